@@ -1,0 +1,1 @@
+//! Certificates: writing them and, apart from the planner, checking them.

@@ -1,0 +1,85 @@
+//! The commands. This is the only module that prints or exits.
+
+mod check;
+mod corpus;
+mod data;
+mod db;
+mod evaluate;
+mod explain;
+mod fix;
+mod graph;
+mod input;
+mod output;
+mod planning;
+mod progress;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Fails a build on dependencies whose flaws are being exploited, and plans the fewest upgrades
+/// that clear them.
+#[derive(Parser)]
+#[command(name = "kevgraph", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    data: data::DataArgs,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the gate
+    Check(Box<check::Args>),
+    /// List the dependencies as they were read
+    Graph(graph::Args),
+    /// Show why a flaw or package is here, why it counts and what clears it
+    Explain(explain::Args),
+    /// Apply the steps that pass the gate
+    Fix(fix::Args),
+    /// Check a certificate against the files in the current folder
+    Verify(verify::Args),
+    /// Fill or inspect the local advisory index
+    Db(db::Args),
+    /// Collect repositories from GitHub and fetch their lockfiles
+    Corpus(corpus::Args),
+    /// Plan across many repositories and compare strategies
+    Evaluate(evaluate::Args),
+}
+
+/// How a command ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    Pass = 0,
+    Fail = 1,
+    CannotJudge = 2,
+}
+
+/// Runs the command that the process's arguments name.
+///
+/// The exit code is 0 for a pass, 1 for a failed gate and 2 when it could not judge.
+pub fn run() -> ExitCode {
+    let Cli { command, data } = Cli::parse();
+    let outcome = std::panic::catch_unwind(move || match command {
+        Command::Check(args) => check::run(&args, &data),
+        Command::Graph(args) => graph::run(&args, &data),
+        Command::Explain(args) => explain::run(&args, &data),
+        Command::Fix(args) => fix::run(&args, &data),
+        Command::Verify(args) => verify::run(&args, &data),
+        Command::Db(args) => db::run(&args, &data),
+        Command::Corpus(args) => corpus::run(&args, &data),
+        Command::Evaluate(args) => evaluate::run(&args, &data),
+    });
+    let exit = match outcome {
+        Ok(Ok(exit)) => exit,
+        Ok(Err(error)) => {
+            output::error(&format!("{error:#}"));
+            Exit::CannotJudge
+        }
+        // The panic hook has already printed the cause.
+        Err(_) => Exit::CannotJudge,
+    };
+    ExitCode::from(exit as u8)
+}

@@ -1,0 +1,1 @@
+//! Carries out steps with the project's own package manager.

@@ -1,0 +1,1 @@
+//! GitHub and GitLab: the event that started a job, and the comment.

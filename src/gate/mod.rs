@@ -1,0 +1,1 @@
+//! Policy, waivers, base comparison and deadlines: the verdict.

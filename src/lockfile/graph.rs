@@ -1,0 +1,129 @@
+//! What every format is read into: packages, who needs them, and where that is written.
+//! All paths are relative to the current folder.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::Format;
+use crate::ecosystem::Ecosystem;
+use crate::text::Span;
+use crate::version::Version;
+
+/// The dependencies that one lockfile (or one Maven module) installs.
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    pub(crate) file: PathBuf,
+    pub(crate) format: Format,
+    /// The repository's own packages; the first is the root.
+    pub(crate) projects: Vec<Project>,
+    /// One entry for each distinct name and version.
+    pub(crate) packages: Vec<Package>,
+    pub(crate) edges: Vec<Edge>,
+    pub(crate) overrides: Vec<Override>,
+    pub(crate) unchecked: Vec<Unchecked>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The root package or a workspace member. Never matched against advisories.
+#[derive(Clone, Debug)]
+pub(crate) struct Project {
+    pub(crate) name: Option<String>,
+    /// The file that declares its dependencies, if it exists.
+    pub(crate) manifest: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Package {
+    pub(crate) ecosystem: Ecosystem,
+    /// The registry's name, never an alias. Normalized for PyPI.
+    pub(crate) name: String,
+    pub(crate) version: Version,
+    pub(crate) scope: Scope,
+    /// Whether a project declares it.
+    pub(crate) direct: bool,
+    /// The version's text in the graph's file. For a transitive Maven dependency, the
+    /// declaration that brings it in.
+    pub(crate) span: Span,
+    /// How many times this version is installed.
+    pub(crate) copies: u32,
+    /// A copy ships inside another package's archive, where no override reaches it.
+    pub(crate) bundled: bool,
+    /// What sets the version, when that is not the entry at `span`.
+    pub(crate) set_by: Option<Box<Setter>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Scope {
+    Prod,
+    /// The files do not say. Counts as production.
+    Unknown,
+    Dev,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Node {
+    Project(usize),
+    Package(usize),
+}
+
+/// One dependant's need for one package.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Edge {
+    pub(crate) from: Node,
+    pub(crate) to: usize,
+    pub(crate) kind: EdgeKind,
+    /// The declared range, where the files record it, without any `npm:name@` prefix.
+    /// For a pnpm or Bun catalog entry, the catalog's range.
+    pub(crate) requirement: Option<String>,
+    /// The name that the dependant uses, when it is not the package's own.
+    pub(crate) alias: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum EdgeKind {
+    Normal,
+    Dev,
+    Optional,
+    Peer,
+}
+
+/// A version that the project forces: `overrides`, `resolutions`, a constraint.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Override {
+    pub(crate) file: PathBuf,
+    /// The keys from the top of the file down to the entry, such as `["overrides", "a", "b@1"]`.
+    pub(crate) keys: Vec<String>,
+    pub(crate) package: String,
+    pub(crate) value: String,
+}
+
+/// The text in the repository that decides a Maven dependency's version.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Setter {
+    pub(crate) file: PathBuf,
+    pub(crate) span: Span,
+    pub(crate) kind: SetterKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SetterKind {
+    /// A literal `<version>`, in a dependency or in `dependencyManagement`.
+    Version,
+    Property(String),
+}
+
+/// A dependency, or a whole file, that could not be matched against advisories.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Unchecked {
+    pub(crate) file: PathBuf,
+    pub(crate) line: Option<u32>,
+    pub(crate) ecosystem: Option<Ecosystem>,
+    /// `None` when a whole file is unchecked.
+    pub(crate) package: Option<String>,
+    /// The range that its version is known to lie in, if any.
+    pub(crate) requirement: Option<String>,
+    pub(crate) scope: Scope,
+    pub(crate) reason: String,
+}

@@ -1,0 +1,5 @@
+//! The `kevgraph` binary.
+
+fn main() -> std::process::ExitCode {
+    kevgraph::run()
+}

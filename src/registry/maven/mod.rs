@@ -1,0 +1,1 @@
+//! Resolves a Maven module's whole dependency tree without running its build.

@@ -1,0 +1,3 @@
+//! What package registries know: published versions, their dependencies, Maven's POMs.
+
+pub(crate) mod maven;

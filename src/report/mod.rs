@@ -1,0 +1,1 @@
+//! The output formats, each a pure function of one report.

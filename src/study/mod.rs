@@ -1,0 +1,1 @@
+//! Planning across repositories, and comparing strategies.
