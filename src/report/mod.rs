@@ -1,1 +1,3 @@
-//! The output formats, each a pure function of one report.
+//! One file a format, each a pure function of one report.
+
+pub(crate) mod graph;
