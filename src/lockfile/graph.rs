@@ -15,6 +15,8 @@ use crate::version::Version;
 pub(crate) struct Graph {
     pub(crate) file: PathBuf,
     pub(crate) format: Format,
+    /// The version of the file's format as written, such as npm's `3` or pnpm's `9.0`.
+    pub(crate) format_version: Option<String>,
     /// The repository's own packages; the first is the root.
     pub(crate) projects: Vec<Project>,
     /// One entry for each distinct name and version.
@@ -69,7 +71,7 @@ pub(crate) enum Node {
 }
 
 /// One dependant's need for one package.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Edge {
     pub(crate) from: Node,
     pub(crate) to: usize,
@@ -79,6 +81,8 @@ pub(crate) struct Edge {
     pub(crate) requirement: Option<String>,
     /// The name that the dependant uses, when it is not the package's own.
     pub(crate) alias: Option<String>,
+    /// The catalog that holds the range; `default` for a plain `catalog:`.
+    pub(crate) catalog: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -1,67 +1,32 @@
 //! Finds a repository's dependency files and reads each into a [`Graph`].
 
+mod builder;
+mod discover;
+mod format;
 mod graph;
+pub(crate) mod maven_tree;
+pub(crate) mod pom;
+mod source;
+mod tree;
 
-use std::fmt;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
+
+pub(crate) use builder::{Builder, Id};
+pub(crate) use format::{Format, Reader, file_name};
 pub(crate) use graph::{
     Edge, EdgeKind, Graph, Node, Override, Package, Project, Scope, Setter, SetterKind, Unchecked,
 };
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Format {
-    Npm,
-    YarnClassic,
-    YarnBerry,
-    Pnpm,
-    Bun,
-    Poetry,
-    Uv,
-    Pylock,
-    Pdm,
-    Pipenv,
-    Requirements,
-    Pom,
-    MavenTree,
-    Gradle,
-    Cargo,
-    GoMod,
-    Bundler,
-    Composer,
-    NuGet,
-    CycloneDx,
-    Spdx,
-}
-
-/// The files of one repository. Readers get every file through it, so that it can keep them
-/// inside the repository and record what was read.
-pub(crate) struct Tree {
-    current: PathBuf,
-}
-
-impl Tree {
-    /// Relative paths start at `current`: the current folder, or its twin in a checkout of
-    /// another commit.
-    pub(crate) fn new(current: &Path) -> Self {
-        Self { current: current.to_owned() }
-    }
-
-    /// The decoded file, or `None` if there is none.
-    pub(crate) fn read(&self, path: &Path) -> Result<Option<String>, InputError> {
-        Ok(crate::text::read(&self.current.join(path)).ok())
-    }
-
-    /// Every file read so far, sorted.
-    pub(crate) fn files_read(&self) -> Vec<PathBuf> {
-        todo!()
-    }
-}
+pub(crate) use source::{InputError, MAX_DEPTH, Source};
+pub(crate) use tree::{Tree, normalize};
 
 /// Which files to read.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Selection {
-    /// Files and folders as the user gave them. Empty means the current folder.
+    /// Files and folders as the user gave them; a file may be `FORMAT:PATH`. Empty means the
+    /// current folder.
     pub(crate) paths: Vec<PathBuf>,
     /// Patterns in `.gitignore` syntax, relative to the current folder, that a search leaves out.
     pub(crate) exclude: Vec<String>,
@@ -76,29 +41,41 @@ pub(crate) struct Inventory {
     pub(crate) errors: Vec<InputError>,
 }
 
-/// A file that could not be read. Displays as one line: `file:line: cause`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct InputError {
-    pub(crate) file: PathBuf,
-    pub(crate) line: Option<u32>,
-    pub(crate) cause: String,
-    /// The text of the line at fault.
-    pub(crate) excerpt: Option<String>,
-}
-
-impl fmt::Display for InputError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.file.display())?;
-        if let Some(line) = self.line {
-            write!(f, ":{line}")?;
-        }
-        write!(f, ": {}", self.cause)
-    }
-}
-
-impl std::error::Error for InputError {}
-
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
-    todo!()
+    let found = discover::select(tree, selection);
+    let mut inventory = Inventory { errors: found.errors, ..Inventory::default() };
+    let files: Vec<_> = found.lockfiles.into_iter().collect();
+    let one = |(path, reader): &(PathBuf, &dyn Reader)| read_file(tree, path, *reader);
+    // Starting a thread pool for a single file would only cost time.
+    let results: Vec<_> = match files.len() {
+        1 => files.iter().map(one).collect(),
+        _ => files.par_iter().map(one).collect(),
+    };
+
+    // For each file, the one whose reading gave its graphs: itself if possible.
+    let mut origins: BTreeMap<PathBuf, &Path> =
+        files.iter().map(|(path, _)| (path.clone(), path.as_path())).collect();
+    for ((path, _), result) in files.iter().zip(results) {
+        match result {
+            Ok(graphs) => inventory.graphs.extend(
+                graphs
+                    .into_iter()
+                    .filter(|it| origins.entry(it.file.clone()).or_insert(path) == path),
+            ),
+            Err(error) => inventory.errors.push(error),
+        }
+    }
+    inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
+    inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
+    inventory.errors.dedup();
+    inventory
+}
+
+fn read_file(tree: &Tree, path: &Path, reader: &dyn Reader) -> Result<Vec<Graph>, InputError> {
+    let source = tree.open(path)?.ok_or_else(|| InputError::new(path, "no such file or folder"))?;
+    if source.text.trim_start().is_empty() && !reader.may_be_empty() {
+        return Err(source.error("the file is empty"));
+    }
+    reader.read(&source, tree)
 }

@@ -1,0 +1,72 @@
+//! The table of formats, and the trait behind each row.
+
+use std::path::Path;
+
+use super::{Graph, InputError, Source, Tree, maven_tree, pom};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Format {
+    Npm,
+    YarnClassic,
+    YarnBerry,
+    Pnpm,
+    Bun,
+    Poetry,
+    Uv,
+    Pylock,
+    Pdm,
+    Pipenv,
+    Requirements,
+    Pom,
+    MavenTree,
+    Gradle,
+    Cargo,
+    GoMod,
+    Bundler,
+    Composer,
+    NuGet,
+    CycloneDx,
+    Spdx,
+}
+
+/// Reads one kind of file.
+pub(crate) trait Reader: Sync {
+    /// Whether a file at this path is of this kind.
+    fn claims(&self, path: &Path) -> bool;
+
+    /// Whether a file that no reader claims is of this kind. A search asks this of `.json`,
+    /// `.xml` and `.txt` files, with only the first and last few kilobytes.
+    fn recognizes(&self, _text: &str) -> bool {
+        false
+    }
+
+    /// Whether a blank file means "no dependencies" rather than a failed write.
+    fn may_be_empty(&self) -> bool {
+        false
+    }
+
+    /// The file's graph, and those of files that it takes in. A graph for another file is
+    /// dropped if that file is read for itself.
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError>;
+}
+
+/// Each reader, under the name that `FORMAT:PATH` takes.
+pub(super) const READERS: &[(&str, &dyn Reader)] =
+    &[("pom", &pom::Pom), ("maven-tree", &maven_tree::MavenTree)];
+
+pub(super) fn by_name(name: &str) -> Option<&'static dyn Reader> {
+    READERS.iter().find(|row| row.0 == name).map(|row| row.1)
+}
+
+pub(super) fn by_path(path: &Path) -> Option<&'static dyn Reader> {
+    READERS.iter().map(|row| row.1).find(|reader| reader.claims(path))
+}
+
+pub(super) fn by_content(text: &str) -> Option<&'static dyn Reader> {
+    READERS.iter().map(|row| row.1).find(|reader| reader.recognizes(text))
+}
+
+/// The last part of a path, or nothing if that is not Unicode.
+pub(crate) fn file_name(path: &Path) -> &str {
+    path.file_name().and_then(|it| it.to_str()).unwrap_or_default()
+}

@@ -1,0 +1,176 @@
+//! The files of a repository, as readers see them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::ErrorKind;
+use std::path::{Component, Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::{InputError, Source};
+use crate::text;
+
+/// The files of one repository. Readers get every file through it, so that it can keep them
+/// inside the repository and record what was read.
+pub(crate) struct Tree {
+    current: PathBuf,
+    /// The folders that may be read: the repository, and those of paths that the user named.
+    roots: Mutex<Vec<PathBuf>>,
+    /// Files that stand in for the disk.
+    memory: Option<BTreeMap<PathBuf, Vec<u8>>>,
+    all_tracked: bool,
+    read: Mutex<BTreeSet<PathBuf>>,
+}
+
+impl Tree {
+    /// Relative paths start at `current`. The repository is the git work tree around it, or
+    /// else `current` itself.
+    pub(crate) fn new(current: &Path) -> Self {
+        let current = real(&current.join("."));
+        let root = git_root(&current).unwrap_or(&current).to_owned();
+        let roots = Mutex::new(vec![root]);
+        Self { current, roots, memory: None, all_tracked: false, read: Mutex::default() }
+    }
+
+    /// The files of another commit, written out under `root`. `current` is the twin of the
+    /// current folder. Git tracks all of them, so `.gitignore` hides none.
+    pub(crate) fn of_commit(root: &Path, current: &Path) -> Self {
+        Self { roots: Mutex::new(vec![real(root)]), all_tracked: true, ..Self::new(current) }
+    }
+
+    /// A repository that holds only these files.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn in_memory<P: AsRef<Path>, B: AsRef<[u8]>>(
+        files: impl IntoIterator<Item = (P, B)>,
+    ) -> Self {
+        let files = files.into_iter().map(|it| (normalize(it.0.as_ref()), it.1.as_ref().to_vec()));
+        Self {
+            current: PathBuf::new(),
+            roots: Mutex::default(),
+            memory: Some(files.collect()),
+            all_tracked: true,
+            read: Mutex::default(),
+        }
+    }
+
+    /// The decoded file, or `None` if there is none. One outside the repository is an error.
+    pub(crate) fn read(&self, path: &Path) -> Result<Option<String>, InputError> {
+        let path = normalize(path);
+        let Some(bytes) = self.bytes(&path).map_err(|error| InputError::new(&path, error))? else {
+            return Ok(None);
+        };
+        let text = text::decode_any_code_page(bytes).map_err(|error| InputError::new(&path, error));
+        lock(&self.read).insert(path);
+        text.map(Some)
+    }
+
+    /// Like [`Self::read`], for a file that errors and spans will point into.
+    pub(crate) fn open(&self, path: &Path) -> Result<Option<Source>, InputError> {
+        let source = self.read(path)?.map(|text| Source::new(&normalize(path), text));
+        source.as_ref().map(Source::refuse_conflict).transpose()?;
+        Ok(source)
+    }
+
+    pub(crate) fn is_file(&self, path: &Path) -> bool {
+        match &self.memory {
+            Some(files) => files.contains_key(&normalize(path)),
+            None => self.on_disk(path).is_file(),
+        }
+    }
+
+    /// Whether the path, with its links followed, is inside the repository.
+    pub(crate) fn contains(&self, path: &Path) -> bool {
+        let path = normalize(path);
+        match self.memory {
+            Some(_) => path.is_relative() && !path.starts_with(".."),
+            None => {
+                let path = real(&self.on_disk(&path));
+                lock(&self.roots).iter().any(|root| path.starts_with(root))
+            }
+        }
+    }
+
+    /// Every file read so far, sorted.
+    pub(crate) fn files_read(&self) -> Vec<PathBuf> {
+        lock(&self.read).iter().cloned().collect()
+    }
+
+    pub(crate) fn on_disk(&self, path: &Path) -> PathBuf {
+        normalize(&self.current.join(path))
+    }
+
+    /// The path as reports show it: relative to the current folder, without `./`.
+    pub(crate) fn relative(&self, path: &Path) -> PathBuf {
+        if self.memory.is_some() {
+            return normalize(path);
+        }
+        let mut full = self.on_disk(path);
+        // The current folder may have been reached through a link, as `/tmp` is on macOS.
+        if let (true, Some(parent), Some(name)) =
+            (path.is_absolute(), full.parent(), full.file_name())
+        {
+            full = if full.is_dir() { real(&full) } else { real(parent).join(name) };
+        }
+        let climb = self.current.ancestors().enumerate().find_map(|(levels, ancestor)| {
+            let rest = full.strip_prefix(ancestor).ok()?;
+            Some(
+                std::iter::repeat_n(Component::ParentDir, levels)
+                    .chain(rest.components())
+                    .collect(),
+            )
+        });
+        climb.unwrap_or(full)
+    }
+
+    /// Lets readers into the repository around a path that the user named. A link inside the
+    /// repository is the repository's choice, not the user's, and opens nothing.
+    pub(super) fn admit(&self, path: &Path) {
+        let full = self.on_disk(path);
+        let mut roots = lock(&self.roots);
+        if self.memory.is_none() && !roots.iter().any(|root| full.starts_with(root)) {
+            let full = real(&full);
+            let folder = if full.is_dir() { &full } else { full.parent().unwrap_or(&full) };
+            roots.push(git_root(folder).unwrap_or(folder).to_owned());
+        }
+    }
+
+    pub(super) fn all_tracked(&self) -> bool {
+        self.all_tracked
+    }
+
+    fn bytes(&self, path: &Path) -> anyhow::Result<Option<Vec<u8>>> {
+        if let Some(files) = &self.memory {
+            return Ok(files.get(path).cloned());
+        }
+        let full = self.on_disk(path);
+        let absent = [ErrorKind::NotFound, ErrorKind::NotADirectory];
+        if full.symlink_metadata().is_err_and(|error| absent.contains(&error.kind())) {
+            return Ok(None);
+        }
+        anyhow::ensure!(self.contains(path), "it is outside the repository, so it is not read");
+        text::read_bytes(&full).map(Some)
+    }
+}
+
+/// Resolves `.` and `..` without looking at the disk. The current folder is the empty path.
+pub(crate) fn normalize(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for part in path.components() {
+        match (part, normal.components().next_back()) {
+            (Component::CurDir, _) | (Component::ParentDir, Some(Component::RootDir)) => {}
+            (Component::ParentDir, Some(Component::Normal(_))) => drop(normal.pop()),
+            _ => normal.push(part),
+        }
+    }
+    normal
+}
+
+pub(super) fn git_root(folder: &Path) -> Option<&Path> {
+    folder.ancestors().find(|it| it.join(".git").exists())
+}
+
+fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| normalize(path))
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
