@@ -1,1 +1,1 @@
-//! The dependencies as read, in each of the formats that `graph` offers.
+//! The dependency graph as JSON, GraphML and CycloneDX.
