@@ -1,5 +1,6 @@
 //! The smallest set of edits that clears a set of findings.
 
+pub(crate) mod cover;
 mod step;
 
 use std::time::Duration;

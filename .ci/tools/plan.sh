@@ -1,0 +1,7 @@
+# shellcheck shell=bash
+# The package managers that tests/plan runs plans with.
+from_npm pnpm@10.18.0 pnpm
+from_npm yarn@1.22.22 yarn
+from_npm @yarnpkg/cli-dist@4.10.3 yarn yarn-berry
+from_pypi uv==0.9.5 uv
+from_pypi poetry==2.2.1 poetry
