@@ -1,0 +1,1 @@
+//! The policy options, and judging the files in the current folder by them.

@@ -1,0 +1,1 @@
+//! The options that say which reports to write, and writing them.
