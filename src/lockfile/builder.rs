@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 
+use super::gaps::Gap;
 use super::{Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked};
 use crate::ecosystem::Ecosystem;
 use crate::text::Span;
@@ -43,6 +44,7 @@ pub(crate) struct Builder {
     slots: Vec<Slot>,
     known: HashMap<(Ecosystem, String, Version), Id>,
     links: Vec<Link>,
+    pub(super) gaps: Vec<Gap>,
 }
 
 impl Builder {
@@ -58,7 +60,14 @@ impl Builder {
             unchecked: Vec::new(),
             warnings: Vec::new(),
         };
-        Self { graph, ecosystem, slots: Vec::new(), known: HashMap::new(), links: Vec::new() }
+        Self {
+            graph,
+            ecosystem,
+            slots: Vec::new(),
+            known: HashMap::new(),
+            links: Vec::new(),
+            gaps: Vec::new(),
+        }
     }
 
     /// Adds one of the repository's own packages, the root first.
@@ -98,6 +107,7 @@ impl Builder {
                 slot.scope = slot.scope.into_iter().chain(scope).min();
                 if let Some(package) = self.package_mut(id) {
                     package.copies += 1;
+                    package.span = package.span.min(span);
                 }
                 id
             }
@@ -144,6 +154,19 @@ impl Builder {
             reason: reason.into(),
         });
         self.slot(Target::Unchecked(self.graph.unchecked.len() - 1), scope)
+    }
+
+    /// Lists a line, or the whole file, as unchecked when it names no package.
+    pub(crate) fn unchecked_text(&mut self, line: Option<u32>, reason: impl Into<String>) {
+        let file = Unchecked::file(&self.graph.file, Some(self.ecosystem), reason.into());
+        self.graph.unchecked.push(Unchecked { line, ..file });
+    }
+
+    pub(crate) fn package_at(&self, id: Id) -> Option<&Package> {
+        match self.slots[id.0].target {
+            Target::Node(Node::Package(index)) => self.graph.packages.get(index),
+            _ => None,
+        }
     }
 
     pub(crate) fn package_mut(&mut self, id: Id) -> Option<&mut Package> {
@@ -200,6 +223,7 @@ impl Builder {
     }
 
     pub(crate) fn finish(mut self) -> Graph {
+        self.list_gaps();
         if self.graph.projects.is_empty() {
             self.project(None, None);
         }

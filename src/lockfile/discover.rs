@@ -95,7 +95,7 @@ impl Found {
                 let sample = tree.contains(&path).then(|| sample(&tree.on_disk(&path)))??;
                 format::by_content(&sample)
             });
-            if let Some(reader) = reader {
+            if let Some(reader) = reader.filter(|it| !it.is_superseded(&path, tree)) {
                 self.lockfiles.entry(path).or_insert(reader);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Graph, InputError, Source, Tree, maven_tree, pom};
+use super::{Graph, InputError, Source, Tree, javascript, maven_tree, pom, python};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Format {
@@ -40,6 +40,11 @@ pub(crate) trait Reader: Sync {
         false
     }
 
+    /// Whether the package manager ignores this file for another beside it. A search skips it.
+    fn is_superseded(&self, _path: &Path, _tree: &Tree) -> bool {
+        false
+    }
+
     /// Whether a blank file means "no dependencies" rather than a failed write.
     fn may_be_empty(&self) -> bool {
         false
@@ -51,8 +56,12 @@ pub(crate) trait Reader: Sync {
 }
 
 /// Each reader, under the name that `FORMAT:PATH` takes.
-pub(super) const READERS: &[(&str, &dyn Reader)] =
-    &[("pom", &pom::Pom), ("maven-tree", &maven_tree::MavenTree)];
+pub(super) const READERS: &[(&str, &dyn Reader)] = &[
+    ("npm", &javascript::Npm),
+    ("poetry", &python::Poetry),
+    ("pom", &pom::Pom),
+    ("maven-tree", &maven_tree::MavenTree),
+];
 
 pub(super) fn by_name(name: &str) -> Option<&'static dyn Reader> {
     READERS.iter().find(|row| row.0 == name).map(|row| row.1)

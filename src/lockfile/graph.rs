@@ -1,7 +1,7 @@
 //! What every format is read into: packages, who needs them, and where that is written.
 //! All paths are relative to the current folder.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
@@ -130,4 +130,12 @@ pub(crate) struct Unchecked {
     pub(crate) requirement: Option<String>,
     pub(crate) scope: Scope,
     pub(crate) reason: String,
+}
+
+impl Unchecked {
+    /// A whole file.
+    pub(crate) fn file(file: &Path, ecosystem: Option<Ecosystem>, reason: String) -> Self {
+        let (file, scope) = (file.to_owned(), Scope::Unknown);
+        Self { file, line: None, ecosystem, package: None, requirement: None, scope, reason }
+    }
 }

@@ -2,10 +2,18 @@
 
 mod builder;
 mod discover;
+mod document;
 mod format;
+mod gaps;
 mod graph;
+mod javascript;
+mod manifest;
 pub(crate) mod maven_tree;
+mod names;
 pub(crate) mod pom;
+pub(crate) mod purl;
+mod python;
+mod reason;
 mod source;
 mod tree;
 
@@ -41,6 +49,13 @@ pub(crate) struct Inventory {
     pub(crate) errors: Vec<InputError>,
 }
 
+impl Inventory {
+    /// The unchecked entries of every graph, then those that belong to none.
+    pub(crate) fn all_unchecked(&self) -> impl Iterator<Item = &Unchecked> {
+        self.graphs.iter().flat_map(|it| &it.unchecked).chain(&self.unchecked)
+    }
+}
+
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
     let found = discover::select(tree, selection);
@@ -66,6 +81,7 @@ pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
             Err(error) => inventory.errors.push(error),
         }
     }
+    inventory.errors.extend(tree.take_tolerated());
     inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
     inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
     inventory.errors.dedup();

@@ -59,6 +59,12 @@ impl Source {
         self.error_at(self.span_of(part).line, cause)
     }
 
+    /// The error for a file that has lost its end.
+    pub(super) fn cut_short(&self, evidence: &str) -> InputError {
+        let end = self.text.trim_end().len();
+        self.error_at(self.span(end..end).line, format!("the file is truncated: {evidence}"))
+    }
+
     /// The error for a lockfile version that no reader knows.
     pub(super) fn unknown_version(&self, line: u32, version: &str, known: &str) -> InputError {
         let cause = format!("lockfile version {version} is unknown; this kevgraph reads {known}");

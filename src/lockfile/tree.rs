@@ -18,6 +18,7 @@ pub(crate) struct Tree {
     memory: Option<BTreeMap<PathBuf, Vec<u8>>>,
     all_tracked: bool,
     read: Mutex<BTreeSet<PathBuf>>,
+    tolerated: Mutex<Vec<InputError>>,
 }
 
 impl Tree {
@@ -27,7 +28,14 @@ impl Tree {
         let current = real(&current.join("."));
         let root = git_root(&current).unwrap_or(&current).to_owned();
         let roots = Mutex::new(vec![root]);
-        Self { current, roots, memory: None, all_tracked: false, read: Mutex::default() }
+        Self {
+            current,
+            roots,
+            memory: None,
+            all_tracked: false,
+            read: Mutex::default(),
+            tolerated: Mutex::default(),
+        }
     }
 
     /// The files of another commit, written out under `root`. `current` is the twin of the
@@ -48,6 +56,7 @@ impl Tree {
             memory: Some(files.collect()),
             all_tracked: true,
             read: Mutex::default(),
+            tolerated: Mutex::default(),
         }
     }
 
@@ -130,6 +139,15 @@ impl Tree {
             let folder = if full.is_dir() { &full } else { full.parent().unwrap_or(&full) };
             roots.push(git_root(folder).unwrap_or(folder).to_owned());
         }
+    }
+
+    /// Keeps an error for the inventory, so that the reader can go on with what it has.
+    pub(super) fn tolerate<T>(&self, result: Result<T, InputError>) -> Option<T> {
+        result.map_err(|error| lock(&self.tolerated).push(error)).ok()
+    }
+
+    pub(super) fn take_tolerated(&self) -> Vec<InputError> {
+        std::mem::take(&mut lock(&self.tolerated))
     }
 
     pub(super) fn all_tracked(&self) -> bool {

@@ -1,0 +1,77 @@
+//! What a lockfile should hold and does not: it is out of date, or it was cut short.
+
+use std::path::Path;
+
+use super::manifest::{Declared, Manifest};
+use super::{Builder, Id, InputError, Source};
+use crate::version::Requirement;
+
+/// A name that one entry needs and no entry provides.
+pub(super) struct Gap {
+    pub(super) name: String,
+    pub(super) range: Option<String>,
+    pub(super) line: u32,
+}
+
+impl Builder {
+    /// Adds the project that a manifest describes, if there is one.
+    pub(super) fn project_of(&mut self, name: Option<&str>, manifest: Option<&Manifest>) -> Id {
+        self.graph.overrides.extend(manifest.iter().flat_map(|it| it.overrides.iter().cloned()));
+        let name = manifest.and_then(|it| it.name.as_deref()).or(name);
+        self.project(name, manifest.map(|it| it.path.clone()))
+    }
+
+    pub(super) fn gap(&mut self, name: &str, range: Option<&str>, line: u32) {
+        self.gaps.push(Gap { name: name.to_owned(), range: range.map(str::to_owned), line });
+    }
+
+    /// For formats that sort their entries by name and have no end mark. If every gap would
+    /// come after the `last` entry, the file has lost its end.
+    pub(super) fn refuse_cut(&self, source: &Source, last: &str) -> Result<(), InputError> {
+        match self.gaps.first() {
+            Some(gap) if self.gaps.iter().all(|it| it.name.as_str() >= last) => Err(source
+                .cut_short(&format!(
+                    "it has no entry for {}, which line {} needs",
+                    gap.name, gap.line
+                ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Compares a declaration with what the lockfile gives it. The next install would change
+    /// the lockfile, so what it would fetch is unchecked.
+    pub(super) fn compare(&mut self, manifest: &Path, declared: &Declared, locked: &[Id]) {
+        let range = declared.range().and_then(|it| Requirement::parse(self.ecosystem, it));
+        let fits = |id| match (self.package_at(id), &range) {
+            (Some(it), Some(range)) => it.version.is_prerelease() || range.allows(&it.version),
+            _ => true,
+        };
+        if declared.conditional
+            || declared.is_local()
+            || locked.iter().copied().any(fits)
+            || (!locked.is_empty()
+                && self.graph.overrides.iter().any(|it| it.package == declared.package))
+        {
+            return;
+        }
+        let lockfile = self.graph.file.display();
+        let wanted = format!("{} {}", declared.name, declared.range().unwrap_or_default());
+        self.graph.warnings.push(format!(
+            "{lockfile} is out of date: it lacks {}, which {} declares",
+            wanted.trim_end(),
+            manifest.display()
+        ));
+        let reason = format!("declared, but {lockfile} is out of date and lacks it");
+        self.graph.unchecked.push(declared.unchecked(manifest, self.ecosystem, reason));
+    }
+
+    pub(super) fn list_gaps(&mut self) {
+        let mut gaps = std::mem::take(&mut self.gaps);
+        gaps.sort_by(|a, b| (&a.name, &a.range).cmp(&(&b.name, &b.range)));
+        gaps.dedup_by(|a, b| (&a.name, &a.range) == (&b.name, &b.range));
+        for Gap { name, range, line } in gaps {
+            let reason = "the lockfile needs it but has no entry for it";
+            self.unchecked(&name, range.as_deref(), line, None, reason);
+        }
+    }
+}

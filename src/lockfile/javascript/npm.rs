@@ -1,0 +1,246 @@
+//! `package-lock.json` and `npm-shrinkwrap.json`.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use super::npm_entries::{self, Entry, Text};
+use super::package_json;
+use super::specifier::{self, unalias};
+use crate::ecosystem::Ecosystem;
+use crate::lockfile::manifest::Manifest;
+use crate::lockfile::{
+    Builder, EdgeKind, Format, Graph, Id, InputError, MAX_DEPTH, Reader, Scope, Source, Tree,
+    file_name,
+};
+
+pub(in crate::lockfile) struct Npm;
+
+impl Reader for Npm {
+    fn claims(&self, path: &Path) -> bool {
+        matches!(file_name(path), "package-lock.json" | "npm-shrinkwrap.json")
+    }
+
+    fn is_superseded(&self, path: &Path, tree: &Tree) -> bool {
+        file_name(path) == "package-lock.json"
+            && tree.is_file(&path.with_file_name("npm-shrinkwrap.json"))
+    }
+
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+        let lock = npm_entries::parse(source)?;
+        let layout = Layout::new(&lock.entries);
+        let mut graph = Builder::new(&source.path, Format::Npm, Ecosystem::Npm);
+        graph.graph.format_version = lock.version.map(str::to_owned);
+
+        let root_manifest = package_json::load(tree, &source.sibling(""), &["overrides"]);
+        let root = graph.project_of(lock.name.as_deref(), root_manifest.as_ref());
+        let root_entry = layout.by_folder.get("").copied();
+        let by_address = layout.asked_by_address(root_manifest.as_ref());
+
+        let mut manifests = HashMap::new();
+        let mut ids = Vec::with_capacity(lock.entries.len());
+        for (index, (folder, entry)) in lock.entries.iter().enumerate() {
+            let installed_as = split_folder(folder).map(|it| it.1);
+            let local = match installed_as {
+                None => Some(&**folder),
+                Some(_) => specifier::folder(entry.address())
+                    .or(entry.version.as_deref().and_then(specifier::folder)),
+            };
+            ids.push(match local {
+                _ if folder.is_empty() => Some(root),
+                _ if entry.link => None,
+                Some(local) => {
+                    let manifest = package_json::load(tree, &source.sibling(local), &[]);
+                    let name = entry.name.as_deref().or(installed_as).or(folder.rsplit('/').next());
+                    let id = graph.project_of(name, manifest.as_ref());
+                    manifests.extend(manifest.map(|it| (index, it)));
+                    Some(id)
+                }
+                None => Some(add_package(
+                    &mut graph,
+                    source,
+                    folder,
+                    entry,
+                    by_address.contains(&index),
+                )),
+            });
+        }
+
+        let linker = Linker { source, layout: &layout, ids: &ids, root };
+        for (index, id) in ids.iter().enumerate().filter(|it| Some(it.0) != root_entry) {
+            if let &Some(id) = id {
+                let (folder, entry) = &lock.entries[index];
+                // Only a workspace member has its development dependencies installed.
+                let is_member = !folder.starts_with("..") && split_folder(folder).is_none();
+                linker.link(&mut graph, id, folder, Some(entry), manifests.get(&index), is_member);
+            }
+        }
+        let root_entry = root_entry.map(|index| &lock.entries[index].1);
+        linker.link(&mut graph, root, "", root_entry, root_manifest.as_ref(), true);
+        if root_manifest.is_none() && root_entry.is_none() {
+            graph.adopt_orphans(root);
+        }
+        Ok(vec![graph.finish()])
+    }
+}
+
+fn add_package(
+    graph: &mut Builder,
+    source: &Source,
+    folder: &str,
+    entry: &Entry,
+    by_address: bool,
+) -> Id {
+    let installed_as = split_folder(folder).map_or(folder, |it| it.1);
+    let written = entry.version.as_deref().unwrap_or_default();
+    let (name, mut version) = unalias(entry.name.as_deref().unwrap_or(installed_as), written);
+    let scope = Some(if entry.dev { Scope::Dev } else { Scope::Prod });
+
+    // Version 1 has the address in place of the version, for all but ordinary packages.
+    let is_address = specifier::range(version).is_none();
+    let address = if is_address { version } else { entry.address() };
+    let from_address = is_address || version.is_empty() || by_address;
+    let tarball = from_address.then(|| specifier::registry_tarball(address)).flatten();
+    let name = tarball.as_ref().map_or(name, |it| &it.0);
+    if let Some(tarball) = tarball.as_ref().filter(|_| is_address || version.is_empty()) {
+        version = tarball.1;
+    }
+    let place = [version, folder].into_iter().find(|it| source.range_of(it).is_some());
+    let span = source.span_of(place.unwrap_or_default());
+    if let Some(reason) = specifier::foreign(address, is_address || by_address) {
+        return graph.unchecked(name, None, span.line, scope, reason);
+    }
+    let id = graph.package(name, version, span, scope);
+    // What the root bundles is installed like anything else, and only then packed.
+    if let Some(package) = graph.package_mut(id).filter(|_| entry.in_bundle) {
+        package.bundled |= split_folder(folder).is_some_and(|it| it.0.contains("node_modules/"));
+    }
+    id
+}
+
+/// Splits an installed package's folder into the folder that holds `node_modules` and the name.
+fn split_folder(folder: &str) -> Option<(&str, &str)> {
+    match memchr::memmem::rfind(folder.as_bytes(), b"/node_modules/") {
+        Some(at) => Some((&folder[..at], &folder[at + "/node_modules/".len()..])),
+        None => folder.strip_prefix("node_modules/").map(|name| ("", name)),
+    }
+}
+
+fn needs<'a>(entry: &'a Entry) -> impl Iterator<Item = (&'a str, &'a str, EdgeKind)> {
+    let tables = [
+        (&entry.dependencies, EdgeKind::Normal),
+        (&entry.dev_dependencies, EdgeKind::Dev),
+        (&entry.optional_dependencies, EdgeKind::Optional),
+        (&entry.peer_dependencies, EdgeKind::Peer),
+    ];
+    tables
+        .into_iter()
+        .flat_map(|(table, kind)| table.0.iter().map(move |it| (&*it.0, &*it.1, kind)))
+}
+
+/// The `node_modules` folders that the entries describe.
+struct Layout<'a> {
+    entries: &'a [(Text<'a>, Entry<'a>)],
+    /// Installed packages, by the folder that holds their `node_modules` and by name.
+    installed: HashMap<(&'a str, &'a str), usize>,
+    /// The other entries: the root, and the targets of links.
+    by_folder: HashMap<&'a str, usize>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(entries: &'a [(Text<'a>, Entry<'a>)]) -> Self {
+        let mut installed = HashMap::with_capacity(entries.len());
+        let mut by_folder = HashMap::new();
+        for (index, (folder, _)) in entries.iter().enumerate() {
+            match split_folder(folder) {
+                Some(place) => installed.insert(place, index),
+                None => by_folder.insert(&**folder, index),
+            };
+        }
+        Self { entries, installed, by_folder }
+    }
+
+    /// The entry that Node would load for `name` from `folder`.
+    fn resolve(&self, mut folder: &str, name: &str) -> Option<usize> {
+        for _ in 0..MAX_DEPTH {
+            if let Some(&index) = self.installed.get(&(folder, name)) {
+                let entry = &self.entries[index].1;
+                let target = entry.link.then(|| split_folder(entry.address())).flatten();
+                return Some(
+                    target.and_then(|it| self.installed.get(&it).copied()).unwrap_or(index),
+                );
+            }
+            if folder.is_empty() {
+                break;
+            }
+            folder = split_folder(folder).or_else(|| folder.rsplit_once('/')).map_or("", |it| it.0);
+        }
+        None
+    }
+
+    /// The entries that some dependant names by an address instead of a range.
+    fn asked_by_address(&self, root: Option<&Manifest>) -> HashSet<usize> {
+        let recorded = self.entries.iter().flat_map(|(folder, entry)| {
+            let by_address =
+                |it: &(&str, &str, _)| specifier::range(unalias(it.0, it.1).1).is_none();
+            needs(entry).filter(by_address).filter_map(|it| self.resolve(folder, it.0))
+        });
+        let declared =
+            root.iter().flat_map(|it| &it.dependencies).filter(|it| it.range().is_none());
+        let forced = root.iter().flat_map(|it| &it.overrides).filter(|it| it.value.contains("://"));
+        let forced: HashSet<_> = forced.map(|it| it.value.as_str()).collect();
+        let forced =
+            (0..self.entries.len()).filter(|&it| forced.contains(self.entries[it].1.address()));
+        recorded.chain(declared.filter_map(|it| self.resolve("", &it.name))).chain(forced).collect()
+    }
+}
+
+struct Linker<'a> {
+    source: &'a Source,
+    layout: &'a Layout<'a>,
+    /// For each entry; `None` for a link to a project.
+    ids: &'a [Option<Id>],
+    root: Id,
+}
+
+impl Linker<'_> {
+    /// Adds one entry's edges. A manifest is newer than the lockfile's copy of it, so it wins.
+    fn link(
+        &self,
+        graph: &mut Builder,
+        from: Id,
+        folder: &str,
+        entry: Option<&Entry>,
+        manifest: Option<&Manifest>,
+        with_dev: bool,
+    ) {
+        let resolve =
+            |name| self.layout.resolve(folder, name).map(|it| self.ids[it].unwrap_or(self.root));
+        let mut declared_names = HashSet::new();
+        if let Some(manifest) = manifest {
+            for declared in
+                manifest.dependencies.iter().filter(|it| with_dev || it.kind != EdgeKind::Dev)
+            {
+                declared_names.insert(declared.name.as_str());
+                let to = resolve(&declared.name);
+                if let Some(to) = to {
+                    graph.named_edge(from, to, declared.kind, &declared.name, declared.range());
+                }
+                graph.compare(&manifest.path, declared, to.as_slice());
+            }
+        }
+        for (name, specifier, kind) in entry.into_iter().flat_map(needs) {
+            if declared_names.contains(name) {
+                continue;
+            }
+            let (real, specifier) = unalias(name, specifier);
+            let range = specifier::range(specifier);
+            match resolve(name) {
+                Some(to) => graph.named_edge(from, to, kind, name, range),
+                None if kind == EdgeKind::Normal && specifier::folder(specifier).is_none() => {
+                    graph.gap(real, range, self.source.span_of(name).line);
+                }
+                None => {}
+            }
+        }
+    }
+}

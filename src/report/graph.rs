@@ -1,1 +1,0 @@
-//! The dependency graph as JSON, GraphML and CycloneDX.

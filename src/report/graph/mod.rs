@@ -1,0 +1,27 @@
+//! The dependencies as they were read: JSON, GraphML and CycloneDX.
+
+mod cyclonedx;
+mod graphml;
+mod json;
+
+use std::path::Path;
+
+pub(crate) use cyclonedx::render as cyclonedx;
+pub(crate) use graphml::render as graphml;
+pub(crate) use json::render as json;
+
+use crate::lockfile::Graph;
+
+/// A path with `/` between its parts on every system.
+fn portable(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+/// A project's own name, or else that of the file that describes it.
+fn project_name(graph: &Graph, index: usize) -> String {
+    let project = &graph.projects[index];
+    project
+        .name
+        .clone()
+        .unwrap_or_else(|| portable(project.manifest.as_ref().unwrap_or(&graph.file)))
+}
