@@ -1,16 +1,42 @@
-//! Standard output and standard error.
+//! Standard output, standard error and report files.
 
-use std::io::Write;
+use std::io::{ErrorKind, Write};
+use std::path::Path;
 
-/// Writes a report. Colours are dropped unless it goes to a terminal.
+use anstyle::{AnsiColor, Style};
+use anyhow::Context;
+
+use crate::report::escape;
+
+/// Writes a report. Colours are dropped unless it goes to a terminal. Outside text in it must
+/// have been through [`escape`].
 pub(super) fn print(report: &str) -> anyhow::Result<()> {
-    Ok(anstream::stdout().write_all(report.as_bytes())?)
+    let write = |out: &mut dyn Write| out.write_all(report.as_bytes()).and_then(|()| out.flush());
+    let written = if report.contains('\u{1b}') {
+        write(&mut anstream::AutoStream::auto(std::io::stdout().lock()))
+    } else {
+        write(&mut std::io::stdout().lock())
+    };
+    match written {
+        // A reader such as `head` has seen all it wants; the verdict stands.
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
+    }
+}
+
+pub(super) fn save(path: &Path, report: &str) -> anyhow::Result<()> {
+    std::fs::write(path, report).with_context(|| format!("cannot write {}", path.display()))
 }
 
 pub(super) fn warning(message: &str) {
-    let _ = writeln!(anstream::stderr(), "warning: {message}");
+    diagnostic(AnsiColor::Yellow.on_default().bold(), "warning", message);
 }
 
 pub(super) fn error(message: &str) {
-    let _ = writeln!(anstream::stderr(), "error: {message}");
+    diagnostic(AnsiColor::Red.on_default().bold(), "error", message);
+}
+
+fn diagnostic(style: Style, label: &str, message: &str) {
+    // There is nowhere left to report a failure to write to standard error.
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", escape::lines(message));
 }

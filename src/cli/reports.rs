@@ -1,1 +1,105 @@
 //! The options that say which reports to write, and writing them.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::bail;
+
+use super::output;
+use crate::report::{self, Report, markdown};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+    Sarif,
+    Markdown,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reports")]
+pub(super) struct ReportArgs {
+    /// What goes to standard output
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// List every finding and the whole plan, not only what fits one screen
+    #[arg(long)]
+    all: bool,
+    /// Also write the text report to a file
+    #[arg(long, value_name = "FILE")]
+    text: Option<PathBuf>,
+    /// Also write JSON to a file
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+    /// Also write SARIF 2.1.0 to a file
+    #[arg(long, value_name = "FILE")]
+    sarif: Option<PathBuf>,
+    /// Also write Markdown to a file
+    #[arg(long, value_name = "FILE")]
+    markdown: Option<PathBuf>,
+}
+
+impl ReportArgs {
+    fn files(&self) -> impl Iterator<Item = (Format, &Path)> {
+        let files = [
+            (Format::Text, &self.text),
+            (Format::Json, &self.json),
+            (Format::Sarif, &self.sarif),
+            (Format::Markdown, &self.markdown),
+        ];
+        files.into_iter().filter_map(|(format, path)| Some((format, path.as_deref()?)))
+    }
+
+    /// Refuses a path that would lose something: `check --json package-lock.json` is an easy slip.
+    pub(super) fn check_paths(&self, inputs: &[PathBuf]) -> anyhow::Result<()> {
+        let mut taken = Vec::new();
+        for (_, path) in self.files() {
+            if path == Path::new("-") {
+                bail!("`-` is not a file; --format sends a report to standard output");
+            }
+            if taken.contains(&path) {
+                bail!("two reports cannot both be written to {}", path.display());
+            }
+            if let Ok(real) = path.canonicalize()
+                && inputs.iter().any(|input| input.canonicalize().is_ok_and(|it| it == real))
+            {
+                bail!("will not write a report over {}, which is an input", path.display());
+            }
+            taken.push(path);
+        }
+        Ok(())
+    }
+
+    /// Whether someone is reading the text report on the same screen as the errors.
+    pub(super) fn is_watched(&self) -> bool {
+        self.format == Format::Text
+            && std::io::stdout().is_terminal()
+            && std::io::stderr().is_terminal()
+    }
+
+    /// Writes every report that can be written, and returns what went wrong with the others.
+    pub(super) fn write(&self, report: &Report) -> Vec<anyhow::Error> {
+        let saved = self.files().map(|(format, path)| {
+            let content = self.render(format, report)?;
+            match format {
+                Format::Text => {
+                    output::save(path, &anstream::adapter::strip_str(&content).to_string())
+                }
+                _ => output::save(path, &content),
+            }
+        });
+        let mut errors: Vec<_> = saved.filter_map(Result::err).collect();
+        errors.extend(self.render(self.format, report).and_then(|it| output::print(&it)).err());
+        errors
+    }
+
+    fn render(&self, format: Format, report: &Report) -> anyhow::Result<String> {
+        match format {
+            Format::Text => Ok(report::text::render(report, self.all)),
+            Format::Json => report::json::render(report),
+            Format::Sarif => report::sarif::render(report),
+            Format::Markdown => Ok(markdown::render(report, markdown::LONGEST_SUMMARY)),
+        }
+    }
+}

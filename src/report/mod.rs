@@ -1,3 +1,143 @@
-//! One file a format, each a pure function of one report.
+//! One file a format, each a pure function of one [`Report`].
 
+pub(crate) mod escape;
 pub(crate) mod graph;
+pub(crate) mod json;
+pub(crate) mod markdown;
+mod route;
+pub(crate) mod sarif;
+pub(crate) mod text;
+pub(crate) mod wording;
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::OnceLock;
+
+use jiff::civil::Date;
+use sha2::{Digest, Sha256};
+
+use self::route::Routes;
+use crate::advisory::Flaw;
+use crate::db;
+use crate::gate::{Judgement, Policy, Repository, Ruling, Status};
+use crate::lockfile::{Graph, Package};
+use crate::plan::{Plan, Step};
+use crate::scan::{Finding, Scan};
+
+/// Everything that one run of the gate found out.
+pub(crate) struct Report<'a> {
+    pub(crate) scan: &'a Scan,
+    pub(crate) data: &'a db::Status,
+    pub(crate) policy: &'a Policy,
+    pub(crate) judgement: &'a Judgement,
+    /// For the failing findings.
+    pub(crate) gate_plan: &'a Plan,
+    /// For all findings that are not waived.
+    pub(crate) plan: &'a Plan,
+    pub(crate) repository: &'a Repository,
+    pub(crate) today: Date,
+}
+
+/// A finding, with all that a report says about it at hand.
+pub(crate) struct Entry<'a> {
+    pub(crate) finding: &'a Finding,
+    pub(crate) flaw: &'a Flaw,
+    pub(crate) graph: &'a Graph,
+    pub(crate) package: &'a Package,
+    pub(crate) ruling: &'a Ruling,
+    /// The packages that bring it in, the declared one first.
+    pub(crate) route: Vec<&'a Package>,
+    /// The step that clears it: the gate plan's if it fails, else the whole plan's.
+    pub(crate) step: Option<&'a Step>,
+}
+
+impl<'a> Report<'a> {
+    /// The findings, the most urgent first.
+    pub(crate) fn entries(&self) -> Vec<Entry<'a>> {
+        let mut steps = vec![None; self.scan.findings.len()];
+        let failing = |&index: &usize| self.judgement.rulings[index].status == Status::Failing;
+        for step in &self.plan.steps {
+            step.clears.iter().for_each(|&index| steps[index] = Some(step));
+        }
+        for step in &self.gate_plan.steps {
+            step.clears.iter().copied().filter(failing).for_each(|index| steps[index] = Some(step));
+        }
+        let routes: Vec<_> = self.scan.inventory.graphs.iter().map(|_| OnceLock::new()).collect();
+        let entry = |(index, finding): (usize, &'a Finding)| {
+            let graph = self.scan.graph(finding);
+            let route =
+                routes[finding.graph].get_or_init(|| Routes::new(graph)).to(finding.package);
+            Entry {
+                finding,
+                flaw: &finding.flaw,
+                graph,
+                package: self.scan.package(finding),
+                ruling: &self.judgement.rulings[index],
+                route: route.into_iter().map(|package| &graph.packages[package]).collect(),
+                step: steps[index],
+            }
+        };
+        self.scan.findings.iter().enumerate().map(entry).collect()
+    }
+
+    /// The findings for a service that tracks them from run to run. Waived ones are left out,
+    /// since GitHub would open an alert even for a result marked as suppressed.
+    fn alerts(&self) -> Vec<Alert<'a>> {
+        let mut paths = HashMap::new();
+        let mut seen = HashMap::new();
+        let alert = |entry: Entry<'a>| {
+            let path: &String = paths
+                .entry(entry.finding.graph)
+                .or_insert_with(|| slashed(&self.repository.path_of(&entry.graph.file)));
+            let identity =
+                [path, entry.package.ecosystem.osv_name(), &entry.package.name, entry.flaw.id()];
+            let digest = Sha256::digest(identity.join("\n"));
+            let hash: String = digest[..16].iter().map(|byte| format!("{byte:02x}")).collect();
+            let occurrence = seen.entry(hash.clone()).and_modify(|count| *count += 1).or_insert(1);
+            Alert { path: path.clone(), fingerprint: format!("{hash}:{occurrence}"), entry }
+        };
+        let unwaived = |entry: &Entry| entry.ruling.status != Status::Waived;
+        self.entries().into_iter().filter(unwaived).map(alert).collect()
+    }
+}
+
+impl Entry<'_> {
+    pub(crate) fn is_failing(&self) -> bool {
+        self.ruling.status == Status::Failing
+    }
+
+    /// Whether it is shown without being asked for, even when it does not fail the gate.
+    pub(crate) fn is_notable(&self) -> bool {
+        self.flaw.kev.is_some()
+            || self.flaw.malware
+            || !self.flaw.possibly_kev.is_empty()
+            || !self.ruling.broken.is_empty()
+    }
+
+    /// The advisory's page. A CVE id has one only if OSV holds a record under that id.
+    pub(crate) fn url(&self) -> String {
+        let id = self.flaw.ids.iter().find(|id| !id.starts_with("CVE-"));
+        let id = id.map_or(self.flaw.id(), String::as_str);
+        format!("https://osv.dev/vulnerability/{}", uri_path(id))
+    }
+}
+
+struct Alert<'a> {
+    entry: Entry<'a>,
+    /// From the top of the repository.
+    path: String,
+    /// Stays the same when lines shift, or the package moves to another affected version.
+    fingerprint: String,
+}
+
+/// A path with `/` between its parts on every system.
+pub(crate) fn slashed(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+fn uri_path(path: &str) -> String {
+    use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+    const RESERVED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
+    utf8_percent_encode(path, RESERVED).to_string()
+}

@@ -1,0 +1,194 @@
+//! What a team has decided fails the gate.
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::advisory::{Flaw, Severity};
+use crate::lockfile::Scope;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Policy {
+    pub(crate) fail_on: Rules,
+    /// A finding fails only if a later version is free of it.
+    pub(crate) only_fixable: bool,
+    pub(crate) omit: Vec<Omit>,
+    /// Any unchecked dependency rules out a pass.
+    pub(crate) strict: bool,
+    /// Patterns in `.gitignore` syntax that a search leaves out.
+    pub(crate) exclude: Vec<String>,
+}
+
+impl Policy {
+    pub(crate) fn omitted_scopes(&self) -> Vec<Scope> {
+        self.omit.iter().map(|Omit::Dev| Scope::Dev).collect()
+    }
+}
+
+/// A scope that may be left out. `unknown` counts as production, so it is not one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Omit {
+    /// Packages that only development needs
+    Dev,
+}
+
+/// One reason for a finding to fail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    Kev,
+    KevOverdue,
+    Malware,
+    Cvss(f64),
+    Epss(f64),
+    None,
+}
+
+impl Rule {
+    fn catches(self, flaw: &Flaw, today: Date) -> bool {
+        match self {
+            Self::Kev => flaw.kev.is_some(),
+            Self::KevOverdue => flaw.kev.as_ref().is_some_and(|kev| today > kev.due_date),
+            Self::Malware => flaw.malware,
+            Self::Cvss(least) => least_score(flaw).is_some_and(|score| score >= least),
+            Self::Epss(least) => flaw.epss.is_some_and(|chance| chance >= least),
+            Self::None => false,
+        }
+    }
+}
+
+/// The CVSS score, else the lowest score that the record's severity label stands for.
+pub(crate) fn least_score(flaw: &Flaw) -> Option<f64> {
+    flaw.cvss.or(flaw.severity.map(|severity| match severity {
+        Severity::Low => 0.1,
+        Severity::Medium => 4.0,
+        Severity::High => 7.0,
+        Severity::Critical => 9.0,
+    }))
+}
+
+impl FromStr for Rule {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        let threshold = |number: &str, most: f64| {
+            let number = number.trim().parse().ok().filter(|it| (0.0..=most).contains(it));
+            number.ok_or_else(|| format!("`{text}` needs a number from 0 to {most}"))
+        };
+        let lower = text.to_ascii_lowercase();
+        match lower.split_once(">=").map_or((&*lower, None), |(a, b)| (a.trim(), Some(b))) {
+            ("kev", None) => Ok(Self::Kev),
+            ("kev-overdue", None) => Ok(Self::KevOverdue),
+            ("malware", None) => Ok(Self::Malware),
+            ("none", None) => Ok(Self::None),
+            ("cvss", Some(number)) => threshold(number, 10.0).map(Self::Cvss),
+            ("epss", Some(number)) => threshold(number, 1.0).map(Self::Epss),
+            ("cvss" | "epss", None) => {
+                Err(format!("`{text}` needs a threshold; in a shell, quote it: '{text}>=N'"))
+            }
+            _ => Err(format!(
+                "unknown rule `{text}`, expected kev, kev-overdue, malware, cvss>=N, epss>=P or none"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Kev => f.write_str("kev"),
+            Self::KevOverdue => f.write_str("kev-overdue"),
+            Self::Malware => f.write_str("malware"),
+            Self::Cvss(least) => write!(f, "cvss>={least}"),
+            Self::Epss(least) => write!(f, "epss>={least}"),
+            Self::None => f.write_str("none"),
+        }
+    }
+}
+
+impl Serialize for Rule {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// A `fail-on` list. It is never empty, so that a blank setting cannot switch the gate off.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "RuleTexts")]
+pub(crate) struct Rules(Vec<Rule>);
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self(vec![Rule::Kev])
+    }
+}
+
+impl Rules {
+    pub(crate) fn new(rules: Vec<Rule>) -> Result<Self, String> {
+        if rules.is_empty() {
+            Err("fail-on is empty; to fail on nothing, say `none`".into())
+        } else if rules.len() > 1 && rules.contains(&Rule::None) {
+            Err("fail-on cannot have `none` beside other rules".into())
+        } else {
+            Ok(Self(rules))
+        }
+    }
+
+    pub(crate) fn broken_by(&self, flaw: &Flaw, today: Date) -> Vec<Rule> {
+        self.0.iter().copied().filter(|rule| rule.catches(flaw, today)).collect()
+    }
+
+    pub(crate) fn need_epss(&self) -> bool {
+        self.0.iter().any(|rule| matches!(rule, Rule::Epss(_)))
+    }
+}
+
+impl fmt::Display for Rules {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Rule::to_string).collect::<Vec<_>>().join(", "))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a list of rules, such as [\"kev\", \"malware\"]")]
+enum RuleTexts {
+    Joined(String),
+    Listed(Vec<String>),
+}
+
+impl TryFrom<RuleTexts> for Rules {
+    type Error = String;
+
+    fn try_from(texts: RuleTexts) -> Result<Self, String> {
+        let rules: Result<_, _> = match texts {
+            RuleTexts::Joined(text) => text.split(',').map(str::parse).collect(),
+            RuleTexts::Listed(texts) => texts.iter().map(|text| text.parse()).collect(),
+        };
+        Self::new(rules?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rules_read_back_as_they_display() {
+        for text in ["kev", "kev-overdue", "malware", "cvss>=7.5", "epss>=0.1", "none"] {
+            assert_eq!(text.parse::<Rule>().unwrap().to_string(), text);
+        }
+        assert_eq!(" CVSS >= 9 ".parse(), Ok(Rule::Cvss(9.0)));
+    }
+
+    #[test]
+    fn a_rule_that_could_never_fire_is_refused() {
+        for text in ["", "kevv", "cvss", "cvss>7", "cvss>=11", "cvss>=nan", "epss>=50", "kev>=1"] {
+            assert!(text.parse::<Rule>().is_err(), "{text}");
+        }
+        assert!(Rules::new(vec![]).is_err());
+        assert!(Rules::new(vec![Rule::Kev, Rule::None]).is_err());
+    }
+}

@@ -1,0 +1,142 @@
+//! Keeps outside text (package names, advisory prose, paths) from acting as anything but text.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use serde::Serialize;
+
+/// Makes text safe for one line of a terminal or a CI log: control characters are spelt out,
+/// and what a CI runner would obey as a command is broken up.
+pub(crate) fn line(text: &str) -> Cow<'_, str> {
+    if !(text.contains(is_control) || text.contains("::") || text.contains("##")) {
+        return text.into();
+    }
+    let mut safe = String::with_capacity(text.len() + 8);
+    let mut after_word = false;
+    for (at, character) in text.char_indices() {
+        let rest = &text[at..];
+        match character {
+            '\t' => safe.push(' '),
+            _ if is_control(character) => safe.extend(character.escape_default()),
+            // `Type::method` is common in advisories, and cannot start a line with `::`.
+            ':' if rest.starts_with("::") && !after_word => safe.push_str(": "),
+            '#' if rest.starts_with("##[") || rest.starts_with("##vso[") => safe.push_str("# "),
+            _ => safe.push(character),
+        }
+        after_word = character.is_alphanumeric();
+    }
+    safe.into()
+}
+
+/// [`line`] for a message of several lines, which keeps its line breaks.
+pub(crate) fn lines(text: &str) -> String {
+    text.lines().map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Characters that move the cursor, break the line or reorder what is shown.
+fn is_control(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// At most `most` characters, ending in an ellipsis if any were dropped.
+pub(crate) fn clip(text: &str, most: usize) -> Cow<'_, str> {
+    let mut starts = text.char_indices().map(|(at, _)| at).skip(most.saturating_sub(1));
+    match (starts.next(), starts.next()) {
+        (Some(end), Some(_)) => format!("{}…", &text[..end]).into(),
+        _ => text.into(),
+    }
+}
+
+/// Text inside a Markdown line or table cell: no markup, link, mention or reference.
+pub(crate) fn markdown(text: &str) -> String {
+    // Mentions and bare links are found after entities are decoded, so only a gap stops them.
+    const GAP: &str = "&#8203;";
+    let text = line(text);
+    let mut safe = String::with_capacity(text.len());
+    for (at, character) in text.char_indices() {
+        let (before, after) = (&text[..at], &text[at + character.len_utf8()..]);
+        let before_word = after.starts_with(|next: char| next.is_alphanumeric() || next == '"');
+        let ends_www =
+            || before.get(at.saturating_sub(3)..).is_some_and(|it| it.eq_ignore_ascii_case("www"));
+        match character {
+            '<' => safe.push_str("&lt;"),
+            '>' => safe.push_str("&gt;"),
+            '&' => safe.push_str("&amp;"),
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => safe.extend(['\\', character]),
+            '/' | '#' | '-' | '+' if at == 0 => safe.extend([GAP, "\\", &text[..1], GAP]),
+            '@' | '#' | '!' | '%' if before_word => safe.extend([&text[at..=at], GAP]),
+            ':' if after.starts_with("//") => safe.extend([":", GAP]),
+            '.' if ends_www() => safe.extend([GAP, "."]),
+            _ => safe.push(character),
+        }
+    }
+    safe
+}
+
+/// A name, version or path in Markdown: as code if it is an ordinary one, else as escaped text.
+pub(crate) fn markdown_name(text: &str) -> String {
+    let ordinary = |it: char| it.is_alphanumeric() || "@/._-+:~! ".contains(it);
+    if !text.is_empty() && text.chars().all(ordinary) {
+        format!("`{}`", line(text))
+    } else {
+        markdown(text)
+    }
+}
+
+/// Indented JSON that holds the same values and is safe to print in a CI log.
+pub(crate) fn json(value: &impl Serialize) -> serde_json::Result<String> {
+    let mut text = serde_json::to_string_pretty(value)?;
+    text.push('\n');
+    if text.is_ascii() && memchr::memchr2(b'#', 0x7f, text.as_bytes()).is_none() {
+        return Ok(text);
+    }
+    let mut safe = String::with_capacity(text.len());
+    for (at, character) in text.char_indices() {
+        let starts_command = character == '#' && text[at..].starts_with("##");
+        if starts_command || (character != '\n' && is_control(character)) {
+            let _ = write!(safe, "\\u{:04x}", u32::from(character));
+        } else {
+            safe.push(character);
+        }
+    }
+    Ok(safe)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_holds_no_control_character_or_runner_command() {
+        assert_eq!(line("a\n::error::b"), "a\\n: :error::b");
+        assert_eq!(line("  :::stop"), "  : : :stop");
+        assert_eq!(line("x ###[error]y"), "x ## #[error]y");
+        assert_eq!(line("\u{1b}[2J\u{202e}"), "\\u{1b}[2J\\u{202e}");
+        assert_eq!(line("Vec::set_len in café"), "Vec::set_len in café");
+        assert_eq!(lines("a\r\n::b\rc"), "a\n: :b\\rc");
+    }
+
+    #[test]
+    fn markdown_holds_no_markup_mention_or_link() {
+        assert_eq!(markdown("<b>[x](y)|`"), "&lt;b&gt;\\[x\\](y)\\|\\`");
+        assert_eq!(markdown("ask @team, #1"), "ask @&#8203;team, #&#8203;1");
+        assert_eq!(markdown("http://a www.b"), "http:&#8203;//a www&#8203;.b");
+        assert_eq!(markdown("/merge"), "&#8203;\\/&#8203;merge");
+        assert_eq!(markdown_name("@babel/core"), "`@babel/core`");
+        assert_eq!(markdown_name("a`b"), "a\\`b");
+    }
+
+    #[test]
+    fn json_keeps_its_value() {
+        let value = "###[error] \u{9b} é";
+        let text = json(&value).unwrap();
+        assert!(!text.contains("##[") && !text.contains('\u{9b}'));
+        assert_eq!(serde_json::from_str::<String>(&text).unwrap(), value);
+    }
+
+    #[test]
+    fn clip_counts_characters() {
+        assert_eq!(clip("ééé", 3), "ééé");
+        assert_eq!(clip("éééé", 3), "éé…");
+    }
+}

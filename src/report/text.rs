@@ -1,0 +1,248 @@
+//! The report for a terminal: the verdict, then what to do, on one screen.
+
+use std::collections::BTreeMap;
+
+use anstyle::{AnsiColor, Style};
+
+use super::{Entry, Report, escape, slashed, wording};
+use crate::gate::{Obstacle, Status, Verdict};
+use crate::lockfile::InputError;
+use crate::plan::{Plan, Step};
+use crate::scan::Scan;
+
+const PLAIN: Style = Style::new();
+const BOLD: Style = Style::new().bold();
+const DIM: Style = Style::new().dimmed();
+const RED: Style = AnsiColor::Red.on_default();
+const GREEN: Style = AnsiColor::Green.on_default();
+const YELLOW: Style = AnsiColor::Yellow.on_default();
+const CYAN: Style = AnsiColor::Cyan.on_default();
+
+/// How many failing findings and gate steps, and how many rows of any other list, fit the screen.
+const URGENT_ROWS: usize = 8;
+const OTHER_ROWS: usize = 4;
+/// A longer cell pushes its own row out of line, not every other row.
+const WIDEST_COLUMN: usize = 56;
+
+/// With `all`, nothing is left out to fit the screen.
+pub(crate) fn render(report: &Report, all: bool) -> String {
+    let entries = report.entries();
+    let mut page = Page { report, all, text: String::new() };
+    page.verdict(&entries);
+    page.findings("", entries.iter().filter(|it| it.is_failing()), URGENT_ROWS);
+    page.obstacles();
+    page.plan(wording::gate_goal(report), report.gate_plan, &entries);
+    let rest = || entries.iter().filter(|it| !it.is_failing());
+    page.findings("Not failing the gate", rest().filter(|it| it.is_notable()), OTHER_ROWS);
+    if all {
+        page.findings("Other findings", rest().filter(|it| !it.is_notable()), OTHER_ROWS);
+        if rest().any(|it| it.ruling.status != Status::Waived) {
+            page.plan("To clear everything", report.plan, &entries);
+        }
+    }
+    let unchecked = report.scan.doubts.iter().map(|doubt| wording::unchecked(&doubt.unchecked));
+    page.list(&format!("Unchecked ({})", unchecked.len()), unchecked.collect());
+    page.footer(&entries);
+    page.text
+}
+
+/// Numbered steps with their commands, in colour. `scan` is the one that they were planned for.
+pub(crate) fn steps<'a>(steps: impl IntoIterator<Item = &'a Step>, scan: &Scan) -> String {
+    let steps: Vec<_> = steps.into_iter().collect();
+    let cells = steps.iter().map(|step| {
+        let mut cells = vec![
+            (BOLD, wording::change(step)),
+            (if step.breaking { YELLOW } else { PLAIN }, wording::manner(step)),
+            (PLAIN, wording::effect(step, scan)),
+        ];
+        cells.extend((scan.inventory.graphs.len() > 1).then(|| (DIM, slashed(&step.file))));
+        cells
+    });
+    let width = steps.len().to_string().len();
+    let indent = " ".repeat(width + 4);
+    let mut text = String::new();
+    for (number, (step, row)) in (1..).zip(steps.iter().zip(columns(cells.collect()))) {
+        text += &format!("  {number:>width$}. {row}\n");
+        let edit = step.edit.iter().map(|edit| paint(PLAIN, edit));
+        let command = step.command.iter().map(|command| paint(CYAN, command));
+        let cautions = wording::cautions(step);
+        let cautions = cautions.iter().map(|caution| paint(DIM, &format!("note: {caution}")));
+        text.extend(edit.chain(command).chain(cautions).map(|line| format!("{indent}{line}\n")));
+    }
+    text
+}
+
+/// The line at fault in an unreadable file, to go under the error.
+pub(crate) fn excerpt(error: &InputError) -> Option<String> {
+    let text = escape::clip(error.excerpt.as_ref()?.trim_end(), 120);
+    Some(format!("{:>6} | {text}", error.line?))
+}
+
+struct Page<'a> {
+    report: &'a Report<'a>,
+    all: bool,
+    text: String,
+}
+
+impl Page<'_> {
+    fn line(&mut self, indent: usize, painted: &str) {
+        self.text += &format!("{:indent$}{painted}\n", "");
+    }
+
+    fn heading(&mut self, title: &str) {
+        self.text.push('\n');
+        if !title.is_empty() {
+            self.line(0, &paint(BOLD, title));
+        }
+    }
+
+    /// The items that get a row. A single one more takes no more room than saying so.
+    fn fitting<'t, T>(&self, items: &'t [T], rows: usize) -> &'t [T] {
+        if self.all || items.len() <= rows + 1 { items } else { &items[..rows] }
+    }
+
+    fn more(&mut self, hidden: usize) {
+        if hidden > 0 {
+            self.line(2, &paint(DIM, &format!("... and {hidden} more; see them with --all")));
+        }
+    }
+
+    fn list(&mut self, title: &str, items: Vec<String>) {
+        if items.is_empty() {
+            return;
+        }
+        self.heading(title);
+        let shown = self.fitting(&items, OTHER_ROWS);
+        shown.iter().for_each(|item| self.line(2, &paint(PLAIN, item)));
+        self.more(items.len() - shown.len());
+    }
+
+    fn verdict(&mut self, entries: &[Entry]) {
+        let verdict = self.report.judgement.verdict();
+        let colour = match verdict {
+            Verdict::Pass => GREEN,
+            Verdict::Fail => RED,
+            Verdict::Incomplete => YELLOW,
+        };
+        let word = paint(colour.bold(), wording::verdict(verdict));
+        let headline = paint(BOLD, &wording::headline(self.report, entries));
+        self.line(0, &format!("{word}  {headline}"));
+    }
+
+    fn obstacles(&mut self) {
+        let judgement = self.report.judgement;
+        if judgement.obstacles.is_empty() {
+            return;
+        }
+        self.heading(if judgement.verdict() == Verdict::Fail { "There may be more" } else { "" });
+        let shown = self.fitting(&judgement.obstacles, URGENT_ROWS);
+        for obstacle in shown {
+            self.line(2, &paint(YELLOW, &obstacle.to_string()));
+            if let Obstacle::Unreadable(error) = obstacle
+                && let Some(excerpt) = excerpt(error)
+            {
+                self.line(2, &paint(DIM, &excerpt));
+            }
+        }
+        self.more(judgement.obstacles.len() - shown.len());
+    }
+
+    fn findings<'e>(
+        &mut self,
+        title: &str,
+        entries: impl Iterator<Item = &'e Entry<'e>>,
+        rows: usize,
+    ) {
+        let entries: Vec<_> = entries.collect();
+        if entries.is_empty() {
+            return;
+        }
+        self.heading(title);
+        let shown = self.fitting(&entries, rows);
+        let rows = columns(shown.iter().map(|entry| self.cells(entry)).collect());
+        let mut by_file = BTreeMap::<_, Vec<_>>::new();
+        for (entry, row) in shown.iter().zip(rows) {
+            by_file.entry(&entry.graph.file).or_default().push((entry, row));
+        }
+        for (file, rows) in by_file {
+            if self.report.scan.inventory.graphs.len() > 1 {
+                self.line(2, &paint(PLAIN.underline(), &slashed(file)));
+            }
+            for (entry, row) in rows {
+                self.line(2, &row);
+                self.details(entry).iter().for_each(|detail| self.line(4, &paint(DIM, detail)));
+            }
+        }
+        self.more(entries.len() - shown.len());
+    }
+
+    fn cells(&self, entry: &Entry) -> Vec<(Style, String)> {
+        let alarm = match (entry.is_failing(), entry.is_notable()) {
+            (true, _) => RED,
+            (false, true) => YELLOW,
+            (false, false) => PLAIN,
+        };
+        let mut cells = vec![
+            (alarm, entry.flaw.id().to_owned()),
+            (BOLD, wording::package(entry)),
+            (PLAIN, wording::origin(entry)),
+            (if entry.finding.fixed_in.is_some() { GREEN } else { YELLOW }, wording::fix(entry)),
+            (alarm, wording::urgency(entry.flaw, self.report.today)),
+        ];
+        if matches!(entry.ruling.status, Status::Waived | Status::Preexisting) {
+            cells.push((CYAN, wording::status(entry.ruling.status).to_owned()));
+        }
+        cells
+    }
+
+    fn details(&self, entry: &Entry) -> Vec<String> {
+        let mut details = Vec::new();
+        if self.all && !entry.flaw.summary.is_empty() {
+            details.push(escape::clip(&entry.flaw.summary, 110).into_owned());
+        }
+        details.extend(entry.flaw.kev.as_ref().map(wording::listing));
+        details
+    }
+
+    fn plan(&mut self, goal: &str, plan: &Plan, entries: &[Entry]) {
+        if !plan.steps.is_empty() {
+            self.heading(&format!("{goal} ({})", wording::plan_size(plan)));
+            let shown = self.fitting(&plan.steps, URGENT_ROWS);
+            self.text += &steps(shown, self.report.scan);
+            self.more(plan.steps.len() - shown.len());
+        }
+        let stuck = plan.unfixable.iter().map(|it| wording::unfixable(&entries[it.finding], it));
+        self.list("No step clears", stuck.collect());
+    }
+
+    fn footer(&mut self, entries: &[Entry]) {
+        self.text.push('\n');
+        if let Some(tail) = wording::long_tail(self.report, entries).filter(|_| !self.all) {
+            self.line(0, &format!("{tail} See them with --all."));
+        }
+        self.line(0, &paint(DIM, &wording::data(self.report)));
+    }
+}
+
+/// All outside text reaches the page through here or through [`columns`].
+fn paint(style: Style, text: &str) -> String {
+    format!("{style}{}{style:#}", escape::line(text))
+}
+
+/// Lines up rows of cells.
+fn columns(rows: Vec<Vec<(Style, String)>>) -> Vec<String> {
+    let length = |text: &str| escape::line(text).chars().count();
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in &rows {
+        for (width, (_, text)) in widths.iter_mut().zip(row) {
+            *width = length(text).min(WIDEST_COLUMN).max(*width);
+        }
+    }
+    let line = |row: &Vec<(Style, String)>| {
+        let padded = row.iter().zip(&widths).map(|((style, text), width)| {
+            paint(*style, text) + &" ".repeat(width.saturating_sub(length(text)) + 3)
+        });
+        padded.collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
+}

@@ -1,0 +1,275 @@
+//! The phrases that all reports share. They hold outside text as it is; each format escapes it.
+
+use std::collections::BTreeSet;
+
+use jiff::civil::Date;
+
+use super::{Entry, Report, slashed};
+use crate::advisory::{Flaw, Kev, Severity};
+use crate::gate::{Rules, Status, Verdict};
+use crate::lockfile::{Scope, Unchecked};
+use crate::plan::{Plan, Step, StepKind, Unfixable};
+use crate::scan::Scan;
+
+/// A number and its noun: `1 step`, `2 steps`, `3 vulnerabilities`.
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    match noun.strip_suffix('y') {
+        _ if number == 1 => format!("1 {noun}"),
+        Some(stem) if !stem.ends_with(['a', 'e', 'o']) => format!("{number} {stem}ies"),
+        _ => format!("{number} {noun}s"),
+    }
+}
+
+pub(crate) fn verdict(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Pass => "PASS",
+        Verdict::Fail => "FAIL",
+        Verdict::Incomplete => "INCOMPLETE",
+    }
+}
+
+/// What follows the verdict on a report's first line.
+pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
+    const KEV: &str = "known exploited vulnerability";
+    let graphs = &report.scan.inventory.graphs;
+    let place = |indices: BTreeSet<usize>| match indices.first() {
+        Some(&only) if indices.len() == 1 => slashed(&graphs[only].file),
+        _ => count(indices.len(), "file"),
+    };
+    let rules = &report.policy.fail_on;
+    match report.judgement.verdict() {
+        Verdict::Incomplete => "the gate could not judge".to_owned(),
+        Verdict::Fail => {
+            let failing: Vec<_> = entries.iter().filter(|entry| entry.is_failing()).collect();
+            let place = place(failing.iter().map(|entry| entry.finding.graph).collect());
+            if failing.iter().all(|entry| entry.flaw.kev.is_some()) {
+                format!("{} in {place}", count(failing.len(), KEV))
+            } else {
+                format!("{} in {place} (fail-on: {rules})", count(failing.len(), "failing finding"))
+            }
+        }
+        Verdict::Pass => {
+            let omitted = report.policy.omitted_scopes();
+            let packages = graphs.iter().flat_map(|graph| &graph.packages);
+            let packages = packages.filter(|package| !omitted.contains(&package.scope)).count();
+            let dev = if omitted.is_empty() { "" } else { ", dev omitted" };
+            let place = place((0..graphs.len()).collect());
+            let scanned = format!("{place} ({}{dev})", count(packages, "package"));
+            if *rules == Rules::default() && entries.iter().all(|entry| entry.flaw.kev.is_none()) {
+                format!("no known exploited vulnerabilities in {scanned}")
+            } else {
+                format!("nothing in {scanned} fails the gate (fail-on: {rules})")
+            }
+        }
+    }
+}
+
+pub(crate) fn status(status: Status) -> &'static str {
+    match status {
+        Status::Failing => "failing",
+        Status::Open => "open",
+        Status::Waived => "waived",
+        Status::Preexisting => "pre-existing",
+    }
+}
+
+/// `jquery 3.2.1`
+pub(crate) fn package(entry: &Entry) -> String {
+    format!("{} {}", entry.package.name, entry.package.version)
+}
+
+/// `dev, via nightmare`
+pub(crate) fn origin(entry: &Entry) -> String {
+    let dev = if entry.package.scope == Scope::Dev { "dev, " } else { "" };
+    match entry.route.first() {
+        _ if entry.package.direct => format!("{dev}direct"),
+        Some(declared) => format!("{dev}via {}", declared.name),
+        None => format!("{dev}transitive"),
+    }
+}
+
+pub(crate) fn fix(entry: &Entry) -> String {
+    match &entry.finding.fixed_in {
+        Some(version) => format!("fixed in {version}"),
+        None => "no fix known".to_owned(),
+    }
+}
+
+/// `due 2025-02-13, 12 days overdue`
+pub(crate) fn deadline(due: Date, today: Date) -> String {
+    let days = days_left(due, today);
+    let span = count(days.unsigned_abs() as usize, "day");
+    match days {
+        0 => format!("due {due}, today"),
+        1.. => format!("due {due}, {span} left"),
+        _ => format!("due {due}, {span} overdue"),
+    }
+}
+
+/// Negative once the date has passed.
+pub(crate) fn days_left(due: Date, today: Date) -> i64 {
+    today.duration_until(due).as_hours() / 24
+}
+
+/// Why a finding matters, in a few words: its KEV deadline, else its scores.
+pub(crate) fn urgency(flaw: &Flaw, today: Date) -> String {
+    match &flaw.kev {
+        Some(kev) => deadline(kev.due_date, today),
+        None if flaw.malware => "malware".to_owned(),
+        None if flaw.possibly_kev.is_empty() => scores(flaw),
+        None => format!("possibly KEV ({}), {}", flaw.possibly_kev.join(", "), scores(flaw)),
+    }
+}
+
+/// `CVSS 9.8, EPSS 12.3%`
+pub(crate) fn scores(flaw: &Flaw) -> String {
+    let severity = match (flaw.cvss, flaw.severity) {
+        (Some(score), _) => format!("CVSS {score:.1}"),
+        (None, Some(Severity::Low)) => "low".to_owned(),
+        (None, Some(Severity::Medium)) => "medium".to_owned(),
+        (None, Some(Severity::High)) => "high".to_owned(),
+        (None, Some(Severity::Critical)) => "critical".to_owned(),
+        (None, None) => "unrated".to_owned(),
+    };
+    match flaw.epss {
+        Some(chance) => format!("{severity}, EPSS {:.1}%", chance * 100.0),
+        None => severity,
+    }
+}
+
+/// The rest of the catalogue's entry.
+pub(crate) fn listing(kev: &Kev) -> String {
+    let ransomware = if kev.ransomware == Some(true) { "known" } else { "unknown" };
+    let triage = match kev.forensic_triage {
+        Some(true) => "required",
+        Some(false) => "not required",
+        None => "not stated",
+    };
+    format!(
+        "added to KEV {}, ransomware use {ransomware}, forensic triage {triage}",
+        kev.date_added
+    )
+}
+
+/// A finding in full sentences, for an alert that stands alone.
+pub(crate) fn alert(entry: &Entry, today: Date) -> String {
+    let flaw = entry.flaw;
+    let kind = match flaw.kev {
+        Some(_) => ", which is known to be exploited",
+        None if flaw.malware => ", which is malware",
+        None => "",
+    };
+    let mut facts = vec![origin(entry), fix(entry), urgency(flaw, today)];
+    facts.extend(flaw.kev.as_ref().map(listing));
+    format!("{} has {}{kind} ({}).", package(entry), flaw.id(), facts.join("; "))
+}
+
+/// What to do about a finding, if a step clears it.
+pub(crate) fn remedy(entry: &Entry) -> Option<String> {
+    let step = entry.step?;
+    let how = step.edit.iter().chain(&step.command).map(String::as_str).collect::<Vec<_>>();
+    Some(format!("To fix, {} {}: {}", step_kind(step.kind), change(step), how.join("; ")))
+}
+
+/// `2 steps, proved minimal`
+pub(crate) fn plan_size(plan: &Plan) -> String {
+    let steps = count(plan.steps.len(), "step");
+    if plan.optimal {
+        format!("{steps}, proved minimal")
+    } else {
+        format!("{steps}, not proved minimal; at least {}", plan.lower_bound)
+    }
+}
+
+/// The heading of the gate plan, which must not promise a pass that its steps cannot give.
+pub(crate) fn gate_goal(report: &Report) -> &'static str {
+    if report.gate_plan.unfixable.is_empty() && report.judgement.obstacles.is_empty() {
+        "To pass the gate"
+    } else {
+        "Towards passing the gate"
+    }
+}
+
+/// `jquery 3.2.1 -> 3.5.0`
+pub(crate) fn change(step: &Step) -> String {
+    let from: Vec<_> = step.from.iter().map(|version| version.as_str()).collect();
+    format!("{} {} -> {}", step.package, from.join(", "), step.to)
+}
+
+fn step_kind(kind: StepKind) -> &'static str {
+    match kind {
+        StepKind::Refresh => "refresh",
+        StepKind::Upgrade => "upgrade",
+        StepKind::Override => "override",
+    }
+}
+
+/// `override, breaking`
+pub(crate) fn manner(step: &Step) -> String {
+    format!("{}{}", step_kind(step.kind), if step.breaking { ", breaking" } else { "" })
+}
+
+/// `clears 1 KEV, 3 other findings`
+pub(crate) fn effect(step: &Step, scan: &Scan) -> String {
+    let kev = step.clears.iter().filter(|&&index| scan.findings[index].flaw.kev.is_some()).count();
+    match (kev, step.clears.len() - kev) {
+        (0, others) => format!("clears {}", count(others, "finding")),
+        (_, 0) => format!("clears {kev} KEV"),
+        (_, others) => format!("clears {kev} KEV, {}", count(others, "other")),
+    }
+}
+
+/// What else to know before taking a step.
+pub(crate) fn cautions(step: &Step) -> Vec<String> {
+    const NAMED: usize = 3;
+    let mut cautions = step.notes.clone();
+    if !step.introduces.is_empty() {
+        let (named, rest) = step.introduces.split_at(NAMED.min(step.introduces.len()));
+        let more =
+            if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+        cautions.push(format!("brings in {}{more}", named.join(", ")));
+    }
+    cautions
+}
+
+/// What the whole plan does beyond the gate plan. `None` if there is nothing beyond it.
+pub(crate) fn long_tail(report: &Report, entries: &[Entry]) -> Option<String> {
+    let mut beyond: Vec<_> = entries.iter().map(|entry| !entry.is_failing()).collect();
+    let gate_steps = &report.gate_plan.steps;
+    gate_steps.iter().flat_map(|step| &step.clears).for_each(|&index| beyond[index] = false);
+    let per_step =
+        report.plan.steps.iter().map(|step| step.clears.iter().filter(|&&it| beyond[it]).count());
+    let (steps, cleared) = per_step.filter(|&it| it > 0).fold((0, 0), |(a, b), it| (a + 1, b + it));
+    let stuck = report.plan.unfixable.iter().filter(|it| beyond[it.finding]).count();
+
+    let (then, more) = if gate_steps.is_empty() { ("", "step") } else { ("Then ", "more step") };
+    let clear = if steps == 1 { "clears" } else { "clear" };
+    let have = if stuck == 1 { "has" } else { "have" };
+    let planned =
+        format!("{then}{} {clear} {}", count(steps, more), count(cleared, "other finding"));
+    match (steps, stuck) {
+        (0, 0) => None,
+        (0, _) => Some(format!("{} {have} no fix.", count(stuck, "other finding"))),
+        (_, 0) => Some(format!("{planned}.")),
+        _ => Some(format!("{planned}; {stuck} {have} no fix.")),
+    }
+}
+
+/// `requirements.txt:3: flask: not pinned`
+pub(crate) fn unchecked(unchecked: &Unchecked) -> String {
+    let line = unchecked.line.map(|line| format!(":{line}")).unwrap_or_default();
+    let package = unchecked.package.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
+    format!("{}{line}: {package}{}", slashed(&unchecked.file), unchecked.reason)
+}
+
+/// `Data: OSV npm 2026-08-21, KEV 2026.08.21`
+pub(crate) fn data(report: &Report) -> String {
+    let feeds = report.data.feeds.iter().map(|feed| format!("{} {}", feed.name, feed.version));
+    let feeds = feeds.collect::<Vec<_>>().join(", ");
+    format!("Data: {}", if feeds.is_empty() { "none" } else { &feeds })
+}
+
+/// `CVE-2020-11023 in jquery 3.2.1: no fix is known`
+pub(crate) fn unfixable(entry: &Entry, unfixable: &Unfixable) -> String {
+    format!("{} in {}: {}", entry.flaw.id(), package(entry), unfixable.reason)
+}
