@@ -9,9 +9,11 @@ mod explain;
 mod fix;
 mod graph;
 mod input;
+mod judging;
 mod output;
 mod planning;
 mod progress;
+mod reports;
 mod verify;
 
 use std::process::ExitCode;
