@@ -1,7 +1,18 @@
 //! What is known about a flaw: OSV ranges, CVSS, KEV and EPSS.
 
-use jiff::civil::Date;
+pub(crate) mod epss;
+mod group;
+pub(crate) mod kev;
+pub(crate) mod osv;
+mod range;
+pub(crate) mod unlinked;
 
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::group::{Intelligence, flaws};
+pub(crate) use self::kev::Kev;
+pub(crate) use self::osv::Record;
+pub(crate) use self::range::{Affected, Listing};
 use crate::version::Version;
 
 /// One flaw (an alias group of advisories) as it concerns one package.
@@ -9,6 +20,7 @@ use crate::version::Version;
 pub(crate) struct Flaw {
     /// Every OSV id and alias, sorted.
     pub(crate) ids: Vec<String>,
+    /// One line, never empty.
     pub(crate) summary: String,
     pub(crate) cvss: Option<f64>,
     /// From the CVSS score, else from a record's label.
@@ -25,29 +37,42 @@ pub(crate) struct Flaw {
 impl Flaw {
     /// The id to show: the KEV CVE, else another CVE, else the first.
     pub(crate) fn id(&self) -> &str {
-        todo!()
+        let kev = self.kev.as_ref().map(|kev| &kev.cve);
+        let cve = || self.ids.iter().find(|id| is_cve(id));
+        // A record's own id can be looked up at OSV, which an alias such as `BIT-…` may not.
+        let record = || self.affected.first().map(|it| &it.id);
+        kev.or_else(cve).or_else(record).or(self.ids.first()).map_or("", String::as_str)
+    }
+
+    /// Whether `id`, in any case, is one of its ids or its KEV CVE.
+    pub(crate) fn is_named(&self, id: &str) -> bool {
+        let kev = self.kev.iter().map(|kev| &kev.cve);
+        self.ids.iter().chain(kev).any(|it| it.eq_ignore_ascii_case(id))
     }
 
     pub(crate) fn affects(&self, version: &Version) -> bool {
-        todo!()
+        self.affected.iter().any(|it| it.contains(version))
+    }
+
+    /// Whether the version is not known to be affected, but only because a range cannot be read.
+    pub(crate) fn is_unsure_about(&self, version: &Version) -> bool {
+        let doubted = self.affected.iter().any(|it| it.might_contain(version))
+            || self.affected.iter().all(Affected::is_blank);
+        doubted && !self.affects(version)
     }
 
     /// Every `fixed` version of every range, in no order.
     pub(crate) fn fixed_versions(&self) -> Vec<&Version> {
-        todo!()
+        self.affected.iter().flat_map(Affected::fixed_versions).collect()
     }
 
     /// Every version that a range or list names: the only places where `affects` can change.
     pub(crate) fn bounds(&self) -> Vec<&Version> {
-        todo!()
+        self.affected.iter().flat_map(Affected::bounds).collect()
     }
 }
 
-/// The versions of one package that one record calls affected. Serializes in OSV's shape.
-#[derive(Clone, Debug, serde::Serialize)]
-pub(crate) struct Affected {}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Severity {
     Low,
@@ -56,21 +81,56 @@ pub(crate) enum Severity {
     Critical,
 }
 
-/// A flaw's entry in CISA's catalogue.
-#[derive(Clone, Debug)]
-pub(crate) struct Kev {
-    pub(crate) cve: String,
-    pub(crate) date_added: Date,
-    pub(crate) due_date: Date,
-    pub(crate) ransomware: Option<bool>,
-    pub(crate) forensic_triage: Option<bool>,
-    /// Why the flaw counts as this CVE, when no alias says so.
-    pub(crate) evidence: Option<String>,
+impl Severity {
+    fn of_score(score: f64) -> Self {
+        match score {
+            9.0.. => Self::Critical,
+            7.0.. => Self::High,
+            4.0.. => Self::Medium,
+            _ => Self::Low,
+        }
+    }
+
+    fn of_label(label: &str) -> Option<Self> {
+        match label.to_ascii_lowercase().as_str() {
+            "low" => Some(Self::Low),
+            "moderate" | "medium" => Some(Self::Medium),
+            "high" => Some(Self::High),
+            "critical" => Some(Self::Critical),
+            _ => None,
+        }
+    }
 }
 
 /// CISA's SSVC values for a CVE, where it has published them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Ssvc {
     pub(crate) automatable: Option<bool>,
     pub(crate) total_impact: Option<bool>,
+}
+
+/// The CVE id that `text` starts with.
+fn leading_cve(text: &[u8]) -> Option<&str> {
+    let digits = |from: usize| text.iter().skip(from).take_while(|it| it.is_ascii_digit()).count();
+    let number = digits(9);
+    let is_one = text.starts_with(b"CVE-")
+        && digits(4) == 4
+        && text.get(8) == Some(&b'-')
+        && (4..=19).contains(&number);
+    is_one.then(|| str::from_utf8(&text[..9 + number]).ok())?
+}
+
+pub(crate) fn is_cve(id: &str) -> bool {
+    leading_cve(id.as_bytes()) == Some(id)
+}
+
+/// Every CVE id anywhere in a text.
+pub(crate) fn cves_in(text: &[u8]) -> impl Iterator<Item = &str> {
+    memchr::memmem::find_iter(text, "CVE-").filter_map(|at| leading_cve(&text[at..]))
+}
+
+/// Reads one of two words, in any case.
+fn flag(text: &str, yes: &str, no: &str) -> Option<bool> {
+    let is = |word| text.trim().eq_ignore_ascii_case(word);
+    (is(yes) || is(no)).then(|| is(yes))
 }

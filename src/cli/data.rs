@@ -1,12 +1,55 @@
 //! The options that say where advisory data comes from.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::Context;
+use etcetera::BaseStrategy;
+use jiff::Timestamp;
+use jiff::tz::Offset;
+
 use crate::db;
 
+// The values are plain text here because CI systems pass an unset input as an empty variable.
 #[derive(clap::Args)]
-pub(super) struct DataArgs {}
+#[command(next_help_heading = "Data")]
+pub(super) struct DataArgs {
+    /// Folder of the index [default: kevgraph in the user's cache folder]
+    #[arg(long, global = true, env = "KEVGRAPH_DB", value_name = "DIR")]
+    db: Option<OsString>,
+    /// Read OSV, KEV and EPSS from this mirror instead of the public feeds
+    #[arg(long, global = true, env = "KEVGRAPH_FEEDS", hide_env_values = true)]
+    #[arg(value_name = "DIR|URL")]
+    feeds: Option<String>,
+    /// Use no network; a local mirror still works
+    #[arg(long, global = true, env = "KEVGRAPH_OFFLINE")]
+    #[arg(value_parser = clap::builder::FalseyValueParser::new())]
+    offline: bool,
+    /// The date that deadlines, waivers and the data's age are judged by [default: today, in UTC]
+    #[arg(long, global = true, env = "KEVGRAPH_TODAY", value_name = "YYYY-MM-DD")]
+    today: Option<String>,
+}
 
 impl DataArgs {
     pub(super) fn options(&self) -> anyhow::Result<db::Options> {
-        todo!()
+        let today = match given(&self.today) {
+            Some(text) => text
+                .parse()
+                .with_context(|| format!("--today {text:?} is not a date written YYYY-MM-DD"))?,
+            None => Offset::UTC.to_datetime(Timestamp::now()).date(),
+        };
+        let dir = match self.db.as_ref().filter(|dir| !dir.is_empty()) {
+            Some(dir) => PathBuf::from(dir),
+            None => etcetera::choose_base_strategy()
+                .context("there is no home folder to keep the index in; name a folder with --db")?
+                .cache_dir()
+                .join("kevgraph"),
+        };
+        let feeds = given(&self.feeds).map(String::from);
+        Ok(db::Options { dir, feeds, offline: self.offline, today })
     }
+}
+
+fn given(value: &Option<String>) -> Option<&str> {
+    value.as_deref().filter(|text| !text.is_empty())
 }

@@ -1,11 +1,115 @@
 //! `kevgraph db`.
 
-use super::Exit;
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use anyhow::Context;
+
 use super::data::DataArgs;
+use super::progress::Terminal;
+use super::{Exit, output};
+use crate::db::{self, Condition, Database, Inspection};
+use crate::ecosystem::Ecosystem;
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  kevgraph db update --ecosystem npm,PyPI    fill the index ahead of --offline runs
+  kevgraph db status                         show what it holds and how old that is")]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+    /// Only these ecosystems [default: all]
+    #[arg(long = "ecosystem", global = true, value_name = "NAME", value_delimiter = ',')]
+    ecosystems: Vec<Ecosystem>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Fetch what has changed in OSV, KEV and EPSS
+    Update {
+        /// Read every feed whole, and accept one that has shrunk
+        #[arg(long)]
+        force: bool,
+    },
+    /// Check the index and show its content and age; exit 2 if it cannot support a pass
+    Status {
+        #[arg(long, value_enum, default_value_t)]
+        format: Format,
+    },
+    /// Generate the KEV table that is built into the binary
+    KevTable {
+        /// Write it here instead of to standard output
+        #[arg(long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+}
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
-    todo!()
+    let options = data.options()?;
+    let named = &args.ecosystems[..];
+    match &args.command {
+        Command::Update { force } => {
+            show(&db::update(&options, named, *force, &Terminal)?, Format::Text)
+        }
+        Command::Status { format } => show(&db::inspect(&options, named, &Terminal)?, *format),
+        Command::KevTable { output } => {
+            let ecosystems = if named.is_empty() { &Ecosystem::ALL } else { named };
+            let table = Database::open(&options, ecosystems, &Terminal)?.kev_table(ecosystems)?;
+            match output {
+                Some(path) => std::fs::write(path, table)
+                    .with_context(|| format!("cannot write {}", path.display()))?,
+                None => output::print(&table)?,
+            }
+            Ok(Exit::Pass)
+        }
+    }
+}
+
+fn show(inspection: &Inspection, format: Format) -> anyhow::Result<Exit> {
+    #[derive(serde::Serialize)]
+    struct Versioned<'a> {
+        schema: u32,
+        #[serde(flatten)]
+        inspection: &'a Inspection,
+    }
+    output::print(&match format {
+        Format::Text => as_text(inspection)?,
+        Format::Json => serde_json::to_string_pretty(&Versioned { schema: 1, inspection })? + "\n",
+    })?;
+    inspection.warnings.iter().for_each(|warning| output::warning(warning));
+    inspection.errors.iter().for_each(|error| output::error(error));
+    Ok(if inspection.errors.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+}
+
+fn as_text(inspection: &Inspection) -> Result<String, std::fmt::Error> {
+    let mut text = String::new();
+    writeln!(text, "Source  {}\nIndex   {}\n", inspection.source, inspection.folder.display())?;
+    for row in &inspection.feeds {
+        let condition = match row.condition {
+            Condition::Updated => "updated",
+            Condition::Current => "current",
+            Condition::Due => "due",
+            Condition::Stale => "stale",
+            Condition::Missing => "missing",
+            Condition::Damaged => "damaged",
+        };
+        write!(text, "{:15}{condition}", row.name)?;
+        if let Some(stored) = &row.stored {
+            let (version, entries, age) = (&stored.version, stored.entries, stored.age);
+            let padding = "current".len() - condition.len();
+            write!(text, "{:padding$}  {version:10}  {entries:>7} entries  {age} old", "")?;
+            if stored.unreadable > 0 {
+                write!(text, ", {} not wholly readable", stored.unreadable)?;
+            }
+        }
+        text.push('\n');
+    }
+    Ok(text)
 }

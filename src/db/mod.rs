@@ -1,12 +1,32 @@
 //! Feeds in, index out.
 
+mod age;
+mod builtin;
+mod content;
+mod export;
+mod increment;
+mod refresh;
+mod source;
+mod status;
+mod store;
+mod table;
+mod upkeep;
+
+use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use jiff::civil::Date;
 
-use crate::advisory::{Flaw, Ssvc};
+use self::builtin::BuiltIn;
+use self::refresh::{Purpose, Refresher, State};
+use self::source::Feed;
+pub(crate) use self::status::{FeedStatus, Status};
+use self::table::{Fault, Table};
+pub(crate) use self::upkeep::{Condition, Inspection, inspect, update};
+use crate::advisory::{self, Flaw, Intelligence, Kev, Record, Ssvc};
 use crate::ecosystem::Ecosystem;
+use crate::http::in_parallel;
 use crate::progress::Progress;
 use crate::version::Version;
 
@@ -20,17 +40,56 @@ pub(crate) struct Options {
 }
 
 /// Advisory data, open for look-ups from any thread.
-pub(crate) struct Database {}
+pub(crate) struct Database {
+    refresher: Refresher,
+    slots: BTreeMap<Feed, Slot>,
+    /// The flaws of each package that has any, by normalized name.
+    known: Mutex<HashMap<(Ecosystem, String), Flaws>>,
+}
+
+type Flaws = Vec<Arc<Flaw>>;
+
+/// A feed as it was opened, and as it was repaired if a look-up then found damage.
+#[derive(Default)]
+struct Slot {
+    opened: OnceLock<State>,
+    repaired: OnceLock<State>,
+    /// Set if even the repaired index was damaged.
+    lost: OnceLock<State>,
+}
+
+impl Slot {
+    fn latest(&self) -> Option<&State> {
+        self.lost.get().or(self.repaired.get()).or(self.opened.get())
+    }
+}
+
+/// The feeds that a scan of these ecosystems reads.
+fn feeds(ecosystems: &[Ecosystem]) -> Vec<Feed> {
+    let used = Ecosystem::ALL.into_iter().filter(|it| ecosystems.contains(it));
+    used.map(Feed::Osv).chain([Feed::Kev, Feed::Epss]).collect()
+}
 
 impl Database {
     /// Opens the index of each ecosystem, fetching what is missing or due. Missing or old data
     /// is not an error: it shows in [`Status::gaps`], and the built-in table stands in.
+    /// An ecosystem that is not named here is opened by its first look-up.
     pub(crate) fn open(
         options: &Options,
         ecosystems: &[Ecosystem],
-        progress: &dyn Progress,
+        progress: &'static dyn Progress,
     ) -> anyhow::Result<Self> {
-        todo!()
+        let db = Self {
+            refresher: Refresher::new(options, progress)?,
+            slots: feeds(&Ecosystem::ALL).into_iter().map(|it| (it, Slot::default())).collect(),
+            known: Mutex::default(),
+        };
+        let mut pending = if ecosystems.is_empty() { Vec::new() } else { feeds(ecosystems) };
+        pending.retain(|feed| {
+            db.refresher.at_hand(*feed).is_none_or(|it| db.slots[feed].opened.set(it).is_err())
+        });
+        in_parallel(&pending, pending.len(), |&feed| db.state(feed));
+        Ok(db)
     }
 
     /// Announces the look-ups that follow, so that a remote source can batch them.
@@ -43,7 +102,18 @@ impl Database {
 
     /// Every flaw of any version of a package, in a stable order. `name` need not be normalized.
     pub(crate) fn flaws(&self, ecosystem: Ecosystem, name: &str) -> anyhow::Result<Vec<Arc<Flaw>>> {
-        todo!()
+        let key = (ecosystem, ecosystem.normalize(name).into_owned());
+        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(flaws) = known().get(&key) {
+            return Ok(flaws.clone());
+        }
+        let records = self.records(ecosystem, &key.1)?;
+        if records.is_empty() {
+            return Ok(Vec::new());
+        }
+        let flaws = advisory::flaws(ecosystem, &key.1, records, &self.lookup(ecosystem));
+        let flaws = flaws.into_iter().map(Arc::new).collect();
+        Ok(known().entry(key).or_insert(flaws).clone())
     }
 
     /// CISA's SSVC values for a KEV CVE. Empty where they cannot be had.
@@ -51,27 +121,58 @@ impl Database {
         Ssvc::default()
     }
 
-    /// Ask after the look-ups: one of them may have found damage.
-    pub(crate) fn status(&self) -> Status {
-        todo!()
+    fn records(&self, ecosystem: Ecosystem, package: &str) -> anyhow::Result<Vec<Record>> {
+        let feed = Feed::Osv(ecosystem);
+        let mut records = self.read(feed, |it| content::records(it, package)).unwrap_or_default();
+        if !self.state(feed).is_sound() {
+            let mut more = BuiltIn::get()?.records(ecosystem, package);
+            more.retain(|record| records.iter().all(|known| known.id != record.id));
+            records.extend(more);
+        }
+        Ok(records)
+    }
+
+    fn lookup(&self, ecosystem: Ecosystem) -> Lookup<'_> {
+        let has_advisories = self.state(Feed::Osv(ecosystem)).is_sound();
+        Lookup { db: self, has_advisories }
+    }
+
+    fn state(&self, feed: Feed) -> &State {
+        let slot = &self.slots[&feed];
+        let open = || slot.opened.get_or_init(|| self.refresher.refresh(feed, Purpose::Use));
+        slot.latest().unwrap_or_else(open)
+    }
+
+    /// Runs a query on a feed's table, rebuilding the table if it proves damaged.
+    /// `None` means that there is no table, which the status then shows.
+    fn read<T>(&self, feed: Feed, query: impl Fn(&Table) -> Result<T, Fault>) -> Option<T> {
+        let attempt = |state: &State| state.index.as_ref().map(|index| query(&index.table));
+        let slot = &self.slots[&feed];
+        let repaired =
+            || slot.repaired.get_or_init(|| self.refresher.refresh(feed, Purpose::Repair));
+        let outcome =
+            attempt(self.state(feed))?.map(Some).or_else(|_| attempt(repaired()).transpose());
+        outcome.unwrap_or_else(|fault| {
+            slot.lost.get_or_init(|| self.refresher.give_up(feed, fault));
+            None
+        })
     }
 }
 
-/// Which data answered, and how far it can be trusted.
-#[derive(Clone, Debug, Default, serde::Serialize)]
-pub(crate) struct Status {
-    pub(crate) feeds: Vec<FeedStatus>,
-    /// Reasons why this data cannot support a pass.
-    pub(crate) gaps: Vec<String>,
-    pub(crate) warnings: Vec<String>,
+/// KEV and EPSS, for the advisories of one ecosystem.
+struct Lookup<'a> {
+    db: &'a Database,
+    has_advisories: bool,
 }
 
-#[derive(Clone, Debug, serde::Serialize)]
-pub(crate) struct FeedStatus {
-    /// `OSV npm`, `KEV`, `EPSS` or `built-in KEV table`.
-    pub(crate) name: String,
-    /// A date or catalogue version to show. Never an age by the clock: output is repeatable.
-    pub(crate) version: String,
-    /// Identifies the content, for certificates.
-    pub(crate) digest: String,
+impl Intelligence for Lookup<'_> {
+    fn kev(&self, cve: &str) -> Option<Kev> {
+        let listed = self.db.read(Feed::Kev, |table| content::kev(table, cve)).flatten();
+        let is_complete = self.has_advisories && self.db.state(Feed::Kev).is_sound();
+        listed.or_else(|| if is_complete { None } else { BuiltIn::get().ok()?.kev(cve) })
+    }
+
+    fn epss(&self, cve: &str) -> Option<f64> {
+        self.db.read(Feed::Epss, |table| content::epss(table, cve)).flatten()
+    }
 }

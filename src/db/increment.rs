@@ -1,0 +1,96 @@
+//! Brings an OSV table up to date from `modified_id.csv`, without the whole export.
+
+use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader, Read};
+
+use anyhow::{Context, anyhow, ensure};
+use jiff::Timestamp;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::content::{Content, Facts};
+use super::export::MAX_RECORD_BYTES;
+use super::source::{Fetcher, Source, read_all};
+use super::table::{Fault, Table};
+use crate::advisory::osv::{self, Advisory};
+use crate::ecosystem::Ecosystem;
+use crate::http::in_parallel;
+use crate::progress::Unit;
+
+/// Beyond this many requests, the export is quicker.
+const MAX_CHANGES: usize = 2000;
+const MAX_LIST_BYTES: u64 = 256 << 20;
+pub(super) const CONNECTIONS: usize = 16;
+
+/// A record's id as one segment of a URL.
+pub(super) fn url_segment(id: &str) -> String {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    utf8_percent_encode(id, RESERVED).to_string()
+}
+
+/// The table's content with the changes since it was made, or `None` if there are none.
+/// After an error, the export is the way to go.
+pub(super) fn apply(
+    ecosystem: Ecosystem,
+    table: &Table,
+    facts: &Facts,
+    source: &Source,
+    fetcher: &Fetcher,
+) -> anyhow::Result<Option<Content>> {
+    let since = facts.newest.context("no record has a date")?;
+    let list = source.osv_file(ecosystem, "modified_id.csv");
+    let changed = list.read(fetcher.client, MAX_LIST_BYTES, |list| changed_ids(list, since))?;
+    if changed.is_empty() {
+        return Ok(None);
+    }
+
+    let ids: Vec<&String> = changed.iter().collect();
+    let label = format!("Updating OSV {ecosystem}");
+    let task = fetcher.progress.start(&label, Unit::Items, Some(ids.len() as u64));
+    let fetch = |id: &&String| -> anyhow::Result<Advisory> {
+        let location = source.osv_file(ecosystem, &format!("{}.json", url_segment(id)));
+        let json = location.read(fetcher.client, MAX_RECORD_BYTES, read_all)?;
+        let advisory = osv::parse(&json, ecosystem)?;
+        ensure!(advisory.id == **id, "{location} holds another record");
+        task.advance(1);
+        Ok(advisory)
+    };
+    let mut content = Content { facts: facts.clone(), ..Content::default() };
+    let now = Timestamp::now();
+    // In rounds, so that a server which has stopped answering is given up on after one.
+    for round in ids.chunks(4 * CONNECTIONS) {
+        for advisory in in_parallel(round, CONNECTIONS, fetch) {
+            content.add(advisory?, now)?;
+        }
+    }
+    let kept = table.for_each(|package, record| {
+        // The id is a record's first field.
+        let (id, _): (&str, _) = postcard::take_from_bytes(record)?;
+        if !changed.contains(id) {
+            content.entries.push_encoded(package, record).map_err(|_| Fault::Damaged)?;
+        }
+        Ok(())
+    });
+    kept.map_err(|fault| anyhow!("the index {fault}"))?;
+    Ok(Some(content.close_advisories()))
+}
+
+/// Reads the list, which is newest first, only as far as `since`.
+pub(super) fn changed_ids(
+    list: &mut dyn Read,
+    since: Timestamp,
+) -> anyhow::Result<BTreeSet<String>> {
+    let mut ids = BTreeSet::new();
+    for line in BufReader::new(list).lines() {
+        let line = line?;
+        let (time, id) = line.split_once(',').context("not a list of changes")?;
+        let time: Timestamp = time.parse().context("not a list of changes")?;
+        if time <= since {
+            // A list that never got as far as the index says nothing about what came after.
+            ensure!(time == since || !ids.is_empty(), "the list of changes is out of date");
+            return Ok(ids);
+        }
+        ids.insert(id.trim().to_owned());
+        ensure!(ids.len() <= MAX_CHANGES, "too much has changed");
+    }
+    Err(anyhow!("the list of changes does not reach back to the index"))
+}

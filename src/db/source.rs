@@ -1,0 +1,298 @@
+//! Where each feed comes from, and getting its file when it has changed.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use http::{StatusCode, header};
+use serde::{Deserialize, Serialize};
+
+use crate::ecosystem::Ecosystem;
+use crate::http::{Client, Incoming, Request, header_text, redact};
+use crate::progress::{Progress, Unit};
+
+const OSV: &str = "https://storage.googleapis.com/osv-vulnerabilities";
+/// CISA's own host refuses some clients, so its official mirror comes second.
+const KEV_HOSTS: [&str; 2] = [
+    "https://www.cisa.gov/sites/default/files/feeds",
+    "https://raw.githubusercontent.com/cisagov/kev-data/develop",
+];
+const KEV_FILE: &str = "known_exploited_vulnerabilities.json";
+const EPSS_HOST: &str = "https://epss.empiricalsecurity.com";
+const EPSS_FILE: &str = "epss_scores-current.csv.gz";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Feed {
+    Osv(Ecosystem),
+    Kev,
+    Epss,
+}
+
+impl Feed {
+    /// The name of its files in the index, without an extension.
+    pub(super) fn stem(self) -> String {
+        match self {
+            Self::Osv(ecosystem) => format!("osv-{}", ecosystem.purl_type()),
+            Self::Kev => "kev".into(),
+            Self::Epss => "epss".into(),
+        }
+    }
+
+    pub(super) fn max_bytes(self) -> u64 {
+        match self {
+            Self::Osv(_) => 2 << 30,
+            Self::Kev | Self::Epss => 64 << 20,
+        }
+    }
+}
+
+impl fmt::Display for Feed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Osv(ecosystem) => f.pad(&format!("OSV {ecosystem}")),
+            Self::Kev => f.pad("KEV"),
+            Self::Epss => f.pad("EPSS"),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    Public,
+    Mirror(String),
+    Folder(PathBuf),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Location {
+    File(PathBuf),
+    Url(String),
+}
+
+impl Source {
+    pub(super) fn new(feeds: Option<&str>) -> anyhow::Result<Self> {
+        let Some(feeds) = feeds else { return Ok(Self::Public) };
+        if !feeds.contains("://") {
+            return Ok(Self::Folder(feeds.into()));
+        }
+        let url = url::Url::parse(feeds).context("--feeds is not a valid URL")?;
+        match url.scheme() {
+            "http" | "https" => Ok(Self::Mirror(url.as_str().trim_end_matches('/').into())),
+            "file" => url
+                .to_file_path()
+                .map(Self::Folder)
+                .map_err(|()| anyhow!("--feeds is not a local path")),
+            other => bail!("--feeds takes a folder or an HTTP(S) address, not {other}://"),
+        }
+    }
+
+    /// What an index belongs to. It holds no credentials, so that renewing them keeps the index.
+    pub(super) fn identity(&self) -> String {
+        match self {
+            Self::Public => "the public feeds".into(),
+            Self::Mirror(url) => redact(url),
+            Self::Folder(path) => real_path(path).display().to_string(),
+        }
+    }
+
+    pub(super) fn is_remote(&self) -> bool {
+        !matches!(self, Self::Folder(_))
+    }
+
+    /// The places to try for a feed, in order.
+    pub(super) fn locations(&self, feed: Feed) -> Vec<Location> {
+        match feed {
+            Feed::Osv(ecosystem) => vec![self.osv_file(ecosystem, "all.zip")],
+            Feed::Kev => match self.in_mirror(KEV_FILE) {
+                Some(location) => vec![location],
+                None => KEV_HOSTS.map(|host| Location::Url(format!("{host}/{KEV_FILE}"))).into(),
+            },
+            Feed::Epss => {
+                let public = || Location::Url(format!("{EPSS_HOST}/{EPSS_FILE}"));
+                vec![self.in_mirror(EPSS_FILE).unwrap_or_else(public)]
+            }
+        }
+    }
+
+    pub(super) fn osv_file(&self, ecosystem: Ecosystem, name: &str) -> Location {
+        let public = || Location::Url(format!("{OSV}/{ecosystem}/{name}"));
+        self.in_mirror(&format!("osv/{ecosystem}/{name}")).unwrap_or_else(public)
+    }
+
+    pub(super) fn in_mirror(&self, path: &str) -> Option<Location> {
+        match self {
+            Self::Public => None,
+            Self::Folder(folder) => Some(Location::File(folder.join(path))),
+            // A query, such as a signature, stays at the end.
+            Self::Mirror(url) => Some(Location::Url(match url.split_once('?') {
+                Some((base, query)) => format!("{}/{path}?{query}", base.trim_end_matches('/')),
+                None => format!("{url}/{path}"),
+            })),
+        }
+    }
+}
+
+/// Resolves as much of a path as exists, so that a mirror keeps its identity while it is away.
+fn real_path(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let resolved = path.ancestors().find_map(|ancestor| {
+        let mut real = ancestor.canonicalize().ok()?;
+        real.extend(path.strip_prefix(ancestor).ok()?);
+        Some(real)
+    });
+    resolved.unwrap_or(path)
+}
+
+/// How to tell that a feed's file is the one that was read before.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Validator {
+    /// An ETag, or a local file's size and times.
+    tag: Option<String>,
+    last_modified: Option<String>,
+}
+
+impl Validator {
+    pub(super) fn of_file(metadata: &std::fs::Metadata) -> Self {
+        // Unlike the time of modification, this one cannot be preserved by a copy.
+        #[cfg(unix)]
+        let changed = {
+            use std::os::unix::fs::MetadataExt;
+            (metadata.ctime(), metadata.ctime_nsec(), metadata.ino())
+        };
+        #[cfg(not(unix))]
+        let changed = metadata.created().ok();
+        let tag = format!("{:?}", (metadata.len(), metadata.modified().ok(), changed));
+        Self { tag: Some(tag), last_modified: None }
+    }
+}
+
+/// The source has no such file.
+#[derive(Debug)]
+pub(super) struct NotFound;
+
+impl fmt::Display for NotFound {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("not found")
+    }
+}
+
+impl std::error::Error for NotFound {}
+
+/// What a download needs.
+pub(super) struct Fetcher<'a> {
+    pub(super) client: &'a Client,
+    pub(super) progress: &'a dyn Progress,
+    /// Where to keep a download while it is indexed. The system's folder may be held in memory.
+    pub(super) scratch: &'a Path,
+}
+
+impl Location {
+    /// The feed's file, or `None` when it is still the one that `known` describes.
+    pub(super) fn fetch(
+        &self,
+        feed: Feed,
+        known: Option<&Validator>,
+        fetcher: &Fetcher,
+    ) -> anyhow::Result<Option<(File, Validator)>> {
+        match self {
+            Self::File(path) => {
+                let (file, validator) = open(path, feed.max_bytes()).context(self.to_string())?;
+                Ok((known != Some(&validator)).then_some((file, validator)))
+            }
+            Self::Url(url) => {
+                let mut request = Request { limit: feed.max_bytes(), ..Request::get(url) };
+                let Validator { tag, last_modified } = known.cloned().unwrap_or_default();
+                request.headers.extend(tag.map(|tag| ("if-none-match", tag)));
+                request.headers.extend(last_modified.map(|time| ("if-modified-since", time)));
+                let is_conditional = !request.headers.is_empty();
+                fetcher.client.stream(&request, |incoming| {
+                    if is_conditional && incoming.status() == StatusCode::NOT_MODIFIED {
+                        return Ok(None);
+                    }
+                    download(feed, incoming, fetcher).map(Some)
+                })
+            }
+        }
+    }
+
+    /// Hands a file to `read` as it arrives.
+    pub(super) fn read<T>(
+        &self,
+        client: &Client,
+        limit: u64,
+        mut read: impl FnMut(&mut dyn Read) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        match self {
+            Self::File(path) => open(path, limit)
+                .and_then(|(mut file, _)| read(&mut file))
+                .context(self.to_string()),
+            Self::Url(url) => client.stream(&Request { limit, ..Request::get(url) }, |incoming| {
+                expect_content(incoming.status())?;
+                read(incoming)
+            }),
+        }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Url(url) => f.write_str(&redact(url)),
+        }
+    }
+}
+
+pub(super) fn read_all(from: &mut dyn Read) -> anyhow::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    from.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn open(path: &Path, limit: u64) -> anyhow::Result<(File, Validator)> {
+    let metadata = match path.metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => bail!(NotFound),
+        other => other?,
+    };
+    ensure!(metadata.is_file(), "not a file");
+    ensure!(metadata.len() <= limit, "the file is over the limit of {} MiB", limit >> 20);
+    Ok((File::open(path)?, Validator::of_file(&metadata)))
+}
+
+pub(super) fn expect_content(status: StatusCode) -> anyhow::Result<()> {
+    match status {
+        StatusCode::OK => Ok(()),
+        StatusCode::NOT_FOUND => {
+            Err(anyhow!(NotFound).context(format!("the server answered {}", status.as_u16())))
+        }
+        _ => bail!("the server answered {status}"),
+    }
+}
+
+fn download(
+    feed: Feed,
+    incoming: &mut Incoming,
+    fetcher: &Fetcher,
+) -> anyhow::Result<(File, Validator)> {
+    expect_content(incoming.status())?;
+    let text = |name| header_text(incoming.headers(), name).map(String::from);
+    let validator =
+        Validator { tag: text(header::ETAG), last_modified: text(header::LAST_MODIFIED) };
+    // The file has no name, so nothing is left behind if the process is killed.
+    let file = tempfile::tempfile_in(fetcher.scratch).or_else(|_| tempfile::tempfile());
+    let mut file = file.context("cannot store the download")?;
+    let task =
+        fetcher.progress.start(&format!("Downloading {feed}"), Unit::Bytes, incoming.length());
+    let mut buffer = vec![0; 1 << 16];
+    loop {
+        let count = incoming.read(&mut buffer)?;
+        if count == 0 {
+            file.rewind()?;
+            return Ok((file, validator));
+        }
+        file.write_all(&buffer[..count]).context("cannot store the download")?;
+        task.advance(count as u64);
+    }
+}

@@ -1,0 +1,162 @@
+//! One source's folder in the cache. A file there is only ever replaced whole.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use serde::{Deserialize, Serialize};
+
+use super::age::Moment;
+use super::content::{Content, Facts};
+use super::source::{Feed, Validator};
+use super::table::{Entries, Fault, Table, digest};
+
+/// A feed's table as it was stored.
+pub(super) struct Index {
+    pub(super) table: Table,
+    pub(super) header: Header,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Header {
+    /// The source and the feed, so that a file which was moved cannot answer for another.
+    owner: String,
+    pub(super) digest: String,
+    pub(super) facts: Facts,
+    pub(super) contact: Contact,
+}
+
+/// The last dealings with the source. A later one is kept in a small file beside the table.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Contact {
+    pub(super) confirmed: Moment,
+    /// When the whole file, rather than a list of changes, was last read or confirmed.
+    pub(super) confirmed_whole: Moment,
+    pub(super) validator: Validator,
+    /// A refresh that took long to fail, and why it did.
+    pub(super) slow_failure: Option<(Moment, String)>,
+}
+
+pub(super) struct Store {
+    pub(super) folder: PathBuf,
+    identity: String,
+}
+
+impl Store {
+    pub(super) fn new(cache: &Path, identity: String) -> Self {
+        let folder = cache.join("index").join(&digest(identity.as_bytes())[..16]);
+        Self { folder, identity }
+    }
+
+    pub(super) fn path(&self, feed: Feed) -> PathBuf {
+        self.folder.join(feed.stem()).with_extension("idx")
+    }
+
+    fn owner(&self, feed: Feed) -> String {
+        format!("{feed} of {}", self.identity)
+    }
+
+    pub(super) fn load(&self, feed: Feed) -> Result<Index, Fault> {
+        let table = Table::open(&self.path(feed))?;
+        let mut header: Header = table.header()?;
+        if header.owner != self.owner(feed) {
+            return Err(Fault::Damaged);
+        }
+        // Without the later contact the table only looks older than it is.
+        let later = read_note::<Header>(&self.path(feed).with_extension("seen"));
+        if let Some(later) =
+            later.filter(|it| (&it.owner, &it.digest) == (&header.owner, &header.digest))
+        {
+            header.contact = later.contact;
+        }
+        Ok(Index { table, header })
+    }
+
+    /// Makes an index of `content`. It is usable even if, as the second result tells, it could not
+    /// be stored. The caller holds the feed's lock.
+    pub(super) fn save(
+        &self,
+        feed: Feed,
+        content: Content,
+        contact: Contact,
+    ) -> anyhow::Result<(Index, anyhow::Result<()>)> {
+        let Content { entries, facts } = content;
+        let owner = self.owner(feed);
+        let bytes = entries.finish(|digest| Header { owner, digest, facts, contact })?;
+        let path = self.path(feed);
+        let stored = replace(&path, &bytes);
+        if stored.is_ok() {
+            let _ = fs::remove_file(path.with_extension("seen"));
+        }
+        let read_back = |table: Table| Ok(Index { header: table.header()?, table });
+        let index = Table::in_memory(bytes).and_then(read_back);
+        Ok((index.map_err(|fault| anyhow::anyhow!("the new index {fault}"))?, stored))
+    }
+
+    /// Stores a change to the header's contact. The caller holds the feed's lock.
+    pub(super) fn save_contact(&self, feed: Feed, header: &Header) -> anyhow::Result<()> {
+        let bytes = Entries::default().finish(|_| header)?;
+        replace(&self.path(feed).with_extension("seen"), &bytes)
+    }
+
+    /// Keeps other processes from refreshing the feed until the result is dropped, or this one dies.
+    pub(super) fn lock(&self, feed: Feed, wait: bool) -> Lock {
+        let open = || {
+            fs::create_dir_all(&self.folder)?;
+            File::options()
+                .create(true)
+                .append(true)
+                .read(true)
+                .open(self.path(feed).with_extension("lock"))
+        };
+        // In a cache that cannot be written or locked, there is nothing to take turns at.
+        let Ok(file) = open() else { return Lock::Held { _file: None } };
+        match file.try_lock() {
+            Err(fs::TryLockError::WouldBlock) if !wait => return Lock::Busy,
+            Err(fs::TryLockError::WouldBlock) => drop(file.lock()),
+            Ok(()) | Err(fs::TryLockError::Error(_)) => {}
+        }
+        self.sweep(feed);
+        Lock::Held { _file: Some(file) }
+    }
+
+    /// Removes what a killed process left half written.
+    fn sweep(&self, feed: Feed) {
+        let prefix = format!("{}.", feed.stem());
+        for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
+            let name = entry.file_name();
+            let name = name.to_string_lossy();
+            if name.starts_with(&prefix) && name.ends_with(UNFINISHED) {
+                let _ = fs::remove_file(entry.path());
+            }
+        }
+    }
+}
+
+pub(super) enum Lock {
+    Held { _file: Option<File> },
+    Busy,
+}
+
+/// A single value in a file of the index's format; `None` if it is missing or damaged.
+pub(super) fn read_note<T: serde::de::DeserializeOwned>(path: &Path) -> Option<T> {
+    Table::open(path).and_then(|table| table.header()).ok()
+}
+
+const UNFINISHED: &str = ".part";
+
+/// Writes a file so that a reader sees either all of the old one or all of the new.
+pub(super) fn replace(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
+    let unfinished = path.with_extension(format!("{:016x}{UNFINISHED}", fastrand::u64(..)));
+    let write = || -> io::Result<()> {
+        fs::create_dir_all(path.parent().unwrap_or(path))?;
+        let mut file = File::create_new(&unfinished)?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        fs::rename(&unfinished, path)
+    };
+    write()
+        .inspect_err(|_| drop(fs::remove_file(&unfinished)))
+        .with_context(|| format!("cannot write {}", path.display()))
+}

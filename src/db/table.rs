@@ -1,0 +1,269 @@
+//! The file format of the index: a hash table in which every part that is read is checksummed.
+//!
+//! A file is a preamble, a header, a directory and the buckets. Opening it reads the first three.
+//! A look-up reads one bucket, or none when the directory's filter rules the key out.
+
+use std::fmt::{self, Write};
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use anyhow::ensure;
+use rawzip::{FileReader, ReaderAt};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+
+const MAGIC: &[u8; 8] = b"KEVGRAPH";
+/// Raise this when the layout, a stored type or a version order changes.
+const FORMAT: u32 = 1;
+/// The magic, five fields and their checksum. This much is the same in every format.
+const PREAMBLE_BYTES: usize = 32;
+/// A directory row: the bucket's end and checksum, and a filter of its keys.
+const ROW_BYTES: usize = 16;
+const ENTRIES_PER_BUCKET: usize = 8;
+const MAX_BYTES: usize = 512 << 20;
+
+/// Why a stored table cannot be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fault {
+    Missing,
+    Damaged,
+    Newer(u32),
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Missing => f.write_str("is missing"),
+            Self::Damaged => f.write_str("is damaged"),
+            Self::Newer(format) => write!(
+                f,
+                "has format {format} and this kevgraph reads format {FORMAT}; \
+                 upgrade, or name another folder with --db"
+            ),
+        }
+    }
+}
+
+impl From<postcard::Error> for Fault {
+    fn from(_: postcard::Error) -> Self {
+        Self::Damaged
+    }
+}
+
+/// Keys and values on their way into a table. A key may have several values.
+#[derive(Default)]
+pub(super) struct Entries {
+    bytes: Vec<u8>,
+    /// Each entry's key hash and place in `bytes`.
+    places: Vec<(u64, std::ops::Range<usize>)>,
+}
+
+impl Entries {
+    pub(super) fn push(&mut self, key: &str, value: &impl Serialize) -> anyhow::Result<()> {
+        self.push_encoded(key, &postcard::to_stdvec(value)?)
+    }
+
+    pub(super) fn push_encoded(&mut self, key: &str, value: &[u8]) -> anyhow::Result<()> {
+        let start = self.bytes.len();
+        self.bytes = postcard::to_extend(&(key, value), std::mem::take(&mut self.bytes))?;
+        self.places.push((hash(key), start..self.bytes.len()));
+        self.check_size()
+    }
+
+    pub(super) fn append(&mut self, other: Self) -> anyhow::Result<()> {
+        let shift = self.bytes.len();
+        self.bytes.extend(other.bytes);
+        let moved = other.places.into_iter();
+        self.places.extend(moved.map(|(hash, at)| (hash, at.start + shift..at.end + shift)));
+        self.check_size()
+    }
+
+    fn check_size(&self) -> anyhow::Result<()> {
+        ensure!(self.bytes.len() <= MAX_BYTES, "its index would be over {} MiB", MAX_BYTES >> 20);
+        Ok(())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    /// The bytes of a table. `header` is given a digest of the entries, whatever their order.
+    pub(super) fn finish<H: Serialize>(
+        mut self,
+        header: impl FnOnce(String) -> H,
+    ) -> anyhow::Result<Vec<u8>> {
+        let bytes = &self.bytes;
+        self.places.sort_unstable_by(|a, b| {
+            a.0.cmp(&b.0).then_with(|| bytes[a.1.clone()].cmp(&bytes[b.1.clone()]))
+        });
+        let buckets = self.places.len().div_ceil(ENTRIES_PER_BUCKET).max(1);
+        let mut directory = Vec::with_capacity(buckets * ROW_BYTES);
+        let mut body = Vec::with_capacity(bytes.len());
+        let mut places = self.places.iter().peekable();
+        for bucket in 0..buckets {
+            let (start, mut filter) = (body.len(), 0);
+            while let Some((hash, at)) = places.next_if(|it| bucket_of(it.0, buckets) == bucket) {
+                body.extend_from_slice(&bytes[at.clone()]);
+                filter |= filter_bits(*hash);
+            }
+            directory.extend((body.len() as u32).to_le_bytes());
+            directory.extend(crc32fast::hash(&body[start..]).to_le_bytes());
+            directory.extend(filter.to_le_bytes());
+        }
+        drop(self);
+
+        let mut head = postcard::to_stdvec(&header(digest(&body)))?;
+        let header_bytes = head.len();
+        head.extend(directory);
+        let total = PREAMBLE_BYTES + head.len() + body.len();
+        let mut file = Vec::with_capacity(total);
+        file.extend(MAGIC);
+        let sizes = [total, header_bytes, buckets].map(|size| size as u32);
+        let fields = [FORMAT].into_iter().chain(sizes).chain([crc32fast::hash(&head)]);
+        file.extend(fields.flat_map(u32::to_le_bytes));
+        file.extend(crc32fast::hash(&file).to_le_bytes());
+        file.extend(head);
+        file.extend(body);
+        Ok(file)
+    }
+}
+
+pub(super) struct Table {
+    bytes: Box<dyn ReaderAt + Send + Sync>,
+    /// The header, then the directory.
+    head: Vec<u8>,
+    header_bytes: usize,
+    body_bytes: usize,
+}
+
+impl Table {
+    pub(super) fn open(path: &Path) -> Result<Self, Fault> {
+        let file = File::open(path).map_err(|_| Fault::Missing)?;
+        let length = file.metadata().map_err(|_| Fault::Damaged)?.len();
+        Self::read(Box::new(FileReader::from(file)), length)
+    }
+
+    pub(super) fn in_memory(bytes: Vec<u8>) -> Result<Self, Fault> {
+        let length = bytes.len() as u64;
+        Self::read(Box::new(io::Cursor::new(bytes)), length)
+    }
+
+    fn read(bytes: Box<dyn ReaderAt + Send + Sync>, length: u64) -> Result<Self, Fault> {
+        let mut preamble = [0; PREAMBLE_BYTES];
+        bytes.read_exact_at(&mut preamble, 0).map_err(|_| Fault::Damaged)?;
+        let [format, total, header_bytes, buckets, head_sum, own_sum] =
+            std::array::from_fn(|field| number(&preamble[MAGIC.len() + 4 * field..][..4]));
+        intact(preamble.starts_with(MAGIC) && sums_to(&preamble[..PREAMBLE_BYTES - 4], own_sum))?;
+        match (format as u32).cmp(&FORMAT) {
+            std::cmp::Ordering::Less => return Err(Fault::Missing),
+            std::cmp::Ordering::Greater => return Err(Fault::Newer(format as u32)),
+            std::cmp::Ordering::Equal => {}
+        }
+        let head_bytes = header_bytes + buckets * ROW_BYTES as u64;
+        let body_start = PREAMBLE_BYTES as u64 + head_bytes;
+        intact(total == length && body_start <= total && buckets > 0)?;
+        let head = read_part(&*bytes, PREAMBLE_BYTES, head_bytes as usize, head_sum)?;
+        let body_bytes = (total - body_start) as usize;
+        Ok(Self { bytes, head, header_bytes: header_bytes as usize, body_bytes })
+    }
+
+    pub(super) fn header<H: DeserializeOwned>(&self) -> Result<H, Fault> {
+        Ok(postcard::from_bytes(&self.head[..self.header_bytes])?)
+    }
+
+    pub(super) fn size(&self) -> usize {
+        PREAMBLE_BYTES + self.head.len() + self.body_bytes
+    }
+
+    pub(super) fn get<V: DeserializeOwned>(&self, key: &str) -> Result<Vec<V>, Fault> {
+        let hash = hash(key);
+        let bucket = bucket_of(hash, self.rows().len());
+        let mut values = Vec::new();
+        if number(&self.rows()[bucket][8..]) & filter_bits(hash) == filter_bits(hash) {
+            self.visit(bucket, &mut |found, value| {
+                if found == key {
+                    values.push(postcard::from_bytes(value)?);
+                }
+                Ok(())
+            })?;
+        }
+        Ok(values)
+    }
+
+    /// Reads, and so checks, the whole table.
+    pub(super) fn for_each(
+        &self,
+        mut entry: impl FnMut(&str, &[u8]) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        (0..self.rows().len()).try_for_each(|bucket| self.visit(bucket, &mut entry))
+    }
+
+    fn rows(&self) -> &[[u8; ROW_BYTES]] {
+        self.head[self.header_bytes..].as_chunks().0
+    }
+
+    fn visit(
+        &self,
+        bucket: usize,
+        entry: &mut impl FnMut(&str, &[u8]) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let end_of = |bucket: usize| number(&self.rows()[bucket][..4]) as usize;
+        let (start, end) = (bucket.checked_sub(1).map_or(0, end_of), end_of(bucket));
+        intact(start <= end && end <= self.body_bytes)?;
+        let offset = PREAMBLE_BYTES + self.head.len() + start;
+        let sum = number(&self.rows()[bucket][4..8]);
+        let bytes = read_part(&*self.bytes, offset, end - start, sum)?;
+        let mut rest = &bytes[..];
+        while !rest.is_empty() {
+            let ((key, value), after) = postcard::take_from_bytes(rest)?;
+            entry(key, value)?;
+            rest = after;
+        }
+        Ok(())
+    }
+}
+
+fn read_part(from: &dyn ReaderAt, offset: usize, size: usize, sum: u64) -> Result<Vec<u8>, Fault> {
+    let mut part = vec![0; size];
+    intact(from.read_exact_at(&mut part, offset as u64).is_ok() && sums_to(&part, sum))?;
+    Ok(part)
+}
+
+fn sums_to(bytes: &[u8], sum: u64) -> bool {
+    // A fuzzer would never get past a checksum to the code behind it.
+    cfg!(fuzzing) || u64::from(crc32fast::hash(bytes)) == sum
+}
+
+fn intact(holds: bool) -> Result<(), Fault> {
+    holds.then_some(()).ok_or(Fault::Damaged)
+}
+
+/// A little-endian number of up to eight bytes.
+fn number(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+/// Part of the format, so it cannot be a hasher that may change between releases. A CRC is spread
+/// over 64 bits, of which the high ones pick the bucket and the middle ones the filter bits.
+fn hash(key: &str) -> u64 {
+    u64::from(crc32fast::hash(key.as_bytes())).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+/// Rises with the hash, so that sorting by hash sorts by bucket.
+fn bucket_of(hash: u64, buckets: usize) -> usize {
+    (((hash >> 32) * buckets as u64) >> 32) as usize
+}
+
+fn filter_bits(hash: u64) -> u64 {
+    [8, 14, 20, 26].into_iter().fold(0, |bits, shift| bits | 1 << (hash >> shift & 63))
+}
+
+/// SHA-256 in hexadecimal.
+pub(super) fn digest(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().fold(String::new(), |mut hex, byte| {
+        let _ = write!(hex, "{byte:02x}");
+        hex
+    })
+}
