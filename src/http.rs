@@ -27,6 +27,7 @@ const PUBLIC_HEADERS: [&str; 4] = ["accept", "content-type", "if-modified-since"
 /// Cheap to make: no runtime or TLS starts before the first request.
 pub(crate) struct Client {
     tries: u32,
+    repeats_posts: bool,
     transport: OnceLock<Result<reqwest::blocking::Client, String>>,
 }
 
@@ -78,7 +79,9 @@ pub(crate) struct Incoming {
 enum Setback {
     Stalled,
     Broken,
-    Busy(Duration),
+    /// These two carry the pause that the server asked for.
+    Failed(Duration),
+    Throttled(Duration),
 }
 
 /// A failed try; without a setback there is no point in another.
@@ -92,11 +95,17 @@ impl Default for Client {
 
 impl Client {
     pub(crate) fn with_tries(tries: u32) -> Self {
-        Self { tries, transport: OnceLock::new() }
+        Self { tries, repeats_posts: false, transport: OnceLock::new() }
+    }
+
+    /// For a service where a POST only asks a question.
+    pub(crate) fn repeating_posts(self) -> Self {
+        Self { repeats_posts: true, ..self }
     }
 
     /// Sends a request, again after a stall, a cut body, 429 or 5xx; those are errors once the
-    /// tries run out. Any other status is returned. Callable from many threads.
+    /// tries run out. Any other status is returned. A POST is repeated only after 429.
+    /// Callable from many threads.
     pub(crate) fn send(&self, request: &Request) -> anyhow::Result<Reply> {
         self.stream(request, |incoming| {
             let mut body = Vec::new();
@@ -121,11 +130,14 @@ impl Client {
                 Err(failure) => failure,
             };
             let backoff = (FIRST_PAUSE * 2u32.pow(spent)).mul_f64(0.75 + fastrand::f64() / 2.0);
+            // The server may have acted on a request that failed, unless it said "not now".
+            let is_harmless = self.repeats_posts || request.method != Method::POST;
+            let setback = setback.filter(|it| is_harmless || matches!(it, Setback::Throttled(_)));
             let (cost, pause) = match setback {
                 // A stall has already cost a whole time-out, so it counts for two tries.
                 Some(Setback::Stalled) => (2, Duration::ZERO),
                 Some(Setback::Broken) => (1, backoff),
-                Some(Setback::Busy(asked)) => (1, asked.max(backoff)),
+                Some(Setback::Failed(asked) | Setback::Throttled(asked)) => (1, asked.max(backoff)),
                 None => (self.tries, Duration::ZERO),
             };
             spent += cost;
@@ -160,7 +172,12 @@ impl Client {
             let response = builder.send().map_err(transport_failure)?;
             let status = response.status();
             if status.is_server_error() || matches!(status.as_u16(), 408 | 429) {
-                let setback = Setback::Busy(retry_after(response.headers()));
+                let pause = retry_after(response.headers());
+                let setback = if status == StatusCode::TOO_MANY_REQUESTS {
+                    Setback::Throttled(pause)
+                } else {
+                    Setback::Failed(pause)
+                };
                 return Err(Failure(anyhow!("the server answered {status}"), Some(setback)));
             }
             let location = header_text(response.headers(), header::LOCATION);

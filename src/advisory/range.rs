@@ -78,6 +78,12 @@ impl Affected {
         Self { id, coverage: Coverage::of(ecosystem, &listing.ranges), listed, listing }
     }
 
+    /// The inverse of serializing it.
+    pub(crate) fn from_osv(ecosystem: Ecosystem, json: &serde_json::Value) -> anyhow::Result<Self> {
+        let id = json["id"].as_str().unwrap_or_default().to_owned();
+        Ok(Self::new(ecosystem, id, Listing::deserialize(json)?))
+    }
+
     pub(crate) fn contains(&self, version: &Version) -> bool {
         self.coverage.contains(version) || self.listed.contains(version)
     }
@@ -150,20 +156,24 @@ impl Coverage {
 
     fn add(&mut self, ecosystem: Ecosystem, events: &[Event]) {
         let parse = |text: &str| Version::parse(ecosystem, text).ok();
+        // PyPI's order puts text that is no PEP 440 version below all others. As the end of an
+        // interval, that would clear every release.
+        let floor = (ecosystem == Ecosystem::PyPi).then(|| parse("0.dev0")).flatten();
+        let parse_end = |text: &str| parse(text).filter(|it| Some(it) >= floor.as_ref());
         let mut edges = Vec::new();
         let mut limits = Vec::new();
         for event in events {
             let (opens, bound) = match event {
                 Event::Introduced(text) if text == "0" => (true, Some(Bound::Unbounded)),
                 Event::Introduced(text) => (true, parse(text).map(Bound::Included)),
-                Event::LastAffected(text) => (false, parse(text).map(Bound::Included)),
+                Event::LastAffected(text) => (false, parse_end(text).map(Bound::Included)),
                 Event::Fixed(text) => {
-                    let version = parse(text);
+                    let version = parse_end(text);
                     self.fixed.extend(version.clone());
                     (false, version.map(Bound::Excluded))
                 }
                 Event::Limit(text) => {
-                    limits.push(parse(text).filter(|_| !text.contains('*')));
+                    limits.push(parse_end(text).filter(|_| !text.contains('*')));
                     continue;
                 }
             };

@@ -40,8 +40,10 @@ pub(crate) fn async_client() -> anyhow::Result<reqwest::Client> {
 
 /// Selects the cryptography and returns the roots to trust besides the system's.
 fn prepare_tls() -> anyhow::Result<Vec<Certificate>> {
+    #[expect(deprecated, reason = "it lacks post-quantum key exchange, but builds without CMake")]
+    let provider = rustls::crypto::ring::default_provider();
     // This fails only when a provider has been installed already.
-    let _ = rustls::crypto::ring::default_provider().install_default();
+    let _ = provider.install_default();
     let mut roots = roots_named_by("KEVGRAPH_CA_FILE")?;
     roots.extend(BORROWED_CA_VARIABLES.into_iter().flat_map(roots_named_by).flatten());
     Ok(roots)
