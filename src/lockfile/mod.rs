@@ -14,6 +14,8 @@ pub(crate) mod pom;
 pub(crate) mod purl;
 mod python;
 mod reason;
+#[cfg(test)]
+mod sample;
 mod source;
 mod tree;
 

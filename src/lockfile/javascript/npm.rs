@@ -244,3 +244,32 @@ impl Linker<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::lockfile::sample;
+
+    #[test]
+    fn gives_the_planner_ranges_aliases_copies_and_overrides() {
+        let graph = sample::graph("npm-v3", "package-lock.json");
+        assert_eq!(
+            sample::edges(&graph),
+            [
+                "shop > jquery 3.2.1 Normal ~3.2.0 as old-jquery",
+                "shop > runner 2.3.0 Dev ^2.0.0",
+                "shop > widgets 1.4.0 Normal ^1.0.0",
+                "lodash > ms 2.1.3 Normal ^2.1.0",
+                "runner > ms 2.0.0 Normal ^1.0.0",
+                "widgets > @shop/icons 4.0.1 Peer >=3",
+                "widgets > ms 2.1.3 Normal 2.1.3",
+            ]
+        );
+        assert_eq!(
+            sample::overrides(&graph),
+            ["overrides/runner/. runner ^2.0.0", "overrides/runner/ms@<2 ms 2.0.0"]
+        );
+        let ms = graph.packages.last().unwrap();
+        assert_eq!((ms.copies, ms.bundled), (2, true));
+        assert_eq!((ms.span.line, ms.span.column, ms.span.end_column), (47, 19, 24));
+    }
+}

@@ -1,0 +1,12 @@
+//! Reading dependency files, seen through `kevgraph graph`.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod discovery;
+mod listing;
+mod npm;
+mod output;
+mod poetry;
