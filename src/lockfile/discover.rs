@@ -8,13 +8,14 @@ use std::process::{Child, Command, Stdio};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
+use super::format::Row;
 use super::tree::git_root;
-use super::{InputError, Reader, Selection, Tree, file_name, format, normalize};
+use super::{InputError, Selection, Tree, file_name, format, normalize};
 use crate::text;
 
 #[derive(Default)]
 pub(super) struct Found {
-    pub(super) lockfiles: BTreeMap<PathBuf, &'static dyn Reader>,
+    pub(super) lockfiles: BTreeMap<PathBuf, Row>,
     pub(super) errors: Vec<InputError>,
 }
 
@@ -40,7 +41,7 @@ pub(super) fn select(tree: &Tree, selection: &Selection) -> Found {
     found
 }
 
-fn split_format<'a>(tree: &Tree, given: &'a Path) -> (Option<&'static dyn Reader>, &'a Path) {
+fn split_format<'a>(tree: &Tree, given: &'a Path) -> (Option<Row>, &'a Path) {
     let parts = given.to_str().and_then(|it| it.split_once(':')).filter(|_| !tree.is_file(given));
     match parts.map(|(name, path)| (format::by_name(name), path)) {
         Some((Some(reader), path)) => (Some(reader), Path::new(path)),
@@ -95,7 +96,7 @@ impl Found {
                 let sample = tree.contains(&path).then(|| sample(&tree.on_disk(&path)))??;
                 format::by_content(&sample)
             });
-            if let Some(reader) = reader.filter(|it| !it.is_superseded(&path, tree)) {
+            if let Some(reader) = reader.filter(|it| !it.1.is_superseded(&path, tree)) {
                 self.lockfiles.entry(path).or_insert(reader);
             }
         }
@@ -103,7 +104,7 @@ impl Found {
     }
 }
 
-fn exclusions(patterns: &[String]) -> Result<Gitignore, ignore::Error> {
+pub(super) fn exclusions(patterns: &[String]) -> Result<Gitignore, ignore::Error> {
     let mut builder = GitignoreBuilder::new(".");
     for pattern in patterns {
         builder.add_line(
@@ -112,6 +113,10 @@ fn exclusions(patterns: &[String]) -> Result<Gitignore, ignore::Error> {
         )?;
     }
     builder.build()
+}
+
+pub(super) fn is_excluded(excluded: &Gitignore, path: &Path, is_folder: bool) -> bool {
+    !path.has_root() && excluded.matched_path_or_any_parents(path, is_folder).is_ignore()
 }
 
 /// Starts listing the files that git tracks: `.gitignore` does not apply to those.
@@ -199,7 +204,7 @@ impl Walk<'_> {
     }
 
     fn is_excluded(&self, path: &Path, is_folder: bool) -> bool {
-        !path.has_root() && self.excluded.matched_path_or_any_parents(path, is_folder).is_ignore()
+        is_excluded(self.excluded, path, is_folder)
     }
 
     fn error(&self, error: &ignore::Error) -> InputError {

@@ -55,24 +55,26 @@ pub(crate) trait Reader: Sync {
     fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError>;
 }
 
-/// Each reader, under the name that `FORMAT:PATH` takes.
-pub(super) const READERS: &[(&str, &dyn Reader)] = &[
+/// A reader, under the name that `FORMAT:PATH` takes.
+pub(super) type Row = (&'static str, &'static dyn Reader);
+
+pub(super) const READERS: &[Row] = &[
     ("npm", &javascript::Npm),
     ("poetry", &python::Poetry),
     ("pom", &pom::Pom),
     ("maven-tree", &maven_tree::MavenTree),
 ];
 
-pub(super) fn by_name(name: &str) -> Option<&'static dyn Reader> {
-    READERS.iter().find(|row| row.0 == name).map(|row| row.1)
+pub(super) fn by_name(name: &str) -> Option<Row> {
+    READERS.iter().copied().find(|row| row.0 == name)
 }
 
-pub(super) fn by_path(path: &Path) -> Option<&'static dyn Reader> {
-    READERS.iter().map(|row| row.1).find(|reader| reader.claims(path))
+pub(super) fn by_path(path: &Path) -> Option<Row> {
+    READERS.iter().copied().find(|row| row.1.claims(path))
 }
 
-pub(super) fn by_content(text: &str) -> Option<&'static dyn Reader> {
-    READERS.iter().map(|row| row.1).find(|reader| reader.recognizes(text))
+pub(super) fn by_content(text: &str) -> Option<Row> {
+    READERS.iter().copied().find(|row| row.1.recognizes(text))
 }
 
 /// The last part of a path, or nothing if that is not Unicode.

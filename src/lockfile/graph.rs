@@ -116,6 +116,11 @@ pub(crate) enum SetterKind {
     /// A literal `<version>`, in a dependency or in `dependencyManagement`.
     Version,
     Property(String),
+    /// A property of a parent outside the repository; defining it in `file` overrides it. `span`
+    /// is that file's `<parent>`.
+    InheritedProperty(String),
+    /// The literal version of the imported BOM with this name.
+    Bom(String),
 }
 
 /// A dependency, or a whole file, that could not be matched against advisories.

@@ -60,13 +60,48 @@ impl Inventory {
 
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
+    read_with(tree, selection, &|poms| {
+        let files: Vec<_> =
+            poms.iter().map(|it| (it.clone(), ("pom", &pom::Pom as &dyn Reader))).collect();
+        read_each(tree, &files)
+    })
+}
+
+/// Like [`read`], but hands all POMs to `read_poms` at once, since they refer to each other.
+pub(crate) fn read_with(
+    tree: &Tree,
+    selection: &Selection,
+    read_poms: &dyn Fn(&[PathBuf]) -> Inventory,
+) -> Inventory {
     let found = discover::select(tree, selection);
-    let mut inventory = Inventory { errors: found.errors, ..Inventory::default() };
-    let files: Vec<_> = found.lockfiles.into_iter().collect();
-    let one = |(path, reader): &(PathBuf, &dyn Reader)| read_file(tree, path, *reader);
+    let (poms, files): (Vec<_>, Vec<_>) =
+        found.lockfiles.clone().into_iter().partition(|it| it.1.0 == "pom");
+    let mut inventory = read_each(tree, &files);
+    if !poms.is_empty() {
+        let maven = read_poms(&poms.into_iter().map(|it| it.0).collect::<Vec<_>>());
+        // A POM brings in its modules, which the search may have left out on purpose.
+        let excluded = discover::exclusions(&selection.exclude).ok();
+        let wanted = |file: &Path| {
+            found.lockfiles.contains_key(file)
+                || !excluded.as_ref().is_some_and(|it| discover::is_excluded(it, file, false))
+        };
+        inventory.graphs.extend(maven.graphs.into_iter().filter(|it| wanted(&it.file)));
+        inventory.unchecked.extend(maven.unchecked.into_iter().filter(|it| wanted(&it.file)));
+        inventory.errors.extend(maven.errors.into_iter().filter(|it| wanted(&it.file)));
+    }
+    inventory.errors.extend(found.errors.into_iter().chain(tree.take_tolerated()));
+    inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
+    inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
+    inventory.errors.dedup();
+    inventory
+}
+
+fn read_each(tree: &Tree, files: &[(PathBuf, format::Row)]) -> Inventory {
+    let mut inventory = Inventory::default();
+    let one = |(path, row): &(PathBuf, format::Row)| read_file(tree, path, row.1);
     // Starting a thread pool for a single file would only cost time.
     let results: Vec<_> = match files.len() {
-        1 => files.iter().map(one).collect(),
+        0 | 1 => files.iter().map(one).collect(),
         _ => files.par_iter().map(one).collect(),
     };
 
@@ -83,10 +118,6 @@ pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
             Err(error) => inventory.errors.push(error),
         }
     }
-    inventory.errors.extend(tree.take_tolerated());
-    inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
-    inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
-    inventory.errors.dedup();
     inventory
 }
 

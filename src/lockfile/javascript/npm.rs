@@ -65,7 +65,8 @@ impl Reader for Npm {
             });
         }
 
-        let linker = Linker { source, layout: &layout, ids: &ids, root };
+        let has_ranges = matches!(lock.version, Some("2" | "3")) || has_ranges(&lock.entries);
+        let linker = Linker { source, layout: &layout, ids: &ids, root, has_ranges };
         for (index, id) in ids.iter().enumerate().filter(|it| Some(it.0) != root_entry) {
             if let &Some(id) = id {
                 let (folder, entry) = &lock.entries[index];
@@ -125,7 +126,7 @@ fn split_folder(folder: &str) -> Option<(&str, &str)> {
     }
 }
 
-fn needs<'a>(entry: &'a Entry) -> impl Iterator<Item = (&'a str, &'a str, EdgeKind)> {
+fn needs<'a>(entry: &'a Entry) -> impl Iterator<Item = (&'a str, &'a str, EdgeKind)> + Clone {
     let tables = [
         (&entry.dependencies, EdgeKind::Normal),
         (&entry.dev_dependencies, EdgeKind::Dev),
@@ -135,6 +136,14 @@ fn needs<'a>(entry: &'a Entry) -> impl Iterator<Item = (&'a str, &'a str, EdgeKi
     tables
         .into_iter()
         .flat_map(|(table, kind)| table.0.iter().map(move |it| (&*it.0, &*it.1, kind)))
+}
+
+/// npm 5 recorded the version that each need resolved to, where later versions record its range.
+/// A handful of exact versions may be real pins.
+fn has_ranges(entries: &[(Text, Entry)]) -> bool {
+    let mut ranges =
+        entries.iter().flat_map(|it| needs(&it.1)).filter_map(|it| specifier::range(it.1));
+    ranges.clone().nth(4).is_none() || ranges.any(|it| semver::Version::parse(it).is_err())
 }
 
 /// The `node_modules` folders that the entries describe.
@@ -200,6 +209,7 @@ struct Linker<'a> {
     /// For each entry; `None` for a link to a project.
     ids: &'a [Option<Id>],
     root: Id,
+    has_ranges: bool,
 }
 
 impl Linker<'_> {
@@ -235,7 +245,9 @@ impl Linker<'_> {
             let (real, specifier) = unalias(name, specifier);
             let range = specifier::range(specifier);
             match resolve(name) {
-                Some(to) => graph.named_edge(from, to, kind, name, range),
+                Some(to) => {
+                    graph.named_edge(from, to, kind, name, range.filter(|_| self.has_ranges))
+                }
                 None if kind == EdgeKind::Normal && specifier::folder(specifier).is_none() => {
                     graph.gap(real, range, self.source.span_of(name).line);
                 }
