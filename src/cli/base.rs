@@ -1,0 +1,1 @@
+//! The options that name a base commit, and reading that commit.
