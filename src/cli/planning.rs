@@ -3,7 +3,10 @@
 use std::time::Duration;
 
 use super::input::InputArgs;
+use super::judging::Judged;
+use crate::advisory::Flaw;
 use crate::db::{self, Database};
+use crate::gate::Policy;
 use crate::plan::{self, Objective, Plan, Planner};
 use crate::scan::Scan;
 
@@ -29,7 +32,28 @@ impl PlanArgs {
         wanted: [&[usize]; N],
     ) -> anyhow::Result<[Plan; N]> {
         let budget = Duration::from_millis(self.budget_ms);
-        let planner = Planner::new(scan, db, plan::Options { objective: self.objective, budget });
+        let options = plan::Options { objective: self.objective, budget, fails: &|_| false };
+        let mut planner = Planner::new(scan, db, options);
+        let mut plans = std::array::from_fn(|_| Plan::default());
+        for (plan, wanted) in plans.iter_mut().zip(wanted) {
+            *plan = planner.plan(wanted)?;
+        }
+        Ok(plans)
+    }
+
+    /// One plan for each list of finding indices.
+    pub(super) fn make<const N: usize>(
+        &self,
+        judged: &Judged,
+        policy: &Policy,
+        input: &InputArgs,
+        data: &db::Options,
+        wanted: [&[usize]; N],
+    ) -> anyhow::Result<[Plan; N]> {
+        let fails = |flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty();
+        let budget = Duration::from_millis(self.budget_ms);
+        let options = plan::Options { objective: self.objective, budget, fails: &fails };
+        let mut planner = Planner::new(&judged.scan, &judged.db, options);
         let mut plans = std::array::from_fn(|_| Plan::default());
         for (plan, wanted) in plans.iter_mut().zip(wanted) {
             *plan = planner.plan(wanted)?;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::change::Change;
 use crate::ecosystem::Ecosystem;
 use crate::version::Version;
 
@@ -11,7 +12,7 @@ use crate::version::Version;
 pub(crate) struct Plan {
     /// Proved best under the objective, among the candidate edits.
     pub(crate) optimal: bool,
-    /// No plan from the same candidates has fewer steps.
+    /// The best plan has at least this many steps.
     pub(crate) lower_bound: usize,
     /// The most urgent first.
     pub(crate) steps: Vec<Step>,
@@ -58,6 +59,30 @@ pub(crate) struct Step {
     pub(crate) introduces: Vec<String>,
     /// What else to know: packages that move along, or what may hold the target back.
     pub(crate) notes: Vec<String>,
+    /// The package's own change, then those of the packages that move along.
+    pub(crate) changes: Vec<Change>,
+}
+
+impl Step {
+    /// A step that makes one change and, so far, claims nothing.
+    pub(super) fn of(kind: StepKind, change: Change) -> Self {
+        Self {
+            kind,
+            file: change.lockfile.clone(),
+            ecosystem: change.ecosystem,
+            package: change.package.clone(),
+            from: change.from.clone(),
+            to: change.to.clone(),
+            breaking: false,
+            command: None,
+            edit: None,
+            clears: Vec::new(),
+            moves: Vec::new(),
+            introduces: Vec::new(),
+            notes: Vec::new(),
+            changes: vec![change],
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

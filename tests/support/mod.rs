@@ -20,8 +20,7 @@ pub fn repo(path: &str) -> PathBuf {
 /// A path in the shared data, which only ignored tests may need.
 pub fn shared(path: &str) -> PathBuf {
     let path = repo("../shared").join(path);
-    path.canonicalize()
-        .unwrap_or_else(|_| panic!("this test needs {}", path.display()))
+    path.canonicalize().unwrap_or_else(|_| panic!("this test needs {}", path.display()))
 }
 
 pub struct Run {
@@ -32,9 +31,8 @@ pub struct Run {
 
 impl Run {
     pub fn of(command: &mut Command) -> Self {
-        let output = command
-            .output()
-            .unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+        let output =
+            command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
         Self {
             code: output.status.code().unwrap_or(-1),
             stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
@@ -132,7 +130,13 @@ impl Sandbox {
 }
 
 /// An OSV record. Each range is an `introduced` and a `fixed` version; an empty one leaves it open.
-pub fn advisory(id: &str, cve: &str, ecosystem: &str, name: &str, ranges: &[(&str, &str)]) -> Value {
+pub fn advisory(
+    id: &str,
+    cve: &str,
+    ecosystem: &str,
+    name: &str,
+    ranges: &[(&str, &str)],
+) -> Value {
     let affected = ranges.iter().map(|&(introduced, fixed)| {
         let mut events = vec![json!({ "introduced": introduced })];
         events.extend((!fixed.is_empty()).then(|| json!({ "fixed": fixed })));

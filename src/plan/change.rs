@@ -1,0 +1,115 @@
+//! What a step does to one package, in the terms that a package manager needs. Both the printed
+//! command and `fix` work from this.
+
+use std::path::{Path, PathBuf};
+
+use crate::ecosystem::Ecosystem;
+use crate::lockfile::{EdgeKind, Format, Override};
+use crate::version::{Requirement, Version};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Change {
+    pub(crate) lockfile: PathBuf,
+    pub(crate) format: Format,
+    pub(crate) format_version: Option<String>,
+    pub(crate) ecosystem: Ecosystem,
+    pub(crate) package: String,
+    pub(crate) from: Vec<Version>,
+    pub(crate) to: Version,
+    pub(crate) declarations: Vec<Declaration>,
+    pub(crate) dependants: Vec<Dependant>,
+    /// The project's own overrides that hold the package where it is.
+    pub(crate) pins: Vec<Override>,
+    /// Other versions of the package are installed, and stay.
+    pub(crate) others_stay: bool,
+    /// Installed in several places, or the repository has several projects.
+    pub(crate) scattered: bool,
+}
+
+/// A project's own need for the package.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Declaration {
+    pub(crate) manifest: Option<PathBuf>,
+    pub(crate) kind: EdgeKind,
+    pub(crate) requirement: Option<String>,
+    pub(crate) alias: Option<String>,
+    pub(crate) catalog: Option<String>,
+}
+
+/// Another package's need for the package.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Dependant {
+    pub(crate) name: String,
+    pub(crate) version: Version,
+    pub(crate) kind: EdgeKind,
+    pub(crate) requirement: Option<String>,
+    pub(crate) alias: Option<String>,
+    pub(crate) stance: Stance,
+}
+
+/// What a dependant's range says of the target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stance {
+    Allows,
+    Refuses,
+    /// It does not allow the installed version either.
+    Overruled,
+    /// The lockfile does not record the range, and an override is the only sure way.
+    Unknown,
+}
+
+impl Change {
+    /// The folder in which the package manager runs.
+    pub(crate) fn folder(&self) -> &Path {
+        self.lockfile.parent().unwrap_or(Path::new(""))
+    }
+
+    /// The dependants that a new override must force.
+    pub(crate) fn to_force(&self) -> impl Iterator<Item = &Dependant> {
+        let unpinned = self.pins.is_empty();
+        self.dependants.iter().filter(move |it| match it.stance {
+            Stance::Allows => false,
+            Stance::Refuses => true,
+            Stance::Overruled | Stance::Unknown => unpinned,
+        })
+    }
+
+    pub(crate) fn is_forced(&self) -> bool {
+        self.to_force().next().is_some()
+    }
+
+    pub(crate) fn is_allowed_by(&self, range: &str) -> bool {
+        Requirement::parse(self.ecosystem, range).is_some_and(|it| it.allows(&self.to))
+    }
+
+    /// A range for the target in the style of `range`, for npm, Poetry and Cargo.
+    pub(crate) fn restyle(&self, range: &str) -> String {
+        let number = range.trim_start_matches(['^', '~', '>', '=', ' ', 'v']);
+        let operator = &range[..range.len() - number.len()];
+        let whole = self.ecosystem != Ecosystem::Npm
+            || !operator.is_empty()
+            || number.matches('.').count() > 1;
+        if whole && operator.trim() != ">" && Version::parse(self.ecosystem, number).is_ok() {
+            format!("{operator}{}", self.to)
+        } else if self.is_allowed_by(range) {
+            range.to_owned()
+        } else {
+            format!("^{}", self.to)
+        }
+    }
+
+    /// Whether every name is one that a registry could hold. Anything else, such as a name that
+    /// would be read as an option, is kept away from commands.
+    pub(crate) fn has_plain_names(&self) -> bool {
+        let aliases = self.declarations.iter().filter_map(|it| it.alias.as_deref());
+        let dependants = self.dependants.iter().flat_map(|it| it.alias.iter().chain([&it.name]));
+        let versions = self.from.iter().chain([&self.to]).map(Version::as_str);
+        let mut words = aliases.chain(dependants.map(String::as_str)).chain(versions);
+        is_plain(&self.package) && words.all(is_plain)
+    }
+}
+
+pub(crate) fn is_plain(word: &str) -> bool {
+    word.starts_with(|it: char| it.is_ascii_alphanumeric() || it == '@' || it == '_')
+        && word.chars().all(|it| it.is_ascii_alphanumeric() || "@/._:+~!-".contains(it))
+}

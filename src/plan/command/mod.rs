@@ -1,0 +1,84 @@
+//! How a person carries out a step: a shell command where a tested one does all of it, else the
+//! edit in words.
+
+mod npm;
+mod words;
+
+use std::path::Path;
+
+use super::change::Change;
+use super::step::Step;
+use crate::lockfile::Format;
+
+/// Fills in each step's command or edit, and its notes. The commands are run in this order.
+pub(super) fn describe(steps: &mut [Step]) {
+    for step in steps {
+        step.notes.extend(words::notes(step));
+        if step.edit.is_some() {
+            continue;
+        }
+        let changes = &step.changes[..];
+        let script = changes.first().filter(|_| changes.iter().all(Change::has_plain_names));
+        let script = script.and_then(|first| match first.format {
+            Format::Npm => npm::script(changes),
+            Format::Poetry if first.declarations.is_empty() && !first.is_forced() => {
+                Some(vec![call(["poetry", "update", "--lock", &first.package])])
+            }
+            _ => None,
+        });
+        step.command = script.and_then(|script| shell(changes[0].folder(), &script));
+        if step.command.is_none() {
+            step.edit = Some(words::edit(changes));
+        }
+    }
+}
+
+/// A program and its arguments.
+type Call = Vec<String>;
+
+fn call<'a>(words: impl IntoIterator<Item = &'a str>) -> Call {
+    words.into_iter().map(str::to_owned).collect()
+}
+
+/// One line that runs the calls in `folder` and leaves the shell where it was.
+fn shell(folder: &Path, script: &[Call]) -> Option<String> {
+    let enter = path_argument(folder).map(|folder| call(["cd", &folder]));
+    let calls = enter.iter().chain(script).map(|call| {
+        let words: Option<Vec<String>> = call.iter().map(|word| quote(word)).collect();
+        Some(words?.join(" "))
+    });
+    let line = calls.collect::<Option<Vec<_>>>()?.join(" && ");
+    Some(if enter.is_some() { format!("({line})") } else { line })
+}
+
+/// `None` for the current folder. The `./` keeps it from being read as an option or a name.
+fn path_argument(folder: &Path) -> Option<String> {
+    let text = folder.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+    let anchored = folder.is_absolute() || folder.starts_with("..");
+    (!text.is_empty()).then(|| if anchored { text } else { format!("./{text}") })
+}
+
+/// `None` for a word that would not survive being printed.
+fn quote(word: &str) -> Option<String> {
+    if word.contains(|it: char| it.is_control() || it == char::REPLACEMENT_CHARACTER) {
+        return None;
+    }
+    let plain = |it: char| it.is_ascii_alphanumeric() || "@%+=:,./_-".contains(it);
+    let bare = !word.is_empty() && word.chars().all(plain);
+    Some(if bare { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_stays_one_word_and_one_with_a_line_break_gets_no_command() {
+        let script = [call(["npm", "update", "a"])];
+        let line = |folder: &str| shell(Path::new(folder), &script);
+        assert_eq!(line("").unwrap(), "npm update a");
+        assert_eq!(line("-x").unwrap(), "(cd ./-x && npm update a)");
+        assert_eq!(line("it's $(id)").unwrap(), r"(cd './it'\''s $(id)' && npm update a)");
+        assert_eq!(line("a\nb"), None);
+    }
+}

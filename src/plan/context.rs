@@ -1,0 +1,119 @@
+//! What the sources of candidate edits look things up in.
+
+use std::sync::OnceLock;
+
+use super::change::{Change, Declaration, Dependant, Stance};
+use super::links::Links;
+use crate::advisory::Flaw;
+use crate::db::Database;
+use crate::ecosystem::Ecosystem;
+use crate::lockfile::{Edge, Format, Graph, Package};
+use crate::scan::Scan;
+use crate::version::{Requirement, Version};
+
+pub(super) struct Context<'a> {
+    pub(super) scan: &'a Scan,
+    pub(super) db: &'a Database,
+    /// Whether the policy fails the gate on a flaw.
+    pub(super) fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
+    links: Vec<OnceLock<Links<'a>>>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(
+        scan: &'a Scan,
+        db: &'a Database,
+        fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
+    ) -> Self {
+        let links = scan.inventory.graphs.iter().map(|_| OnceLock::new()).collect();
+        Self { scan, db, fails, links }
+    }
+
+    pub(super) fn graph(&self, graph: usize) -> &'a Graph {
+        &self.scan.inventory.graphs[graph]
+    }
+
+    pub(super) fn package(&self, graph: usize, package: usize) -> &'a Package {
+        &self.graph(graph).packages[package]
+    }
+
+    pub(super) fn links(&self, graph: usize) -> &Links<'a> {
+        self.links[graph].get_or_init(|| Links::new(self.graph(graph)))
+    }
+
+    /// The packages that need this one, and what each says of `to`.
+    pub(super) fn dependants(&self, graph: usize, package: usize, to: &Version) -> Vec<Dependant> {
+        let installed = self.package(graph, package);
+        let dependant = |(from, edge): (usize, &Edge)| {
+            let from = self.package(graph, from);
+            let requirement = edge.requirement.clone();
+            let range =
+                requirement.as_deref().and_then(|it| Requirement::parse(installed.ecosystem, it));
+            let stance = match range {
+                Some(range) if range.allows(to) => Stance::Allows,
+                Some(range) if range.allows(&installed.version) => Stance::Refuses,
+                Some(_) => Stance::Overruled,
+                None => assumed_stance(self.graph(graph).format, installed, to),
+            };
+            Dependant {
+                name: from.name.clone(),
+                version: from.version.clone(),
+                kind: edge.kind,
+                requirement,
+                alias: edge.alias.clone(),
+                stance,
+            }
+        };
+        self.links(graph).dependants(package).map(dependant).collect()
+    }
+
+    /// Moving these versions of one package, of which there is at least one, to `to`.
+    pub(super) fn change(&self, at: usize, packages: &[usize], to: &Version) -> Change {
+        let graph = self.graph(at);
+        let installed: Vec<&Package> = packages.iter().map(|&it| &graph.packages[it]).collect();
+        let Package { ecosystem, name, .. } = installed[0];
+        let declared = packages.iter().flat_map(|&it| self.links(at).declarations(it));
+        let declarations = declared.map(|(project, edge)| Declaration {
+            manifest: graph.projects[project].manifest.clone(),
+            kind: edge.kind,
+            requirement: edge.requirement.clone(),
+            alias: edge.alias.clone(),
+            catalog: edge.catalog.clone(),
+        });
+        let holds = |value: &str| {
+            let range = value.rsplit_once('@').map_or(value, |it| it.1).trim_start_matches("npm:");
+            Requirement::parse(*ecosystem, range)
+                .is_some_and(|range| installed.iter().any(|it| range.allows(&it.version)))
+        };
+        let pins = graph.overrides.iter().filter(|it| it.package == *name && holds(&it.value));
+        let mut from: Vec<Version> = installed.iter().map(|it| it.version.clone()).collect();
+        from.sort();
+        Change {
+            lockfile: graph.file.clone(),
+            format: graph.format,
+            format_version: graph.format_version.clone(),
+            ecosystem: *ecosystem,
+            package: name.clone(),
+            from,
+            to: to.clone(),
+            declarations: declarations.collect(),
+            dependants: packages.iter().flat_map(|&it| self.dependants(at, it, to)).collect(),
+            pins: pins.cloned().collect(),
+            others_stay: graph.packages.iter().filter(|it| it.name == *name).count()
+                > packages.len(),
+            scattered: graph.projects.len() > 1 || installed.iter().any(|it| it.copies > 1),
+        }
+    }
+}
+
+/// What a dependant is taken to say where its range is not recorded.
+fn assumed_stance(format: Format, installed: &Package, to: &Version) -> Stance {
+    match (format, installed.ecosystem) {
+        (Format::Cargo, _) if !installed.version.is_compatible(to) => Stance::Refuses,
+        // These install a second copy, or keep the old one, rather than fail.
+        (Format::CycloneDx | Format::Spdx | Format::Gradle, _) | (_, Ecosystem::Npm) => {
+            Stance::Unknown
+        }
+        _ => Stance::Allows,
+    }
+}

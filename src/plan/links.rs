@@ -1,0 +1,81 @@
+//! A graph's edges, looked up from either end.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use crate::lockfile::{Edge, Graph, Node};
+
+pub(crate) struct Links<'a> {
+    pub(crate) graph: &'a Graph,
+    incoming: Vec<Vec<&'a Edge>>,
+    outgoing: Vec<Vec<&'a Edge>>,
+}
+
+impl<'a> Links<'a> {
+    pub(crate) fn new(graph: &'a Graph) -> Self {
+        let mut incoming = vec![Vec::new(); graph.packages.len()];
+        let mut outgoing = incoming.clone();
+        for edge in &graph.edges {
+            incoming[edge.to].push(edge);
+            if let Node::Package(from) = edge.from {
+                outgoing[from].push(edge);
+            }
+        }
+        Self { graph, incoming, outgoing }
+    }
+
+    /// The edges of the projects that declare a package, each with its project.
+    pub(crate) fn declarations(&self, package: usize) -> impl Iterator<Item = (usize, &'a Edge)> {
+        self.incoming[package].iter().filter_map(|&edge| match edge.from {
+            Node::Project(project) => Some((project, edge)),
+            Node::Package(_) => None,
+        })
+    }
+
+    /// The edges of the packages that need a package, each with its package.
+    pub(crate) fn dependants(&self, package: usize) -> impl Iterator<Item = (usize, &'a Edge)> {
+        self.incoming[package].iter().filter_map(|&edge| match edge.from {
+            Node::Package(from) => Some((from, edge)),
+            Node::Project(_) => None,
+        })
+    }
+
+    pub(crate) fn dependencies(&self, package: usize) -> &[&'a Edge] {
+        &self.outgoing[package]
+    }
+
+    /// The package and all that lead to it, not going through `avoid`.
+    pub(crate) fn ancestors(&self, package: usize, avoid: Option<usize>) -> BTreeSet<usize> {
+        let mut found = BTreeSet::from([package]);
+        let mut queue = VecDeque::from([package]);
+        while let Some(next) = queue.pop_front() {
+            let above = self.dependants(next).map(|it| it.0);
+            queue.extend(above.filter(|&it| Some(it) != avoid && found.insert(it)));
+        }
+        found
+    }
+
+    /// The shortest chain from each root down to the package, the shortest of them first.
+    pub(crate) fn chains(&self, package: usize) -> Vec<Vec<usize>> {
+        let mut below = BTreeMap::from([(package, None)]);
+        let mut queue = VecDeque::from([package]);
+        let mut chains = Vec::new();
+        while let Some(next) = queue.pop_front() {
+            if self.is_root(next) {
+                chains.push(std::iter::successors(Some(next), |it| below[it]).collect());
+            }
+            for (above, _) in self.dependants(next) {
+                if let Entry::Vacant(entry) = below.entry(above) {
+                    entry.insert(Some(next));
+                    queue.push_back(above);
+                }
+            }
+        }
+        chains
+    }
+
+    /// Whether a path to other packages starts here: it is declared, or nothing explains it.
+    pub(crate) fn is_root(&self, package: usize) -> bool {
+        self.graph.packages[package].direct || self.dependants(package).next().is_none()
+    }
+}

@@ -1,0 +1,149 @@
+//! Candidate edits that move a flawed package itself: upgrade, refresh and override.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::candidate::{Candidate, Candidates, Claim};
+use super::change::{Dependant, Stance};
+use super::context::Context;
+use super::step::{Move, Step, StepKind};
+use super::target::{Flawed, Target};
+use super::together;
+use crate::ecosystem::Ecosystem;
+use crate::lockfile::{EdgeKind, Format};
+use crate::version::Version;
+
+pub(super) fn add(
+    context: &Context,
+    flawed: &[&Flawed],
+    out: &mut Candidates,
+) -> anyhow::Result<()> {
+    let mut by_name = BTreeMap::<_, Vec<&Flawed>>::new();
+    for &it in flawed {
+        let package = context.package(it.graph, it.package);
+        by_name.entry((it.graph, package.ecosystem, &package.name)).or_default().push(it);
+    }
+    for versions in by_name.into_values() {
+        let targets: BTreeSet<&Version> =
+            versions.iter().flat_map(|it| worth_trying(context, it)).collect();
+        for to in targets {
+            let mut ways = Vec::new();
+            for &it in &versions {
+                match it.target(to).map(|target| Way::new(context, it, target)) {
+                    Some(Ok(way)) => ways.push(way),
+                    Some(Err(why)) => {
+                        out.obstacles.extend(it.clears.iter().map(|&it| (it, why.clone())))
+                    }
+                    None => {}
+                }
+            }
+            for (kind, group) in groups(&ways) {
+                let mut candidate = candidate(context, kind, &group);
+                together::join(context, flawed, &mut candidate)?;
+                out.edits.push(candidate);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The best target for each way of getting there. Any other is a longer jump to no gain.
+fn worth_trying<'a>(context: &Context, flawed: &'a Flawed) -> Vec<&'a Version> {
+    let mut best = BTreeMap::new();
+    for target in &flawed.targets {
+        let way = Way::new(context, flawed, target).ok().map(|way| (way.kind, way.breaking));
+        best.entry((way, target.introduces.is_empty())).or_insert(&target.version);
+    }
+    best.into_values().collect()
+}
+
+/// How one installed version gets to one target.
+struct Way<'a> {
+    flawed: &'a Flawed,
+    target: &'a Target,
+    kind: StepKind,
+    breaking: bool,
+}
+
+impl<'a> Way<'a> {
+    fn new(context: &Context, flawed: &'a Flawed, target: &'a Target) -> Result<Self, String> {
+        let graph = context.graph(flawed.graph);
+        let package = &graph.packages[flawed.package];
+        let to = &target.version;
+        let change = context.change(flawed.graph, &[flawed.package], to);
+        if package.bundled {
+            let links = context.links(flawed.graph);
+            let above = links.ancestors(flawed.package, None);
+            let edges = above.iter().filter(|&&it| graph.packages[it].bundled);
+            let holders =
+                edges.flat_map(|&it| links.dependants(it)).map(|it| &graph.packages[it.0]);
+            let holder = holders.filter(|it| !it.bundled).map(|it| it.name.as_str()).min();
+            let holder = holder.unwrap_or("another package");
+            return Err(format!(
+                "{to} fixes it, but a copy is bundled inside {holder}, where no override reaches it"
+            ));
+        }
+        let objector = change.dependants.iter().find(|it| it.objects());
+        if let Some(objector) = objector.filter(|_| graph.format == Format::Cargo) {
+            return Err(format!(
+                "{to} fixes it, but {}, and Cargo has no override",
+                objector.objection()
+            ));
+        }
+        let pinned = change.pins.iter().any(|pin| !change.is_allowed_by(&pin.value));
+        let unexplained = change.dependants.is_empty()
+            && matches!(package.ecosystem, Ecosystem::Npm | Ecosystem::Maven);
+        let kind = match package.direct {
+            true => StepKind::Upgrade,
+            false if change.is_forced() || pinned || unexplained => StepKind::Override,
+            false => StepKind::Refresh,
+        };
+        let breaking = objector.is_some() || !package.version.is_compatible(to);
+        Ok(Self { flawed, target, kind, breaking })
+    }
+}
+
+/// The sets of versions that one edit can take to their common target: all that the edit reaches,
+/// and those of them that it does not break. An override reaches what a refresh does.
+fn groups<'a, 'b>(ways: &'b [Way<'a>]) -> Vec<(StepKind, Vec<&'b Way<'a>>)> {
+    let mut groups = Vec::new();
+    for kind in [StepKind::Refresh, StepKind::Upgrade, StepKind::Override] {
+        let reaches = |way: &&Way| {
+            way.kind == kind || (kind, way.kind) == (StepKind::Override, StepKind::Refresh)
+        };
+        let all: Vec<&Way> = ways.iter().filter(reaches).collect();
+        let safe: Vec<&Way> = all.iter().copied().filter(|way| !way.breaking).collect();
+        let safe = (safe.len() < all.len()).then_some(safe);
+        let needed = |group: &Vec<&Way>| group.iter().any(|way| way.kind == kind);
+        groups.extend(safe.into_iter().chain([all]).filter(needed).map(|group| (kind, group)));
+    }
+    groups
+}
+
+fn candidate(context: &Context, kind: StepKind, ways: &[&Way]) -> Candidate {
+    let (graph, to) = (ways[0].flawed.graph, &ways[0].target.version);
+    let packages: Vec<usize> = ways.iter().map(|way| way.flawed.package).collect();
+    let introduces: BTreeSet<&String> =
+        ways.iter().flat_map(|way| &way.target.introduces).collect();
+    let mut step = Step::of(kind, context.change(graph, &packages, to));
+    step.breaking = ways.iter().any(|way| way.breaking);
+    step.introduces = introduces.into_iter().cloned().collect();
+    step.moves =
+        packages.iter().map(|&package| Move { graph, package, to: Some(to.clone()) }).collect();
+    let claims = ways.iter().flat_map(|way| &way.flawed.clears).map(|&it| Claim::whole(it));
+    Candidate { step, claims: claims.collect() }
+}
+
+impl Dependant {
+    pub(super) fn objects(&self) -> bool {
+        matches!(self.stance, Stance::Refuses | Stance::Overruled)
+    }
+
+    pub(super) fn objection(&self) -> String {
+        let Self { name, version, .. } = self;
+        match (&self.requirement, self.kind) {
+            (Some(range), EdgeKind::Peer) => format!("{name} {version} has the peer range {range}"),
+            (Some(range), _) => format!("{name} {version} asks for {range}"),
+            (None, _) => format!("{name} {version} needs the installed release line"),
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Plans: what they say, and that they work.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod corpus;
+mod explain;
+mod offline;
+mod project;
+mod rematch;
