@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::advisory::Flaw;
 use crate::db::Database;
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{Graph, Inventory, Package, Scope, Unchecked};
+use crate::lockfile::{Format, Graph, Inventory, Package, Scope, Unchecked};
 use crate::version::{Requirement, Version};
 
 /// One flaw in one installed version of a package in one lockfile.
@@ -44,10 +44,10 @@ impl Scan {
                 graph.packages.iter().enumerate().filter(|it| !omit.contains(&it.1.scope));
             packages.extend(counted.map(|(index, package)| (at, index, package)));
         }
-        let unchecked: Vec<&Unchecked> = (inventory.graphs.iter())
-            .flat_map(|graph| &graph.unchecked)
-            .chain(&inventory.unchecked)
-            .filter(|it| !omit.contains(&it.scope))
+        let unchecked: Vec<(&Unchecked, Option<&Graph>)> = (inventory.graphs.iter())
+            .flat_map(|graph| graph.unchecked.iter().map(move |it| (it, Some(graph))))
+            .chain(inventory.unchecked.iter().map(|it| (it, None)))
+            .filter(|it| !omit.contains(&it.0.scope))
             .collect();
 
         let lookups: Vec<_> = (packages.iter())
@@ -55,17 +55,19 @@ impl Scan {
             .chain(
                 unchecked
                     .iter()
-                    .filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None))),
+                    .filter_map(|(it, _)| Some((it.ecosystem?, it.package.as_deref()?, None))),
             )
             .collect();
         db.prefetch(&lookups)?;
 
-        let mut findings = Vec::new();
+        let (mut findings, mut doubts) = (Vec::new(), Vec::new());
         for (graph, index, package) in packages {
             for flaw in db.flaws(package.ecosystem, &package.name)? {
                 if flaw.affects(&package.version) {
                     let fixed_in = first_fix(&flaw, &package.version);
                     findings.push(Finding { graph, package: index, flaw, fixed_in });
+                } else if flaw.is_unsure_about(&package.version) {
+                    doubts.push(Doubt::unreadable_range(&inventory.graphs[graph], package, flaw));
                 }
             }
         }
@@ -79,8 +81,9 @@ impl Scan {
                 .then_with(|| a.flaw.ids.cmp(&b.flaw.ids))
         });
 
-        let doubts =
-            unchecked.into_iter().map(|it| Doubt::new(it, db)).collect::<Result<_, _>>()?;
+        for (unchecked, graph) in unchecked {
+            doubts.push(Doubt::new(unchecked, graph, db)?);
+        }
         Ok(Self { inventory, findings, doubts })
     }
 
@@ -110,16 +113,37 @@ fn first_fix(flaw: &Flaw, installed: &Version) -> Option<Version> {
 }
 
 impl Doubt {
-    fn new(unchecked: &Unchecked, db: &Database) -> anyhow::Result<Self> {
+    fn new(unchecked: &Unchecked, graph: Option<&Graph>, db: &Database) -> anyhow::Result<Self> {
         let mut possible_kev = Vec::new();
-        if let (Some(ecosystem), Some(name)) = (unchecked.ecosystem, &unchecked.package) {
+        let range = unchecked.requirement.as_deref();
+        // A Maven artifact whose POM is missing was itself matched; what it needs was not.
+        let matched = |name: &str| {
+            let mut packages =
+                graph.iter().filter(|it| it.format == Format::Pom).flat_map(|it| &it.packages);
+            packages.any(|it| it.name == name && Some(it.version.as_str()) == range)
+        };
+        if let (Some(ecosystem), Some(name)) = (unchecked.ecosystem, &unchecked.package)
+            && !matched(name)
+        {
             possible_kev = db.flaws(ecosystem, name)?;
-            let range = unchecked.requirement.as_deref();
             possible_kev.retain(|flaw| {
                 flaw.kev.is_some() && range.is_none_or(|range| may_affect(flaw, ecosystem, range))
             });
         }
         Ok(Self { unchecked: unchecked.clone(), possible_kev })
+    }
+
+    fn unreadable_range(graph: &Graph, package: &Package, flaw: Arc<Flaw>) -> Self {
+        let unchecked = Unchecked {
+            file: graph.file.clone(),
+            line: Some(package.span.line),
+            ecosystem: Some(package.ecosystem),
+            package: Some(package.name.clone()),
+            requirement: Some(package.version.to_string()),
+            scope: package.scope,
+            reason: format!("the affected range of {} cannot be read", flaw.id()),
+        };
+        Self { unchecked, possible_kev: flaw.kev.is_some().then_some(flaw).into_iter().collect() }
     }
 }
 
@@ -148,5 +172,5 @@ fn may_affect(flaw: &Flaw, ecosystem: Ecosystem, range: &str) -> bool {
     });
     ends.extend(after.filter_map(|text| parse(&text)).collect::<Vec<_>>());
     ends.retain(|end| requirement.allows(end));
-    ends.is_empty() || ends.iter().any(|end| flaw.affects(end))
+    ends.is_empty() || ends.iter().any(|end| flaw.affects(end) || flaw.is_unsure_about(end))
 }

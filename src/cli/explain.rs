@@ -63,7 +63,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     }
     let doubts = scan.doubts.iter().filter(|doubt| {
         is_about(&doubt.unchecked, &args.subject)
-            || doubt.possible_kev.iter().any(|flaw| has_id(&flaw.ids, &args.subject))
+            || doubt.possible_kev.iter().any(|flaw| flaw.is_named(&args.subject))
     });
     lines.extend(doubts.map(|it| format!("Unchecked: {}", wording::unchecked(&it.unchecked))));
     if lines.is_empty() {
@@ -91,18 +91,12 @@ fn subjects(subject: &str, scan: &Scan) -> BTreeMap<(usize, usize), Vec<usize>> 
     }
     for (index, finding) in scan.findings.iter().enumerate() {
         let flaw = &finding.flaw;
-        let is_kev_cve = flaw.kev.as_ref().is_some_and(|it| it.cve.eq_ignore_ascii_case(subject));
-        let has_it =
-            is_kev_cve || has_id(&flaw.ids, subject) || has_id(&flaw.possibly_kev, subject);
-        if has_it || is_called(scan.package(finding), subject) {
+        let mentioned = flaw.possibly_kev.iter().any(|id| id.eq_ignore_ascii_case(subject));
+        if flaw.is_named(subject) || mentioned || is_called(scan.package(finding), subject) {
             subjects.entry((finding.graph, finding.package)).or_default().push(index);
         }
     }
     subjects
-}
-
-fn has_id(ids: &[String], subject: &str) -> bool {
-    ids.iter().any(|id| id.eq_ignore_ascii_case(subject))
 }
 
 /// A Maven artifact may be named without its group.

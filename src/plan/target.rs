@@ -141,9 +141,11 @@ impl<'a> History<'a> {
             return Some("it is a pre-release".to_owned());
         }
         let mut grave = self.flaws.iter().filter(|it| it.kev.is_some() || it.malware);
-        grave.find(|it| it.affects(version)).map(|flaw| match flaw.malware {
-            true => format!("it is malware ({})", flaw.id()),
-            false => format!("it has {}, which is being exploited", flaw.id()),
+        grave.find(|it| it.affects(version) || it.is_unsure_about(version)).map(|flaw| {
+            match flaw.malware {
+                true => format!("it is malware ({})", flaw.id()),
+                false => format!("it has {}, which is being exploited", flaw.id()),
+            }
         })
     }
 

@@ -44,8 +44,7 @@ fn every_plan_is_proved_optimal_and_the_known_projects_fail() {
             for plan in ["gate_plan", "plan"] {
                 assert_eq!(report[plan]["optimal"], true, "{}", project.display());
             }
-            let by_alias =
-                |it: &&Value| it["kev"].is_object() && list(&it["ids"]).contains(&it["kev"]["cve"]);
+            let by_alias = |it: &&Value| it["kev"].is_object() && it["kev"]["evidence"].is_null();
             let files =
                 list(&report["findings"]).iter().filter(by_alias).map(|it| text(&it["file"]));
             let counted =

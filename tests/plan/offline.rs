@@ -226,3 +226,23 @@ fn no_time_for_solving_still_gives_the_verdict_and_a_valid_plan() {
     assert_eq!(report["verdict"], "fail");
     assert_eq!(steps(&report["gate_plan"]), ["upgrade a 1.0.0 -> 1.1.0"]);
 }
+
+#[test]
+fn an_unchecked_range_is_a_doubt_only_where_it_meets_a_kev_range() {
+    let name = "org.example:a";
+    let record = crate::support::advisory("GHSA-1", KEV[0], "Maven", name, &[("2.3", "2.5")]);
+    let sandbox = Sandbox::with_advisories(&[record], KEV);
+    let ranges = [("[1,2.3)", 0), ("[2.5,)", 0), ("[1,2.3]", 2), ("(2.3,2.4)", 2), ("[1,9)", 2)];
+    for (range, code) in ranges {
+        let pom = format!(
+            "<project><groupId>g</groupId><artifactId>p</artifactId><version>1</version>
+             <dependencies><dependency><groupId>org.example</groupId><artifactId>a</artifactId>
+             <version>{range}</version></dependency></dependencies></project>"
+        );
+        assert_eq!(
+            sandbox.write("pom.xml", pom).run(&["check", "--offline"]).code,
+            code,
+            "{range}"
+        );
+    }
+}

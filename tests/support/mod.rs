@@ -53,8 +53,8 @@ impl Run {
     }
 }
 
-/// A scratch project with its own index. `--feeds` starts as an empty folder of its own, so no
-/// test reaches the public feeds.
+/// A scratch project with its own index. `--feeds` and `--maven-repo` start as empty folders, so no
+/// test reaches a public service by accident.
 pub struct Sandbox {
     dir: tempfile::TempDir,
     pub feeds: PathBuf,
@@ -66,6 +66,7 @@ impl Sandbox {
         let feeds = dir.path().join("feeds");
         fs::create_dir(&feeds).unwrap();
         fs::create_dir(dir.path().join("project")).unwrap();
+        fs::create_dir(dir.path().join("maven")).unwrap();
         Self { dir, feeds }
     }
 
@@ -120,6 +121,8 @@ impl Sandbox {
             .current_dir(self.path(""))
             .env("KEVGRAPH_DB", self.scratch("db"))
             .env("KEVGRAPH_FEEDS", &self.feeds)
+            .env("KEVGRAPH_MAVEN_REPO", self.scratch("maven"))
+            .env("MAVEN_OPTS", format!("-Duser.home={}", self.scratch("home").display()))
             .env("KEVGRAPH_TODAY", TODAY);
         command
     }
