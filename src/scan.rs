@@ -107,7 +107,7 @@ fn by_urgency(a: &Flaw, b: &Flaw) -> Ordering {
         .then(higher(a.epss, b.epss))
 }
 
-fn first_fix(flaw: &Flaw, installed: &Version) -> Option<Version> {
+pub(crate) fn first_fix(flaw: &Flaw, installed: &Version) -> Option<Version> {
     let later = flaw.fixed_versions().into_iter().filter(|it| *it > installed && !flaw.affects(it));
     later.min_by_key(|it| (it.is_prerelease() && !installed.is_prerelease(), *it)).cloned()
 }

@@ -1,5 +1,6 @@
 //! The commands. This is the only module that prints or exits.
 
+mod base;
 mod check;
 mod corpus;
 mod data;
@@ -13,6 +14,7 @@ mod judging;
 mod output;
 mod planning;
 mod progress;
+mod publishing;
 mod reports;
 mod verify;
 
