@@ -81,6 +81,11 @@ impl Builder {
         self.slots[project.0].scope = Some(Scope::Unknown);
     }
 
+    /// Keeps a package from counting as development only, for a file that lacks edges.
+    pub(crate) fn doubt_scope(&mut self, package: Id) {
+        self.slots[package.0].scope.get_or_insert(Scope::Unknown);
+    }
+
     /// Adds one installed copy. With no `scope`, the edges decide. A version that does not
     /// parse makes it unchecked.
     pub(crate) fn package(
@@ -104,7 +109,7 @@ impl Builder {
             Entry::Occupied(known) => {
                 let id = *known.get();
                 let slot = &mut self.slots[id.0];
-                slot.scope = slot.scope.into_iter().chain(scope).min();
+                slot.scope = slot.scope.zip(scope).map(|(known, new)| known.min(new));
                 if let Some(package) = self.package_mut(id) {
                     package.copies += 1;
                     package.span = package.span.min(span);
@@ -212,7 +217,7 @@ impl Builder {
     /// needs.
     pub(crate) fn adopt_orphans(&mut self, project: Id) {
         let mut needed = vec![false; self.slots.len()];
-        for link in self.links.iter().filter(|it| it.from != it.to) {
+        for link in self.links.iter().filter(|it| it.from != it.to && it.kind != EdgeKind::Peer) {
             needed[link.to.0] = true;
         }
         for index in (0..needed.len()).filter(|&it| !needed[it]) {
@@ -262,7 +267,11 @@ impl Builder {
         let mut scopes: Vec<_> = self.slots.iter().map(|it| it.scope).collect();
         if scopes.contains(&None) {
             let mut needs = vec![Vec::new(); scopes.len()];
-            for link in self.links.iter().filter(|it| self.slots[it.to.0].scope.is_none()) {
+            // Yarn never installs a peer for the package that names it.
+            let installs_peers =
+                !matches!(self.graph.format, Format::YarnClassic | Format::YarnBerry);
+            let links = self.links.iter().filter(|it| installs_peers || it.kind != EdgeKind::Peer);
+            for link in links.filter(|it| self.slots[it.to.0].scope.is_none()) {
                 needs[link.from.0].push((link.to.0, link.kind));
             }
             spread(&needs, &mut scopes);

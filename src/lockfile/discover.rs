@@ -10,12 +10,14 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::format::Row;
 use super::tree::git_root;
-use super::{InputError, Selection, Tree, file_name, format, normalize};
+use super::{InputError, Selection, Tree, file_name, format, normalize, unlocked};
 use crate::text;
 
 #[derive(Default)]
 pub(super) struct Found {
     pub(super) lockfiles: BTreeMap<PathBuf, Row>,
+    /// Manifests and unreadable kinds of file, each with the folder that was searched.
+    pub(super) manifests: BTreeMap<PathBuf, PathBuf>,
     pub(super) errors: Vec<InputError>,
 }
 
@@ -51,6 +53,15 @@ fn split_format<'a>(tree: &Tree, given: &'a Path) -> (Option<Row>, &'a Path) {
 
 impl Found {
     fn named_file(&mut self, tree: &Tree, path: PathBuf) -> Result<(), InputError> {
+        if let Some(kind) = unlocked::kind(&path).filter(|_| tree.is_file(&path)) {
+            // A manifest stands for its lockfile.
+            let beside = kind.lockfiles.iter().map(|it| path.with_file_name(it));
+            for lockfile in beside.filter(|it| tree.is_file(it)) {
+                self.add(tree, format::by_path(&lockfile), lockfile);
+            }
+            self.manifests.insert(path.clone(), unlocked::folder_of(&path).to_owned());
+            return Ok(());
+        }
         let reader = match format::by_path(&path) {
             Some(reader) => reader,
             None => {
@@ -92,15 +103,25 @@ impl Found {
         }
         self.errors.extend(errors);
         for path in files {
-            let reader = format::by_path(&path).or_else(|| {
-                let sample = tree.contains(&path).then(|| sample(&tree.on_disk(&path)))??;
-                format::by_content(&sample)
-            });
-            if let Some(reader) = reader.filter(|it| !it.1.is_superseded(&path, tree)) {
-                self.lockfiles.entry(path).or_insert(reader);
+            if let Some(kind) = unlocked::kind(&path) {
+                // To exclude a lockfile is to exclude its project.
+                let mut beside = kind.lockfiles.iter().map(|it| path.with_file_name(it));
+                if !beside.any(|it| walk(false).is_excluded(&it, false) && tree.is_file(&it)) {
+                    self.manifests.insert(path, folder.to_owned());
+                }
+                continue;
             }
+            let reader = format::by_path(&path)
+                .or_else(|| format::by_content(&sample(&tree.on_disk(&path))?));
+            self.add(tree, reader, path);
         }
         Ok(())
+    }
+
+    fn add(&mut self, tree: &Tree, reader: Option<Row>, path: PathBuf) {
+        if let Some(reader) = reader.filter(|it| !it.1.is_superseded(&path, tree)) {
+            self.lockfiles.entry(path).or_insert(reader);
+        }
     }
 }
 
@@ -218,7 +239,7 @@ impl Walk<'_> {
 
 fn is_candidate(path: &Path) -> bool {
     let by_content = path.extension().is_some_and(|it| it == "json" || it == "xml" || it == "txt");
-    by_content || format::by_path(path).is_some()
+    by_content || format::by_path(path).is_some() || unlocked::kind(path).is_some()
 }
 
 /// Whether a package manager filled this folder. The lockfiles in it are its packages' own,
@@ -243,10 +264,10 @@ fn holds_installed(folder: &Path) -> bool {
     }
 }
 
-/// The start and end of a file, where a document says what it is.
+/// The start and end of a file, where a document says what it is. Links are not followed.
 fn sample(path: &Path) -> Option<String> {
     const PART: u64 = 8 << 10;
-    let length = path.metadata().ok().filter(|it| it.is_file())?.len();
+    let length = path.symlink_metadata().ok().filter(|it| it.is_file())?.len();
     let mut file = File::open(path).ok()?;
     let mut bytes = Vec::with_capacity(2 * PART as usize + 4);
     file.by_ref().take(PART).read_to_end(&mut bytes).ok()?;

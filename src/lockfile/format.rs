@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use super::{Graph, InputError, Source, Tree, javascript, maven_tree, pom, python};
+use super::{
+    Graph, InputError, Source, Tree, bundler, cargo, composer, go, gradle, javascript, maven_tree,
+    nuget, pom, python, sbom,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Format {
@@ -60,13 +63,30 @@ pub(super) type Row = (&'static str, &'static dyn Reader);
 
 pub(super) const READERS: &[Row] = &[
     ("npm", &javascript::Npm),
+    ("yarn", &javascript::Yarn),
+    ("pnpm", &javascript::Pnpm),
+    ("bun", &javascript::Bun),
     ("poetry", &python::Poetry),
+    ("uv", &python::Uv),
+    ("pylock", &python::Pylock),
+    ("pdm", &python::Pdm),
+    ("pipenv", &python::Pipenv),
+    ("requirements", &python::Requirements),
     ("pom", &pom::Pom),
     ("maven-tree", &maven_tree::MavenTree),
+    ("gradle", &gradle::Gradle),
+    ("cargo", &cargo::Cargo),
+    ("go", &go::GoMod),
+    ("bundler", &bundler::Bundler),
+    ("composer", &composer::Composer),
+    ("nuget", &nuget::NuGet),
+    ("cyclonedx", &sbom::CycloneDx),
+    ("spdx", &sbom::Spdx),
 ];
 
+/// Takes a reader's name, or the usual name of its file.
 pub(super) fn by_name(name: &str) -> Option<Row> {
-    READERS.iter().copied().find(|row| row.0 == name)
+    READERS.iter().copied().find(|row| row.0 == name).or_else(|| by_path(Path::new(name)))
 }
 
 pub(super) fn by_path(path: &Path) -> Option<Row> {

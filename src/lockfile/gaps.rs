@@ -38,14 +38,17 @@ impl Builder {
         }
     }
 
+    /// False only if `id` is a package, `range` is a range, and the one is outside the other.
+    pub(super) fn allows(&self, id: Id, range: Option<&str>) -> bool {
+        let range = range.and_then(|it| Requirement::parse(self.ecosystem, it));
+        self.package_at(id).zip(range).is_none_or(|(package, range)| range.allows(&package.version))
+    }
+
     /// Compares a declaration with what the lockfile gives it. The next install would change
     /// the lockfile, so what it would fetch is unchecked.
     pub(super) fn compare(&mut self, manifest: &Path, declared: &Declared, locked: &[Id]) {
-        let range = declared.range().and_then(|it| Requirement::parse(self.ecosystem, it));
-        let fits = |id| match (self.package_at(id), &range) {
-            (Some(it), Some(range)) => it.version.is_prerelease() || range.allows(&it.version),
-            _ => true,
-        };
+        let is_prerelease = |id| self.package_at(id).is_some_and(|it| it.version.is_prerelease());
+        let fits = |id| is_prerelease(id) || self.allows(id, declared.range());
         if declared.conditional
             || declared.is_local()
             || locked.iter().copied().any(fits)

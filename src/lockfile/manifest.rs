@@ -13,6 +13,10 @@ pub(super) struct Manifest {
     pub(super) overrides: Vec<Override>,
     /// Patterns for the folders of its workspace's members.
     pub(super) members: Vec<String>,
+    /// What its workspace's members may inherit.
+    pub(super) shared: Vec<Declared>,
+    /// It is a program, and may declare more than could be read.
+    pub(super) partial: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -1,23 +1,32 @@
 //! Finds a repository's dependency files and reads each into a [`Graph`].
 
 mod builder;
+mod bundler;
+mod cargo;
+mod composer;
 mod discover;
 mod document;
 mod format;
 mod gaps;
+mod go;
+mod gradle;
 mod graph;
 mod javascript;
 mod manifest;
 pub(crate) mod maven_tree;
 mod names;
+mod nuget;
 pub(crate) mod pom;
 pub(crate) mod purl;
 mod python;
 mod reason;
 #[cfg(test)]
 mod sample;
+mod sbom;
 mod source;
 mod tree;
+mod unlocked;
+mod workspace;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -89,6 +98,12 @@ pub(crate) fn read_with(
         inventory.unchecked.extend(maven.unchecked.into_iter().filter(|it| wanted(&it.file)));
         inventory.errors.extend(maven.errors.into_iter().filter(|it| wanted(&it.file)));
     }
+    unlocked::account(
+        tree,
+        &found.manifests,
+        &found.lockfiles.into_keys().collect(),
+        &mut inventory,
+    );
     inventory.errors.extend(found.errors.into_iter().chain(tree.take_tolerated()));
     inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
     inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));

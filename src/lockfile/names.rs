@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use super::manifest::Manifest;
 use super::{Builder, EdgeKind, Id};
 use crate::ecosystem::Ecosystem;
-use crate::version::Requirement;
 
 /// More versions of one name than this get no edges, which keeps linking linear. They are
 /// still checked.
@@ -35,13 +34,8 @@ impl Names {
     /// The versions of `name` that the range allows, or all of them if it allows none.
     pub(super) fn find(&self, graph: &Builder, name: &str, range: Option<&str>) -> Vec<Id> {
         let all = self.get(name);
-        let range =
-            range.filter(|_| all.len() > 1).and_then(|it| Requirement::parse(self.ecosystem, it));
-        let allowed = |&id: &Id| match (graph.package_at(id), &range) {
-            (Some(package), Some(range)) => range.allows(&package.version),
-            _ => true,
-        };
-        let some: Vec<_> = all.iter().copied().filter(allowed).collect();
+        let some: Vec<_> =
+            all.iter().copied().filter(|&id| all.len() == 1 || graph.allows(id, range)).collect();
         if some.is_empty() { all.to_vec() } else { some }
     }
 

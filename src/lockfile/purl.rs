@@ -1,6 +1,6 @@
 //! Package URLs. Names keep their case, which matters to npm and Go.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::ecosystem::Ecosystem;
 
@@ -13,4 +13,35 @@ pub(crate) fn encode(ecosystem: Ecosystem, name: &str, version: &str) -> String 
     let is_module = ecosystem == Ecosystem::Go && name != "stdlib" && !version.starts_with('v');
     let prefix = if is_module { "v" } else { "" };
     format!("pkg:{}/{}@{prefix}{}", ecosystem.purl_type(), path.join("/"), escape(version))
+}
+
+pub(super) struct Decoded {
+    /// The `type` part, such as `npm` or `deb`.
+    pub(super) kind: String,
+    /// With its namespace, as the ecosystem writes it.
+    pub(super) name: String,
+    pub(super) version: Option<String>,
+}
+
+pub(super) fn decode(purl: &str) -> Option<Decoded> {
+    let unescape = |part| percent_decode_str(part).decode_utf8_lossy().into_owned();
+    let (scheme, rest) = purl.trim().split_once(':')?;
+    let (rest, subpath) = rest.split_once('#').unwrap_or((rest, ""));
+    let (kind, path) = rest.split('?').next()?.trim_matches('/').split_once('/')?;
+    let kind = kind.to_ascii_lowercase();
+    // Some tools leave the `@` of an npm scope unescaped.
+    let versioned = path.rsplit_once('@').filter(|it| !it.0.is_empty() && !it.0.ends_with('/'));
+    let (path, version) = versioned.map_or((path, None), |it| (it.0, Some(unescape(it.1))));
+    let mut name = unescape(path);
+    match kind.as_str() {
+        "maven" => name = name.replace('/', ":"),
+        // Syft puts the end of a long module path in the subpath.
+        "golang" if !subpath.is_empty() => name = format!("{name}/{}", unescape(subpath)),
+        _ => {}
+    }
+    (scheme.eq_ignore_ascii_case("pkg") && !name.is_empty()).then_some(Decoded {
+        kind,
+        name,
+        version,
+    })
 }

@@ -85,6 +85,26 @@ impl Tree {
         }
     }
 
+    /// The names in a folder of the repository, sorted, each with whether it is a folder. A link
+    /// to a folder is not one.
+    pub(super) fn list(&self, folder: &Path) -> BTreeSet<(String, bool)> {
+        if let Some(files) = &self.memory {
+            let inside = files.keys().filter_map(|it| it.strip_prefix(folder).ok());
+            return inside
+                .filter_map(|it| {
+                    Some((it.iter().next()?.to_str()?.to_owned(), it.iter().count() > 1))
+                })
+                .collect();
+        }
+        let entries = self.contains(folder).then(|| self.on_disk(folder).read_dir().ok()).flatten();
+        let entries = entries.into_iter().flatten().flatten();
+        entries
+            .filter_map(|it| {
+                Some((it.file_name().into_string().ok()?, it.file_type().ok()?.is_dir()))
+            })
+            .collect()
+    }
+
     /// Whether the path, with its links followed, is inside the repository.
     pub(crate) fn contains(&self, path: &Path) -> bool {
         let path = normalize(path);

@@ -1,7 +1,9 @@
-//! JSON, TOML and YAML as one kind of tree, in which every value knows its place in the file.
+//! JSON, TOML, YAML and XML as one kind of tree, in which every value knows its place in the file.
 
 mod json;
 mod toml;
+mod xml;
+mod yaml;
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -127,6 +129,11 @@ impl<'a> Item<'a> {
             let bytes = if value.text().is_some() { value.bytes } else { key.bytes };
             (key.text().unwrap_or_default(), Self { bytes, ..value })
         }))
+    }
+
+    /// The values of a key that repeats, as XML's elements do.
+    pub(super) fn all(self, key: &'static str) -> impl Iterator<Item = Self> {
+        self.entries().into_iter().flatten().filter(move |it| it.0 == key).map(|it| it.1)
     }
 
     /// The place of the text itself, inside any quotes.

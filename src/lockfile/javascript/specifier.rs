@@ -84,8 +84,9 @@ pub(super) fn foreign(address: &str, asked_by_address: bool) -> Option<&'static 
     let snapshot = ["://codeload.", "/tarball/", "/archive/", "/repository/archive"];
     if address.starts_with("file:") || address.starts_with(['.', '/']) {
         Some(ARCHIVE)
-    } else if address.starts_with("git")
-        || address.starts_with("ssh:")
+    } else if ["git+", "git:", "git@", "github:", "gitlab:", "bitbucket:", "ssh:"]
+        .iter()
+        .any(|it| address.starts_with(it))
         || path.ends_with(".git")
         || snapshot.iter().any(|it| path.contains(it))
     {

@@ -1,10 +1,24 @@
 //! Python's lockfiles and manifests.
 
+mod pdm;
 mod pep508;
+mod pipenv;
 mod poetry;
+mod pylock;
 pub(super) mod pyproject;
+mod requirements;
+mod requirements_lines;
+mod setup;
+mod uv;
 
+pub(super) use pdm::Pdm;
+pub(super) use pipenv::{Pipenv, pipfile};
 pub(super) use poetry::Poetry;
+pub(super) use pylock::Pylock;
+pub(super) use requirements::{Requirements, is_named};
+pub(super) use requirements_lines::manifest as requirements_input;
+pub(super) use setup::manifest as setup;
+pub(super) use uv::Uv;
 
 use super::{EdgeKind, Scope};
 

@@ -1,8 +1,8 @@
 //! One requirement, such as `requests[socks] >=2.8, <3 ; python_version < "3.12"`.
 
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::EdgeKind;
 use crate::lockfile::manifest::{Declared, Wanted};
+use crate::lockfile::{EdgeKind, reason};
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Requirement<'a> {
@@ -71,5 +71,22 @@ pub(super) fn at_address(address: &str) -> Wanted {
         Wanted::Elsewhere(address.to_owned())
     } else {
         Wanted::Local(address.to_owned())
+    }
+}
+
+/// The one version that a range allows, if it is that narrow.
+pub(super) fn pin(range: &str) -> Option<&str> {
+    let mut versions = range.split(',').filter_map(|it| it.trim().strip_prefix("=="));
+    versions.find(|it| !it.contains(['*', '$'])).map(|it| it.trim_start_matches('=').trim())
+}
+
+/// Why a package from this address is unchecked.
+pub(super) fn reason(address: &str) -> &'static str {
+    if address.starts_with("git") {
+        reason::GIT
+    } else if is_archive(address) && !address.starts_with("http") {
+        reason::ARCHIVE
+    } else {
+        reason::URL
     }
 }

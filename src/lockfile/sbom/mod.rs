@@ -1,0 +1,81 @@
+//! Software bills of materials. A component's identity comes from its package URL.
+
+mod cyclonedx;
+mod spdx;
+
+pub(super) use cyclonedx::CycloneDx;
+pub(super) use spdx::Spdx;
+
+use super::document::Item;
+use super::{Builder, Id, Scope, purl};
+use crate::ecosystem::Ecosystem;
+
+/// The fields of a component that tell which package it is.
+struct Component<'a> {
+    name: Item<'a>,
+    version: Item<'a>,
+    purl: Option<Item<'a>>,
+    scope: Option<Scope>,
+}
+
+impl Component<'_> {
+    fn add(&self, graph: &mut Builder) -> Id {
+        let decoded = self.purl.and_then(|it| Some((purl::decode(it.text()?)?, it)));
+        let Some((purl, place)) = decoded else {
+            return self.unmatched(graph, "it has no package URL".to_owned());
+        };
+        let Ok(ecosystem) = purl.kind.parse::<Ecosystem>() else {
+            return self
+                .unmatched(graph, format!("packages of type `{}` are not matched", purl.kind));
+        };
+        graph.ecosystem = ecosystem;
+        let mut version = purl.version.as_deref().or(self.version.text()).unwrap_or_default();
+        if ecosystem == Ecosystem::Go {
+            version = version.trim_start_matches("go").trim_start_matches('v');
+        }
+        if ["NOASSERTION", "UNKNOWN"].iter().any(|it| version.eq_ignore_ascii_case(it)) {
+            version = "";
+        }
+        if version.contains(['<', '>', '^', '~', '*', '=', ',', '|']) {
+            return graph.unchecked(
+                &purl.name,
+                Some(version),
+                place.line(),
+                self.scope,
+                super::reason::NOT_PINNED,
+            );
+        }
+        let place = if self.version.text().is_some_and(|it| it.contains(version)) {
+            self.version
+        } else {
+            place
+        };
+        graph.package(&purl.name, version, place.span_of(version), self.scope)
+    }
+
+    fn unmatched(&self, graph: &mut Builder, reason: String) -> Id {
+        let name = self.name.text().unwrap_or("unnamed component");
+        graph.ecosystem = Ecosystem::Npm;
+        let id = graph.unchecked(name, None, self.name.line(), self.scope, reason);
+        if let Some(added) = graph.graph.unchecked.last_mut() {
+            added.ecosystem = None;
+        }
+        id
+    }
+}
+
+/// Whether JSON text has this key with a text value that starts so.
+fn has_field(text: &str, key: &str, start: &str) -> bool {
+    let value = |at: usize| {
+        text[at + key.len()..].trim_start().strip_prefix(':')?.trim_start().strip_prefix('"')
+    };
+    text.trim_start().starts_with('{')
+        && memchr::memmem::find_iter(text.as_bytes(), key)
+            .filter_map(value)
+            .any(|it| it.starts_with(start))
+}
+
+/// The document itself, also when it is the predicate of an attestation or GitHub's export.
+fn unwrap(root: Item<'_>) -> Item<'_> {
+    ["predicate", "sbom"].into_iter().map(|it| root.get(it)).find(|it| it.exists()).unwrap_or(root)
+}
