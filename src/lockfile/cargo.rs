@@ -92,7 +92,9 @@ impl Reader for Cargo {
                 link_project(&mut graph, id, manifest, &locked);
             }
         }
-        graph.refuse_cut(source, last)?;
+        if !graph.is_excerpt(source) {
+            graph.refuse_cut(source, last)?;
+        }
         // A crate's own entry is always there, and may be all that a cut took away.
         let own = manifests.first().and_then(|it| it.name.as_deref());
         if let Some(name) = own.filter(|&it| it > last && names.get(it).is_empty()) {
@@ -134,11 +136,11 @@ fn manifests(lockfile: &Source, tree: &Tree) -> Vec<Manifest> {
         paths.collect()
     };
     let mut pending: Vec<_> = members.iter().cloned().chain(local_folders(&root)).collect();
-    let mut seen = HashSet::from([lockfile.sibling("")]);
+    let mut seen = HashSet::from([tree.identity(&lockfile.sibling(""))]);
     let mut all = vec![root];
     while let Some(folder) = pending.pop() {
         let new = seen
-            .insert(folder.clone())
+            .insert(tree.identity(&folder))
             .then(|| Manifest::load(tree, &folder.join("Cargo.toml"), manifest));
         let Some(mut manifest) = new.flatten() else { continue };
         pending.extend(local_folders(&manifest));

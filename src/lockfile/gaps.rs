@@ -44,6 +44,14 @@ impl Builder {
         self.package_at(id).zip(range).is_none_or(|(package, range)| range.allows(&package.version))
     }
 
+    /// Whether this may be a few entries pasted from a lockfile: short, ended properly, and
+    /// without a manifest. Its gaps are listed as unchecked, and are no sign of a cut.
+    pub(super) fn is_excerpt(&self, source: &Source) -> bool {
+        self.graph.packages.len() <= 20
+            && source.text.ends_with('\n')
+            && self.graph.projects.iter().all(|it| it.manifest.is_none())
+    }
+
     /// Compares a declaration with what the lockfile gives it. The next install would change
     /// the lockfile, so what it would fetch is unchecked.
     pub(super) fn compare(&mut self, manifest: &Path, declared: &Declared, locked: &[Id]) {

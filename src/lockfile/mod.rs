@@ -69,11 +69,7 @@ impl Inventory {
 
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
-    read_with(tree, selection, &|poms| {
-        let files: Vec<_> =
-            poms.iter().map(|it| (it.clone(), ("pom", &pom::Pom as &dyn Reader))).collect();
-        read_each(tree, &files)
-    })
+    read_with(tree, selection, &|poms| pom::read_all(tree, poms))
 }
 
 /// Like [`read`], but hands all POMs to `read_poms` at once, since they refer to each other.

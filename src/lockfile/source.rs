@@ -11,6 +11,10 @@ use crate::text::{Lines, Span};
 /// How deeply any format may nest. Real files stay under 30.
 pub(crate) const MAX_DEPTH: usize = 128;
 
+/// How many lines, list items and elements a file may hold. Each costs far more in memory than
+/// on disk. The largest real files have a few hundred thousand.
+const MAX_ITEMS: usize = 4_000_000;
+
 #[derive(Debug)]
 pub(crate) struct Source {
     pub(crate) path: PathBuf,
@@ -69,6 +73,18 @@ impl Source {
     pub(super) fn unknown_version(&self, line: u32, version: &str, known: &str) -> InputError {
         let cause = format!("lockfile version {version} is unknown; this kevgraph reads {known}");
         self.error_at(line, cause)
+    }
+
+    pub(super) fn refuse_crowding(&self) -> Result<(), InputError> {
+        let count = |byte| memchr::memchr_iter(byte, self.text.as_bytes()).count();
+        if self.text.len() > MAX_ITEMS
+            && [b'\n', b',', b'<', b'[', b'{', b'='].map(count).iter().any(|&it| it > MAX_ITEMS)
+        {
+            return Err(
+                self.error(format!("it has more than the limit of {MAX_ITEMS} lines or values"))
+            );
+        }
+        Ok(())
     }
 
     /// Half of a conflict can parse as a whole file, so markers are looked for first.

@@ -74,7 +74,7 @@ impl Tree {
     /// Like [`Self::read`], for a file that errors and spans will point into.
     pub(crate) fn open(&self, path: &Path) -> Result<Option<Source>, InputError> {
         let source = self.read(path)?.map(|text| Source::new(&normalize(path), text));
-        source.as_ref().map(Source::refuse_conflict).transpose()?;
+        source.as_ref().map(|it| it.refuse_conflict().and(it.refuse_crowding())).transpose()?;
         Ok(source)
     }
 
@@ -124,6 +124,11 @@ impl Tree {
 
     pub(crate) fn on_disk(&self, path: &Path) -> PathBuf {
         normalize(&self.current.join(path))
+    }
+
+    /// The same for every path that leads to one file, so that links cannot make a loop endless.
+    pub(super) fn identity(&self, path: &Path) -> PathBuf {
+        if self.memory.is_some() { normalize(path) } else { real(&self.on_disk(path)) }
     }
 
     /// The path as reports show it: relative to the current folder, without `./`.

@@ -89,7 +89,7 @@ pub(super) fn parse(source: &Source) -> Result<Lock<'_>, InputError> {
     let mut entries = top.packages.unwrap_or_default().0;
     if entries.iter().all(|it| it.0.is_empty()) {
         match from_json::<NestedTop>(source)?.dependencies {
-            Some(nested) => flatten("", nested, &mut entries),
+            Some(nested) => flatten("", nested, &mut entries).map_err(|it| source.error(it))?,
             None if has_packages || version == Some("1") => {}
             None => return Err(source.error("it has neither `packages` nor `dependencies`")),
         }
@@ -111,17 +111,21 @@ fn flatten<'a>(
     parent: &str,
     nested: Table<'a, Nested<'a>>,
     entries: &mut Vec<(Text<'a>, Entry<'a>)>,
-) {
+) -> Result<(), &'static str> {
     for (name, entry) in nested.0 {
         let folder = format!("{parent}node_modules/{}", &*name);
+        if folder.len() > 4096 {
+            return Err("a package's folder is longer than the limit of 4096 bytes");
+        }
         if !entry.dependencies.0.is_empty() {
-            flatten(&format!("{folder}/"), entry.dependencies, entries);
+            flatten(&format!("{folder}/"), entry.dependencies, entries)?;
         }
         let Nested { version, resolved, dev, bundled: in_bundle, requires: dependencies, .. } =
             entry;
         let entry = Entry { version, resolved, dev, in_bundle, dependencies, ..Entry::default() };
         entries.push((Text(folder.into()), entry));
     }
+    Ok(())
 }
 
 fn from_json<'a, T: Deserialize<'a>>(source: &'a Source) -> Result<T, InputError> {

@@ -282,7 +282,9 @@ impl<'a> Packages<'a> {
     /// What a reference points to. It is a version, or a whole key if the name is an alias.
     fn resolve(&self, graph: &mut Builder, name: &str, reference: Item) -> Option<Id> {
         let text = reference.text().unwrap_or_default();
-        let found = self.find(&self.layout.key(name, text)).or_else(|| self.find(text));
+        let found = self
+            .find(&self.layout.key(name, text))
+            .or_else(|| self.find(&text.replacen("file:./", "file:", 1)));
         if found.is_none() && specifier::folder(text).is_none() {
             let version = text.split(['(', '_']).next().unwrap_or_default();
             let alias = self.layout.split(version).filter(|it| !it.1.is_empty());

@@ -96,8 +96,12 @@ impl Reader for Yarn {
             }
             index.link_entry(&mut graph, source, id, entry);
         }
-        graph
-            .refuse_cut(source, entries.last().map_or("", |it| split_name(it.descriptors[0]).0))?;
+        if !graph.is_excerpt(source) {
+            graph.refuse_cut(
+                source,
+                entries.last().map_or("", |it| split_name(it.descriptors[0]).0),
+            )?;
+        }
         index.link_members(&mut graph, &members, &catalogs(source, tree));
         if !described.contains(&root) && !ids.contains(&(root, true)) {
             graph.adopt_orphans(root);

@@ -13,6 +13,7 @@ pub(super) struct Entry<'a> {
     /// Later versions: `name@protocol:reference`.
     pub(super) resolution: Option<&'a str>,
     pub(super) needs: Vec<(&'a str, &'a str, EdgeKind)>,
+    ended: bool,
 }
 
 pub(super) fn parse(source: &Source) -> Result<Vec<Entry<'_>>, InputError> {
@@ -49,11 +50,19 @@ pub(super) fn parse(source: &Source) -> Result<Vec<Entry<'_>>, InputError> {
             "version" => entry.version = Some(value),
             "resolved" => entry.resolved = Some(value),
             "resolution" => entry.resolution = Some(value),
+            "linkType" => entry.ended = matches!(value, "hard" | "soft"),
             "dependencies" => section = Some(EdgeKind::Normal),
             "optionalDependencies" => section = Some(EdgeKind::Optional),
             "peerDependencies" => section = Some(EdgeKind::Peer),
             _ => {}
         }
+    }
+    let last = source.text.rsplit('\n').next().unwrap_or_default().trim();
+    let half_hash = last.starts_with("integrity ") && !last.ends_with(['=', '"']);
+    // Later versions end every entry with `linkType`.
+    let half_entry = matches!(&entries[..], [.., before, last] if before.ended && !last.ended);
+    if half_hash || half_entry {
+        return Err(source.cut_short("its last entry is not whole"));
     }
     Ok(entries)
 }

@@ -36,7 +36,7 @@ impl Reader for Requirements {
     fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
         let mut context = Context::default();
         let mut included = Vec::new();
-        let mut seen = HashSet::from([(source.path.clone(), false)]);
+        let mut seen = HashSet::from([(tree.identity(&source.path), false)]);
         let mut pending = context.survey(source, false, tree, &mut seen);
         while let Some((file, constrains)) = pending.pop() {
             pending.extend(context.survey(&file, constrains, tree, &mut seen));
@@ -110,7 +110,7 @@ impl Context {
                 _ => continue,
             };
             let file = source.sibling(path.replace('\\', "/"));
-            if path.contains("://") || !seen.insert((file.clone(), constrains)) {
+            if path.contains("://") || !seen.insert((tree.identity(&file), constrains)) {
                 continue;
             }
             let refuse = |cause| {

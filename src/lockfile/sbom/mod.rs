@@ -22,11 +22,18 @@ impl Component<'_> {
     fn add(&self, graph: &mut Builder) -> Id {
         let decoded = self.purl.and_then(|it| Some((purl::decode(it.text()?)?, it)));
         let Some((purl, place)) = decoded else {
-            return self.unmatched(graph, "it has no package URL".to_owned());
+            return self.unmatched(
+                graph,
+                self.name.text().unwrap_or("unnamed component"),
+                "it has no package URL".to_owned(),
+            );
         };
         let Ok(ecosystem) = purl.kind.parse::<Ecosystem>() else {
-            return self
-                .unmatched(graph, format!("packages of type `{}` are not matched", purl.kind));
+            return self.unmatched(
+                graph,
+                &purl.name,
+                format!("packages of type `{}` are not matched", purl.kind),
+            );
         };
         graph.ecosystem = ecosystem;
         let mut version = purl.version.as_deref().or(self.version.text()).unwrap_or_default();
@@ -53,8 +60,7 @@ impl Component<'_> {
         graph.package(&purl.name, version, place.span_of(version), self.scope)
     }
 
-    fn unmatched(&self, graph: &mut Builder, reason: String) -> Id {
-        let name = self.name.text().unwrap_or("unnamed component");
+    fn unmatched(&self, graph: &mut Builder, name: &str, reason: String) -> Id {
         graph.ecosystem = Ecosystem::Npm;
         let id = graph.unchecked(name, None, self.name.line(), self.scope, reason);
         if let Some(added) = graph.graph.unchecked.last_mut() {
