@@ -1,5 +1,6 @@
 //! `gradle.lockfile`, and the one-file-per-configuration form that came before it.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::document::Document;
@@ -17,8 +18,14 @@ impl Reader for Gradle {
                 && path.parent().map(file_name) == Some("dependency-locks"))
     }
 
-    fn read(&self, source: &Source, _tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
         let mut graph = Builder::new(&source.path, Format::Gradle, Ecosystem::Maven);
+        let script = ["build.gradle", "build.gradle.kts"]
+            .into_iter()
+            .find_map(|it| Manifest::load(tree, &source.sibling(it), manifest));
+        let root = graph.project_of(None, script.as_ref());
+        let declared: HashSet<_> =
+            script.iter().flat_map(|it| &it.dependencies).map(|it| it.name.as_str()).collect();
         let (mut has_end, mut needs_end, mut invalid) = (false, false, None);
         for line in
             source.text.lines().map(str::trim).filter(|it| !it.is_empty() && !it.starts_with('#'))
@@ -28,7 +35,19 @@ impl Reader for Gradle {
             match coordinates.rsplit_once(':').filter(|it| it.0.matches(':').count() == 1) {
                 Some((name, version)) => {
                     let scope = configurations.split(',').map(scope).min();
-                    graph.package(name, version, source.span_of(version), scope);
+                    let id = graph.package(name, version, source.span_of(version), scope);
+                    if declared.contains(name) {
+                        graph.edge(
+                            root,
+                            id,
+                            if scope == Some(Scope::Dev) {
+                                EdgeKind::Dev
+                            } else {
+                                EdgeKind::Normal
+                            },
+                            None,
+                        );
+                    }
                 }
                 None if coordinates == "empty" => has_end = true,
                 None => {

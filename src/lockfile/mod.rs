@@ -24,6 +24,8 @@ mod reason;
 mod sample;
 mod sbom;
 mod source;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod unlocked;
 mod workspace;

@@ -15,15 +15,15 @@ pub(crate) fn encode(ecosystem: Ecosystem, name: &str, version: &str) -> String 
     format!("pkg:{}/{}@{prefix}{}", ecosystem.purl_type(), path.join("/"), escape(version))
 }
 
-pub(super) struct Decoded {
+pub(crate) struct Decoded {
     /// The `type` part, such as `npm` or `deb`.
-    pub(super) kind: String,
+    pub(crate) kind: String,
     /// With its namespace, as the ecosystem writes it.
-    pub(super) name: String,
-    pub(super) version: Option<String>,
+    pub(crate) name: String,
+    pub(crate) version: Option<String>,
 }
 
-pub(super) fn decode(purl: &str) -> Option<Decoded> {
+pub(crate) fn decode(purl: &str) -> Option<Decoded> {
     let unescape = |part| percent_decode_str(part).decode_utf8_lossy().into_owned();
     let (scheme, rest) = purl.trim().split_once(':')?;
     let (rest, subpath) = rest.split_once('#').unwrap_or((rest, ""));

@@ -1,12 +1,15 @@
 //! The samples in `fixtures/formats`, for tests of what the command line does not show.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::{Graph, Node, Selection, Tree};
 
-pub(super) fn graph(folder: &str, file: &str) -> Graph {
-    let tree =
-        Tree::new(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/formats").join(folder));
+pub(super) fn folder(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/formats").join(name)
+}
+
+pub(super) fn graph(name: &str, file: &str) -> Graph {
+    let tree = Tree::new(&folder(name));
     let inventory =
         super::read(&tree, &Selection { paths: vec![file.into()], exclude: Vec::new() });
     assert_eq!(inventory.errors, []);

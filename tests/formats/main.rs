@@ -7,7 +7,12 @@ mod support;
 
 mod corpus;
 mod discovery;
+mod javascript;
+mod limits;
 mod listing;
 mod npm;
+mod others;
 mod output;
 mod poetry;
+mod python;
+mod unlocked;

@@ -1,0 +1,80 @@
+//! Input past the stated limits is refused, in little memory.
+
+use std::process::Command;
+
+use crate::support::{Run, Sandbox};
+
+/// Runs with 256 MiB for data, where the shell can set that.
+#[track_caller]
+fn refused_in_little_memory(sandbox: &Sandbox, message: &str) {
+    let mut command = sandbox.command(&["graph", "--offline"]);
+    if cfg!(target_os = "linux") {
+        let mut capped = Command::new("sh");
+        capped
+            .args(["-c", "ulimit -d 262144 && exec \"$@\"", "sh"])
+            .arg(command.get_program())
+            .args(command.get_args());
+        capped
+            .envs(command.get_envs().filter_map(|it| Some((it.0, it.1?))))
+            .current_dir(sandbox.path(""));
+        capped.env("RAYON_NUM_THREADS", "2");
+        command = capped;
+    }
+    let run = Run::of(&mut command).exits(2);
+    assert!(run.stderr.contains(message), "no `{message}` in: {}", run.stderr);
+}
+
+#[test]
+fn a_file_that_is_too_large() {
+    let sandbox = Sandbox::new();
+    std::fs::File::create(sandbox.path("yarn.lock")).unwrap().set_len(1 << 30).unwrap();
+    refused_in_little_memory(&sandbox, "yarn.lock: it is larger than the limit of 128 MiB");
+    sandbox.write("composer.lock", format!("{{\"packages\": [{}0]}}", "0,".repeat(4_000_001)));
+    refused_in_little_memory(&sandbox, "composer.lock: it has more than the limit");
+}
+
+#[test]
+fn nesting_that_is_too_deep() {
+    let nest = |open: &str, inner: &str, close: &str, depth| {
+        [&open.repeat(depth), inner, &close.repeat(depth)].concat()
+    };
+    let dotted = format!("{{{}a=", "a.".repeat(70));
+    for (file, text, message) in [
+        (
+            "package-lock.json",
+            nest(r#"{"dependencies":{"a":"#, "{}", "}}", 50_000),
+            "recursion limit",
+        ),
+        ("composer.lock", nest(r#"{"a":"#, "1", "}", 200), "limit of 128 levels"),
+        ("bun.lock", nest("[", "1", "]", 50_000), "nesting depth"),
+        ("pnpm-lock.yaml", nest("- ", "a", "", 50_000), "limit of 128 levels"),
+        ("pnpm-lock.yaml", nest("[", "a", "]", 50_000), "limit"),
+        ("uv.lock", format!("a={}", nest("[", "1", "]", 50_000)), "uv.lock:1: invalid TOML"),
+        ("uv.lock", nest("a.", "a=1", "", 50_000), "uv.lock:1: invalid TOML"),
+        ("uv.lock", format!("a={}", nest(&dotted, "1", "}", 70)), "limit of 128 levels"),
+        ("a.cdx.xml", nest("<a>", "", "</a>", 50_000), "limit of 128 levels"),
+    ] {
+        // With a second file, reading happens on a worker thread, whose stack is smaller.
+        refused_in_little_memory(
+            Sandbox::new().write(file, text).write("requirements.txt", ""),
+            message,
+        );
+    }
+}
+
+#[test]
+fn yaml_aliases_that_multiply() {
+    let levels =
+        (1..30).map(|it| format!("a{it}: &a{it} [{}]\n", format!("*a{},", it - 1).repeat(9)));
+    let text = format!("lockfileVersion: '9.0'\na0: &a0 x\n{}", levels.collect::<String>());
+    refused_in_little_memory(
+        Sandbox::new().write("pnpm-lock.yaml", text),
+        "aliases expand past the limit",
+    );
+}
+
+#[test]
+fn xml_entities() {
+    let text = r#"<!DOCTYPE bom [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><bom>&b;</bom>"#;
+    refused_in_little_memory(Sandbox::new().write("a.cdx.xml", text), "declares XML entities");
+}
