@@ -5,7 +5,7 @@ mod bundler;
 mod cargo;
 mod composer;
 mod discover;
-mod document;
+pub(crate) mod document;
 mod format;
 mod gaps;
 mod go;
@@ -18,7 +18,7 @@ mod names;
 mod nuget;
 pub(crate) mod pom;
 pub(crate) mod purl;
-mod python;
+pub(crate) mod python;
 mod reason;
 #[cfg(test)]
 mod sample;
@@ -42,6 +42,9 @@ pub(crate) use graph::{
 };
 pub(crate) use source::{InputError, MAX_DEPTH, Source};
 pub(crate) use tree::{Tree, normalize};
+
+/// A reading thread's stack: enough for the deepest TOML that its parser lets through.
+const STACK: usize = 8 << 20;
 
 /// Which files to read.
 #[derive(Clone, Debug, Default)]
@@ -112,10 +115,12 @@ pub(crate) fn read_with(
 fn read_each(tree: &Tree, files: &[(PathBuf, format::Row)]) -> Inventory {
     let mut inventory = Inventory::default();
     let one = |(path, row): &(PathBuf, format::Row)| read_file(tree, path, row.1);
-    // Starting a thread pool for a single file would only cost time.
-    let results: Vec<_> = match files.len() {
-        0 | 1 => files.iter().map(one).collect(),
-        _ => files.par_iter().map(one).collect(),
+    // A pool would only cost time for a single file, or for a caller that is parallel already.
+    let parallel = files.len() > 1 && rayon::current_thread_index().is_none();
+    let pool = parallel.then(|| rayon::ThreadPoolBuilder::new().stack_size(STACK).build().ok());
+    let results: Vec<_> = match pool.flatten() {
+        Some(pool) => pool.install(|| files.par_iter().map(one).collect()),
+        None => files.iter().map(one).collect(),
     };
 
     // For each file, the one whose reading gave its graphs: itself if possible.

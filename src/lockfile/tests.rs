@@ -135,6 +135,7 @@ fn files_as_windows_saves_them_give_the_same_result() {
 fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
     // These have no end mark, and their entries need not refer to each other.
     let cannot_tell = ["requirements", "go", "pylock"];
+    let mut missed = Vec::new();
     for (folder, lockfile) in SAMPLES.into_iter().filter(|it| !cannot_tell.contains(&it.0)) {
         let whole = files(folder);
         let at = whole.iter().position(|it| it.0 == Path::new(lockfile)).unwrap();
@@ -147,7 +148,9 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
                 .collect()
         };
         let expected = read(&whole, lockfile);
-        for length in 0..whole[at].1.len() {
+        // Without a manifest, the first lines alone are the lockfile of a project with no needs.
+        let header = whole[at].1.split_inclusive(|&it| it == b'\n').take(3).map(<[u8]>::len).sum();
+        for length in if whole.len() == 1 { header + 1 } else { 0 }..whole[at].1.len() {
             let mut cut = whole.clone();
             cut[at].1.truncate(length);
             let found = read(&cut, lockfile);
@@ -156,12 +159,12 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
                 || found
                     .all_unchecked()
                     .any(|it| expected.all_unchecked().all(|known| known != it));
-            assert!(
-                noticed || packages(&found) == packages(&expected),
-                "{folder} cut to {length} bytes"
-            );
+            if !noticed && packages(&found) != packages(&expected) {
+                missed.push(format!("{folder} at {length}"));
+            }
         }
     }
+    assert_eq!(missed, [""; 0]);
 }
 
 #[test]

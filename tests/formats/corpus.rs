@@ -40,6 +40,14 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
                 "packagelockjson/commits.v2.json",
                 "?@segment/analytics-js-integration-facebook-pixel ?babel-preset-php ?is-number-1 ?is-number-2 ?is-number-3 ?is-number-4 ?is-number-5 ?slick-carousel",
             ),
+            (
+                "yarnlock/commits.v1.lock",
+                "?@bower-components/alertify ?@bower-components/angular-animate ?babel-preset-php ?bats ?bats-assert ?bats-support ?casadistance ?is-number ?kit ?mine1 ?mine2 ?mine3 ?mine4 ?minimist ?my-package ?vue",
+            ),
+            (
+                "yarnlock/commits.v2.lock",
+                "?@my-scope/my-first-package ?@typegoose/typegoose ?is-really-great ?my-node-sdk ?my-second-package ?my-third-package ?vuejs",
+            ),
             ("pdmlock/git-dependency.toml", "?toml"),
             ("pnpmlock/commits.v9.yaml", "?ansi-regex ?is-number"),
             (
@@ -62,6 +70,10 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
             ("gomod/replace-local.mod", "-/fork/net"),
             ("packagelockjson/files.v1.json", "-other-package"),
             ("packagelockjson/files.v2.json", "-etag"),
+            (
+                "pnpmlock/files.yaml",
+                "-a-local-package -a-nested-local-package -one-up -one-up-with-peer ?my-file-package",
+            ),
             ("yarnlock/exclude-root.v2.lock", "-@ws/ansi-regex"),
             ("yarnlock/files.v1.lock", "-etag -filedep -other-package -sprintf-js"),
             ("yarnlock/files.v2.lock", "-my-package"),
@@ -89,7 +101,7 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
         ],
     ),
     (
-        "A component with only a CPE, or a package URL of another type, is unchecked.",
+        "A component with only a CPE, or a package URL of another type, is unchecked (under its full name).",
         &[
             ("cdx/sbom-with-nested-comps.cdx.json", "?nginx ?openssl"),
             ("cdx/sbom.cdx.json", "?nginx ?openssl"),
@@ -97,7 +109,9 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
             ("spdx/dhi/.spdx.python.json", "?python"),
             ("spdx/external_refs.spdx.json", "?custom-pkg ?flatbuffers"),
             ("spdx/independent_packages_descendant.spdx.json", "?child ?parent"),
-            ("spdx/multi_descendant.spdx.json", "?pkg"),
+            ("spdx/multi_descendant.spdx.json", "-pkg"),
+            ("spdx/dhi/.spdx.dhi-pkg-python.json", "-pkg-python"),
+            ("spdx/dhi/.spdx.dhi-python.json", "-python"),
             ("spdx/purl_and_cpe.spdx.json", "?nginx ?openssl"),
             ("spdx/sbom.spdx.json", "-cpe:2-3:a:nginx:nginx:1-21-1 ?openssl"),
         ],

@@ -38,7 +38,7 @@ fn nesting_that_is_too_deep() {
     let nest = |open: &str, inner: &str, close: &str, depth| {
         [&open.repeat(depth), inner, &close.repeat(depth)].concat()
     };
-    let dotted = format!("{{{}a=", "a.".repeat(70));
+    let dotted = format!("{{{}a=", "a.".repeat(78));
     for (file, text, message) in [
         (
             "package-lock.json",
@@ -51,7 +51,7 @@ fn nesting_that_is_too_deep() {
         ("pnpm-lock.yaml", nest("[", "a", "]", 50_000), "limit"),
         ("uv.lock", format!("a={}", nest("[", "1", "]", 50_000)), "uv.lock:1: invalid TOML"),
         ("uv.lock", nest("a.", "a=1", "", 50_000), "uv.lock:1: invalid TOML"),
-        ("uv.lock", format!("a={}", nest(&dotted, "1", "}", 70)), "limit of 128 levels"),
+        ("uv.lock", format!("a={}", nest(&dotted, "1", "}", 79)), "limit of 128 levels"),
         ("a.cdx.xml", nest("<a>", "", "</a>", 50_000), "limit of 128 levels"),
     ] {
         // With a second file, reading happens on a worker thread, whose stack is smaller.

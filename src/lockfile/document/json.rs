@@ -20,7 +20,7 @@ const OPTIONS: ParseOptions = ParseOptions {
 };
 
 impl<'a> Document<'a> {
-    pub(in crate::lockfile) fn json(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn json(source: &'a Source) -> Result<Self, InputError> {
         let parsed = jsonc_parser::parse_to_ast(&source.text, &CollectOptions::default(), &OPTIONS)
             .map_err(|error| syntax_error(source, error.range().start, "JSON", error.kind()))?;
         let root = parsed.value.ok_or_else(|| source.error("the file is empty"))?;

@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::{InputError, MAX_DEPTH, Source};
 use crate::text::Span;
 
-pub(super) struct Document<'a> {
+pub(crate) struct Document<'a> {
     source: &'a Source,
     root: Node<'a>,
 }
@@ -48,7 +48,7 @@ impl<'a> Document<'a> {
         }
     }
 
-    pub(super) fn root(&self) -> Item<'_> {
+    pub(crate) fn root(&self) -> Item<'_> {
         Item { source: self.source, bytes: self.root.bytes, value: &self.root.value }
     }
 }
@@ -56,14 +56,14 @@ impl<'a> Document<'a> {
 /// A value in a document, or the absence of one. An absent list or table is empty, but one of
 /// the wrong type is an error: it may hold packages that would otherwise go unseen.
 #[derive(Clone, Copy)]
-pub(super) struct Item<'a> {
+pub(crate) struct Item<'a> {
     source: &'a Source,
     bytes: (u32, u32),
     value: &'a Value<'a>,
 }
 
 impl<'a> Item<'a> {
-    pub(super) fn get(self, key: &str) -> Self {
+    pub(crate) fn get(self, key: &str) -> Self {
         static ABSENT: Value<'static> = Value::Null;
         let entry = match self.value {
             Value::Map(entries) => entries.iter().rfind(|it| self.child(&it.0).text() == Some(key)),
@@ -72,23 +72,23 @@ impl<'a> Item<'a> {
         entry.map_or(Self { value: &ABSENT, ..self }, |it| self.child(&it.1))
     }
 
-    pub(super) fn at(self, keys: &[&str]) -> Self {
+    pub(crate) fn at(self, keys: &[&str]) -> Self {
         keys.iter().fold(self, |item, key| item.get(key))
     }
 
-    pub(super) fn exists(self) -> bool {
+    pub(crate) fn exists(self) -> bool {
         !matches!(self.value, Value::Null)
     }
 
-    pub(super) fn is_list(self) -> bool {
+    pub(crate) fn is_list(self) -> bool {
         matches!(self.value, Value::List(_))
     }
 
-    pub(super) fn is_true(self) -> bool {
+    pub(crate) fn is_true(self) -> bool {
         self.text() == Some("true")
     }
 
-    pub(super) fn text(self) -> Option<&'a str> {
+    pub(crate) fn text(self) -> Option<&'a str> {
         match self.value {
             Value::Text(text) => Some(text),
             _ => None,
@@ -96,12 +96,12 @@ impl<'a> Item<'a> {
     }
 
     /// The text under a key that must be there.
-    pub(super) fn require(self, key: &str) -> Result<&'a str, InputError> {
+    pub(crate) fn require(self, key: &str) -> Result<&'a str, InputError> {
         let cause = || self.error(format!("`{key}` is missing here; is the file cut short?"));
         self.get(key).text().ok_or_else(cause)
     }
 
-    pub(super) fn list(self) -> Result<impl Iterator<Item = Self>, InputError> {
+    pub(crate) fn list(self) -> Result<impl Iterator<Item = Self>, InputError> {
         let nodes = match self.value {
             Value::List(nodes) => nodes.as_slice(),
             Value::Null => &[],
@@ -111,12 +111,12 @@ impl<'a> Item<'a> {
     }
 
     /// The texts in a list.
-    pub(super) fn texts(self) -> Result<impl Iterator<Item = &'a str>, InputError> {
+    pub(crate) fn texts(self) -> Result<impl Iterator<Item = &'a str>, InputError> {
         Ok(self.list()?.filter_map(Self::text))
     }
 
     /// Each key's text, with the value. A table's place is that of its key.
-    pub(super) fn entries(self) -> Result<impl Iterator<Item = (&'a str, Self)>, InputError> {
+    pub(crate) fn entries(self) -> Result<impl Iterator<Item = (&'a str, Self)>, InputError> {
         let entries = match self.value {
             Value::Map(entries) => entries.as_slice(),
             Value::Null => &[],
@@ -132,17 +132,17 @@ impl<'a> Item<'a> {
     }
 
     /// The values of a key that repeats, as XML's elements do.
-    pub(super) fn all(self, key: &'static str) -> impl Iterator<Item = Self> {
+    pub(crate) fn all(self, key: &'static str) -> impl Iterator<Item = Self> {
         self.entries().into_iter().flatten().filter(move |it| it.0 == key).map(|it| it.1)
     }
 
     /// The place of the text itself, inside any quotes.
-    pub(super) fn span(self) -> Span {
+    pub(crate) fn span(self) -> Span {
         self.span_of(self.text().unwrap_or_default())
     }
 
     /// The place of `part` within this value as written, or else of the whole value.
-    pub(super) fn span_of(self, part: &str) -> Span {
+    pub(crate) fn span_of(self, part: &str) -> Span {
         let whole = self.bytes.0 as usize..self.bytes.1 as usize;
         let written = self.source.text.get(whole.clone()).filter(|_| !part.is_empty());
         let bytes = match written.and_then(|it| it.find(part)) {
@@ -152,16 +152,16 @@ impl<'a> Item<'a> {
         self.source.span(bytes)
     }
 
-    pub(super) fn line(self) -> u32 {
+    pub(crate) fn line(self) -> u32 {
         self.span_of("").line
     }
 
-    pub(super) fn error(self, cause: impl Display) -> InputError {
+    pub(crate) fn error(self, cause: impl Display) -> InputError {
         self.source.error_at(self.line(), cause)
     }
 
     /// Takes this as the version of the file's format. `majors` are the known first numbers.
-    pub(super) fn format_version(self, majors: &[u32]) -> Result<Option<String>, InputError> {
+    pub(crate) fn format_version(self, majors: &[u32]) -> Result<Option<String>, InputError> {
         if !self.exists() {
             return Ok(None);
         }
@@ -181,7 +181,10 @@ impl<'a> Item<'a> {
 }
 
 fn syntax_error(source: &Source, at: usize, syntax: &str, cause: impl Display) -> InputError {
-    let at_end = source.text.get(at..).is_none_or(|rest| !rest.trim_end().contains('\n'));
+    let at_end = source
+        .text
+        .get(at..)
+        .is_none_or(|rest| rest.len() < 500 && !rest.trim_end().contains('\n'));
     let hint = if at_end { "; is the file cut short?" } else { "" };
     let line = source.span(at.min(source.text.trim_end().len())..at).line;
     source.error_at(line, format!("invalid {syntax}: {cause}{hint}"))

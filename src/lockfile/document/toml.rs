@@ -6,7 +6,7 @@ use toml::de::{DeTable, DeValue};
 use super::{Document, InputError, Node, Source, Value, check_depth, syntax_error};
 
 impl<'a> Document<'a> {
-    pub(in crate::lockfile) fn toml(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn toml(source: &'a Source) -> Result<Self, InputError> {
         let root = DeTable::parse(&source.text).map_err(|error| {
             syntax_error(source, error.span().map_or(0, |it| it.start), "TOML", error.message())
         })?;

@@ -48,7 +48,7 @@ impl<'a> Element<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub(in crate::lockfile) fn xml(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn xml(source: &'a Source) -> Result<Self, InputError> {
         let mut reader = quick_xml::Reader::from_str(&source.text);
         reader.config_mut().expand_empty_elements = true;
         let (mut parents, mut current) = (Vec::new(), Element::default());

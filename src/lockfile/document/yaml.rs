@@ -18,7 +18,7 @@ struct Open<'a> {
 
 impl<'a> Document<'a> {
     /// Every document in the file that is not empty.
-    pub(in crate::lockfile) fn yaml(source: &'a Source) -> Result<Vec<Self>, InputError> {
+    pub(crate) fn yaml(source: &'a Source) -> Result<Vec<Self>, InputError> {
         let breaks = memchr::memchr_iter(b'\n', source.text.as_bytes()).map(|at| at + 1);
         let starts: Vec<_> = std::iter::once(0).chain(breaks).collect();
         let offset = |at: &Marker| {

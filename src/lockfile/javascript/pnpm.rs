@@ -312,6 +312,13 @@ impl<'a> Packages<'a> {
                 locked.push((declared, self.resolve(graph, name, reference)));
             }
         }
+        let listed: HashSet<_> = locked.iter().map(|it| it.0.name.as_str()).collect();
+        for (name, value) in
+            importer.get("specifiers").entries()?.filter(|it| !listed.contains(it.0))
+        {
+            let (name, specifier) = specifier::unalias(name, value.text().unwrap_or_default());
+            graph.gap(name, specifier::range(specifier), value.line());
+        }
         Ok(locked)
     }
 }

@@ -1,7 +1,7 @@
 //! Python's lockfiles and manifests.
 
 mod pdm;
-mod pep508;
+pub(crate) mod pep508;
 mod pipenv;
 mod poetry;
 mod pylock;

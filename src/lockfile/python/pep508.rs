@@ -5,16 +5,16 @@ use crate::lockfile::manifest::{Declared, Wanted};
 use crate::lockfile::{EdgeKind, reason};
 
 #[derive(Debug, PartialEq)]
-pub(super) struct Requirement<'a> {
-    pub(super) name: &'a str,
+pub(crate) struct Requirement<'a> {
+    pub(crate) name: &'a str,
     /// Empty if any version will do.
-    pub(super) range: &'a str,
-    pub(super) address: Option<&'a str>,
-    pub(super) has_marker: bool,
+    pub(crate) range: &'a str,
+    pub(crate) address: Option<&'a str>,
+    pub(crate) has_marker: bool,
 }
 
 impl<'a> Requirement<'a> {
-    pub(super) fn parse(text: &'a str) -> Option<Self> {
+    pub(crate) fn parse(text: &'a str) -> Option<Self> {
         let (name, rest) = split_name(text.trim())?;
         let rest = match rest.trim_start().strip_prefix('[') {
             Some(extras) => extras.split_once(']')?.1,
@@ -29,14 +29,16 @@ impl<'a> Requirement<'a> {
             rest.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(rest).trim();
         let is_clause = |clause: &str| {
             let version = clause.trim().trim_start_matches(['=', '<', '>', '!', '~', '^']);
-            let has_operator = version.len() < clause.trim().len();
+            let operator = &clause.trim()[..clause.trim().len() - version.len()];
+            let has_operator =
+                ["==", "===", "~=", "!=", "<", "<=", ">", ">=", "^"].contains(&operator);
             has_operator && !version.is_empty() && !version.trim().contains(char::is_whitespace)
         };
         let valid = range.split_terminator(',').all(is_clause);
         valid.then_some(Self { name, range, address: None, has_marker })
     }
 
-    pub(super) fn range(&self) -> Option<&'a str> {
+    pub(crate) fn range(&self) -> Option<&'a str> {
         Some(self.range).filter(|it| !it.is_empty())
     }
 
@@ -51,13 +53,13 @@ impl<'a> Requirement<'a> {
 }
 
 /// The name that a text starts with, and the rest.
-pub(super) fn split_name(text: &str) -> Option<(&str, &str)> {
+pub(crate) fn split_name(text: &str) -> Option<(&str, &str)> {
     let end = text.find(|it: char| !it.is_ascii_alphanumeric() && !"-_.".contains(it));
     let parts = text.split_at(end.unwrap_or(text.len()));
     parts.0.starts_with(|it: char| it.is_ascii_alphanumeric()).then_some(parts)
 }
 
-pub(super) fn is_archive(address: &str) -> bool {
+pub(crate) fn is_archive(address: &str) -> bool {
     let path = address.split(['#', '?', '[']).next().unwrap_or_default();
     [".whl", ".zip", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".tar", ".egg"]
         .iter()
@@ -75,13 +77,13 @@ pub(super) fn at_address(address: &str) -> Wanted {
 }
 
 /// The one version that a range allows, if it is that narrow.
-pub(super) fn pin(range: &str) -> Option<&str> {
+pub(crate) fn pin(range: &str) -> Option<&str> {
     let mut versions = range.split(',').filter_map(|it| it.trim().strip_prefix("=="));
     versions.find(|it| !it.contains(['*', '$'])).map(|it| it.trim_start_matches('=').trim())
 }
 
 /// Why a package from this address is unchecked.
-pub(super) fn reason(address: &str) -> &'static str {
+pub(crate) fn reason(address: &str) -> &'static str {
     if address.starts_with("git") {
         reason::GIT
     } else if is_archive(address) && !address.starts_with("http") {
