@@ -96,11 +96,10 @@ impl Reader for Cargo {
             graph.refuse_cut(source, last)?;
         }
         // A crate's own entry is always there, and may be all that a cut took away.
-        let own = manifests.first().and_then(|it| it.name.as_deref());
-        if let Some(name) = own.filter(|&it| it > last && names.get(it).is_empty()) {
-            return Err(
-                source.cut_short(&format!("it has no entry for {name}, the crate beside it"))
-            );
+        let first_own = by_name.keys().min();
+        if let Some(name) = first_own.filter(|&&it| it > last) {
+            return Err(source
+                .cut_short(&format!("it has no entry for {name}, a crate of its own workspace")));
         }
         Ok(vec![graph.finish()])
     }

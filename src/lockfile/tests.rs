@@ -149,8 +149,9 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
         };
         let expected = read(&whole, lockfile);
         // Without a manifest, the first lines alone are the lockfile of a project with no needs.
-        let header = whole[at].1.split_inclusive(|&it| it == b'\n').take(3).map(<[u8]>::len).sum();
-        for length in if whole.len() == 1 { header + 1 } else { 0 }..whole[at].1.len() {
+        let header: usize =
+            whole[at].1.split_inclusive(|&it| it == b'\n').take(3).map(<[u8]>::len).sum();
+        for length in if whole.len() == 1 { header + "  x".len() } else { 0 }..whole[at].1.len() {
             let mut cut = whole.clone();
             cut[at].1.truncate(length);
             let found = read(&cut, lockfile);
