@@ -72,6 +72,18 @@ impl Inventory {
     }
 }
 
+/// Whether some reader takes a file at this path, going by its name alone.
+pub(crate) fn is_lockfile(path: &Path) -> bool {
+    format::by_path(path).is_some()
+}
+
+/// Whether reading a repository may open a file at this path, going by its name alone.
+pub(crate) fn is_dependency_file(path: &Path) -> bool {
+    let companions =
+        ["pnpm-workspace.yaml", ".yarnrc.yml", "go.sum", "maven.config", "constraints.txt"];
+    is_lockfile(path) || unlocked::kind(path).is_some() || companions.contains(&file_name(path))
+}
+
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &Tree, selection: &Selection) -> Inventory {
     read_with(tree, selection, &|poms| pom::read_all(tree, poms))
