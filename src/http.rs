@@ -1,16 +1,17 @@
 //! The one HTTP client: retries, time-outs, proxies, limits.
 
+mod parallel;
 mod transport;
 
 use std::io::{self, Read};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
 use http::{HeaderMap, Method, StatusCode, header};
 use url::Url;
 
+pub(crate) use self::parallel::{in_parallel, try_in_parallel};
 pub(crate) use self::transport::async_client;
 
 const DEFAULT_TRIES: u32 = 4;
@@ -77,6 +78,7 @@ pub(crate) struct Incoming {
 
 #[derive(Clone, Copy)]
 enum Setback {
+    Unreachable,
     Stalled,
     Broken,
     /// These two carry the pause that the server asked for.
@@ -132,10 +134,13 @@ impl Client {
             let backoff = (FIRST_PAUSE * 2u32.pow(spent)).mul_f64(0.75 + fastrand::f64() / 2.0);
             // The server may have acted on a request that failed, unless it said "not now".
             let is_harmless = self.repeats_posts || request.method != Method::POST;
-            let setback = setback.filter(|it| is_harmless || matches!(it, Setback::Throttled(_)));
+            let setback = setback.filter(|it| {
+                is_harmless || matches!(it, Setback::Throttled(_) | Setback::Unreachable)
+            });
             let (cost, pause) = match setback {
                 // A stall has already cost a whole time-out, so it counts for two tries.
                 Some(Setback::Stalled) => (2, Duration::ZERO),
+                Some(Setback::Unreachable) => (2, Duration::ZERO),
                 Some(Setback::Broken) => (1, backoff),
                 Some(Setback::Failed(asked) | Setback::Throttled(asked)) => (1, asked.max(backoff)),
                 None => (self.tries, Duration::ZERO),
@@ -242,15 +247,35 @@ impl Read for Incoming {
     }
 }
 
+/// No server answered at all: no such host, no route, a refusal.
+#[derive(Debug)]
+struct Unreachable(String);
+
+impl std::fmt::Display for Unreachable {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "cannot connect: {}", self.0)
+    }
+}
+
+impl std::error::Error for Unreachable {}
+
+/// Whether a request failed because there is no server, rather than because of what one did.
+pub(crate) fn is_unreachable(error: &anyhow::Error) -> bool {
+    error.is::<Unreachable>()
+}
+
 fn transport_failure(error: reqwest::Error) -> Failure {
-    if error.is_timeout() {
+    let (is_ours, is_connect) = (error.is_builder(), error.is_connect());
+    if error.is_timeout() && !is_connect {
         return Failure(anyhow!("timed out waiting for the server"), Some(Setback::Stalled));
     }
-    let is_ours = error.is_builder();
     // The layers above the root cause say only that a request failed, and repeat the URL.
     let cause = anyhow::Error::new(error.without_url()).root_cause().to_string();
     if cause.contains("certificate") {
         return Failure(anyhow!("{cause}; name a company CA in KEVGRAPH_CA_FILE"), None);
+    }
+    if is_connect {
+        return Failure(Unreachable(cause).into(), Some(Setback::Unreachable));
     }
     Failure(anyhow!(cause), (!is_ours).then_some(Setback::Broken))
 }
@@ -276,28 +301,4 @@ pub(crate) fn redact(url: &str) -> String {
     let _ = url.set_username("");
     url.set_query(None);
     url.into()
-}
-
-/// Runs `work` on each item, on up to `threads` threads, and returns the results in order. It is
-/// for work that waits, which would starve a pool that is sized by the number of cores.
-pub(crate) fn in_parallel<T: Sync, R: Send>(
-    items: &[T],
-    threads: usize,
-    work: impl Fn(&T) -> R + Sync,
-) -> Vec<R> {
-    let next = AtomicUsize::new(0);
-    let share = || -> Vec<(usize, R)> {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        indices.map_while(|at| Some((at, work(items.get(at)?)))).collect()
-    };
-    let mut results = std::thread::scope(|scope| {
-        let helpers: Vec<_> = (1..threads.min(items.len())).map(|_| scope.spawn(share)).collect();
-        let mut results = share();
-        for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        results
-    });
-    results.sort_unstable_by_key(|(at, _)| *at);
-    results.into_iter().map(|(_, result)| result).collect()
 }

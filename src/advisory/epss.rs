@@ -32,14 +32,12 @@ pub(crate) fn parse(file: Vec<u8>, mut row: impl FnMut(&str, f64)) -> anyhow::Re
         table = rest;
     }
 
-    let mut reader = csv::ReaderBuilder::new().flexible(true).from_reader(table.as_bytes());
-    let header = reader.headers()?;
-    let column = |name| header.iter().position(|it| it == name).context("not an EPSS file");
-    let (cve_column, score_column) = (column("cve")?, column("epss")?);
-    let mut record = csv::StringRecord::new();
-    while reader.read_record(&mut record)? {
-        let cve = record.get(cve_column).filter(|cve| is_cve(cve));
-        let score = record.get(score_column).and_then(|score| score.trim().parse().ok());
+    let mut lines = table.lines().filter(|line| !line.is_empty());
+    ensure!(lines.next().is_some_and(|it| it.starts_with("cve,epss")), "not an EPSS file");
+    for line in lines {
+        let mut fields = line.splitn(3, ',');
+        let cve = fields.next().filter(|cve| is_cve(cve));
+        let score = fields.next().and_then(|score| score.parse().ok());
         match cve.zip(score.filter(|score| (0.0..=1.0).contains(score))) {
             Some((cve, score)) => {
                 edition.rows += 1;

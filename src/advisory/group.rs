@@ -38,6 +38,11 @@ fn ids(record: &Record) -> impl Iterator<Item = &str> {
     own_ids(record).chain(own_ids(record).filter_map(|id| Some(unlinked::find(id)?.cve)))
 }
 
+/// The CVEs through which a record can be in KEV or have an EPSS score.
+pub(crate) fn cves_of(record: &Record) -> impl Iterator<Item = &str> {
+    ids(record).chain(record.upstream.iter().map(String::as_str)).filter(|id| is_cve(id))
+}
+
 /// For each record, the first one that it shares an id with, directly or through others.
 fn group_leaders(records: &[Record]) -> Vec<usize> {
     fn leader(links: &[usize], mut at: usize) -> usize {
@@ -64,8 +69,7 @@ fn flaw(
     intelligence: &impl Intelligence,
 ) -> Flaw {
     let ids: BTreeSet<&str> = group.iter().flat_map(ids).collect();
-    let upstream = group.iter().flat_map(|it| &it.upstream).map(String::as_str);
-    let cves: Vec<&str> = ids.iter().copied().chain(upstream).filter(|id| is_cve(id)).collect();
+    let cves: BTreeSet<&str> = group.iter().flat_map(cves_of).collect();
 
     let entries = cves.iter().filter_map(|cve| intelligence.kev(cve));
     let kev = entries

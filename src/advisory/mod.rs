@@ -5,14 +5,18 @@ mod group;
 pub(crate) mod kev;
 pub(crate) mod osv;
 mod range;
+pub(crate) mod ssvc;
+#[cfg(test)]
+mod tests;
 pub(crate) mod unlinked;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::group::{Intelligence, flaws};
+pub(crate) use self::group::{Intelligence, cves_of, flaws};
 pub(crate) use self::kev::Kev;
 pub(crate) use self::osv::Record;
 pub(crate) use self::range::{Affected, Listing};
+pub(crate) use self::ssvc::Ssvc;
 use crate::version::Version;
 
 /// One flaw (an alias group of advisories) as it concerns one package.
@@ -102,31 +106,38 @@ impl Severity {
     }
 }
 
-/// CISA's SSVC values for a CVE, where it has published them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Ssvc {
-    pub(crate) automatable: Option<bool>,
-    pub(crate) total_impact: Option<bool>,
-}
-
 /// The CVE id that `text` starts with.
-fn leading_cve(text: &[u8]) -> Option<&str> {
-    let digits = |from: usize| text.iter().skip(from).take_while(|it| it.is_ascii_digit()).count();
-    let number = digits(9);
-    let is_one = text.starts_with(b"CVE-")
-        && digits(4) == 4
-        && text.get(8) == Some(&b'-')
-        && (4..=19).contains(&number);
-    is_one.then(|| str::from_utf8(&text[..9 + number]).ok())?
+fn leading_cve(text: &[u8]) -> Option<&[u8]> {
+    let [
+        b'C',
+        b'V',
+        b'E',
+        b'-',
+        b'0'..=b'9',
+        b'0'..=b'9',
+        b'0'..=b'9',
+        b'0'..=b'9',
+        b'-',
+        rest @ ..,
+    ] = text
+    else {
+        return None;
+    };
+    let mut after = rest;
+    while let [b'0'..=b'9', tail @ ..] = after {
+        after = tail;
+    }
+    matches!(rest.len() - after.len(), 4..=19).then(|| &text[..text.len() - after.len()])
 }
 
 pub(crate) fn is_cve(id: &str) -> bool {
-    leading_cve(id.as_bytes()) == Some(id)
+    leading_cve(id.as_bytes()).is_some_and(|cve| cve.len() == id.len())
 }
 
 /// Every CVE id anywhere in a text.
 pub(crate) fn cves_in(text: &[u8]) -> impl Iterator<Item = &str> {
-    memchr::memmem::find_iter(text, "CVE-").filter_map(|at| leading_cve(&text[at..]))
+    memchr::memmem::find_iter(text, "CVE-")
+        .filter_map(|at| str::from_utf8(leading_cve(&text[at..])?).ok())
 }
 
 /// Reads one of two words, in any case.

@@ -21,6 +21,10 @@ pub(super) struct DataArgs {
     #[arg(long, global = true, env = "KEVGRAPH_FEEDS", hide_env_values = true)]
     #[arg(value_name = "DIR|URL")]
     feeds: Option<String>,
+    /// Ask OSV's API, or one at URL, instead of downloading the exports; this sends it the package names
+    #[arg(long, global = true, env = "KEVGRAPH_OSV_API", hide_env_values = true)]
+    #[arg(value_name = "URL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    osv_api: Option<String>,
     /// Use no network; a local mirror still works
     #[arg(long, global = true, env = "KEVGRAPH_OFFLINE")]
     #[arg(value_parser = clap::builder::FalseyValueParser::new())]
@@ -46,7 +50,12 @@ impl DataArgs {
                 .join("kevgraph"),
         };
         let feeds = given(&self.feeds).map(String::from);
-        Ok(db::Options { dir, feeds, offline: self.offline, today })
+        let osv_api = match given(&self.osv_api) {
+            None | Some("0" | "false") => None,
+            Some("1" | "true") => Some(db::PUBLIC_API.into()),
+            Some(url) => Some(url.into()),
+        };
+        Ok(db::Options { dir, feeds, osv_api, offline: self.offline, today })
     }
 }
 

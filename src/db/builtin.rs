@@ -74,6 +74,7 @@ impl BuiltIn {
 impl Database {
     /// The text of a built-in table made from this data.
     pub(crate) fn kev_table(&self, ecosystems: &[Ecosystem]) -> anyhow::Result<String> {
+        ensure!(self.api.is_none(), "the table is made from the exports; leave out --osv-api");
         let mut cves = BTreeSet::new();
         let mut advisories = Vec::new();
         for &ecosystem in ecosystems {

@@ -1,6 +1,6 @@
 //! What each feed becomes in its table, and how it is read back.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs::File;
 
 use jiff::Timestamp;
@@ -62,7 +62,7 @@ impl Content {
         }
     }
 
-    fn of_kev(json: Vec<u8>) -> anyhow::Result<Self> {
+    pub(super) fn of_kev(json: Vec<u8>) -> anyhow::Result<Self> {
         let kev::Catalogue { version, released, entries, odd } = kev::parse(json)?;
         let facts = Facts {
             version,
@@ -77,15 +77,18 @@ impl Content {
     }
 
     /// Ten neighbouring CVEs share a key, since an id is longer than its score.
-    fn of_epss(file: Vec<u8>) -> anyhow::Result<Self> {
-        let mut decades = BTreeMap::<String, Vec<(u8, u32)>>::new();
+    pub(super) fn of_epss(file: Vec<u8>) -> anyhow::Result<Self> {
+        let mut runs: Vec<(String, Vec<(u8, u32)>)> = Vec::new();
+        // The file may be sorted as text, which interleaves ids of different lengths.
+        let mut latest_by_length = [usize::MAX; 32];
         let edition = epss::parse(file, |cve, score| {
             let (decade, digit) = split_last(cve);
-            let row = (digit, (score * SCORE_SCALE).round() as u32);
-            match decades.get_mut(decade) {
-                Some(rows) => rows.push(row),
-                None => drop(decades.insert(decade.into(), vec![row])),
+            let latest = &mut latest_by_length[cve.len() % 32];
+            if runs.get(*latest).is_none_or(|run| run.0 != decade) {
+                *latest = runs.len();
+                runs.push((decade.into(), Vec::with_capacity(10)));
             }
+            runs[*latest].1.push((digit, (score * SCORE_SCALE).round() as u32));
         })?;
         let facts = Facts {
             version: edition.date.map_or_else(|| "undated".into(), |date| date.to_string()),
@@ -95,7 +98,7 @@ impl Content {
             ..Facts::default()
         };
         let mut content = Self { facts, ..Self::default() };
-        decades.iter().try_for_each(|(decade, rows)| content.entries.push(decade, rows))?;
+        runs.iter().try_for_each(|(decade, rows)| content.entries.push(decade, rows))?;
         Ok(content)
     }
 
@@ -121,11 +124,15 @@ impl Content {
 
     /// Completes the facts once the last advisory is in.
     pub(super) fn close_advisories(mut self) -> Self {
-        let date = self.facts.newest.map(|time| Offset::UTC.to_datetime(time).date());
-        self.facts.version = date.map_or_else(|| "undated".into(), |date| date.to_string());
+        self.facts.version = osv_version(self.facts.newest);
         self.facts.entries = self.entries.len();
         self
     }
+}
+
+/// OSV has no editions, so its data goes by the day of the newest change.
+pub(super) fn osv_version(newest: Option<Timestamp>) -> String {
+    newest.map_or_else(|| "undated".into(), |time| Offset::UTC.to_datetime(time).date().to_string())
 }
 
 pub(super) fn records(table: &Table, package: &str) -> Result<Vec<Record>, Fault> {

@@ -1,19 +1,17 @@
 //! Reads an ecosystem's `all.zip` on every core, holding only what the index keeps.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use anyhow::{Context, anyhow, bail, ensure};
 use flate2::{Decompress, FlushDecompress};
 use jiff::Timestamp;
 use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipArchiveEntryWayfinder, ZipLocator};
 
 use super::content::Content;
+use super::source::MAX_RECORD_BYTES;
 use crate::advisory::{cves_in, osv};
 use crate::ecosystem::Ecosystem;
-use crate::http::in_parallel;
+use crate::http::try_in_parallel;
 use crate::progress::{Progress, Unit};
 
-pub(super) const MAX_RECORD_BYTES: u64 = 32 << 20;
 const MAX_UNPACKED_BYTES: u64 = 4 << 30;
 const MAX_RECORDS: usize = 3_000_000;
 const RECORDS_PER_BATCH: usize = 512;
@@ -50,19 +48,13 @@ pub(super) fn read(
     let task = progress.start(&label, Unit::Items, Some(members.len() as u64));
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     let batches: Vec<&[Member]> = members.chunks(RECORDS_PER_BATCH).collect();
-    let failed = AtomicBool::new(false);
-    let batches = in_parallel(&batches, threads, |members| {
-        if failed.load(Ordering::Relaxed) {
-            return Ok(Batch::default());
-        }
+    let batches = try_in_parallel(&batches, threads, |members| {
         task.advance(members.len() as u64);
         read_batch(ecosystem, &archive, members)
-            .inspect_err(|_| failed.store(true, Ordering::Relaxed))
-    });
+    })?;
 
     let mut whole = Batch::default();
     for batch in batches {
-        let batch = batch?;
         whole.content.append(batch.content)?;
         whole.read += batch.read;
         whole.foreign += batch.foreign;

@@ -8,12 +8,12 @@ use jiff::Timestamp;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::content::{Content, Facts};
-use super::export::MAX_RECORD_BYTES;
-use super::source::{Fetcher, Source, read_all};
+
+use super::source::{Fetcher, Source};
 use super::table::{Fault, Table};
-use crate::advisory::osv::{self, Advisory};
+
 use crate::ecosystem::Ecosystem;
-use crate::http::in_parallel;
+use crate::http::try_in_parallel;
 use crate::progress::Unit;
 
 /// Beyond this many requests, the export is quicker.
@@ -46,22 +46,13 @@ pub(super) fn apply(
     let ids: Vec<&String> = changed.iter().collect();
     let label = format!("Updating OSV {ecosystem}");
     let task = fetcher.progress.start(&label, Unit::Items, Some(ids.len() as u64));
-    let fetch = |id: &&String| -> anyhow::Result<Advisory> {
+    let advisories = try_in_parallel(&ids, CONNECTIONS, |id| {
         let location = source.osv_file(ecosystem, &format!("{}.json", url_segment(id)));
-        let json = location.read(fetcher.client, MAX_RECORD_BYTES, read_all)?;
-        let advisory = osv::parse(&json, ecosystem)?;
-        ensure!(advisory.id == **id, "{location} holds another record");
-        task.advance(1);
-        Ok(advisory)
-    };
+        location.read_advisory(fetcher.client, ecosystem, id).inspect(|_| task.advance(1))
+    })?;
     let mut content = Content { facts: facts.clone(), ..Content::default() };
     let now = Timestamp::now();
-    // In rounds, so that a server which has stopped answering is given up on after one.
-    for round in ids.chunks(4 * CONNECTIONS) {
-        for advisory in in_parallel(round, CONNECTIONS, fetch) {
-            content.add(advisory?, now)?;
-        }
-    }
+    advisories.into_iter().try_for_each(|advisory| content.add(advisory, now))?;
     let kept = table.for_each(|package, record| {
         // The id is a record's first field.
         let (id, _): (&str, _) = postcard::take_from_bytes(record)?;

@@ -1,12 +1,16 @@
 //! Feeds in, index out.
 
 mod age;
+mod api;
 mod builtin;
 mod content;
 mod export;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzz;
 mod increment;
 mod refresh;
 mod source;
+mod ssvc;
 mod status;
 mod store;
 mod table;
@@ -18,13 +22,15 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use jiff::civil::Date;
 
+use self::api::Api;
+pub(crate) use self::api::PUBLIC_API;
 use self::builtin::BuiltIn;
 use self::refresh::{Purpose, Refresher, State};
 use self::source::Feed;
 pub(crate) use self::status::{FeedStatus, Status};
 use self::table::{Fault, Table};
 pub(crate) use self::upkeep::{Condition, Inspection, inspect, update};
-use crate::advisory::{self, Flaw, Intelligence, Kev, Record, Ssvc};
+use crate::advisory::{self, Flaw, Intelligence, Kev, Record};
 use crate::ecosystem::Ecosystem;
 use crate::http::in_parallel;
 use crate::progress::Progress;
@@ -35,6 +41,8 @@ pub(crate) struct Options {
     /// The cache folder: `--db`, or the user's default. Registry metadata lives below it too.
     pub(crate) dir: PathBuf,
     pub(crate) feeds: Option<String>,
+    /// The address of an OSV API to ask in place of reading the exports.
+    pub(crate) osv_api: Option<String>,
     pub(crate) offline: bool,
     pub(crate) today: Date,
 }
@@ -43,6 +51,8 @@ pub(crate) struct Options {
 pub(crate) struct Database {
     refresher: Refresher,
     slots: BTreeMap<Feed, Slot>,
+    api: Option<Api>,
+    ssvc: ssvc::Values,
     /// The flaws of each package that has any, by normalized name.
     known: Mutex<HashMap<(Ecosystem, String), Flaws>>,
 }
@@ -65,8 +75,10 @@ impl Slot {
 }
 
 /// The feeds that a scan of these ecosystems reads.
-fn feeds(ecosystems: &[Ecosystem]) -> Vec<Feed> {
-    let used = Ecosystem::ALL.into_iter().filter(|it| ecosystems.contains(it));
+fn feeds(ecosystems: &[Ecosystem], options: &Options) -> Vec<Feed> {
+    let used = Ecosystem::ALL
+        .into_iter()
+        .filter(|it| options.osv_api.is_none() && ecosystems.contains(it));
     used.map(Feed::Osv).chain([Feed::Kev, Feed::Epss]).collect()
 }
 
@@ -81,14 +93,27 @@ impl Database {
     ) -> anyhow::Result<Self> {
         let db = Self {
             refresher: Refresher::new(options, progress)?,
-            slots: feeds(&Ecosystem::ALL).into_iter().map(|it| (it, Slot::default())).collect(),
+            slots: feeds(&Ecosystem::ALL, options)
+                .into_iter()
+                .map(|it| (it, Slot::default()))
+                .collect(),
+            api: options
+                .osv_api
+                .as_deref()
+                .map(|url| Api::new(url, options, progress))
+                .transpose()?,
+            ssvc: ssvc::Values::default(),
             known: Mutex::default(),
         };
-        let mut pending = if ecosystems.is_empty() { Vec::new() } else { feeds(ecosystems) };
+        let mut pending =
+            if ecosystems.is_empty() { Vec::new() } else { feeds(ecosystems, options) };
         pending.retain(|feed| {
             db.refresher.at_hand(*feed).is_none_or(|it| db.slots[feed].opened.set(it).is_err())
         });
         in_parallel(&pending, pending.len(), |&feed| db.state(feed));
+        if pending.iter().any(|&feed| feed != Feed::Epss && db.state(feed).failure.is_none()) {
+            db.refresh_ssvc();
+        }
         Ok(db)
     }
 
@@ -97,6 +122,10 @@ impl Database {
         &self,
         packages: &[(Ecosystem, &str, Option<&Version>)],
     ) -> anyhow::Result<()> {
+        let names = packages.iter().map(|&(ecosystem, name, _)| (ecosystem, name));
+        if self.api.as_ref().is_some_and(|api| api.ask(names)) {
+            self.refresh_ssvc();
+        }
         Ok(())
     }
 
@@ -107,7 +136,7 @@ impl Database {
         if let Some(flaws) = known().get(&key) {
             return Ok(flaws.clone());
         }
-        let records = self.records(ecosystem, &key.1)?;
+        let records = self.records(ecosystem, name, &key.1)?;
         if records.is_empty() {
             return Ok(Vec::new());
         }
@@ -116,15 +145,19 @@ impl Database {
         Ok(known().entry(key).or_insert(flaws).clone())
     }
 
-    /// CISA's SSVC values for a KEV CVE. Empty where they cannot be had.
-    pub(crate) fn ssvc(&self, cve: &str) -> Ssvc {
-        Ssvc::default()
-    }
-
-    fn records(&self, ecosystem: Ecosystem, package: &str) -> anyhow::Result<Vec<Record>> {
-        let feed = Feed::Osv(ecosystem);
-        let mut records = self.read(feed, |it| content::records(it, package)).unwrap_or_default();
-        if !self.state(feed).is_sound() {
+    fn records(
+        &self,
+        ecosystem: Ecosystem,
+        as_written: &str,
+        package: &str,
+    ) -> anyhow::Result<Vec<Record>> {
+        let mut records = match &self.api {
+            Some(api) => api.records(ecosystem, as_written),
+            None => self
+                .read(Feed::Osv(ecosystem), |it| content::records(it, package))
+                .unwrap_or_default(),
+        };
+        if !self.has_advisories(ecosystem) {
             let mut more = BuiltIn::get()?.records(ecosystem, package);
             more.retain(|record| records.iter().all(|known| known.id != record.id));
             records.extend(more);
@@ -133,8 +166,20 @@ impl Database {
     }
 
     fn lookup(&self, ecosystem: Ecosystem) -> Lookup<'_> {
-        let has_advisories = self.state(Feed::Osv(ecosystem)).is_sound();
-        Lookup { db: self, has_advisories }
+        Lookup { db: self, has_advisories: self.has_advisories(ecosystem) }
+    }
+
+    /// Whether the ecosystem's advisories can support a pass.
+    fn has_advisories(&self, ecosystem: Ecosystem) -> bool {
+        match &self.api {
+            Some(api) => api.is_sound(ecosystem),
+            None => self.state(Feed::Osv(ecosystem)).is_sound(),
+        }
+    }
+
+    /// The feeds that have been opened.
+    fn states(&self) -> impl Iterator<Item = (Feed, &State)> {
+        self.slots.iter().filter_map(|(&feed, slot)| Some((feed, slot.latest()?)))
     }
 
     fn state(&self, feed: Feed) -> &State {

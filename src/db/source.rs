@@ -9,9 +9,13 @@ use anyhow::{Context, anyhow, bail, ensure};
 use http::{StatusCode, header};
 use serde::{Deserialize, Serialize};
 
+use crate::advisory::is_cve;
+use crate::advisory::osv::{self, Advisory};
 use crate::ecosystem::Ecosystem;
 use crate::http::{Client, Incoming, Request, header_text, redact};
 use crate::progress::{Progress, Unit};
+
+pub(super) const MAX_RECORD_BYTES: u64 = 32 << 20;
 
 const OSV: &str = "https://storage.googleapis.com/osv-vulnerabilities";
 /// CISA's own host refuses some clients, so its official mirror comes second.
@@ -20,6 +24,7 @@ const KEV_HOSTS: [&str; 2] = [
     "https://raw.githubusercontent.com/cisagov/kev-data/develop",
 ];
 const KEV_FILE: &str = "known_exploited_vulnerabilities.json";
+const VULNRICHMENT: &str = "https://raw.githubusercontent.com/cisagov/vulnrichment/develop";
 const EPSS_HOST: &str = "https://epss.empiricalsecurity.com";
 const EPSS_FILE: &str = "epss_scores-current.csv.gz";
 
@@ -121,6 +126,14 @@ impl Source {
         self.in_mirror(&format!("osv/{ecosystem}/{name}")).unwrap_or_else(public)
     }
 
+    /// CISA's record of a CVE, which it files by year and thousand.
+    pub(super) fn vulnrichment_file(&self, cve: &str) -> Option<Location> {
+        let (year, number) = cve.strip_prefix("CVE-").filter(|_| is_cve(cve))?.split_once('-')?;
+        let thousand = number.parse::<u64>().ok()? / 1000;
+        let public = || Location::Url(format!("{VULNRICHMENT}/{year}/{thousand}xxx/{cve}.json"));
+        Some(self.in_mirror(&format!("extra/vulnrichment/{cve}.json")).unwrap_or_else(public))
+    }
+
     pub(super) fn in_mirror(&self, path: &str) -> Option<Location> {
         match self {
             Self::Public => None,
@@ -215,6 +228,19 @@ impl Location {
                 })
             }
         }
+    }
+
+    pub(super) fn read_advisory(
+        &self,
+        client: &Client,
+        ecosystem: Ecosystem,
+        id: &str,
+    ) -> anyhow::Result<Advisory> {
+        self.read(client, MAX_RECORD_BYTES, |json| {
+            let advisory = osv::parse(&read_all(json)?, ecosystem)?;
+            ensure!(advisory.id == id, "it holds another record");
+            Ok(advisory)
+        })
     }
 
     /// Hands a file to `read` as it arrives.

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::age::MAX_DAYS;
+use super::age::{Age, MAX_DAYS};
 use super::builtin::BuiltIn;
 use super::refresh::State;
 use super::source::Feed;
@@ -30,25 +30,25 @@ pub(crate) struct FeedStatus {
 }
 
 impl Status {
-    pub(crate) fn has_epss(&self) -> bool {
-        self.feeds.iter().any(|feed| feed.name == Feed::Epss.to_string())
+    /// Adds what there is to say about data of this age, or about having none.
+    pub(super) fn judge(&mut self, feed: Feed, age: Option<Age>, failure: Option<&anyhow::Error>) {
+        let cause = failure.map(|it| format!(": {it:#}")).unwrap_or_default();
+        let problems = if feed == Feed::Epss { &mut self.warnings } else { &mut self.gaps };
+        match age {
+            None => problems.push(format!("{feed} data is missing{cause}")),
+            Some(age) if age.is_stale() => problems.push(format!(
+                "{feed} data is {age} old, over the limit of {MAX_DAYS} days{cause}"
+            )),
+            Some(age) if failure.is_some() => {
+                self.warnings.push(format!("using the last good copy of {feed}, {age} old{cause}"));
+            }
+            Some(_) => {}
+        }
     }
 
     pub(super) fn add(&mut self, feed: Feed, state: &State, today: jiff::civil::Date) {
-        let cause = state.failure.as_ref().map(|it| format!(": {it:#}")).unwrap_or_default();
-        let problems = if feed == Feed::Epss { &mut self.warnings } else { &mut self.gaps };
-        let Some(index) = &state.index else {
-            problems.push(format!("{feed} data is missing{cause}"));
-            return;
-        };
-        let age = state.age;
-        if age.is_stale() {
-            problems.push(format!(
-                "{feed} data is {age} old, over the limit of {MAX_DAYS} days{cause}"
-            ));
-        } else if state.failure.is_some() {
-            self.warnings.push(format!("using the last good copy of {feed}, {age} old{cause}"));
-        }
+        self.judge(feed, state.index.as_ref().map(|_| state.age), state.failure.as_ref());
+        let Some(index) = &state.index else { return };
         let facts = &index.header.facts;
         let days = facts.released.map_or(0, |date| today.duration_since(date).as_hours() / 24);
         if days > MAX_CATALOGUE_DAYS {
@@ -65,16 +65,18 @@ impl Status {
 impl Database {
     /// Ask after the look-ups: one of them may have found damage.
     pub(crate) fn status(&self) -> Status {
-        let states = || self.slots.iter().filter_map(|(&feed, slot)| Some((feed, slot.latest()?)));
+        let mut status = Status::default();
+        if let Some(api) = &self.api {
+            api.report(&mut status);
+        }
         // These look-ups come first, as they too may find damage.
-        let mut status = Status {
-            gaps: states().flat_map(|it| self.lost_kev(it)).collect(),
-            ..Status::default()
-        };
-        for (feed, state) in states() {
+        let lost: Vec<String> = self.states().flat_map(|it| self.lost_kev(it)).collect();
+        for (feed, state) in self.states() {
             status.add(feed, state, self.refresher.now().today);
         }
-        if states().any(|(feed, state)| feed != Feed::Epss && !state.is_sound()) {
+        let has_fallen_back = !status.gaps.is_empty();
+        status.gaps.extend(lost);
+        if has_fallen_back {
             match BuiltIn::get() {
                 Ok(table) => {
                     status.feeds.push(table.status());

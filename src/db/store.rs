@@ -96,8 +96,7 @@ impl Store {
 
     /// Stores a change to the header's contact. The caller holds the feed's lock.
     pub(super) fn save_contact(&self, feed: Feed, header: &Header) -> anyhow::Result<()> {
-        let bytes = Entries::default().finish(|_| header)?;
-        replace(&self.path(feed).with_extension("seen"), &bytes)
+        write_note(&self.path(feed).with_extension("seen"), header)
     }
 
     /// Keeps other processes from refreshing the feed until the result is dropped, or this one dies.
@@ -144,10 +143,14 @@ pub(super) fn read_note<T: serde::de::DeserializeOwned>(path: &Path) -> Option<T
     Table::open(path).and_then(|table| table.header()).ok()
 }
 
+pub(super) fn write_note(path: &Path, value: &impl Serialize) -> anyhow::Result<()> {
+    replace(path, &Entries::default().finish(|_| value)?)
+}
+
 const UNFINISHED: &str = ".part";
 
 /// Writes a file so that a reader sees either all of the old one or all of the new.
-pub(super) fn replace(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
+fn replace(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
     let unfinished = path.with_extension(format!("{:016x}{UNFINISHED}", fastrand::u64(..)));
     let write = || -> io::Result<()> {
         fs::create_dir_all(path.parent().unwrap_or(path))?;

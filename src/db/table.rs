@@ -267,3 +267,45 @@ pub(super) fn digest(bytes: &[u8]) -> String {
         hex
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sample(keys: impl Iterator<Item = u32>) -> Vec<u8> {
+        let mut entries = Entries::default();
+        keys.for_each(|key| entries.push(&format!("key-{}", key / 2), &key).unwrap());
+        entries.finish(|digest| digest).unwrap()
+    }
+
+    #[test]
+    fn finds_every_value_of_a_key_and_nothing_else() {
+        let table = Table::in_memory(sample(0..120)).unwrap();
+        for key in 0..60 {
+            assert_eq!(table.get::<u32>(&format!("key-{key}")), Ok(vec![2 * key, 2 * key + 1]));
+        }
+        assert_eq!(table.get::<u32>("key-60"), Ok(vec![]));
+        assert_eq!(Table::in_memory(sample(0..0)).unwrap().get::<u32>("key-0"), Ok(vec![]));
+    }
+
+    #[test]
+    fn the_order_of_entries_leaves_no_trace() {
+        assert_eq!(sample(0..50), sample((0..50).rev()));
+    }
+
+    #[test]
+    fn every_flipped_byte_and_every_cut_is_noticed() {
+        let good = sample(0..40);
+        let read_all = |bytes: Vec<u8>| {
+            let table = Table::in_memory(bytes)?;
+            (0..20).try_for_each(|key| table.get::<u32>(&format!("key-{key}")).map(drop))
+        };
+        assert_eq!(read_all(good.clone()), Ok(()));
+        for at in 0..good.len() {
+            let mut flipped = good.clone();
+            flipped[at] ^= 1 << (at % 8);
+            assert_eq!(read_all(flipped), Err(Fault::Damaged), "byte {at}");
+            assert_eq!(read_all(good[..at].to_vec()), Err(Fault::Damaged), "cut at {at}");
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! Updating and inspecting the index, apart from any scan.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::Serialize;
@@ -73,8 +74,10 @@ pub(crate) fn update(
 ) -> anyhow::Result<Inspection> {
     let refresher = Refresher::new(options, progress)?;
     let purpose = if force { Purpose::Reload } else { Purpose::Update };
-    let feeds = feeds(if ecosystems.is_empty() { &Ecosystem::ALL } else { ecosystems });
+    let feeds = feeds(if ecosystems.is_empty() { &Ecosystem::ALL } else { ecosystems }, options);
     let states = in_parallel(&feeds, FEEDS_AT_ONCE, |&feed| refresher.refresh(feed, purpose));
+    let reached = feeds.iter().copied().zip(&states).filter(|(_, it)| it.failure.is_none());
+    refresher.refresh_ssvc(&reached.collect::<Vec<_>>(), BTreeSet::new());
 
     let mut inspection = Inspection::new(&refresher);
     let is_absent = |state: &State| {
@@ -120,7 +123,7 @@ pub(crate) fn inspect(
 ) -> anyhow::Result<Inspection> {
     let refresher = Refresher::new(options, progress)?;
     let mut inspection = Inspection::new(&refresher);
-    for feed in feeds(if ecosystems.is_empty() { &Ecosystem::ALL } else { ecosystems }) {
+    for feed in feeds(if ecosystems.is_empty() { &Ecosystem::ALL } else { ecosystems }, options) {
         let (state, condition) = match refresher.load_checked(feed) {
             Ok(index) if refresher.is_unchanged_file(feed, &index) => {
                 (State::current(index), Condition::Current)
@@ -142,7 +145,7 @@ pub(crate) fn inspect(
         inspection.feeds.push(Row::new(feed, condition, &state));
         inspection.judge(feed, &state, options);
     }
-    if inspection.feeds.len() == feeds(&[]).len() {
+    if inspection.feeds.len() == feeds(&[], options).len() && options.osv_api.is_none() {
         inspection.errors.insert(0, "OSV data is missing".into());
     }
     Ok(inspection)

@@ -22,7 +22,7 @@ pub(super) fn blocking_client() -> anyhow::Result<reqwest::blocking::Client> {
     let policy = reqwest::redirect::Policy::none;
     let builder = || reqwest::blocking::ClientBuilder::new().user_agent(USER_AGENT);
     // The blocking client applies its time-out to each read, not to the whole body.
-    let builder = || builder().timeout(timeout()).redirect(policy());
+    let builder = || builder().timeout(timeout()).connect_timeout(timeout() / 3).redirect(policy());
     let roots = prepare_tls()?;
     let client = builder().tls_certs_merge(roots.clone()).build();
     // A machine with no roots of its own can still reach a plain or a company mirror.
@@ -32,7 +32,7 @@ pub(super) fn blocking_client() -> anyhow::Result<reqwest::blocking::Client> {
 /// A client with the same proxies, roots and time-outs, for octocrab.
 pub(crate) fn async_client() -> anyhow::Result<reqwest::Client> {
     let builder = || reqwest::Client::builder().user_agent(USER_AGENT);
-    let builder = || builder().connect_timeout(timeout()).read_timeout(timeout());
+    let builder = || builder().connect_timeout(timeout() / 3).read_timeout(timeout());
     let roots = prepare_tls()?;
     let client = builder().tls_certs_merge(roots.clone()).build();
     Ok(client.or_else(|_| builder().tls_certs_only(roots).build())?)
