@@ -176,8 +176,14 @@ pub(super) fn manifest(source: &Source) -> Result<Manifest, InputError> {
         }
     }
     let workspace = root.get("workspace");
-    manifest.shared =
-        workspace.get("dependencies").entries()?.map(|it| declare(it, EdgeKind::Normal)).collect();
+    for (_, patches) in root.get("patch").entries()? {
+        manifest.shared.extend(
+            patches.entries()?.map(|it| declare(it, EdgeKind::Normal)).filter(Declared::is_local),
+        );
+    }
+    manifest
+        .shared
+        .extend(workspace.get("dependencies").entries()?.map(|it| declare(it, EdgeKind::Normal)));
     manifest.members = workspace.get("members").texts()?.map(str::to_owned).collect();
     manifest.members.extend(workspace.get("exclude").texts()?.map(|it| format!("!{it}")));
     Ok(manifest)

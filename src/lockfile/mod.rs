@@ -156,5 +156,16 @@ fn read_file(tree: &Tree, path: &Path, reader: &dyn Reader) -> Result<Vec<Graph>
     if source.text.trim_start().is_empty() && !reader.may_be_empty() {
         return Err(source.error("the file is empty"));
     }
-    reader.read(&source, tree)
+    let graphs = reader.read(&source, tree);
+    // The code page of a file that is not UTF-8 was a guess. It must not have decided anything.
+    let is_odd = |graph: &Graph| graph.packages.iter().any(|it| !it.name.is_ascii());
+    if !graphs.as_ref().is_ok_and(|it| !it.iter().any(is_odd))
+        && let Some(cause) = tree.encoding_fault(path)
+    {
+        return Err(match graphs {
+            Ok(_) => source.error(cause),
+            Err(error) => InputError { cause: format!("{} ({cause})", error.cause), ..error },
+        });
+    }
+    graphs
 }

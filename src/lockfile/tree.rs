@@ -71,6 +71,11 @@ impl Tree {
         text.map(Some)
     }
 
+    /// Why a file that [`Self::read`] accepts cannot be decoded without guessing, if it cannot.
+    pub(super) fn encoding_fault(&self, path: &Path) -> Option<anyhow::Error> {
+        text::decode(self.bytes(path).ok()??).err()
+    }
+
     /// Like [`Self::read`], for a file that errors and spans will point into.
     pub(crate) fn open(&self, path: &Path) -> Result<Option<Source>, InputError> {
         let source = self.read(path)?.map(|text| Source::new(&normalize(path), text));

@@ -16,3 +16,4 @@ mod output;
 mod poetry;
 mod python;
 mod unlocked;
+mod verdicts;

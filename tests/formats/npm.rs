@@ -81,3 +81,24 @@ fn a_broken_manifest_is_an_error_but_hides_no_package() {
     assert!(run.stderr.contains("package.json:2: invalid JSON"), "{}", run.stderr);
     assert_eq!(run.json()["packages"].as_array().unwrap().len(), 6);
 }
+
+#[test]
+fn a_legacy_code_page_is_named_when_it_matters() {
+    let sandbox = project(&[]);
+    let lock = |author: &[u8], name: &[u8]| {
+        [
+            br#"{"author": ""#,
+            author,
+            br#"", "dependencies": {""#,
+            name,
+            br#"": {"version": "1.0.0"}}}"#,
+        ]
+        .concat()
+    };
+    sandbox.write("package-lock.json", lock(b"Ren\xe9", b"a"));
+    assert_eq!(files(&sandbox, &[]), ["package-lock.json"]);
+    // In Shift JIS, this character's second byte is a backslash.
+    for text in [lock(b"\x95\x5c", b"a"), lock(b"", b"jqu\xe9ry")] {
+        refused(sandbox.write("package-lock.json", text), &[], "line 1 is not UTF-8");
+    }
+}

@@ -153,3 +153,31 @@ fn newer_versions_are_refused() {
         refused(&sandbox, &[], "is unknown; this kevgraph reads");
     }
 }
+
+#[test]
+fn a_lower_cased_purl_takes_its_case_from_the_name() {
+    let sandbox = fixture("cyclonedx-json");
+    edit(&sandbox, "parts.json", "\"net\"", "\"golang.org/x/Net\"");
+    assert_eq!(listing(&sandbox, &[])[1], "golang.org/x/Net 0.17.0 dev");
+}
+
+#[test]
+fn a_crate_patched_to_a_folder_is_part_of_the_project() {
+    let sandbox = fixture("cargo");
+    edit(
+        &sandbox,
+        "Cargo.lock",
+        "source = \"git+https://git.invalid/forked#0123abc\"",
+        "dependencies = ['libc']",
+    );
+    sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + "[patch.any]\nforked.path = 'fork'\n");
+    sandbox.write("fork/Cargo.toml", "package.name = 'forked'\ndependencies.libc = '0.2'\n");
+    assert_eq!(
+        listing(&sandbox, &[]),
+        [
+            "libc 0.2.150 prod direct",
+            "rand 0.7.3 prod direct",
+            "rand 0.8.5 dev direct > libc@0.2.150"
+        ]
+    );
+}

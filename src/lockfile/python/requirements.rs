@@ -186,7 +186,10 @@ fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, In
             }
             Statement::Invalid => {
                 invalid.push(number);
-                let name = pep508::split_name(line.text.trim()).map(|it| it.0);
+                let name = pep508::split_name(
+                    line.text.trim_start_matches(|it: char| !it.is_ascii_alphanumeric()),
+                )
+                .map(|it| it.0);
                 unchecked(&mut graph, name, number, "pip would refuse this line");
                 continue;
             }

@@ -57,7 +57,9 @@ impl Component<'_> {
         } else {
             place
         };
-        graph.package(&purl.name, version, place.span_of(version), self.scope)
+        // Some tools lower-case a package URL, and Go's and npm's names depend on case.
+        let lowered = self.name.text().filter(|it| it.to_lowercase() == purl.name);
+        graph.package(lowered.unwrap_or(&purl.name), version, place.span_of(version), self.scope)
     }
 
     fn unmatched(&self, graph: &mut Builder, name: &str, reason: String) -> Id {
