@@ -202,3 +202,14 @@ fn no_damage_causes_a_panic_or_a_malformed_graph() {
         }
     }
 }
+
+#[test]
+fn excluding_a_lockfile_excludes_its_manifest() {
+    let exclude = ["*", "!*/", "!npm-v1/*", "!go/*", "./npm-v1/package-lock.json"]
+        .map(str::to_owned)
+        .to_vec();
+    let inventory =
+        super::read(&Tree::new(&sample::folder("")), &Selection { paths: Vec::new(), exclude });
+    assert_eq!(inventory.graphs.iter().map(|it| &it.file).collect::<Vec<_>>(), ["go/go.mod"]);
+    assert_eq!(inventory.unchecked, []);
+}

@@ -66,12 +66,3 @@ fn what_is_unchecked_cannot_pass_if_it_might_be_in_kev() {
     sandbox.run(&["check"]).exits(0);
     sandbox.run(&["check", "--strict"]).exits(2);
 }
-
-#[test]
-fn excluding_a_lockfile_excludes_its_manifest() {
-    let sandbox = exposed("npm-v1", "npm", "jquery", "3.5.0");
-    sandbox
-        .write("requirements.txt", "six==1.16.0")
-        .write("kevgraph.toml", "exclude = ['package-lock.json']");
-    sandbox.run(&["check", "--strict"]).exits(0);
-}
