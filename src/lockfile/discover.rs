@@ -146,6 +146,10 @@ fn list_tracked(folder: &Path) -> Option<Child> {
     Command::new("git")
         .args(["-c", "core.fsmonitor=false", "ls-files", "-z", "--cached"])
         .current_dir(folder)
+        // Inside a git hook, these would make git take `folder` for the top of the work tree.
+        .env_remove("GIT_DIR")
+        .env_remove("GIT_WORK_TREE")
+        .env_remove("GIT_INDEX_FILE")
         .stdin(Stdio::null())
         .stdout(Stdio::piped())
         .stderr(Stdio::null())
@@ -251,16 +255,16 @@ fn holds_installed(folder: &Path) -> bool {
         ".git" | ".hg" | ".svn" | "node_modules" | "bower_components" | "jspm_packages"
         | ".yarn" | ".pnpm-store" | ".npm" | "site-packages" | "__pypackages__" | ".tox"
         | ".nox" | ".m2" | ".gradle" | ".nuget" => true,
-        "vendor" if has("modules.txt") || has("composer/installed.json") || has("autoload.php") => {
-            true
-        }
+        ".venv" => true,
+        "venv" | "env" | ".env" | "virtualenv" => has("pyvenv.cfg"),
+        // An environment under another name may be a project's own folder too.
+        "lib" | "Lib" | "lib64" | "share" => has("../pyvenv.cfg"),
+        "vendor" => ["modules.txt", "autoload.php", "../composer.json"].into_iter().any(has),
         "bundle" if parent == "vendor" => true,
         "registry" | "git" if parent == ".cargo" => true,
         "mod" if parent == "pkg" => has("cache/download"),
-        "target" => {
-            has("CACHEDIR.TAG") || has("maven-status") || has("maven-archiver") || has("classes")
-        }
-        _ => has("pyvenv.cfg") || (parent == "vendor" && has(".cargo-checksum.json")),
+        "target" => ["CACHEDIR.TAG", "../Cargo.toml", "../pom.xml"].into_iter().any(has),
+        _ => parent == "vendor" && has(".cargo-checksum.json"),
     }
 }
 

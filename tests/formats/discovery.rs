@@ -24,6 +24,7 @@ fn git(sandbox: &Sandbox, args: &[&str]) {
 fn a_search_enters_hidden_folders_but_not_ignored_or_installed_ones() {
     let sandbox = locks_in(&[
         "z",
+        "z/share",
         ".github/tool",
         "vendor/ours",
         "build",
@@ -34,6 +35,7 @@ fn a_search_enters_hidden_folders_but_not_ignored_or_installed_ones() {
     sandbox
         .write(".gitignore", "build/\n")
         .write("env/pyvenv.cfg", "")
+        .write("z/pyvenv.cfg", "")
         .write("go/vendor/modules.txt", "");
     assert_eq!(
         files(&sandbox, &[]),
@@ -50,6 +52,9 @@ fn gitignore_does_not_hide_a_tracked_lockfile() {
     sandbox.write(".gitignore", "package-lock.json\n");
     assert_eq!(files(&sandbox, &[]), ["app/tracked/package-lock.json"]);
     assert_eq!(files(&sandbox, &["app"]), ["app/tracked/package-lock.json"]);
+
+    let in_hook = Run::of(sandbox.command(&["graph", "app"]).env("GIT_DIR", sandbox.path(".git")));
+    assert!(in_hook.exits(0).stdout.contains("app/tracked/"));
 
     let without_git = Run::of(sandbox.command(&["graph"]).env("PATH", "")).exits(0);
     assert!(without_git.stdout.contains("app/tracked/"));
