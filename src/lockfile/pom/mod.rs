@@ -17,9 +17,9 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use document::{Coordinates, Document};
+pub(crate) use document::{Coordinates, Document, Exclusion, Key};
 pub(crate) use model::{Dependency, Model, Models, Published};
-pub(crate) use module::{Module, scope};
+pub(crate) use module::{Module, scope, why_unknown};
 pub(crate) use reactor::Reactor;
 
 use super::{Graph, InputError, Inventory, Reader, Source, Tree, file_name};
@@ -28,7 +28,7 @@ use crate::text::Span;
 use crate::version::{Requirement, Version};
 
 /// How long a chain of parents, or of BOMs importing BOMs, may be. Real ones stay under ten.
-const MAX_ANCESTORS: usize = 64;
+pub(crate) const MAX_ANCESTORS: usize = 64;
 
 pub(super) struct Pom;
 

@@ -48,8 +48,8 @@ type Table = HashMap<Key, Dependency>;
 #[derive(Clone, Debug)]
 struct Import {
     table: Arc<Table>,
-    /// The BOM's version and what sets it. Entries at that version are released with the BOM.
-    follows: Option<(Arc<str>, Arc<Setter>)>,
+    /// The BOM and what sets its version. Entries of its group and version are released with it.
+    follows: Option<(Coordinates, Arc<Setter>)>,
 }
 
 #[derive(Debug)]
@@ -75,8 +75,9 @@ impl Model {
     pub(crate) fn managed(&self, key: &Key) -> Option<Dependency> {
         self.management.iter().find_map(|import| {
             let mut entry = import.table.get(key)?.clone();
-            if let Some((version, setter)) = &import.follows
-                && *version == entry.version
+            if let Some((bom, setter)) = &import.follows
+                && bom.version == entry.version
+                && key.group.starts_with(&*bom.group)
             {
                 entry.set_by = Some(setter.clone());
             }
@@ -228,7 +229,7 @@ impl<'a> Models<'a> {
                 if setter.kind == SetterKind::Version {
                     setter.kind = SetterKind::Bom(id.name());
                 }
-                (id.version.clone(), Arc::new(setter))
+                (id.clone(), Arc::new(setter))
             });
             for (at, import) in usable.iter().enumerate() {
                 if !model.management.iter().any(|it| Arc::ptr_eq(&it.table, &import.table)) {

@@ -1,1 +1,72 @@
 //! Resolves a Maven module's whole dependency tree without running its build.
+
+mod cache;
+mod collect;
+#[cfg(test)]
+mod comparison;
+mod installed;
+mod remote;
+mod repository;
+mod settings;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use collect::{Content, Node};
+pub(crate) use repository::Repository;
+
+use crate::lockfile::pom::{self, Model, Models, Module, Reactor};
+use crate::lockfile::{Id, InputError, Inventory, Tree};
+
+/// The whole tree of each of these POMs and of their modules.
+pub(crate) fn read(tree: &Tree, paths: &[PathBuf], repository: &Repository) -> Inventory {
+    let reactor = Reactor::load(tree, paths);
+    let models = Models::new(&reactor, repository);
+    let mut inventory =
+        pom::read_modules(&models, |model, module| fill(&models, repository, model, module));
+    if let (Err(cause), Some(path)) = (repository.finish(), paths.first()) {
+        let cause = format!("its dependency tree is incomplete: {cause}");
+        inventory.errors.push(InputError::new(path, cause));
+    }
+    inventory
+}
+
+fn fill(
+    models: &Models,
+    repository: &Repository,
+    model: &Arc<Model>,
+    module: &mut Module,
+) -> Result<(), InputError> {
+    let resolution = collect::resolve(models, repository, model)?;
+    let ids: Vec<_> = resolution.nodes.iter().map(|node| add(module, node)).collect();
+    for link in &resolution.links {
+        module.link(link.from.map_or(module.root, |from| ids[from]), ids[link.to], &link.wanted);
+    }
+    Ok(())
+}
+
+fn add(module: &mut Module, node: &Node) -> Id {
+    let Node { dependency, owner, span, content } = node;
+    let (name, scope) = (dependency.key.name(), pom::scope(&dependency.scope));
+    let unknown = match content {
+        // A sibling's gaps are listed with the sibling.
+        Content::Model(model) if model.document().local => {
+            return module.builder.project(Some(&name), Some(model.document().path.clone()));
+        }
+        Content::Model(model) => model.gaps.first().map(|gap| {
+            format!(
+                "its dependencies may be incomplete: the POM of its {} {} {}",
+                gap.role, gap.id, gap.why
+            )
+        }),
+        Content::Missing(why) => Some(format!(
+            "its dependencies are not known: the POM of version {} {why}",
+            dependency.version
+        )),
+        Content::Nothing => None,
+    };
+    if let Some(reason) = unknown {
+        module.builder.unchecked(&name, Some(&dependency.version), span.line, Some(scope), reason);
+    }
+    module.add(dependency, scope, *span, owner)
+}
