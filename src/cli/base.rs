@@ -1,1 +1,145 @@
 //! The options that name a base commit, and reading that commit.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+
+use super::input::InputArgs;
+use super::output;
+use crate::db;
+use crate::forge::{self, Forge};
+use crate::gate::{Base, Checkout, Overrides, Policy, Repository};
+use crate::lockfile::{Inventory, Tree};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Policy")]
+pub(super) struct BaseArgs {
+    /// Fail only on what was added since this commit; `auto` takes it from the CI event
+    #[arg(long, value_name = "REF")]
+    base: Option<String>,
+    /// Judge by the base's policy and waivers, not by the change's own
+    #[arg(long, requires = "base")]
+    base_policy: bool,
+}
+
+/// A base commit, checked out.
+pub(super) struct Baseline {
+    pub(super) base: Base,
+    checkout: Checkout,
+}
+
+impl BaseArgs {
+    /// The base, if there is one, and the policy to judge by.
+    pub(super) fn open(
+        &self,
+        repository: &Repository,
+        overrides: &Overrides,
+        policy: &Policy,
+        offline: bool,
+    ) -> anyhow::Result<Option<(Baseline, Policy)>> {
+        let name = match self.base.as_deref() {
+            None => return Ok(None),
+            Some("auto") => from_event(repository)?,
+            Some(name) => Some(name.to_owned()),
+        };
+        let Some(name) = name else {
+            output::warning("this event has no base commit, so every finding counts");
+            return Ok(None);
+        };
+        let tip = obtain(repository, &name, offline)?;
+        // The policy is the tip's: the author of a change chooses where it branches off.
+        let policy_commit = self.base_policy.then(|| tip.clone());
+        Baseline::open(repository, repository.fork_point(&tip), policy_commit, overrides, policy)
+            .map(Some)
+    }
+}
+
+fn from_event(repository: &Repository) -> anyhow::Result<Option<String>> {
+    let change = Forge::detect()?.change()?;
+    let Some(head) = change.head else { return Ok(change.base) };
+    match &repository.parents()?[..] {
+        // A test merge can be newer than the base that the event names.
+        [target, merged] if *merged == head => Ok(Some(target.clone())),
+        _ => {
+            let is_change = !change.may_be_unchecked_out || repository.commit("HEAD")? == head;
+            ensure!(
+                is_change,
+                "the checkout is not the pull request, so there is no change to judge"
+            );
+            Ok(change.base)
+        }
+    }
+}
+
+/// The commit's id, after fetching it if it is named by id and a shallow clone lacks it.
+pub(super) fn obtain(repository: &Repository, name: &str, offline: bool) -> anyhow::Result<String> {
+    let is_id = name.len() >= 40 && name.bytes().all(|digit| digit.is_ascii_hexdigit());
+    if is_id && repository.commit(name).is_err() {
+        let fetched = repository.fetch(name, offline, None).or_else(|error| {
+            forge::github::fetch_credentials()
+                .map_or(Err(error), |it| repository.fetch(name, offline, Some(it)))
+        });
+        fetched.with_context(|| format!("{name} is not in this clone and cannot be fetched"))?;
+    }
+    repository.commit(name).with_context(|| format!("`{name}` is not a commit in this clone"))
+}
+
+impl Baseline {
+    /// Checks out `commit`. The policy that comes back is `policy_commit`'s, or else `policy`.
+    pub(super) fn open(
+        repository: &Repository,
+        commit: String,
+        policy_commit: Option<String>,
+        overrides: &Overrides,
+        policy: &Policy,
+    ) -> anyhow::Result<(Self, Policy)> {
+        let checkout = Checkout::new(repository, &commit)?;
+        let policy_changes = match checkout.policy(overrides) {
+            Ok(earlier) => policy.changes_from(&earlier),
+            Err(_) => {
+                vec!["the base's policy cannot be read, so all of this one is new".to_owned()]
+            }
+        };
+        let applied = match &policy_commit {
+            Some(tip) if *tip == commit => checkout.policy(overrides)?,
+            Some(tip) => Checkout::new(repository, tip)?.policy(overrides)?,
+            None => policy.clone(),
+        };
+        let applied = Policy { sources: policy.sources.clone(), ..applied };
+        Ok((Self { base: Base { commit, policy_commit, policy_changes }, checkout }, applied))
+    }
+
+    /// What the same paths held in the base.
+    pub(super) fn read(
+        &self,
+        input: &InputArgs,
+        exclude: &[String],
+        options: &db::Options,
+    ) -> Inventory {
+        let read = |paths: Vec<PathBuf>| {
+            let mut input = input.clone();
+            input.paths = paths;
+            input.read(&self.checkout.tree(), exclude, options)
+        };
+        let mut inventory = read(relative_paths(input));
+        let errors = inventory.errors.len();
+        inventory.errors.retain(|error| self.checkout.has(&error.file));
+        inventory.graphs.retain(|graph| self.checkout.has(&graph.file));
+        if inventory.errors.len() < errors {
+            // A path that the base lacks may be the new home of a lockfile that is gone.
+            let known: Vec<_> = inventory.graphs.iter().map(|graph| graph.file.clone()).collect();
+            let graphs = read(Vec::new()).graphs.into_iter();
+            inventory
+                .graphs
+                .extend(graphs.filter(|it| !it.file.exists() && !known.contains(&it.file)));
+        }
+        inventory
+    }
+}
+
+/// The paths as they were given, in a form that holds in another copy of the repository.
+pub(super) fn relative_paths(input: &InputArgs) -> Vec<PathBuf> {
+    let tree = Tree::new(Path::new("."));
+    let relative = input.paths.iter().map(|path| tree.relative(path));
+    relative.map(|path| if path.as_os_str().is_empty() { ".".into() } else { path }).collect()
+}

@@ -1,16 +1,21 @@
 //! `kevgraph check`: the gate.
 
-use std::path::Path;
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
 
+use super::base::{self, BaseArgs};
 use super::data::DataArgs;
 use super::input::InputArgs;
-use super::judging::{self, PolicyArgs};
+use super::judging::{self, Judged, PolicyArgs};
 use super::planning::PlanArgs;
+use super::publishing::PublishArgs;
 use super::reports::ReportArgs;
 use super::{Exit, output};
-use crate::gate::Repository;
+use crate::advisory::Ssvc;
+use crate::certificate::issue;
+use crate::gate::{CONFIG_FILE, Obstacle, Overrides, Policy, Repository};
 use crate::plan::{Plan, Unfixable};
-use crate::report::Report;
+use crate::report::{Report, escape};
 
 const AFTER_HELP: &str = "\
 Exit codes: 0 pass, 1 the gate failed, 2 it could not judge.
@@ -19,6 +24,7 @@ Examples:
   kevgraph check                                every lockfile below this folder
   kevgraph check --all web/package-lock.json    one file, with the whole plan
   kevgraph check --fail-on 'kev,cvss>=9'        a stricter gate
+  kevgraph check --base origin/main             only what this branch adds
   kevgraph check --sarif kevgraph.sarif         text here, SARIF in a file";
 
 #[derive(clap::Args)]
@@ -29,15 +35,32 @@ pub(super) struct Args {
     #[command(flatten)]
     policy: PolicyArgs,
     #[command(flatten)]
+    base: BaseArgs,
+    #[command(flatten)]
     reports: ReportArgs,
+    #[command(flatten)]
+    publishing: PublishArgs,
     #[command(flatten)]
     planning: PlanArgs,
 }
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let options = data.options()?;
-    let policy = args.policy.load()?;
-    let judged = judging::judge(&args.input, &policy, &options)?;
+    let repository = Repository::around(Path::new("."));
+    let paths = base::relative_paths(&args.input);
+    let overrides = args.policy.overrides()?;
+    let policy = Policy::load(&overrides)?;
+    warn_of_unused_policy(&paths, &overrides);
+
+    let (baseline, policy, base_error) =
+        match args.base.open(&repository, &overrides, &policy, options.offline) {
+            Ok(Some((baseline, policy))) => (Some(baseline), policy, None),
+            Ok(None) => (None, policy, None),
+            Err(error) => (None, policy, Some(format!("the base cannot be read: {error:#}"))),
+        };
+    let before = baseline.as_ref().map(|it| it.read(&args.input, &policy.exclude, &options));
+    let mut judged = judging::judge_change(&args.input, &policy, &options, before)?;
+    judged.judgement.obstacles.extend(base_error.map(Obstacle::Other));
     args.reports.check_paths(&judged.files)?;
     judged.print_warnings();
     if !args.reports.is_watched() {
@@ -46,25 +69,71 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
 
     let (failing, unwaived) = (judged.judgement.failing(), judged.judgement.unwaived());
     let wanted = [&failing[..], &unwaived[..]];
-    let plans = args.planning.plans(&judged.scan, &judged.db, &args.input, &options, wanted);
+    let plans = args.planning.make(&judged, &policy, &args.input, &options, wanted);
     // The verdict never depends on the planner.
     let [gate_plan, plan] = plans.unwrap_or_else(|error| {
         output::warning(&format!("there is no plan: {error:#}"));
         wanted.map(unplanned)
     });
 
-    let errors = args.reports.write(&Report {
+    let report = Report {
         scan: &judged.scan,
         data: &judged.data,
         policy: &policy,
         judgement: &judged.judgement,
         gate_plan: &gate_plan,
         plan: &plan,
-        repository: &Repository::around(Path::new(".")),
+        base: baseline.as_ref().map(|it| &it.base),
+        ssvc: &ssvc(&judged),
+        repository: &repository,
         today: options.today,
-    });
+    };
+    let mut errors = args.reports.write(&report);
+    if let Some(path) = &args.reports.certificate {
+        let certificate = certificate(&report, &paths, &overrides, &judged.files);
+        errors.extend(certificate.and_then(|text| output::save(path, &text)).err());
+    }
+    args.publishing.publish(&report, &paths);
     errors.iter().for_each(|error| output::error(&format!("{error:#}")));
     Ok(if errors.is_empty() { judged.exit() } else { Exit::CannotJudge })
+}
+
+/// Only the current folder's policy applies, which can surprise someone who names another folder.
+fn warn_of_unused_policy(paths: &[PathBuf], overrides: &Overrides) {
+    let files =
+        paths.iter().filter(|path| *path != Path::new(".")).map(|path| path.join(CONFIG_FILE));
+    for file in files.filter(|file| overrides.config.is_none() && file.is_file()) {
+        output::warning(&format!("{} is not used; name it with --config", file.display()));
+    }
+}
+
+fn ssvc(judged: &Judged) -> HashMap<String, Ssvc> {
+    let listed = judged.scan.findings.iter().filter_map(|finding| finding.flaw.kev.as_ref());
+    let cves: BTreeSet<_> = listed.map(|kev| &kev.cve).collect();
+    cves.into_iter().map(|cve| (cve.clone(), judged.db.ssvc(cve))).collect()
+}
+
+fn certificate(
+    report: &Report,
+    paths: &[PathBuf],
+    options: &Overrides,
+    files: &[PathBuf],
+) -> anyhow::Result<String> {
+    let Report { today, policy, base, data, scan, judgement, gate_plan, plan, .. } = *report;
+    let run = issue::Run {
+        today,
+        paths,
+        options,
+        files,
+        policy,
+        base,
+        data,
+        scan,
+        judgement,
+        gate_plan,
+        plan,
+    };
+    Ok(escape::json(&issue::certificate(&run)?)?)
 }
 
 fn unplanned(findings: &[usize]) -> Plan {

@@ -6,7 +6,7 @@ use super::input::InputArgs;
 use super::{Exit, output, progress};
 use crate::db::{self, Database};
 use crate::ecosystem::Ecosystem;
-use crate::gate::{Judgement, Obstacle, Omit, Policy, Rule, Rules, Verdict};
+use crate::gate::{Exposure, Judgement, Obstacle, Omit, Overrides, Policy, Rule, Rules, Verdict};
 use crate::lockfile::{Inventory, Tree};
 use crate::report;
 use crate::scan::Scan;
@@ -26,20 +26,38 @@ pub(super) struct PolicyArgs {
     /// Exit 2 if any dependency is unchecked
     #[arg(long)]
     strict: bool,
+    /// The policy file [default: kevgraph.toml, if there is one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Accept an OpenVEX document's statements as waivers
+    #[arg(long, value_name = "FILE")]
+    vex: Vec<PathBuf>,
+    /// Accept the IgnoredVulns of an osv-scanner.toml as waivers
+    #[arg(long, value_name = "FILE")]
+    osv_scanner: Option<PathBuf>,
+    /// Who can reach the software, for the BOD 26-04 timeline [default: public, marked as assumed]
+    #[arg(long, value_enum)]
+    exposure: Option<Exposure>,
 }
 
 impl PolicyArgs {
     pub(super) fn load(&self) -> anyhow::Result<Policy> {
-        let mut policy = Policy::default();
-        if !self.fail_on.is_empty() {
-            policy.fail_on = Rules::new(self.fail_on.clone()).map_err(anyhow::Error::msg)?;
-        }
-        if !self.omit.is_empty() {
-            policy.omit.clone_from(&self.omit);
-        }
-        policy.only_fixable |= self.only_fixable;
-        policy.strict |= self.strict;
-        Ok(policy)
+        Policy::load(&self.overrides()?)
+    }
+
+    pub(super) fn overrides(&self) -> anyhow::Result<Overrides> {
+        let fail_on = (!self.fail_on.is_empty()).then(|| Rules::new(self.fail_on.clone()));
+        let relative = |path: &PathBuf| Tree::new(Path::new(".")).relative(path);
+        Ok(Overrides {
+            config: self.config.as_ref().map(relative),
+            fail_on: fail_on.transpose().map_err(anyhow::Error::msg)?,
+            only_fixable: self.only_fixable,
+            omit: self.omit.clone(),
+            strict: self.strict,
+            exposure: self.exposure,
+            vex: self.vex.iter().map(relative).collect(),
+            osv_scanner: self.osv_scanner.as_ref().map(relative),
+        })
     }
 }
 
@@ -59,20 +77,50 @@ pub(super) fn judge(
     policy: &Policy,
     options: &db::Options,
 ) -> anyhow::Result<Judged> {
+    judge_change(input, policy, options, None)
+}
+
+/// Like [`judge`], but what `base` has too does not fail.
+pub(super) fn judge_change(
+    input: &InputArgs,
+    policy: &Policy,
+    options: &db::Options,
+    base: Option<Inventory>,
+) -> anyhow::Result<Judged> {
     let tree = Tree::new(Path::new("."));
     let inventory = input.read(&tree, &policy.exclude, options);
     let db = Database::open(options, &ecosystems(&inventory), &progress::Terminal)?;
-    let scan = Scan::new(inventory, &db, &policy.omitted_scopes())?;
+    let scan_of = |inventory| Scan::new(inventory, &db, &policy.omitted_scopes());
+    let scan = scan_of(inventory)?;
+    let base = base.map(scan_of).transpose()?;
     let data = db.status();
-    let judgement = Judgement::new(&scan, &data, policy, options.today);
-    Ok(Judged { db, data, scan, judgement, files: tree.files_read() })
+    let judgement = Judgement::new(&scan, base.as_ref(), &data, policy, options.today);
+    Ok(Judged { db, data, scan, judgement, files: inputs(&tree, policy) })
 }
 
-fn ecosystems(inventory: &Inventory) -> Vec<Ecosystem> {
-    let graphs = &inventory.graphs;
-    let unchecked = graphs.iter().flat_map(|graph| &graph.unchecked).chain(&inventory.unchecked);
-    let named = unchecked.filter(|it| it.package.is_some()).filter_map(|it| it.ecosystem);
-    let installed = graphs.iter().flat_map(|graph| &graph.packages).map(|it| it.ecosystem);
+/// Judges another copy of the files, with data that is already open.
+pub(super) fn judge_tree(
+    tree: &Tree,
+    input: &InputArgs,
+    policy: &Policy,
+    options: &db::Options,
+    db: &Database,
+) -> anyhow::Result<(Scan, Judgement)> {
+    let scan = Scan::new(input.read(tree, &policy.exclude, options), db, &policy.omitted_scopes())?;
+    let judgement = Judgement::new(&scan, None, &db.status(), policy, options.today);
+    Ok((scan, judgement))
+}
+
+/// Every file that a verdict rests on.
+pub(super) fn inputs(tree: &Tree, policy: &Policy) -> Vec<PathBuf> {
+    [tree.files_read(), policy.sources.clone()].concat()
+}
+
+pub(super) fn ecosystems(inventory: &Inventory) -> Vec<Ecosystem> {
+    let named =
+        inventory.all_unchecked().filter(|it| it.package.is_some()).filter_map(|it| it.ecosystem);
+    let installed =
+        inventory.graphs.iter().flat_map(|graph| &graph.packages).map(|it| it.ecosystem);
     let mut ecosystems = std::collections::BTreeSet::new();
     ecosystems.extend(installed.chain(named));
     ecosystems.into_iter().collect()
@@ -89,12 +137,31 @@ impl Judged {
 
     /// Prints the warnings about the data and the files.
     pub(super) fn print_warnings(&self) {
-        let of_files = self.scan.inventory.graphs.iter().flat_map(|graph| &graph.warnings);
-        self.data.warnings.iter().chain(of_files).for_each(|warning| output::warning(warning));
+        self.data.warnings.iter().for_each(|warning| output::warning(warning));
+        for graph in &self.scan.inventory.graphs {
+            // An out-of-date lockfile has one for each package that it lacks.
+            let (shown, folded) = graph.warnings.split_at(if graph.warnings.len() > 2 {
+                1
+            } else {
+                graph.warnings.len()
+            });
+            let more = if folded.is_empty() {
+                String::new()
+            } else {
+                format!(" (and {} more in the JSON report)", folded.len())
+            };
+            shown
+                .iter()
+                .for_each(|it| output::warning(&format!("{}{more}", report::escape::line(it))));
+        }
     }
 
-    /// Prints, as errors, the reasons why it could not judge.
+    /// Prints, as errors, the reasons why it could not judge, after any warnings about waivers.
     pub(super) fn print_obstacles(&self) {
+        self.judgement
+            .notices
+            .iter()
+            .for_each(|notice| output::warning(&report::escape::line(notice)));
         for obstacle in &self.judgement.obstacles {
             let excerpt = match obstacle {
                 Obstacle::Unreadable(error) => report::text::excerpt(error),

@@ -1,1 +1,69 @@
 //! The options that send the result to GitHub or GitLab. Nothing here changes the verdict.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Context;
+
+use super::output;
+use crate::forge::{self, Forge};
+use crate::gate::slashed;
+use crate::report::{Report, github, markdown};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reports")]
+pub(super) struct PublishArgs {
+    /// Keep one comment on the pull or merge request up to date (needs GITHUB_TOKEN or GITLAB_TOKEN)
+    #[arg(long)]
+    comment: bool,
+    /// In GitHub Actions, write annotations, the job summary and step outputs
+    #[arg(long, conflicts_with = "format")]
+    github: bool,
+}
+
+impl PublishArgs {
+    /// `paths` are the ones that were checked; each set of them has a comment of its own.
+    pub(super) fn publish(&self, report: &Report, paths: &[PathBuf]) {
+        let mut summarise = self.github;
+        if self.github {
+            warn(output::print(&github::annotations(report)));
+            warn(append("GITHUB_OUTPUT", |_| github::outputs(report)));
+        }
+        if self.comment {
+            let posted = comment(report, paths).context("the comment was not posted");
+            summarise |= posted.is_err();
+            warn(posted);
+        }
+        if summarise {
+            let summary =
+                |used| markdown::render(report, markdown::LONGEST_SUMMARY.saturating_sub(used));
+            warn(append("GITHUB_STEP_SUMMARY", summary));
+        }
+    }
+}
+
+fn comment(report: &Report, paths: &[PathBuf]) -> anyhow::Result<()> {
+    let here = [PathBuf::from(".")];
+    let paths = if paths.is_empty() { &here } else { paths };
+    let topic: Vec<_> =
+        paths.iter().map(|path| slashed(&report.repository.path_of(path))).collect();
+    Forge::detect()?
+        .comment(&topic.join("\n"), report.is_news(), |room| markdown::render(report, room))
+}
+
+/// Adds to the file that a variable names, if it is set. `content` gets the file's size.
+fn append(variable: &str, content: impl FnOnce(usize) -> String) -> anyhow::Result<()> {
+    let Some(path) = forge::variable(variable) else { return Ok(()) };
+    let write = || {
+        let mut file = std::fs::File::options().create(true).append(true).open(&path)?;
+        let used = usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX);
+        file.write_all(content(used).as_bytes())
+    };
+    write().with_context(|| format!("cannot write {path}"))
+}
+
+fn warn(outcome: anyhow::Result<()>) {
+    if let Err(error) = outcome {
+        output::warning(&format!("{error:#}"));
+    }
+}

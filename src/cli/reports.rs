@@ -15,6 +15,10 @@ enum Format {
     Json,
     Sarif,
     Markdown,
+    Gitlab,
+    Codequality,
+    Junit,
+    Html,
 }
 
 #[derive(clap::Args)]
@@ -38,6 +42,21 @@ pub(super) struct ReportArgs {
     /// Also write Markdown to a file
     #[arg(long, value_name = "FILE")]
     markdown: Option<PathBuf>,
+    /// Also write GitLab's dependency-scanning report to a file
+    #[arg(long, value_name = "FILE")]
+    gitlab: Option<PathBuf>,
+    /// Also write GitLab's Code Quality report to a file
+    #[arg(long, value_name = "FILE")]
+    codequality: Option<PathBuf>,
+    /// Also write JUnit XML to a file
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Also write a self-contained HTML page to a file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write an in-toto Statement that `kevgraph verify` can check
+    #[arg(long, value_name = "FILE")]
+    pub(super) certificate: Option<PathBuf>,
 }
 
 impl ReportArgs {
@@ -47,6 +66,10 @@ impl ReportArgs {
             (Format::Json, &self.json),
             (Format::Sarif, &self.sarif),
             (Format::Markdown, &self.markdown),
+            (Format::Gitlab, &self.gitlab),
+            (Format::Codequality, &self.codequality),
+            (Format::Junit, &self.junit),
+            (Format::Html, &self.html),
         ];
         files.into_iter().filter_map(|(format, path)| Some((format, path.as_deref()?)))
     }
@@ -54,7 +77,7 @@ impl ReportArgs {
     /// Refuses a path that would lose something: `check --json package-lock.json` is an easy slip.
     pub(super) fn check_paths(&self, inputs: &[PathBuf]) -> anyhow::Result<()> {
         let mut taken = Vec::new();
-        for (_, path) in self.files() {
+        for path in self.files().map(|(_, path)| path).chain(self.certificate.as_deref()) {
             if path == Path::new("-") {
                 bail!("`-` is not a file; --format sends a report to standard output");
             }
@@ -100,6 +123,10 @@ impl ReportArgs {
             Format::Json => report::json::render(report),
             Format::Sarif => report::sarif::render(report),
             Format::Markdown => Ok(markdown::render(report, markdown::LONGEST_SUMMARY)),
+            Format::Gitlab => report::gitlab::dependency_scanning(report),
+            Format::Codequality => report::gitlab::code_quality(report),
+            Format::Junit => Ok(report::junit::render(report)),
+            Format::Html => report::html::render(report),
         }
     }
 }

@@ -1,11 +1,142 @@
-//! `kevgraph verify`.
+//! `kevgraph verify`: checks a certificate against the files in the current folder.
 
-use super::Exit;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+
+use super::base::{self, Baseline};
 use super::data::DataArgs;
+use super::input::InputArgs;
+use super::{Exit, judging, output, progress};
+use crate::certificate::Certificate;
+use crate::certificate::verify::{Evidence, Tally};
+use crate::db::{self, Database};
+use crate::gate::{Policy, Repository};
+use crate::lockfile::{Inventory, Tree};
+use crate::report::{escape, wording};
+use crate::scan::Scan;
+use crate::text;
+
+const AFTER_HELP: &str = "\
+Exit codes: 0 valid, 1 invalid, 2 unreadable. A valid certificate may record a failed gate.
+
+With --feeds, or an index that is already there, it also checks that no finding was left out
+and no range altered. It never downloads the public feeds.";
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = AFTER_HELP)]
+pub(super) struct Args {
+    /// A file that `check --certificate` wrote
+    certificate: PathBuf,
+}
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
-    todo!()
+    let certificate = Certificate::parse(&text::read(&args.certificate)?);
+    let certificate = certificate.with_context(|| args.certificate.display().to_string())?;
+    let (lines, exit) = match examine(&certificate, &data.options()?)? {
+        Ok(lines) => (lines, Exit::Pass),
+        Err(reason) => (vec![format!("INVALID  {reason:#}")], Exit::Fail),
+    };
+    output::print(
+        &lines.iter().map(|line| format!("{}\n", escape::line(line))).collect::<String>(),
+    )?;
+    Ok(exit)
+}
+
+/// The outer error is what stops the check; the inner one is why the certificate is invalid.
+fn examine(
+    certificate: &Certificate,
+    options: &db::Options,
+) -> anyhow::Result<anyhow::Result<Vec<String>>> {
+    let claims = &certificate.predicate;
+    let mut policy = match Policy::load(&claims.options) {
+        Ok(policy) => policy,
+        Err(error) => return Ok(Err(error.context("its policy files have changed"))),
+    };
+    let mut input = InputArgs::default();
+    input.paths.clone_from(&claims.paths);
+    let mut base = None;
+    if let Some(named) = &claims.base {
+        let repository = Repository::around(Path::new("."));
+        let obtain = |commit: &String| base::obtain(&repository, commit, options.offline);
+        let policy_commit = named.policy_commit.as_ref().map(obtain).transpose()?;
+        let baseline;
+        (baseline, policy) = Baseline::open(
+            &repository,
+            obtain(&named.commit)?,
+            policy_commit,
+            &claims.options,
+            &policy,
+        )?;
+        base = Some(baseline.read(&input, &policy.exclude, options));
+    }
+    let tree = Tree::new(Path::new("."));
+    let inventory = input.read(&tree, &policy.exclude, options);
+    let files = judging::inputs(&tree, &policy);
+
+    let evidence =
+        Evidence { files: &files, policy: &policy, inventory: &inventory, base: base.as_ref() };
+    let [gate, whole] = match certificate.check(&evidence) {
+        Ok(tallies) => tallies,
+        Err(reason) => return Ok(Err(reason)),
+    };
+    Ok(against_data(certificate, &evidence, options)?.map(|data| {
+        let verdict = wording::verdict(claims.verdict);
+        vec![
+            format!("VALID  it records {verdict} on {} (fail-on: {})", claims.date, policy.fail_on),
+            format!("  Files: {} unchanged", files.len()),
+            format!("  Gate plan: {}", describe(gate)),
+            format!("  Whole plan: {}", describe(whole)),
+            format!("  Advisory data: {data}"),
+        ]
+    }))
+}
+
+fn against_data(
+    certificate: &Certificate,
+    evidence: &Evidence,
+    options: &db::Options,
+) -> anyhow::Result<anyhow::Result<&'static str>> {
+    let options =
+        db::Options { offline: options.offline || options.feeds.is_none(), ..options.clone() };
+    let db =
+        Database::open(&options, &judging::ecosystems(evidence.inventory), &progress::Terminal)?;
+    let scan = |inventory: &Inventory| {
+        Scan::new(inventory.clone(), &db, &evidence.policy.omitted_scopes())
+    };
+    let head = scan(evidence.inventory)?;
+    let status = db.status();
+    let is_named = certificate.names(&status);
+    if let Some(gap) = status.gaps.first().filter(|_| !is_named) {
+        anyhow::ensure!(options.feeds.is_none(), "the given feeds cannot be used: {gap}");
+        return Ok(Ok("none at hand, so NOT checked for findings left out or ranges altered"));
+    }
+    let base = evidence.base.map(scan).transpose()?;
+    Ok(match certificate.check_data(&db, &head, base.as_ref(), evidence.policy) {
+        Ok(()) if is_named => {
+            Ok("the same as it names; no finding is left out and no range altered")
+        }
+        Ok(()) => Ok("not the same as it names, but it gives the same findings and ranges"),
+        Err(reason) if is_named => Err(reason),
+        Err(reason) => Err(reason.context("by advisory data that is not the same as it names")),
+    })
+}
+
+fn describe(tally: Tally) -> String {
+    let Tally { steps, edges, unfixable, lower_bound, indirect, held_back } = tally;
+    let mut text = format!(
+        "{}, {} cleared, {unfixable} unfixable",
+        wording::count(steps, "step"),
+        wording::count(edges, "finding")
+    );
+    if lower_bound > 0 {
+        text += &format!("; no plan has fewer than {}", wording::count(lower_bound, "step"));
+    }
+    if indirect > 0 {
+        text += &format!("; taken on trust: that {indirect} move with another package");
+    }
+    if held_back > 0 {
+        text += &format!("; taken on trust: that {held_back} with a fixed version are held back");
+    }
+    text
 }

@@ -1,16 +1,29 @@
 //! Findings and a policy in, verdict out.
 
+mod base;
+mod checkout;
+mod config;
+mod directive;
 mod policy;
 mod repository;
+mod vex;
+mod waiver;
 
 use std::fmt;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use base::{Base, Cleared};
+pub(crate) use checkout::Checkout;
+pub(crate) use config::{CONFIG_FILE, Overrides};
+pub(crate) use directive::{Exposure, Factor, Timeline};
 pub(crate) use policy::{Omit, Policy, Rule, Rules, least_score};
-pub(crate) use repository::Repository;
+pub(crate) use repository::{Repository, slashed};
+pub(crate) use waiver::Waiver;
 
+use self::base::Pairing;
+use self::waiver::{Ledger, Subject};
 use crate::db;
 use crate::lockfile::InputError;
 use crate::scan::{Doubt, Finding, Scan};
@@ -41,6 +54,8 @@ pub(crate) struct Ruling {
     pub(crate) status: Status,
     /// The rules that it breaks, whether or not it is excused.
     pub(crate) broken: Vec<Rule>,
+    /// Which of the policy's waivers excuses it.
+    pub(crate) waiver: Option<usize>,
 }
 
 /// A reason why the gate cannot pass, other than a finding.
@@ -64,12 +79,52 @@ pub(crate) struct Judgement {
     /// One for each of the scan's findings.
     pub(crate) rulings: Vec<Ruling>,
     pub(crate) obstacles: Vec<Obstacle>,
+    /// About waivers that are expired, about to expire, refused or unused.
+    pub(crate) notices: Vec<String>,
+    /// The base's findings that are gone.
+    pub(crate) cleared: Vec<Cleared>,
 }
 
 impl Judgement {
-    pub(crate) fn new(scan: &Scan, data: &db::Status, policy: &Policy, today: Date) -> Self {
-        let rulings = scan.findings.iter().map(|finding| rule_on(finding, policy, today)).collect();
-        Self { rulings, obstacles: obstacles(scan, data, policy) }
+    /// With a `base`, what it has too is pre-existing and does not fail.
+    pub(crate) fn new(
+        scan: &Scan,
+        base: Option<&Scan>,
+        data: &db::Status,
+        policy: &Policy,
+        today: Date,
+    ) -> Self {
+        let mut ledger = Ledger::new(&policy.waivers, today);
+        let pairing = base.map(|base| Pairing::new(scan, base));
+        let rule_on = |(index, finding): (usize, &Finding)| {
+            let spared = policy.only_fixable && finding.fixed_in.is_none();
+            let broken =
+                if spared { Vec::new() } else { policy.fail_on.broken_by(&finding.flaw, today) };
+            let waiver = ledger.excuse(&subject(scan, finding));
+            let status = match waiver {
+                Some(_) => Status::Waived,
+                None if pairing.as_ref().is_some_and(|it| it.preexisting[index]) => {
+                    Status::Preexisting
+                }
+                None if broken.is_empty() => Status::Open,
+                None => Status::Failing,
+            };
+            Ruling { status, broken, waiver }
+        };
+        let rulings = scan.findings.iter().enumerate().map(rule_on).collect();
+
+        let mut obstacles = obstacles(scan, data, policy);
+        for doubt in &scan.doubts {
+            let cause = possible_kev(doubt, &mut ledger);
+            let is_new = |_: &String| !base.is_some_and(|base| base::had_doubt(base, doubt));
+            obstacles.extend(cause.filter(is_new).map(Obstacle::Other));
+        }
+        let base_errors = base.iter().flat_map(|base| &base.inventory.errors);
+        obstacles.extend(
+            base_errors.map(|error| Obstacle::Other(format!("the base cannot be read: {error}"))),
+        );
+        let cleared = pairing.map(|it| it.cleared).unwrap_or_default();
+        Self { rulings, obstacles, notices: ledger.notices(), cleared }
     }
 
     pub(crate) fn verdict(&self) -> Verdict {
@@ -97,10 +152,21 @@ impl Judgement {
     }
 }
 
-fn rule_on(finding: &Finding, policy: &Policy, today: Date) -> Ruling {
-    let spared = policy.only_fixable && finding.fixed_in.is_none();
-    let broken = if spared { Vec::new() } else { policy.fail_on.broken_by(&finding.flaw, today) };
-    Ruling { status: if broken.is_empty() { Status::Open } else { Status::Failing }, broken }
+/// Negative once the date has passed.
+pub(crate) fn days_left(due: Date, today: Date) -> i64 {
+    today.duration_until(due).as_hours() / 24
+}
+
+fn subject<'a>(scan: &'a Scan, finding: &'a Finding) -> Subject<'a> {
+    let (graph, package) = (scan.graph(finding), scan.package(finding));
+    Subject {
+        flaw: &finding.flaw,
+        file: &graph.file,
+        ecosystem: package.ecosystem,
+        name: &package.name,
+        version: Some(&package.version),
+        graph: Some(graph),
+    }
 }
 
 fn obstacles(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Obstacle> {
@@ -110,11 +176,9 @@ fn obstacles(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Obstacle> {
         causes.push("no lockfile was found".to_owned());
     }
     causes.extend(data.gaps.iter().cloned());
-    let has_epss = data.feeds.iter().any(|feed| feed.name == "EPSS");
-    if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
+    if policy.fail_on.need_epss() && !data.has_epss() && !scan.findings.is_empty() {
         causes.push("the policy has an epss rule, and there are no EPSS scores".to_owned());
     }
-    causes.extend(scan.doubts.iter().filter_map(possible_kev));
     if policy.strict && !scan.doubts.is_empty() {
         let count = scan.doubts.len();
         causes.push(format!("{count} unchecked, and strict mode allows none"));
@@ -123,16 +187,22 @@ fn obstacles(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Obstacle> {
     unreadable.chain(causes.into_iter().map(Obstacle::Other)).collect()
 }
 
-fn possible_kev(doubt: &Doubt) -> Option<String> {
-    let ids: Vec<&str> = doubt.possible_kev.iter().map(|flaw| flaw.id()).collect();
-    let unchecked = &doubt.unchecked;
+fn possible_kev(doubt: &Doubt, ledger: &mut Ledger) -> Option<String> {
+    let Doubt { unchecked, possible_kev } = doubt;
+    let (file, ecosystem, name) =
+        (&unchecked.file, unchecked.ecosystem?, unchecked.package.as_ref()?);
+    let subjects = possible_kev.iter().map(|flaw| Subject {
+        flaw,
+        file,
+        ecosystem,
+        name,
+        version: None,
+        graph: None,
+    });
+    let ids: Vec<_> =
+        subjects.filter(|it| ledger.excuse(it).is_none()).map(|it| it.flaw.id()).collect();
+    let (file, ids, reason) = (slashed(file), ids.join(", "), &unchecked.reason);
     (!ids.is_empty()).then(|| {
-        format!(
-            "{}: {} is unchecked and may have the known exploited {} ({})",
-            unchecked.file.display(),
-            unchecked.package.as_deref().unwrap_or("the file"),
-            ids.join(", "),
-            unchecked.reason,
-        )
+        format!("{file}: {name} is unchecked and may have the known exploited {ids} ({reason})")
     })
 }

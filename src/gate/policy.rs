@@ -1,15 +1,17 @@
 //! What a team has decided fails the gate.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::{Exposure, Waiver};
 use crate::advisory::{Flaw, Severity};
 use crate::lockfile::Scope;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Policy {
     pub(crate) fail_on: Rules,
     /// A finding fails only if a later version is free of it.
@@ -19,6 +21,11 @@ pub(crate) struct Policy {
     pub(crate) strict: bool,
     /// Patterns in `.gitignore` syntax that a search leaves out.
     pub(crate) exclude: Vec<String>,
+    pub(crate) exposure: Option<Exposure>,
+    pub(crate) waivers: Vec<Waiver>,
+    /// The files that it was read from.
+    #[serde(skip)]
+    pub(crate) sources: Vec<PathBuf>,
 }
 
 impl Policy {

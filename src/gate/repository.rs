@@ -1,12 +1,15 @@
 //! The Git repository around the current folder.
 
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, ensure};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Repository {
     /// The top of the work tree; the current folder when there is no repository.
-    root: PathBuf,
-    current: PathBuf,
+    pub(super) root: PathBuf,
+    pub(super) current: PathBuf,
 }
 
 impl Repository {
@@ -25,5 +28,96 @@ impl Repository {
         let shared = shared.count();
         let up = self.root.components().skip(shared).map(|_| std::path::Component::ParentDir);
         up.chain(file.components().skip(shared)).collect()
+    }
+
+    /// The full id of the commit that a name stands for, if this clone has it.
+    pub(crate) fn commit(&self, name: &str) -> anyhow::Result<String> {
+        let name = format!("{name}^{{commit}}");
+        run(git(&self.root).args(["rev-parse", "--verify", "--end-of-options", &name]))
+    }
+
+    /// Where `HEAD` branched from a commit; the commit itself if the clone is too shallow to tell.
+    pub(crate) fn fork_point(&self, commit: &str) -> String {
+        run(git(&self.root).args(["merge-base", commit, "HEAD"]))
+            .unwrap_or_else(|_| commit.to_owned())
+    }
+
+    /// The parents of `HEAD`, read from the commit itself because a shallow clone hides them.
+    pub(crate) fn parents(&self) -> anyhow::Result<Vec<String>> {
+        let commit = run(git(&self.root).args(["cat-file", "commit", "HEAD"]))?;
+        let header = commit.lines().take_while(|line| !line.is_empty());
+        Ok(header.filter_map(|line| line.strip_prefix("parent ")).map(str::to_owned).collect())
+    }
+
+    /// Gets one commit from `origin`. `setting` is a Git setting for this fetch alone, passed in
+    /// the environment, where other processes do not see it.
+    pub(crate) fn fetch(
+        &self,
+        commit: &str,
+        offline: bool,
+        setting: Option<(String, String)>,
+    ) -> anyhow::Result<()> {
+        let shallow =
+            run(git(&self.root).args(["rev-parse", "--is-shallow-repository"]))? == "true";
+        let mut fetch = git(&self.root);
+        fetch.args([
+            "-c",
+            "http.lowSpeedLimit=1",
+            "-c",
+            "http.lowSpeedTime=60",
+            "fetch",
+            "--quiet",
+        ]);
+        // A depth would make a full clone shallow.
+        fetch.args(["--no-tags", "--no-recurse-submodules"]).args(shallow.then_some("--depth=1"));
+        fetch.envs(offline.then_some(("GIT_ALLOW_PROTOCOL", "file")));
+        if let Some((key, value)) = setting {
+            fetch
+                .env("GIT_CONFIG_COUNT", "1")
+                .env("GIT_CONFIG_KEY_0", key)
+                .env("GIT_CONFIG_VALUE_0", value);
+        }
+        run(fetch.args(["--end-of-options", "origin", commit])).map(drop)
+    }
+}
+
+/// A path with `/` between its parts on every system.
+pub(crate) fn slashed(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+pub(super) fn git(folder: &Path) -> Command {
+    let mut git = Command::new("git");
+    git.current_dir(folder).env("GIT_TERMINAL_PROMPT", "0").stdin(Stdio::null());
+    git
+}
+
+pub(super) fn run(git: &mut Command) -> anyhow::Result<String> {
+    let output = git.output().context("cannot run git")?;
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    ensure!(
+        output.status.success(),
+        "git: {}",
+        without_credentials(complaint.lines().next().unwrap_or("failed"))
+    );
+    Ok(String::from_utf8_lossy(&output.stdout).trim_end().to_owned())
+}
+
+/// A CI job's remote often has its token in the URL.
+fn without_credentials(message: &str) -> String {
+    let word = |word: &str| match (word.split_once("://"), word.rsplit_once('@')) {
+        (Some((scheme, _)), Some((_, host))) => format!("{scheme}://{host}"),
+        _ => word.to_owned(),
+    };
+    message.split(' ').map(word).collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_token_in_a_remote_is_dropped() {
+        let message =
+            super::without_credentials("no access to 'https://ci:s3@cret@git.invalid/a.git'");
+        assert_eq!(message, "no access to 'https://git.invalid/a.git'");
     }
 }

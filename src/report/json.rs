@@ -3,11 +3,11 @@
 use jiff::civil::Date;
 use serde::Serialize;
 
-use super::{Entry, Report, escape, slashed, wording};
+use super::{Entry, Report, escape, slashed};
 use crate::advisory::{self, Severity};
 use crate::db::FeedStatus;
 use crate::ecosystem::Ecosystem;
-use crate::gate::{Rule, Status, Verdict};
+use crate::gate::{self, Policy, Rule, Status, Timeline, Verdict, days_left};
 use crate::lockfile::Scope;
 use crate::plan::{self, StepKind};
 use crate::scan::Doubt;
@@ -22,7 +22,13 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         verdict: report.judgement.verdict(),
         date: report.today,
         errors: report.judgement.obstacles.iter().map(ToString::to_string).collect(),
-        warnings: report.data.warnings.iter().chain(graph_warnings).collect(),
+        warnings: report
+            .data
+            .warnings
+            .iter()
+            .chain(graph_warnings)
+            .chain(&report.judgement.notices)
+            .collect(),
         files: graphs
             .iter()
             .map(|it| File { file: slashed(&it.file), packages: it.packages.len() })
@@ -31,6 +37,11 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         unchecked: report.scan.doubts.iter().map(Unchecked::new).collect(),
         gate_plan: Plan::new(report.gate_plan),
         plan: Plan::new(report.plan),
+        policy: report.policy,
+        base: report.base.map(|base| Base {
+            base,
+            cleared: report.judgement.cleared.iter().map(Cleared::new).collect(),
+        }),
         data: &report.data.feeds,
     })?)
 }
@@ -47,7 +58,39 @@ struct Document<'a> {
     unchecked: Vec<Unchecked<'a>>,
     gate_plan: Plan<'a>,
     plan: Plan<'a>,
+    policy: &'a Policy,
+    base: Option<Base<'a>>,
     data: &'a [FeedStatus],
+}
+
+#[derive(Serialize)]
+struct Base<'a> {
+    #[serde(flatten)]
+    base: &'a gate::Base,
+    cleared: Vec<Cleared<'a>>,
+}
+
+#[derive(Serialize)]
+struct Cleared<'a> {
+    file: String,
+    ecosystem: Ecosystem,
+    package: &'a str,
+    version: &'a Version,
+    ids: &'a [String],
+    kev: bool,
+}
+
+impl<'a> Cleared<'a> {
+    fn new(gate::Cleared { file, package, flaw }: &'a gate::Cleared) -> Self {
+        Self {
+            file: slashed(file),
+            ecosystem: package.ecosystem,
+            package: &package.name,
+            version: &package.version,
+            ids: &flaw.ids,
+            kev: flaw.kev.is_some(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -78,6 +121,7 @@ struct Finding<'a> {
     fixed_in: Option<&'a Version>,
     status: Status,
     rules: &'a [Rule],
+    waiver: Option<usize>,
 }
 
 impl<'a> Finding<'a> {
@@ -99,11 +143,12 @@ impl<'a> Finding<'a> {
             cvss: flaw.cvss,
             epss: flaw.epss,
             malware: flaw.malware,
-            kev: flaw.kev.as_ref().map(|kev| Kev::new(kev, report)),
+            kev: flaw.kev.as_ref().map(|kev| Kev::new(kev, entry.timeline, report)),
             possibly_kev: &flaw.possibly_kev,
             fixed_in: entry.finding.fixed_in.as_ref(),
             status: entry.ruling.status,
             rules: &entry.ruling.broken,
+            waiver: entry.ruling.waiver,
         }
     }
 }
@@ -118,19 +163,21 @@ struct Kev<'a> {
     ransomware: Option<bool>,
     forensic_triage: Option<bool>,
     evidence: Option<&'a str>,
+    bod_26_04: Option<Timeline>,
 }
 
 impl<'a> Kev<'a> {
-    fn new(kev: &'a advisory::Kev, report: &Report) -> Self {
+    fn new(kev: &'a advisory::Kev, bod_26_04: Option<Timeline>, report: &Report) -> Self {
         Self {
             cve: &kev.cve,
             date_added: kev.date_added,
             due_date: kev.due_date,
-            days_left: wording::days_left(kev.due_date, report.today),
+            days_left: days_left(kev.due_date, report.today),
             overdue: report.today > kev.due_date,
             ransomware: kev.ransomware,
             forensic_triage: kev.forensic_triage,
             evidence: kev.evidence.as_deref(),
+            bod_26_04,
         }
     }
 }

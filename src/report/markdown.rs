@@ -50,6 +50,8 @@ impl Page<'_> {
         let headline = prose(&wording::headline(report, entries));
         self.block(&format!("## {sign} kevgraph {}: {headline}", wording::verdict(verdict)));
 
+        let (title, changes) = wording::policy_changes(report);
+        self.list(&format!("⚠️ {title}"), changes);
         let obstacles = report.judgement.obstacles.iter().map(ToString::to_string);
         self.list("Could not judge", obstacles.collect());
         self.table(entries.iter().filter(|it| it.is_failing()).collect(), self.urgent_rows);
@@ -60,6 +62,8 @@ impl Page<'_> {
             self.block("### Not failing the gate");
             self.table(notable, self.urgent_rows);
         }
+        self.list("Waivers to look at", report.judgement.notices.clone());
+        self.credit();
         self.long_tail(others);
         self.block(&format!("<sub>{}</sub>", prose(&wording::data(report))));
         self.text.pop();
@@ -76,6 +80,20 @@ impl Page<'_> {
         let stuck =
             plan.unfixable.iter().map(|it| wording::unfixable(&self.entries[it.finding], it));
         self.list("No step clears", stuck.collect());
+    }
+
+    fn credit(&mut self) {
+        let (cleared, rows) = (&self.report.judgement.cleared, self.folded_rows);
+        if !cleared.is_empty() {
+            let kev = cleared.iter().filter(|it| it.flaw.kev.is_some()).count();
+            let title = format!(
+                "Cleared by this change: {}, {kev} in KEV",
+                wording::count(cleared.len(), "finding")
+            );
+            self.folded(&title, |page| {
+                page.rows("", cleared, rows, |it| bullet(&wording::cleared(it)))
+            });
+        }
     }
 
     fn long_tail(&mut self, others: Vec<&Entry>) {
@@ -155,7 +173,7 @@ fn finding(entry: &Entry, report: &Report) -> String {
     }
     let place = format!("{}:{}", slashed(&entry.graph.file), entry.package.span.line.max(1));
     let mut urgency = vec![wording::urgency(entry.flaw, report.today)];
-    urgency.extend(entry.flaw.kev.as_ref().map(wording::listing));
+    urgency.extend(wording::particulars(entry));
     format!(
         "| {flaw} | {} | {}<br>{} | {} | {} |\n",
         name(&wording::package(entry)),

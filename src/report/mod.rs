@@ -1,8 +1,12 @@
 //! One file a format, each a pure function of one [`Report`].
 
 pub(crate) mod escape;
+pub(crate) mod github;
+pub(crate) mod gitlab;
 pub(crate) mod graph;
+pub(crate) mod html;
 pub(crate) mod json;
+pub(crate) mod junit;
 pub(crate) mod markdown;
 mod route;
 pub(crate) mod sarif;
@@ -10,16 +14,16 @@ pub(crate) mod text;
 pub(crate) mod wording;
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::OnceLock;
 
 use jiff::civil::Date;
 use sha2::{Digest, Sha256};
 
 use self::route::Routes;
-use crate::advisory::Flaw;
+use crate::advisory::{Flaw, Ssvc};
 use crate::db;
-use crate::gate::{Judgement, Policy, Repository, Ruling, Status};
+pub(crate) use crate::gate::slashed;
+use crate::gate::{Base, Judgement, Policy, Repository, Ruling, Status, Timeline, Verdict, Waiver};
 use crate::lockfile::{Graph, Package};
 use crate::plan::{Plan, Step};
 use crate::scan::{Finding, Scan};
@@ -34,6 +38,9 @@ pub(crate) struct Report<'a> {
     pub(crate) gate_plan: &'a Plan,
     /// For all findings that are not waived.
     pub(crate) plan: &'a Plan,
+    pub(crate) base: Option<&'a Base>,
+    /// CISA's values for each KEV CVE.
+    pub(crate) ssvc: &'a HashMap<String, Ssvc>,
     pub(crate) repository: &'a Repository,
     pub(crate) today: Date,
 }
@@ -49,6 +56,9 @@ pub(crate) struct Entry<'a> {
     pub(crate) route: Vec<&'a Package>,
     /// The step that clears it: the gate plan's if it fails, else the whole plan's.
     pub(crate) step: Option<&'a Step>,
+    pub(crate) waiver: Option<&'a Waiver>,
+    /// Under BOD 26-04, for a KEV finding.
+    pub(crate) timeline: Option<Timeline>,
 }
 
 impl<'a> Report<'a> {
@@ -75,9 +85,25 @@ impl<'a> Report<'a> {
                 ruling: &self.judgement.rulings[index],
                 route: route.into_iter().map(|package| &graph.packages[package]).collect(),
                 step: steps[index],
+                waiver: self.judgement.rulings[index].waiver.map(|at| &self.policy.waivers[at]),
+                timeline: finding.flaw.kev.as_ref().map(|kev| {
+                    let ssvc = self.ssvc.get(&kev.cve).copied().unwrap_or_default();
+                    Timeline::new(kev, ssvc, self.policy.exposure)
+                }),
             }
         };
         self.scan.findings.iter().enumerate().map(entry).collect()
+    }
+
+    /// Whether it is worth a new comment. Old findings and the long tail are not.
+    pub(crate) fn is_news(&self) -> bool {
+        let mut findings = self.scan.findings.iter().zip(&self.judgement.rulings);
+        self.judgement.verdict() != Verdict::Pass
+            || !self.judgement.cleared.is_empty()
+            || self.base.is_some_and(|base| !base.policy_changes.is_empty())
+            || findings.any(|(it, ruling)| {
+                ruling.status == Status::Open && (it.flaw.kev.is_some() || it.flaw.malware)
+            })
     }
 
     /// The findings for a service that tracks them from run to run. Waived ones are left out,
@@ -112,6 +138,7 @@ impl Entry<'_> {
             || self.flaw.malware
             || !self.flaw.possibly_kev.is_empty()
             || !self.ruling.broken.is_empty()
+            || self.waiver.is_some()
     }
 
     /// The advisory's page. A CVE id has one only if OSV holds a record under that id.
@@ -128,11 +155,6 @@ struct Alert<'a> {
     path: String,
     /// Stays the same when lines shift, or the package moves to another affected version.
     fingerprint: String,
-}
-
-/// A path with `/` between its parts on every system.
-pub(crate) fn slashed(path: &Path) -> String {
-    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 fn uri_path(path: &str) -> String {

@@ -103,13 +103,11 @@ fn result(alert: &Alert, rule_index: usize, report: &Report) -> Value {
     let entry = &alert.entry;
     let span = entry.package.span;
     let (line, column) = (span.line.max(1), span.column.max(1));
-    let mut text = wording::alert(entry, report.today);
-    text.extend(wording::remedy(entry).map(|remedy| format!(" {remedy}")));
     json!({
         "ruleId": entry.flaw.id(),
         "ruleIndex": rule_index,
         "level": if entry.is_failing() { "error" } else { "warning" },
-        "message": message(&text),
+        "message": message(&wording::advice(entry, report.today)),
         "locations": [{
             "physicalLocation": {
                 "artifactLocation": { "uri": uri_path(&alert.path) },

@@ -19,8 +19,8 @@ const YELLOW: Style = AnsiColor::Yellow.on_default();
 const CYAN: Style = AnsiColor::Cyan.on_default();
 
 /// How many failing findings and gate steps, and how many rows of any other list, fit the screen.
-const URGENT_ROWS: usize = 8;
-const OTHER_ROWS: usize = 4;
+const URGENT_ROWS: usize = 6;
+const OTHER_ROWS: usize = 3;
 /// A longer cell pushes its own row out of line, not every other row.
 const WIDEST_COLUMN: usize = 56;
 
@@ -29,6 +29,8 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
     let entries = report.entries();
     let mut page = Page { report, all, text: String::new() };
     page.verdict(&entries);
+    let (title, changes) = wording::policy_changes(report);
+    page.list(title, changes);
     page.findings("", entries.iter().filter(|it| it.is_failing()), URGENT_ROWS);
     page.obstacles();
     page.plan(wording::gate_goal(report), report.gate_plan, &entries);
@@ -40,6 +42,9 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
             page.plan("To clear everything", report.plan, &entries);
         }
     }
+    let cleared = report.judgement.cleared.iter().map(wording::cleared);
+    page.list(&format!("Cleared by this change ({})", cleared.len()), cleared.collect());
+    page.list("Waivers to look at", report.judgement.notices.clone());
     let unchecked = report.scan.doubts.iter().map(|doubt| wording::unchecked(&doubt.unchecked));
     page.list(&format!("Unchecked ({})", unchecked.len()), unchecked.collect());
     page.footer(&entries);
@@ -200,7 +205,7 @@ impl Page<'_> {
         if self.all && !entry.flaw.summary.is_empty() {
             details.push(escape::clip(&entry.flaw.summary, 110).into_owned());
         }
-        details.extend(entry.flaw.kev.as_ref().map(wording::listing));
+        details.extend(wording::particulars(entry));
         details
     }
 

@@ -6,7 +6,7 @@ use jiff::civil::Date;
 
 use super::{Entry, Report, slashed};
 use crate::advisory::{Flaw, Kev, Severity};
-use crate::gate::{Rules, Status, Verdict};
+use crate::gate::{Cleared, Factor, Rules, Status, Timeline, Verdict, days_left};
 use crate::lockfile::{Scope, Unchecked};
 use crate::plan::{Plan, Step, StepKind, Unfixable};
 use crate::scan::Scan;
@@ -30,7 +30,7 @@ pub(crate) fn verdict(verdict: Verdict) -> &'static str {
 
 /// What follows the verdict on a report's first line.
 pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
-    const KEV: &str = "known exploited vulnerability";
+    let new = if report.base.is_some() { "new " } else { "" };
     let graphs = &report.scan.inventory.graphs;
     let place = |indices: BTreeSet<usize>| match indices.first() {
         Some(&only) if indices.len() == 1 => slashed(&graphs[only].file),
@@ -43,9 +43,11 @@ pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
             let failing: Vec<_> = entries.iter().filter(|entry| entry.is_failing()).collect();
             let place = place(failing.iter().map(|entry| entry.finding.graph).collect());
             if failing.iter().all(|entry| entry.flaw.kev.is_some()) {
-                format!("{} in {place}", count(failing.len(), KEV))
+                let noun = format!("{new}known exploited vulnerability");
+                format!("{} in {place}", count(failing.len(), &noun))
             } else {
-                format!("{} in {place} (fail-on: {rules})", count(failing.len(), "failing finding"))
+                let noun = format!("{new}failing finding");
+                format!("{} in {place} (fail-on: {rules})", count(failing.len(), &noun))
             }
         }
         Verdict::Pass => {
@@ -58,7 +60,7 @@ pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
             if *rules == Rules::default() && entries.iter().all(|entry| entry.flaw.kev.is_none()) {
                 format!("no known exploited vulnerabilities in {scanned}")
             } else {
-                format!("nothing in {scanned} fails the gate (fail-on: {rules})")
+                format!("nothing {new}in {scanned} fails the gate (fail-on: {rules})")
             }
         }
     }
@@ -106,11 +108,6 @@ pub(crate) fn deadline(due: Date, today: Date) -> String {
     }
 }
 
-/// Negative once the date has passed.
-pub(crate) fn days_left(due: Date, today: Date) -> i64 {
-    today.duration_until(due).as_hours() / 24
-}
-
 /// Why a finding matters, in a few words: its KEV deadline, else its scores.
 pub(crate) fn urgency(flaw: &Flaw, today: Date) -> String {
     match &flaw.kev {
@@ -151,6 +148,53 @@ pub(crate) fn listing(kev: &Kev) -> String {
     )
 }
 
+/// `BOD 26-04: 3 days + triage, by 2025-01-26; exposed (assumed), automatable, total impact`
+fn timeline(timeline: &Timeline) -> String {
+    let factor = |factor: Factor, yes: &str, no: &str| {
+        format!(
+            "{}{}",
+            if factor.value { yes } else { no },
+            if factor.assumed { " (assumed)" } else { "" }
+        )
+    };
+    format!(
+        "BOD 26-04: {} days{}, by {}; {}, {}, {}",
+        timeline.days,
+        if timeline.triage { " + triage" } else { "" },
+        timeline.due_date,
+        factor(timeline.exposed, "exposed", "not exposed"),
+        factor(timeline.automatable, "automatable", "not automatable"),
+        factor(timeline.total_impact, "total impact", "partial impact"),
+    )
+}
+
+/// A finding's place in KEV, its timeline and its waiver, as far as it has them.
+pub(crate) fn particulars(entry: &Entry) -> Vec<String> {
+    let waiver = entry.waiver.map(|waiver| {
+        let until = waiver.expires.map(|date| format!(" until {date}")).unwrap_or_default();
+        format!("waived{until}: {}", waiver.reason)
+    });
+    let lines =
+        [entry.flaw.kev.as_ref().map(listing), entry.timeline.as_ref().map(timeline), waiver];
+    lines.into_iter().flatten().collect()
+}
+
+/// `CVE-2020-11023 (KEV) in jquery 3.2.1, package-lock.json`
+pub(crate) fn cleared(Cleared { file, package, flaw }: &Cleared) -> String {
+    let kev = if flaw.kev.is_some() { " (KEV)" } else { "" };
+    format!("{}{kev} in {} {}, {}", flaw.id(), package.name, package.version, slashed(file))
+}
+
+/// The heading and the list that call out a change to the policy.
+pub(crate) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
+    let changes = report.base.map(|base| base.policy_changes.clone()).unwrap_or_default();
+    if report.base.is_some_and(|base| base.policy_commit.is_some()) {
+        ("This change edits the policy; it was judged by the base's", changes)
+    } else {
+        ("This change edits the policy that judges it", changes)
+    }
+}
+
 /// A finding in full sentences, for an alert that stands alone.
 pub(crate) fn alert(entry: &Entry, today: Date) -> String {
     let flaw = entry.flaw;
@@ -160,7 +204,7 @@ pub(crate) fn alert(entry: &Entry, today: Date) -> String {
         None => "",
     };
     let mut facts = vec![origin(entry), fix(entry), urgency(flaw, today)];
-    facts.extend(flaw.kev.as_ref().map(listing));
+    facts.extend(particulars(entry));
     format!("{} has {}{kind} ({}).", package(entry), flaw.id(), facts.join("; "))
 }
 
@@ -169,6 +213,11 @@ pub(crate) fn remedy(entry: &Entry) -> Option<String> {
     let step = entry.step?;
     let how = step.edit.iter().chain(&step.command).map(String::as_str).collect::<Vec<_>>();
     Some(format!("To fix, {} {}: {}", step_kind(step.kind), change(step), how.join("; ")))
+}
+
+/// The alert and its remedy.
+pub(crate) fn advice(entry: &Entry, today: Date) -> String {
+    std::iter::once(alert(entry, today)).chain(remedy(entry)).collect::<Vec<_>>().join(" ")
 }
 
 /// `2 steps, proved minimal`
@@ -266,7 +315,8 @@ pub(crate) fn unchecked(unchecked: &Unchecked) -> String {
 pub(crate) fn data(report: &Report) -> String {
     let feeds = report.data.feeds.iter().map(|feed| format!("{} {}", feed.name, feed.version));
     let feeds = feeds.collect::<Vec<_>>().join(", ");
-    format!("Data: {}", if feeds.is_empty() { "none" } else { &feeds })
+    let base = report.base.map(|base| format!("; base {:.10}", base.commit)).unwrap_or_default();
+    format!("Data: {}{base}", if feeds.is_empty() { "none" } else { &feeds })
 }
 
 /// `CVE-2020-11023 in jquery 3.2.1: no fix is known`

@@ -1,0 +1,146 @@
+//! Writes down one run of the gate.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use jiff::civil::Date;
+use serde_json::json;
+use sha2::{Digest as _, Sha256};
+
+use super::bound::Levers;
+use super::{
+    Base, Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan,
+    Predicate, STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
+};
+use crate::gate::{self, Judgement, Overrides, Policy, slashed};
+use crate::scan::Scan;
+use crate::{db, plan, text};
+
+/// What went into a run and what came out.
+pub(crate) struct Run<'a> {
+    pub(crate) today: Date,
+    pub(crate) paths: &'a [PathBuf],
+    pub(crate) options: &'a Overrides,
+    /// Every file that was read.
+    pub(crate) files: &'a [PathBuf],
+    pub(crate) policy: &'a Policy,
+    pub(crate) base: Option<&'a gate::Base>,
+    pub(crate) data: &'a db::Status,
+    pub(crate) scan: &'a Scan,
+    pub(crate) judgement: &'a Judgement,
+    pub(crate) gate_plan: &'a plan::Plan,
+    pub(crate) plan: &'a plan::Plan,
+}
+
+pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
+    ensure!(!run.files.is_empty(), "there is no certificate, as no file was read");
+    let levers = Levers::new(run.scan);
+    let base = |it: &gate::Base| Base {
+        commit: it.commit.clone(),
+        policy_commit: it.policy_commit.clone(),
+    };
+    Ok(Certificate {
+        statement_type: STATEMENT_TYPE.to_owned(),
+        subject: subjects(run.files)?,
+        predicate_type: PREDICATE_TYPE.to_owned(),
+        predicate: Predicate {
+            tool: concat!("kevgraph ", env!("CARGO_PKG_VERSION")).to_owned(),
+            date: run.today,
+            paths: run.paths.iter().map(|path| slashed(path).into()).collect(),
+            options: run.options.clone(),
+            policy: json!(run.policy),
+            base: run.base.map(base),
+            data: feeds(run.data),
+            verdict: run.judgement.verdict(),
+            errors: run.judgement.obstacles.iter().map(ToString::to_string).collect(),
+            findings: findings(run.scan, run.judgement),
+            unchecked: unchecked(run.scan),
+            gate_plan: plan(run.gate_plan, run.scan, &levers),
+            plan: plan(run.plan, run.scan, &levers),
+        },
+    })
+}
+
+pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
+    let subject = |file: &PathBuf| {
+        let bytes = text::read_bytes(file).with_context(|| slashed(file))?;
+        let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        Ok(Subject { name: slashed(file), digest: Digest { sha256 } })
+    };
+    files.iter().collect::<BTreeSet<_>>().into_iter().map(subject).collect()
+}
+
+pub(super) fn feeds(data: &db::Status) -> Vec<Feed> {
+    let feed = |it: &db::FeedStatus| Feed {
+        name: it.name.clone(),
+        version: it.version.clone(),
+        digest: it.digest.clone(),
+    };
+    data.feeds.iter().map(feed).collect()
+}
+
+pub(super) fn findings(scan: &Scan, judgement: &Judgement) -> Vec<Finding> {
+    let findings = scan.findings.iter().zip(&judgement.rulings).map(|(finding, ruling)| {
+        let (package, flaw) = (scan.package(finding), &finding.flaw);
+        Finding {
+            file: slashed(&scan.graph(finding).file),
+            ecosystem: package.ecosystem,
+            package: package.name.clone(),
+            version: package.version.to_string(),
+            ids: flaw.ids.clone(),
+            kev: flaw.kev.as_ref().map(|it| Kev {
+                cve: it.cve.clone(),
+                date_added: it.date_added,
+                due_date: it.due_date,
+            }),
+            malware: flaw.malware,
+            severity: json!(flaw.severity).as_str().map(str::to_owned),
+            cvss: flaw.cvss,
+            epss: flaw.epss,
+            affected: flaw.affected.iter().map(|affected| json!(affected)).collect(),
+            status: ruling.status,
+            waiver: ruling.waiver,
+        }
+    });
+    findings.collect()
+}
+
+pub(super) fn unchecked(scan: &Scan) -> Vec<Unchecked> {
+    let all = scan.doubts.iter().map(|doubt| &doubt.unchecked);
+    all.map(|it| Unchecked { file: slashed(&it.file), package: it.package.clone() }).collect()
+}
+
+fn plan(plan: &plan::Plan, scan: &Scan, levers: &Levers) -> Plan {
+    let steps = plan.steps.iter().map(|step| Step {
+        kind: json!(step.kind).as_str().unwrap_or_default().to_owned(),
+        file: slashed(&step.file),
+        ecosystem: step.ecosystem,
+        package: step.package.clone(),
+        from: step.from.iter().map(ToString::to_string).collect(),
+        to: step.to.to_string(),
+    });
+    let edges = plan.steps.iter().enumerate().flat_map(|(number, step)| {
+        step.clears.iter().map(move |&index| {
+            let finding = &scan.findings[index];
+            let mut moves = plan.steps[..=number].iter().rev().flat_map(|step| &step.moves);
+            let moved = moves.find(|it| (it.graph, it.package) == (finding.graph, finding.package));
+            let to = moved.and_then(|it| it.to.as_ref()).map(ToString::to_string);
+            Edge { step: number, finding: index, to }
+        })
+    });
+    let unfixable = plan.unfixable.iter().map(|it| Unfixable {
+        finding: it.finding,
+        fixed_in: scan.findings[it.finding].fixed_in.as_ref().map(ToString::to_string),
+        reason: it.reason.clone(),
+    });
+    let witnesses =
+        levers.independent(plan.steps.iter().filter_map(|step| step.clears.first().copied()));
+    Plan {
+        steps: steps.collect(),
+        edges: edges.collect(),
+        unfixable: unfixable.collect(),
+        lower_bound: (!witnesses.is_empty())
+            .then_some(LowerBound { steps: witnesses.len(), witnesses }),
+    }
+}

@@ -1,0 +1,121 @@
+//! GitHub: the workflow's event, and pull-request comments.
+
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use base64::Engine;
+use http::{Method, StatusCode};
+use serde_json::{Value, json};
+
+use super::github_api::{Api, Patience, Refusal, TOKEN_VARIABLES};
+use super::{Change, MOST_PAGES, Thread, required, token, variable};
+
+/// A comment is not worth holding up a required check for longer.
+const PATIENCE: Patience = Patience {
+    time_limit: Duration::from_secs(30),
+    longest_wait: Duration::from_secs(65),
+    tries: 3,
+    on_wait: drop,
+};
+
+fn event() -> anyhow::Result<Value> {
+    let path = required("GITHUB_EVENT_PATH")?;
+    let text = crate::text::read(path.as_ref())?;
+    serde_json::from_str(&text).with_context(|| format!("{path} is not a GitHub event"))
+}
+
+pub(super) fn change() -> anyhow::Result<Change> {
+    let event = event()?;
+    let name = variable("GITHUB_EVENT_NAME").unwrap_or_default();
+    let at = |pointer| event.pointer(pointer).and_then(Value::as_str).map(str::to_owned);
+    let base = at("/pull_request/base/sha").or_else(|| at("/merge_group/base_sha"));
+    let needs_base = name.starts_with("pull_request") || name == "merge_group";
+    ensure!(base.is_some() || !needs_base, "the {name} event names no base commit");
+    Ok(Change {
+        base: base.or_else(|| at("/before")),
+        head: at("/pull_request/head/sha"),
+        may_be_unchecked_out: name == "pull_request_target",
+    })
+}
+
+/// The Git setting that lets a fetch use the job's token, for a checkout that kept none.
+pub(crate) fn fetch_credentials() -> Option<(String, String)> {
+    let (server, token) = (variable("GITHUB_SERVER_URL")?, token(TOKEN_VARIABLES, "").ok()?);
+    let secret = base64::prelude::BASE64_STANDARD.encode(format!("x-access-token:{token}"));
+    Some((format!("http.{server}/.extraheader"), format!("Authorization: Basic {secret}")))
+}
+
+pub(super) struct PullRequest {
+    api: Api,
+    /// `/repos/OWNER/NAME/issues`
+    issues: String,
+    number: u64,
+}
+
+impl PullRequest {
+    /// `None` for an event without one, such as a push or a merge queue's.
+    pub(super) fn of_event() -> anyhow::Result<Option<Self>> {
+        let event = event()?;
+        let pull_request = &event["pull_request"];
+        let number = pull_request["number"].as_u64().or(event["number"].as_u64());
+        let Some(number) = number.filter(|_| pull_request.is_object()) else { return Ok(None) };
+        token(TOKEN_VARIABLES, "")?;
+        let issues = format!("/repos/{}/issues", required("GITHUB_REPOSITORY")?);
+        Ok(Some(Self { api: Api::from_env(PATIENCE)?, issues, number }))
+    }
+
+    fn write(&self, method: Method, route: &str, body: &str) -> anyhow::Result<()> {
+        let Err(error) = self.api.call(method, route, Some(&json!({ "body": body }))) else {
+            return Ok(());
+        };
+        match error.downcast_ref::<Refusal>() {
+            Some(Refusal { status: StatusCode::FORBIDDEN, throttled: false, .. }) => {
+                bail!(
+                    "{error}; the job needs `pull-requests: write`, which a fork's read-only token never has"
+                )
+            }
+            _ => Err(error),
+        }
+    }
+
+    /// A workflow's or an app's token has no user, and comments as a bot.
+    fn is_own(&self, author: &Value) -> bool {
+        author["login"] == "github-actions[bot]"
+            || match self.api.call(Method::GET, "/user", None) {
+                Ok((_, user)) => user["login"] == author["login"],
+                Err(_) => author["type"] == "Bot",
+            }
+    }
+}
+
+impl Thread for PullRequest {
+    fn longest_body(&self) -> usize {
+        65_536
+    }
+
+    fn find_own(&self, marker: &str) -> anyhow::Result<Option<u64>> {
+        let mut route = format!("{}/{}/comments?per_page=100", self.issues, self.number);
+        for _ in 0..MOST_PAGES {
+            let (headers, page) = self.api.call(Method::GET, &route, None)?;
+            let comments = page.as_array().context("GitHub's answer is not a list of comments")?;
+            let marked =
+                |it: &&Value| it["body"].as_str().is_some_and(|body| body.starts_with(marker));
+            if let Some(own) = comments.iter().filter(marked).find(|it| self.is_own(&it["user"])) {
+                return Ok(own["id"].as_u64());
+            }
+            let Some(next) = self.api.next_page(&headers) else { return Ok(None) };
+            route = next;
+        }
+        bail!("the pull request has over {MOST_PAGES} pages of comments")
+    }
+
+    fn create(&self, body: &str) -> anyhow::Result<()> {
+        let route = format!("{}/{}/comments", self.issues, self.number);
+        self.write(Method::POST, &route, body)
+    }
+
+    fn edit(&self, id: u64, body: &str) -> anyhow::Result<()> {
+        let route = format!("{}/comments/{id}", self.issues);
+        self.write(Method::PATCH, &route, body)
+    }
+}

@@ -1,0 +1,190 @@
+//! `kevgraph.toml` and the files that it names, read into a [`Policy`]. It holds policy only:
+//! a pull request can edit it, so it never says where data comes from.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use jiff::civil::Date;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize};
+use toml::Spanned;
+
+use super::waiver::{PathPattern, Waiver};
+use super::{Exposure, Omit, Policy, Rules, slashed, vex};
+use crate::text::{self, Lines};
+
+pub(crate) const CONFIG_FILE: &str = "kevgraph.toml";
+const SCHEMA: i64 = 1;
+
+/// The policy options of one run. They win over the file.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Overrides {
+    pub(crate) config: Option<PathBuf>,
+    pub(crate) fail_on: Option<Rules>,
+    pub(crate) only_fixable: bool,
+    pub(crate) omit: Vec<Omit>,
+    pub(crate) strict: bool,
+    pub(crate) exposure: Option<Exposure>,
+    pub(crate) vex: Vec<PathBuf>,
+    pub(crate) osv_scanner: Option<PathBuf>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct Config {
+    #[serde(rename = "schema")]
+    _schema: Option<i64>,
+    fail_on: Rules,
+    only_fixable: bool,
+    omit: Vec<Omit>,
+    strict: bool,
+    exclude: Vec<String>,
+    exposure: Option<Exposure>,
+    vex: Vec<PathBuf>,
+    osv_scanner: Option<PathBuf>,
+    waiver: Vec<WaiverTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WaiverTable {
+    id: Spanned<Words>,
+    package: Option<Words>,
+    version: Option<Words>,
+    path: Option<PathPattern>,
+    reason: Words,
+    expires: Option<Day>,
+}
+
+/// The part of an `osv-scanner.toml` that is imported. That tool reads keys in any case.
+#[derive(Deserialize)]
+struct OsvScannerConfig {
+    #[serde(default, rename = "IgnoredVulns", alias = "ignoredVulns")]
+    ignored: Vec<IgnoredVuln>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct IgnoredVuln {
+    #[serde(alias = "ID", alias = "Id")]
+    id: Spanned<Words>,
+    #[serde(rename = "ignoreUntil", alias = "IgnoreUntil")]
+    ignore_until: Option<Day>,
+    #[serde(alias = "Reason")]
+    reason: Option<String>,
+}
+
+/// Text that is not blank.
+struct Words(String);
+
+impl<'de> Deserialize<'de> for Words {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match String::deserialize(deserializer)?.trim() {
+            "" => Err(D::Error::custom("this must not be blank")),
+            text => Ok(Self(text.to_owned())),
+        }
+    }
+}
+
+/// A date, bare or quoted. A time after it is dropped.
+struct Day(Date);
+
+impl<'de> Deserialize<'de> for Day {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = match toml::Value::deserialize(deserializer)? {
+            toml::Value::Datetime(moment) => moment.to_string(),
+            toml::Value::String(text) => text,
+            _ => String::new(),
+        };
+        let date = text.split(['T', ' ']).next().and_then(|date| date.parse().ok());
+        date.map(Self).ok_or_else(|| D::Error::custom("expected a date such as 2027-01-31"))
+    }
+}
+
+impl Policy {
+    /// The policy of the current folder.
+    pub(crate) fn load(overrides: &Overrides) -> anyhow::Result<Self> {
+        Self::load_from(overrides, &|path| Some(path.to_owned()))
+    }
+
+    /// `locate` says where a file is on disk, or that it is to be done without.
+    pub(super) fn load_from(
+        overrides: &Overrides,
+        locate: &dyn Fn(&Path) -> Option<PathBuf>,
+    ) -> anyhow::Result<Self> {
+        let mut sources = Vec::new();
+        let mut read = |path: &Path| -> anyhow::Result<Option<(String, String)>> {
+            let Some(on_disk) = locate(path) else { return Ok(None) };
+            sources.push(path.to_owned());
+            Ok(Some((slashed(path), text::read(&on_disk)?)))
+        };
+        let default = Path::new(CONFIG_FILE);
+        let has_default = locate(default).is_some_and(|it| it.symlink_metadata().is_ok());
+        let path = overrides.config.as_deref().or(has_default.then_some(default));
+        let (config, mut waivers) = match path.map(&mut read).transpose()?.flatten() {
+            Some((name, text)) => parse(&name, &text).context(name)?,
+            None => Default::default(),
+        };
+
+        let imported = overrides.osv_scanner.as_deref().or(config.osv_scanner.as_deref());
+        if let Some((name, text)) = imported.map(&mut read).transpose()?.flatten() {
+            waivers.extend(import(&name, &text).context(name)?);
+        }
+        for path in config.vex.iter().chain(&overrides.vex) {
+            if let Some((name, text)) = read(path)? {
+                waivers.extend(vex::read(&name, &text).context(name)?);
+            }
+        }
+        waivers.sort_by_key(|waiver| waiver.vex.as_ref().map(|claim| claim.made));
+
+        Ok(Self {
+            fail_on: overrides.fail_on.clone().unwrap_or(config.fail_on),
+            only_fixable: overrides.only_fixable || config.only_fixable,
+            omit: if overrides.omit.is_empty() { config.omit } else { overrides.omit.clone() },
+            strict: overrides.strict || config.strict,
+            exclude: config.exclude,
+            exposure: overrides.exposure.or(config.exposure),
+            waivers,
+            sources,
+        })
+    }
+}
+
+fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
+    // First, so that a newer file is not blamed for the keys that are new in it.
+    match text.parse::<toml::Table>()?.get("schema").and_then(toml::Value::as_integer) {
+        None | Some(SCHEMA) => {}
+        Some(other) => bail!("it has schema {other}, and this kevgraph reads only schema {SCHEMA}"),
+    }
+    let mut config: Config = toml::from_str(text)?;
+    let lines = Lines::new(text);
+    let waiver = |table: WaiverTable| Waiver {
+        source: name.to_owned(),
+        line: Some(lines.span(table.id.span()).line),
+        id: table.id.into_inner().0,
+        package: table.package.map(|it| it.0),
+        version: table.version.map(|it| it.0),
+        path: table.path,
+        reason: table.reason.0,
+        expires: table.expires.map(|it| it.0),
+        vex: None,
+    };
+    let waivers = config.waiver.drain(..).map(waiver).collect();
+    Ok((config, waivers))
+}
+
+fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
+    let config: OsvScannerConfig = toml::from_str(text)?;
+    let lines = Lines::new(text);
+    let waiver = |ignored: IgnoredVuln| Waiver {
+        source: name.to_owned(),
+        line: Some(lines.span(ignored.id.span()).line),
+        id: ignored.id.into_inner().0,
+        reason: ignored.reason.unwrap_or_else(|| "no reason given".to_owned()),
+        // `ignoreUntil` is the first day on which the flaw counts again.
+        expires: ignored.ignore_until.map(|day| day.0.yesterday().unwrap_or(day.0)),
+        ..Waiver::default()
+    };
+    Ok(config.ignored.into_iter().map(waiver).collect())
+}
