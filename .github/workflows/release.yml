@@ -1,0 +1,90 @@
+name: Release
+
+on:
+  push:
+    tags: ["v[0-9]+.[0-9]+.[0-9]+"]
+
+permissions: {}
+
+concurrency:
+  group: release
+
+defaults:
+  run:
+    shell: bash
+
+jobs:
+  binary:
+    name: Build ${{ matrix.target }}
+    strategy:
+      matrix:
+        include:
+          - { runner: ubuntu-24.04, target: x86_64-unknown-linux-musl }
+          - { runner: ubuntu-24.04-arm, target: aarch64-unknown-linux-musl }
+          - { runner: macos-latest, target: x86_64-apple-darwin }
+          - { runner: macos-latest, target: aarch64-apple-darwin }
+          - { runner: windows-latest, target: x86_64-pc-windows-msvc, suffix: .exe }
+    runs-on: ${{ matrix.runner }}
+    permissions:
+      contents: read
+    env:
+      TARGET: ${{ matrix.target }}
+      SUFFIX: ${{ matrix.suffix }}
+    steps:
+      - uses: actions/checkout@9c091bb21b7c1c1d1991bb908d89e4e9dddfe3e0 # v7.0.0
+        with:
+          persist-credentials: false
+      - name: Check that the tag is the crate's version
+        run: grep --fixed-strings --line-regexp "version = \"${GITHUB_REF_NAME#v}\"" <(tr -d '\r' <Cargo.toml)
+      - if: runner.os == 'Linux'
+        run: sudo apt-get update && sudo apt-get install --yes musl-tools
+      - run: rustup toolchain install stable --profile minimal --target "$TARGET"
+      - run: |
+          [[ "$RUNNER_OS" != Linux ]] || export TARGET_CC=musl-gcc
+          cargo +stable build --locked --release --target "$TARGET"
+          mkdir dist
+          cp "target/$TARGET/release/kevgraph$SUFFIX" "dist/kevgraph-$TARGET$SUFFIX"
+      - uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
+        with:
+          name: ${{ matrix.target }}
+          path: dist/
+          if-no-files-found: error
+
+  publish:
+    name: Publish the binaries
+    needs: binary
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write # the release
+    steps:
+      - uses: actions/download-artifact@3e5f45b2cfb9172054b4087a40e8e0b5a5461e7c # v8.0.1
+        with:
+          merge-multiple: true
+      # COMMIT lets the Action find this release when it is pinned to a commit.
+      - run: |
+          sha256sum kevgraph-* >SHA256SUMS
+          echo "$GITHUB_SHA" >COMMIT
+          gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes kevgraph-* SHA256SUMS COMMIT
+        env:
+          GH_REPO: ${{ github.repository }}
+          GH_TOKEN: ${{ github.token }}
+
+  image:
+    name: Publish the image
+    needs: binary
+    runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      packages: write # the image
+    steps:
+      - uses: actions/checkout@9c091bb21b7c1c1d1991bb908d89e4e9dddfe3e0 # v7.0.0
+        with:
+          persist-credentials: false
+      - run: |
+          image="ghcr.io/${GITHUB_REPOSITORY,,}"
+          docker build --tag "$image:${GITHUB_REF_NAME#v}" --tag "$image:latest" .
+          docker run --rm "$image:latest" --version
+          docker login ghcr.io --username "$GITHUB_ACTOR" --password-stdin <<<"$TOKEN"
+          docker push --all-tags "$image"
+        env:
+          TOKEN: ${{ github.token }}
