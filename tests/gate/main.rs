@@ -1,0 +1,16 @@
+//! The gate as its users meet it: verdicts, reports, policy, certificates and CI services.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod base;
+mod certificate;
+mod comments;
+mod policy;
+mod project;
+mod reports;
+mod schemas;
+mod server;
+mod services;
+#[path = "../support/mod.rs"]
+mod support;
+mod verdict;

@@ -1,0 +1,258 @@
+//! The Action, the GitLab template and the pre-commit hook, run by the real tools.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use crate::project::{assert_has, commit, commit_folder, git, install, isolate_git, project};
+use crate::server::{Server, TOKEN};
+use crate::support::{Run, Sandbox, TODAY, copy_folder, repo, write};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_kevgraph");
+
+/// A tool in the project, with the sandbox's data options and with kevgraph on its PATH.
+fn tool(sandbox: &Sandbox, name: &str, args: &[&str]) -> Command {
+    let mut command = Command::new(name);
+    for (name, value) in sandbox.command(&[]).get_envs() {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
+    let folder = Path::new(BINARY).parent().unwrap().display();
+    command.env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
+    isolate_git(&mut command).args(args).current_dir(sandbox.path(""));
+    command
+}
+
+fn data_options(sandbox: &Sandbox) -> [String; 3] {
+    [
+        format!("KEVGRAPH_FEEDS={}", sandbox.feeds.display()),
+        format!("KEVGRAPH_DB={}", sandbox.scratch("db").display()),
+        format!("KEVGRAPH_TODAY={TODAY}"),
+    ]
+}
+
+fn script(path: &Path, body: &str) {
+    write(path, format!("#!/bin/sh\n{body}\n"));
+    Run::of(Command::new("chmod").arg("+x").arg(path)).exits(0);
+}
+
+/// Runs the Action on a pull request. Each third-party action is a stand-in that prints its inputs
+/// and, but for restoring, fails: none of them may change the verdict.
+fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
+    let action = std::fs::read_to_string(repo("action.yml")).unwrap();
+    write(&sandbox.scratch("action/action.yml"), &action);
+    copy_folder(&repo("action"), &sandbox.scratch("action/action"));
+    for (path, input, code) in
+        [("restore", "key", 0), ("save", "key", 1), ("upload-sarif", "sarif_file", 1)]
+    {
+        let step = json!({ "shell": "sh", "run": format!("echo {path} ${{{{ inputs.{input} }}}}; exit {code}") });
+        let stand_in = json!({ "name": path, "description": path, "inputs": { input: { "description": input } },
+            "runs": { "using": "composite", "steps": [step] } });
+        write(&sandbox.scratch(&format!("stand-ins/{path}/action.yml")), stand_in.to_string());
+    }
+    let workflow = format!(
+        "on: pull_request\njobs:\n  gate:\n    runs-on: ubuntu-latest\n    steps:\n\
+         \x20   - uses: actions/checkout@v7\n\
+         \x20   - {{ id: gate, uses: o/kevgraph@v0, with: {{ {inputs} }} }}\n\
+         \x20   - {{ if: always(), run: 'echo outputs=${{{{ steps.gate.outputs.verdict }}}}/${{{{ steps.gate.outputs.exit-code }}}}' }}\n"
+    );
+    sandbox.write(".github/workflows/gate.yml", workflow);
+    let event = json!({ "pull_request": { "number": 7, "base": { "ref": "main" }, "head": { "ref": "topic" } }, "number": 7 });
+    write(&sandbox.scratch("event.json"), event.to_string());
+    commit(sandbox);
+
+    let mut act = tool(
+        sandbox,
+        "act",
+        &["pull_request", "-P", "ubuntu-latest=-self-hosted", "--eventpath", "../event.json"],
+    );
+    act.args(["--action-offline-mode", "--no-cache-server", "--container-daemon-socket", "-"]);
+    act.arg("--action-cache-path")
+        .arg(sandbox.scratch("act"))
+        .arg(format!("--secret=GITHUB_TOKEN={TOKEN}"));
+    act.arg(format!("--local-repository=o/kevgraph@v0={}", sandbox.scratch("action").display()));
+    for used in action.split("uses: ").skip(1).filter_map(|rest| rest.split(' ').next()) {
+        let (name, commit) = used.split_once('@').unwrap();
+        assert_eq!(commit.len(), 40, "{name} is not pinned");
+        let repository = name.rsplit_once('/').unwrap().0;
+        act.arg(format!(
+            "--local-repository={repository}@{commit}={}",
+            sandbox.scratch("stand-ins").display()
+        ));
+    }
+    let github =
+        [format!("GITHUB_API_URL={}", server.url("/api/v3")), "GITHUB_REPOSITORY=o/r".to_owned()];
+    act.args(github.iter().chain(&data_options(sandbox)).map(|it| format!("--env={it}")));
+    Run::of(
+        act.env("ACT_DISABLE_VERSION_CHECK", "1").env("XDG_CONFIG_HOME", sandbox.scratch("config")),
+    )
+}
+
+#[test]
+#[ignore = "needs act"]
+fn the_action_fails_then_passes_with_one_comment() {
+    let (sandbox, server) = (project(&["jquery@3.2.1"]), Server::start());
+    let inputs = format!(
+        "binary: '{BINARY}', fail-on: 'kev,cvss>=9', args: '--omit dev', path: package-lock.json"
+    );
+    let log = act(&sandbox, &server, &inputs).exits(1).stdout;
+    for part in [
+        "outputs=fail/1",
+        "file=package-lock.json,line=13",
+        "kevgraph FAIL",
+        "| upload-sarif /",
+        "| save kevgraph-index-",
+    ] {
+        assert_has(&log, part);
+    }
+    install(&sandbox, ".", &["jquery@3.5.0"]);
+    assert_has(&act(&sandbox, &server, &inputs).exits(0).stdout, "outputs=pass/0");
+    assert_eq!(server.state().writes, ["POST", "PATCH"]);
+    assert_has(&server.last_comment(), "kevgraph PASS");
+}
+
+#[test]
+#[ignore = "needs act"]
+fn the_action_fails_when_the_scanner_crashes_or_says_nothing() {
+    let (sandbox, server) = (project(&["jquery@3.5.0"]), Server::start());
+    for (body, outputs) in [("kill -SEGV $$", "outputs=/139"), ("exit 0", "outputs=/0")] {
+        script(&sandbox.scratch("scanner"), body);
+        let log =
+            act(&sandbox, &server, &format!("binary: '{}'", sandbox.scratch("scanner").display()))
+                .exits(1)
+                .stdout;
+        assert_has(&log, outputs);
+        assert!(!log.contains("| upload-sarif"), "{log}");
+    }
+}
+
+#[test]
+#[ignore = "needs bash and curl"]
+fn the_action_takes_the_release_of_its_own_ref_if_the_checksum_holds() {
+    let (sandbox, server) = (project(&[]), Server::start());
+    let tag = concat!("v", env!("CARGO_PKG_VERSION"));
+    let publish = |name: &str, content: &str| {
+        server
+            .state()
+            .files
+            .insert(format!("/o/kevgraph/releases/download/{tag}/{name}"), content.into());
+    };
+    let (asset, released) = ("kevgraph-x86_64-unknown-linux-musl", "a".repeat(40));
+    let digest: String =
+        Sha256::digest("binary").iter().map(|byte| format!("{byte:02x}")).collect();
+    publish(asset, "binary");
+    publish("SHA256SUMS", &format!("{digest}  {asset}\n"));
+    publish("COMMIT", &format!("{released}\n"));
+    let locate = |action_ref: &str| {
+        sandbox.write("outputs", "");
+        let mut bash = tool(&sandbox, "bash", &[repo("action/locate.sh").to_str().unwrap()]);
+        bash.envs([
+            ("RUNNER_OS", "Linux"),
+            ("RUNNER_ARCH", "X64"),
+            ("GIVEN_BINARY", ""),
+            ("GITHUB_OUTPUT", "outputs"),
+        ]);
+        bash.envs([
+            ("ACTION_REPOSITORY", "o/kevgraph"),
+            ("ACTION_REF", action_ref),
+            ("RUNNER_TEMP", "."),
+        ]);
+        Run::of(bash.env("GITHUB_SERVER_URL", server.url("")).env("GITHUB_ACTION_PATH", repo("")))
+    };
+    let major = tag.split('.').next().unwrap();
+    for (action_ref, builds) in
+        [(tag, false), (major, false), (&released, false), ("main", true), (&"b".repeat(40), true)]
+    {
+        locate(action_ref).exits(0);
+        assert_eq!(sandbox.read("outputs").contains("build-key="), builds, "{action_ref}");
+    }
+    assert_eq!(sandbox.read("kevgraph/bin/kevgraph"), "binary");
+    publish(asset, "altered");
+    assert_has(&locate(tag).exits(2).stdout, "does not match the checksum");
+}
+
+#[test]
+#[ignore = "needs gitlab-ci-local"]
+fn the_gitlab_template_reports_in_one_job_and_fails_in_another() {
+    let (sandbox, server) = (project(&["jquery@3.2.1"]), Server::start());
+    sandbox.write("kevgraph.yml", std::fs::read(repo("templates/kevgraph.yml")).unwrap());
+    sandbox.write(
+        ".gitlab-ci.yml",
+        "include:\n  - local: kevgraph.yml\n    inputs: { args: '--fail-on kev,cvss>=9' }\n",
+    );
+    let pipeline = || {
+        commit(&sandbox);
+        let mut command =
+            tool(&sandbox, "gitlab-ci-local", &["--force-shell-executor", "--shell-isolation"]);
+        let request = [
+            "CI_PIPELINE_SOURCE=merge_request_event",
+            "CI_MERGE_REQUEST_PROJECT_ID=5",
+            "CI_MERGE_REQUEST_IID=7",
+        ];
+        let api =
+            [format!("CI_API_V4_URL={}", server.url("/api/v4")), format!("GITLAB_TOKEN={TOKEN}")];
+        let variables =
+            request.map(str::to_owned).into_iter().chain(api).chain(data_options(&sandbox));
+        command
+            .args(variables.map(|it| format!("--variable={it}")))
+            .arg("--home")
+            .arg(sandbox.scratch(""));
+        Run::of(command.env("NO_COLOR", "1"))
+    };
+    let log = pipeline().exits(1).stdout;
+    assert_has(&log, "PASS  kevgraph-report");
+    assert_has(&log, "FAIL  kevgraph ");
+    for report in
+        ["gl-dependency-scanning-report.json", "gl-code-quality-report.json", "kevgraph-junit.xml"]
+    {
+        assert_has(&sandbox.read(report), "CVE-2020-11023");
+    }
+    install(&sandbox, ".", &["jquery@3.5.0"]);
+    pipeline().exits(0);
+    assert_eq!(server.state().writes, ["POST", "PUT"]);
+}
+
+#[test]
+#[ignore = "needs pre-commit"]
+fn the_hook_blocks_a_commit_and_runs_only_for_dependency_files() {
+    let sandbox = project(&["jquery@3.5.0"]);
+    let hooks = sandbox.scratch("hooks");
+    write(
+        &hooks.join(".pre-commit-hooks.yaml"),
+        std::fs::read(repo(".pre-commit-hooks.yaml")).unwrap(),
+    );
+    let config = json!({ "repos": [{ "repo": hooks, "rev": commit_folder(&hooks), "hooks": [{ "id": "kevgraph-system" }] }] });
+    sandbox.write(".pre-commit-config.yaml", config.to_string());
+    commit(&sandbox);
+    let run = |name, args| {
+        Run::of(tool(&sandbox, name, args).env("PRE_COMMIT_HOME", sandbox.scratch("cache")))
+    };
+    run("pre-commit", &["install"]).exits(0);
+    let try_commit = || {
+        git(&sandbox.path(""), &["add", "--all"]);
+        run("git", &["commit", "--message=change"])
+    };
+
+    sandbox.write("src/index.js", "").write("notes.txt", "");
+    assert_has(&try_commit().exits(0).stderr, "Skipped");
+    install(&sandbox, "web", &["lodash@4.17.20"]);
+    let passed = try_commit().exits(0).stderr;
+    assert!(passed.trim_end().ends_with("Passed") && passed.lines().count() == 1, "{passed}");
+    install(&sandbox, "web", &["jquery@3.2.1"]);
+    assert_has(&try_commit().exits(1).stderr, "CVE-2020-11023");
+    assert_eq!(git(&sandbox.path(""), &["rev-list", "--count", "HEAD"]), "3");
+}
+
+#[test]
+#[ignore = "needs zizmor, hadolint and shellcheck"]
+fn the_linters_are_content() {
+    let lint =
+        |name, args: &[&str]| Run::of(Command::new(name).args(args).current_dir(repo(""))).exits(0);
+    lint("zizmor", &["--offline", "--strict-collection", "action.yml", ".github/workflows"]);
+    lint("hadolint", &["Dockerfile"]);
+    lint("shellcheck", &["action/gate.sh", "action/locate.sh"]);
+}
