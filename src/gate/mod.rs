@@ -176,7 +176,8 @@ fn obstacles(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Obstacle> {
         causes.push("no lockfile was found".to_owned());
     }
     causes.extend(data.gaps.iter().cloned());
-    if policy.fail_on.need_epss() && !data.has_epss() && !scan.findings.is_empty() {
+    let has_epss = data.feeds.iter().any(|feed| feed.name == "EPSS");
+    if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
         causes.push("the policy has an epss rule, and there are no EPSS scores".to_owned());
     }
     if policy.strict && !scan.doubts.is_empty() {
