@@ -67,15 +67,17 @@ pub(crate) fn manages(list: &str) -> String {
 impl Project {
     /// Each flaw is in KEV, and is given as an artifact and the version that fixes it.
     pub(crate) fn with_flaws(flaws: &[(&str, &str)]) -> Self {
-        let cves: Vec<_> = (0..flaws.len()).map(|at| format!("CVE-2021-100{at}")).collect();
-        let records = flaws.iter().zip(&cves).map(|((artifact, fixed), cve)| {
-            let (id, name) = (cve.replace("CVE", "GHSA"), format!("test:{artifact}"));
-            support::advisory(&id, cve, "Maven", &name, &[("0", fixed)])
+        let records = flaws.iter().enumerate().map(|(at, (artifact, fixed))| {
+            let (id, cve) = (format!("GHSA-{at}"), format!("CVE-2021-100{at}"));
+            support::advisory(&id, &cve, "Maven", &format!("test:{artifact}"), &[("0", fixed)])
         });
-        let cves: Vec<_> = cves.iter().map(String::as_str).collect();
-        let sandbox = Sandbox::with_advisories(&records.collect::<Vec<_>>(), &cves);
-        std::fs::create_dir_all(sandbox.scratch("maven")).unwrap();
-        Self { sandbox }
+        Self::with_records(&records.collect::<Vec<_>>())
+    }
+
+    /// Each OSV record is in KEV.
+    pub(crate) fn with_records(records: &[Value]) -> Self {
+        let cves: Vec<_> = records.iter().map(|it| it["aliases"][0].as_str().unwrap()).collect();
+        Self { sandbox: Sandbox::with_advisories(records, &cves) }
     }
 
     pub(crate) fn new() -> Self {
@@ -116,11 +118,7 @@ impl Project {
     /// `kevgraph`, with a home folder of its own and no Maven installed.
     pub(crate) fn command(&self, args: &[&str]) -> Command {
         let mut command = self.sandbox.command(args);
-        command
-            .env("MAVEN_OPTS", format!("-Duser.home={}", self.sandbox.scratch("home").display()))
-            .env("KEVGRAPH_MAVEN_REPO", self.repository())
-            .env_remove("MAVEN_ARGS")
-            .env("PATH", "");
+        command.env_remove("MAVEN_ARGS").env("PATH", "");
         command
     }
 
@@ -169,6 +167,19 @@ pub(crate) fn listing(graph: &Value, file: &Path) -> String {
             let scope = if it["scope"] == "dev" { ":dev" } else { "" };
             format!("{name}:{}{scope}", it["version"].as_str().unwrap())
         })
+        .collect();
+    found.sort();
+    found.join(" ")
+}
+
+/// The same from Maven's own log, without the build's modules.
+pub(crate) fn maven_listing(log: &str, module: &str) -> String {
+    assert!(log.contains("BUILD SUCCESS"), "{log}");
+    let tree = log.split(&format!("] test:{module}:pom:1\n")).nth(1).unwrap().lines();
+    let mut found: Vec<_> = tree
+        .map_while(|line| line.split_once("- test:"))
+        .filter(|it| !log.contains(&format!("< test:{} >", it.1.split(':').next().unwrap())))
+        .map(|it| it.1.replace(":jar", "").replace(":compile", "").replace(":test", ":dev"))
         .collect();
     found.sort();
     found.join(" ")

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::project::{Project, listing, manages, modules, needs, parent, property};
+use crate::project::{Project, listing, manages, maven_listing, modules, needs, parent, property};
 use crate::support::{self, Sandbox};
 
 /// Builds the cases, and returns each one's folder and the packages that it must have.
@@ -46,6 +46,7 @@ fn cases(project: &Project) -> Vec<(&'static str, &'static str)> {
         ("unmanaged", vec![needs("bossy:1")], "bossy:1 log:1.0 web:1"),
         ("excluded", vec![needs("stack:1:-log")], "stack:1 web:1"),
         ("excluded-by-management", vec![manages("web:1:-*"), needs("stack:1")], "stack:1 web:1"),
+        ("both-exclude", vec![manages("stack:1:-log"), needs("stack:1:-util")], "stack:1 web:1"),
         ("not-passed-on", vec![needs("shy:1")], "shy:1"),
         ("test-scope", vec![needs("stack:1:test")], "log:1.0:dev stack:1:dev web:1:dev"),
         ("widest", vec![needs("json:1:test stack:1")], "json:1:dev log:1.1 stack:1 web:1"),
@@ -98,16 +99,8 @@ fn maven_agrees_with_those_cases() {
     let project = Project::new();
     let cases = cases(&project);
     let log = std::fs::read_to_string(project.maven_log()).unwrap();
-    assert!(log.contains("BUILD SUCCESS"), "{log}");
     for (folder, expected) in cases {
-        let tree = log.split(&format!("] test:{folder}:pom:1\n")).nth(1).unwrap().lines();
-        let mut found: Vec<_> = tree
-            .map_while(|line| line.split_once("- test:"))
-            .map(|it| it.1.replace(":jar", "").replace(":compile", "").replace(":test", ":dev"))
-            .filter(|it| it != "managed:1")
-            .collect();
-        found.sort();
-        assert_eq!(found.join(" "), expected, "{folder}");
+        assert_eq!(maven_listing(&log, folder), expected, "{folder}");
     }
 }
 

@@ -187,7 +187,10 @@ impl Collector<'_> {
                 };
                 continue;
             }
-            dependency.exclusions.extend(inherited);
+            // Managed exclusions bind declared dependencies too, unlike managed versions.
+            let managed =
+                self.root.managed(&dependency.key).into_iter().flat_map(|it| it.exclusions);
+            dependency.exclusions.extend(managed.chain(inherited));
             self.tree.nodes.push(Node { dependency, owner, span, content });
             break self.tree.nodes.len() - 1;
         };
@@ -252,7 +255,6 @@ impl Collector<'_> {
             if !managed.scope.is_empty() {
                 (wanted.scope, scope_is_managed) = (managed.scope, true);
             }
-            wanted.exclusions.extend(managed.exclusions);
         }
         Wish { from: Some(from), wanted, scope_is_managed }
     }

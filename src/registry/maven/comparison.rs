@@ -61,7 +61,7 @@ fn trees_agree_with_maven() {
         today,
     };
     let repository = Repository::new(None, &options, &Quiet);
-    let (mut compared, mut agreed, mut differences) = (0, 0, Vec::new());
+    let (mut compared, mut agreed, mut unnumbered, mut differences) = (0, 0, 0, Vec::new());
     for project in &projects {
         let name = project.file_name().unwrap().to_str().unwrap();
         let log = trees.join(format!("{name}.log"));
@@ -87,7 +87,16 @@ fn trees_agree_with_maven() {
             let ours = nodes.iter().map(|Node { dependency: it, .. }| {
                 format!("{}:{}:{}", it.key.name(), it.version, it.scope)
             });
-            let (ours, theirs): (BTreeSet<_>, BTreeSet<_>) = (ours.collect(), theirs.collect());
+            let (mut ours, mut theirs): (BTreeSet<_>, BTreeSet<_>) =
+                (ours.collect(), theirs.collect());
+            // Maven prints the word where it is written, not the version that it stands for.
+            let words = module.iter().filter(|it| matches!(it.version, "RELEASE" | "LATEST"));
+            for prefix in words.map(|it| format!("{}:", it.name)) {
+                assert!(ours.iter().any(|it| it.starts_with(&prefix)), "{name} lacks {prefix}");
+                ours.retain(|it| !it.starts_with(&prefix));
+                theirs.retain(|it| !it.starts_with(&prefix));
+                unnumbered += 1;
+            }
             agreed += ours.intersection(&theirs).count();
             differences.extend(ours.symmetric_difference(&theirs).map(|triple| {
                 let side = if ours.contains(triple) { "kevgraph" } else { "Maven" };
@@ -95,7 +104,10 @@ fn trees_agree_with_maven() {
             }));
         }
     }
-    println!("{compared} projects: {agreed} triples agree, {} differ", differences.len());
+    println!(
+        "{compared} projects: {agreed} triples agree, {unnumbered} have no number in Maven, {} differ",
+        differences.len()
+    );
     assert_eq!(repository.finish(), Ok(()));
     assert!(compared >= if all { 63 } else { 1 } && agreed > 0);
     assert!(differences.is_empty(), "{}", differences.join("\n"));
