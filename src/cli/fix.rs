@@ -1,11 +1,190 @@
 //! `kevgraph fix`.
 
-use super::Exit;
+use std::collections::BTreeSet;
+use std::path::Path;
+
 use super::data::DataArgs;
+use super::input::InputArgs;
+use super::judging::{self, PolicyArgs};
+use super::planning::PlanArgs;
+use super::progress::Terminal;
+use super::{Exit, output};
+use crate::fix::{self, Fixer, Outcome, Rewrite, Stage, State};
+use crate::gate::Judgement;
+use crate::lockfile::Tree;
+use crate::plan::{self, Step};
+use crate::report::{escape, slashed, text, wording};
+use crate::scan::Scan;
+
+/// How many moved packages are listed for one lockfile.
+const MOVES_SHOWN: usize = 15;
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Exits 0 only if the files, as they are afterwards, pass the gate.
+
+Examples:
+  kevgraph fix --dry-run
+  kevgraph fix --all --no-breaking")]
+pub(super) struct Args {
+    /// Clear every finding that can be, not only those that fail the gate
+    #[arg(long)]
+    all: bool,
+    /// Print the diff and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Leave out breaking steps
+    #[arg(long)]
+    no_breaking: bool,
+    /// Let uv run a package's build where that is the only way to learn its dependencies
+    #[arg(long)]
+    allow_builds: bool,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    policy: PolicyArgs,
+    #[command(flatten)]
+    planning: PlanArgs,
+}
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
-    todo!()
+    let options = data.options()?;
+    let policy = args.policy.load()?;
+    // Relative paths mean the same in the scratch copy.
+    let mut input = args.input.clone();
+    let here = Tree::new(Path::new("."));
+    input
+        .paths
+        .iter_mut()
+        .filter(|it| it.is_absolute())
+        .for_each(|it| *it = Path::new(".").join(here.relative(it)));
+
+    let before = judging::judge(&input, &policy, &options)?;
+    before.print_warnings();
+    let wanted =
+        |judgement: &Judgement| if args.all { judgement.unwaived() } else { judgement.failing() };
+    let start = State { scan: before.scan.clone(), wanted: wanted(&before.judgement) };
+    if start.wanted.is_empty() {
+        before.print_obstacles();
+        output::print(&format!("Nothing to fix. {}\n", verdict(before.exit())))?;
+        return Ok(before.exit());
+    }
+
+    ctrlc::set_handler(|| {
+        let _nothing_more = fix::abandon();
+        output::error("interrupted");
+        std::process::exit(Exit::CannotJudge as i32);
+    })?;
+    let stage = Stage::new(&before.files)?;
+    let survey = |tree: &Tree| {
+        let (scan, judgement) = judging::judge_tree(tree, &input, &policy, &options, &before.db)?;
+        Ok(State { wanted: wanted(&judgement), scan })
+    };
+    let outcome = args.planning.with_options(true, &policy, &input, &options, |options| {
+        let options = plan::Options { no_breaking: args.no_breaking, ..options };
+        let (stage, db, allow_builds) = (&stage, &before.db, args.allow_builds);
+        Fixer { stage, db, options, allow_builds, survey: &survey, progress: &Terminal }.run(start)
+    })?;
+    let rewrites = if outcome.applied.is_empty() { Vec::new() } else { stage.rewrites()? };
+
+    let mut page = account(&before.scan, &outcome, &rewrites, args.dry_run);
+    if args.dry_run {
+        page.extend(rewrites.iter().map(diff));
+        page += "Dry run: no file was changed. ";
+    } else {
+        stage.commit(&rewrites)?;
+    }
+    let after = if args.dry_run { before } else { judging::judge(&input, &policy, &options)? };
+    after.print_obstacles();
+    output::print(&format!("{page}{}\n", verdict(after.exit())))?;
+    Ok(after.exit())
+}
+
+fn verdict(exit: Exit) -> &'static str {
+    match exit {
+        Exit::Pass => "The gate passes.",
+        Exit::Fail => "The gate still fails.",
+        Exit::CannotJudge => "The gate cannot judge.",
+    }
+}
+
+/// What was done, what really changed, and what is left.
+fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool) -> String {
+    let Outcome { applied, undone, stuck, state, left } = outcome;
+    let after = &state.scan;
+    let name = |step: &Step| {
+        let file =
+            (before.inventory.graphs.len() > 1).then(|| format!(" in {}", slashed(&step.file)));
+        format!("{} ({}){}", wording::change(step), wording::manner(step), file.unwrap_or_default())
+    };
+    let steps = wording::count(applied.len(), "step");
+    let mut page = section(
+        &format!("{} {steps}", if dry_run { "Would apply" } else { "Applied" }),
+        applied.iter().map(name),
+    );
+    page += &section("Undone", undone.iter().map(|(step, why)| format!("{}: {why}", name(step))));
+    page += &section("Files", rewrites.iter().map(|it| slashed(&it.path)));
+    for file in fix::differences(before, after).chunk_by(|a, b| a.file == b.file) {
+        let (mut moved, rest): (Vec<_>, Vec<_>) =
+            file.iter().partition(|it| !it.left.is_empty() && !it.came.is_empty());
+        moved.sort_by_key(|it| !applied.iter().any(|step| step.package == it.package));
+        let added = rest.iter().filter(|it| it.left.is_empty()).count();
+        let counts =
+            format!("{} moved, {added} added, {} removed", moved.len(), rest.len() - added);
+        let lines = moved.iter().take(MOVES_SHOWN).map(|it| {
+            let [left, came] = [&it.left, &it.came]
+                .map(|it| it.iter().map(|it| it.as_str()).collect::<Vec<_>>().join(", "));
+            format!("{} {left} -> {came}", it.package)
+        });
+        page += &section(
+            &format!("Packages in {}", slashed(file[0].file)),
+            [counts].into_iter().chain(lines),
+        );
+    }
+    let tally = |scan: &Scan| {
+        let kev = scan.findings.iter().filter(|it| it.flaw.kev.is_some()).count();
+        format!("{} ({kev} KEV)", scan.findings.len())
+    };
+    page += &section(
+        "Findings",
+        (!applied.is_empty()).then(|| format!("{} before, {} after", tally(before), tally(after))),
+    );
+
+    page += &section(
+        "Cannot be locked, even untouched",
+        stuck.iter().map(|(file, why)| format!("{}: {why}", slashed(file))),
+    );
+    if !left.steps.is_empty() {
+        page += &format!("To do by hand\n{}\n", text::steps(&left.steps, after));
+    }
+    let unfixable = left.unfixable.iter().map(|it| {
+        let finding = &after.findings[it.finding];
+        let package = after.package(finding);
+        format!("{} in {} {}: {}", finding.flaw.id(), package.name, package.version, it.reason)
+    });
+    page + &section("No step clears", unfixable)
+}
+
+/// Nothing, if there are no lines. A line that repeats is given once.
+fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
+    let mut seen = BTreeSet::new();
+    let lines = lines.into_iter().filter(|line| seen.insert(line.clone()));
+    let body: String = lines.map(|line| format!("  {}\n", escape::line(&line))).collect();
+    if body.is_empty() { body } else { format!("{}\n{body}\n", escape::line(title)) }
+}
+
+fn diff(rewrite: &Rewrite) -> String {
+    let [old, new] = [rewrite.old.clone().unwrap_or_default(), rewrite.new.clone()]
+        .map(|bytes| crate::text::decode_any_code_page(bytes).unwrap_or_default());
+    let path = slashed(&rewrite.path);
+    let from = if rewrite.old.is_some() { format!("a/{path}") } else { "/dev/null".to_owned() };
+    let diff = similar::TextDiff::from_lines(&old, &new)
+        .unified_diff()
+        .header(&from, &format!("b/{path}"))
+        .to_string();
+    // Tabs are kept, so that the diff still applies.
+    diff.split('\t')
+        .map(|part| part.split('\n').map(escape::line).collect::<Vec<_>>().join("\n"))
+        .collect::<Vec<_>>()
+        .join("\t")
+        + "\n"
 }

@@ -1,14 +1,18 @@
 //! The options that steer the planner, and running it.
 
+use std::path::Path;
 use std::time::Duration;
 
 use super::input::InputArgs;
 use super::judging::Judged;
+use super::output;
+use super::progress::Terminal;
 use crate::advisory::Flaw;
-use crate::db::{self, Database};
+use crate::db;
 use crate::gate::Policy;
+use crate::lockfile::Tree;
 use crate::plan::{self, Objective, Plan, Planner};
-use crate::scan::Scan;
+use crate::registry::Registries;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Planning")]
@@ -19,28 +23,15 @@ pub(super) struct PlanArgs {
     /// Time for solving; when it runs out, the best valid plan is used
     #[arg(long, value_name = "MS", default_value_t = 200)]
     budget_ms: u64,
+    /// Ask the package registries: published targets only, and upgrades of parents (`fix` always does)
+    #[arg(long)]
+    resolve: bool,
+    /// Time for asking the registries; when it runs out, the plan uses what has come
+    #[arg(long, value_name = "SECONDS", default_value_t = 300)]
+    fetch_seconds: u32,
 }
 
 impl PlanArgs {
-    /// One plan for each list of finding indices.
-    pub(super) fn plans<const N: usize>(
-        &self,
-        scan: &Scan,
-        db: &Database,
-        input: &InputArgs,
-        data: &db::Options,
-        wanted: [&[usize]; N],
-    ) -> anyhow::Result<[Plan; N]> {
-        let budget = Duration::from_millis(self.budget_ms);
-        let options = plan::Options { objective: self.objective, budget, fails: &|_| false };
-        let mut planner = Planner::new(scan, db, options);
-        let mut plans = std::array::from_fn(|_| Plan::default());
-        for (plan, wanted) in plans.iter_mut().zip(wanted) {
-            *plan = planner.plan(wanted)?;
-        }
-        Ok(plans)
-    }
-
     /// One plan for each list of finding indices.
     pub(super) fn make<const N: usize>(
         &self,
@@ -50,14 +41,40 @@ impl PlanArgs {
         data: &db::Options,
         wanted: [&[usize]; N],
     ) -> anyhow::Result<[Plan; N]> {
-        let fails = |flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty();
-        let budget = Duration::from_millis(self.budget_ms);
-        let options = plan::Options { objective: self.objective, budget, fails: &fails };
-        let mut planner = Planner::new(&judged.scan, &judged.db, options);
-        let mut plans = std::array::from_fn(|_| Plan::default());
-        for (plan, wanted) in plans.iter_mut().zip(wanted) {
-            *plan = planner.plan(wanted)?;
+        self.with_options(self.resolve, policy, input, data, |options| {
+            let tree = Tree::new(Path::new("."));
+            let mut planner = Planner::new(&judged.scan, &judged.db, &tree, options);
+            let mut plans = std::array::from_fn(|_| Plan::default());
+            for (plan, wanted) in plans.iter_mut().zip(wanted) {
+                *plan = planner.plan(wanted)?;
+            }
+            Ok(plans)
+        })
+    }
+
+    /// Lends `work` the planner's options, with the registries if `resolve`.
+    pub(super) fn with_options<T>(
+        &self,
+        resolve: bool,
+        policy: &Policy,
+        input: &InputArgs,
+        data: &db::Options,
+        work: impl FnOnce(plan::Options) -> T,
+    ) -> T {
+        let limit = Duration::from_secs(self.fetch_seconds.into());
+        let registries = resolve.then(|| Registries::new(data, limit, &Terminal));
+        let maven = resolve.then(|| input.maven_repository(data));
+        let result = work(plan::Options {
+            objective: self.objective,
+            budget: Duration::from_millis(self.budget_ms),
+            fails: &|flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty(),
+            registries: registries.as_ref(),
+            maven: maven.as_ref(),
+            ..plan::Options::default()
+        });
+        if let Some(Err(cause)) = maven.as_ref().map(|it| it.finish()) {
+            output::warning(&format!("planning without some Maven metadata: {cause}"));
         }
-        Ok(plans)
+        result
     }
 }

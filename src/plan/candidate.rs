@@ -1,19 +1,24 @@
 //! An edit that the solver may choose.
 
+use super::Options;
 use super::step::{Step, StepKind};
+use super::target::BREAKING;
 use crate::version::Version;
 
+#[derive(Clone)]
 pub(super) struct Candidate {
     /// Its `clears` is filled in once the plan's order is known.
     pub(super) step: Step,
     pub(super) claims: Vec<Claim>,
+    /// Its claims rest on a quick look at a parent's new tree, to be confirmed if it is chosen.
+    pub(super) provisional: bool,
 }
 
 /// A finding that an edit clears, everywhere or on the paths from one declared dependency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Claim {
-    pub(super) finding: usize,
-    pub(super) below: Option<usize>,
+pub(crate) struct Claim {
+    pub(crate) finding: usize,
+    pub(crate) below: Option<usize>,
 }
 
 impl Claim {
@@ -30,7 +35,29 @@ pub(super) struct Candidates {
     pub(super) obstacles: Vec<(usize, String)>,
 }
 
+impl Candidates {
+    /// Most such edits are never made, since their targets are ruled out. This catches the rest:
+    /// those that break or failed through what moves along.
+    pub(super) fn drop_ruled_out(&mut self, options: &Options) {
+        self.edits.retain(|Candidate { step, claims, .. }| {
+            let tried =
+                options.tried.and_then(|it| it.why_not(&step.file, &step.package, &step.to));
+            let why = tried
+                .or_else(|| (options.no_breaking && step.breaking).then(|| BREAKING.to_owned()));
+            if let Some(why) = &why {
+                let reason = format!("{} {} would clear it, but {why}", step.package, step.to);
+                self.obstacles.extend(claims.iter().map(|it| (it.finding, reason.clone())));
+            }
+            why.is_none()
+        });
+    }
+}
+
 impl Candidate {
+    pub(super) fn new(step: Step, claims: Vec<Claim>) -> Self {
+        Self { step, claims, provisional: false }
+    }
+
     /// The last tie-break: no new finding, then an upgrade before an override, then the smallest
     /// jump. The weights stay inside the range that the solver handles well.
     pub(super) fn cost(&self) -> u32 {

@@ -54,7 +54,7 @@ pub(crate) enum Stance {
     Refuses,
     /// It does not allow the installed version either.
     Overruled,
-    /// The lockfile does not record the range, and an override is the only sure way.
+    /// It cannot be relied on to choose the target, so an override is the only sure way.
     Unknown,
 }
 
@@ -74,6 +74,11 @@ impl Change {
         })
     }
 
+    /// The dependants that take the target as soon as they are asked again.
+    pub(crate) fn willing(&self) -> impl Iterator<Item = &Dependant> {
+        self.dependants.iter().filter(|it| it.stance == Stance::Allows)
+    }
+
     pub(crate) fn is_forced(&self) -> bool {
         self.to_force().next().is_some()
     }
@@ -82,20 +87,14 @@ impl Change {
         Requirement::parse(self.ecosystem, range).is_some_and(|it| it.allows(&self.to))
     }
 
-    /// A range for the target in the style of `range`, for npm, Poetry and Cargo.
+    /// Whether a range allows a version that is to move.
+    pub(crate) fn holds(&self, range: &str) -> bool {
+        Requirement::parse(self.ecosystem, range)
+            .is_some_and(|it| self.from.iter().any(|from| it.allows(from)))
+    }
+
     pub(crate) fn restyle(&self, range: &str) -> String {
-        let number = range.trim_start_matches(['^', '~', '>', '=', ' ', 'v']);
-        let operator = &range[..range.len() - number.len()];
-        let whole = self.ecosystem != Ecosystem::Npm
-            || !operator.is_empty()
-            || number.matches('.').count() > 1;
-        if whole && operator.trim() != ">" && Version::parse(self.ecosystem, number).is_ok() {
-            format!("{operator}{}", self.to)
-        } else if self.is_allowed_by(range) {
-            range.to_owned()
-        } else {
-            format!("^{}", self.to)
-        }
+        super::range::restyle(self.ecosystem, range, &self.to)
     }
 
     /// Whether every name is one that a registry could hold. Anything else, such as a name that
@@ -109,7 +108,7 @@ impl Change {
     }
 }
 
-pub(crate) fn is_plain(word: &str) -> bool {
+fn is_plain(word: &str) -> bool {
     word.starts_with(|it: char| it.is_ascii_alphanumeric() || it == '@' || it == '_')
         && word.chars().all(|it| it.is_ascii_alphanumeric() || "@/._:+~!-".contains(it))
 }

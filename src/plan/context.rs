@@ -1,32 +1,57 @@
 //! What the sources of candidate edits look things up in.
 
-use std::sync::OnceLock;
+use std::sync::Arc;
+use std::time::Instant;
 
+use super::Options;
 use super::change::{Change, Declaration, Dependant, Stance};
 use super::links::Links;
-use crate::advisory::Flaw;
 use crate::db::Database;
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{Edge, Format, Graph, Package};
+use crate::lockfile::{Edge, Format, Graph, Package, Tree};
+use crate::registry::{Memo, Registry};
 use crate::scan::Scan;
 use crate::version::{Requirement, Version};
 
 pub(super) struct Context<'a> {
     pub(super) scan: &'a Scan,
     pub(super) db: &'a Database,
-    /// Whether the policy fails the gate on a flaw.
-    pub(super) fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
-    links: Vec<OnceLock<Links<'a>>>,
+    /// The files that were scanned.
+    pub(super) tree: &'a Tree,
+    pub(super) options: Options<'a>,
+    started: Instant,
+    links: Vec<Links<'a>>,
+    ranges: Memo<(Ecosystem, String), Option<Arc<Requirement>>>,
 }
 
 impl<'a> Context<'a> {
     pub(super) fn new(
         scan: &'a Scan,
         db: &'a Database,
-        fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
+        tree: &'a Tree,
+        options: Options<'a>,
     ) -> Self {
-        let links = scan.inventory.graphs.iter().map(|_| OnceLock::new()).collect();
-        Self { scan, db, fails, links }
+        let links = scan.inventory.graphs.iter().map(Links::new).collect();
+        Self { scan, db, tree, options, started: Instant::now(), links, ranges: Memo::default() }
+    }
+
+    pub(super) fn registry(&self, graph: usize) -> Option<Arc<Registry>> {
+        self.options.registries?.of(self.tree, self.graph(graph))
+    }
+
+    /// Whether the time for asking registries has run out.
+    pub(super) fn is_out_of_time(&self) -> bool {
+        self.options.registries.is_some_and(|it| self.started.elapsed() > it.limit())
+    }
+
+    /// `None` if the text is not a range.
+    pub(super) fn range(&self, ecosystem: Ecosystem, text: &str) -> Option<Arc<Requirement>> {
+        self.ranges
+            .get((ecosystem, text.to_owned()), || Requirement::parse(ecosystem, text).map(Arc::new))
+    }
+
+    pub(super) fn allows(&self, ecosystem: Ecosystem, range: &str, version: &Version) -> bool {
+        self.range(ecosystem, range).is_some_and(|it| it.allows(version))
     }
 
     pub(super) fn graph(&self, graph: usize) -> &'a Graph {
@@ -38,7 +63,7 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn links(&self, graph: usize) -> &Links<'a> {
-        self.links[graph].get_or_init(|| Links::new(self.graph(graph)))
+        &self.links[graph]
     }
 
     /// The packages that need this one, and what each says of `to`.
@@ -46,9 +71,17 @@ impl<'a> Context<'a> {
         let installed = self.package(graph, package);
         let dependant = |(from, edge): (usize, &Edge)| {
             let from = self.package(graph, from);
-            let requirement = edge.requirement.clone();
-            let range =
-                requirement.as_deref().and_then(|it| Requirement::parse(installed.ecosystem, it));
+            // A release may ask for several ranges, each under its own marker or alias.
+            let published = || {
+                let needs = self.registry(graph)?.needs(&from.name, &from.version)?;
+                let ranges =
+                    needs.iter().rev().filter(|it| it.name == installed.name).map(|it| &it.range);
+                ranges
+                    .max_by_key(|it| self.allows(installed.ecosystem, it, &installed.version))
+                    .cloned()
+            };
+            let requirement = edge.requirement.clone().or_else(published);
+            let range = requirement.as_deref().and_then(|it| self.range(installed.ecosystem, it));
             let stance = match range {
                 Some(range) if range.allows(to) => Stance::Allows,
                 Some(range) if range.allows(&installed.version) => Stance::Refuses,
@@ -82,8 +115,7 @@ impl<'a> Context<'a> {
         });
         let holds = |value: &str| {
             let range = value.rsplit_once('@').map_or(value, |it| it.1).trim_start_matches("npm:");
-            Requirement::parse(*ecosystem, range)
-                .is_some_and(|range| installed.iter().any(|it| range.allows(&it.version)))
+            installed.iter().any(|it| self.allows(*ecosystem, range, &it.version))
         };
         let pins = graph.overrides.iter().filter(|it| it.package == *name && holds(&it.value));
         let mut from: Vec<Version> = installed.iter().map(|it| it.version.clone()).collect();

@@ -7,26 +7,27 @@ use crate::lockfile::{Edge, Graph, Node};
 
 pub(crate) struct Links<'a> {
     pub(crate) graph: &'a Graph,
-    incoming: Vec<Vec<&'a Edge>>,
-    outgoing: Vec<Vec<&'a Edge>>,
+    by_target: Vec<&'a Edge>,
+    by_source: Vec<&'a Edge>,
 }
 
 impl<'a> Links<'a> {
     pub(crate) fn new(graph: &'a Graph) -> Self {
-        let mut incoming = vec![Vec::new(); graph.packages.len()];
-        let mut outgoing = incoming.clone();
-        for edge in &graph.edges {
-            incoming[edge.to].push(edge);
-            if let Node::Package(from) = edge.from {
-                outgoing[from].push(edge);
-            }
-        }
-        Self { graph, incoming, outgoing }
+        let mut by_target: Vec<&Edge> = graph.edges.iter().collect();
+        let mut by_source = by_target.clone();
+        by_target.sort_by_key(|edge| edge.to);
+        by_source.sort_by_key(|edge| edge.from);
+        Self { graph, by_target, by_source }
+    }
+
+    fn incoming(&self, package: usize) -> &[&'a Edge] {
+        let edges = &self.by_target[self.by_target.partition_point(|edge| edge.to < package)..];
+        &edges[..edges.partition_point(|edge| edge.to == package)]
     }
 
     /// The edges of the projects that declare a package, each with its project.
     pub(crate) fn declarations(&self, package: usize) -> impl Iterator<Item = (usize, &'a Edge)> {
-        self.incoming[package].iter().filter_map(|&edge| match edge.from {
+        self.incoming(package).iter().filter_map(|&edge| match edge.from {
             Node::Project(project) => Some((project, edge)),
             Node::Package(_) => None,
         })
@@ -34,14 +35,16 @@ impl<'a> Links<'a> {
 
     /// The edges of the packages that need a package, each with its package.
     pub(crate) fn dependants(&self, package: usize) -> impl Iterator<Item = (usize, &'a Edge)> {
-        self.incoming[package].iter().filter_map(|&edge| match edge.from {
+        self.incoming(package).iter().filter_map(|&edge| match edge.from {
             Node::Package(from) => Some((from, edge)),
             Node::Project(_) => None,
         })
     }
 
     pub(crate) fn dependencies(&self, package: usize) -> &[&'a Edge] {
-        &self.outgoing[package]
+        let from = Node::Package(package);
+        let edges = &self.by_source[self.by_source.partition_point(|edge| edge.from < from)..];
+        &edges[..edges.partition_point(|edge| edge.from == from)]
     }
 
     /// The package and all that lead to it, not going through `avoid`.

@@ -34,7 +34,7 @@ pub(super) fn add(
 
     for (site @ (file, span), members) in sites {
         let moved = governed.remove(&site).unwrap_or_default();
-        let histories = moved.iter().map(|it| History::of(context, context.package(it.0, it.1)));
+        let histories = moved.iter().map(|it| History::of(context, it.0, it.1));
         let histories = histories.collect::<anyhow::Result<Vec<_>>>()?;
         let versions: BTreeSet<&Version> =
             members.iter().flat_map(|it| &it.targets).map(|it| &it.version).collect();
@@ -64,9 +64,11 @@ pub(super) fn add(
             let moves =
                 moved.iter().map(|&(graph, package)| Move { graph, package, to: Some(to.clone()) });
             step.moves = moves.collect();
-            out.edits
-                .push(Candidate { step, claims: clears.into_iter().map(Claim::whole).collect() });
+            out.edits.push(Candidate::new(step, clears.into_iter().map(Claim::whole).collect()));
         }
     }
     Ok(())
 }
+
+#[derive(Clone, Debug)]
+pub(crate) struct Edit;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::candidate::{Candidate, Candidates, Claim};
 use super::change::{Dependant, Stance};
 use super::context::Context;
-use super::step::{Move, Step, StepKind};
+use super::step::{Move, Step, StepKind, Unfixable};
 use super::target::{Flawed, Target};
 use super::together;
 use crate::ecosystem::Ecosystem;
@@ -38,8 +38,14 @@ pub(super) fn add(
             }
             for (kind, group) in groups(&ways) {
                 let mut candidate = candidate(context, kind, &group);
-                together::join(context, flawed, &mut candidate)?;
-                out.edits.push(candidate);
+                match together::join(context, flawed, &mut candidate)? {
+                    Ok(()) => out.edits.push(candidate),
+                    Err(why) => {
+                        let blocked = candidate.claims.iter().map(|it| it.finding);
+                        out.obstacles
+                            .extend(blocked.map(|it| (it, format!("{to} fixes it, but {why}"))));
+                    }
+                }
             }
         }
     }
@@ -49,11 +55,54 @@ pub(super) fn add(
 /// The best target for each way of getting there. Any other is a longer jump to no gain.
 fn worth_trying<'a>(context: &Context, flawed: &'a Flawed) -> Vec<&'a Version> {
     let mut best = BTreeMap::new();
-    for target in &flawed.targets {
+    // Of a registry's many releases, only the first few of each line can be the best.
+    let lines = flawed
+        .targets
+        .chunk_by(|a, b| a.version.is_compatible(&b.version) && a.introduces == b.introduces);
+    for target in lines.flat_map(|line| line.iter().take(3)) {
         let way = Way::new(context, flawed, target).ok().map(|way| (way.kind, way.breaking));
         best.entry((way, target.introduces.is_empty())).or_insert(&target.version);
     }
     best.into_values().collect()
+}
+
+/// Where one installed version with findings may go, for plans that span repositories.
+pub(crate) struct Prospect {
+    pub(crate) graph: usize,
+    pub(crate) package: usize,
+    /// The findings that every destination clears. Empty if there is no destination.
+    pub(crate) clears: Vec<usize>,
+    /// Ascending.
+    pub(crate) destinations: Vec<Destination>,
+    pub(crate) unfixable: Vec<Unfixable>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Destination {
+    pub(crate) to: Version,
+    pub(crate) kind: StepKind,
+    pub(crate) breaking: bool,
+    pub(crate) introduces: Vec<String>,
+}
+
+pub(super) fn prospect(context: &Context, flawed: &Flawed) -> Prospect {
+    let (mut destinations, mut blocked) = (Vec::new(), None);
+    for target in &flawed.targets {
+        let (to, introduces) = (target.version.clone(), target.introduces.clone());
+        match Way::new(context, flawed, target) {
+            Ok(Way { kind, breaking, .. }) => {
+                destinations.push(Destination { to, kind, breaking, introduces })
+            }
+            Err(why) => blocked = blocked.or(Some(why)),
+        }
+    }
+    let (mut clears, mut obstacles) = (flawed.clears.clone(), flawed.obstacles.clone());
+    if let Some(why) = blocked.filter(|_| destinations.is_empty()) {
+        obstacles.extend(clears.drain(..).map(|it| (it, why.clone())));
+    }
+    let unfixable =
+        obstacles.into_iter().map(|(finding, reason)| Unfixable { finding, reason }).collect();
+    Prospect { graph: flawed.graph, package: flawed.package, clears, destinations, unfixable }
 }
 
 /// How one installed version gets to one target.
@@ -92,9 +141,10 @@ impl<'a> Way<'a> {
         let pinned = change.pins.iter().any(|pin| !change.is_allowed_by(&pin.value));
         let unexplained = change.dependants.is_empty()
             && matches!(package.ecosystem, Ecosystem::Npm | Ecosystem::Maven);
+        let risky = flawed.line_ends_badly && package.ecosystem == Ecosystem::Npm;
         let kind = match package.direct {
             true => StepKind::Upgrade,
-            false if change.is_forced() || pinned || unexplained => StepKind::Override,
+            false if change.is_forced() || pinned || unexplained || risky => StepKind::Override,
             false => StepKind::Refresh,
         };
         let breaking = objector.is_some() || !package.version.is_compatible(to);
@@ -125,12 +175,18 @@ fn candidate(context: &Context, kind: StepKind, ways: &[&Way]) -> Candidate {
     let introduces: BTreeSet<&String> =
         ways.iter().flat_map(|way| &way.target.introduces).collect();
     let mut step = Step::of(kind, context.change(graph, &packages, to));
+    if kind == StepKind::Override && ways.iter().any(|way| way.flawed.line_ends_badly) {
+        let dependants = step.changes.iter_mut().flat_map(|it| &mut it.dependants);
+        dependants
+            .filter(|it| it.stance == Stance::Allows)
+            .for_each(|it| it.stance = Stance::Unknown);
+    }
     step.breaking = ways.iter().any(|way| way.breaking);
     step.introduces = introduces.into_iter().cloned().collect();
     step.moves =
         packages.iter().map(|&package| Move { graph, package, to: Some(to.clone()) }).collect();
     let claims = ways.iter().flat_map(|way| &way.flawed.clears).map(|&it| Claim::whole(it));
-    Candidate { step, claims: claims.collect() }
+    Candidate::new(step, claims.collect())
 }
 
 impl Dependant {

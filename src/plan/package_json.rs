@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::change::{Change, Declaration};
+use super::change::{Change, Declaration, Dependant};
 use crate::lockfile::{EdgeKind, Format, Override};
 use crate::version::Version;
 
@@ -41,10 +41,11 @@ impl Change {
         }
     }
 
-    pub(crate) fn pin_value(&self, pin: &Override) -> String {
+    /// A pin's new value: the target alone, or a range in the old style.
+    pub(crate) fn pin_value(&self, pin: &Override, exact: bool) -> String {
         let (prefix, range) =
             pin.value.split_at(pin.value.rfind(['@', ':']).map_or(0, |at| at + 1));
-        format!("{prefix}{}", self.restyle(range))
+        format!("{prefix}{}", if exact { self.to.to_string() } else { self.restyle(range) })
     }
 
     /// The new overrides that make these dependants take the target, as keys and values.
@@ -53,7 +54,7 @@ impl Change {
     /// would also drag back the newer copy that some later upgrade needs.
     pub(crate) fn overrides_for<'a>(
         &'a self,
-        dependants: impl Iterator<Item = &'a super::change::Dependant>,
+        dependants: impl Iterator<Item = &'a Dependant>,
     ) -> BTreeSet<(String, String)> {
         let from = self.from.iter().map(Version::as_str).collect::<Vec<_>>().join(" || ");
         // An override for the bare name is found first, and it is among the pins that change.
@@ -71,7 +72,7 @@ impl Change {
                 (Format::YarnClassic, _) => format!("**/{}/{name}", dependant.name),
                 // Before pnpm 9 a selector had to contain the dependant's whole range.
                 (Format::Pnpm, _) if self.format_major().is_some_and(|it| it < 9) => {
-                    format!("{}@{}>{name}", dependant.name, dependant.version)
+                    self.below(dependant)
                 }
                 (Format::Bun, _) => name.to_owned(),
                 _ if dependant.alias.is_some() => name.to_owned(),
@@ -80,6 +81,11 @@ impl Change {
             (key, self.specifier(&dependant.alias, self.to.as_str()))
         });
         entries.collect()
+    }
+
+    /// pnpm's selector for the package below one dependant.
+    pub(crate) fn below(&self, dependant: &Dependant) -> String {
+        format!("{}@{}>{}", dependant.name, dependant.version, self.known_as(&dependant.alias))
     }
 
     pub(crate) fn format_major(&self) -> Option<u32> {

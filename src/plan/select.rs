@@ -9,30 +9,26 @@ use super::cover::{Cover, Problem, Set};
 use super::step::{Plan, Unfixable};
 use super::{Objective, order};
 
-pub(super) struct Choice {
+pub(super) struct Choice<'a> {
     pub(super) problem: Problem,
     /// One for each of the problem's sets.
-    edits: Vec<Candidate>,
+    edits: &'a [Candidate],
     /// Each element's finding.
     owner: Vec<usize>,
     unfixable: Vec<Unfixable>,
 }
 
-impl Choice {
+impl<'a> Choice<'a> {
     /// An element is a finding or, where some edit clears it only below one declared dependency,
     /// its paths from each of them.
-    pub(super) fn new(
-        context: &Context,
-        wanted: &[usize],
-        candidates: Candidates,
-        objective: Objective,
-    ) -> Self {
+    pub(super) fn new(context: &Context, wanted: &[usize], candidates: &'a Candidates) -> Self {
         let Candidates { edits, obstacles } = candidates;
         let mut claimed = BTreeMap::<usize, BTreeSet<Option<usize>>>::new();
         for claim in edits.iter().flat_map(|it| &it.claims) {
             claimed.entry(claim.finding).or_default().insert(claim.below);
         }
-        let reasons: BTreeMap<usize, String> = obstacles.into_iter().rev().collect();
+        let reasons: BTreeMap<usize, &str> =
+            obstacles.iter().rev().map(|it| (it.0, it.1.as_str())).collect();
 
         let mut elements: Vec<Claim> = Vec::new();
         let mut spans = BTreeMap::<usize, Range<usize>>::new();
@@ -47,7 +43,7 @@ impl Choice {
                 spans.insert(finding, elements.len()..elements.len() + paths.len());
                 elements.extend(paths.into_iter().map(|below| Claim { finding, below }));
             } else {
-                let reason = reasons.get(&finding).map_or("no edit clears it", String::as_str);
+                let reason = reasons.get(&finding).copied().unwrap_or("no edit clears it");
                 unfixable.push(Unfixable { finding, reason: reason.to_owned() });
             }
         }
@@ -59,7 +55,7 @@ impl Choice {
             });
             Set {
                 elements: held.collect::<BTreeSet<_>>().into_iter().collect(),
-                breaking: edit.step.breaking && objective == Objective::Safest,
+                breaking: edit.step.breaking && context.options.objective == Objective::Safest,
                 cost: edit.cost(),
             }
         });
@@ -77,6 +73,7 @@ impl Choice {
             order::arrange(&self.problem, cover, &self.owner).into_iter().map(|(set, clears)| {
                 let mut step = self.edits[set].step.clone();
                 step.clears = clears;
+                step.claims.clone_from(&self.edits[set].claims);
                 step
             });
         Plan {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::candidate::Claim;
 use super::change::Change;
 use crate::ecosystem::Ecosystem;
 use crate::version::Version;
@@ -53,6 +54,8 @@ pub(crate) struct Step {
     pub(crate) edit: Option<String>,
     /// Indices of the findings that are gone once this step and those before it are done.
     pub(crate) clears: Vec<usize>,
+    /// What the step clears by itself, whatever the other steps do.
+    pub(crate) claims: Vec<Claim>,
     /// What happens to each installed package that the step touches.
     pub(crate) moves: Vec<Move>,
     /// Ids of flaws that the target has and the installed version has not.
@@ -61,6 +64,8 @@ pub(crate) struct Step {
     pub(crate) notes: Vec<String>,
     /// The package's own change, then those of the packages that move along.
     pub(crate) changes: Vec<Change>,
+    /// For Maven, what to write into the POMs.
+    pub(crate) pom_edits: Vec<super::maven::Edit>,
 }
 
 impl Step {
@@ -77,10 +82,12 @@ impl Step {
             command: None,
             edit: None,
             clears: Vec::new(),
+            claims: Vec::new(),
             moves: Vec::new(),
             introduces: Vec::new(),
             notes: Vec::new(),
             changes: vec![change],
+            pom_edits: Vec::new(),
         }
     }
 }

@@ -6,7 +6,10 @@ use std::sync::Arc;
 use super::context::Context;
 use crate::advisory::Flaw;
 use crate::lockfile::Package;
+use crate::registry::Registry;
 use crate::version::Version;
+
+pub(super) const BREAKING: &str = "that is a breaking change, which --no-breaking rules out";
 
 /// An installed version with findings to clear.
 pub(super) struct Flawed {
@@ -19,6 +22,9 @@ pub(super) struct Flawed {
     pub(super) clears: Vec<usize>,
     /// Ascending. On the installed release line, if any is.
     pub(super) targets: Vec<Target>,
+    /// The newest versions of the release line have a KEV or malware flaw, so "the newest in
+    /// range" is no safe thing to ask for.
+    pub(super) line_ends_badly: bool,
     /// Why each wanted finding outside `clears` has no target.
     pub(super) obstacles: Vec<(usize, String)>,
 }
@@ -47,7 +53,7 @@ impl Flawed {
         wanted: Vec<usize>,
     ) -> anyhow::Result<Self> {
         let installed = context.package(graph, package);
-        let history = History::of(context, installed)?;
+        let history = History::of(context, graph, package)?;
         let flaw = |finding: usize| &context.scan.findings[finding].flaw;
         let cleared = |version: &Version| -> Vec<usize> {
             wanted.iter().copied().filter(|&it| !flaw(it).affects(version)).collect()
@@ -64,14 +70,18 @@ impl Flawed {
             .filter(|it| !clears.is_empty() && it.1 == clears)
             .map(|it| it.0)
             .collect();
-        prefer(&mut versions, |it| history.gained(it).all(|flaw| !(context.fails)(flaw)));
+        prefer(&mut versions, |it| !history.would_fail(it));
         prefer(&mut versions, |it| installed.version.is_compatible(it));
         let targets = versions.into_iter().map(|it| history.target(it)).collect();
 
         let obstacles = (wanted.iter().filter(|it| !clears.contains(it)))
             .map(|&finding| (finding, why_not(&offers, flaw(finding))))
             .collect();
-        Ok(Self { graph, package, wanted, clears, targets, obstacles })
+        let [major, minor, _] = installed.version.release();
+        let end = if major == 0 { format!("0.{minor}.99999") } else { format!("{major}.99999.0") };
+        let end = Version::parse(installed.ecosystem, &end).ok();
+        let line_ends_badly = end.is_some_and(|end| history.grave_flaw(&end).is_some());
+        Ok(Self { graph, package, wanted, clears, targets, line_ends_badly, obstacles })
     }
 
     pub(super) fn target(&self, version: &Version) -> Option<&Target> {
@@ -110,22 +120,37 @@ pub(super) struct Offer {
     pub(super) obstacle: Option<String>,
 }
 
-/// All flaws of a package, seen from its installed version.
+/// All flaws and releases of a package, seen from its installed version.
 pub(super) struct History<'a> {
+    context: &'a Context<'a>,
+    graph: usize,
+    package: usize,
     installed: &'a Package,
     flaws: Vec<Arc<Flaw>>,
+    registry: Option<Arc<Registry>>,
 }
 
 impl<'a> History<'a> {
-    pub(super) fn of(context: &Context, installed: &'a Package) -> anyhow::Result<Self> {
-        Ok(Self { installed, flaws: context.db.flaws(installed.ecosystem, &installed.name)? })
+    pub(super) fn of(
+        context: &'a Context<'a>,
+        graph: usize,
+        package: usize,
+    ) -> anyhow::Result<Self> {
+        let installed = context.package(graph, package);
+        let flaws = context.db.flaws(installed.ecosystem, &installed.name)?;
+        Ok(Self { context, graph, package, installed, flaws, registry: context.registry(graph) })
     }
 
-    /// The advisories' fixed versions above the installed one, ascending.
+    /// The advisories' fixed versions and the registry's releases above the installed one,
+    /// ascending.
     pub(super) fn offers(&self) -> Vec<Offer> {
-        let mut versions: Vec<&Version> =
-            self.flaws.iter().flat_map(|it| it.fixed_versions()).collect();
-        versions.retain(|it| **it > self.installed.version);
+        let releases = self.registry.as_ref().and_then(|it| it.releases(&self.installed.name));
+        let releases =
+            releases.iter().flat_map(|it| it.after(&self.installed.version)).map(|it| &it.version);
+        // The registry's spelling of a version comes first, and is the one that stays.
+        let mut versions: Vec<&Version> = releases.filter(|it| !it.is_prerelease()).collect();
+        let fixed = self.flaws.iter().flat_map(|it| it.fixed_versions());
+        versions.extend(fixed.filter(|it| **it > self.installed.version));
         versions.sort();
         versions.dedup();
         let offer = |version: &Version| Offer {
@@ -137,16 +162,38 @@ impl<'a> History<'a> {
 
     /// What rules out moving to a later version.
     pub(super) fn obstacle(&self, version: &Version) -> Option<String> {
-        if version.is_prerelease() && !self.installed.version.is_prerelease() {
+        let Package { name, version: installed, .. } = self.installed;
+        if version.is_prerelease() && !installed.is_prerelease() {
             return Some("it is a pre-release".to_owned());
         }
-        let mut grave = self.flaws.iter().filter(|it| it.kev.is_some() || it.malware);
-        grave.find(|it| it.affects(version) || it.is_unsure_about(version)).map(|flaw| {
-            match flaw.malware {
+        if let Some(flaw) = self.grave_flaw(version) {
+            return Some(match flaw.malware {
                 true => format!("it is malware ({})", flaw.id()),
                 false => format!("it has {}, which is being exploited", flaw.id()),
-            }
-        })
+            });
+        }
+        let options = &self.context.options;
+        let file = &self.context.graph(self.graph).file;
+        let objector = || {
+            self.context.dependants(self.graph, self.package, version).iter().any(|it| it.objects())
+        };
+        (self.registry.as_ref().and_then(|it| it.obstacle(name, version, Some(installed))))
+            .or_else(|| options.tried?.why_not(file, name, version))
+            .or_else(|| {
+                let breaks = || !installed.is_compatible(version) || objector();
+                (options.no_breaking && breaks()).then(|| BREAKING.to_owned())
+            })
+    }
+
+    /// A KEV or malware flaw that a version has, or may have.
+    pub(super) fn grave_flaw(&self, version: &Version) -> Option<&Arc<Flaw>> {
+        let mut grave = self.flaws.iter().filter(|it| super::is_grave(it));
+        grave.find(|it| it.affects(version) || it.is_unsure_about(version))
+    }
+
+    /// Whether a version has a flaw that the installed one has not, and that fails the gate.
+    pub(super) fn would_fail(&self, version: &Version) -> bool {
+        self.gained(version).any(|flaw| (self.context.options.fails)(flaw))
     }
 
     pub(super) fn target(&self, version: &Version) -> Target {

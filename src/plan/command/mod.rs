@@ -2,28 +2,35 @@
 //! edit in words.
 
 mod npm;
+mod pnpm;
+mod python;
 mod words;
+mod yarn;
 
 use std::path::Path;
 
 use super::change::Change;
 use super::step::Step;
-use crate::lockfile::Format;
+use crate::lockfile::{Format, Tree};
 
 /// Fills in each step's command or edit, and its notes. The commands are run in this order.
-pub(super) fn describe(steps: &mut [Step]) {
+pub(super) fn describe(steps: &mut [Step], tree: &Tree) {
+    let mut added = pnpm::Added::default();
     for step in steps {
-        step.notes.extend(words::notes(step));
         if step.edit.is_some() {
             continue;
         }
+        step.notes.extend(words::notes(step));
         let changes = &step.changes[..];
         let script = changes.first().filter(|_| changes.iter().all(Change::has_plain_names));
         let script = script.and_then(|first| match first.format {
             Format::Npm => npm::script(changes),
-            Format::Poetry if first.declarations.is_empty() && !first.is_forced() => {
-                Some(vec![call(["poetry", "update", "--lock", &first.package])])
-            }
+            Format::Pnpm => pnpm::script(changes, tree, &mut added),
+            Format::YarnClassic | Format::YarnBerry => yarn::script(changes),
+            Format::Poetry => python::poetry(changes, tree),
+            Format::Uv => python::uv(changes, tree),
+            Format::Cargo => cargo(changes),
+            Format::GoMod => go(changes),
             _ => None,
         });
         step.command = script.and_then(|script| shell(changes[0].folder(), &script));
@@ -31,6 +38,42 @@ pub(super) fn describe(steps: &mut [Step]) {
             step.edit = Some(words::edit(changes));
         }
     }
+}
+
+/// `cargo add` would undo a workspace's inheritance, so a new requirement is given in words.
+fn cargo(changes: &[Change]) -> Option<Vec<Call>> {
+    let in_range = |change: &Change| {
+        change
+            .declarations
+            .iter()
+            .all(|it| it.requirement.as_ref().is_some_and(|it| change.is_allowed_by(it)))
+    };
+    let updates = changes.iter().flat_map(|change| {
+        let update = |from| {
+            call([
+                "cargo",
+                "update",
+                &format!("{}@{from}", change.package),
+                "--precise",
+                change.to.as_str(),
+            ])
+        };
+        change.from.iter().map(update)
+    });
+    changes.iter().all(in_range).then(|| updates.collect())
+}
+
+fn go(changes: &[Change]) -> Option<Vec<Call>> {
+    let get = |change: &Change| {
+        let module = format!("{}@v{}", change.package, change.to.as_str().trim_start_matches('v'));
+        // Another major version is another module, and the standard library is none.
+        let same_module = change
+            .from
+            .iter()
+            .all(|from| from.release()[0].max(1) == change.to.release()[0].max(1));
+        (same_module && change.package != "stdlib").then(|| call(["go", "get", &module]))
+    };
+    changes.iter().map(get).collect()
 }
 
 /// A program and its arguments.

@@ -1,4 +1,4 @@
-//! npm's commands.
+//! npm's commands, and the `npm pkg` edits that the other JavaScript package managers borrow.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,55 +17,70 @@ pub(super) fn script(changes: &[Change]) -> Option<Vec<Call>> {
         );
         call
     };
-    let mut installs = BTreeMap::<Vec<String>, BTreeSet<String>>::new();
-    let mut settings = BTreeMap::<Option<String>, Vec<String>>::new();
-    let mut updates = BTreeSet::new();
+    // `npm install` refuses to differ from an override, and would narrow a peer range.
+    let by_hand = changes.iter().any(|it| {
+        !it.pins.is_empty() || it.declarations.iter().any(|it| it.kind == EdgeKind::Peer)
+    });
+    let mut script = if by_hand {
+        declare(changes)?
+    } else {
+        installs(changes).map(|it| npm("install", it)).collect()
+    };
+    let (mut settings, mut updates) = (Vec::new(), BTreeSet::new());
     for change in changes {
-        // `npm install` refuses to differ from an override, and would narrow a peer range.
-        let by_hand = !change.pins.is_empty()
-            || change.declarations.iter().any(|it| it.kind == EdgeKind::Peer);
-        for declaration in &change.declarations {
-            let name = change.known_as(&declaration.alias);
-            let range = change.new_range(declaration);
-            let workspace = member(change, declaration).map(|it| format!("--workspace={it}"));
-            if by_hand {
-                let value = change.specifier(&declaration.alias, &range);
-                settings
-                    .entry(workspace)
-                    .or_default()
-                    .push(setting(&[declaration.section(), name], &value)?);
-            } else {
-                let style = match range.chars().next() {
-                    Some('~') => Some("--save-prefix=~".to_owned()),
-                    _ => (range == change.to.as_str()).then(|| "--save-exact".to_owned()),
-                };
-                let wanted =
-                    format!("{name}@{}", change.specifier(&declaration.alias, change.to.as_str()));
-                installs
-                    .entry(workspace.into_iter().chain(style).collect())
-                    .or_default()
-                    .insert(wanted);
-            }
-        }
         let overrides = override_settings(change, &["overrides"])?;
         let copies_stay = change.scattered && !change.dependants.is_empty();
         if by_hand || change.declarations.is_empty() || copies_stay || !overrides.is_empty() {
             updates.extend(change.names().into_iter().map(str::to_owned));
         }
-        if !overrides.is_empty() {
-            settings.entry(None).or_default().extend(overrides);
+        settings.extend(overrides);
+    }
+    script.extend((!settings.is_empty()).then(|| pkg("set", settings)));
+    // In a workspace, `npm install` does not notice a new override.
+    script.extend((!updates.is_empty()).then(|| npm("update", updates.into_iter().collect())));
+    Some(script)
+}
+
+/// The arguments of one `npm install` for each workspace and range style.
+fn installs(changes: &[Change]) -> impl Iterator<Item = Vec<String>> {
+    let mut installs = BTreeMap::<Vec<String>, BTreeSet<String>>::new();
+    for change in changes {
+        for declaration in &change.declarations {
+            let range = change.new_range(declaration);
+            let style = match range.chars().next() {
+                Some('~') => Some("--save-prefix=~".to_owned()),
+                _ => (range == change.to.as_str()).then(|| "--save-exact".to_owned()),
+            };
+            let workspace = member(change, declaration).map(|it| format!("--workspace={it}"));
+            let value = change.specifier(&declaration.alias, change.to.as_str());
+            let wanted = format!("{}@{value}", change.known_as(&declaration.alias));
+            installs
+                .entry(workspace.into_iter().chain(style).collect())
+                .or_default()
+                .insert(wanted);
         }
     }
+    installs.into_iter().map(|(flags, wanted)| wanted.into_iter().chain(flags).collect())
+}
 
-    let installs = installs
-        .into_iter()
-        .map(|(flags, wanted)| npm("install", wanted.into_iter().chain(flags).collect()));
-    let settings = settings
-        .into_iter()
-        .map(|(workspace, settings)| pkg("set", settings.into_iter().chain(workspace)));
-    // In a workspace, `npm install` does not notice a new override.
-    let update = (!updates.is_empty()).then(|| npm("update", updates.into_iter().collect()));
-    Some(installs.chain(settings).chain(update).collect())
+/// Sets each declaration in its `package.json`. `None` if one is in a catalog.
+pub(super) fn declare(changes: &[Change]) -> Option<Vec<Call>> {
+    let mut settings = BTreeMap::<Option<String>, Vec<String>>::new();
+    for change in changes {
+        for declaration in &change.declarations {
+            declaration.catalog.is_none().then_some(())?;
+            let keys = [declaration.section(), change.known_as(&declaration.alias)];
+            let value = change.specifier(&declaration.alias, &change.new_range(declaration));
+            let folder = member(change, declaration).map(|it| format!("--prefix={it}"));
+            settings.entry(folder).or_default().push(setting(&keys, &value)?);
+        }
+    }
+    Some(
+        settings
+            .into_iter()
+            .map(|(folder, settings)| pkg("set", settings.into_iter().chain(folder)))
+            .collect(),
+    )
 }
 
 /// The folder of the workspace member that makes a declaration; `None` for the root.
@@ -77,7 +92,10 @@ pub(super) fn member(change: &Change, declaration: &Declaration) -> Option<Strin
 /// The `npm pkg set` arguments that change the pins and add to the overrides in `table`.
 pub(super) fn override_settings(change: &Change, table: &[&str]) -> Option<Vec<String>> {
     let pins = change.pins.iter().map(|pin| {
-        setting(&pin.keys.iter().map(String::as_str).collect::<Vec<_>>(), &change.pin_value(pin))
+        setting(
+            &pin.keys.iter().map(String::as_str).collect::<Vec<_>>(),
+            &change.pin_value(pin, false),
+        )
     });
     let new = change.overrides_for(change.to_force());
     pins.chain(new.iter().map(|(key, value)| setting(&[table, &[key]].concat(), value))).collect()

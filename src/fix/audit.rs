@@ -1,0 +1,149 @@
+//! Compares the scans before and after some steps with what the steps promised.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use crate::lockfile::{Graph, Node};
+use crate::plan::{self, Links, Step};
+use crate::scan::{Finding, Scan};
+use crate::version::Version;
+
+pub(super) struct Failure {
+    pub(super) why: String,
+    /// The steps that look to be at fault, by their place in the batch.
+    pub(super) suspects: BTreeSet<usize>,
+}
+
+impl Failure {
+    /// A package manager usually names the package that it stumbled over.
+    pub(super) fn of_tool(error: &anyhow::Error, steps: &[&Step]) -> Self {
+        let why = format!("{error:#}");
+        let words: BTreeSet<&str> =
+            why.split(|it: char| it.is_whitespace() || "@=<>\"'`,()".contains(it)).collect();
+        let named = |it: &usize| words.contains(steps[*it].package.trim_start_matches('@'));
+        Self { suspects: (0..steps.len()).filter(named).collect(), why }
+    }
+}
+
+pub(super) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), Failure> {
+    let of_all = |why: String| Failure { why, suspects: BTreeSet::new() };
+    same_format(before, after).map_err(of_all)?;
+    let faults = steps
+        .iter()
+        .map(|step| undelivered(step, before, after).or_else(|| downgrade(step, before, after)));
+    let mut faults: BTreeMap<usize, String> =
+        faults.enumerate().filter_map(|(at, why)| Some((at, why?))).collect();
+    if let Some(finding) = brought_in(before, after) {
+        let package = after.package(finding);
+        let what = if finding.flaw.malware { "malware" } else { "being exploited" };
+        let why = format!(
+            "it brought in {} {}, whose {} is {what}",
+            package.name,
+            package.version,
+            finding.flaw.id()
+        );
+        let above = names_above(after, finding);
+        let leading = (0..steps.len()).filter(|&it| above.contains(steps[it].package.as_str()));
+        faults.extend(leading.map(|it| (it, why.clone())));
+        if faults.is_empty() {
+            return Err(of_all(why));
+        }
+    }
+    let suspects = faults.keys().copied().collect();
+    faults.into_values().next().map_or(Ok(()), |why| Err(Failure { why, suspects }))
+}
+
+/// Every file must still be readable, and in the format that it had.
+pub(super) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
+    let known = |file: &Path| before.inventory.errors.iter().any(|it| it.file == file);
+    if let Some(error) = after.inventory.errors.iter().find(|it| !known(&it.file)) {
+        return Err(format!("afterwards a file could not be read: {error}"));
+    }
+    for old in &before.inventory.graphs {
+        let file = old.file.display();
+        let new = graph(after, &old.file).ok_or_else(|| format!("afterwards {file} was gone"))?;
+        if (old.format, &old.format_version) != (new.format, &new.format_version) {
+            let [from, to] = [old, new].map(|it| it.format_version.as_deref().unwrap_or("none"));
+            return Err(format!(
+                "the installed package manager would change the version of {file} from {from} to {to}; \
+                 put the one that the project uses on PATH"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn graph<'a>(scan: &'a Scan, file: &Path) -> Option<&'a Graph> {
+    scan.inventory.graphs.iter().find(|it| it.file == file)
+}
+
+/// What makes two findings the same flaw in the same place, whatever the version.
+fn place<'a>(scan: &'a Scan, finding: &'a Finding) -> (&'a Path, &'a str, &'a str) {
+    (&scan.graph(finding).file, &scan.package(finding).name, finding.flaw.id())
+}
+
+fn names_above<'a>(scan: &'a Scan, finding: &Finding) -> BTreeSet<&'a str> {
+    let graph = scan.graph(finding);
+    let above = Links::new(graph).ancestors(finding.package, None);
+    above.into_iter().map(|it| graph.packages[it].name.as_str()).collect()
+}
+
+/// A claimed flaw that is still there, in the same version or in one that is new.
+fn undelivered(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
+    step.claims.iter().find_map(|claim| {
+        let old = &before.findings[claim.finding];
+        let (packages, package) = (&before.graph(old).packages, before.package(old));
+        let is_other_copy = |version: &Version| {
+            *version != package.version
+                && packages.iter().any(|it| it.name == package.name && it.version == *version)
+        };
+        let mut same = after.findings.iter().filter(|it| place(after, it) == place(before, old));
+        let left = same.find(|it| {
+            !is_other_copy(&after.package(it).version)
+                && claim.below.is_none_or(|root| {
+                    names_above(after, it).contains(packages[root].name.as_str())
+                })
+        })?;
+        Some(format!(
+            "{} {} still had {}",
+            package.name,
+            after.package(left).version,
+            old.flaw.id()
+        ))
+    })
+}
+
+/// An override can catch a dependant that was already on a later version.
+fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
+    fn newest<'a>(graph: &'a Graph, name: &str) -> BTreeMap<(&'a str, &'a Version), &'a Version> {
+        let mut used = BTreeMap::<_, &Version>::new();
+        for edge in graph.edges.iter().filter(|it| graph.packages[it.to].name == name) {
+            if let Node::Package(from) = edge.from {
+                let (holder, version) = (&graph.packages[from], &graph.packages[edge.to].version);
+                let known = used.entry((holder.name.as_str(), &holder.version)).or_insert(version);
+                *known = version.max(known);
+            }
+        }
+        used
+    }
+    step.changes.iter().find_map(|change| {
+        let now = newest(graph(after, &change.lockfile)?, &change.package);
+        newest(graph(before, &change.lockfile)?, &change.package).into_iter().find_map(
+            |(holder, old)| {
+                let new = now.get(&holder).filter(|new| **new < old)?;
+                Some(format!(
+                    "it would downgrade {}'s {} from {old} to {new}",
+                    holder.0, change.package
+                ))
+            },
+        )
+    })
+}
+
+/// A KEV or malware finding in a version that was not installed before.
+fn brought_in<'a>(before: &Scan, after: &'a Scan) -> Option<&'a Finding> {
+    let known: BTreeSet<_> =
+        before.findings.iter().map(|it| (place(before, it), &before.package(it).version)).collect();
+    let mut grave = after.findings.iter().filter(|it| plan::is_grave(&it.flaw));
+    grave.find(|it| !known.contains(&(place(after, it), &after.package(it).version)))
+}

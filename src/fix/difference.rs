@@ -1,0 +1,36 @@
+//! What really changed between two scans.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use crate::scan::Scan;
+use crate::version::Version;
+
+/// The versions of one package that left a lockfile, and those that came.
+pub(crate) struct Difference<'a> {
+    pub(crate) file: &'a Path,
+    pub(crate) package: &'a str,
+    pub(crate) left: Vec<&'a Version>,
+    pub(crate) came: Vec<&'a Version>,
+}
+
+/// In order of file and name.
+pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Difference<'a>> {
+    let mut versions = BTreeMap::<_, [BTreeSet<&Version>; 2]>::new();
+    for (side, scan) in [before, after].into_iter().enumerate() {
+        for graph in &scan.inventory.graphs {
+            for package in &graph.packages {
+                versions.entry((graph.file.as_path(), package.name.as_str())).or_default()[side]
+                    .insert(&package.version);
+            }
+        }
+    }
+    let changed = versions.into_iter().filter(|(_, [old, new])| old != new);
+    let difference = |((file, package), [old, new]): (_, [BTreeSet<&'a Version>; 2])| Difference {
+        file,
+        package,
+        left: old.difference(&new).copied().collect(),
+        came: new.difference(&old).copied().collect(),
+    };
+    changed.map(difference).collect()
+}

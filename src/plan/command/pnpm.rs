@@ -1,0 +1,85 @@
+//! pnpm's commands. `pnpm update name@version` is never one of them: for a transitive package
+//! pnpm accepts it and does nothing.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use super::npm::{declare, override_settings, pkg};
+use super::{Call, call};
+use crate::lockfile::Tree;
+use crate::plan::change::Change;
+
+/// `pnpm config set` replaces all overrides, so each command repeats those of the steps before.
+#[derive(Default)]
+pub(super) struct Added(BTreeMap<PathBuf, BTreeMap<String, String>>);
+
+pub(super) fn script(changes: &[Change], tree: &Tree, added: &mut Added) -> Option<Vec<Call>> {
+    const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
+    let first = &changes[0];
+    let mut script = declare(changes)?;
+    if changes.iter().any(|it| it.is_forced() || !it.pins.is_empty()) {
+        if first.pnpm_reads_package_json(tree, None) {
+            let settings: Option<Vec<_>> =
+                changes.iter().map(|it| override_settings(it, &["pnpm", "overrides"])).collect();
+            script.push(pkg("set", settings?.concat()));
+        } else if first.pnpm_workspace_overrides(tree) {
+            return None;
+        } else {
+            let all = added.0.entry(first.lockfile.clone()).or_default();
+            all.extend(changes.iter().flat_map(|it| it.overrides_for(it.to_force())));
+            let all = serde_json::to_string(all).ok()?;
+            script.push(call([
+                "pnpm",
+                "config",
+                "set",
+                "--location=project",
+                "--json",
+                "overrides",
+                &all,
+            ]));
+        }
+    }
+    if !script.is_empty() {
+        script.push(call(["pnpm", "install", "--no-frozen-lockfile"].into_iter().chain(FLAGS)));
+    }
+    let willing = changes.iter().filter(|it| it.pins.is_empty() && it.willing().next().is_some());
+    let names: BTreeSet<&str> = willing.flat_map(Change::names).collect();
+    if !names.is_empty() {
+        script.push(call(
+            ["pnpm", "update", "--recursive", "--no-save"].into_iter().chain(names).chain(FLAGS),
+        ));
+    }
+    Some(script).filter(|it| !it.is_empty())
+}
+
+impl Change {
+    /// Whether overrides belong in `package.json` rather than `pnpm-workspace.yaml`. pnpm 9 reads
+    /// only the first and pnpm 11 only the second; `major` is the installed pnpm's, if known.
+    pub(crate) fn pnpm_reads_package_json(&self, tree: &Tree, major: Option<u32>) -> bool {
+        let manifest = tree.read(&self.lockfile.with_file_name("package.json")).ok().flatten();
+        let manifest: serde_json::Value =
+            serde_json::from_str(&manifest.unwrap_or_default()).unwrap_or_default();
+        let stated = || {
+            manifest["packageManager"]
+                .as_str()?
+                .strip_prefix("pnpm@")?
+                .split('.')
+                .next()?
+                .parse()
+                .ok()
+        };
+        let has_some =
+            manifest["pnpm"]["overrides"].is_object() || manifest["resolutions"].is_object();
+        match major.or_else(stated) {
+            _ if self.format_major().is_some_and(|it| it < 9) => true,
+            Some(..=9) => true,
+            Some(11..) => false,
+            _ => has_some && !self.pnpm_workspace_overrides(tree),
+        }
+    }
+
+    fn pnpm_workspace_overrides(&self, tree: &Tree) -> bool {
+        let text = tree.read(&self.lockfile.with_file_name("pnpm-workspace.yaml")).ok().flatten();
+        text.is_some_and(|it| it.lines().any(|line| line.starts_with("overrides")))
+    }
+}

@@ -1,0 +1,29 @@
+//! The steps that `fix` has run and undone, which later plans do without.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::step::Step;
+use crate::version::Version;
+
+/// After this many targets have failed, a package is left alone.
+const ATTEMPTS: usize = 2;
+
+#[derive(Default)]
+pub(crate) struct Tried {
+    failures: BTreeMap<PathBuf, BTreeMap<String, Vec<(Version, String)>>>,
+}
+
+impl Tried {
+    pub(crate) fn record(&mut self, step: &Step, why: &str) {
+        let packages = self.failures.entry(step.file.clone()).or_default();
+        packages.entry(step.package.clone()).or_default().push((step.to.clone(), why.to_owned()));
+    }
+
+    pub(super) fn why_not(&self, file: &Path, package: &str, to: &Version) -> Option<String> {
+        let failures = self.failures.get(file)?.get(package)?;
+        let same = failures.iter().find(|it| it.0 == *to);
+        let (_, why) = same.or(failures.get(ATTEMPTS - 1))?;
+        Some(format!("that was tried and undone: {why}"))
+    }
+}
