@@ -5,6 +5,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod plans;
 mod project;
 mod resolution;
 mod saved_tree;

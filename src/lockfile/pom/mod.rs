@@ -43,7 +43,8 @@ impl Reader for Pom {
     }
 }
 
-struct Unpublished;
+/// For reading the repository alone.
+pub(crate) struct Unpublished;
 
 impl Published for Unpublished {
     fn pom(&self, _id: &Coordinates) -> Result<Arc<Document>, String> {

@@ -90,13 +90,21 @@ impl Model {
 pub(crate) struct Models<'a> {
     pub(crate) reactor: &'a Reactor<'a>,
     published: &'a dyn Published,
-    /// By the address of the document, which the model keeps alive.
-    built: Mutex<HashMap<usize, Arc<Model>>>,
+    of_local: Built,
+    /// These never depend on the repository's files, so they outlast edits to those.
+    of_published: Arc<Built>,
 }
+
+/// By the address of the document, which the model keeps alive.
+type Built = Mutex<HashMap<usize, Arc<Model>>>;
 
 impl<'a> Models<'a> {
     pub(crate) fn new(reactor: &'a Reactor<'a>, published: &'a dyn Published) -> Self {
-        Self { reactor, published, built: Mutex::default() }
+        Self { reactor, published, of_local: Built::default(), of_published: Arc::default() }
+    }
+
+    pub(crate) fn for_edited(&self, reactor: &'a Reactor<'a>) -> Self {
+        Self { of_published: self.of_published.clone(), ..Self::new(reactor, self.published) }
     }
 
     pub(crate) fn of(&self, document: &Arc<Document>) -> Result<Arc<Model>, InputError> {
@@ -118,7 +126,8 @@ impl<'a> Models<'a> {
         importers: &[Arc<Document>],
     ) -> Result<Arc<Model>, InputError> {
         let address = Arc::as_ptr(document).addr();
-        let built = || self.built.lock().unwrap_or_else(PoisonError::into_inner);
+        let store = if document.local { &self.of_local } else { &self.of_published };
+        let built = || store.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(model) = built().get(&address) {
             return Ok(model.clone());
         }

@@ -163,6 +163,15 @@ impl<'a> Reactor<'a> {
         self.selected.iter().filter_map(|path| self.document(path)).collect()
     }
 
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.keys().map(PathBuf::as_path)
+    }
+
+    /// Puts an edited POM in place of the one that was read. It must list the same modules.
+    pub(crate) fn replace(&mut self, document: Document) {
+        self.files.insert(document.path.clone(), Ok(Arc::new(document)));
+    }
+
     pub(crate) fn document(&self, path: &Path) -> Option<&Arc<Document>> {
         self.files.get(path)?.as_ref().ok()
     }

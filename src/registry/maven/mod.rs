@@ -15,8 +15,8 @@ use std::sync::Arc;
 use collect::{Content, Node};
 pub(crate) use repository::Repository;
 
-use crate::lockfile::pom::{self, Model, Models, Module, Reactor};
-use crate::lockfile::{Id, InputError, Inventory, Tree};
+use crate::lockfile::pom::{self, Document, Model, Models, Module, Reactor};
+use crate::lockfile::{Graph, Id, InputError, Inventory, Tree};
 
 /// The whole tree of each of these POMs and of their modules.
 pub(crate) fn read(tree: &Tree, paths: &[PathBuf], repository: &Repository) -> Inventory {
@@ -29,6 +29,18 @@ pub(crate) fn read(tree: &Tree, paths: &[PathBuf], repository: &Repository) -> I
         inventory.errors.push(InputError::new(path, cause));
     }
     inventory
+}
+
+/// The whole tree of one module.
+pub(crate) fn module(
+    models: &Models,
+    repository: &Repository,
+    document: &Arc<Document>,
+) -> Result<Graph, InputError> {
+    let model = models.of(document)?;
+    let mut module = Module::new(&model);
+    fill(models, repository, &model, &mut module)?;
+    Ok(module.finish(models.reactor))
 }
 
 fn fill(

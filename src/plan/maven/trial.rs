@@ -1,0 +1,112 @@
+//! Makes edits in memory and resolves the modules again, to see what they really do.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use super::edit::Edit;
+use super::sites::Sites;
+use crate::ecosystem::Ecosystem::Maven;
+use crate::lockfile::pom::{Document, Models};
+use crate::lockfile::{Graph, Source};
+use crate::plan::context::Context;
+use crate::plan::step::Move;
+use crate::registry::maven::{self, Repository};
+
+pub(super) struct Trials<'a> {
+    pub(super) context: &'a Context<'a>,
+    pub(super) sites: &'a Sites<'a>,
+    pub(super) repository: &'a Repository<'a>,
+    /// Of the POMs as they are.
+    pub(super) models: Models<'a>,
+    /// The findings to clear.
+    pub(super) wanted: &'a [usize],
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Effect {
+    pub(super) clears: BTreeSet<usize>,
+    pub(super) moves: Vec<Move>,
+    pub(super) introduces: BTreeSet<String>,
+    /// A declared dependency leaves its release line.
+    pub(super) breaking: bool,
+}
+
+impl Trials<'_> {
+    /// The error says why the edits will not do.
+    pub(super) fn run(&self, edits: &[Edit]) -> Result<Effect, String> {
+        let mut texts = BTreeMap::<&Path, String>::new();
+        for edit in edits {
+            let file = edit.file().as_path();
+            let before = texts.get(file).map(String::as_str).or(self.sites.text(file));
+            let after = edit.apply(before.unwrap_or_default()).map_err(|it| format!("{it:#}"))?;
+            texts.insert(file, after);
+        }
+        let readers = self.sites.readers(&texts.keys().copied().collect());
+        let mut reactor = self.sites.reactor.clone();
+        for (file, text) in texts {
+            reactor
+                .replace(Document::parse(&Source::new(file, text), true).map_err(|it| it.cause)?);
+        }
+        let models = self.models.for_edited(&reactor);
+        let mut effect = Effect::default();
+        for graph in readers {
+            let document =
+                reactor.document(&self.context.graph(graph).file).ok_or("its POM is gone")?;
+            let after = maven::module(&models, self.repository, document).map_err(|it| it.cause)?;
+            self.compare(graph, &after, &mut effect)?;
+        }
+        Ok(effect)
+    }
+
+    fn compare(&self, graph: usize, after: &Graph, effect: &mut Effect) -> Result<(), String> {
+        let before = self.context.graph(graph);
+        // A flaw that only drops out of sight is not cleared.
+        let is_old = |package| before.unchecked.iter().any(|it| it.package == package);
+        if let Some(lost) = after.unchecked.iter().find(|it| !is_old(it.package.clone())) {
+            let name = lost.package.as_deref().unwrap_or("a module");
+            return Err(format!("{name} would be unchecked ({})", lost.reason));
+        }
+        let versions = |graph: &Graph, name: &str| -> Vec<_> {
+            graph
+                .packages
+                .iter()
+                .filter(|it| it.name == name)
+                .map(|it| it.version.clone())
+                .collect()
+        };
+        for new in &after.packages {
+            let old = versions(before, &new.name);
+            if old.contains(&new.version) {
+                continue;
+            }
+            let flaws = self.context.db.flaws(Maven, &new.name).map_err(|it| format!("{it:#}"))?;
+            let gained = flaws.iter().filter(|it| it.affects(&new.version));
+            for flaw in gained.filter(|flaw| !old.iter().any(|it| flaw.affects(it))) {
+                if flaw.kev.is_some() || flaw.malware {
+                    return Err(format!(
+                        "it brings {} {}, which has {}",
+                        new.name,
+                        new.version,
+                        flaw.id()
+                    ));
+                }
+                effect.introduces.insert(flaw.id().to_owned());
+            }
+        }
+        for (package, old) in before.packages.iter().enumerate() {
+            let now = versions(after, &old.name);
+            if !now.contains(&old.version) {
+                let to = now.into_iter().next();
+                effect.breaking |=
+                    old.direct && to.as_ref().is_some_and(|it| !old.version.is_compatible(it));
+                effect.moves.push(Move { graph, package, to });
+            }
+        }
+        effect.clears.extend(self.wanted.iter().filter(|&&at| {
+            let finding = &self.context.scan.findings[at];
+            let now = || versions(after, &before.packages[finding.package].name);
+            finding.graph == graph && !now().iter().any(|it| finding.flaw.affects(it))
+        }));
+        Ok(())
+    }
+}
