@@ -7,6 +7,11 @@ mod support;
 
 mod corpus;
 mod explain;
+mod managers;
 mod offline;
 mod project;
+mod registry;
 mod rematch;
+mod resolve;
+mod safety;
+mod workshop;
