@@ -20,10 +20,11 @@ pub(super) struct Overrides<'a> {
 impl Overrides<'_> {
     pub(super) fn settings(
         &self,
-        entries: impl IntoIterator<Item = (String, String)>,
+        entries: impl IntoIterator<Item = (Vec<String>, String)>,
     ) -> Vec<Setting> {
-        let setting = |(key, value): (String, String)| {
-            Setting::new(&self.file, &[self.table, &[&key]].concat(), value)
+        let table: Vec<String> = self.table.iter().map(|&it| it.to_owned()).collect();
+        let setting = |(keys, value): (Vec<String>, String)| {
+            Setting::new(&self.file, &[&table[..], &keys].concat(), value)
         };
         entries.into_iter().map(setting).collect()
     }

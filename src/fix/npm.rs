@@ -34,10 +34,7 @@ pub(super) fn apply(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow
         })
     };
 
-    // A selector also catches a wide range that is on a later version, so it is used to pin only
-    // where there is no other version.
-    let alone = changes.iter().filter(|it| !it.others_stay);
-    let passing = overrides.settings(alone.flat_map(|it| it.overrides_for(it.willing())));
+    let passing = overrides.settings(changes.iter().flat_map(|it| it.overrides_for(it.willing())));
     let first = || {
         npm(&["install"])?;
         // In a workspace, `npm install` does not notice a new override.

@@ -25,7 +25,7 @@ pub(super) fn apply(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow
     let passing = changes.iter().flat_map(|change| {
         change
             .willing()
-            .map(|it| (change.below(it), change.specifier(&it.alias, change.to.as_str())))
+            .map(|it| (vec![change.below(it)], change.specifier(&it.alias, change.to.as_str())))
     });
     lock_twice(stage, graph, changes, (&overrides, overrides.settings(passing)), install, install)
 }

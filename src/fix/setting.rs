@@ -33,23 +33,27 @@ impl Setting {
     fn in_json(&self, text: &str) -> anyhow::Result<String> {
         ensure!(!text.trim().is_empty(), "it is missing or empty");
         let root = CstRootNode::parse(text, &Default::default())?;
-        let (last, tables) = self.keys.split_last().context("there is no key")?;
         let mut table = root.object_value().context("it is not an object")?;
+        // In npm's nested overrides, a package's own version stands under a dot.
+        let (mut last, tables) =
+            self.keys.split_last().map(|it| (it.0.as_str(), it.1)).context("there is no key")?;
         for key in tables {
+            let own = table
+                .get(key)
+                .and_then(|it| Some((it.value()?.as_string_lit()?.decoded_value().ok()?, it)));
+            if let Some((version, entry)) = own {
+                entry.set_value(CstInputValue::Object(vec![(".".to_owned(), version.into())]));
+            }
             table = table
                 .object_value_or_create(key)
                 .with_context(|| format!("`{key}` is not an object"))?;
         }
+        if let Some(nested) = table.object_value(last) {
+            (table, last) = (nested, ".");
+        }
         let value = CstInputValue::String(self.value.clone());
         match table.get(last) {
-            // npm's nested overrides keep a package's own version under a dot.
-            Some(entry) => match entry.object_value() {
-                Some(nested) => nested.get(".").map_or_else(
-                    || drop(nested.append(".", value.clone())),
-                    |it| it.set_value(value.clone()),
-                ),
-                None => entry.set_value(value),
-            },
+            Some(entry) => entry.set_value(value),
             None => drop(table.append(last, value)),
         }
         Ok(root.to_string())
@@ -135,6 +139,14 @@ mod tests {
             setting(&["overrides", "c@1"], "2").in_json(old).unwrap(),
             old.replace("}\n}", "},\n\t\"overrides\": {\n\t\t\"c@1\": \"2\"\n\t}\n}")
         );
+    }
+
+    #[test]
+    fn a_nested_override_keeps_the_parents_own() {
+        let changed =
+            setting(&["overrides", "p", "a"], "2").in_json(r#"{"overrides": {"p": "1"}}"#).unwrap();
+        let changed: serde_json::Value = serde_json::from_str(&changed).unwrap();
+        assert_eq!(changed["overrides"], serde_json::json!({ "p": { ".": "1", "a": "2" } }));
     }
 
     #[test]

@@ -16,12 +16,10 @@ const PATIENCE: Duration = Duration::from_secs(20 * 60);
 const LINES: usize = 10;
 
 /// No install scripts, no colours, and none of the frozen modes that CI switches on.
-const ENVIRONMENT: [(&str, &str); 8] = [
+const ENVIRONMENT: [(&str, &str); 6] = [
     ("npm_config_ignore_scripts", "true"),
     ("YARN_ENABLE_SCRIPTS", "false"),
     ("YARN_ENABLE_IMMUTABLE_INSTALLS", "false"),
-    ("UV_FROZEN", "false"),
-    ("UV_LOCKED", "false"),
     ("POETRY_VIRTUALENVS_CREATE", "false"),
     ("CARGO_TERM_COLOR", "never"),
     ("NO_COLOR", "1"),
@@ -56,6 +54,7 @@ impl Stage {
             .args(arguments)
             .envs(ENVIRONMENT)
             .current_dir(self.path(&lockfile.with_file_name("")));
+        command.env_remove("UV_FROZEN").env_remove("UV_LOCKED");
         command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log.try_clone()?);
         let name = format!("{program} {}", arguments.first().unwrap_or(&""));
         running().replace(command.spawn().with_context(|| format!("cannot run {program}"))?);

@@ -30,7 +30,9 @@ pub(super) fn apply(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow
     let passing = willing.flat_map(|(index, change)| match berry {
         true => change.overrides_for(change.willing()),
         // Classic locks the target of every resolution, even of one that matches nothing.
-        false => [(format!("kevgraph-{index}/{}", change.package), change.to.to_string())].into(),
+        false => {
+            [(vec![format!("kevgraph-{index}/{}", change.package)], change.to.to_string())].into()
+        }
     });
     let second = || {
         stage.edit(&graph.file, |text| {

@@ -22,6 +22,9 @@ pub(crate) struct Change {
     pub(crate) pins: Vec<Override>,
     /// Other versions of the package are installed, and stay.
     pub(crate) others_stay: bool,
+    /// A range that stays as it is allows a version that moves, so an override that selects by
+    /// version would catch it too.
+    pub(crate) crowded: bool,
     /// Installed in several places, or the repository has several projects.
     pub(crate) scattered: bool,
 }

@@ -100,6 +100,27 @@ impl<'a> Context<'a> {
         self.links(graph).dependants(package).map(dependant).collect()
     }
 
+    /// Adds to a change what its surroundings are. That takes a look at the whole graph, so it is
+    /// done only for the changes that a plan makes.
+    pub(super) fn survey(&self, graph: usize, change: &mut Change) {
+        let packages = self.graph(graph).packages.iter().enumerate();
+        let others = packages
+            .filter(|(_, it)| it.name == change.package && !change.from.contains(&it.version));
+        let others: Vec<_> = others.collect();
+        let is_crowding = |&(other, package): &(usize, &Package)| {
+            let declared = self.links(graph).declarations(other).map(|it| it.1.requirement.clone());
+            let needed = self
+                .dependants(graph, other, &package.version)
+                .into_iter()
+                .map(|it| it.requirement);
+            let same_line = change.from.iter().any(|from| from.is_compatible(&package.version));
+            declared.chain(needed).any(|range| range.map_or(same_line, |it| change.holds(&it)))
+        };
+        let stays_wide = change.declarations.iter().any(|it| change.holds(&change.new_range(it)));
+        change.crowded = stays_wide || others.iter().any(is_crowding);
+        change.others_stay = !others.is_empty();
+    }
+
     /// Moving these versions of one package, of which there is at least one, to `to`.
     pub(super) fn change(&self, at: usize, packages: &[usize], to: &Version) -> Change {
         let graph = self.graph(at);
@@ -131,8 +152,8 @@ impl<'a> Context<'a> {
             declarations: declarations.collect(),
             dependants: packages.iter().flat_map(|&it| self.dependants(at, it, to)).collect(),
             pins: pins.cloned().collect(),
-            others_stay: graph.packages.iter().filter(|it| it.name == *name).count()
-                > packages.len(),
+            others_stay: false,
+            crowded: false,
             scattered: graph.projects.len() > 1 || installed.iter().any(|it| it.copies > 1),
         }
     }

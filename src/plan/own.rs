@@ -54,6 +54,9 @@ pub(super) fn add(
 
 /// The best target for each way of getting there. Any other is a longer jump to no gain.
 fn worth_trying<'a>(context: &Context, flawed: &'a Flawed) -> Vec<&'a Version> {
+    if let [only] = &flawed.targets[..] {
+        return vec![&only.version];
+    }
     let mut best = BTreeMap::new();
     // Of a registry's many releases, only the first few of each line can be the best.
     let lines = flawed

@@ -55,7 +55,7 @@ impl Change {
     pub(crate) fn overrides_for<'a>(
         &'a self,
         dependants: impl Iterator<Item = &'a Dependant>,
-    ) -> BTreeSet<(String, String)> {
+    ) -> BTreeSet<(Vec<String>, String)> {
         let from = self.from.iter().map(Version::as_str).collect::<Vec<_>>().join(" || ");
         // An override for the bare name is found first, and it is among the pins that change.
         let settled = self.pins.iter().any(|pin| {
@@ -71,14 +71,21 @@ impl Change {
                 (Format::YarnBerry, _) => format!("{}/{name}", dependant.name),
                 (Format::YarnClassic, _) => format!("**/{}/{name}", dependant.name),
                 // Before pnpm 9 a selector had to contain the dependant's whole range.
-                (Format::Pnpm, _) if self.format_major().is_some_and(|it| it < 9) => {
+                (Format::Pnpm, _)
+                    if self.crowded || self.format_major().is_some_and(|it| it < 9) =>
+                {
                     self.below(dependant)
                 }
                 (Format::Bun, _) => name.to_owned(),
                 _ if dependant.alias.is_some() => name.to_owned(),
                 _ => format!("{name}@{from}"),
             };
-            (key, self.specifier(&dependant.alias, self.to.as_str()))
+            let parent =
+                (self.format == Format::Npm && self.crowded).then(|| dependant.name.clone());
+            (
+                parent.into_iter().chain([key]).collect(),
+                self.specifier(&dependant.alias, self.to.as_str()),
+            )
         });
         entries.collect()
     }

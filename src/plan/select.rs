@@ -11,6 +11,7 @@ use super::{Objective, order};
 
 pub(super) struct Choice<'a> {
     pub(super) problem: Problem,
+    context: &'a Context<'a>,
     /// One for each of the problem's sets.
     edits: &'a [Candidate],
     /// Each element's finding.
@@ -21,7 +22,11 @@ pub(super) struct Choice<'a> {
 impl<'a> Choice<'a> {
     /// An element is a finding or, where some edit clears it only below one declared dependency,
     /// its paths from each of them.
-    pub(super) fn new(context: &Context, wanted: &[usize], candidates: &'a Candidates) -> Self {
+    pub(super) fn new(
+        context: &'a Context<'a>,
+        wanted: &[usize],
+        candidates: &'a Candidates,
+    ) -> Self {
         let Candidates { edits, obstacles } = candidates;
         let mut claimed = BTreeMap::<usize, BTreeSet<Option<usize>>>::new();
         for claim in edits.iter().flat_map(|it| &it.claims) {
@@ -62,6 +67,7 @@ impl<'a> Choice<'a> {
         let urgent = elements.iter().map(|it| context.scan.findings[it.finding].flaw.kev.is_some());
         Self {
             problem: Problem { urgent: urgent.collect(), sets: sets.collect() },
+            context,
             edits,
             owner: elements.iter().map(|it| it.finding).collect(),
             unfixable,
@@ -74,6 +80,8 @@ impl<'a> Choice<'a> {
                 let mut step = self.edits[set].step.clone();
                 step.clears = clears;
                 step.claims.clone_from(&self.edits[set].claims);
+                let graph = step.moves[0].graph;
+                step.changes.iter_mut().for_each(|change| self.context.survey(graph, change));
                 step
             });
         Plan {

@@ -22,7 +22,7 @@ pub(super) struct Flawed {
     pub(super) clears: Vec<usize>,
     /// Ascending. On the installed release line, if any is.
     pub(super) targets: Vec<Target>,
-    /// The newest versions of the release line have a KEV or malware flaw, so "the newest in
+    /// The newest versions of the targets' release line have a KEV or malware flaw, so "the newest in
     /// range" is no safe thing to ask for.
     pub(super) line_ends_badly: bool,
     /// Why each wanted finding outside `clears` has no target.
@@ -72,12 +72,13 @@ impl Flawed {
             .collect();
         prefer(&mut versions, |it| !history.would_fail(it));
         prefer(&mut versions, |it| installed.version.is_compatible(it));
-        let targets = versions.into_iter().map(|it| history.target(it)).collect();
+        let targets: Vec<Target> = versions.into_iter().map(|it| history.target(it)).collect();
 
         let obstacles = (wanted.iter().filter(|it| !clears.contains(it)))
             .map(|&finding| (finding, why_not(&offers, flaw(finding))))
             .collect();
-        let [major, minor, _] = installed.version.release();
+        let [major, minor, _] =
+            targets.first().map_or(&installed.version, |it| &it.version).release();
         let end = if major == 0 { format!("0.{minor}.99999") } else { format!("{major}.99999.0") };
         let end = Version::parse(installed.ecosystem, &end).ok();
         let line_ends_badly = end.is_some_and(|end| history.grave_flaw(&end).is_some());
@@ -104,7 +105,12 @@ fn why_not(offers: &[Offer], flaw: &Flaw) -> String {
         None if flaw.malware => "it is malware and no clean version is known; remove it".to_owned(),
         None => "no fixed version is known".to_owned(),
         Some(Offer { version, obstacle: Some(obstacle) }) => {
-            format!("{version} fixes it, but {obstacle}")
+            let newest = fixes.last().and_then(|it| {
+                Some((&it.version, it.obstacle.as_ref().filter(|it| *it != obstacle)?))
+            });
+            let also =
+                newest.map(|(version, obstacle)| format!("; {version} fixes it, but {obstacle}"));
+            format!("{version} fixes it, but {obstacle}{}", also.unwrap_or_default())
         }
         Some(Offer { version, obstacle: None }) => {
             format!(

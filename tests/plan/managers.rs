@@ -258,6 +258,7 @@ const POETRY: Manager = Manager {
     write: |it| {
         let manifest = format!(
             r#"[project]
+name = "app"
 requires-python = ">=3.9"
 dependencies = ["bystander", "loose", "member (==1.0.0)", "tight (>=1.0.0,<2.0.0)"]
 

@@ -122,6 +122,13 @@ fn the_gate_plan_stops_where_the_whole_plan_goes_on() {
 }
 
 #[test]
+fn a_refresh_is_not_offered_where_the_newest_in_range_is_malware() {
+    let malware = crate::support::advisory("MAL-2025-1", "", "npm", "a", &[("1.9.0", "")]);
+    let sandbox = nested(&[("^1.0.0", "1.0.0")], &[flaw(1001, "a", &[("0", "1.1.0")]), malware]);
+    assert_eq!(gate_steps(&sandbox), ["override a 1.0.0 -> 1.1.0"]);
+}
+
+#[test]
 fn two_majors_each_keep_their_line() {
     let records = [flaw(1001, "a", &[("0", "1.5.0"), ("2.0.0", "2.5.0")])];
     let sandbox = nested(&[("^1.0.0", "1.0.0"), ("2.0.0", "2.0.0")], &records);

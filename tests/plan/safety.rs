@@ -157,6 +157,28 @@ fn all_goes_beyond_the_gate_and_no_breaking_stops_at_the_release_line() {
 }
 
 #[test]
+#[ignore = "needs npm"]
+fn a_nested_copy_is_overridden_under_a_declared_range_that_also_allows_it() {
+    for use_fix in [true, false] {
+        let releases = ["a 1.0.0", "a 1.1.0", "a 1.2.0", "p 1.0.0 a:1.0.0"];
+        let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("0", "1.1.0")])]);
+        workshop.sandbox.write(
+            "package.json",
+            json!({ "dependencies": { "a": "^1.0.0", "p": "1.0.0" } }).to_string(),
+        );
+        workshop.lock_then_publish("npm install --package-lock-only", &[]);
+        if use_fix {
+            workshop.run(&["fix"]).exits(0);
+        } else {
+            workshop
+                .shell(workshop.report(&[])["gate_plan"]["steps"][0]["command"].as_str().unwrap());
+        }
+        assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "a 1.2.0", "p 1.0.0"]);
+        workshop.shell("npm ci");
+    }
+}
+
+#[test]
 #[ignore = "needs go"]
 fn the_printed_go_command_works() {
     let workshop = Workshop::new(

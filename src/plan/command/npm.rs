@@ -91,14 +91,16 @@ pub(super) fn member(change: &Change, declaration: &Declaration) -> Option<Strin
 
 /// The `npm pkg set` arguments that change the pins and add to the overrides in `table`.
 pub(super) fn override_settings(change: &Change, table: &[&str]) -> Option<Vec<String>> {
-    let pins = change.pins.iter().map(|pin| {
-        setting(
-            &pin.keys.iter().map(String::as_str).collect::<Vec<_>>(),
-            &change.pin_value(pin, false),
-        )
-    });
+    let pins = change
+        .pins
+        .iter()
+        .map(|pin| setting(&within(&[], &pin.keys), &change.pin_value(pin, false)));
     let new = change.overrides_for(change.to_force());
-    pins.chain(new.iter().map(|(key, value)| setting(&[table, &[key]].concat(), value))).collect()
+    pins.chain(new.iter().map(|(keys, value)| setting(&within(table, keys), value))).collect()
+}
+
+pub(super) fn within<'a>(table: &[&'a str], keys: &'a [String]) -> Vec<&'a str> {
+    table.iter().copied().chain(keys.iter().map(String::as_str)).collect()
 }
 
 pub(super) fn pkg(verb: &str, words: impl IntoIterator<Item = String>) -> Call {

@@ -26,7 +26,8 @@ pub(super) fn script(changes: &[Change], tree: &Tree, added: &mut Added) -> Opti
             return None;
         } else {
             let all = added.0.entry(first.lockfile.clone()).or_default();
-            all.extend(changes.iter().flat_map(|it| it.overrides_for(it.to_force())));
+            let new = changes.iter().flat_map(|it| it.overrides_for(it.to_force()));
+            all.extend(new.map(|(keys, value)| (keys.concat(), value)));
             let all = serde_json::to_string(all).ok()?;
             script.push(call([
                 "pnpm",

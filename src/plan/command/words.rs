@@ -13,10 +13,15 @@ pub(super) fn notes(step: &Step) -> Vec<String> {
     let along: BTreeSet<String> = along.map(|it| format!("{} {}", it.package, it.to)).collect();
     let dependants = step.changes.iter().flat_map(|it| &it.dependants).filter(|it| it.objects());
     let objections: BTreeSet<String> = dependants.map(|it| it.objection()).collect();
+    let old_npm = step
+        .changes
+        .iter()
+        .any(|it| it.format == Format::Npm && it.format_major() == Some(1) && it.is_forced());
     [("together with", along), ("outside a declared range:", objections)]
         .into_iter()
         .filter(|it| !it.1.is_empty())
         .map(|(label, items)| format!("{label} {}", some_of(&items)))
+        .chain(old_npm.then(|| "npm before 8.3 ignores overrides".to_owned()))
         .collect()
 }
 
@@ -69,8 +74,10 @@ fn force(change: &Change) -> String {
     let Change { package, to, .. } = change;
     let entries = |place: &str| {
         let entries = change.overrides_for(change.to_force());
-        let entries: Vec<_> =
-            entries.iter().map(|(key, value)| format!("\"{key}\": \"{value}\"")).collect();
+        let entries: Vec<_> = entries
+            .iter()
+            .map(|(keys, value)| format!("\"{}\": \"{value}\"", keys.join("\" > \"")))
+            .collect();
         format!("add {} to {place}", entries.join(", "))
     };
     match (change.format, change.ecosystem) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::npm::{declare, override_settings, pkg, property, setting};
+use super::npm::{declare, override_settings, pkg, property, setting, within};
 use super::{Call, call};
 use crate::lockfile::Format;
 use crate::plan::change::Change;
@@ -22,17 +22,20 @@ pub(super) fn script(changes: &[Change]) -> Option<Vec<Call>> {
     // Classic has no command that moves a transitive package, but what a resolution has moved
     // stays when the resolution goes.
     let mut passing = Vec::new();
-    for (key, value) in willing().filter(|_| !berry).flat_map(|it| it.overrides_for(it.willing())) {
-        let setting = setting(&["resolutions", &key], &value)?;
+    for (keys, value) in willing().filter(|_| !berry).flat_map(|it| it.overrides_for(it.willing()))
+    {
+        let keys = within(&["resolutions"], &keys);
+        let setting = setting(&keys, &value)?;
         if !settings.contains(&setting) {
             settings.push(setting);
-            passing.push(property(&["resolutions", &key])?);
+            passing.push(property(&keys)?);
         }
     }
     script.extend((!settings.is_empty()).then(|| pkg("set", settings)));
     script.extend((!script.is_empty()).then(|| install.clone()));
     if !passing.is_empty() {
-        script.extend([pkg("delete", passing), install]);
+        // Unforced, it would see nothing to do and leave the resolution's key in the lockfile.
+        script.extend([pkg("delete", passing), [install, call(["--force"])].concat()]);
     }
     let names: BTreeSet<&str> = willing().filter(|_| berry).flat_map(Change::names).collect();
     if !names.is_empty() {
