@@ -1,5 +1,6 @@
 //! The options that name a base commit, and reading that commit.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
@@ -132,6 +133,17 @@ impl Baseline {
             inventory
                 .graphs
                 .extend(graphs.filter(|it| !it.file.exists() && !known.contains(&it.file)));
+        }
+        // A Git or URL source has no range to compare, and may have moved to any version if its
+        // file has changed. Forgetting it here makes it count as new.
+        let mut unchanged = HashMap::new();
+        let of_graphs = inventory.graphs.iter_mut().map(|graph| &mut graph.unchecked);
+        for list in of_graphs.chain([&mut inventory.unchecked]) {
+            list.retain(|it| {
+                let file = unchanged.entry(it.file.clone());
+                it.requirement.is_some()
+                    || *file.or_insert_with(|| self.checkout.is_unchanged(&it.file))
+            });
         }
         inventory
     }

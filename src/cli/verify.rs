@@ -28,12 +28,19 @@ and no range altered. It never downloads the public feeds.";
 pub(super) struct Args {
     /// A file that `check --certificate` wrote
     certificate: PathBuf,
+    /// Where to get Maven POMs [default: as your Maven is set up]
+    #[arg(long, value_name = "URL|DIR", env = "KEVGRAPH_MAVEN_REPO", hide_env_values = true)]
+    maven_repo: Option<String>,
 }
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let certificate = Certificate::parse(&text::read(&args.certificate)?);
     let certificate = certificate.with_context(|| args.certificate.display().to_string())?;
-    let (lines, exit) = match examine(&certificate, &data.options()?)? {
+    let input = InputArgs {
+        paths: certificate.predicate.paths.clone(),
+        maven_repo: args.maven_repo.clone(),
+    };
+    let (lines, exit) = match examine(&certificate, &input, &data.options()?)? {
         Ok(lines) => (lines, Exit::Pass),
         Err(reason) => (vec![format!("INVALID  {reason:#}")], Exit::Fail),
     };
@@ -46,6 +53,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
 /// The outer error is what stops the check; the inner one is why the certificate is invalid.
 fn examine(
     certificate: &Certificate,
+    input: &InputArgs,
     options: &db::Options,
 ) -> anyhow::Result<anyhow::Result<Vec<String>>> {
     let claims = &certificate.predicate;
@@ -53,8 +61,6 @@ fn examine(
         Ok(policy) => policy,
         Err(error) => return Ok(Err(error.context("its policy files have changed"))),
     };
-    let mut input = InputArgs::default();
-    input.paths.clone_from(&claims.paths);
     let mut base = None;
     if let Some(named) = &claims.base {
         let repository = Repository::around(Path::new("."));
@@ -68,7 +74,7 @@ fn examine(
             &claims.options,
             &policy,
         )?;
-        base = Some(baseline.read(&input, &policy.exclude, options));
+        base = Some(baseline.read(input, &policy.exclude, options));
     }
     let tree = Tree::new(Path::new("."));
     let inventory = input.read(&tree, &policy.exclude, options);

@@ -53,14 +53,12 @@ impl MergeRequest {
     ) -> anyhow::Result<(HeaderMap, Value)> {
         let mut request =
             Request::get(format!("{}{route}", self.root)).header("private-token", &self.token);
-        // A POST that met a server error may still have made its note.
-        let client = if method == Method::POST { Client::with_tries(1) } else { Client::default() };
         request.method = method;
         if let Some(note) = note {
             request = request.header("content-type", "application/json");
             request.body = Some(json!({ "body": note }).to_string().into_bytes());
         }
-        let reply = client.send(&request)?;
+        let reply = Client::default().send(&request)?;
         let text = String::from_utf8_lossy(&reply.body);
         ensure!(
             reply.status.is_success(),

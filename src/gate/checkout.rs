@@ -10,6 +10,7 @@ use anyhow::{Context, ensure};
 use super::repository::{git, run};
 use super::{Overrides, Policy, Repository};
 use crate::lockfile::{Tree, normalize};
+use crate::text;
 
 /// Most of a repository, and never a dependency file.
 const SKIPPED_EXTENSIONS: &[&str] = &[
@@ -56,6 +57,12 @@ impl Checkout {
     pub(crate) fn has(&self, path: &Path) -> bool {
         let twin = normalize(&self.current().join(path));
         twin.starts_with(self.folder.path()) && twin.symlink_metadata().is_ok()
+    }
+
+    /// Whether the work tree's file has the same text as the commit's.
+    pub(crate) fn is_unchanged(&self, path: &Path) -> bool {
+        let before = self.twin(path).and_then(|twin| text::read(&twin).ok());
+        before.is_some() && before == text::read(path).ok()
     }
 
     /// The commit's policy. A file that it does not have yet is done without; one outside the

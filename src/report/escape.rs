@@ -8,7 +8,8 @@ use serde::Serialize;
 /// Makes text safe for one line of a terminal or a CI log: control characters are spelt out,
 /// and what a CI runner would obey as a command is broken up.
 pub(crate) fn line(text: &str) -> Cow<'_, str> {
-    if !(text.contains(is_control) || text.contains("::") || text.contains("##")) {
+    let is_printable = text.bytes().fold(true, |so_far, byte| so_far & matches!(byte, b' '..=b'~'));
+    if is_printable && !text.contains("::") && !text.contains("##") {
         return text.into();
     }
     let mut safe = String::with_capacity(text.len() + 8);
@@ -40,6 +41,9 @@ fn is_control(character: char) -> bool {
 
 /// At most `most` characters, ending in an ellipsis if any were dropped.
 pub(crate) fn clip(text: &str, most: usize) -> Cow<'_, str> {
+    if text.len() <= most {
+        return text.into();
+    }
     let mut starts = text.char_indices().map(|(at, _)| at).skip(most.saturating_sub(1));
     match (starts.next(), starts.next()) {
         (Some(end), Some(_)) => format!("{}…", &text[..end]).into(),
@@ -54,6 +58,10 @@ pub(crate) fn markdown(text: &str) -> String {
     let text = line(text);
     let mut safe = String::with_capacity(text.len());
     for (at, character) in text.char_indices() {
+        if character.is_ascii_alphanumeric() || character == ' ' {
+            safe.push(character);
+            continue;
+        }
         let (before, after) = (&text[..at], &text[at + character.len_utf8()..]);
         let before_word = after.starts_with(|next: char| next.is_alphanumeric() || next == '"');
         let ends_www =
@@ -87,19 +95,16 @@ pub(crate) fn markdown_name(text: &str) -> String {
 pub(crate) fn json(value: &impl Serialize) -> serde_json::Result<String> {
     let mut text = serde_json::to_string_pretty(value)?;
     text.push('\n');
-    if text.is_ascii() && memchr::memchr2(b'#', 0x7f, text.as_bytes()).is_none() {
-        return Ok(text);
-    }
-    let mut safe = String::with_capacity(text.len());
-    for (at, character) in text.char_indices() {
-        let starts_command = character == '#' && text[at..].starts_with("##");
-        if starts_command || (character != '\n' && is_control(character)) {
-            let _ = write!(safe, "\\u{:04x}", u32::from(character));
-        } else {
-            safe.push(character);
+    let (mut safe, mut copied) = (String::new(), 0);
+    // The first bytes of `#` and of the control characters that JSON allows as they are.
+    for (at, _) in text.bytes().enumerate().filter(|it| matches!(it.1, b'#' | 0x7f | 0xc2 | 0xe2)) {
+        let next = text[at..].chars().next();
+        if let Some(character) = next.filter(|&it| is_control(it) || text[at..].starts_with("##")) {
+            let _ = write!(safe, "{}\\u{:04x}", &text[copied..at], u32::from(character));
+            copied = at + character.len_utf8();
         }
     }
-    Ok(safe)
+    Ok(if copied == 0 { text } else { safe + &text[copied..] })
 }
 
 #[cfg(test)]
@@ -128,7 +133,7 @@ mod tests {
 
     #[test]
     fn json_keeps_its_value() {
-        let value = "###[error] \u{9b} é";
+        let value = "###[error] \u{9b} é … \u{202e}.";
         let text = json(&value).unwrap();
         assert!(!text.contains("##[") && !text.contains('\u{9b}'));
         assert_eq!(serde_json::from_str::<String>(&text).unwrap(), value);

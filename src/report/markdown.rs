@@ -12,34 +12,54 @@ const LONGEST_CELL: usize = 300;
 /// At most `limit` bytes: rows go from the least urgent end until it fits, and the page says so.
 pub(crate) fn render(report: &Report, limit: usize) -> String {
     let entries = report.entries();
-    let page = |urgent_rows, folded_rows| {
-        Page { report, entries: &entries, urgent_rows, folded_rows, text: String::new() }.write()
-    };
-    let whole = page(usize::MAX, usize::MAX);
-    if whole.len() <= limit {
-        return whole;
-    }
-    // No row is shorter than 8 bytes, so no more than this can fit.
-    let counts: Vec<usize> = (1..limit / 8).collect();
-    if page(usize::MAX, 0).len() <= limit {
-        page(usize::MAX, counts.partition_point(|&rows| page(usize::MAX, rows).len() <= limit))
+    let blocks = Page { report, entries: &entries, is_folded: false, blocks: Vec::new() }.write();
+    let fits = |in_view, folded| join(&blocks, in_view, folded).len() <= limit;
+    let longest = blocks.iter().map(|block| block.rows.len()).max().unwrap_or(0);
+    let counts: Vec<usize> = (1..=longest).collect();
+    if fits(longest, 0) {
+        join(&blocks, longest, counts.partition_point(|&rows| fits(longest, rows)))
     } else {
-        page(counts.partition_point(|&rows| page(rows, 0).len() <= limit), 0)
+        join(&blocks, counts.partition_point(|&rows| fits(rows, 0)), 0)
     }
+}
+
+/// A paragraph, or a list or table that may lose rows.
+#[derive(Default)]
+struct Block {
+    head: String,
+    rows: Vec<String>,
+    is_folded: bool,
+}
+
+/// The page, with at most this many rows in each list that is in view or folded away.
+fn join(blocks: &[Block], in_view: usize, folded: usize) -> String {
+    let mut text = String::new();
+    for block in blocks {
+        let most = if block.is_folded { folded } else { in_view };
+        let (kept, cut) = block.rows.split_at(most.min(block.rows.len()));
+        if !kept.is_empty() || cut.is_empty() {
+            text.extend([&block.head].into_iter().chain(kept).map(String::as_str).chain(["\n"]));
+        }
+        if !cut.is_empty() {
+            let more = cut.len();
+            text += &format!(
+                "_Cut to fit the size limit: {more} more, shown by `kevgraph check --all`._\n\n"
+            );
+        }
+    }
+    text.pop();
+    text
 }
 
 struct Page<'a> {
     report: &'a Report<'a>,
     entries: &'a [Entry<'a>],
-    /// The most rows in each list that is in view.
-    urgent_rows: usize,
-    /// The most rows in each list that is folded away.
-    folded_rows: usize,
-    text: String,
+    is_folded: bool,
+    blocks: Vec<Block>,
 }
 
 impl Page<'_> {
-    fn write(mut self) -> String {
+    fn write(mut self) -> Vec<Block> {
         let (report, entries) = (self.report, self.entries);
         let verdict = report.judgement.verdict();
         let sign = match verdict {
@@ -54,20 +74,19 @@ impl Page<'_> {
         self.list(&format!("⚠️ {title}"), changes);
         let obstacles = report.judgement.obstacles.iter().map(ToString::to_string);
         self.list("Could not judge", obstacles.collect());
-        self.table(entries.iter().filter(|it| it.is_failing()).collect(), self.urgent_rows);
+        self.table(entries.iter().filter(|it| it.is_failing()).collect());
         self.gate_plan();
         let rest = entries.iter().filter(|it| !it.is_failing());
         let (notable, others): (Vec<_>, Vec<_>) = rest.partition(|it| it.is_notable());
         if !notable.is_empty() {
             self.block("### Not failing the gate");
-            self.table(notable, self.urgent_rows);
+            self.table(notable);
         }
         self.list("Waivers to look at", report.judgement.notices.clone());
         self.credit();
         self.long_tail(others);
         self.block(&format!("<sub>{}</sub>", prose(&wording::data(report))));
-        self.text.pop();
-        self.text
+        self.blocks
     }
 
     fn gate_plan(&mut self) {
@@ -75,7 +94,7 @@ impl Page<'_> {
         if !plan.steps.is_empty() {
             let goal = wording::gate_goal(self.report);
             self.block(&format!("### {goal} ({})", wording::plan_size(plan)));
-            self.steps(plan, self.urgent_rows);
+            self.steps(plan);
         }
         let stuck =
             plan.unfixable.iter().map(|it| wording::unfixable(&self.entries[it.finding], it));
@@ -83,83 +102,74 @@ impl Page<'_> {
     }
 
     fn credit(&mut self) {
-        let (cleared, rows) = (&self.report.judgement.cleared, self.folded_rows);
+        let cleared = &self.report.judgement.cleared;
         if !cleared.is_empty() {
             let kev = cleared.iter().filter(|it| it.flaw.kev.is_some()).count();
             let title = format!(
                 "Cleared by this change: {}, {kev} in KEV",
                 wording::count(cleared.len(), "finding")
             );
-            self.folded(&title, |page| {
-                page.rows("", cleared, rows, |it| bullet(&wording::cleared(it)))
-            });
+            self.folded(&title, |page| page.bullets(cleared.iter().map(wording::cleared)));
         }
     }
 
     fn long_tail(&mut self, others: Vec<&Entry>) {
-        let (report, rows) = (self.report, self.folded_rows);
+        let report = self.report;
         if let Some(tail) = wording::long_tail(report, self.entries) {
             self.block(&tail);
             if !report.plan.steps.is_empty() {
                 let title = format!("To clear everything ({})", wording::plan_size(report.plan));
-                self.folded(&title, |page| page.steps(report.plan, rows));
+                self.folded(&title, |page| page.steps(report.plan));
             }
         }
         if !others.is_empty() {
-            self.folded(&format!("Other findings ({})", others.len()), |page| {
-                page.table(others, rows)
-            });
+            self.folded(&format!("Other findings ({})", others.len()), |page| page.table(others));
         }
         let doubts = &report.scan.doubts;
         if !doubts.is_empty() {
             self.folded(&format!("Unchecked ({})", doubts.len()), |page| {
-                page.rows("", doubts, rows, |doubt| bullet(&wording::unchecked(&doubt.unchecked)));
+                page.bullets(doubts.iter().map(|doubt| wording::unchecked(&doubt.unchecked)));
             });
         }
     }
 
     fn block(&mut self, markdown: &str) {
-        self.text.extend([markdown.trim_end(), "\n\n"]);
+        self.blocks.push(Block { head: format!("{markdown}\n"), ..Block::default() });
     }
 
     fn folded(&mut self, title: &str, content: impl FnOnce(&mut Self)) {
         self.block(&format!("<details><summary>{title}</summary>"));
+        self.is_folded = true;
         content(self);
+        self.is_folded = false;
         self.block("</details>");
     }
 
-    fn rows<T>(&mut self, head: &str, items: &[T], most: usize, row: impl FnMut(&T) -> String) {
-        let rows: String = items.iter().take(most).map(row).collect();
+    fn rows(&mut self, head: &str, rows: Vec<String>) {
         if !rows.is_empty() {
-            self.block(&format!("{head}{rows}"));
+            self.blocks.push(Block { head: head.to_owned(), rows, is_folded: self.is_folded });
         }
-        if items.len() > most {
-            let cut = items.len() - most;
-            self.block(&format!(
-                "_Cut to fit the size limit: {cut} more, shown by `kevgraph check --all`._"
-            ));
-        }
+    }
+
+    fn bullets(&mut self, items: impl IntoIterator<Item = String>) {
+        self.rows("", items.into_iter().map(|item| bullet(&item)).collect());
     }
 
     fn list(&mut self, title: &str, items: Vec<String>) {
         if !items.is_empty() {
             self.block(&format!("### {title}"));
-            self.rows("", &items, self.urgent_rows, |item| bullet(item));
+            self.bullets(items);
         }
     }
 
-    fn table(&mut self, entries: Vec<&Entry>, most: usize) {
+    fn table(&mut self, entries: Vec<&Entry>) {
         let head = "| Flaw | Package | Where | Fix | Urgency |\n|---|---|---|---|---|\n";
-        let report = self.report;
-        self.rows(head, &entries, most, |entry| finding(entry, report));
+        self.rows(head, entries.iter().map(|entry| finding(entry, self.report)).collect());
     }
 
-    fn steps(&mut self, plan: &Plan, most: usize) {
-        let (report, mut number) = (self.report, 0);
-        self.rows("", &plan.steps, most, |it| {
-            number += 1;
-            step(number, it, report)
-        });
+    fn steps(&mut self, plan: &Plan) {
+        let steps = (1..).zip(&plan.steps).map(|(number, it)| step(number, it, self.report));
+        self.rows("", steps.collect());
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use super::{Alert, Entry, Report, escape, uri_path, wording};
 use crate::advisory::Flaw;
@@ -21,74 +21,151 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let mut rule_indices = HashMap::new();
     for alert in alerts.iter().take(MOST_RESULTS) {
         let index = *rule_indices.entry(alert.entry.flaw.id()).or_insert_with(|| {
-            rules.push(rule(&alert.entry));
+            rules.push(Rule::new(&alert.entry));
             rules.len() - 1
         });
-        results.push(result(alert, index, report));
+        results.push(Outcome::new(alert, index, report));
     }
-
-    let obstacles = &report.judgement.obstacles;
-    let errors = obstacles.iter().map(|obstacle| ("error", obstacle.to_string()));
-    let unchecked = report.scan.doubts.iter().map(|doubt| wording::unchecked(&doubt.unchecked));
-    let left_out = (alerts.len() > MOST_RESULTS).then(|| {
-        format!("The {} least urgent findings are left out.", alerts.len() - MOST_RESULTS)
-    });
-    let warnings = unchecked.map(|it| format!("Unchecked: {it}")).chain(left_out);
-    let notifications = errors.chain(warnings.map(|it| ("warning", it)));
-    let notifications =
-        notifications.map(|(level, text)| json!({ "level": level, "message": message(&text) }));
-
-    let mut log = json!({
-        "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
-        "version": "2.1.0",
-        "runs": [{
-            "tool": { "driver": { "name": "kevgraph", "semanticVersion": env!("CARGO_PKG_VERSION") } },
-            "invocations": [{
-                "executionSuccessful": obstacles.is_empty(),
-                "toolExecutionNotifications": notifications.collect::<Vec<_>>(),
-            }],
-        }],
-    });
-    // `json!` would copy them.
-    log["runs"][0]["tool"]["driver"]["rules"] = rules.into();
-    log["runs"][0]["results"] = results.into();
-    Ok(escape::json(&log)?)
+    let driver = Driver { name: "kevgraph", semantic_version: env!("CARGO_PKG_VERSION"), rules };
+    let invocations = [Invocation::new(report, alerts.len().saturating_sub(MOST_RESULTS))];
+    Ok(escape::json(&Log {
+        schema: "https://json.schemastore.org/sarif-2.1.0.json",
+        version: "2.1.0",
+        runs: [Run { tool: Tool { driver }, invocations, results }],
+    })?)
 }
 
-fn rule(entry: &Entry) -> Value {
-    let flaw = entry.flaw;
-    let summary = if flaw.summary.trim().is_empty() { "No summary" } else { &flaw.summary };
-    let title = format!("{}: {summary}", flaw.id());
-    let listing = flaw.kev.as_ref().map(|kev| {
-        format!(" Known to be exploited: due {}, {}.", kev.due_date, wording::listing(kev))
-    });
-    let description = format!(
-        "{} ({}).{} Ids: {}.",
-        title.trim_end_matches('.'),
-        wording::scores(flaw),
-        listing.unwrap_or_default(),
-        flaw.ids.join(", ")
-    );
-    let fitted = |text| escape::clip(&escape::line(text), LONGEST_DESCRIPTION).into_owned();
+#[derive(Serialize)]
+struct Log<'a> {
+    #[serde(rename = "$schema")]
+    schema: &'a str,
+    version: &'a str,
+    runs: [Run<'a>; 1],
+}
 
-    let mut tags = vec!["security".to_owned(), "dependency".to_owned()];
-    tags.extend(flaw.kev.as_ref().map(|_| "kev".to_owned()));
-    tags.extend(flaw.malware.then(|| "malware".to_owned()));
-    let mut rule = json!({
-        "id": flaw.id(),
-        "shortDescription": { "text": fitted(&title) },
-        "fullDescription": { "text": fitted(&description) },
-        "helpUri": entry.url(),
-        "help": {
-            "text": fitted(&description),
-            "markdown": format!("{}\n\n[Advisory]({})", escape::markdown(&fitted(&description)), entry.url()),
-        },
-        "properties": { "tags": tags },
-    });
-    if let Some(score) = security_severity(flaw) {
-        rule["properties"]["security-severity"] = format!("{score:.1}").into();
+#[derive(Serialize)]
+struct Run<'a> {
+    tool: Tool<'a>,
+    invocations: [Invocation; 1],
+    results: Vec<Outcome<'a>>,
+}
+
+#[derive(Serialize)]
+struct Tool<'a> {
+    driver: Driver<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Driver<'a> {
+    name: &'a str,
+    semantic_version: &'a str,
+    rules: Vec<Rule<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Invocation {
+    execution_successful: bool,
+    tool_execution_notifications: Vec<Notification>,
+}
+
+#[derive(Serialize)]
+struct Notification {
+    level: &'static str,
+    message: Message,
+}
+
+impl Invocation {
+    fn new(report: &Report, left_out: usize) -> Self {
+        let obstacles = &report.judgement.obstacles;
+        let errors = obstacles.iter().map(|obstacle| ("error", obstacle.to_string()));
+        let unchecked = report
+            .scan
+            .doubts
+            .iter()
+            .map(|it| format!("Unchecked: {}", wording::unchecked(&it.unchecked)));
+        let cut =
+            (left_out > 0).then(|| format!("The {left_out} least urgent findings are left out."));
+        let all = errors.chain(unchecked.chain(cut).map(|text| ("warning", text)));
+        let all = all.map(|(level, text)| Notification {
+            level,
+            message: Message::new(&text, LONGEST_MESSAGE),
+        });
+        Self {
+            execution_successful: obstacles.is_empty(),
+            tool_execution_notifications: all.collect(),
+        }
     }
-    rule
+}
+
+#[derive(Clone, Serialize)]
+struct Message {
+    text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    markdown: Option<String>,
+}
+
+impl Message {
+    fn new(text: &str, longest: usize) -> Self {
+        let mut text = escape::line(text);
+        // Even a plain SARIF message can hold a link, as `[text](target)`.
+        if text.contains("](") {
+            text = text.replace("](", "] (").into();
+        }
+        Self { text: escape::clip(&text, longest).into_owned(), markdown: None }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Rule<'a> {
+    id: &'a str,
+    short_description: Message,
+    full_description: Message,
+    help: Message,
+    help_uri: String,
+    properties: Properties,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+struct Properties {
+    tags: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    security_severity: Option<String>,
+}
+
+impl<'a> Rule<'a> {
+    fn new(entry: &Entry<'a>) -> Self {
+        let (flaw, url) = (entry.flaw, entry.url());
+        let title = format!("{}: {}", flaw.id(), flaw.summary);
+        let listing = flaw.kev.as_ref().map(|kev| {
+            format!(" Known to be exploited: due {}, {}.", kev.due_date, wording::listing(kev))
+        });
+        let description = format!(
+            "{} ({}).{} Ids: {}.",
+            title.trim_end_matches('.'),
+            wording::scores(flaw),
+            listing.unwrap_or_default(),
+            flaw.ids.join(", ")
+        );
+        let description = Message::new(&description, LONGEST_DESCRIPTION);
+        let markdown = format!("{}\n\n[Advisory]({url})", escape::markdown(&description.text));
+        let mut tags = vec!["security", "dependency"];
+        tags.extend(
+            flaw.kev.as_ref().map(|_| "kev").into_iter().chain(flaw.malware.then_some("malware")),
+        );
+        let security_severity = security_severity(flaw).map(|score| format!("{score:.1}"));
+        Self {
+            id: flaw.id(),
+            short_description: Message::new(&title, LONGEST_DESCRIPTION),
+            help: Message { markdown: Some(markdown), ..description.clone() },
+            full_description: description,
+            help_uri: url,
+            properties: Properties { tags, security_severity },
+        }
+    }
 }
 
 /// Unrated malware and exploited flaws must not sort below everything that has a score.
@@ -99,32 +176,71 @@ fn security_severity(flaw: &Flaw) -> Option<f64> {
     flaw.cvss.or(labelled).or((flaw.malware || flaw.kev.is_some()).then_some(CRITICAL))
 }
 
-fn result(alert: &Alert, rule_index: usize, report: &Report) -> Value {
-    let entry = &alert.entry;
-    let span = entry.package.span;
-    let (line, column) = (span.line.max(1), span.column.max(1));
-    json!({
-        "ruleId": entry.flaw.id(),
-        "ruleIndex": rule_index,
-        "level": if entry.is_failing() { "error" } else { "warning" },
-        "message": message(&wording::advice(entry, report.today)),
-        "locations": [{
-            "physicalLocation": {
-                "artifactLocation": { "uri": uri_path(&alert.path) },
-                "region": {
-                    "startLine": line,
-                    "startColumn": column,
-                    "endLine": line,
-                    "endColumn": span.end_column.max(column + 1),
-                },
-            },
-        }],
-        "partialFingerprints": { "primaryLocationLineHash": alert.fingerprint },
-    })
+/// SARIF's `result`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Outcome<'a> {
+    rule_id: &'a str,
+    rule_index: usize,
+    level: &'a str,
+    message: Message,
+    locations: [Location; 1],
+    partial_fingerprints: Fingerprint<'a>,
 }
 
-/// Even a plain SARIF message can hold a link, as `[text](target)`.
-fn message(text: &str) -> Value {
-    let text = escape::line(text).replace("](", "] (");
-    json!({ "text": escape::clip(&text, LONGEST_MESSAGE) })
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Location {
+    physical_location: PhysicalLocation,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct PhysicalLocation {
+    artifact_location: Artifact,
+    region: Region,
+}
+
+#[derive(Serialize)]
+struct Artifact {
+    uri: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Region {
+    start_line: u32,
+    start_column: u32,
+    end_line: u32,
+    end_column: u32,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Fingerprint<'a> {
+    primary_location_line_hash: &'a str,
+}
+
+impl<'a> Outcome<'a> {
+    fn new(
+        Alert { entry, path, fingerprint }: &'a Alert,
+        rule_index: usize,
+        report: &Report,
+    ) -> Self {
+        let span = entry.package.span;
+        let (line, start_column) = (span.line.max(1), span.column.max(1));
+        let end_column = span.end_column.max(start_column + 1);
+        let physical_location = PhysicalLocation {
+            artifact_location: Artifact { uri: uri_path(path) },
+            region: Region { start_line: line, start_column, end_line: line, end_column },
+        };
+        Self {
+            rule_id: entry.flaw.id(),
+            rule_index,
+            level: if entry.is_failing() { "error" } else { "warning" },
+            message: Message::new(&wording::advice(entry, report.today), LONGEST_MESSAGE),
+            locations: [Location { physical_location }],
+            partial_fingerprints: Fingerprint { primary_location_line_hash: fingerprint },
+        }
+    }
 }

@@ -139,8 +139,10 @@ impl Page<'_> {
         if judgement.obstacles.is_empty() {
             return;
         }
-        self.heading(if judgement.verdict() == Verdict::Fail { "There may be more" } else { "" });
-        let shown = self.fitting(&judgement.obstacles, URGENT_ROWS);
+        let failed = judgement.verdict() == Verdict::Fail;
+        self.heading(if failed { "Could not be judged, so there may be more" } else { "" });
+        let shown =
+            self.fitting(&judgement.obstacles, if failed { OTHER_ROWS } else { URGENT_ROWS });
         for obstacle in shown {
             self.line(2, &paint(YELLOW, &obstacle.to_string()));
             if let Obstacle::Unreadable(error) = obstacle

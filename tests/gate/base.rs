@@ -3,9 +3,10 @@
 use serde_json::json;
 
 use crate::project::{
-    assert_has, check, commit, git, install, install_from_git, on_github, project, statuses, waiver,
+    assert_has, check, commit, commit_folder, git, install, install_from_git, on_github, project,
+    statuses, waiver,
 };
-use crate::support::{Run, Sandbox};
+use crate::support::{Run, Sandbox, advisory};
 
 const BASE: &[&str] = &["--base", "HEAD"];
 
@@ -98,8 +99,37 @@ fn an_old_doubt_does_not_block_and_hiding_a_lockfile_earns_no_credit() {
     check(&sandbox, BASE, 2);
     commit(&sandbox);
     check(&sandbox, BASE, 0);
+    sandbox.write(
+        "package-lock.json",
+        sandbox.read("package-lock.json").replace("0123abc", "4567def"),
+    );
+    check(&sandbox, BASE, 2);
     std::fs::remove_file(sandbox.path("package-lock.json")).unwrap();
     assert_eq!(check(&sandbox, BASE, 2)["base"]["cleared"], json!([]));
+}
+
+#[test]
+fn an_old_range_that_may_be_kev_blocks_only_when_it_changes() {
+    let sandbox = Sandbox::with_advisories(
+        &[advisory("PYSEC-1", "CVE-2023-4863", "PyPI", "pillow", &[("0", "10.0.1")])],
+        &["CVE-2023-4863"],
+    );
+    commit(sandbox.write("requirements.txt", "pillow>=9\n"));
+    check(sandbox.write("requirements.txt", "six==1.16.0\npillow>=9\n"), BASE, 0);
+    check(sandbox.write("requirements.txt", "pillow>=8\n"), BASE, 2);
+}
+
+#[test]
+#[cfg(unix)]
+fn links_and_submodules_have_a_past_too() {
+    let sandbox = project(&[]);
+    install(&sandbox, "module", &["electron@1.6.11"]);
+    commit_folder(&sandbox.path("module"));
+    install(&sandbox, "web", &["jquery@3.2.1"]);
+    std::fs::rename(sandbox.path("web/package-lock.json"), sandbox.path("web/pinned")).unwrap();
+    std::os::unix::fs::symlink("pinned", sandbox.path("web/package-lock.json")).unwrap();
+    commit(&sandbox);
+    assert_eq!(statuses(&check(&sandbox, BASE, 0)), ["electron preexisting", "jquery preexisting"]);
 }
 
 #[test]

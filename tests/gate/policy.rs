@@ -6,7 +6,7 @@ use crate::project::{
     JQUERY_CVE, LODASH_CVE, assert_has, assert_valid, check, install, install_from_git, items,
     project, statuses, waiver,
 };
-use crate::support::shared;
+use crate::support::{shared, write};
 
 #[test]
 fn the_file_sets_the_policy_and_options_win() {
@@ -223,4 +223,11 @@ fn a_kev_finding_has_its_deadlines_with_assumptions_marked() {
     assert_eq!(kev(&[])["bod_26_04"], timeline);
     let internal = &kev(&["--exposure", "internal"])["bod_26_04"];
     assert_eq!((&internal["days"], &internal["exposed"]["assumed"]), (&json!(14), &json!(false)));
+
+    let options = json!([{ "Automatable": "Yes" }, { "Technical Impact": "partial" }]);
+    let metrics = json!([{ "other": { "type": "ssvc", "content": { "options": options } } }]);
+    let record = json!({ "containers": { "adp": [{ "providerMetadata": { "shortName": "CISA-ADP" }, "metrics": metrics }] } });
+    write(&sandbox.feeds.join(format!("extra/vulnrichment/{JQUERY_CVE}.json")), record.to_string());
+    let line = "BOD 26-04: 3 days, by 2025-01-26; exposed (assumed), automatable, partial impact";
+    assert_has(&sandbox.run(&["check"]).stdout, line);
 }

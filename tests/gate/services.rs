@@ -45,6 +45,9 @@ fn script(path: &Path, body: &str) {
 fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
     let action = std::fs::read_to_string(repo("action.yml")).unwrap();
     write(&sandbox.scratch("action/action.yml"), &action);
+    for source in ["Cargo.toml", "Cargo.lock", "src/main.rs"] {
+        write(&sandbox.scratch("action").join(source), "");
+    }
     copy_folder(&repo("action"), &sandbox.scratch("action/action"));
     for (path, input, code) in
         [("restore", "key", 0), ("save", "key", 1), ("upload-sarif", "sarif_file", 1)]
@@ -87,6 +90,16 @@ fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
     let github =
         [format!("GITHUB_API_URL={}", server.url("/api/v3")), "GITHUB_REPOSITORY=o/r".to_owned()];
     act.args(github.iter().chain(&data_options(sandbox)).map(|it| format!("--env={it}")));
+    // The Action finds these first, so it never reaches for a release or a compiler.
+    script(&sandbox.scratch("bin/curl"), "exit 22");
+    script(
+        &sandbox.scratch("bin/cargo"),
+        &format!("shift 6; ln -s '{BINARY}' \"$1/bin/kevgraph\""),
+    );
+    act.env(
+        "PATH",
+        format!("{}:{}", sandbox.scratch("bin").display(), std::env::var("PATH").unwrap()),
+    );
     Run::of(
         act.env("ACT_DISABLE_VERSION_CHECK", "1").env("XDG_CONFIG_HOME", sandbox.scratch("config")),
     )
@@ -96,9 +109,7 @@ fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
 #[ignore = "needs act"]
 fn the_action_fails_then_passes_with_one_comment() {
     let (sandbox, server) = (project(&["jquery@3.2.1"]), Server::start());
-    let inputs = format!(
-        "binary: '{BINARY}', fail-on: 'kev,cvss>=9', args: '--omit dev', path: package-lock.json"
-    );
+    let inputs = format!("binary: '{BINARY}', fail-on: 'kev,cvss>=9', args: '--omit dev', path: .");
     let log = act(&sandbox, &server, &inputs).exits(1).stdout;
     for part in [
         "outputs=fail/1",
@@ -110,7 +121,9 @@ fn the_action_fails_then_passes_with_one_comment() {
         assert_has(&log, part);
     }
     install(&sandbox, ".", &["jquery@3.5.0"]);
-    assert_has(&act(&sandbox, &server, &inputs).exits(0).stdout, "outputs=pass/0");
+    let log = act(&sandbox, &server, "").exits(0).stdout;
+    assert_has(&log, "| save kevgraph-build-");
+    assert_has(&log, "outputs=pass/0");
     assert_eq!(server.state().writes, ["POST", "PATCH"]);
     assert_has(&server.last_comment(), "kevgraph PASS");
 }
