@@ -1,11 +1,164 @@
-//! `kevgraph corpus`.
+//! `kevgraph corpus`: a folder of repositories for `evaluate`, from GitHub.
 
-use super::Exit;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+
 use super::data::DataArgs;
+use super::progress::Terminal;
+use super::{Exit, output};
+use crate::forge::github_api::{Api, Patience, Refusal};
+use crate::progress::{Progress, Unit};
+use crate::report::escape;
+use crate::report::wording::count;
+use crate::study::corpus::collect::Collection;
+use crate::study::corpus::fetch::{self, Fetched};
+use crate::study::corpus::manifest;
+
+const AFTER_HELP: &str = "\
+The token comes from GITHUB_TOKEN or GH_TOKEN, and the server from GITHUB_API_URL.
+
+Examples:
+  kevgraph corpus collect --org acme --out manifest.csv
+  kevgraph corpus collect --search language:javascript --min-stars 500 --limit 900 --out manifest.csv
+  kevgraph corpus fetch manifest.csv --out repos";
+
+const PATIENCE: Patience = Patience {
+    time_limit: Duration::from_secs(600),
+    // GitHub's limits are by the hour.
+    longest_wait: Duration::from_secs(3700),
+    tries: 4,
+    on_wait: |wait| {
+        Terminal.warn(&format!("GitHub's rate limit is reached; waiting {} s", wait.as_secs()))
+    },
+};
+
+/// After this many failures in a row with no answer from the server, it is taken to be down.
+const MOST_SILENCES: usize = 5;
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = AFTER_HELP)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Write a manifest CSV of repositories
+    Collect(CollectArgs),
+    /// Download each repository's lockfiles and manifests; run it again to resume
+    Fetch {
+        /// A CSV file from `corpus collect`
+        manifest: PathBuf,
+        /// Each repository becomes a folder OWNER__NAME in here
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+}
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("source").required(true).multiple(true))]
+struct CollectArgs {
+    /// Every repository of this organisation or user
+    #[arg(long, value_name = "NAME", group = "source")]
+    org: Vec<String>,
+    /// The repositories in this file, one OWNER/NAME on each line
+    #[arg(long, value_name = "FILE", group = "source")]
+    list: Option<PathBuf>,
+    /// The results of a repository search, the most starred first
+    #[arg(long, value_name = "QUERY", group = "source")]
+    search: Option<String>,
+    /// Leave out repositories with fewer stars
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    min_stars: u64,
+    /// Stop after this many repositories
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// Write the manifest here instead of to standard output
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
-    todo!()
+    ensure!(!data.options()?.offline, "`corpus` asks GitHub, which --offline forbids");
+    let api = Api::from_env(PATIENCE)?;
+    match &args.command {
+        Command::Collect(args) => collect(args, &api),
+        Command::Fetch { manifest, out } => fetch(manifest, out, &api),
+    }
+}
+
+fn collect(args: &CollectArgs, api: &Api) -> anyhow::Result<Exit> {
+    let names = args.list.as_deref().map(manifest::read_list).transpose()?.unwrap_or_default();
+    if let Some(out) = &args.out {
+        let real = |path: &Path| path.canonicalize().ok();
+        let is_input = args.list.as_deref().and_then(real).is_some_and(|it| Some(it) == real(out));
+        ensure!(!is_input, "will not write the manifest over {}, which is an input", out.display());
+        // Collecting can take an hour, so a bad path is better found now.
+        let folder = out.parent().unwrap_or(out);
+        std::fs::create_dir_all(folder)
+            .with_context(|| format!("cannot make {}", folder.display()))?;
+        ensure!(!out.is_dir(), "--out {} is a folder, not a file", out.display());
+    }
+
+    let mut found =
+        Collection::new(api, args.min_stars, args.limit.unwrap_or(usize::MAX), &Terminal);
+    args.org.iter().try_for_each(|name| found.owner(name))?;
+    found.named(&names)?;
+    args.search.iter().try_for_each(|query| found.search(query))?;
+    let (entries, gaps) = found.finish();
+
+    let csv = manifest::write(&entries)?;
+    gaps.iter().for_each(|it| output::error(&escape::line(it)));
+    match &args.out {
+        Some(out) => {
+            output::save(out, &csv)?;
+            let path = out.display().to_string();
+            output::print(&format!(
+                "{} in {}\n",
+                count(entries.len(), "repository"),
+                escape::line(&path)
+            ))?;
+        }
+        None => output::print(&csv)?,
+    }
+    Ok(if gaps.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+}
+
+fn fetch(manifest: &Path, out: &Path, api: &Api) -> anyhow::Result<Exit> {
+    let entries = manifest::read(manifest)?;
+    std::fs::create_dir_all(out).with_context(|| format!("cannot make {}", out.display()))?;
+    let task = Terminal.start("Fetching repositories", Unit::Items, Some(entries.len() as u64));
+    let (mut fetched, mut files, mut kept, mut silences) = (0, 0, 0, 0);
+    for entry in &entries {
+        match fetch::fetch(api, entry, out) {
+            Ok(Fetched::AlreadyThere) => kept += 1,
+            Ok(Fetched::Files(number)) => {
+                (fetched, files, silences) = (fetched + 1, files + number, 0)
+            }
+            Err(error) => {
+                Terminal.warn(&escape::line(&format!("{}: {error:#}", entry.repository)));
+                silences = if error.is::<Refusal>() { 0 } else { silences + 1 };
+                if fetch::is_fatal(&error) || silences == MOST_SILENCES {
+                    break;
+                }
+            }
+        }
+        task.advance(1);
+    }
+    drop(task);
+
+    let (files, repositories) = (count(files, "file"), count(fetched, "repository"));
+    output::print(&format!(
+        "Fetched {files} of {repositories}; {kept} already there and left as they were\n"
+    ))?;
+    let missing = entries.len() - fetched - kept;
+    ensure!(
+        missing == 0,
+        "{} not fetched; run the same command to resume",
+        count(missing, "repository")
+    );
+    Ok(Exit::Pass)
 }
