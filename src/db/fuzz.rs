@@ -55,7 +55,7 @@ fn evaluate(ecosystem: Ecosystem, records: Vec<Record>) {
 }
 
 /// Knows nothing and shows nothing.
-struct Nothing;
+pub(super) struct Nothing;
 
 impl Intelligence for Nothing {
     fn kev(&self, _: &str) -> Option<Kev> {

@@ -8,6 +8,7 @@ mod export;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 mod increment;
+mod news;
 mod refresh;
 mod source;
 mod ssvc;

@@ -2,27 +2,23 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow};
 use jiff::civil::Date;
 
+use super::Options;
 use super::age::{Age, Moment};
-use super::content::Content;
+use super::news::News;
 use super::source::{Feed, Fetcher, Location, Source, Validator};
-use super::store::{Contact, Index, Lock, Store};
+use super::store::{Index, Lock, Store};
 use super::table::Fault;
-use super::{Options, increment};
 use crate::http::Client;
-use crate::progress::Progress;
+use crate::progress::{Progress, Unit};
 
 /// A refresh that takes this long to fail is not tried again by every run.
 const SLOW_FAILURE: Duration = Duration::from_secs(2);
 const REST_MINUTES: i64 = 30;
 /// How often a local mirror's unchanged file is noted as seen.
 const NOTE_MINUTES: i64 = 60;
-/// A feed that loses half its entries, and at least this many, is taken to be broken.
-const SUSPICIOUS_LOSS: usize = 10;
-/// The public catalogue has been larger than this since 2023, and only grows.
-const MIN_PUBLIC_KEV_ENTRIES: usize = 1000;
 
 /// Why a feed is being looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,12 +68,6 @@ impl State {
     pub(super) fn is_sound(&self) -> bool {
         self.index.is_some() && !self.age.is_stale()
     }
-}
-
-/// What the source had to say.
-enum News {
-    Unchanged(Contact),
-    Changed(Box<Content>, Contact),
 }
 
 pub(super) struct Refresher {
@@ -134,6 +124,7 @@ impl Refresher {
             if purpose == Purpose::Use && self.source.is_remote() && found.is_sound() {
                 return found;
             }
+            let _task = self.progress.start(&format!("Waiting for {feed}"), Unit::Items, None);
             lock = Some(self.store.lock(feed, true));
         }
         // Another process may have done the work meanwhile.
@@ -239,95 +230,5 @@ impl Refresher {
                 })
             }
         }
-    }
-
-    fn ask(&self, feed: Feed, previous: Option<&Index>, fetcher: &Fetcher) -> anyhow::Result<News> {
-        if let Some(news) = previous.and_then(|index| self.ask_for_changes(feed, index, fetcher)) {
-            return Ok(news);
-        }
-        self.ask_in_turn(feed, &self.source.locations(feed), previous, fetcher)
-    }
-
-    fn ask_for_changes(&self, feed: Feed, index: &Index, fetcher: &Fetcher) -> Option<News> {
-        let Feed::Osv(ecosystem) = feed else { return None };
-        let (header, now) = (&index.header, self.now());
-        // The list can miss a withdrawal, so the export is read again every week.
-        let is_recent = !header.contact.confirmed_whole.age_at(now).is_stale();
-        if !(self.source.is_remote() && is_recent && header.facts.lost_cves.is_empty()) {
-            return None;
-        }
-        let content =
-            increment::apply(ecosystem, &index.table, &header.facts, &self.source, fetcher);
-        let contact = Contact { confirmed: now, slow_failure: None, ..header.contact.clone() };
-        Some(match content.ok()? {
-            // The table is no longer what the export's validator stands for.
-            Some(content) => News::Changed(
-                content.into(),
-                Contact { validator: Validator::default(), ..contact },
-            ),
-            None => News::Unchanged(contact),
-        })
-    }
-
-    fn ask_in_turn(
-        &self,
-        feed: Feed,
-        locations: &[Location],
-        previous: Option<&Index>,
-        fetcher: &Fetcher,
-    ) -> anyhow::Result<News> {
-        let (first, others) = locations.split_first().context("it has no source")?;
-        match self.ask_one(feed, first, previous, fetcher) {
-            Err(error) if !others.is_empty() => self
-                .ask_in_turn(feed, others, previous, fetcher)
-                .map_err(|next| anyhow!("{error:#}; {next:#}")),
-            outcome => outcome,
-        }
-    }
-
-    fn ask_one(
-        &self,
-        feed: Feed,
-        location: &Location,
-        previous: Option<&Index>,
-        fetcher: &Fetcher,
-    ) -> anyhow::Result<News> {
-        let now = self.now();
-        let contact = |validator| Contact {
-            confirmed: now,
-            confirmed_whole: now,
-            validator,
-            slow_failure: None,
-        };
-        let known = previous.map(|index| &index.header.contact.validator);
-        let Some((file, validator)) = location.fetch(feed, known, fetcher)? else {
-            return Ok(News::Unchanged(contact(known.cloned().unwrap_or_default())));
-        };
-        let content = Content::read(feed, file, self.progress)
-            .and_then(|content| self.plausible(feed, content, previous))
-            .with_context(|| location.to_string())?;
-        if content.facts.odd > 0 {
-            let odd = content.facts.odd;
-            self.progress
-                .warn(&format!("{feed}: left out the unreadable parts of {odd} of its records"));
-        }
-        Ok(News::Changed(content.into(), contact(validator)))
-    }
-
-    fn plausible(
-        &self,
-        feed: Feed,
-        content: Content,
-        previous: Option<&Index>,
-    ) -> anyhow::Result<Content> {
-        let new = content.facts.entries;
-        let old = previous.map_or(0, |index| index.header.facts.entries);
-        ensure!(
-            new * 2 >= old || old - new < SUSPICIOUS_LOSS,
-            "it shrank from {old} to {new} entries; if that is right, run `kevgraph db update --force`"
-        );
-        let is_public_kev = feed == Feed::Kev && matches!(self.source, Source::Public);
-        ensure!(!is_public_kev || new >= MIN_PUBLIC_KEV_ENTRIES, "it has only {new} entries");
-        Ok(content)
     }
 }

@@ -304,8 +304,10 @@ fn download(
 ) -> anyhow::Result<(File, Validator)> {
     expect_content(incoming.status())?;
     let text = |name| header_text(incoming.headers(), name).map(String::from);
-    let validator =
-        Validator { tag: text(header::ETAG), last_modified: text(header::LAST_MODIFIED) };
+    // A file from this very second could change again without its time doing so.
+    let last_modified =
+        text(header::LAST_MODIFIED).filter(|time| Some(time) != text(header::DATE).as_ref());
+    let validator = Validator { tag: text(header::ETAG), last_modified };
     // The file has no name, so nothing is left behind if the process is killed.
     let file = tempfile::tempfile_in(fetcher.scratch).or_else(|_| tempfile::tempfile());
     let mut file = file.context("cannot store the download")?;
@@ -320,5 +322,31 @@ fn download(
         }
         file.write_all(&buffer[..count]).context("cannot store the download")?;
         task.advance(count as u64);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_public_feeds_are_where_their_publishers_put_them() {
+        let first = |feed| Source::Public.locations(feed)[0].to_string();
+        assert!(
+            first(Feed::Osv(Ecosystem::CratesIo))
+                .ends_with("/osv-vulnerabilities/crates.io/all.zip")
+        );
+        assert!(first(Feed::Kev).ends_with("/feeds/known_exploited_vulnerabilities.json"));
+        let record = Source::Public.vulnrichment_file("CVE-2024-0495").unwrap().to_string();
+        assert!(record.ends_with("/develop/2024/0xxx/CVE-2024-0495.json"));
+    }
+
+    #[test]
+    fn a_mirror_keeps_its_identity_when_its_credentials_change() {
+        let mirror = |url| Source::new(Some(url)).unwrap();
+        let signed = mirror("https://me:secret@mirror.invalid/feeds?sig=1");
+        assert_eq!(signed.identity(), mirror("https://mirror.invalid/feeds/").identity());
+        let Some(Location::Url(url)) = signed.in_mirror("a.json") else { panic!() };
+        assert_eq!(url, "https://me:secret@mirror.invalid/feeds/a.json?sig=1");
     }
 }

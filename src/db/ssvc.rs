@@ -84,22 +84,20 @@ impl Refresher {
         }
 
         let client = Client::with_tries(1);
-        let table = self.ssvc_table(&client);
+        let mut values = self.ssvc_table(&client);
         for round in wanted.chunks(CONNECTIONS) {
-            let records = in_parallel(round, CONNECTIONS, |cve| self.ssvc_record(cve, &client));
-            let has_failed = records.iter().any(Result::is_err);
-            for (cve, record) in round.iter().zip(records) {
-                let listed = table.get(cve).copied();
-                if let Some(values) =
-                    record.ok().map(|it| it.or(listed.unwrap_or_default())).or(listed)
-                {
-                    note.insert(cve.clone(), (now, values));
-                }
-            }
-            if has_failed {
+            let records =
+                in_parallel(round, CONNECTIONS, |cve| self.ssvc_record(cve, &client).ok());
+            if records.iter().all(Option::is_none) {
                 break;
             }
+            for (cve, record) in round.iter().zip(records).filter_map(|(cve, it)| Some((cve, it?)))
+            {
+                let listed = values.entry(cve.clone()).or_default();
+                *listed = record.or(*listed);
+            }
         }
+        note.extend(wanted.iter().filter_map(|cve| Some((cve.clone(), (now, *values.get(cve)?)))));
         let _ = write_note(&self.ssvc_path(), &note);
         Some(note)
     }

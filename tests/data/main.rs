@@ -12,6 +12,7 @@ mod mirror;
 mod network;
 mod refresh;
 mod server;
+mod ssvc;
 mod storage;
 
 use std::path::PathBuf;
