@@ -10,6 +10,9 @@ pub(crate) mod ssvc;
 mod tests;
 pub(crate) mod unlinked;
 
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::group::{Intelligence, cves_of, flaws};
@@ -136,8 +139,8 @@ pub(crate) fn is_cve(id: &str) -> bool {
 
 /// Every CVE id anywhere in a text.
 pub(crate) fn cves_in(text: &[u8]) -> impl Iterator<Item = &str> {
-    memchr::memmem::find_iter(text, "CVE-")
-        .filter_map(|at| str::from_utf8(leading_cve(&text[at..])?).ok())
+    static PREFIX: LazyLock<Finder> = LazyLock::new(|| Finder::new("CVE-"));
+    PREFIX.find_iter(text).filter_map(|at| str::from_utf8(leading_cve(&text[at..])?).ok())
 }
 
 /// Reads one of two words, in any case.

@@ -111,7 +111,7 @@ struct RawSpecifics<'a> {
 pub(crate) fn parse(json: &[u8], ecosystem: Ecosystem) -> anyhow::Result<Advisory> {
     let text = match str::from_utf8(json) {
         Ok(text) if text.starts_with('{') && !text.starts_with("{\0") => Cow::Borrowed(text),
-        _ => Cow::Owned(crate::text::decode(json.to_vec())?),
+        _ => Cow::Owned(crate::text::decode_any_code_page(json.to_vec())?),
     };
     let raw: RawAdvisory = serde_json::from_str(&text).context("not an OSV record")?;
     ensure!(!raw.id.is_empty(), "an OSV record has no id");
@@ -127,11 +127,12 @@ pub(crate) fn parse(json: &[u8], ecosystem: Ecosystem) -> anyhow::Result<Advisor
     for entry in reader.list::<RawAffected>(raw.affected) {
         let Some(package) = &entry.package else { continue };
         // A suffix names another repository, which a lockfile may well have been filled from.
-        if package.ecosystem.split(':').next() != Some(ecosystem.osv_name()) {
+        let registry = package.ecosystem.split(':').next().unwrap_or_default();
+        if !registry.trim().eq_ignore_ascii_case(ecosystem.osv_name()) {
             advisory.foreign = true;
             continue;
         }
-        let name = ecosystem.normalize(&package.name);
+        let name = ecosystem.normalize(package.name.trim());
         let known = advisory.records.iter().position(|(known, _)| *known == name);
         let at = known.unwrap_or_else(|| {
             advisory.records.push((name.into_owned(), shared.clone()));
@@ -158,8 +159,8 @@ struct Reader {
 impl Reader {
     /// What holds for every package of the advisory.
     fn shared_part(&mut self, raw: &RawAdvisory, text: &str) -> Record {
-        let aliases = self.strings(raw.aliases);
-        let upstream = self.strings(raw.upstream);
+        let aliases = self.ids(raw.aliases);
+        let upstream = self.ids(raw.upstream);
         let names = || aliases.iter().chain([&raw.id]);
         let mut mentions: Vec<String> = cves_in(text.as_bytes())
             .filter(|cve| !names().chain(&upstream).any(|it| it == cve))
@@ -221,8 +222,20 @@ impl Reader {
         ranges
     }
 
+    /// KEV and EPSS spell a CVE in capitals.
+    fn ids(&mut self, field: Field) -> Vec<String> {
+        let mut ids = self.strings(field);
+        let is_cve =
+            |id: &&mut String| id.get(..4).is_some_and(|it| it.eq_ignore_ascii_case("CVE-"));
+        ids.iter_mut().filter(is_cve).for_each(|id| id.make_ascii_uppercase());
+        ids
+    }
+
     fn strings(&mut self, field: Field) -> Vec<String> {
         let mut strings = self.list::<String>(field);
+        for padded in strings.iter_mut().filter(|it| it.trim().len() != it.len()) {
+            *padded = padded.trim().to_owned();
+        }
         strings.retain(|it| !it.is_empty());
         strings
     }
@@ -252,7 +265,7 @@ fn bound(field: Field) -> Option<String> {
 /// The start of a text, on one line and free of control characters.
 fn headline(prose: &str) -> String {
     let is_gap = |it: char| it.is_whitespace() || it.is_control();
-    let mut line = String::new();
+    let mut line = String::with_capacity(prose.len().min(SUMMARY_CHARACTERS));
     for word in prose.split(is_gap).filter(|word| !word.is_empty()) {
         if !line.is_empty() {
             line.push(' ');

@@ -149,6 +149,15 @@ fn an_odd_record_keeps_what_is_usable_and_is_counted() {
 }
 
 #[test]
+fn padding_case_and_a_stray_byte_hide_nothing() {
+    let json =
+        b"{\"id\":\"A\",\"details\":\"caf\xe9\",\"aliases\":[\" cve-2020-1000\"],\"affected\":\
+                 [{\"package\":{\"ecosystem\":\"NPM \",\"name\":\" a\"}}]}";
+    let (package, record) = osv::parse(json, Npm).unwrap().records.remove(0);
+    assert_eq!((package.as_str(), record.aliases[0].as_str()), ("a", "CVE-2020-1000"));
+}
+
+#[test]
 fn a_withdrawn_record_is_no_flaw() {
     assert!(
         with_fields(&[json!({ "id": "A", "withdrawn": "2024-01-01T00:00:00Z" })], &[]).is_empty()

@@ -107,8 +107,8 @@ impl Content {
         self.facts.newest = self.facts.newest.max(advisory.modified.filter(|time| *time <= now));
         self.facts.odd += usize::from(advisory.odd);
         for (package, mut record) in advisory.records {
-            if !package.is_empty() {
-                record.summary = record.summary.replacen(&package, PACKAGE_MARK, 1);
+            if let Some(at) = memchr::memmem::find(record.summary.as_bytes(), package.as_bytes()) {
+                record.summary.replace_range(at..at + package.len(), PACKAGE_MARK);
             }
             self.entries.push(&package, &record)?;
         }

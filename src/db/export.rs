@@ -3,7 +3,7 @@
 use anyhow::{Context, anyhow, bail, ensure};
 use flate2::{Decompress, FlushDecompress};
 use jiff::Timestamp;
-use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipArchiveEntryWayfinder, ZipLocator};
+use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipLocator};
 
 use super::content::Content;
 use super::source::MAX_RECORD_BYTES;
@@ -16,10 +16,14 @@ const MAX_UNPACKED_BYTES: u64 = 4 << 30;
 const MAX_RECORDS: usize = 3_000_000;
 const RECORDS_PER_BATCH: usize = 512;
 const MAX_THREADS: usize = 8;
+const READ_AHEAD_BYTES: usize = 64 << 10;
+const LOCAL_HEADER_BYTES: usize = 30;
 
 /// A record's place in the archive.
 struct Member {
-    place: ZipArchiveEntryWayfinder,
+    offset: u64,
+    packed_bytes: usize,
+    unpacked_bytes: usize,
     is_deflated: bool,
     checksum: u32,
 }
@@ -50,7 +54,8 @@ pub(super) fn read(
     let batches: Vec<&[Member]> = members.chunks(RECORDS_PER_BATCH).collect();
     let batches = try_in_parallel(&batches, threads, |members| {
         task.advance(members.len() as u64);
-        read_batch(ecosystem, &archive, members)
+        let window = Window { file: archive.get_ref(), length, start: 0, bytes: Vec::new() };
+        read_batch(ecosystem, window, members)
     })?;
 
     let mut whole = Batch::default();
@@ -92,23 +97,29 @@ fn members(archive: &ZipArchive<impl ReaderAt>, buffer: &mut [u8]) -> anyhow::Re
             CompressionMethod::STORE => false,
             other => bail!("the zip archive uses the unsupported compression {other}"),
         };
-        members.push(Member { place: entry.wayfinder(), is_deflated, checksum: entry.crc32() });
+        members.push(Member {
+            offset: entry.local_header_offset(),
+            packed_bytes: entry.compressed_size_hint() as usize,
+            unpacked_bytes: entry.uncompressed_size_hint() as usize,
+            is_deflated,
+            checksum: entry.crc32(),
+        });
     }
     ensure!(seen >= archive.entries_hint(), "the zip archive's directory is cut short");
+    members.sort_unstable_by_key(|member| member.offset);
     Ok(members)
 }
 
 fn read_batch(
     ecosystem: Ecosystem,
-    archive: &ZipArchive<impl ReaderAt>,
+    window: Window<impl ReaderAt>,
     members: &[Member],
 ) -> anyhow::Result<Batch> {
     let now = Timestamp::now();
     let mut batch = Batch::default();
-    let mut unpacker =
-        Unpacker { inflater: Decompress::new(false), packed: Vec::new(), unpacked: Vec::new() };
+    let mut unpacker = Unpacker { window, inflater: Decompress::new(false), unpacked: Vec::new() };
     for member in members {
-        let json = unpacker.unpack(archive, member).context("the zip archive is damaged")?;
+        let json = unpacker.unpack(member).context("the zip archive is damaged")?;
         match osv::parse(json, ecosystem) {
             Ok(advisory) => {
                 batch.read += 1;
@@ -124,32 +135,50 @@ fn read_batch(
     Ok(batch)
 }
 
-/// Reuses its state and buffers: setting them up costs more than a typical record does.
-struct Unpacker {
+/// Reuses its state and reads ahead: setting up, or a system call, costs as much as a typical record.
+struct Unpacker<'a, R> {
+    window: Window<'a, R>,
     inflater: Decompress,
-    packed: Vec<u8>,
     unpacked: Vec<u8>,
 }
 
-impl Unpacker {
-    fn unpack(
-        &mut self,
-        archive: &ZipArchive<impl ReaderAt>,
-        member: &Member,
-    ) -> anyhow::Result<&[u8]> {
-        let (start, end) = archive.get_entry(member.place)?.compressed_data_range();
-        self.packed.resize((end - start) as usize, 0);
-        archive.get_ref().read_exact_at(&mut self.packed, start)?;
-        let json = if member.is_deflated {
+impl<R: ReaderAt> Unpacker<'_, R> {
+    fn unpack(&mut self, member: &Member) -> anyhow::Result<&[u8]> {
+        let header = self.window.at(member.offset, LOCAL_HEADER_BYTES)?;
+        // It ends in the lengths of the name and of the extra field, which come before the data.
+        let lengths = header[LOCAL_HEADER_BYTES - 4..].as_chunks().0.iter();
+        let skipped: u64 = lengths.map(|length| u64::from(u16::from_le_bytes(*length))).sum();
+        let start = member.offset + LOCAL_HEADER_BYTES as u64 + skipped;
+        let mut json = self.window.at(start, member.packed_bytes)?;
+        if member.is_deflated {
             // Never more than the directory declared, which was checked against the limits.
-            self.unpacked.resize(member.place.uncompressed_size_hint() as usize, 0);
+            self.unpacked.resize(member.unpacked_bytes, 0);
             self.inflater.reset(false);
-            self.inflater.decompress(&self.packed, &mut self.unpacked, FlushDecompress::Finish)?;
-            &self.unpacked[..self.inflater.total_out() as usize]
-        } else {
-            &self.packed[..]
-        };
+            self.inflater.decompress(json, &mut self.unpacked, FlushDecompress::Finish)?;
+            json = &self.unpacked[..self.inflater.total_out() as usize];
+        }
         ensure!(crc32fast::hash(json) == member.checksum, "a record fails its checksum");
         Ok(json)
+    }
+}
+
+/// The stretch of a file that was read last.
+struct Window<'a, R> {
+    file: &'a R,
+    length: u64,
+    start: u64,
+    bytes: Vec<u8>,
+}
+
+impl<R: ReaderAt> Window<'_, R> {
+    fn at(&mut self, offset: u64, size: usize) -> anyhow::Result<&[u8]> {
+        let left = self.length.saturating_sub(offset);
+        ensure!(offset <= self.length && size as u64 <= left, "a record lies beyond its end");
+        if offset < self.start || offset + size as u64 > self.start + self.bytes.len() as u64 {
+            self.start = offset;
+            self.bytes.resize(left.min(size.max(READ_AHEAD_BYTES) as u64) as usize, 0);
+            self.file.read_exact_at(&mut self.bytes, offset)?;
+        }
+        Ok(&self.bytes[(offset - self.start) as usize..][..size])
     }
 }

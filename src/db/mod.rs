@@ -29,6 +29,7 @@ use self::builtin::BuiltIn;
 use self::refresh::{Purpose, Refresher, State};
 use self::source::Feed;
 pub(crate) use self::status::{FeedStatus, Status};
+pub(crate) use self::table::digest;
 use self::table::{Fault, Table};
 pub(crate) use self::upkeep::{Condition, Inspection, inspect, update};
 use crate::advisory::{self, Flaw, Intelligence, Kev, Record};

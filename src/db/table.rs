@@ -22,6 +22,7 @@ const PREAMBLE_BYTES: usize = 32;
 /// A directory row: the bucket's end and checksum, and a filter of its keys.
 const ROW_BYTES: usize = 16;
 const ENTRIES_PER_BUCKET: usize = 8;
+const TYPICAL_VALUE_BYTES: usize = 256;
 const MAX_BYTES: usize = 512 << 20;
 
 /// Why a stored table cannot be used.
@@ -62,12 +63,17 @@ pub(super) struct Entries {
 
 impl Entries {
     pub(super) fn push(&mut self, key: &str, value: &impl Serialize) -> anyhow::Result<()> {
-        self.push_encoded(key, &postcard::to_stdvec(value)?)
+        self.push_encoded(
+            key,
+            &postcard::to_extend(value, Vec::with_capacity(TYPICAL_VALUE_BYTES))?,
+        )
     }
 
     pub(super) fn push_encoded(&mut self, key: &str, value: &[u8]) -> anyhow::Result<()> {
         let start = self.bytes.len();
-        self.bytes = postcard::to_extend(&(key, value), std::mem::take(&mut self.bytes))?;
+        // The same bytes as `(key, value)`, which serde would copy one at a time.
+        self.bytes = postcard::to_extend(&(key, value.len()), std::mem::take(&mut self.bytes))?;
+        self.bytes.extend_from_slice(value);
         self.places.push((hash(key), start..self.bytes.len()));
         self.check_size()
     }
@@ -261,7 +267,7 @@ fn filter_bits(hash: u64) -> u64 {
 }
 
 /// SHA-256 in hexadecimal.
-pub(super) fn digest(bytes: &[u8]) -> String {
+pub(crate) fn digest(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().fold(String::new(), |mut hex, byte| {
         let _ = write!(hex, "{byte:02x}");
         hex
