@@ -2,6 +2,7 @@
 
 mod base;
 mod check;
+mod completions;
 mod corpus;
 mod data;
 mod db;
@@ -25,7 +26,16 @@ use clap::{Parser, Subcommand};
 /// Fails a build on dependencies whose flaws are being exploited, and plans the fewest upgrades
 /// that clear them.
 #[derive(Parser)]
-#[command(name = "kevgraph", version)]
+#[command(
+    name = "kevgraph",
+    version,
+    after_help = "Exit codes: 0 pass, 1 the gate failed, 2 it could not judge.
+
+Examples:
+  kevgraph check                      judge every lockfile below this folder
+  kevgraph explain CVE-2021-44228     why it is here, and what clears it
+  kevgraph fix --dry-run              show the edits that pass the gate"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -51,6 +61,8 @@ enum Command {
     Corpus(corpus::Args),
     /// Plan across many repositories and compare strategies
     Evaluate(evaluate::Args),
+    /// Print a script that completes kevgraph's commands in a shell
+    Completions(completions::Args),
 }
 
 /// How a command ends.
@@ -75,6 +87,7 @@ pub fn run() -> ExitCode {
         Command::Db(args) => db::run(&args, &data),
         Command::Corpus(args) => corpus::run(&args, &data),
         Command::Evaluate(args) => evaluate::run(&args, &data),
+        Command::Completions(args) => completions::run(&args),
     });
     let exit = match outcome {
         Ok(Ok(exit)) => exit,

@@ -7,6 +7,7 @@ mod support;
 
 mod corpus;
 mod explain;
+mod help;
 mod managers;
 mod offline;
 mod project;

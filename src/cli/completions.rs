@@ -1,0 +1,20 @@
+//! `kevgraph completions`.
+
+use clap::CommandFactory;
+
+use super::{Cli, Exit, output};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  source <(kevgraph completions bash)
+  kevgraph completions fish > ~/.config/fish/completions/kevgraph.fish")]
+pub(super) struct Args {
+    shell: clap_complete::Shell,
+}
+
+pub(super) fn run(args: &Args) -> anyhow::Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "kevgraph", &mut script);
+    output::print(&String::from_utf8(script)?)?;
+    Ok(Exit::Pass)
+}
