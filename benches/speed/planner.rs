@@ -1,0 +1,39 @@
+//! The solver on a problem far harder than any real plan.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+
+use crate::{Bench, Row};
+
+// The library has no public solver, and this module depends on nothing else in it.
+#[path = "../../src/plan/cover/mod.rs"]
+#[allow(dead_code, unused_imports)]
+mod cover;
+
+const FINDINGS: usize = 10_000;
+const EDITS: usize = 2_000;
+const BUDGET: Duration = Duration::from_millis(200);
+
+pub(crate) fn rows(_: &Bench) -> Result<Vec<Row>> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let set = |_| cover::Set { elements: Vec::new(), breaking: random.u8(..5) == 0, cost: random.u32(..1000) };
+    let mut sets: Vec<cover::Set> = (0..EDITS).map(set).collect();
+    for finding in 0..FINDINGS {
+        let holders = random.usize(2..=12);
+        for edit in random.choose_multiple(0..EDITS, holders) {
+            sets[edit].elements.push(finding);
+        }
+    }
+    let problem = cover::Problem { urgent: (0..FINDINGS).map(|it| it % 100 == 0).collect(), sets };
+
+    let start = Instant::now();
+    let plan = cover::solve(&problem, start + BUDGET);
+    let time = start.elapsed();
+    let chosen = [plan.first, plan.rest].concat();
+    let covered = chosen.iter().flat_map(|&it| &problem.sets[it].elements);
+    ensure!(covered.collect::<std::collections::BTreeSet<_>>().len() == FINDINGS, "the plan is not valid");
+    let result = format!("{} ms; {} steps, lower bound {}", time.as_millis(), chosen.len(), plan.lower_bound);
+    let row = Row::new("Planning 10,000 findings, each cleared by 2 to 12 of 2,000 edits", result);
+    Ok(vec![row.goal("a valid plan within 220 ms", time <= BUDGET.mul_f64(1.1))])
+}
