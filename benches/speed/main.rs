@@ -10,6 +10,7 @@ mod floor;
 mod index;
 mod measure;
 mod peers;
+mod planner;
 mod scale;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +26,8 @@ const SECTIONS: &[(&str, Section)] = &[
     ("check", check::rows),
     ("formats", check::format_rows),
     ("scale", scale::rows),
+    // Last, since its solver thread may outlive the budget.
+    ("planner", planner::rows),
 ];
 
 /// What every section works with.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Result, ensure};
 
 use crate::measure::{Cost, Job};
 use crate::{Bench, Row};
@@ -43,7 +43,15 @@ pub(crate) fn cve_lite_scan(bench: &Bench, project: &Path) -> Result<Option<Job>
         .args(&[".", "--offline", "--offline-db"])
         .arg(cve_lite_index(bench));
     let scan = scan.args(&["--sarif", "--output"]).arg(&home).accept(&[0, 1]);
-    Ok(Some(scan.env("HOME", home).env("NO_UPDATE_NOTIFIER", "1")))
+    let scan = scan.env("HOME", &home).env("NO_UPDATE_NOTIFIER", "1");
+    // It exits 1 for findings and for errors alike, so only a report shows that it did the work.
+    scan.run()?;
+    let mut files = std::fs::read_dir(home)?.flatten();
+    ensure!(
+        files.any(|it| it.path().extension() == Some("sarif".as_ref())),
+        "{CVE_LITE} wrote no report"
+    );
+    Ok(Some(scan))
 }
 
 pub(crate) fn osv_scanner_scan(bench: &Bench, project: &Path) -> Result<Option<Job>> {
@@ -69,8 +77,8 @@ pub(crate) fn comparison(peer: &str, ours: Cost, theirs: Option<Cost>, factor: f
     let output =
         Job::new(peer, Path::new(".")).arg("--version").env("NO_UPDATE_NOTIFIER", "1").run()?;
     let output = String::from_utf8(output)?;
-    let mut words = output.split_whitespace().map(|word| word.trim_start_matches('v'));
-    let version = words.find(|word| semver::Version::parse(word).is_ok()).context("no version")?;
+    let mut words = output.split(|it: char| !(it.is_ascii_digit() || it == '.'));
+    let version = words.find(|word| semver::Version::parse(word).is_ok()).unwrap_or_default();
     let ratio = theirs.seconds / ours.seconds;
     let row = Row::new(
         format!("↳ {peer} {version}"),
