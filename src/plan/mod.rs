@@ -145,7 +145,8 @@ impl<'a> Planner<'a> {
                 continue;
             }
             let size = (plan.steps.iter().filter(|it| it.breaking).count(), plan.steps.len());
-            if let Some(clashing) = clash(&chosen, &candidates.edits) {
+            let clashing = maven::clash(&chosen, &candidates.edits);
+            if let Some(clashing) = clashing.or_else(|| clash(&chosen, &candidates.edits)) {
                 given_up.get_or_insert((size, plan.lower_bound));
                 candidates.edits.remove(clashing);
                 continue;

@@ -246,6 +246,42 @@ fn an_upgrade_that_brings_an_exploited_flaw_is_not_offered() {
     assert_eq!(steps(&plan(&project, &["--resolve"])), "override log 1.2");
 }
 
+/// A parent that is released with `starter`, which is flawed below 1.1.
+fn platform() -> Project {
+    let project = Project::with_records(&[
+        support::advisory("GHSA-1", "CVE-2021-1001", "Maven", "test:starter", &[("0", "1.1")]),
+        support::advisory(
+            "GHSA-2",
+            "CVE-2021-1002",
+            "Maven",
+            "test:log",
+            &[("0", "1.0.5"), ("1.2", "1.2.5")],
+        ),
+    ]);
+    project.publish_all("starter:1.0 starter:1.1 driver:7 log:1.0.1 log:1.0.5 log:1.2.1 log:1.2.5");
+    project.publish(
+        "boot:1.0",
+        &[&property("log", "1.0.1"), &manages("starter:1.0 log:${log} driver:7")],
+    );
+    project.publish("boot:1.1", &[&property("log", "1.2.1"), &manages("starter:1.1 log:${log}")]);
+    project
+}
+
+#[test]
+fn no_step_holds_a_package_below_what_the_new_parent_gives() {
+    let project = platform();
+    project.module("", &[&parent("boot:1.0"), &needs("starter log")]);
+    assert_eq!(steps(&plan(&project, &["--resolve"])), "upgrade log 1.2.5, upgrade starter 1.1");
+}
+
+#[test]
+fn what_a_new_parent_stops_managing_keeps_its_version() {
+    let project = platform();
+    project.module("", &[&parent("boot:1.0"), &needs("starter driver")]).run(&["fix"]).exits(0);
+    assert_eq!(project.packages(""), "driver:7 starter:1.1");
+    assert!(project.sandbox.read("pom.xml").contains(&parent("boot:1.1")));
+}
+
 #[test]
 fn the_log4j_artifacts_move_in_one_step_past_a_flawed_fix() {
     let core = "org.apache.logging.log4j:log4j-core";

@@ -53,6 +53,7 @@ fn cases(project: &Project) -> Vec<(&'static str, &'static str)> {
         ("declared-scope", vec![needs("log:1.1:test web:1")], "log:1.1:dev web:1"),
         ("managed-scope", vec![manages("log:1.1:test"), needs("web:1")], "log:1.1:dev web:1"),
         ("range", vec![needs("log:[1.0,2.0)")], "log:1.2"),
+        ("exact", vec![needs("log:[1.1]")], "log:1.1"),
         ("range-binds", vec![needs("log:1.0 strict:1")], "log:1.2 strict:1"),
         ("range-met", vec![needs("log:1.1 strict:1")], "log:1.1 strict:1"),
         ("relocated", vec![needs("old:1.2 web:1")], "log:1.2 web:1"),

@@ -58,7 +58,7 @@ impl<'a> Drafts<'a> {
         units
     }
 
-    /// The unit's best targets: those that clear the most, at the least cost of each kind.
+    /// The unit's best targets: those that clear the most, lowest first.
     pub(super) fn propose(
         &mut self,
         unit: &Unit,
@@ -107,8 +107,6 @@ impl<'a> Drafts<'a> {
         if proposals.iter().any(is_preferred) {
             proposals.retain(is_preferred);
         }
-        let mut kinds = BTreeSet::new();
-        proposals.retain(|it| kinds.insert((it.effect.breaking, it.effect.introduces.is_empty())));
         Ok(proposals)
     }
 

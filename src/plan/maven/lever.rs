@@ -2,20 +2,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Proposal;
 use super::edit::{Edit, Place, Site};
 use super::releases;
 use super::sites::At;
 use super::trial::{Effect, Trials};
 use super::unit::{Approach, Unit};
 use crate::ecosystem::Ecosystem::Maven;
+use crate::plan::step::StepKind;
 use crate::version::Version;
 
 /// How many release lines to step back from the newest to find one that resolves.
 const TIPS_TRIED: usize = 3;
 
 pub(super) struct Lever {
-    pub(super) name: String,
-    pub(super) from: Version,
+    name: String,
+    from: Version,
     /// All get the new version.
     sites: Vec<Site>,
 }
@@ -65,20 +67,31 @@ impl Lever {
         levers
     }
 
-    pub(super) fn edits(&self, to: &Version) -> Vec<Edit> {
+    fn edits(&self, to: &Version) -> Vec<Edit> {
         self.sites.iter().map(|site| Edit { site: site.clone(), to: to.clone() }).collect()
     }
 
     /// The lowest version that clears as much as the newest of the installed release line does,
     /// and the lowest beyond that line, if it clears more.
-    pub(super) fn search(&self, trials: &Trials) -> Vec<(Version, Effect)> {
+    pub(super) fn search(&self, trials: &Trials) -> Vec<Proposal> {
         let later = releases::after(trials.context, &self.name, &self.from).unwrap_or_default();
         let (near, far): (Vec<_>, Vec<_>) =
-            later.iter().partition(|it| self.from.is_compatible(it));
+            later.iter().partition(|it| releases::is_compatible(&self.from, it));
         let near = self.lowest(trials, &near, 0);
         let cleared = near.as_ref().map_or(0, |it| it.1.clears.len());
-        let far = (cleared < trials.wanted.len()).then(|| self.lowest(trials, &far, cleared));
-        near.into_iter().chain(far.flatten()).collect()
+        // A parent is not made for the next major version of what it manages.
+        let is_free = self.sites.iter().all(|it| matches!(it.place, Place::Written { .. }));
+        let far =
+            (is_free && cleared < trials.wanted.len()).then(|| self.lowest(trials, &far, cleared));
+        let found = near.into_iter().chain(far.flatten()).map(|(to, effect)| Proposal {
+            kind: StepKind::Upgrade,
+            package: self.name.clone(),
+            from: vec![self.from.clone()],
+            edits: self.edits(&to),
+            to,
+            effect,
+        });
+        found.collect()
     }
 
     /// Each version tried costs a tree of downloads, so this bisects: once a flaw has left a

@@ -13,10 +13,15 @@ const ENDINGS: [&str; 2] = [".RELEASE", ".Final"];
 /// A first number above this is a date, as some old releases have in place of a version.
 const HIGHEST_MAJOR: u64 = 9999;
 
-/// `None` unless there is a repository to ask, and it lists the artifact.
+/// Whether `--resolve` is on.
+pub(super) fn are_asked_for(context: &Context) -> bool {
+    context.options.registries.is_some()
+}
+
+/// `None` without `--resolve`, or if no repository lists the artifact.
 pub(super) fn published(context: &Context, name: &str) -> Option<Arc<[Version]>> {
     let (group, artifact) = name.split_once(':')?;
-    context.options.maven?.versions(group, artifact).ok()
+    context.options.maven.filter(|_| are_asked_for(context))?.versions(group, artifact).ok()
 }
 
 /// Taken to be so unless the repository was asked and says otherwise.
@@ -48,6 +53,12 @@ pub(super) fn respell(fixed: &Version, installed: &Version) -> Version {
         _ => return fixed.clone(),
     };
     Version::parse(Maven, &text).ok().filter(|it| it >= fixed).unwrap_or(fixed.clone())
+}
+
+/// Like [`Version::is_compatible`], but a release train's name (`Hoxton.SR3`) is a line too.
+pub(super) fn is_compatible(from: &Version, to: &Version) -> bool {
+    let [a, b] = [from, to].map(|it| it.as_str().split(|c: char| !c.is_ascii_alphabetic()).next());
+    from.is_compatible(to) && a == b
 }
 
 fn flavour(version: &Version) -> Option<&'static str> {

@@ -67,6 +67,16 @@ impl<'a> Sites<'a> {
         self.setters.get(&at)
     }
 
+    /// Whether the package moves with a parent or BOM that also sets the versions of what it
+    /// needs. Forcing it ahead of that would leave those behind.
+    pub(super) fn is_platform(&self, at: At) -> bool {
+        self.setter(at).is_some_and(|site| {
+            self.parent(at.0).is_some_and(|parent| parent.0 == *site)
+                || (self.package(at).name.starts_with("org.springframework.boot:")
+                    && self.is_loose(at))
+        })
+    }
+
     fn find_setter(&self, at: At) -> Option<Site> {
         let (package, model) = (self.package(at), self.models.get(&at.0)?);
         // Spring Boot's own artifacts, for one, move with the parent.

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use super::edit::Edit;
+use super::edit::{Edit, Place, Site};
 use super::sites::Sites;
 use crate::ecosystem::Ecosystem::Maven;
 use crate::lockfile::pom::{Document, Models};
-use crate::lockfile::{Graph, Source};
+use crate::lockfile::{Graph, Source, Unchecked};
 use crate::plan::context::Context;
 use crate::plan::step::Move;
 use crate::registry::maven::{self, Repository};
@@ -29,11 +29,40 @@ pub(super) struct Effect {
     pub(super) introduces: BTreeSet<String>,
     /// A declared dependency leaves its release line.
     pub(super) breaking: bool,
+    /// Further edits, for declared dependencies that a new parent or BOM no longer manages.
+    pub(super) pins: Vec<Edit>,
 }
 
 impl Trials<'_> {
     /// The error says why the edits will not do.
     pub(super) fn run(&self, edits: &[Edit]) -> Result<Effect, String> {
+        let mut graphs = self.resolve(edits)?;
+        let mut effect = Effect::default();
+        for (graph, after) in &graphs {
+            let before = self.context.graph(*graph).packages.iter().enumerate();
+            for (at, old) in before.filter(|it| it.1.direct) {
+                let site =
+                    Site { file: edits[0].file().clone(), place: Place::Managed(old.name.clone()) };
+                let is_lost = |it: &Unchecked| {
+                    it.package.as_ref() == Some(&old.name) && it.requirement.is_none()
+                };
+                if after.unchecked.iter().any(is_lost)
+                    && self.sites.is_loose((*graph, at))
+                    && effect.pins.iter().all(|it| it.site != site)
+                {
+                    effect.pins.push(Edit { site, to: old.version.clone() });
+                }
+            }
+        }
+        if !effect.pins.is_empty() {
+            graphs = self.resolve(&[edits, &effect.pins].concat())?;
+        }
+        graphs.iter().try_for_each(|(graph, after)| self.compare(*graph, after, &mut effect))?;
+        Ok(effect)
+    }
+
+    /// The new graph of each module that the edits can reach.
+    fn resolve(&self, edits: &[Edit]) -> Result<Vec<(usize, Graph)>, String> {
         let mut texts = BTreeMap::<&Path, String>::new();
         for edit in edits {
             let file = edit.file().as_path();
@@ -48,14 +77,12 @@ impl Trials<'_> {
                 .replace(Document::parse(&Source::new(file, text), true).map_err(|it| it.cause)?);
         }
         let models = self.models.for_edited(&reactor);
-        let mut effect = Effect::default();
-        for graph in readers {
+        let graphs = readers.into_iter().map(|graph| {
             let document =
                 reactor.document(&self.context.graph(graph).file).ok_or("its POM is gone")?;
-            let after = maven::module(&models, self.repository, document).map_err(|it| it.cause)?;
-            self.compare(graph, &after, &mut effect)?;
-        }
-        Ok(effect)
+            Ok((graph, maven::module(&models, self.repository, document).map_err(|it| it.cause)?))
+        });
+        graphs.collect()
     }
 
     fn compare(&self, graph: usize, after: &Graph, effect: &mut Effect) -> Result<(), String> {

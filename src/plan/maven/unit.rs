@@ -64,7 +64,8 @@ impl Unit {
     ) -> Option<Self> {
         let site_of = |at: At| {
             let loose = sites.is_loose(at);
-            let setter = sites.setter(at).filter(|_| !(loose && approach.overriding));
+            let overriding = approach.overriding && loose && !sites.is_platform(at);
+            let setter = sites.setter(at).filter(|_| !overriding);
             let mut lineage = sites.lineage(at.0);
             let file = lineage.find(|&it| it == approach.home).or(sites.lineage(at.0).next())?;
             let place = Place::Managed(sites.package(at).name.clone());

@@ -211,6 +211,10 @@ impl Collector<'_> {
                 return Some(self.models.of(sibling).ok()?.id.version.clone());
             }
         }
+        let exact = written.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
+        if let Some(exact) = exact.filter(|it| !it.contains(',')) {
+            return Some(exact.trim().into());
+        }
         (newest || is_range(written)).then_some(())?;
         let versions = self.repository.versions(&key.group, &key.artifact).ok()?;
         let mut versions = versions.iter().map(|it| it.as_str());
