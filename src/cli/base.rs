@@ -26,6 +26,7 @@ pub(super) struct BaseArgs {
 /// A base commit, checked out.
 pub(super) struct Baseline {
     pub(super) base: Base,
+    pub(super) policy_changes: Vec<String>,
     checkout: Checkout,
 }
 
@@ -53,6 +54,28 @@ impl BaseArgs {
         Baseline::open(repository, repository.fork_point(&tip), policy_commit, overrides, policy)
             .map(Some)
     }
+}
+
+/// How the pull or merge request under test edits the policy, for a run without `--base`.
+/// The verdict does not rest on it, so a base that cannot be read is only a warning.
+pub(super) fn proposed_policy_changes(
+    repository: &Repository,
+    overrides: &Overrides,
+    policy: &Policy,
+    offline: bool,
+) -> Vec<String> {
+    let compare = || -> anyhow::Result<_> {
+        let Some(name) = from_event(repository)? else { return Ok(Vec::new()) };
+        let commit = repository.fork_point(&obtain(repository, &name, offline)?);
+        Ok(Checkout::new(repository, &commit)?.policy_changes(overrides, policy))
+    };
+    if !Forge::detect().and_then(Forge::change).is_ok_and(|change| change.is_request) {
+        return Vec::new();
+    }
+    compare().unwrap_or_else(|error| {
+        output::warning(&format!("cannot tell whether this change edits the policy: {error:#}"));
+        Vec::new()
+    })
 }
 
 fn from_event(repository: &Repository) -> anyhow::Result<Option<String>> {
@@ -95,19 +118,14 @@ impl Baseline {
         policy: &Policy,
     ) -> anyhow::Result<(Self, Policy)> {
         let checkout = Checkout::new(repository, &commit)?;
-        let policy_changes = match checkout.policy(overrides) {
-            Ok(earlier) => policy.changes_from(&earlier),
-            Err(_) => {
-                vec!["the base's policy cannot be read, so all of this one is new".to_owned()]
-            }
-        };
+        let policy_changes = checkout.policy_changes(overrides, policy);
         let applied = match &policy_commit {
             Some(tip) if *tip == commit => checkout.policy(overrides)?,
             Some(tip) => Checkout::new(repository, tip)?.policy(overrides)?,
             None => policy.clone(),
         };
         let applied = Policy { sources: policy.sources.clone(), ..applied };
-        Ok((Self { base: Base { commit, policy_commit, policy_changes }, checkout }, applied))
+        Ok((Self { base: Base { commit, policy_commit }, policy_changes, checkout }, applied))
     }
 
     /// What the same paths held in the base.

@@ -60,6 +60,13 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         };
     let before = baseline.as_ref().map(|it| it.read(&args.input, &policy.exclude, &options));
     let mut judged = judging::judge_change(&args.input, &policy, &options, before)?;
+    judged.judgement.policy_changes = match &baseline {
+        Some(baseline) => baseline.policy_changes.clone(),
+        None if base_error.is_none() && args.publishing.reaches_reviewers() => {
+            base::proposed_policy_changes(&repository, &overrides, &policy, options.offline)
+        }
+        None => Vec::new(),
+    };
     judged.judgement.obstacles.extend(base_error.map(Obstacle::Other));
     args.reports.check_paths(&judged.files)?;
     judged.print_warnings();

@@ -47,7 +47,11 @@ impl PolicyArgs {
 
     pub(super) fn overrides(&self) -> anyhow::Result<Overrides> {
         let fail_on = (!self.fail_on.is_empty()).then(|| Rules::new(self.fail_on.clone()));
-        let relative = |path: &PathBuf| Tree::new(Path::new(".")).relative(path);
+        // A file of the repository is named as another clone would name it.
+        let relative = |path: &PathBuf| {
+            let tree = Tree::new(Path::new("."));
+            if tree.contains(path) { tree.relative(path) } else { path.clone() }
+        };
         Ok(Overrides {
             config: self.config.as_ref().map(relative),
             fail_on: fail_on.transpose().map_err(anyhow::Error::msg)?,

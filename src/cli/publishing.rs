@@ -22,6 +22,10 @@ pub(super) struct PublishArgs {
 }
 
 impl PublishArgs {
+    pub(super) fn reaches_reviewers(&self) -> bool {
+        self.comment || self.github
+    }
+
     /// `paths` are the ones that were checked; each set of them has a comment of its own.
     pub(super) fn publish(&self, report: &Report, paths: &[PathBuf]) {
         let mut summarise = self.github;

@@ -33,6 +33,7 @@ pub(super) fn change() -> anyhow::Result<Change> {
     ensure!(base.is_some() || !needs_base, "the {name} event names no base commit");
     Ok(Change {
         base: base.or_else(|| at("/before")),
+        is_request: event["pull_request"].is_object(),
         head: at("/pull_request/head/sha"),
         may_be_unchecked_out: name == "pull_request_target",
     })

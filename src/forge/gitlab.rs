@@ -19,7 +19,7 @@ pub(super) fn change() -> anyhow::Result<Change> {
         variable("CI_COMMIT_BRANCH").is_some_and(|it| Some(it) == variable("CI_DEFAULT_BRANCH"));
     let of_branch = variable("CI_COMMIT_DEFAULT_BRANCH_BASE_SHA").filter(|_| !on_default);
     let base = of_request.or(of_branch).or_else(|| variable("CI_COMMIT_BEFORE_SHA"));
-    Ok(Change { base, ..Change::default() })
+    Ok(Change { base, is_request, ..Change::default() })
 }
 
 pub(super) struct MergeRequest {

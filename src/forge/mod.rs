@@ -19,6 +19,8 @@ pub(crate) enum Forge {
 pub(crate) struct Change {
     /// `None` when the event has none: a schedule, a manual run, a new branch.
     pub(crate) base: Option<String>,
+    /// It is a pull or merge request.
+    pub(crate) is_request: bool,
     /// The tip of a pull request, which the checkout may be a test merge of.
     pub(crate) head: Option<String>,
     /// The default checkout for this event is the base, not the change.

@@ -15,8 +15,6 @@ pub(crate) struct Base {
     pub(crate) commit: String,
     /// The commit whose policy was applied in place of the change's own.
     pub(crate) policy_commit: Option<String>,
-    /// How the change edits the policy, in words.
-    pub(crate) policy_changes: Vec<String>,
 }
 
 /// A finding of the base that the change does away with.
@@ -115,7 +113,7 @@ pub(super) fn had_doubt(base: &Scan, doubt: &Doubt) -> bool {
 
 impl Policy {
     /// What differs from an earlier policy. Comments and layout do not count.
-    pub(crate) fn changes_from(&self, earlier: &Self) -> Vec<String> {
+    pub(super) fn changes_from(&self, earlier: &Self) -> Vec<String> {
         let (old, new) = (serde_json::json!(earlier), serde_json::json!(self));
         let mut changes = Vec::new();
         for (key, value) in new.as_object().into_iter().flatten() {

@@ -65,6 +65,16 @@ impl Checkout {
         before.is_some() && before == text::read(path).ok()
     }
 
+    /// How a later policy differs from the commit's.
+    pub(crate) fn policy_changes(&self, overrides: &Overrides, later: &Policy) -> Vec<String> {
+        match self.policy(overrides) {
+            Ok(earlier) => later.changes_from(&earlier),
+            Err(_) => {
+                vec!["the base's policy cannot be read, so all of this one is new".to_owned()]
+            }
+        }
+    }
+
     /// The commit's policy. A file that it does not have yet is done without; one outside the
     /// repository is the same for every commit.
     pub(crate) fn policy(&self, overrides: &Overrides) -> anyhow::Result<Policy> {

@@ -83,6 +83,8 @@ pub(crate) struct Judgement {
     pub(crate) notices: Vec<String>,
     /// The base's findings that are gone.
     pub(crate) cleared: Vec<Cleared>,
+    /// How the change edits the policy, in words. Filled in by whoever has the earlier policy.
+    pub(crate) policy_changes: Vec<String>,
 }
 
 impl Judgement {
@@ -124,7 +126,7 @@ impl Judgement {
             base_errors.map(|error| Obstacle::Other(format!("the base cannot be read: {error}"))),
         );
         let cleared = pairing.map(|it| it.cleared).unwrap_or_default();
-        Self { rulings, obstacles, notices: ledger.notices(), cleared }
+        Self { rulings, obstacles, notices: ledger.notices(), cleared, policy_changes: Vec::new() }
     }
 
     pub(crate) fn verdict(&self) -> Verdict {

@@ -38,6 +38,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         gate_plan: Plan::new(report.gate_plan),
         plan: Plan::new(report.plan),
         policy: report.policy,
+        policy_changes: &report.judgement.policy_changes,
         base: report.base.map(|base| Base {
             base,
             cleared: report.judgement.cleared.iter().map(Cleared::new).collect(),
@@ -59,6 +60,7 @@ struct Document<'a> {
     gate_plan: Plan<'a>,
     plan: Plan<'a>,
     policy: &'a Policy,
+    policy_changes: &'a [String],
     base: Option<Base<'a>>,
     data: &'a [FeedStatus],
 }

@@ -100,7 +100,7 @@ impl<'a> Report<'a> {
         let mut findings = self.scan.findings.iter().zip(&self.judgement.rulings);
         self.judgement.verdict() != Verdict::Pass
             || !self.judgement.cleared.is_empty()
-            || self.base.is_some_and(|base| !base.policy_changes.is_empty())
+            || !self.judgement.policy_changes.is_empty()
             || findings.any(|(it, ruling)| {
                 ruling.status == Status::Open && (it.flaw.kev.is_some() || it.flaw.malware)
             })

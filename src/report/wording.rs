@@ -187,7 +187,7 @@ pub(crate) fn cleared(Cleared { file, package, flaw }: &Cleared) -> String {
 
 /// The heading and the list that call out a change to the policy.
 pub(crate) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
-    let changes = report.base.map(|base| base.policy_changes.clone()).unwrap_or_default();
+    let changes = report.judgement.policy_changes.clone();
     if report.base.is_some_and(|base| base.policy_commit.is_some()) {
         ("This change edits the policy; it was judged by the base's", changes)
     } else {

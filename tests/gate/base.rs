@@ -171,7 +171,7 @@ fn a_change_to_the_policy_is_called_out_and_can_be_ignored() {
 
     commit(&sandbox);
     sandbox.write("kevgraph.toml", format!("# A remark\n{}", sandbox.read("kevgraph.toml")));
-    assert_eq!(check(&sandbox, BASE, 0)["base"]["policy_changes"], json!([]));
+    assert_eq!(check(&sandbox, BASE, 0)["policy_changes"], json!([]));
 }
 
 /// A one-commit clone of a change that adds electron to a base with jquery, and the base's id.

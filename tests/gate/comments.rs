@@ -5,7 +5,7 @@ use std::process::Command;
 use serde_json::json;
 use wiremock::ResponseTemplate;
 
-use crate::project::{assert_has, commit, install, on_github, project};
+use crate::project::{assert_has, commit, install, on_github, project, waiver};
 use crate::reports::crowded;
 use crate::server::{Server, TOKEN};
 use crate::support::{Run, Sandbox};
@@ -87,6 +87,21 @@ fn an_unrelated_change_gets_no_comment_and_a_policy_change_does() {
     sandbox.write("kevgraph.toml", "fail-on = 'none'");
     Run::of(github(&sandbox, &server).args(["--base", "HEAD"])).exits(0);
     assert_has(&server.last_comment(), "This change edits the policy");
+}
+
+#[test]
+fn a_request_that_waives_its_own_finding_is_called_out_without_a_base_option() {
+    for (service, edit) in SERVICES {
+        let (sandbox, server) = (project(&["jquery@3.2.1"]), Server::start());
+        let base = commit(&sandbox);
+        sandbox.write("kevgraph.toml", waiver("expires = 2027-01-31"));
+        let mut command = service(&sandbox, &server);
+        let event = json!({ "pull_request": { "number": 7, "base": { "sha": base } } });
+        sandbox.write("../event.json", event.to_string());
+        Run::of(command.envs((edit == "PUT").then_some(("CI_MERGE_REQUEST_DIFF_BASE_SHA", &base))))
+            .exits(0);
+        assert_has(&server.last_comment(), "waiver added in kevgraph.toml");
+    }
 }
 
 #[test]
