@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::{EdgeKind, Format, Override};
+use crate::registry::Need;
 use crate::version::{Requirement, Version};
 
 #[derive(Clone, Debug)]
@@ -59,6 +60,33 @@ pub(crate) enum Stance {
     Overruled,
     /// It cannot be relied on to choose the target, so an override is the only sure way.
     Unknown,
+}
+
+impl Dependant {
+    /// One that only the registry tells of.
+    pub(super) fn published(name: &str, version: &Version, need: &Need, stance: Stance) -> Self {
+        Self {
+            name: name.to_owned(),
+            version: version.clone(),
+            kind: if need.peer { EdgeKind::Peer } else { EdgeKind::Normal },
+            requirement: Some(need.range.clone()),
+            alias: None,
+            stance,
+        }
+    }
+
+    pub(super) fn objects(&self) -> bool {
+        matches!(self.stance, Stance::Refuses | Stance::Overruled)
+    }
+
+    pub(super) fn objection(&self) -> String {
+        let Self { name, version, .. } = self;
+        match (&self.requirement, self.kind) {
+            (Some(range), EdgeKind::Peer) => format!("{name} {version} has the peer range {range}"),
+            (Some(range), _) => format!("{name} {version} asks for {range}"),
+            (None, _) => format!("{name} {version} needs the installed release line"),
+        }
+    }
 }
 
 impl Change {

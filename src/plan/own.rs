@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::candidate::{Candidate, Candidates, Claim};
-use super::change::{Dependant, Stance};
+use super::change::Stance;
 use super::context::Context;
 use super::step::{Move, Step, StepKind, Unfixable};
 use super::target::{Flawed, Target};
 use super::together;
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{EdgeKind, Format};
+use crate::lockfile::Format;
 use crate::version::Version;
 
 pub(super) fn add(
@@ -190,19 +190,4 @@ fn candidate(context: &Context, kind: StepKind, ways: &[&Way]) -> Candidate {
         packages.iter().map(|&package| Move { graph, package, to: Some(to.clone()) }).collect();
     let claims = ways.iter().flat_map(|way| &way.flawed.clears).map(|&it| Claim::whole(it));
     Candidate::new(step, claims.collect())
-}
-
-impl Dependant {
-    pub(super) fn objects(&self) -> bool {
-        matches!(self.stance, Stance::Refuses | Stance::Overruled)
-    }
-
-    pub(super) fn objection(&self) -> String {
-        let Self { name, version, .. } = self;
-        match (&self.requirement, self.kind) {
-            (Some(range), EdgeKind::Peer) => format!("{name} {version} has the peer range {range}"),
-            (Some(range), _) => format!("{name} {version} asks for {range}"),
-            (None, _) => format!("{name} {version} needs the installed release line"),
-        }
-    }
 }

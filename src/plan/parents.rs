@@ -318,14 +318,9 @@ impl<'a> Search<'a> {
         let mut change = self.context.change(self.graph, &[flawed.package], &target.version);
         let mut holders = self.links.dependants(flawed.package);
         change.dependants.retain(|_| holders.next().is_some_and(|it| !replaced(it.0)));
-        change.dependants.extend(asking.iter().map(|(name, version, need)| Dependant {
-            name: name.clone(),
-            version: version.clone(),
-            kind: EdgeKind::Normal,
-            requirement: Some(need.range.clone()),
-            alias: None,
-            stance: Stance::Allows,
-        }));
+        let willing =
+            asking.iter().map(|it| Dependant::published(&it.0, &it.1, &it.2, Stance::Allows));
+        change.dependants.extend(willing);
         let free = !change.dependants.is_empty()
             && change.dependants.iter().all(|it| it.stance == Stance::Allows);
         free.then_some(change)

@@ -1,8 +1,9 @@
 //! Peer ranges: the declared packages that must move with an upgrade for npm to accept it.
 
+use super::change::{Dependant, Stance};
 use super::together::Group;
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::EdgeKind;
+use crate::lockfile::{EdgeKind, Format, Graph, Package};
 use crate::registry::Registry;
 use crate::version::Version;
 
@@ -69,9 +70,7 @@ fn meet_ranges_on_it(
     let context = group.context;
     let links = context.links(group.graph);
     let name = &links.graph.packages[package].name;
-    let holders =
-        links.dependants(package).map(|it| it.0).zip(context.dependants(group.graph, package, to));
-    for (holder, dependant) in holders.filter(|it| it.1.kind == EdgeKind::Peer && it.1.objects()) {
+    for (holder, dependant) in objecting_peers(group, registry, package, to) {
         let accepts = |version: &&Version| {
             let needs = registry.needs(&dependant.name, version);
             needs.is_some_and(|needs| {
@@ -99,4 +98,39 @@ fn meet_ranges_on_it(
         changes.for_each(|change| change.dependants.retain(|it| *it != dependant));
     }
     Ok(None)
+}
+
+/// The packages whose peer range for this one does not allow `to`.
+fn objecting_peers(
+    group: &Group,
+    registry: &Registry,
+    package: usize,
+    to: &Version,
+) -> Vec<(usize, Dependant)> {
+    let context = group.context;
+    let links = context.links(group.graph);
+    let Graph { packages, format, format_version, .. } = links.graph;
+    let records_peers = !matches!(
+        (format, format_version.as_deref()),
+        (Format::YarnClassic, _) | (Format::Npm, None | Some("1"))
+    );
+    if records_peers {
+        let holders = links.dependants(package).map(|it| it.0).zip(context.dependants(
+            group.graph,
+            package,
+            to,
+        ));
+        return holders.filter(|it| it.1.kind == EdgeKind::Peer && it.1.objects()).collect();
+    }
+    let declared = || packages.iter().enumerate().filter(|it| it.1.direct);
+    registry.prefetch(declared().map(|it| it.1.name.as_str()));
+    let installed = &packages[package];
+    let objection = |(index, holder): (usize, &Package)| {
+        let needs = registry.needs(&holder.name, &holder.version)?;
+        let need = needs.iter().find(|it| it.peer && it.name == installed.name)?;
+        let allows = |version| context.allows(Ecosystem::Npm, &need.range, version);
+        let dependant = Dependant::published(&holder.name, &holder.version, need, Stance::Refuses);
+        (allows(&installed.version) && !allows(to)).then_some((index, dependant))
+    };
+    declared().filter_map(objection).collect()
 }

@@ -179,6 +179,47 @@ fn a_nested_copy_is_overridden_under_a_declared_range_that_also_allows_it() {
 }
 
 #[test]
+#[ignore = "needs npm"]
+fn a_peer_that_a_version_1_lockfile_does_not_record_is_moved_along() {
+    let workshop = Workshop::new(&["a 1.0.0"], &[flaw(1001, "a", &[("0", "2.0.0")])]);
+    let plugin = |version: &str| {
+        let peers = json!({ "peerDependencies": { "a": format!("^{version}") } });
+        [crate::registry::release(&format!("p {version}")).with(peers)]
+    };
+    workshop.registry.publish(plugin("1.0.0"));
+    workshop.sandbox.write(
+        "package.json",
+        json!({ "dependencies": { "a": "^1.0.0", "p": "^1.0.0" } }).to_string(),
+    );
+    workshop
+        .lock_then_publish("npm install --package-lock-only --lockfile-version=1", &["a 2.0.0"]);
+    workshop.registry.publish(plugin("2.0.0"));
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 2.0.0", "p 2.0.0"]);
+    workshop.shell("npm ci");
+}
+
+#[test]
+#[ignore = "needs npm"]
+fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
+    let releases = ["a 1.0.0", "a 1.1.0", "a 1.2.0", "p 1.0.0 a:^1.0.0", "q 1.0.0 a:1.2.0"];
+    let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("0", "1.1.0")])]);
+    let installed = json!({
+        "a": { "version": "1.2.0" },
+        "p": { "version": "1.0.0", "dependencies": { "a": "^1.0.0" } },
+        "p/a": { "version": "1.0.0" },
+        "q": { "version": "1.0.0", "dependencies": { "a": "1.2.0" } },
+    });
+    write_npm(
+        &workshop.sandbox,
+        &json!({ "dependencies": { "p": "1.0.0", "q": "1.0.0" } }),
+        &installed,
+    );
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.2.0", "p 1.0.0", "q 1.0.0"]);
+}
+
+#[test]
 #[ignore = "needs go"]
 fn the_printed_go_command_works() {
     let workshop = Workshop::new(

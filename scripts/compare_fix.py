@@ -1,0 +1,199 @@
+#!/usr/bin/env python3
+"""Runs `kevgraph fix` and `osv-scanner fix` on the shared corpus's projects that fail the gate.
+
+Usage: scripts/compare_fix.py WORK [PROJECT...]
+
+It takes kevgraph, osv-scanner and the package managers from PATH, keeps its copies and each
+project's result in WORK, and prints the table of docs/fix.md. A project with a result is skipped.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+PATIENCE = 600
+Json = Any
+
+
+@dataclass
+class Outcome:
+    """What one tool did, with every finding counted by a kevgraph scan."""
+
+    cleared: int = 0
+    left: int = 0
+    kev_left: int = 0
+    edits: int = 0
+    breaking: int = 0
+    downgrades: int = 0
+    seconds: float = 0
+
+
+def run(folder: Path, *command: str) -> tuple[int, str, float]:
+    start = time.monotonic()
+    try:
+        done = subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, timeout=PATIENCE, check=False
+        )
+    except subprocess.TimeoutExpired:
+        return -1, "", PATIENCE
+    with (folder.parent / f"{folder.name}.log").open("a") as log:
+        log.write(f"$ {' '.join(command)}\n{done.stderr}{'' if 'json' in command else done.stdout}\n")
+    return done.returncode, done.stdout, time.monotonic() - start
+
+
+def check(folder: Path, *options: str) -> Json:
+    return json.loads(run(folder, "kevgraph", "check", "--format", "json", *options)[1])
+
+
+def versions(folder: Path) -> dict[tuple[str, str], set[str]]:
+    found: dict[tuple[str, str], set[str]] = {}
+    for package in json.loads(run(folder, "kevgraph", "graph", "--format", "json")[1])["packages"]:
+        found.setdefault((package["file"], package["name"]), set()).add(package["version"])
+    return found
+
+
+def numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", version)[:3]]
+
+
+def line(version: str) -> list[int]:
+    """The numbers up to the first that is not zero."""
+    parts = numbers(version)
+    return parts[: next((at + 1 for at, part in enumerate(parts) if part), len(parts))]
+
+
+class Copy:
+    """A fresh working copy of a project, and how it was at the start."""
+
+    def __init__(self, project: str, folder: Path) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        subprocess.run([SHARED / "tools/working-copy", f"real/{project}", folder], check=True)
+        self.folder = folder
+        self.findings: list[Json] = check(folder)["findings"]
+        self.versions = versions(folder)
+
+    def gone(self, after: list[Json]) -> set[int]:
+        """The findings whose flaw is neither in the same version nor in a new one."""
+
+        def stays(old: Json, new: Json) -> bool:
+            others = self.versions[old["file"], old["package"]] - {old["version"]}
+            same = all(old[key] == new[key] for key in ("file", "package", "ids"))
+            return same and new["version"] not in others
+
+        found = enumerate(self.findings)
+        return {index for index, old in found if not any(stays(old, new) for new in after)}
+
+    def outcome(self, edits: list[bool], seconds: float) -> Outcome:
+        """`edits` says of each edit whether it is breaking."""
+        after = check(self.folder)["findings"]
+        downgrades = 0
+        for key, now in versions(self.folder).items():
+            before = self.versions.get(key, set())
+            if now - before and before - now:
+                downgrades += max(map(numbers, now - before)) < min(map(numbers, before - now))
+        kev = sum(finding["kev"] is not None for finding in after)
+        cleared = len(self.gone(after))
+        return Outcome(cleared, len(after), kev, len(edits), sum(edits), downgrades, seconds)
+
+
+def kevgraph(project: str, work: Path) -> Json:
+    gate = Copy(project, work / project / "gate")
+    code, _, seconds = run(gate.folder, "kevgraph", "fix")
+    result: Json = {"findings": len(gate.findings), "passes": code == 0, "gate_seconds": seconds}
+
+    copy = Copy(project, work / project / "all")
+    _, page, seconds = run(copy.folder, "kevgraph", "fix", "--all")
+    applied = page.split("\n\n")[0].splitlines()[1:] if page.startswith("Applied") else []
+    result["kevgraph"] = asdict(copy.outcome(["breaking)" in step for step in applied], seconds))
+
+    fresh = Copy(project, work / project / "plan").folder
+    plans = [check(fresh, "--resolve", "--solver", it)["plan"] for it in ("exact", "greedy")]
+    result["exact"], result["greedy"] = (
+        [sum(step["breaking"] for step in plan["steps"]), len(plan["steps"])] for plan in plans
+    )
+    result["warm_seconds"] = run(fresh, "kevgraph", "check", "--resolve", "--format", "json")[2]
+    result["packages"] = sum(map(len, copy.versions.values()))
+    result["optimal"] = plans[0]["optimal"]
+    stuck = page.partition("Cannot be locked, even untouched\n")[2].split("\n\n")[0]
+    result["stuck"] = [entry.split(":")[0].strip() for entry in stuck.splitlines()]
+    steps = [step for step in plans[0]["steps"] if step["file"] not in result["stuck"]]
+    claimed = {index for step in steps for index in step["clears"]}
+    result["claimed"] = len(claimed)
+    result["delivered"] = len(claimed & copy.gone(check(copy.folder)["findings"]))
+    return result
+
+
+def osv_scanner(project: str, work: Path) -> Json:
+    """The best of its strategies for the project's kind; nothing if it has none."""
+    source = SHARED / "corpus/real" / project
+    strategies = {"override": ["-M", "pom.xml"]} if (source / "pom.xml").exists() else {}
+    if (source / "package-lock.json").exists():
+        lockfile = ["-L", "package-lock.json"]
+        strategies = {"in-place": lockfile, "relax": [*lockfile, "-M", "package.json"]}
+    outcomes = []
+    for strategy, files in strategies.items():
+        copy = Copy(project, work / project / strategy)
+        options = ["--offline-vulnerabilities", "--data-source", "native", "--format", "json"]
+        command = ["osv-scanner", "fix", *options, "--strategy", strategy, *files]
+        _, text, seconds = run(copy.folder, *command)
+        patches = json.loads(text).get("patches") or [] if text.startswith("{") else []
+        updates = [update for patch in patches for update in patch["packageUpdates"]]
+        edits = [line(update["versionFrom"]) != line(update["versionTo"]) for update in updates]
+        outcomes.append(asdict(copy.outcome(edits, seconds)) | {"strategy": strategy})
+    return min(outcomes, key=lambda it: (it["left"], it["edits"]), default=None)
+
+
+def table(results: dict[str, Json]) -> None:
+    def both(result: Json, key: str) -> str:
+        tools = (result["kevgraph"], result["osv-scanner"])
+        return " / ".join(f"{tool[key]:.0f}" if tool else "-" for tool in tools)
+
+    keys = ("cleared", "left", "kev_left", "edits", "breaking", "downgrades", "seconds")
+    print("| Project | Findings | `fix` passes | Cleared | Left | KEV left | Edits | Breaking", end="")
+    print(" | Downgrades | Seconds |\n|---|--:|---|" + "--:|" * len(keys))
+    for project, result in results.items():
+        passes = f"yes, {result['gate_seconds']:.0f} s" if result["passes"] else "no"
+        cells = [project.replace("__", "/"), str(result["findings"]), passes]
+        print("| " + " | ".join(cells + [both(result, key) for key in keys]) + " |")
+    claimed, delivered = (sum(it[key] for it in results.values()) for key in ("claimed", "delivered"))
+    print(f"\nOf {claimed} findings that the first plans claim, {delivered} are gone.")
+    for project, result in results.items():
+        print(f"{project}: exact {result['exact']}, greedy {result['greedy']} [breaking, steps],", end="")
+        print(f" {result['packages']} packages in {result['warm_seconds']:.2f} s warm,", end="")
+        print(f" optimal {result['optimal']}, cannot be locked {result['stuck']}")
+
+
+def main(work: Path, projects: list[str]) -> None:
+    work.mkdir(parents=True, exist_ok=True)
+    # The folder's name depends on osv-scanner's version.
+    for name in ("osv-scanner", "osv-scalibr"):
+        if not (work / name).exists():
+            (work / name).symlink_to(SHARED / "feeds/osv")
+    os.environ["OSV_SCANNER_LOCAL_DB_CACHE_DIRECTORY"] = str(work)
+    os.environ["KEVGRAPH_FEEDS"] = str(SHARED / "feeds")
+    os.environ["KEVGRAPH_DB"] = str(work / "db")
+    results = {}
+    for project in projects or sorted(it.name for it in (SHARED / "corpus/real").iterdir()):
+        saved = work / project / "result.json"
+        if not saved.exists():
+            if not any(it["kev"] for it in Copy(project, work / project / "gate").findings):
+                continue
+            result = kevgraph(project, work) | {"osv-scanner": osv_scanner(project, work)}
+            saved.write_text(json.dumps(result))
+        results[project] = json.loads(saved.read_text())
+    table(results)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]).resolve(), sys.argv[2:])
