@@ -4,7 +4,7 @@
 Usage: scripts/compare_fix.py WORK [PROJECT...]
 
 It takes kevgraph, osv-scanner and the package managers from PATH, keeps its copies and each
-project's result in WORK, and prints the table of docs/fix.md. A project with a result is skipped.
+project's result in WORK, and prints the table of docs/fix.md. A result that is there is reused.
 """
 
 import json
@@ -13,13 +13,13 @@ import re
 import shutil
 import subprocess
 import sys
-import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-PATIENCE = 600
+PATIENCE = 420
 Json = Any
 
 
@@ -36,17 +36,19 @@ class Outcome:
     seconds: float = 0
 
 
+def processor_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def run(folder: Path, *command: str) -> tuple[int, str, float]:
-    start = time.monotonic()
-    try:
-        done = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, timeout=PATIENCE, check=False
-        )
-    except subprocess.TimeoutExpired:
-        return -1, "", PATIENCE
+    """The exit code, the output, and the processor time of the command and all that it ran."""
+    start = processor_seconds()
+    limited = ["timeout", "--kill-after=5", str(PATIENCE), *command]
+    done = subprocess.run(limited, cwd=folder, capture_output=True, text=True, check=False)
     with (folder.parent / f"{folder.name}.log").open("a") as log:
-        log.write(f"$ {' '.join(command)}\n{done.stderr}{'' if 'json' in command else done.stdout}\n")
-    return done.returncode, done.stdout, time.monotonic() - start
+        log.write(f"$ {' '.join(command)}\n{done.stderr}{done.stdout[:20_000]}\n")
+    return done.returncode, done.stdout, processor_seconds() - start
 
 
 def check(folder: Path, *options: str) -> Json:
@@ -139,16 +141,16 @@ def osv_scanner(project: str, work: Path) -> Json:
     if (source / "package-lock.json").exists():
         lockfile = ["-L", "package-lock.json"]
         strategies = {"in-place": lockfile, "relax": [*lockfile, "-M", "package.json"]}
-    outcomes = []
+    outcomes, codes = [], {}
     for strategy, files in strategies.items():
         copy = Copy(project, work / project / strategy)
         options = ["--offline-vulnerabilities", "--data-source", "native", "--format", "json"]
         command = ["osv-scanner", "fix", *options, "--strategy", strategy, *files]
-        _, text, seconds = run(copy.folder, *command)
+        codes[strategy], text, seconds = run(copy.folder, *command)
         patches = json.loads(text).get("patches") or [] if text.startswith("{") else []
         updates = [update for patch in patches for update in patch["packageUpdates"]]
         edits = [line(update["versionFrom"]) != line(update["versionTo"]) for update in updates]
-        outcomes.append(asdict(copy.outcome(edits, seconds)) | {"strategy": strategy})
+        outcomes.append(asdict(copy.outcome(edits, seconds)) | {"strategy": strategy, "codes": codes})
     return min(outcomes, key=lambda it: (it["left"], it["edits"]), default=None)
 
 
@@ -159,7 +161,7 @@ def table(results: dict[str, Json]) -> None:
 
     keys = ("cleared", "left", "kev_left", "edits", "breaking", "downgrades", "seconds")
     print("| Project | Findings | `fix` passes | Cleared | Left | KEV left | Edits | Breaking", end="")
-    print(" | Downgrades | Seconds |\n|---|--:|---|" + "--:|" * len(keys))
+    print(" | Downgrades | CPU seconds |\n|---|--:|---|" + "--:|" * len(keys))
     for project, result in results.items():
         passes = f"yes, {result['gate_seconds']:.0f} s" if result["passes"] else "no"
         cells = [project.replace("__", "/"), str(result["findings"]), passes]
@@ -168,11 +170,20 @@ def table(results: dict[str, Json]) -> None:
     print(f"\nOf {claimed} findings that the first plans claim, {delivered} are gone.")
     for project, result in results.items():
         print(f"{project}: exact {result['exact']}, greedy {result['greedy']} [breaking, steps],", end="")
-        print(f" {result['packages']} packages in {result['warm_seconds']:.2f} s warm,", end="")
+        print(f" {result['packages']} packages in {result['warm_seconds']:.2f} CPU s warm,", end="")
+        theirs = result["osv-scanner"] or {}
+        print(f" osv-scanner {theirs.get('strategy')}, exit codes {theirs.get('codes')},", end="")
         print(f" optimal {result['optimal']}, cannot be locked {result['stuck']}")
 
 
-def main(work: Path, projects: list[str]) -> None:
+def kept(measure: Callable[[str, Path], Json], project: str, work: Path) -> Json:
+    saved = work / project / f"{measure.__name__}.json"
+    if not saved.exists():
+        saved.write_text(json.dumps(measure(project, work)))
+    return json.loads(saved.read_text())
+
+
+def set_up(work: Path) -> None:
     work.mkdir(parents=True, exist_ok=True)
     # The folder's name depends on osv-scanner's version.
     for name in ("osv-scanner", "osv-scalibr"):
@@ -181,15 +192,15 @@ def main(work: Path, projects: list[str]) -> None:
     os.environ["OSV_SCANNER_LOCAL_DB_CACHE_DIRECTORY"] = str(work)
     os.environ["KEVGRAPH_FEEDS"] = str(SHARED / "feeds")
     os.environ["KEVGRAPH_DB"] = str(work / "db")
+
+
+def main(work: Path, projects: list[str]) -> None:
+    set_up(work)
     results = {}
     for project in projects or sorted(it.name for it in (SHARED / "corpus/real").iterdir()):
-        saved = work / project / "result.json"
-        if not saved.exists():
-            if not any(it["kev"] for it in Copy(project, work / project / "gate").findings):
-                continue
-            result = kevgraph(project, work) | {"osv-scanner": osv_scanner(project, work)}
-            saved.write_text(json.dumps(result))
-        results[project] = json.loads(saved.read_text())
+        if any(it["kev"] for it in Copy(project, work / project / "scan").findings):
+            theirs = kept(osv_scanner, project, work)
+            results[project] = kept(kevgraph, project, work) | {"osv-scanner": theirs}
     table(results)
 
 
