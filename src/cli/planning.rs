@@ -11,7 +11,7 @@ use crate::advisory::Flaw;
 use crate::db;
 use crate::gate::Policy;
 use crate::lockfile::Tree;
-use crate::plan::{self, Objective, Plan, Planner};
+use crate::plan::{self, Objective, Plan, Planner, Solver};
 use crate::registry::Registries;
 
 #[derive(Clone, clap::Args)]
@@ -20,6 +20,9 @@ pub(super) struct PlanArgs {
     /// What a plan keeps small
     #[arg(long, value_enum, default_value_t)]
     pub(super) objective: Objective,
+    /// How the steps are chosen
+    #[arg(long, value_enum, default_value_t)]
+    solver: Solver,
     /// Time for solving; when it runs out, the best valid plan is used
     #[arg(long, value_name = "MS", default_value_t = 200)]
     budget_ms: u64,
@@ -63,16 +66,17 @@ impl PlanArgs {
     ) -> T {
         let limit = Duration::from_secs(self.fetch_seconds.into());
         let registries = resolve.then(|| Registries::new(data, limit, &Terminal));
-        let maven = resolve.then(|| input.maven_repository(data));
+        let maven = input.maven_repository(data);
         let result = work(plan::Options {
             objective: self.objective,
+            solver: self.solver,
             budget: Duration::from_millis(self.budget_ms),
             fails: &|flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty(),
             registries: registries.as_ref(),
-            maven: maven.as_ref(),
+            maven: Some(&maven),
             ..plan::Options::default()
         });
-        if let Some(Err(cause)) = maven.as_ref().map(|it| it.finish()) {
+        if let Err(cause) = maven.finish() {
             output::warning(&format!("planning without some Maven metadata: {cause}"));
         }
         result

@@ -51,15 +51,25 @@ pub(crate) enum Objective {
     Fewest,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Solver {
+    /// Prove the plan best, time permitting
+    #[default]
+    Exact,
+    /// Take the edit that clears the most, again and again
+    Greedy,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
     pub(crate) objective: Objective,
+    pub(crate) solver: Solver,
     /// The time that solving may take, for all plans of one [`Planner`].
     pub(crate) budget: Duration,
     /// Whether the policy fails the gate on a flaw. Targets that would gain one are avoided.
     pub(crate) fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
     pub(crate) no_breaking: bool,
-    /// These two are there with `--resolve`.
+    /// Only with `--resolve`.
     pub(crate) registries: Option<&'a Registries>,
     pub(crate) maven: Option<&'a registry::maven::Repository<'static>>,
     pub(crate) tried: Option<&'a Tried>,
@@ -69,6 +79,7 @@ impl Default for Options<'_> {
     fn default() -> Self {
         Self {
             objective: Objective::default(),
+            solver: Solver::default(),
             budget: Duration::from_millis(200),
             fails: &|_| false,
             no_breaking: false,
@@ -137,7 +148,10 @@ impl<'a> Planner<'a> {
             candidates.drop_ruled_out(&context.options);
             let choice = select::Choice::new(context, wanted, &candidates);
             let start = Instant::now();
-            let cover = cover::solve(&choice.problem, start + self.time_left);
+            let cover = match context.options.solver {
+                Solver::Exact => cover::solve(&choice.problem, start + self.time_left),
+                Solver::Greedy => cover::greedy(&choice.problem),
+            };
             self.time_left = self.time_left.saturating_sub(start.elapsed());
             let mut plan = choice.into_plan(&cover);
             let chosen = [cover.first, cover.rest].concat();

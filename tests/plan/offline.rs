@@ -227,6 +227,16 @@ fn a_name_that_a_shell_or_npm_would_act_on_gets_no_command() {
 }
 
 #[test]
+fn a_greedy_plan_does_not_claim_to_be_the_best() {
+    let sandbox = direct("1.0.0", &[flaw(1001, "a", &[("0", "1.1.0")])]);
+    let plan = &report(&sandbox, &["--solver", "greedy"])["gate_plan"];
+    assert_eq!(
+        (steps(plan), &plan["optimal"]),
+        (vec!["upgrade a 1.0.0 -> 1.1.0".into()], &json!(false))
+    );
+}
+
+#[test]
 fn no_time_for_solving_still_gives_the_verdict_and_a_valid_plan() {
     let sandbox = direct("1.0.0", &[flaw(1001, "a", &[("0", "1.1.0")])]);
     let report = report(&sandbox, &["--budget-ms", "0"]);
