@@ -124,10 +124,8 @@ fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
             let branch = cell(branch).map(str::to_owned);
             Ok(Entry { repository, branch, stars: 0, archived: false, fork: false })
         };
-        let is_data = |row: &csv::StringRecord| {
-            *row != header
-                && row.iter().find(|it| !it.is_empty()).is_some_and(|it| !it.starts_with('#'))
-        };
+        let is_data =
+            |row: &csv::StringRecord| *row != header && row.iter().any(|it| !it.is_empty());
         let located = |row: csv::StringRecord| {
             entry(&row)
                 .with_context(|| format!("line {}", row.position().map_or(0, csv::Position::line)))
@@ -174,6 +172,10 @@ mod tests {
     #[test]
     fn a_newer_schema_and_a_bad_name_are_refused_by_line() {
         let error = |text| format!("{:#}", parse(text).unwrap_err());
+        assert_eq!(
+            error("schema,repository\n#N/A,a/b\n"),
+            "line 2: \"#N/A\" is not a schema version"
+        );
         assert_eq!(
             error("schema,repository\n2,a/b\n"),
             "line 2: it has schema 2, and this kevgraph reads only 1; upgrade kevgraph"
