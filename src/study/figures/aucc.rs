@@ -5,9 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::Figure;
-use super::canvas::{
-    self, Area, BAND, Canvas, GRID, HEADING, HEIGHT, INK, MUTED, Mark, aligned, colour, font,
-};
+use super::canvas::{self, Area, BAND, Canvas, HEADING, HEIGHT, INK, Mark, Plain, aligned, colour};
 use super::kev::NO_KEV;
 use crate::study::evaluation::{Evaluation, SEEDS, Standing};
 use crate::study::strategy::Strategy;
@@ -28,10 +26,7 @@ fn rows<'a, 'b>(
     chart
         .configure_mesh()
         .disable_y_mesh()
-        .light_line_style(TRANSPARENT)
-        .bold_line_style(GRID)
-        .axis_style(MUTED)
-        .label_style(font())
+        .plain()
         .x_labels(6)
         .x_desc("Area under the KEV coverage curve (AUCC); higher is earlier")
         .draw()?;

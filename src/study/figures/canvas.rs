@@ -1,5 +1,6 @@
 //! What the figures share: size, type, colours, heading and legend.
 
+use plotters::chart::MeshStyle;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -15,7 +16,7 @@ pub(super) const HEIGHT: u32 = 420;
 pub(super) const HEADING: u32 = 62;
 pub(super) const INK: RGBColor = RGBColor(31, 35, 40);
 pub(super) const MUTED: RGBColor = RGBColor(101, 109, 118);
-pub(super) const GRID: RGBColor = RGBColor(230, 233, 237);
+const GRID: RGBColor = RGBColor(230, 233, 237);
 pub(super) const BAND: RGBColor = RGBColor(208, 213, 219);
 pub(super) const ALARM: RGBColor = RGBColor(191, 32, 44);
 
@@ -31,12 +32,26 @@ pub(super) fn colour(strategy: Strategy) -> RGBColor {
     }
 }
 
-pub(super) fn font() -> TextStyle<'static> {
+fn font() -> TextStyle<'static> {
     ("sans-serif", 16).into_font().color(&INK)
 }
 
 pub(super) fn aligned(side: HPos) -> TextStyle<'static> {
     font().pos(Pos::new(side, VPos::Center))
+}
+
+pub(super) trait Plain {
+    /// Faint main grid lines, and no others.
+    fn plain(&mut self) -> &mut Self;
+}
+
+impl<X: Ranged, Y: Ranged, B: DrawingBackend> Plain for MeshStyle<'_, '_, X, Y, B> {
+    fn plain(&mut self) -> &mut Self {
+        self.light_line_style(TRANSPARENT)
+            .bold_line_style(GRID)
+            .axis_style(MUTED)
+            .label_style(font())
+    }
 }
 
 /// Outside text for a label. A control character would make the XML invalid.

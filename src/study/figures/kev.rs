@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::Figure;
-use super::canvas::{self, Canvas, GRID, HEADING, HEIGHT, INK, MUTED, Mark, aligned, colour, font};
+use super::canvas::{self, Canvas, HEADING, HEIGHT, INK, MUTED, Mark, Plain, aligned, colour};
 use crate::report::wording::count;
 use crate::study::evaluation::Evaluation;
 use crate::study::strategy::Strategy;
@@ -33,10 +33,7 @@ pub(super) fn coverage(evaluation: &Evaluation) -> anyhow::Result<Figure> {
             .build_cartesian_2d(0..window, -4.0..104.0)?;
         chart
             .configure_mesh()
-            .light_line_style(TRANSPARENT)
-            .bold_line_style(GRID)
-            .axis_style(MUTED)
-            .label_style(font())
+            .plain()
             .y_labels(6)
             .y_label_formatter(&|it| format!("{it:.0}%"))
             .x_desc("Steps taken")

@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::Figure;
-use super::canvas::{self, ALARM, Canvas, GRID, HEIGHT, MUTED, Mark, WIDTH, aligned, font};
+use super::canvas::{self, ALARM, Canvas, HEIGHT, MUTED, Mark, Plain, WIDTH, aligned};
 use crate::study::instance::Instance;
 
 const LOWEST_EPSS: f64 = 1e-4;
@@ -30,10 +30,7 @@ pub(super) fn cvss_against_epss(instance: &Instance) -> anyhow::Result<Figure> {
             .build_cartesian_2d(0.0..10.3, (LOWEST_EPSS * 0.8..2.5).log_scale())?;
         chart
             .configure_mesh()
-            .light_line_style(TRANSPARENT)
-            .bold_line_style(GRID)
-            .axis_style(MUTED)
-            .label_style(font())
+            .plain()
             .y_labels(6)
             .x_label_formatter(&|it| format!("{it:.0}"))
             .y_label_formatter(&|it| format!("{}%", (it * 1e4).round() / 1e2))

@@ -6,7 +6,7 @@ use std::time::Duration;
 use plotters::prelude::*;
 
 use super::Figure;
-use super::canvas::{self, Canvas, GRID, HEIGHT, MUTED, Mark, colour, font};
+use super::canvas::{self, Canvas, HEIGHT, Mark, Plain, colour};
 use crate::study::evaluation::Timing;
 use crate::study::strategy::Strategy;
 
@@ -37,10 +37,7 @@ pub(super) fn by_size(timings: &[Timing]) -> anyhow::Result<Figure> {
         let plain = |it: &f64| ((it * 1e3).round() / 1e3).to_string();
         chart
             .configure_mesh()
-            .light_line_style(TRANSPARENT)
-            .bold_line_style(GRID)
-            .axis_style(MUTED)
-            .label_style(font())
+            .plain()
             .x_labels(8)
             .y_labels(8)
             .x_label_formatter(&plain)
