@@ -12,6 +12,7 @@ mod measure;
 mod peers;
 mod planner;
 mod scale;
+mod study;
 
 use std::path::{Path, PathBuf};
 
@@ -28,6 +29,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("scale", scale::rows),
     // Last, since its solver thread may outlive the budget.
     ("planner", planner::rows),
+    ("study", study::rows),
 ];
 
 /// What every section works with.
