@@ -27,9 +27,9 @@ const SECTIONS: &[(&str, Section)] = &[
     ("check", check::rows),
     ("formats", check::format_rows),
     ("scale", scale::rows),
+    ("study", study::rows),
     // Last, since its solver thread may outlive the budget.
     ("planner", planner::rows),
-    ("study", study::rows),
 ];
 
 /// What every section works with.
