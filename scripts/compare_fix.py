@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-PATIENCE = 420
+PATIENCE = 900
 Json = Any
 
 
@@ -135,23 +135,19 @@ def kevgraph(project: str, work: Path) -> Json:
 
 
 def osv_scanner(project: str, work: Path) -> Json:
-    """The best of its strategies for the project's kind; nothing if it has none."""
-    source = SHARED / "corpus/real" / project
-    strategies = {"override": ["-M", "pom.xml"]} if (source / "pom.xml").exists() else {}
-    if (source / "package-lock.json").exists():
-        lockfile = ["-L", "package-lock.json"]
-        strategies = {"in-place": lockfile, "relax": [*lockfile, "-M", "package.json"]}
-    outcomes, codes = [], {}
-    for strategy, files in strategies.items():
-        copy = Copy(project, work / project / strategy)
-        options = ["--offline-vulnerabilities", "--data-source", "native", "--format", "json"]
-        command = ["osv-scanner", "fix", *options, "--strategy", strategy, *files]
-        codes[strategy], text, seconds = run(copy.folder, *command)
-        patches = json.loads(text).get("patches") or [] if text.startswith("{") else []
-        updates = [update for patch in patches for update in patch["packageUpdates"]]
-        edits = [line(update["versionFrom"]) != line(update["versionTo"]) for update in updates]
-        outcomes.append(asdict(copy.outcome(edits, seconds)) | {"strategy": strategy, "codes": codes})
-    return min(outcomes, key=lambda it: (it["left"], it["edits"]), default=None)
+    """Its in-place strategy, which like `fix` starts from the lockfile. That is only for npm."""
+    if not (SHARED / "corpus/real" / project / "package-lock.json").exists():
+        return None
+    copy = Copy(project, work / project / "osv-scanner")
+    options = ["--offline-vulnerabilities", "--data-source", "native", "--format", "json"]
+    command = ["osv-scanner", "fix", *options, "--strategy", "in-place", "-L", "package-lock.json"]
+    _, text, seconds = run(copy.folder, *command)
+    if not text.startswith("{"):
+        return None
+    patches = json.loads(text)["patches"] or []
+    updates = [update for patch in patches for update in patch["packageUpdates"]]
+    edits = [line(update["versionFrom"]) != line(update["versionTo"]) for update in updates]
+    return asdict(copy.outcome(edits, seconds))
 
 
 def table(results: dict[str, Json]) -> None:
@@ -171,8 +167,6 @@ def table(results: dict[str, Json]) -> None:
     for project, result in results.items():
         print(f"{project}: exact {result['exact']}, greedy {result['greedy']} [breaking, steps],", end="")
         print(f" {result['packages']} packages in {result['warm_seconds']:.2f} CPU s warm,", end="")
-        theirs = result["osv-scanner"] or {}
-        print(f" osv-scanner {theirs.get('strategy')}, exit codes {theirs.get('codes')},", end="")
         print(f" optimal {result['optimal']}, cannot be locked {result['stuck']}")
 
 

@@ -1,7 +1,5 @@
 //! Cargo.
 
-use std::collections::BTreeSet;
-
 use toml_edit::{Document, Item};
 
 use super::Stage;
@@ -46,13 +44,7 @@ fn widen(
     let root = graph.file.with_file_name("Cargo.toml");
     anyhow::ensure!(stage.path(&root).is_file(), "there is no Cargo.toml beside it");
     for change in changes.iter().filter(|it| !it.declarations.is_empty()) {
-        let manifests: BTreeSet<_> = change
-            .declarations
-            .iter()
-            .filter_map(|it| it.manifest.as_ref())
-            .chain([&root])
-            .collect();
-        for manifest in manifests {
+        for manifest in change.manifests(&root) {
             stage.edit(manifest, |text| {
                 let document = Document::parse(text)?;
                 let edits = requirements(document.as_item(), &change.package).filter_map(|value| {

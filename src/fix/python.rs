@@ -1,6 +1,5 @@
 //! uv and Poetry.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
@@ -83,13 +82,7 @@ fn widen(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow::Result<Pa
     let root = graph.file.with_file_name("pyproject.toml");
     ensure!(stage.path(&root).is_file(), "there is no pyproject.toml beside it");
     for change in changes {
-        let manifests: BTreeSet<_> = change
-            .declarations
-            .iter()
-            .filter_map(|it| it.manifest.as_ref())
-            .chain([&root])
-            .collect();
-        for manifest in manifests {
+        for manifest in change.manifests(&root) {
             stage.edit(manifest, |text| {
                 let blockers = pyproject::blockers(text, change)?;
                 Ok(super::setting::splice(text, blockers.into_iter().map(|it| (it.span, it.range))))

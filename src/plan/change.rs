@@ -1,6 +1,7 @@
 //! What a step does to one package, in the terms that a package manager needs. Both the printed
 //! command and `fix` work from this.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::ecosystem::Ecosystem;
@@ -93,6 +94,11 @@ impl Change {
     /// The folder in which the package manager runs.
     pub(crate) fn folder(&self) -> &Path {
         self.lockfile.parent().unwrap_or(Path::new(""))
+    }
+
+    /// The manifests that may hold a range for the package: a workspace's root, and its declarers'.
+    pub(crate) fn manifests<'a>(&'a self, root: &'a Path) -> BTreeSet<&'a Path> {
+        self.declarations.iter().filter_map(|it| it.manifest.as_deref()).chain([root]).collect()
     }
 
     /// The dependants that a new override must force.
