@@ -120,10 +120,11 @@ fn add_package(
 
 /// Splits an installed package's folder into the folder that holds `node_modules` and the name.
 fn split_folder(folder: &str) -> Option<(&str, &str)> {
-    match memchr::memmem::rfind(folder.as_bytes(), b"/node_modules/") {
-        Some(at) => Some((&folder[..at], &folder[at + "/node_modules/".len()..])),
-        None => folder.strip_prefix("node_modules/").map(|name| ("", name)),
-    }
+    let slashes = folder.bytes().enumerate().rev().filter(|it| it.1 == b'/');
+    slashes.map(|it| it.0).find_map(|at| match folder[..at].strip_suffix("node_modules")? {
+        "" => Some(("", &folder[at + 1..])),
+        holder => Some((holder.strip_suffix('/')?, &folder[at + 1..])),
+    })
 }
 
 fn needs<'a>(entry: &'a Entry) -> impl Iterator<Item = (&'a str, &'a str, EdgeKind)> + Clone {

@@ -77,7 +77,9 @@ pub(super) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
 /// unless the dependant `asked_by_address`.
 pub(super) fn foreign(address: &str, asked_by_address: bool) -> Option<&'static str> {
     let web = address.starts_with("https://") || address.starts_with("http://");
-    if address.is_empty() || (web && registry_tarball(address).is_some()) {
+    // Nearly every address is a registry's, which its last folder shows without taking it apart.
+let usual = || !asked_by_address && address.rsplit_once('/').is_some_and(|it| it.0.ends_with("/-"));
+if address.is_empty() || (web && (usual() || registry_tarball(address).is_some())) {
         return None;
     }
     let path = address.split(['#', '?']).next().unwrap_or_default();
