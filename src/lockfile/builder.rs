@@ -1,8 +1,9 @@
 //! Assembles a [`Graph`]: merges copies, works out scopes and marks direct dependencies.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
+
+use foldhash::{HashMap, HashMapExt};
 
 use super::gaps::Gap;
 use super::{Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked};
@@ -251,7 +252,12 @@ impl Builder {
                 }
             }
         }
-        graph.edges.sort_unstable();
+        // Edges are large, so small keys are sorted in their place.
+        graph.edges.sort_by_cached_key(|it| (it.from, it.to));
+        graph
+            .edges
+            .chunk_by_mut(|a, b| (a.from, a.to) == (b.from, b.to))
+            .for_each(<[Edge]>::sort_unstable);
         graph.edges.dedup();
         graph
     }

@@ -1,6 +1,6 @@
 //! Edges for formats in which a dependency is just a name, and perhaps a range.
 
-use std::collections::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use super::manifest::Manifest;
 use super::{Builder, EdgeKind, Id};

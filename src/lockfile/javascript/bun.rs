@@ -1,7 +1,8 @@
 //! `bun.lock`.
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
+
+use foldhash::{HashMap, HashMapExt, HashSet};
 
 use super::catalog::Catalogs;
 use super::package_json::{self, SECTIONS};

@@ -1,7 +1,8 @@
 //! `package-lock.json` and `npm-shrinkwrap.json`.
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
+
+use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 
 use super::npm_entries::{self, Entry, Text};
 use super::package_json;

@@ -1,7 +1,9 @@
 //! `pnpm-lock.yaml`, versions 5 to 9.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::Path;
+
+use foldhash::{HashMap, HashMapExt, HashSet};
 
 use super::catalog::Catalogs;
 use super::package_json::{self, SECTIONS};

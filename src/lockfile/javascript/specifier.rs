@@ -78,8 +78,9 @@ pub(super) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
 pub(super) fn foreign(address: &str, asked_by_address: bool) -> Option<&'static str> {
     let web = address.starts_with("https://") || address.starts_with("http://");
     // Nearly every address is a registry's, which its last folder shows without taking it apart.
-let usual = || !asked_by_address && address.rsplit_once('/').is_some_and(|it| it.0.ends_with("/-"));
-if address.is_empty() || (web && (usual() || registry_tarball(address).is_some())) {
+    let usual =
+        || !asked_by_address && address.rsplit_once('/').is_some_and(|it| it.0.ends_with("/-"));
+    if address.is_empty() || (web && (usual() || registry_tarball(address).is_some())) {
         return None;
     }
     let path = address.split(['#', '?']).next().unwrap_or_default();

@@ -1,7 +1,8 @@
 //! `yarn.lock`, of Yarn 1 ("classic") and of later versions ("berry").
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
+
+use foldhash::{HashMap, HashMapExt, HashSet};
 
 use super::catalog::Catalogs;
 use super::package_json;
