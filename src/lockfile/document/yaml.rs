@@ -10,10 +10,11 @@ use super::{Document, InputError, Node, Source, Value, check_depth, syntax_error
 const MAX_EXPANSION: usize = 8 << 20;
 
 /// A list or table that has begun and not ended.
-struct Open<'a> {
+struct Open {
     start: usize,
     anchor: usize,
-    children: Vec<Node<'a>>,
+    /// Where its children begin among those of everything that is open.
+    first: usize,
 }
 
 impl<'a> Document<'a> {
@@ -27,7 +28,7 @@ impl<'a> Document<'a> {
 
         let (mut documents, mut open) = (Vec::new(), Vec::<Open>::new());
         let mut anchors = HashMap::<usize, Node>::new();
-        let mut copied = 0;
+        let (mut nodes, mut copied) = (Vec::new(), 0);
         for event in Parser::new_from_str(&source.text) {
             let (event, span) = event.map_err(|error| {
                 syntax_error(source, offset(error.marker()), "YAML", error.info())
@@ -63,13 +64,14 @@ impl<'a> Document<'a> {
                 },
                 Event::SequenceStart(anchor, _) | Event::MappingStart(anchor, _) => {
                     check_depth(source, at, depth)?;
-                    open.push(Open { start: at, anchor, children: Vec::new() });
+                    open.push(Open { start: at, anchor, first: nodes.len() });
                     continue;
                 }
                 Event::SequenceEnd | Event::MappingEnd => {
-                    let Some(Open { start, anchor, children }) = open.pop() else { continue };
+                    let Some(Open { start, anchor, first }) = open.pop() else { continue };
+                    let children = nodes.drain(first..);
                     let value = if event == Event::SequenceEnd {
-                        Value::List(children)
+                        Value::List(children.collect())
                     } else {
                         pairs(children)
                     };
@@ -80,8 +82,8 @@ impl<'a> Document<'a> {
             if anchor > 0 {
                 anchors.insert(anchor, copy(&node)?);
             }
-            match open.last_mut() {
-                Some(parent) => parent.children.push(node),
+            match open.last() {
+                Some(_) => nodes.push(node),
                 None if matches!(node.value, Value::Null) => {}
                 None => documents.push(Self::new(source, node)?),
             }
@@ -90,9 +92,9 @@ impl<'a> Document<'a> {
     }
 }
 
-fn pairs(children: Vec<Node<'_>>) -> Value<'_> {
+fn pairs<'a>(mut children: impl ExactSizeIterator<Item = Node<'a>>) -> Value<'a> {
     let mut entries = Vec::with_capacity(children.len() / 2);
-    let mut children = children.into_iter();
+
     entries.extend(std::iter::from_fn(|| children.next().zip(children.next())));
     Value::Map(entries)
 }
