@@ -17,7 +17,11 @@ const BUDGET: Duration = Duration::from_millis(200);
 
 pub(crate) fn rows(_: &Bench) -> Result<Vec<Row>> {
     let mut random = fastrand::Rng::with_seed(1);
-    let set = |_| cover::Set { elements: Vec::new(), breaking: random.u8(..5) == 0, cost: random.u32(..1000) };
+    let set = |_| cover::Set {
+        elements: Vec::new(),
+        breaking: random.u8(..5) == 0,
+        cost: random.u32(..1000),
+    };
     let mut sets: Vec<cover::Set> = (0..EDITS).map(set).collect();
     for finding in 0..FINDINGS {
         let holders = random.usize(2..=12);
@@ -32,8 +36,16 @@ pub(crate) fn rows(_: &Bench) -> Result<Vec<Row>> {
     let time = start.elapsed();
     let chosen = [plan.first, plan.rest].concat();
     let covered = chosen.iter().flat_map(|&it| &problem.sets[it].elements);
-    ensure!(covered.collect::<std::collections::BTreeSet<_>>().len() == FINDINGS, "the plan is not valid");
-    let result = format!("{} ms; {} steps, lower bound {}", time.as_millis(), chosen.len(), plan.lower_bound);
+    ensure!(
+        covered.collect::<std::collections::BTreeSet<_>>().len() == FINDINGS,
+        "the plan is not valid"
+    );
+    let result = format!(
+        "{} ms; {} steps, lower bound {}",
+        time.as_millis(),
+        chosen.len(),
+        plan.lower_bound
+    );
     let row = Row::new("Planning 10,000 findings, each cleared by 2 to 12 of 2,000 edits", result);
     Ok(vec![row.goal("a valid plan within 220 ms", time <= BUDGET.mul_f64(1.1))])
 }

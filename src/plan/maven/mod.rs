@@ -117,8 +117,7 @@ fn confirm(
     let confirmed = proposals.into_iter().zip(results).filter_map(|(mut proposal, result)| {
         match result {
             Ok(effect) => {
-                proposal.effect =
-                    Effect { breaking: effect.breaking || proposal.effect.breaking, ..effect };
+                proposal.effect = Effect { breaking: proposal.effect.breaking, ..effect };
             }
             // The trial may have failed only for want of the repository.
             Err(_) if releases::published(trials.context, &proposal.package).is_none() => {}
@@ -175,6 +174,12 @@ impl Proposal {
             effect.moves.iter().map(|it| context.package(it.graph, it.package).name.as_str());
         let along: BTreeSet<_> = moved.filter(|&it| it != package).collect();
         step.notes.extend(moves_along(&along));
+        let leaps = effect.moves.iter().filter_map(|it| {
+            let (old, to) = (context.package(it.graph, it.package), it.to.as_ref()?);
+            let leaps = old.direct && old.name != package && !old.version.is_compatible(to);
+            leaps.then(|| format!("takes {} to {to}, a new release line", old.name))
+        });
+        step.notes.extend(leaps.collect::<BTreeSet<_>>().into_iter().take(3));
         step.file.clone_from(edits.first()?.file());
         step.breaking = effect.breaking || from.iter().any(|it| !releases::is_compatible(it, &to));
         step.edit = Some(edits.iter().map(Edit::to_string).collect::<Vec<_>>().join("; "));

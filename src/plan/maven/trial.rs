@@ -27,7 +27,7 @@ pub(super) struct Effect {
     pub(super) clears: BTreeSet<usize>,
     pub(super) moves: Vec<Move>,
     pub(super) introduces: BTreeSet<String>,
-    /// A declared dependency leaves its release line.
+    /// A package that is set leaves its release line, or a dependant's range.
     pub(super) breaking: bool,
     /// Further edits, for declared dependencies that a new parent or BOM no longer manages.
     pub(super) pins: Vec<Edit>,
@@ -123,10 +123,7 @@ impl Trials<'_> {
         for (package, old) in before.packages.iter().enumerate() {
             let now = versions(after, &old.name);
             if !now.contains(&old.version) {
-                let to = now.into_iter().next();
-                effect.breaking |=
-                    old.direct && to.as_ref().is_some_and(|it| !old.version.is_compatible(it));
-                effect.moves.push(Move { graph, package, to });
+                effect.moves.push(Move { graph, package, to: now.into_iter().next() });
             }
         }
         effect.clears.extend(self.wanted.iter().filter(|&&at| {
