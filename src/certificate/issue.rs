@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use jiff::civil::Date;
 use serde_json::json;
-use sha2::{Digest as _, Sha256};
 
 use super::bound::Levers;
 use super::{
@@ -65,7 +64,7 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
 pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
     let subject = |file: &PathBuf| {
         let bytes = text::read_bytes(file).with_context(|| slashed(file))?;
-        let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        let sha256 = db::digest(&bytes);
         Ok(Subject { name: slashed(file), digest: Digest { sha256 } })
     };
     files.iter().collect::<BTreeSet<_>>().into_iter().map(subject).collect()

@@ -21,7 +21,11 @@ const AFTER_HELP: &str = "\
 Exit codes: 0 valid, 1 invalid, 2 unreadable. A valid certificate may record a failed gate.
 
 With --feeds, or an index that is already there, it also checks that no finding was left out
-and no range altered. It never downloads the public feeds.";
+and no range altered. It never downloads the public feeds.
+
+Examples:
+  kevgraph verify certificate.json
+  kevgraph verify certificate.json --feeds mirror/";
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]

@@ -5,7 +5,6 @@ pub(crate) mod github_api;
 mod gitlab;
 
 use anyhow::bail;
-use sha2::{Digest, Sha256};
 
 /// The service whose CI job this is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,9 +62,8 @@ impl Forge {
             Self::GitLab => gitlab::MergeRequest::of_job()?.map(|it| Box::new(it) as _),
         };
         let Some(thread) = thread else { return Ok(()) };
-        let key: String =
-            Sha256::digest(topic)[..6].iter().map(|byte| format!("{byte:02x}")).collect();
-        let marker = format!("<!-- kevgraph {key} -->");
+        let digest = crate::db::digest(topic.as_bytes());
+        let marker = format!("<!-- kevgraph {digest:.12} -->");
         let body = format!("{marker}\n{}", render(thread.longest_body() - marker.len() - 1));
         match thread.find_own(&marker)? {
             Some(id) => thread.edit(id, &body),

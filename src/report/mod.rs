@@ -17,7 +17,6 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use jiff::civil::Date;
-use sha2::{Digest, Sha256};
 
 use self::route::Routes;
 use crate::advisory::{Flaw, Ssvc};
@@ -117,8 +116,7 @@ impl<'a> Report<'a> {
                 .or_insert_with(|| slashed(&self.repository.path_of(&entry.graph.file)));
             let identity =
                 [path, entry.package.ecosystem.osv_name(), &entry.package.name, entry.flaw.id()];
-            let digest = Sha256::digest(identity.join("\n"));
-            let hash: String = digest[..16].iter().map(|byte| format!("{byte:02x}")).collect();
+            let hash = db::digest(identity.join("\n").as_bytes())[..32].to_owned();
             let occurrence = seen.entry(hash.clone()).and_modify(|count| *count += 1).or_insert(1);
             Alert { path: path.clone(), fingerprint: format!("{hash}:{occurrence}"), entry }
         };
