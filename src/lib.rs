@@ -10,6 +10,8 @@ mod db;
 mod ecosystem;
 mod fix;
 mod forge;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod gate;
 mod http;
 mod lockfile;

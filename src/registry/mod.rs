@@ -5,6 +5,8 @@
 
 mod crates;
 mod fetch;
+#[cfg(fuzzing)]
+pub(crate) mod fuzz;
 pub(crate) mod maven;
 mod npm;
 mod npm_settings;

@@ -1,0 +1,62 @@
+//! What `fuzz/` calls. Each target takes any bytes, and must neither panic nor hang.
+
+use crate::certificate::Certificate;
+use crate::ecosystem::Ecosystem;
+use crate::lockfile::{self, Selection, Tree};
+use crate::report::graph;
+use crate::version::{Requirement, Version};
+use crate::{db, registry, text};
+
+pub type Target = fn(&[u8]);
+
+pub fn target(name: &str) -> Option<Target> {
+    Some(match name {
+        "files" => files,
+        "text" => encodings,
+        "version" => versions,
+        "index" => db::fuzz::index,
+        "osv-record" => db::fuzz::osv_record,
+        "osv-export" => db::fuzz::osv_export,
+        "feed" => db::fuzz::feed,
+        "registry" => registry::fuzz::listings,
+        "certificate" => |bytes| _ = Certificate::parse(&String::from_utf8_lossy(bytes)),
+        _ => return None,
+    })
+}
+
+/// A repository: each file is a form feed, its path on one line, then its content.
+fn files(bytes: &[u8]) {
+    let files = bytes.split(|&it| it == b'\x0c').filter_map(|file| {
+        let (path, content) = file.split_at(memchr::memchr(b'\n', file)?);
+        Some((str::from_utf8(path).ok()?, &content[1..]))
+    });
+    let paths = files.clone().map(|it| it.0.into()).collect();
+    let selection = Selection { paths, exclude: Vec::new() };
+    let inventory = lockfile::read(&Tree::in_memory(files), &selection);
+    assert!(graph::graphml(&inventory).is_ok());
+}
+
+/// A rewrite that changes nothing keeps the text.
+fn encodings(bytes: &[u8]) {
+    let Ok(decoded) = text::decode_any_code_page(bytes.to_vec()) else { return };
+    assert!(!decoded.contains('\r'));
+    if let Ok(saved) = text::rewrite(bytes, |it| Ok(it.to_owned())) {
+        assert_eq!(text::decode_any_code_page(saved).ok(), Some(decoded));
+    }
+}
+
+/// Each line is a version or a range, in every ecosystem.
+fn versions(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    for ecosystem in Ecosystem::ALL {
+        let lines = text.lines().take(4);
+        let versions: Vec<_> = lines.clone().flat_map(|it| Version::parse(ecosystem, it)).collect();
+        for range in lines.filter_map(|it| Requirement::parse(ecosystem, it)) {
+            versions.iter().for_each(|it| _ = range.allows(it));
+        }
+        for version in &versions {
+            let _ = (version.release(), version.is_compatible(&versions[0]));
+            assert_eq!(Version::parse(ecosystem, version.as_str()).ok().as_ref(), Some(version));
+        }
+    }
+}
