@@ -125,8 +125,14 @@ impl Unit {
             let packages = || moved.iter().map(|&at| sites.package(at));
             let leads = packages().any(|it| it.name == lead);
             let target = if leads { to } else { &shared };
-            let wanted =
-                |it: &Package| it.version < *target && releases::exists(context, &it.name, target);
+            // A member may stay behind only if it is no longer released with the rest.
+            let is_released = |it: &Package| match it.name.starts_with(JACKSON) {
+                true => releases::exists(context, &it.name, target),
+                false => releases::published(context, &it.name).is_none_or(|all| {
+                    all.last().is_some_and(|last| last.release()[..2] >= target.release()[..2])
+                }),
+            };
+            let wanted = |it: &Package| it.version < *target && is_released(it);
             if !leads && !packages().any(wanted) {
                 continue;
             }
