@@ -10,7 +10,7 @@ use super::planning::PlanArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
 use crate::fix::{self, Fixer, Outcome, Rewrite, Stage, State};
-use crate::gate::Judgement;
+use crate::gate::{Judgement, Verdict};
 use crate::lockfile::Tree;
 use crate::plan::{self, Step};
 use crate::report::{escape, slashed, text, wording};
@@ -89,7 +89,9 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let mut page = account(&before.scan, &outcome, &rewrites, args.dry_run);
     if args.dry_run {
         page.extend(rewrites.iter().map(diff));
-        page += "Dry run: no file was changed. ";
+        let staged = judging::judge_tree(&stage.tree(), &input, &policy, &options, &before.db)?.1;
+        let would = if staged.verdict() == Verdict::Pass { "would" } else { "would not" };
+        page += &format!("With these edits the gate {would} pass.\nDry run: no file was changed. ");
     } else {
         stage.commit(&rewrites)?;
     }

@@ -140,10 +140,15 @@ fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
     })
 }
 
-/// A KEV or malware finding in a version that was not installed before.
+/// A KEV or malware finding that is one more of its kind. A parent that takes a flawed package to
+/// another flawed version has brought nothing in; a later step clears that.
 fn brought_in<'a>(before: &Scan, after: &'a Scan) -> Option<&'a Finding> {
-    let known: BTreeSet<_> =
-        before.findings.iter().map(|it| (place(before, it), &before.package(it).version)).collect();
-    let mut grave = after.findings.iter().filter(|it| plan::is_grave(&it.flaw));
-    grave.find(|it| !known.contains(&(place(after, it), &after.package(it).version)))
+    let versions = |scan: &Scan, like: &Finding| -> Vec<Version> {
+        let same = scan.findings.iter().filter(|it| place(scan, it) == place(after, like));
+        same.map(|it| scan.package(it).version.clone()).collect()
+    };
+    after.findings.iter().filter(|it| plan::is_grave(&it.flaw)).find(|it| {
+        let known = versions(before, it);
+        !known.contains(&after.package(it).version) && versions(after, it).len() > known.len()
+    })
 }

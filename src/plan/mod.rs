@@ -31,7 +31,7 @@ pub(crate) use links::Links;
 pub(crate) use own::{Destination, Prospect};
 use parents::Parents;
 pub(crate) use range::restyle;
-pub(crate) use step::{Move, Plan, Step, StepKind, Unfixable};
+pub(crate) use step::{Plan, Step, StepKind, Unfixable};
 use target::Flawed;
 pub(crate) use tried::Tried;
 

@@ -220,6 +220,23 @@ fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
 }
 
 #[test]
+#[ignore = "needs npm"]
+fn a_step_that_takes_a_flaw_to_another_flawed_version_is_kept() {
+    let records = [flaw(1001, "p", &[("0", "1.1.0")]), flaw(1002, "a", &[("0", "2.0.0")])];
+    let workshop = Workshop::new(&["a 1.0.0", "p 1.0.0 a:1.0.0"], &records);
+    workshop
+        .sandbox
+        .write("package.json", json!({ "dependencies": { "p": "^1.0.0" } }).to_string());
+    workshop.lock_then_publish(
+        "npm install --package-lock-only",
+        &["a 1.1.0", "a 2.0.0", "p 1.1.0 a:1.1.0"],
+    );
+    let page = workshop.run(&["fix"]).exits(0).stdout;
+    assert!(!page.contains("Undone"), "{page}");
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 2.0.0", "p 1.1.0"]);
+}
+
+#[test]
 #[ignore = "needs go"]
 fn the_printed_go_command_works() {
     let workshop = Workshop::new(
