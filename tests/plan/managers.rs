@@ -283,9 +283,7 @@ url = "{}/simple"
 };
 const REQUIREMENTS: Manager = Manager {
     write: |it| {
-        _ = (it
-            .sandbox
-            .write("requirements.in", "bystander\ndirect==1.0.0  # ours\nloose\ntight\n"),)
+        it.sandbox.write("requirements.in", "bystander\ndirect==1.0.0  # ours\nloose\ntight\n");
     },
     lock: "uv pip compile --quiet --generate-hashes requirements.in -o requirements.txt",
     frozen: "pip install --require-hashes --target ../site -r requirements.txt",
