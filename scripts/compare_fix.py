@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-PATIENCE = 900
+PATIENCE = 1800
 Json = Any
 
 
