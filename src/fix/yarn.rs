@@ -24,7 +24,13 @@ pub(super) fn apply(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow
     let classic =
         ["install", "--ignore-scripts", "--ignore-engines", "--non-interactive", "--no-progress"];
     let arguments: &[&str] = if berry { &["install", "--mode=update-lockfile"] } else { &classic };
-    let install = || stage.run(&graph.file, "yarn", arguments).map(drop);
+    let install = || {
+        // With this left from an earlier run, classic overlooks a resolution that matches nothing.
+        let _ = std::fs::remove_file(
+            stage.path(&graph.file.with_file_name("node_modules/.yarn-integrity")),
+        );
+        stage.run(&graph.file, "yarn", arguments).map(drop)
+    };
 
     let willing = changes.iter().enumerate().filter(|it| it.1.willing().next().is_some());
     let passing = willing.flat_map(|(index, change)| match berry {

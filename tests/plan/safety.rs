@@ -237,6 +237,19 @@ fn a_step_that_takes_a_flaw_to_another_flawed_version_is_kept() {
 }
 
 #[test]
+#[ignore = "needs yarn"]
+fn yarn_classic_refreshes_in_a_later_round() {
+    let records = [flaw(1001, "p", &[("0", "1.1.0")]), flaw(1002, "a", &[("0", "1.1.0")])];
+    let workshop = Workshop::new(&["a 1.0.0", "p 1.0.0 a:^1.0.0"], &records);
+    workshop
+        .sandbox
+        .write("package.json", json!({ "dependencies": { "p": "^1.0.0" } }).to_string());
+    workshop.lock_then_publish("yarn install", &["a 1.1.0", "p 1.1.0 a:^1.0.0"]);
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "p 1.1.0"]);
+}
+
+#[test]
 #[ignore = "needs go"]
 fn the_printed_go_command_works() {
     let workshop = Workshop::new(
