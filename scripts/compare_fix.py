@@ -125,7 +125,7 @@ def kevgraph(project: str, work: Path) -> Json:
     result["warm_seconds"] = run(fresh, "kevgraph", "check", "--resolve", "--format", "json")[2]
     result["packages"] = sum(map(len, copy.versions.values()))
     result["optimal"] = plans[0]["optimal"]
-    stuck = page.partition("Cannot be locked, even untouched\n")[2].split("\n\n")[0]
+    stuck = page.partition("Cannot be locked\n")[2].split("\n\n")[0]
     result["stuck"] = [entry.split(":")[0].strip() for entry in stuck.splitlines()]
     steps = [step for step in plans[0]["steps"] if step["file"] not in result["stuck"]]
     claimed = {index for step in steps for index in step["clears"]}

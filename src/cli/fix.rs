@@ -9,7 +9,7 @@ use super::judging::{self, PolicyArgs};
 use super::planning::PlanArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
-use crate::fix::{self, Fixer, Outcome, Rewrite, Stage, State};
+use crate::fix::{self, Fixer, Outcome, Rewrite, Stage, State, Tools};
 use crate::gate::{Judgement, Verdict};
 use crate::lockfile::Tree;
 use crate::plan::{self, Step};
@@ -81,8 +81,8 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     };
     let outcome = args.planning.with_options(true, &policy, &input, &options, |options| {
         let options = plan::Options { no_breaking: args.no_breaking, ..options };
-        let (stage, db, allow_builds) = (&stage, &before.db, args.allow_builds);
-        Fixer { stage, db, options, allow_builds, survey: &survey, progress: &Terminal }.run(start)
+        let tools = Tools::new(&stage, options.registries, args.allow_builds);
+        Fixer { tools, db: &before.db, options, survey: &survey, progress: &Terminal }.run(start)
     })?;
     let rewrites = if outcome.applied.is_empty() { Vec::new() } else { stage.rewrites()? };
 
@@ -116,7 +116,13 @@ fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool
     let name = |step: &Step| {
         let file =
             (before.inventory.graphs.len() > 1).then(|| format!(" in {}", slashed(&step.file)));
-        format!("{} ({}){}", wording::change(step), wording::manner(step), file.unwrap_or_default())
+        let held = if step.claims.is_empty() { ", to undo a downgrade" } else { "" };
+        format!(
+            "{} ({}{held}){}",
+            wording::change(step),
+            wording::manner(step),
+            file.unwrap_or_default()
+        )
     };
     let steps = wording::count(applied.len(), "step");
     let mut page = section(
@@ -125,23 +131,22 @@ fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool
     );
     page += &section("Undone", undone.iter().map(|(step, why)| format!("{}: {why}", name(step))));
     page += &section("Files", rewrites.iter().map(|it| slashed(&it.path)));
-    for file in fix::differences(before, after).chunk_by(|a, b| a.file == b.file) {
+    let differences = fix::differences(before, after);
+    for file in differences.chunk_by(|a, b| a.file == b.file) {
         let (mut moved, rest): (Vec<_>, Vec<_>) =
             file.iter().partition(|it| !it.left.is_empty() && !it.came.is_empty());
         moved.sort_by_key(|it| !applied.iter().any(|step| step.package == it.package));
         let added = rest.iter().filter(|it| it.left.is_empty()).count();
         let counts =
             format!("{} moved, {added} added, {} removed", moved.len(), rest.len() - added);
-        let lines = moved.iter().take(MOVES_SHOWN).map(|it| {
-            let [left, came] = [&it.left, &it.came]
-                .map(|it| it.iter().map(|it| it.as_str()).collect::<Vec<_>>().join(", "));
-            format!("{} {left} -> {came}", it.package)
-        });
+        let lines = moved.iter().take(MOVES_SHOWN).map(ToString::to_string);
         page += &section(
             &format!("Packages in {}", slashed(file[0].file)),
             [counts].into_iter().chain(lines),
         );
     }
+    let lowered = differences.iter().filter(|it| it.is_downgrade());
+    page += &section("Lowered along with a step", lowered.map(ToString::to_string));
     let tally = |scan: &Scan| {
         let kev = scan.findings.iter().filter(|it| it.flaw.kev.is_some()).count();
         format!("{} ({kev} KEV)", scan.findings.len())
@@ -152,7 +157,7 @@ fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool
     );
 
     page += &section(
-        "Cannot be locked, even untouched",
+        "Cannot be locked",
         stuck.iter().map(|(file, why)| format!("{}: {why}", slashed(file))),
     );
     if !left.steps.is_empty() {
@@ -179,9 +184,10 @@ fn diff(rewrite: &Rewrite) -> String {
         .map(|bytes| crate::text::decode_any_code_page(bytes).unwrap_or_default());
     let path = slashed(&rewrite.path);
     let from = if rewrite.old.is_some() { format!("a/{path}") } else { "/dev/null".to_owned() };
-    let diff = similar::TextDiff::from_lines(&old, &new)
-        .unified_diff()
-        .header(&from, &format!("b/{path}"))
+    let diff = diffy::DiffOptions::new()
+        .set_original_filename(from)
+        .set_modified_filename(format!("b/{path}"))
+        .create_patch(&old, &new)
         .to_string();
     // Tabs are kept, so that the diff still applies.
     diff.split('\t')

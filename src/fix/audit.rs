@@ -1,6 +1,6 @@
 //! Compares the scans before and after some steps with what the steps promised.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use crate::lockfile::{Graph, Node};
@@ -8,10 +8,13 @@ use crate::plan::{self, Links, Step};
 use crate::scan::{Finding, Scan};
 use crate::version::Version;
 
+#[derive(Default)]
 pub(super) struct Failure {
     pub(super) why: String,
     /// The steps that look to be at fault, by their place in the batch.
     pub(super) suspects: BTreeSet<usize>,
+    /// The package manager ran and left the lockfile as it was.
+    pub(super) ignored: bool,
 }
 
 impl Failure {
@@ -21,19 +24,20 @@ impl Failure {
         let words: BTreeSet<&str> =
             why.split(|it: char| it.is_whitespace() || "@=<>\"'`,()".contains(it)).collect();
         let named = |it: &usize| words.contains(steps[*it].package.trim_start_matches('@'));
-        Self { suspects: (0..steps.len()).filter(named).collect(), why }
+        Self { suspects: (0..steps.len()).filter(named).collect(), why, ignored: false }
     }
 }
 
 pub(super) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), Failure> {
-    let of_all = |why: String| Failure { why, suspects: BTreeSet::new() };
+    let of_all = |why: String| Failure { why, ..Failure::default() };
     same_format(before, after).map_err(of_all)?;
-    let faults = steps
-        .iter()
-        .map(|step| undelivered(step, before, after).or_else(|| downgrade(step, before, after)));
+    let [before_by_place, after_by_place] = [before, after].map(Places::of);
+    let faults = steps.iter().map(|step| {
+        undelivered(step, before, &after_by_place).or_else(|| downgrade(step, before, after))
+    });
     let mut faults: BTreeMap<usize, String> =
         faults.enumerate().filter_map(|(at, why)| Some((at, why?))).collect();
-    if let Some(finding) = brought_in(before, after) {
+    if let Some(finding) = brought_in(&before_by_place, &after_by_place) {
         let package = after.package(finding);
         let what = if finding.flaw.malware { "malware" } else { "being exploited" };
         let why = format!(
@@ -50,7 +54,7 @@ pub(super) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), 
         }
     }
     let suspects = faults.keys().copied().collect();
-    faults.into_values().next().map_or(Ok(()), |why| Err(Failure { why, suspects }))
+    faults.into_values().next().map_or(Ok(()), |why| Err(Failure { suspects, ..of_all(why) }))
 }
 
 /// Every file must still be readable, and in the format that it had.
@@ -61,7 +65,10 @@ pub(super) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
     }
     for old in &before.inventory.graphs {
         let file = old.file.display();
-        let new = graph(after, &old.file).ok_or_else(|| format!("afterwards {file} was gone"))?;
+        let new = after
+            .inventory
+            .graph_of(&old.file)
+            .ok_or_else(|| format!("afterwards {file} was gone"))?;
         if (old.format, &old.format_version) != (new.format, &new.format_version) {
             let [from, to] = [old, new].map(|it| it.format_version.as_deref().unwrap_or("none"));
             return Err(format!(
@@ -73,11 +80,25 @@ pub(super) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
     Ok(())
 }
 
-fn graph<'a>(scan: &'a Scan, file: &Path) -> Option<&'a Graph> {
-    scan.inventory.graphs.iter().find(|it| it.file == file)
+/// A scan's findings by file, package and flaw: what stays the same when a version changes.
+struct Places<'a> {
+    scan: &'a Scan,
+    findings: HashMap<(&'a Path, &'a str, &'a str), Vec<&'a Finding>>,
 }
 
-/// What makes two findings the same flaw in the same place, whatever the version.
+impl<'a> Places<'a> {
+    fn of(scan: &'a Scan) -> Self {
+        let mut findings = HashMap::<_, Vec<_>>::new();
+        scan.findings.iter().for_each(|it| findings.entry(place(scan, it)).or_default().push(it));
+        Self { scan, findings }
+    }
+
+    /// Those in the same place as a finding of any scan.
+    fn like<'s>(&'s self, scan: &'s Scan, finding: &'s Finding) -> &'s [&'s Finding] {
+        self.findings.get(&place(scan, finding)).map_or(&[], Vec::as_slice)
+    }
+}
+
 fn place<'a>(scan: &'a Scan, finding: &'a Finding) -> (&'a Path, &'a str, &'a str) {
     (&scan.graph(finding).file, &scan.package(finding).name, finding.flaw.id())
 }
@@ -89,7 +110,8 @@ fn names_above<'a>(scan: &'a Scan, finding: &Finding) -> BTreeSet<&'a str> {
 }
 
 /// A claimed flaw that is still there, in the same version or in one that is new.
-fn undelivered(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
+fn undelivered(step: &Step, before: &Scan, places: &Places) -> Option<String> {
+    let after = places.scan;
     step.claims.iter().find_map(|claim| {
         let old = &before.findings[claim.finding];
         let (packages, package) = (&before.graph(old).packages, before.package(old));
@@ -97,7 +119,7 @@ fn undelivered(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
             *version != package.version
                 && packages.iter().any(|it| it.name == package.name && it.version == *version)
         };
-        let mut same = after.findings.iter().filter(|it| place(after, it) == place(before, old));
+        let mut same = places.like(before, old).iter().copied();
         let left = same.find(|it| {
             !is_other_copy(&after.package(it).version)
                 && claim.below.is_none_or(|root| {
@@ -127,8 +149,8 @@ fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
         used
     }
     step.changes.iter().find_map(|change| {
-        let now = newest(graph(after, &change.lockfile)?, &change.package);
-        newest(graph(before, &change.lockfile)?, &change.package).into_iter().find_map(
+        let now = newest(after.inventory.graph_of(&change.lockfile)?, &change.package);
+        newest(before.inventory.graph_of(&change.lockfile)?, &change.package).into_iter().find_map(
             |(holder, old)| {
                 let new = now.get(&holder).filter(|new| **new < old)?;
                 Some(format!(
@@ -142,13 +164,11 @@ fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
 
 /// A KEV or malware finding that is one more of its kind. A parent that takes a flawed package to
 /// another flawed version has brought nothing in; a later step clears that.
-fn brought_in<'a>(before: &Scan, after: &'a Scan) -> Option<&'a Finding> {
-    let versions = |scan: &Scan, like: &Finding| -> Vec<Version> {
-        let same = scan.findings.iter().filter(|it| place(scan, it) == place(after, like));
-        same.map(|it| scan.package(it).version.clone()).collect()
-    };
-    after.findings.iter().filter(|it| plan::is_grave(&it.flaw)).find(|it| {
-        let known = versions(before, it);
-        !known.contains(&after.package(it).version) && versions(after, it).len() > known.len()
+fn brought_in<'a>(before: &Places, after: &Places<'a>) -> Option<&'a Finding> {
+    after.scan.findings.iter().filter(|it| plan::is_grave(&it.flaw)).find(|finding| {
+        let known = before.like(after.scan, finding);
+        let version = &after.scan.package(finding).version;
+        known.iter().all(|it| before.scan.package(it).version != *version)
+            && after.like(after.scan, finding).len() > known.len()
     })
 }

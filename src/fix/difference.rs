@@ -1,6 +1,7 @@
 //! What really changed between two scans.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::path::Path;
 
 use crate::scan::Scan;
@@ -33,4 +34,19 @@ pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Differen
         came: new.difference(&old).copied().collect(),
     };
     changed.map(difference).collect()
+}
+
+impl Difference<'_> {
+    /// Whether all that came is below all that left.
+    pub(crate) fn is_downgrade(&self) -> bool {
+        self.came.last().zip(self.left.first()).is_some_and(|(came, left)| came < left)
+    }
+}
+
+impl fmt::Display for Difference<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [left, came] = [&self.left, &self.came]
+            .map(|it| it.iter().map(|it| it.as_str()).collect::<Vec<_>>().join(", "));
+        write!(f, "{} {left} -> {came}", self.package)
+    }
 }

@@ -2,28 +2,36 @@
 //! the steps that a new scan bears out.
 
 mod audit;
+mod batch;
 mod cargo;
 mod difference;
+#[cfg(fuzzing)]
+pub(crate) mod fuzz;
 mod javascript;
 mod maven;
 mod npm;
 mod pnpm;
+mod process;
 mod python;
 mod requirements;
 mod setting;
 mod stage;
-mod tool;
+mod tools;
 mod yarn;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use audit::Failure;
+use batch::{batch, identity};
 pub(crate) use difference::differences;
+use stage::Saved;
 pub(crate) use stage::{Rewrite, Stage, abandon};
+pub(crate) use tools::Tools;
 
 use crate::db::Database;
-use crate::lockfile::{Format, Graph, Tree};
-use crate::plan::{self, Change, Links, Plan, Planner, Step, Tried};
+use crate::lockfile::{Graph, Tree};
+use crate::plan::{self, Plan, Planner, Step, Tried};
 use crate::progress::{Progress, Unit};
 use crate::scan::Scan;
 
@@ -38,21 +46,21 @@ pub(crate) struct State {
 }
 
 pub(crate) struct Fixer<'a> {
-    pub(crate) stage: &'a Stage,
+    pub(crate) tools: Tools<'a>,
     pub(crate) db: &'a Database,
     pub(crate) options: plan::Options<'a>,
-    /// Whether uv may run a package's build to learn its dependencies.
-    pub(crate) allow_builds: bool,
     pub(crate) survey: &'a dyn Fn(&Tree) -> anyhow::Result<State>,
     pub(crate) progress: &'a dyn Progress,
 }
+
+/// Lockfiles that their package manager cannot lock even with no step, and why.
+type Stuck = BTreeMap<PathBuf, String>;
 
 pub(crate) struct Outcome {
     pub(crate) applied: Vec<Step>,
     /// Steps that were run and taken back, and why.
     pub(crate) undone: Vec<(Step, String)>,
-    /// Lockfiles that their package manager cannot lock even untouched, and why.
-    pub(crate) stuck: BTreeMap<PathBuf, String>,
+    pub(crate) stuck: Stuck,
     pub(crate) state: State,
     /// For what is still wanted in `state`: steps to take by hand, and what has no fix.
     pub(crate) left: Plan,
@@ -62,27 +70,23 @@ impl Fixer<'_> {
     /// Plans, applies as many steps at once as it safely can, scans, and plans again, until no
     /// step is left. A batch that fails is narrowed down to the step at fault.
     pub(crate) fn run(&self, mut state: State) -> anyhow::Result<Outcome> {
+        let start = state.scan.clone();
         let (mut applied, mut undone, mut stuck) = (Vec::new(), Vec::new(), BTreeMap::new());
         let (mut tried, mut suspects, mut lockable) =
             (Tried::default(), BTreeSet::new(), BTreeSet::new());
         let (mut most, mut attempts) = (usize::MAX, 0);
         loop {
-            let options = plan::Options { tried: Some(&tried), ..self.options };
-            let left = Planner::new(&state.scan, self.db, &self.stage.tree(), options)
-                .plan(&state.wanted)?;
-            let open: Vec<&Step> = left
-                .steps
-                .iter()
-                .filter(|it| is_supported(it) && !stuck.contains_key(&it.file))
-                .collect();
-            let batch = batch(&open, &state.scan, &suspects, most);
+            let (left, open) = self.plan(&state, &start, &tried, &stuck)?;
+            let batch = batch(&Vec::from_iter(&open), &state.scan, &suspects, most);
             attempts += 1;
             let Some(&first) = batch.first().filter(|_| attempts <= MOST_ATTEMPTS) else {
                 return Ok(Outcome { applied, undone, stuck, state, left });
             };
-            let failure = match self.attempt(&batch, &state)? {
+            let graph = &state.scan.inventory.graphs[first.moves[0].graph];
+            let saved = self.tools.stage.save()?;
+            let failure = match self.attempt(graph, &batch, &state)? {
                 Ok(next) => {
-                    state = next;
+                    state = self.catch_up(next, &first.file, &saved, &mut stuck)?;
                     lockable.insert(first.file.clone());
                     applied.extend(batch.into_iter().cloned());
                     most = most.saturating_mul(2);
@@ -91,7 +95,7 @@ impl Fixer<'_> {
                 Err(failure) => failure,
             };
             if lockable.insert(first.file.clone())
-                && let Some(why) = self.cannot_lock(first, &state)?
+                && let Some(why) = self.cannot_lock(graph, &state, &failure)?
             {
                 stuck.insert(first.file.clone(), why);
             } else if batch.len() == 1 {
@@ -106,118 +110,118 @@ impl Fixer<'_> {
         }
     }
 
-    /// The new state, or why the steps were undone.
+    /// The plan for what is left, and the steps that can be applied. When the plan has none,
+    /// those take back what has fallen since the `start`.
+    fn plan(
+        &self,
+        state: &State,
+        start: &Scan,
+        tried: &Tried,
+        stuck: &Stuck,
+    ) -> anyhow::Result<(Plan, Vec<Step>)> {
+        let options = plan::Options { tried: Some(tried), ..self.options };
+        let tree = self.tools.stage.tree();
+        let mut planner = Planner::new(&state.scan, self.db, &tree, options);
+        let left = planner.plan(&state.wanted)?;
+        let is_open = |step: &&Step| {
+            step.changes.first().is_some_and(|it| tools::can_fix(it.format))
+                && !stuck.contains_key(&step.file)
+        };
+        let open: Vec<Step> = left.steps.iter().filter(is_open).cloned().collect();
+        Ok((left, if open.is_empty() { planner.holds(start) } else { open }))
+    }
+
+    /// The new state, or why the steps were undone. With no steps, this only locks.
     fn attempt(
         &self,
+        graph: &Graph,
         steps: &[&Step],
         state: &State,
-    ) -> anyhow::Result<Result<State, audit::Failure>> {
+    ) -> anyhow::Result<Result<State, Failure>> {
+        let (stage, file) = (self.tools.stage, &graph.file);
         let label = match steps {
+            [] => format!("{}: locking", file.display()),
             [only] => format!("{}: {} {}", only.file.display(), only.package, only.to),
             _ => format!("{}: {} steps", steps[0].file.display(), steps.len()),
         };
         let task = self.progress.start(&label, Unit::Items, None);
-        let saved = self.stage.save()?;
-        let applied = self.apply(graph_of(steps[0], state), steps);
+        let saved = stage.save()?;
+        let applied = self.tools.apply(graph, steps);
         drop(task);
         let outcome = match applied {
             Ok(()) => {
-                let next = (self.survey)(&self.stage.tree())?;
-                audit::audit(steps, &state.scan, &next.scan).map(|()| next)
+                let next = (self.survey)(&stage.tree())?;
+                let ignored = stage.save()?.get(file) == saved.get(file);
+                let audit = audit::audit(steps, &state.scan, &next.scan);
+                audit.map(|()| next).map_err(|failure| Failure { ignored, ..failure })
             }
-            Err(error) => Err(audit::Failure::of_tool(&error, steps)),
+            Err(error) => Err(Failure::of_tool(&error, steps)),
         };
         if outcome.is_err() {
-            self.stage.restore(&saved)?;
+            stage.restore(&saved)?;
         }
         Ok(outcome)
     }
 
-    /// Why no step at all can work on a step's lockfile, if that is so.
-    fn cannot_lock(&self, step: &Step, state: &State) -> anyhow::Result<Option<String>> {
-        let saved = self.stage.save()?;
-        let why = match self.apply(graph_of(step, state), &[]) {
-            Ok(()) => {
-                audit::same_format(&state.scan, &(self.survey)(&self.stage.tree())?.scan).err()
+    /// Locks again each lockfile that shares an edited manifest with the one that was `done`.
+    /// Its frozen install would fail otherwise.
+    fn catch_up(
+        &self,
+        mut state: State,
+        done: &Path,
+        before: &Saved,
+        stuck: &mut Stuck,
+    ) -> anyhow::Result<State> {
+        let now = self.tools.stage.save()?;
+        let is_behind = |graph: &&Graph| {
+            let mut manifests = graph.projects.iter().filter_map(|it| it.manifest.as_ref());
+            graph.file != done
+                && tools::can_lock(graph.format)
+                && !stuck.contains_key(&graph.file)
+                && manifests.any(|it| now.get(it) != before.get(it))
+        };
+        let behind: Vec<Graph> =
+            state.scan.inventory.graphs.iter().filter(is_behind).cloned().collect();
+        for graph in behind {
+            match self.attempt(&graph, &[], &state)? {
+                Ok(next) => state = next,
+                Err(failure) => drop(stuck.insert(graph.file, failure.why)),
             }
+        }
+        Ok(state)
+    }
+
+    /// Why no step at all can work on a lockfile, if that is so.
+    fn cannot_lock(
+        &self,
+        graph: &Graph,
+        state: &State,
+        failure: &Failure,
+    ) -> anyhow::Result<Option<String>> {
+        if let Some(outer) = workspace_around(graph, &state.scan).filter(|_| failure.ignored) {
+            return Ok(Some(format!(
+                "its package manager ignores it, because its project is in the workspace of {}; \
+                 delete it",
+                outer.file.display()
+            )));
+        }
+        let stage = self.tools.stage;
+        let saved = stage.save()?;
+        let why = match self.tools.apply(graph, &[]) {
+            Ok(()) => audit::same_format(&state.scan, &(self.survey)(&stage.tree())?.scan).err(),
             Err(error) => Some(format!("{error:#}")),
         };
-        self.stage.restore(&saved)?;
+        stage.restore(&saved)?;
         Ok(why)
     }
-
-    /// With no steps, this only locks.
-    fn apply(&self, graph: &Graph, steps: &[&Step]) -> anyhow::Result<()> {
-        let changes: Vec<&Change> = steps.iter().flat_map(|it| &it.changes).collect();
-        anyhow::ensure!(
-            changes.iter().all(|it| it.has_plain_names()),
-            "a name is not safe to pass to a command"
-        );
-        let stage = self.stage;
-        match graph.format {
-            Format::Npm => npm::apply(stage, graph, &changes),
-            Format::Pnpm => pnpm::apply(stage, graph, &changes),
-            Format::YarnClassic | Format::YarnBerry => yarn::apply(stage, graph, &changes),
-            Format::Uv => python::uv(stage, graph, &changes, self.allow_builds),
-            Format::Poetry => python::poetry(stage, graph, &changes),
-            Format::Requirements => {
-                let registry = self.options.registries.and_then(|it| it.of(&stage.tree(), graph));
-                requirements::apply(stage, graph, &changes, registry.as_deref())
-            }
-            Format::Cargo => cargo::apply(stage, graph, &changes),
-            Format::Pom => steps.iter().try_for_each(|step| maven::apply(stage, step)),
-            _ => anyhow::bail!("there is no fix for this kind of file"),
-        }
-    }
 }
 
-fn is_supported(step: &Step) -> bool {
-    use Format::{Cargo, Npm, Pnpm, Poetry, Pom, Requirements, Uv, YarnBerry, YarnClassic};
-    let supported = [Npm, Pnpm, YarnClassic, YarnBerry, Uv, Poetry, Requirements, Cargo, Pom];
-    step.changes.first().is_some_and(|it| supported.contains(&it.format))
-}
-
-fn graph_of<'a>(step: &Step, state: &'a State) -> &'a Graph {
-    &state.scan.inventory.graphs[step.moves[0].graph]
-}
-
-fn identity(step: &Step) -> (PathBuf, String) {
-    (step.file.clone(), step.package.clone())
-}
-
-/// The steps to apply together: in one file, and none below a package that another step moves.
-/// Such a step may be needless, or different, once the tree above it has changed. A step that is
-/// suspected of a failure goes alone.
-fn batch<'a>(
-    open: &[&'a Step],
-    scan: &Scan,
-    suspects: &BTreeSet<(PathBuf, String)>,
-    most: usize,
-) -> Vec<&'a Step> {
-    let Some(&first) = open.first() else { return Vec::new() };
-    let graph = first.moves[0].graph;
-    let links = Links::new(&scan.inventory.graphs[graph]);
-    let steps: Vec<&Step> = open.iter().copied().filter(|it| it.file == first.file).collect();
-    let named = |step: &Step| -> Vec<usize> {
-        let moves = step.moves.iter().filter(|it| it.graph == graph).map(|it| it.package);
-        moves
-            .filter(|&it| {
-                step.changes.iter().any(|change| change.package == links.graph.packages[it].name)
-            })
-            .collect()
-    };
-    let moved: Vec<Vec<usize>> = steps.iter().map(|step| named(step)).collect();
-    let is_ready = |&index: &usize| {
-        let above: BTreeSet<usize> =
-            moved[index].iter().flat_map(|&it| links.ancestors(it, None)).collect();
-        !moved
-            .iter()
-            .enumerate()
-            .any(|(other, packages)| other != index && packages.iter().any(|it| above.contains(it)))
-    };
-    let ready: Vec<&Step> = (0..steps.len()).filter(is_ready).map(|it| steps[it]).collect();
-    let trusted: Vec<&Step> =
-        ready.iter().copied().filter(|it| !suspects.contains(&identity(it))).take(most).collect();
-    // In a cycle no step is ready, and one has to go first.
-    if trusted.is_empty() { vec![ready.first().copied().unwrap_or(first)] } else { trusted }
+/// A lockfile of the same kind that counts this one's root among its members.
+fn workspace_around<'a>(graph: &Graph, scan: &'a Scan) -> Option<&'a Graph> {
+    let root = graph.projects.first()?.manifest.as_ref()?;
+    scan.inventory.graphs.iter().find(|other| {
+        other.format == graph.format
+            && tools::can_lock(other.format)
+            && other.projects.iter().skip(1).any(|it| it.manifest.as_ref() == Some(root))
+    })
 }

@@ -32,7 +32,7 @@ fn scratch() -> MutexGuard<'static, Option<PathBuf>> {
 /// being written, or will be, while the result is held.
 pub(crate) fn abandon() -> impl Sized {
     let scratch = scratch();
-    let stopped = super::tool::stop();
+    let stopped = super::process::stop();
     scratch.iter().for_each(|folder| drop(fs::remove_dir_all(folder)));
     (scratch, stopped)
 }

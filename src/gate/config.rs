@@ -161,7 +161,7 @@ fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
     let lines = Lines::new(text);
     let waiver = |table: WaiverTable| Waiver {
         source: name.to_owned(),
-        line: Some(lines.span(table.id.span()).line),
+        line: Some(lines.span(text, table.id.span()).line),
         id: table.id.into_inner().0,
         package: table.package.map(|it| it.0),
         version: table.version.map(|it| it.0),
@@ -179,7 +179,7 @@ fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
     let lines = Lines::new(text);
     let waiver = |ignored: IgnoredVuln| Waiver {
         source: name.to_owned(),
-        line: Some(lines.span(ignored.id.span()).line),
+        line: Some(lines.span(text, ignored.id.span()).line),
         id: ignored.id.into_inner().0,
         reason: ignored.reason.unwrap_or_else(|| "no reason given".to_owned()),
         // `ignoreUntil` is the first day on which the flaw counts again.
@@ -187,4 +187,9 @@ fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
         ..Waiver::default()
     };
     Ok(config.ignored.into_iter().map(waiver).collect())
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(text: &str) {
+    let _ = (parse("", text), import("", text), vex::read("", text));
 }

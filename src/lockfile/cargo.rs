@@ -7,8 +7,8 @@ use super::document::{Document, Item};
 use super::manifest::{Declared, Manifest, Wanted};
 use super::names::Names;
 use super::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, file_name, normalize,
-    reason, workspace,
+    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, file_name, folder_of,
+    normalize, reason, workspace,
 };
 use crate::ecosystem::Ecosystem;
 
@@ -125,7 +125,7 @@ fn manifests(lockfile: &Source, tree: &Tree) -> Vec<Manifest> {
     let shared: HashMap<_, _> =
         root.shared.iter().map(|it| (it.name.clone(), it.clone())).collect();
     let local_folders = |manifest: &Manifest| -> Vec<_> {
-        let folder = manifest.path.parent().unwrap_or(Path::new(""));
+        let folder = folder_of(&manifest.path);
         let paths = manifest.dependencies.iter().chain(&manifest.shared).filter_map(|it| match &it
             .wanted
         {

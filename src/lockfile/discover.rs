@@ -10,7 +10,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::format::Row;
 use super::tree::git_root;
-use super::{InputError, Selection, Tree, file_name, format, normalize, unlocked};
+use super::{InputError, Selection, Tree, file_name, folder_of, format, normalize, unlocked};
 use crate::text;
 
 #[derive(Default)]
@@ -59,7 +59,7 @@ impl Found {
             for lockfile in beside.filter(|it| tree.is_file(it)) {
                 self.add(tree, format::by_path(&lockfile), lockfile);
             }
-            self.manifests.insert(path.clone(), unlocked::folder_of(&path).to_owned());
+            self.manifests.insert(path.clone(), folder_of(&path).to_owned());
             return Ok(());
         }
         let reader = match format::by_path(&path) {

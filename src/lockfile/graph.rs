@@ -21,10 +21,20 @@ pub(crate) struct Graph {
     pub(crate) projects: Vec<Project>,
     /// One entry for each distinct name and version.
     pub(crate) packages: Vec<Package>,
+    /// Sorted, so by dependant first.
     pub(crate) edges: Vec<Edge>,
     pub(crate) overrides: Vec<Override>,
     pub(crate) unchecked: Vec<Unchecked>,
     pub(crate) warnings: Vec<String>,
+}
+
+impl Graph {
+    /// The edges that start at a package.
+    pub(crate) fn needs_of(&self, package: usize) -> &[Edge] {
+        let from = Node::Package(package);
+        let edges = &self.edges[self.edges.partition_point(|edge| edge.from < from)..];
+        &edges[..edges.iter().take_while(|edge| edge.from == from).count()]
+    }
 }
 
 /// The root package or a workspace member. Never matched against advisories.

@@ -40,11 +40,12 @@ pub(crate) use format::{Format, Reader, file_name};
 pub(crate) use graph::{
     Edge, EdgeKind, Graph, Node, Override, Package, Project, Scope, Setter, SetterKind, Unchecked,
 };
+pub(crate) use javascript::is_workspace_member;
 pub(crate) use source::{InputError, MAX_DEPTH, Source};
-pub(crate) use tree::{Tree, normalize};
+pub(crate) use tree::{Tree, folder_of, normalize};
 
 /// A reading thread's stack: enough for the deepest TOML that its parser lets through.
-const STACK: usize = 8 << 20;
+pub(crate) const STACK: usize = 8 << 20;
 
 /// Which files to read.
 #[derive(Clone, Debug, Default)]
@@ -66,6 +67,10 @@ pub(crate) struct Inventory {
 }
 
 impl Inventory {
+    pub(crate) fn graph_of(&self, file: &Path) -> Option<&Graph> {
+        self.graphs.iter().find(|it| it.file == file)
+    }
+
     /// The unchecked entries of every graph, then those that belong to none.
     pub(crate) fn all_unchecked(&self) -> impl Iterator<Item = &Unchecked> {
         self.graphs.iter().flat_map(|it| &it.unchecked).chain(&self.unchecked)

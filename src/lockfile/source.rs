@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::tree::normalize;
+use super::tree::{folder_of, normalize};
 use crate::text::{Lines, Span};
 
 /// How deeply any format may nest. Real files stay under 30.
@@ -29,11 +29,11 @@ impl Source {
 
     /// A path written in this file, or a file beside it.
     pub(crate) fn sibling(&self, path: impl AsRef<Path>) -> PathBuf {
-        normalize(&self.path.parent().unwrap_or(Path::new("")).join(path))
+        normalize(&folder_of(&self.path).join(path))
     }
 
     pub(crate) fn span(&self, bytes: Range<usize>) -> Span {
-        self.lines.get_or_init(|| Lines::new(&self.text)).span(bytes)
+        self.lines.get_or_init(|| Lines::new(&self.text)).span(&self.text, bytes)
     }
 
     /// The place of a slice of the text. Any other string gives the start of the file.

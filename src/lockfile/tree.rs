@@ -122,6 +122,15 @@ impl Tree {
         }
     }
 
+    /// A folder and those around it, the nearest first, as far as the repository goes.
+    pub(super) fn folders_from(&self, folder: &Path) -> impl Iterator<Item = PathBuf> {
+        let up = |folder: &PathBuf| {
+            let above = normalize(&folder.join(".."));
+            (self.on_disk(&above) != self.on_disk(folder)).then_some(above)
+        };
+        std::iter::successors(Some(folder.to_owned()), up).take_while(|it| self.contains(it))
+    }
+
     /// Every file read so far, sorted.
     pub(crate) fn files_read(&self) -> Vec<PathBuf> {
         lock(&self.read).iter().cloned().collect()
@@ -209,6 +218,10 @@ pub(crate) fn normalize(path: &Path) -> PathBuf {
         }
     }
     normal
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
 }
 
 pub(super) fn git_root(folder: &Path) -> Option<&Path> {

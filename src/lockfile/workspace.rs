@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use globset::Glob;
 
 use super::manifest::Manifest;
-use super::{Tree, normalize};
+use super::{Tree, folder_of, normalize};
 
 /// The folders of a workspace's members, sorted. A pattern that starts with `!` takes some away.
 pub(super) fn members(tree: &Tree, root: &Manifest) -> BTreeSet<PathBuf> {
-    let top = root.path.parent().unwrap_or(Path::new(""));
+    let top = folder_of(&root.path);
     let mut members = BTreeSet::new();
     for pattern in root.members.iter().filter(|it| !it.starts_with('!')) {
         members.extend(expand(tree, top, pattern));

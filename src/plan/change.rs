@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{EdgeKind, Format, Override};
+use crate::lockfile::{EdgeKind, Format, Override, folder_of};
 use crate::registry::Need;
 use crate::version::{Requirement, Version};
 
@@ -93,7 +93,7 @@ impl Dependant {
 impl Change {
     /// The folder in which the package manager runs.
     pub(crate) fn folder(&self) -> &Path {
-        self.lockfile.parent().unwrap_or(Path::new(""))
+        folder_of(&self.lockfile)
     }
 
     /// The manifests that may hold a range for the package: a workspace's root, and its declarers'.

@@ -1,5 +1,6 @@
 //! What the sources of candidate edits look things up in.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -66,21 +67,26 @@ impl<'a> Context<'a> {
         &self.links[graph]
     }
 
+    /// What a dependant asks for: as the lockfile has it, or else the registry.
+    fn requirement(&self, graph: usize, (from, edge): (usize, &Edge)) -> Option<String> {
+        edge.requirement.clone().or_else(|| {
+            let (from, installed) = (self.package(graph, from), self.package(graph, edge.to));
+            let needs = self.registry(graph)?.needs(&from.name, &from.version)?;
+            // A release may ask for several ranges, each under its own marker or alias.
+            let ranges =
+                needs.iter().rev().filter(|it| it.name == installed.name).map(|it| &it.range);
+            ranges
+                .max_by_key(|it| self.allows(installed.ecosystem, it, &installed.version))
+                .cloned()
+        })
+    }
+
     /// The packages that need this one, and what each says of `to`.
     pub(super) fn dependants(&self, graph: usize, package: usize, to: &Version) -> Vec<Dependant> {
         let installed = self.package(graph, package);
         let dependant = |(from, edge): (usize, &Edge)| {
+            let requirement = self.requirement(graph, (from, edge));
             let from = self.package(graph, from);
-            // A release may ask for several ranges, each under its own marker or alias.
-            let published = || {
-                let needs = self.registry(graph)?.needs(&from.name, &from.version)?;
-                let ranges =
-                    needs.iter().rev().filter(|it| it.name == installed.name).map(|it| &it.range);
-                ranges
-                    .max_by_key(|it| self.allows(installed.ecosystem, it, &installed.version))
-                    .cloned()
-            };
-            let requirement = edge.requirement.clone().or_else(published);
             let range = requirement.as_deref().and_then(|it| self.range(installed.ecosystem, it));
             let stance = match range {
                 Some(range) if range.allows(to) => Stance::Allows,
@@ -107,16 +113,17 @@ impl<'a> Context<'a> {
         let others = packages
             .filter(|(_, it)| it.name == change.package && !change.from.contains(&it.version));
         let others: Vec<_> = others.collect();
+        let holds =
+            |range: &str| change.from.iter().any(|it| self.allows(change.ecosystem, range, it));
         let is_crowding = |&(other, package): &(usize, &Package)| {
-            let declared = self.links(graph).declarations(other).map(|it| it.1.requirement.clone());
-            let needed = self
-                .dependants(graph, other, &package.version)
-                .into_iter()
-                .map(|it| it.requirement);
+            let links = self.links(graph);
+            let declared = links.declarations(other).map(|it| it.1.requirement.clone());
+            let needed = links.dependants(other).map(|it| self.requirement(graph, it));
             let same_line = change.from.iter().any(|from| from.is_compatible(&package.version));
-            declared.chain(needed).any(|range| range.map_or(same_line, |it| change.holds(&it)))
+            let ranges: BTreeSet<_> = declared.chain(needed).collect();
+            ranges.iter().any(|range| range.as_deref().map_or(same_line, holds))
         };
-        let stays_wide = change.declarations.iter().any(|it| change.holds(&change.new_range(it)));
+        let stays_wide = change.declarations.iter().any(|it| holds(&change.new_range(it)));
         change.crowded = stays_wide || others.iter().any(is_crowding);
         change.others_stay = !others.is_empty();
     }

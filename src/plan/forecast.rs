@@ -83,7 +83,7 @@ impl<'a> Forecaster<'a> {
                     Pick::Kept(mut open) => {
                         while let Some(next) = open.pop() {
                             if next != package && forecast.kept.insert(next) {
-                                open.extend(self.links.dependencies(next).iter().map(|it| it.to));
+                                open.extend(self.links.graph.needs_of(next).iter().map(|it| it.to));
                             }
                         }
                     }
@@ -105,7 +105,7 @@ impl<'a> Forecaster<'a> {
             Presence::Always => true,
             Presence::Conditional => installed(&need.name).next().is_some(),
             Presence::Requested => installed(holder)
-                .flat_map(|it| self.links.dependencies(it))
+                .flat_map(|it| self.links.graph.needs_of(it))
                 .any(|edge| self.links.graph.packages[edge.to].name == need.name),
         }
     }

@@ -1,4 +1,4 @@
-//! A graph's edges, looked up from either end.
+//! A graph's edges, looked up from the end that is needed.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -8,16 +8,13 @@ use crate::lockfile::{Edge, Graph, Node};
 pub(crate) struct Links<'a> {
     pub(crate) graph: &'a Graph,
     by_target: Vec<&'a Edge>,
-    by_source: Vec<&'a Edge>,
 }
 
 impl<'a> Links<'a> {
     pub(crate) fn new(graph: &'a Graph) -> Self {
         let mut by_target: Vec<&Edge> = graph.edges.iter().collect();
-        let mut by_source = by_target.clone();
         by_target.sort_by_key(|edge| edge.to);
-        by_source.sort_by_key(|edge| edge.from);
-        Self { graph, by_target, by_source }
+        Self { graph, by_target }
     }
 
     fn incoming(&self, package: usize) -> &[&'a Edge] {
@@ -39,12 +36,6 @@ impl<'a> Links<'a> {
             Node::Package(from) => Some((from, edge)),
             Node::Project(_) => None,
         })
-    }
-
-    pub(crate) fn dependencies(&self, package: usize) -> &[&'a Edge] {
-        let from = Node::Package(package);
-        let edges = &self.by_source[self.by_source.partition_point(|edge| edge.from < from)..];
-        &edges[..edges.partition_point(|edge| edge.from == from)]
     }
 
     /// The package and all that lead to it, not going through `avoid`.

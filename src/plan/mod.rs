@@ -26,6 +26,7 @@ use std::time::{Duration, Instant};
 
 use candidate::{Candidate, Candidates};
 pub(crate) use change::Change;
+pub(crate) use command::npm_flags;
 use context::Context;
 pub(crate) use links::Links;
 pub(crate) use own::{Destination, Prospect};
@@ -127,6 +128,12 @@ impl<'a> Planner<'a> {
         let mut plan = plan?;
         command::describe(&mut plan.steps, self.context.tree);
         Ok(plan)
+    }
+
+    /// The steps that take back what has fallen below its version in an earlier scan. They
+    /// clear nothing.
+    pub(crate) fn holds(&self, earlier: &Scan) -> Vec<Step> {
+        maven::holds(&self.context, earlier)
     }
 
     fn search(&mut self, wanted: &[usize]) -> anyhow::Result<Plan> {

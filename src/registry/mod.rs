@@ -14,13 +14,13 @@ mod pypi;
 mod pypi_settings;
 mod release;
 
-use std::collections::HashMap;
 use std::hash::Hash;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use fetch::Fetcher;
+use foldhash::HashMap;
 pub(crate) use release::{Need, Presence, Release, Releases};
 
 use crate::lockfile::{Format, Graph, Tree};

@@ -97,7 +97,10 @@ pub(crate) fn json(value: &impl Serialize) -> serde_json::Result<String> {
     text.push('\n');
     let (mut safe, mut copied) = (String::new(), 0);
     // The first bytes of `#` and of the control characters that JSON allows as they are.
-    for (at, _) in text.bytes().enumerate().filter(|it| matches!(it.1, b'#' | 0x7f | 0xc2 | 0xe2)) {
+    let mut starts: Vec<_> = memchr::memchr2_iter(b'#', 0x7f, text.as_bytes()).collect();
+    starts.extend(memchr::memchr2_iter(0xc2, 0xe2, text.as_bytes()));
+    starts.sort_unstable();
+    for at in starts {
         let next = text[at..].chars().next();
         if let Some(character) = next.filter(|&it| is_control(it) || text[at..].starts_with("##")) {
             let _ = write!(safe, "{}\\u{:04x}", &text[copied..at], u32::from(character));

@@ -9,19 +9,13 @@ pub(super) struct Routes(Vec<Option<Node>>);
 
 impl Routes {
     pub(super) fn new(graph: &Graph) -> Self {
-        let mut needs = vec![Vec::new(); graph.packages.len()];
-        let mut queue = VecDeque::new();
-        for edge in &graph.edges {
-            match edge.from {
-                Node::Project(_) => queue.push_back((edge.from, edge.to)),
-                Node::Package(from) => needs[from].push(edge.to),
-            }
-        }
+        let declared = graph.edges.iter().take_while(|it| matches!(it.from, Node::Project(_)));
+        let mut queue: VecDeque<_> = declared.collect();
         let mut dependants = vec![None; graph.packages.len()];
-        while let Some((from, to)) = queue.pop_front() {
-            if dependants[to].is_none() {
-                dependants[to] = Some(from);
-                queue.extend(needs[to].iter().map(|&next| (Node::Package(to), next)));
+        while let Some(edge) = queue.pop_front() {
+            if dependants[edge.to].is_none() {
+                dependants[edge.to] = Some(edge.from);
+                queue.extend(graph.needs_of(edge.to));
             }
         }
         Self(dependants)

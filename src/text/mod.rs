@@ -7,6 +7,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
+use diffy::{DiffOptions, Line};
 
 use encoding::Saved;
 pub(crate) use position::{Lines, Span};
@@ -89,16 +90,26 @@ fn unify_line_ends(text: String) -> String {
 /// Unchanged lines keep their own end; new ones take that of the line they replace or follow.
 fn restore_line_ends(raw: &str, before: &str, after: &str) -> String {
     let ends: Vec<_> = split_line_ends(raw).map(|it| it.1).filter(|it| !it.is_empty()).collect();
-    let old: Vec<_> = before.split_inclusive('\n').collect();
-    let new: Vec<_> = after.split_inclusive('\n').collect();
+    let patch = DiffOptions::new().set_context_len(raw.len()).create_patch(before, after);
+    let Some(whole) = patch.hunks().first() else { return raw.to_owned() };
     let mut restored = String::with_capacity(raw.len());
-    for op in similar::capture_diff_slices(similar::Algorithm::Myers, &old, &new) {
-        let old = op.old_range();
-        for (offset, line) in new[op.new_range()].iter().enumerate() {
-            let twin = (old.start + offset).min(old.end.saturating_sub(1));
-            let end = ends.get(twin).or(ends.last()).unwrap_or(&"\n");
-            restored.push_str(&line.replace('\n', end));
-        }
+    // How many old lines have passed, and how many of those have a line in their place.
+    let (mut passed, mut matched) = (0_usize, 0);
+    for line in whole.lines() {
+        let text = match line {
+            Line::Delete(_) => {
+                passed += 1;
+                continue;
+            }
+            Line::Context(text) => {
+                (matched, passed) = (passed, passed + 1);
+                text
+            }
+            Line::Insert(text) => text,
+        };
+        let end = ends.get(matched.min(passed.saturating_sub(1))).or(ends.last());
+        restored.push_str(&text.replace('\n', end.unwrap_or(&"\n")));
+        matched += 1;
     }
     restored
 }

@@ -10,39 +10,54 @@ pub(crate) struct Span {
     pub(crate) end_column: u32,
 }
 
-/// Turns byte offsets into lines and columns.
+/// Turns byte offsets into lines and columns. It holds the position at the start of each block,
+/// so a column in a minified file costs no more than one in a short line.
 #[derive(Debug)]
-pub(crate) struct Lines {
-    starts: Vec<u32>,
-    /// The bytes that continue a character. With these, a column in a minified file costs no
-    /// more than one in a short line.
-    continuations: Vec<u32>,
-    len: u32,
+pub(crate) struct Lines(Vec<Position>);
+
+const BLOCK: usize = 512;
+
+#[derive(Clone, Copy, Debug)]
+struct Position {
+    line: u32,
+    column: u32,
+}
+
+impl Position {
+    fn after(self, bytes: &[u8]) -> Self {
+        let chars = |bytes: &[u8]| bytes.iter().filter(|&it| it & 0xc0 != 0x80).count() as u32;
+        match memchr::memrchr(b'\n', bytes) {
+            Some(last) => Self {
+                line: self.line + memchr::memchr_iter(b'\n', bytes).count() as u32,
+                column: 1 + chars(&bytes[last + 1..]),
+            },
+            None => Self { column: self.column + chars(bytes), ..self },
+        }
+    }
 }
 
 impl Lines {
     pub(crate) fn new(text: &str) -> Self {
-        let breaks = memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at as u32 + 1);
-        let mut continuations = Vec::new();
-        for (index, block) in text.as_bytes().chunks(1024).enumerate() {
-            if !block.is_ascii() {
-                let bytes = block.iter().zip(index as u32 * 1024..);
-                continuations.extend(bytes.filter(|it| it.0 & 0xc0 == 0x80).map(|it| it.1));
-            }
-        }
-        let starts = std::iter::once(0).chain(breaks).collect();
-        Self { starts, continuations, len: text.len() as u32 }
+        let start = Position { line: 1, column: 1 };
+        let ends = text.as_bytes().chunks_exact(BLOCK).scan(start, |position, block| {
+            *position = position.after(block);
+            Some(*position)
+        });
+        Self(std::iter::once(start).chain(ends).collect())
     }
 
-    /// The part of `bytes` that is on its first line.
-    pub(crate) fn span(&self, bytes: Range<usize>) -> Span {
-        let start = self.len.min(bytes.start as u32);
-        let line = self.starts.partition_point(|&it| it <= start);
-        let line_end = self.starts.get(line).map_or(self.len, |next| next - 1);
-        let chars = |at: u32| at - self.continuations.partition_point(|&it| it < at) as u32;
-        let column = |at: u32| chars(at) - chars(self.starts[line - 1]) + 1;
-        let end = (bytes.end as u32).clamp(start, line_end);
-        Span { line: line as u32, column: column(start), end_column: column(end) }
+    /// The part of `bytes` that is on its first line. `text` is the one that was given to `new`.
+    pub(crate) fn span(&self, text: &str, bytes: Range<usize>) -> Span {
+        let text = text.as_bytes();
+        let position = |at: usize| self.0[at / BLOCK].after(&text[at - at % BLOCK..at]);
+        let start = bytes.start.min(text.len());
+        let end = bytes.end.clamp(start, text.len());
+        let Position { line, column } = position(start);
+        let mut last = position(end);
+        if last.line != line {
+            last = position(start + memchr::memchr(b'\n', &text[start..]).unwrap_or(0));
+        }
+        Span { line, column, end_column: last.column }
     }
 }
 
@@ -52,9 +67,17 @@ mod tests {
 
     #[test]
     fn columns_count_characters_and_stop_at_the_line_end() {
-        let lines = Lines::new("é\n€ = 1.2\nz");
-        assert_eq!(lines.span(9..12), Span { line: 2, column: 5, end_column: 8 });
-        assert_eq!(lines.span(9..14), Span { line: 2, column: 5, end_column: 8 });
-        assert_eq!(lines.span(99..99), Span { line: 3, column: 2, end_column: 2 });
+        let text = "é\n€ = 1.2\nz";
+        let lines = Lines::new(text);
+        assert_eq!(lines.span(text, 9..12), Span { line: 2, column: 5, end_column: 8 });
+        assert_eq!(lines.span(text, 9..14), Span { line: 2, column: 5, end_column: 8 });
+        assert_eq!(lines.span(text, 99..99), Span { line: 3, column: 2, end_column: 2 });
+    }
+
+    #[test]
+    fn a_character_may_straddle_two_blocks() {
+        let text = format!("a\n{}x", "€".repeat(BLOCK));
+        let span = Lines::new(&text).span(&text, text.len() - 1..text.len());
+        assert_eq!(span, Span { line: 2, column: 513, end_column: 514 });
     }
 }

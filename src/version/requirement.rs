@@ -53,6 +53,9 @@ impl Requirement {
 
     pub(crate) fn allows(&self, version: &Version) -> bool {
         match &self.0 {
+            Syntax::Npm(range) if !version.is_prerelease() => {
+                range.satisfies(&<(u64, u64, u64)>::from(version.release()).into())
+            }
             Syntax::Npm(range) => {
                 strict_semver(version).parse().is_ok_and(|it| range.satisfies(&it))
             }

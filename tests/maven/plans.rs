@@ -283,6 +283,29 @@ fn what_a_new_parent_stops_managing_keeps_its_version() {
 }
 
 #[test]
+fn what_a_new_parent_lets_fall_is_pinned_where_it_was() {
+    let project = platform();
+    project.publish_all("driver:5").publish("pool:1", &[&needs("driver:5")]);
+    project.module("", &[&parent("boot:1.0"), &needs("starter pool:1")]);
+    assert_eq!(project.packages(""), "driver:7 pool:1 starter:1.0");
+    assert!(project.run(&["check"]).stdout.contains("lowers test:driver, unless pinned"));
+    let page = project.run(&["fix"]).exits(0).stdout;
+    assert!(page.contains("test:driver 5 -> 7 (override, to undo a downgrade)"), "{page}");
+    assert_eq!(project.packages(""), "driver:7 pool:1 starter:1.1");
+}
+
+#[test]
+fn a_fall_that_ends_a_flaw_is_kept_and_reported() {
+    let project = platform();
+    project.publish_all("log:1.1").publish("pool:1", &[&needs("log:1.1")]);
+    project.publish("boot:2.0", &[&manages("starter:1.0 log:1.2.1")]);
+    project.publish("boot:2.1", &[&manages("starter:1.1")]);
+    project.module("", &[&parent("boot:2.0"), &needs("starter pool:1")]);
+    let page = project.run(&["fix"]).exits(0).stdout;
+    assert!(page.contains("Lowered along with a step\n  test:log 1.2.1 -> 1.1\n"), "{page}");
+}
+
+#[test]
 fn the_log4j_artifacts_move_in_one_step_past_a_flawed_fix() {
     let core = "org.apache.logging.log4j:log4j-core";
     let project = Project::with_records(&[

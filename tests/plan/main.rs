@@ -9,6 +9,7 @@ mod corpus;
 mod explain;
 mod help;
 mod managers;
+mod nested;
 mod offline;
 mod project;
 mod registry;

@@ -12,5 +12,6 @@ mod yarn_entries;
 
 pub(super) use bun::Bun;
 pub(super) use npm::Npm;
+pub(crate) use package_json::is_workspace_member;
 pub(super) use pnpm::Pnpm;
 pub(super) use yarn::Yarn;

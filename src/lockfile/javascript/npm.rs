@@ -121,8 +121,8 @@ fn add_package(
 
 /// Splits an installed package's folder into the folder that holds `node_modules` and the name.
 fn split_folder(folder: &str) -> Option<(&str, &str)> {
-    let slashes = folder.bytes().enumerate().rev().filter(|it| it.1 == b'/');
-    slashes.map(|it| it.0).find_map(|at| match folder[..at].strip_suffix("node_modules")? {
+    let mut slashes = memchr::memrchr_iter(b'/', folder.as_bytes());
+    slashes.find_map(|at| match folder[..at].strip_suffix("node_modules")? {
         "" => Some(("", &folder[at + 1..])),
         holder => Some((holder.strip_suffix('/')?, &folder[at + 1..])),
     })
@@ -151,41 +151,43 @@ fn has_ranges(entries: &[(Text, Entry)]) -> bool {
 /// The `node_modules` folders that the entries describe.
 struct Layout<'a> {
     entries: &'a [(Text<'a>, Entry<'a>)],
-    /// Installed packages, by the folder that holds their `node_modules` and by name.
-    installed: HashMap<(&'a str, &'a str), usize>,
+    /// Installed packages by name, for each folder that holds a `node_modules`.
+    installed: HashMap<&'a str, Shelf<'a>>,
     /// The other entries: the root, and the targets of links.
     by_folder: HashMap<&'a str, usize>,
 }
 
+type Shelf<'a> = HashMap<&'a str, usize>;
+
 impl<'a> Layout<'a> {
     fn new(entries: &'a [(Text<'a>, Entry<'a>)]) -> Self {
-        let mut installed = HashMap::with_capacity(entries.len());
+        let mut installed = HashMap::<_, Shelf>::new();
         let mut by_folder = HashMap::new();
         for (index, (folder, _)) in entries.iter().enumerate() {
             match split_folder(folder) {
-                Some(place) => installed.insert(place, index),
+                Some((holder, name)) => installed.entry(holder).or_default().insert(name, index),
                 None => by_folder.insert(&**folder, index),
             };
         }
         Self { entries, installed, by_folder }
     }
 
-    /// The entry that Node would load for `name` from `folder`.
-    fn resolve(&self, mut folder: &str, name: &str) -> Option<usize> {
-        for _ in 0..MAX_DEPTH {
-            if let Some(&index) = self.installed.get(&(folder, name)) {
-                let entry = &self.entries[index].1;
-                let target = entry.link.then(|| split_folder(entry.address())).flatten();
-                return Some(
-                    target.and_then(|it| self.installed.get(&it).copied()).unwrap_or(index),
-                );
-            }
-            if folder.is_empty() {
-                break;
-            }
-            folder = split_folder(folder).or_else(|| folder.rsplit_once('/')).map_or("", |it| it.0);
-        }
-        None
+    /// Where Node looks for what `folder` needs, the nearest first.
+    fn search_path(&self, folder: &str) -> Vec<&Shelf<'a>> {
+        let folders = std::iter::successors(Some(folder), |&folder| {
+            let above = split_folder(folder).or_else(|| folder.rsplit_once('/'));
+            (!folder.is_empty()).then_some(above.map_or("", |it| it.0))
+        });
+        folders.take(MAX_DEPTH).filter_map(|it| self.installed.get(it)).collect()
+    }
+
+    /// The entry that Node would load for `name`.
+    fn resolve(&self, search_path: &[&Shelf], name: &str) -> Option<usize> {
+        let index = *search_path.iter().find_map(|it| it.get(name))?;
+        let entry = &self.entries[index].1;
+        let target = entry.link.then(|| split_folder(entry.address())).flatten();
+        let target = target.and_then(|(holder, name)| self.installed.get(holder)?.get(name));
+        Some(target.copied().unwrap_or(index))
     }
 
     /// The entries that some dependant names by an address instead of a range.
@@ -193,7 +195,9 @@ impl<'a> Layout<'a> {
         let recorded = self.entries.iter().flat_map(|(folder, entry)| {
             let by_address =
                 |it: &(&str, &str, _)| specifier::range(unalias(it.0, it.1).1).is_none();
-            needs(entry).filter(by_address).filter_map(|it| self.resolve(folder, it.0))
+            needs(entry)
+                .filter(by_address)
+                .filter_map(|it| self.resolve(&self.search_path(folder), it.0))
         });
         let declared =
             root.iter().flat_map(|it| &it.dependencies).filter(|it| it.range().is_none());
@@ -201,7 +205,11 @@ impl<'a> Layout<'a> {
         let forced: HashSet<_> = forced.map(|it| it.value.as_str()).collect();
         let forced =
             (0..self.entries.len()).filter(|&it| forced.contains(self.entries[it].1.address()));
-        recorded.chain(declared.filter_map(|it| self.resolve("", &it.name))).chain(forced).collect()
+        let top = self.search_path("");
+        recorded
+            .chain(declared.filter_map(|it| self.resolve(&top, &it.name)))
+            .chain(forced)
+            .collect()
     }
 }
 
@@ -225,8 +233,10 @@ impl Linker<'_> {
         manifest: Option<&Manifest>,
         with_dev: bool,
     ) {
-        let resolve =
-            |name| self.layout.resolve(folder, name).map(|it| self.ids[it].unwrap_or(self.root));
+        let search_path = self.layout.search_path(folder);
+        let resolve = |name| {
+            self.layout.resolve(&search_path, name).map(|it| self.ids[it].unwrap_or(self.root))
+        };
         let mut declared_names = HashSet::new();
         if let Some(manifest) = manifest {
             for declared in

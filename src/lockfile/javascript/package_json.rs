@@ -5,7 +5,7 @@ use std::path::Path;
 use super::specifier::{self, split_name, unalias};
 use crate::lockfile::document::{Document, Item};
 use crate::lockfile::manifest::{Declared, Manifest};
-use crate::lockfile::{EdgeKind, InputError, Source, Tree, normalize};
+use crate::lockfile::{EdgeKind, InputError, Source, Tree, normalize, workspace};
 
 pub(super) const SECTIONS: [(&str, EdgeKind); 4] = [
     ("dependencies", EdgeKind::Normal),
@@ -20,6 +20,13 @@ pub(super) fn load(tree: &Tree, folder: &Path, overrides: &[&str]) -> Option<Man
     let mut manifest = Manifest::load(tree, &normalize(&folder.join("package.json")), parse)?;
     manifest.overrides.retain(|it| overrides.contains(&it.keys[0].as_str()));
     Some(manifest)
+}
+
+/// Whether a `package.json` above lists the folder in its `workspaces`.
+pub(crate) fn is_workspace_member(tree: &Tree, folder: &Path) -> bool {
+    let roots = tree.folders_from(folder).skip(1).filter_map(|it| load(tree, &it, &[]));
+    let mut members = roots.flat_map(|root| workspace::members(tree, &root));
+    members.any(|member| tree.on_disk(&member) == tree.on_disk(folder))
 }
 
 pub(in crate::lockfile) fn parse(source: &Source) -> Result<Manifest, InputError> {

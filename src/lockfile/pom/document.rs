@@ -1,10 +1,12 @@
 //! One POM as it is written: nothing inherited, no property filled in.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
+use super::key::Key;
 use super::profile::Activation;
 use super::xml::Element;
 use crate::lockfile::{InputError, Source};
@@ -88,26 +90,6 @@ pub(super) struct Declaration {
     pub(super) exclusions: Vec<Exclusion>,
     /// Its version's text, or else its artifact's.
     pub(super) span: Span,
-}
-
-/// What makes two declarations the same dependency.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Key {
-    pub(crate) group: Arc<str>,
-    pub(crate) artifact: Arc<str>,
-    /// Maven's `type`.
-    pub(crate) kind: Arc<str>,
-    pub(crate) classifier: Arc<str>,
-}
-
-impl Key {
-    pub(crate) fn name(&self) -> String {
-        format!("{}:{}", self.group, self.artifact)
-    }
-
-    pub(crate) fn at(&self, version: Arc<str>) -> Coordinates {
-        Coordinates { group: self.group.clone(), artifact: self.artifact.clone(), version }
-    }
 }
 
 /// Either part may be `*`.
@@ -206,12 +188,12 @@ impl Reader<'_> {
 
     fn declarations(&self, holder: &Element) -> impl Iterator<Item = Declaration> {
         holder.list("dependencies").map(|element| Declaration {
-            key: Key {
-                group: text(element, "groupId"),
-                artifact: text(element, "artifactId"),
-                kind: element.get("type").unwrap_or("jar").into(),
-                classifier: text(element, "classifier"),
-            },
+            key: Key::new([
+                text(element, "groupId"),
+                text(element, "artifactId"),
+                element.get("type").unwrap_or("jar").into(),
+                text(element, "classifier"),
+            ]),
             version: element.child("version").map(|it| self.value(it)).unwrap_or_default(),
             scope: text(element, "scope"),
             optional: text(element, "optional"),

@@ -4,6 +4,7 @@
 //! same models with published POMs at hand, and follows them to the whole tree.
 
 mod document;
+mod key;
 mod model;
 mod module;
 mod profile;
@@ -17,7 +18,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use document::{Coordinates, Document, Exclusion, Key};
+pub(crate) use document::{Coordinates, Document, Exclusion};
+pub(crate) use key::Key;
 pub(crate) use model::{Dependency, Model, Models, Published};
 pub(crate) use module::{Module, scope, why_unknown};
 pub(crate) use reactor::Reactor;

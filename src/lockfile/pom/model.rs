@@ -1,10 +1,12 @@
 //! The effective POM: parents merged in, properties filled, BOMs imported, versions managed.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::document::{Coordinates, Declaration, Document, Exclusion, Key, Section, or};
+use foldhash::{HashMap, HashMapExt};
+
+use super::document::{Coordinates, Declaration, Document, Exclusion, Section, or};
+use super::key::Key;
 use super::properties::Lineage;
 use super::{MAX_ANCESTORS, Reactor, error_at};
 use crate::lockfile::{InputError, Setter, SetterKind};
@@ -276,7 +278,8 @@ fn inherit<'a>(
     list: impl Fn(&'a Section) -> &'a Vec<Declaration>,
 ) -> Result<Vec<Dependency>, InputError> {
     let mut merged: Vec<(usize, &Declaration)> = Vec::new();
-    let mut places = HashMap::new();
+    let sections = lineage.members.iter().flat_map(|it| &it.1);
+    let mut places = HashMap::with_capacity(sections.map(|it| list(it).len()).sum());
     for (generation, (_, sections)) in lineage.members.iter().enumerate() {
         for declaration in sections.iter().flat_map(|it| list(it)) {
             match places.entry(&declaration.key) {
@@ -300,17 +303,11 @@ fn fill<'a>(
     declaration: &'a Declaration,
 ) -> Result<Dependency, InputError> {
     let (own, document) = (lineage.members[0].0, lineage.members[generation].0);
-    let fill = |text| lineage.fill(text, document, declaration.span);
+    let fill = |text: &Arc<str>| lineage.fill(text, document, declaration.span);
     let exclusions = (declaration.exclusions.iter())
         .map(|it| Ok(Exclusion { group: fill(&it.group)?, artifact: fill(&it.artifact)? }));
-    let key = &declaration.key;
     Ok(Dependency {
-        key: Key {
-            group: fill(&key.group)?,
-            artifact: fill(&key.artifact)?,
-            kind: fill(&key.kind)?,
-            classifier: fill(&key.classifier)?,
-        },
+        key: declaration.key.filled(fill)?,
         version: fill(&declaration.version.text)?,
         scope: fill(&declaration.scope)?,
         optional: fill(&declaration.optional)?.eq_ignore_ascii_case("true"),

@@ -1,15 +1,17 @@
 //! The repository's own POMs, and how they belong together as parents and modules.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use foldhash::{HashMap, HashMapExt};
 
 use super::document::{Coordinates, Document, Parent};
 use super::profile::{Build, Options};
 use super::properties::Lineage;
 use super::{MAX_ANCESTORS, accepts, error_at};
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{InputError, Inventory, Scope, Tree, Unchecked, normalize};
+use crate::lockfile::{InputError, Inventory, Scope, Tree, Unchecked, folder_of, normalize};
 
 #[derive(Clone)]
 pub(crate) struct Reactor<'a> {
@@ -62,7 +64,7 @@ impl<'a> Reactor<'a> {
         let Ok(document) = document else { return };
 
         let mut related = Vec::from_iter(self.parent_path(&document));
-        for folder in self.folders_above(path) {
+        for folder in self.tree.folders_from(folder_of(path)) {
             related.extend((folder != folder_of(path)).then(|| folder.join("pom.xml")));
             if !self.options.contains_key(&folder) {
                 let options = Options::in_folder(self.tree, &folder);
@@ -77,16 +79,6 @@ impl<'a> Reactor<'a> {
             related.push(module);
         }
         pending.extend(related.into_iter().filter(|it| self.has(it)));
-    }
-
-    /// The file's folder and those around it, as far as the repository goes.
-    fn folders_above(&self, path: &Path) -> Vec<PathBuf> {
-        let up = |folder: &PathBuf| {
-            let above = normalize(&folder.join(".."));
-            (self.tree.on_disk(&above) != self.tree.on_disk(folder)).then_some(above)
-        };
-        let folders = std::iter::successors(Some(folder_of(path).to_owned()), up);
-        folders.take_while(|it| self.tree.contains(it)).collect()
     }
 
     fn has(&self, path: &Path) -> bool {
@@ -242,8 +234,4 @@ fn is_parent(parent: &Parent, found: &Coordinates) -> bool {
         && (open(&wanted.version)
             || open(&found.version)
             || accepts(&wanted.version, &found.version))
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(Path::new(""))
 }

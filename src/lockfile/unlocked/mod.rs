@@ -9,7 +9,9 @@ use std::path::{Path, PathBuf};
 pub(super) use kinds::kind;
 use kinds::{BUN_BINARY, Kind};
 
-use super::{Format, Graph, Inventory, Project, Tree, Unchecked, file_name, format, read_file};
+use super::{
+    Format, Graph, Inventory, Project, Tree, Unchecked, file_name, folder_of, format, read_file,
+};
 use crate::ecosystem::Ecosystem;
 
 /// Accounts for each manifest, given with the folder whose search found it. `tried` are the
@@ -144,16 +146,9 @@ impl<'a> Coverage<'a> {
     }
 }
 
-pub(super) fn folder_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(Path::new(""))
-}
-
 /// The lockfiles in the folders above `top` that might be its workspace's, the nearest first.
 fn lockfiles_above(tree: &Tree, top: &Path, kind: &Kind) -> Vec<PathBuf> {
-    let folders = std::iter::successors(Some(top.to_owned()), |it| {
-        Some(tree.relative(&it.join(".."))).filter(|up| up != it)
-    });
-    let folders = folders.skip(1).take(super::MAX_DEPTH).take_while(|it| tree.contains(it));
+    let folders = tree.folders_from(top).skip(1);
     let candidates =
         folders.flat_map(|folder| kind.lockfiles.iter().map(move |name| folder.join(name)));
     candidates.filter(|it| tree.is_file(it)).collect()

@@ -7,15 +7,17 @@ mod python;
 mod words;
 mod yarn;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+pub(crate) use self::npm::flags as npm_flags;
 use super::change::Change;
 use super::step::Step;
 use crate::lockfile::{Format, Tree};
 
 /// Fills in each step's command or edit, and its notes. The commands are run in this order.
 pub(super) fn describe(steps: &mut [Step], tree: &Tree) {
-    let mut added = pnpm::Added::default();
+    let (mut homes, mut flags) = (pnpm::Homes::default(), BTreeMap::new());
     for step in steps {
         if step.edit.is_some() {
             continue;
@@ -24,8 +26,11 @@ pub(super) fn describe(steps: &mut [Step], tree: &Tree) {
         let changes = &step.changes[..];
         let script = changes.first().filter(|_| changes.iter().all(Change::has_plain_names));
         let script = script.and_then(|first| match first.format {
-            Format::Npm => npm::script(changes),
-            Format::Pnpm => pnpm::script(changes, tree, &mut added),
+            Format::Npm => {
+                let known = flags.entry(first.lockfile.clone());
+                npm::script(changes, known.or_insert_with(|| npm_flags(tree, &first.lockfile)))
+            }
+            Format::Pnpm => pnpm::script(changes, tree, &mut homes),
             Format::YarnClassic | Format::YarnBerry => yarn::script(changes),
             Format::Poetry => python::poetry(changes, tree),
             Format::Uv => python::uv(changes, tree),

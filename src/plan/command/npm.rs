@@ -1,16 +1,23 @@
 //! npm's commands, and the `npm pkg` edits that the other JavaScript package managers borrow.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use super::{Call, call, path_argument};
-use crate::lockfile::EdgeKind;
+use crate::lockfile::{EdgeKind, Tree, folder_of, is_workspace_member};
 use crate::plan::change::{Change, Declaration};
 
-pub(super) fn script(changes: &[Change]) -> Option<Vec<Call>> {
+/// What makes npm write this lockfile, and do nothing else.
+pub(crate) fn flags(tree: &Tree, lockfile: &Path) -> Vec<&'static str> {
+    let mut flags = vec!["--package-lock-only", "--ignore-scripts"];
+    // In a workspace's member, npm would write the workspace's lockfile instead.
+    flags.extend(is_workspace_member(tree, folder_of(lockfile)).then_some("--workspaces=false"));
+    flags
+}
+
+pub(super) fn script(changes: &[Change], flags: &[&str]) -> Option<Vec<Call>> {
     let npm = |verb: &str, words: Vec<String>| {
-        let mut call =
-            [call(["npm", verb]), words, call(["--package-lock-only", "--ignore-scripts"])]
-                .concat();
+        let mut call = [call(["npm", verb]), words, call(flags.iter().copied())].concat();
         // npm rewrites a version 1 lockfile in its newest format unless it is told not to.
         call.extend(
             (changes[0].format_major() == Some(1)).then(|| "--lockfile-version=1".to_owned()),

@@ -9,36 +9,52 @@ use super::{Call, call};
 use crate::lockfile::Tree;
 use crate::plan::change::Change;
 
-/// `pnpm config set` replaces all overrides, so each command repeats those of the steps before.
+/// Where each lockfile's overrides go.
 #[derive(Default)]
-pub(super) struct Added(BTreeMap<PathBuf, BTreeMap<String, String>>);
+pub(super) struct Homes(BTreeMap<PathBuf, Home>);
 
-pub(super) fn script(changes: &[Change], tree: &Tree, added: &mut Added) -> Option<Vec<Call>> {
+enum Home {
+    PackageJson,
+    /// Beside those that `pnpm-workspace.yaml` has, which no command keeps.
+    ByHand,
+    /// `pnpm config set` replaces all overrides, so each command repeats those of the steps before.
+    Config(BTreeMap<String, String>),
+}
+
+impl Homes {
+    fn of(&mut self, change: &Change, tree: &Tree) -> &mut Home {
+        self.0.entry(change.lockfile.clone()).or_insert_with(|| {
+            if change.pnpm_reads_package_json(tree, None) {
+                Home::PackageJson
+            } else if change.pnpm_workspace_overrides(tree) {
+                Home::ByHand
+            } else {
+                Home::Config(BTreeMap::new())
+            }
+        })
+    }
+}
+
+pub(super) fn script(changes: &[Change], tree: &Tree, homes: &mut Homes) -> Option<Vec<Call>> {
     const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
-    let first = &changes[0];
     let mut script = declare(changes)?;
     if changes.iter().any(|it| it.is_forced() || !it.pins.is_empty()) {
-        if first.pnpm_reads_package_json(tree, None) {
-            let settings: Option<Vec<_>> =
-                changes.iter().map(|it| override_settings(it, &["pnpm", "overrides"])).collect();
-            script.push(pkg("set", settings?.concat()));
-        } else if first.pnpm_workspace_overrides(tree) {
-            return None;
-        } else {
-            let all = added.0.entry(first.lockfile.clone()).or_default();
-            let new = changes.iter().flat_map(|it| it.overrides_for(it.to_force()));
-            all.extend(new.map(|(keys, value)| (keys.concat(), value)));
-            let all = serde_json::to_string(all).ok()?;
-            script.push(call([
-                "pnpm",
-                "config",
-                "set",
-                "--location=project",
-                "--json",
-                "overrides",
-                &all,
-            ]));
-        }
+        script.push(match homes.of(&changes[0], tree) {
+            Home::PackageJson => {
+                let settings: Option<Vec<_>> = changes
+                    .iter()
+                    .map(|it| override_settings(it, &["pnpm", "overrides"]))
+                    .collect();
+                pkg("set", settings?.concat())
+            }
+            Home::ByHand => return None,
+            Home::Config(all) => {
+                let new = changes.iter().flat_map(|it| it.overrides_for(it.to_force()));
+                all.extend(new.map(|(keys, value)| (keys.concat(), value)));
+                let all = serde_json::to_string(all).ok()?;
+                call(["pnpm", "config", "set", "--location=project", "--json", "overrides", &all])
+            }
+        });
     }
     if !script.is_empty() {
         script.push(call(["pnpm", "install", "--no-frozen-lockfile"].into_iter().chain(FLAGS)));

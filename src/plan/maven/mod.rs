@@ -5,6 +5,7 @@
 
 mod draft;
 mod edit;
+mod hold;
 mod lever;
 mod releases;
 mod sites;
@@ -15,6 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use draft::Drafts;
 pub(crate) use edit::Edit;
+pub(super) use hold::holds;
 use lever::Lever;
 use sites::{At, Sites};
 use trial::{Effect, Trials};
@@ -173,7 +175,13 @@ impl Proposal {
         let moved =
             effect.moves.iter().map(|it| context.package(it.graph, it.package).name.as_str());
         let along: BTreeSet<_> = moved.filter(|&it| it != package).collect();
-        step.notes.extend(moves_along(&along));
+        step.notes.extend(in_brief(&along).map(|it| format!("also moves {it}")));
+        let lowered = effect.moves.iter().filter_map(|it| {
+            let old = context.package(it.graph, it.package);
+            (*it.to.as_ref()? < old.version).then_some(old.name.as_str())
+        });
+        let lowered = in_brief(&lowered.collect());
+        step.notes.extend(lowered.map(|it| format!("lowers {it}, unless pinned as `fix` does")));
         let leaps = effect.moves.iter().filter_map(|it| {
             let (old, to) = (context.package(it.graph, it.package), it.to.as_ref()?);
             let leaps = old.direct && old.name != package && !old.version.is_compatible(to);
@@ -189,10 +197,10 @@ impl Proposal {
     }
 }
 
-fn moves_along(names: &BTreeSet<&str>) -> Option<String> {
+fn in_brief(names: &BTreeSet<&str>) -> Option<String> {
     match names.len() {
         0 => None,
-        1..=3 => Some(format!("also moves {}", Vec::from_iter(names.iter().copied()).join(", "))),
-        count => Some(format!("also moves {count} other packages")),
+        1..=3 => Some(Vec::from_iter(names.iter().copied()).join(", ")),
+        count => Some(format!("{count} other packages")),
     }
 }

@@ -133,12 +133,7 @@ impl<'a> Sites<'a> {
         else {
             return false;
         };
-        let key = Key {
-            group: group.into(),
-            artifact: artifact.into(),
-            kind: "jar".into(),
-            classifier: "".into(),
-        };
+        let key = Key::new([group, artifact, "jar", ""].map(Arc::from));
         let declared = model.dependencies.iter().find(|it| it.key == key);
         model.managed(&key).is_none_or(|it| it.version.is_empty())
             && (!package.direct || declared.is_some_and(|it| it.version.is_empty()))

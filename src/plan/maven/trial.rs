@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use foldhash::HashMap;
+
 use super::edit::{Edit, Place, Site};
 use super::sites::Sites;
 use crate::ecosystem::Ecosystem::Maven;
@@ -11,6 +13,7 @@ use crate::lockfile::{Graph, Source, Unchecked};
 use crate::plan::context::Context;
 use crate::plan::step::Move;
 use crate::registry::maven::{self, Repository};
+use crate::version::Version;
 
 pub(super) struct Trials<'a> {
     pub(super) context: &'a Context<'a>,
@@ -61,7 +64,7 @@ impl Trials<'_> {
         Ok(effect)
     }
 
-    /// The new graph of each module that the edits can reach.
+    /// The new packages of each module that the edits can reach.
     fn resolve(&self, edits: &[Edit]) -> Result<Vec<(usize, Graph)>, String> {
         let mut texts = BTreeMap::<&Path, String>::new();
         for edit in edits {
@@ -80,7 +83,10 @@ impl Trials<'_> {
         let graphs = readers.into_iter().map(|graph| {
             let document =
                 reactor.document(&self.context.graph(graph).file).ok_or("its POM is gone")?;
-            Ok((graph, maven::module(&models, self.repository, document).map_err(|it| it.cause)?))
+            Ok((
+                graph,
+                maven::artifacts(&models, self.repository, document).map_err(|it| it.cause)?,
+            ))
         });
         graphs.collect()
     }
@@ -93,17 +99,10 @@ impl Trials<'_> {
             let name = lost.package.as_deref().unwrap_or("a module");
             return Err(format!("{name} would be unchecked ({})", lost.reason));
         }
-        let versions = |graph: &Graph, name: &str| -> Vec<_> {
-            graph
-                .packages
-                .iter()
-                .filter(|it| it.name == name)
-                .map(|it| it.version.clone())
-                .collect()
-        };
+        let (earlier, later) = (Versions::of(before), Versions::of(after));
         for new in &after.packages {
-            let old = versions(before, &new.name);
-            if old.contains(&new.version) {
+            let old = earlier.get(&new.name);
+            if old.contains(&&new.version) {
                 continue;
             }
             let flaws = self.context.db.flaws(Maven, &new.name).map_err(|it| format!("{it:#}"))?;
@@ -121,16 +120,33 @@ impl Trials<'_> {
             }
         }
         for (package, old) in before.packages.iter().enumerate() {
-            let now = versions(after, &old.name);
-            if !now.contains(&old.version) {
-                effect.moves.push(Move { graph, package, to: now.into_iter().next() });
+            let now = later.get(&old.name);
+            if !now.contains(&&old.version) {
+                effect.moves.push(Move { graph, package, to: now.first().copied().cloned() });
             }
         }
         effect.clears.extend(self.wanted.iter().filter(|&&at| {
             let finding = &self.context.scan.findings[at];
-            let now = || versions(after, &before.packages[finding.package].name);
+            let now = || later.get(&before.packages[finding.package].name);
             finding.graph == graph && !now().iter().any(|it| finding.flaw.affects(it))
         }));
         Ok(())
+    }
+}
+
+/// A module's versions of each artifact. Classifiers allow several.
+pub(super) struct Versions<'a>(HashMap<&'a str, Vec<&'a Version>>);
+
+impl<'a> Versions<'a> {
+    pub(super) fn of(graph: &'a Graph) -> Self {
+        let mut versions = HashMap::<_, Vec<_>>::default();
+        for package in &graph.packages {
+            versions.entry(package.name.as_str()).or_default().push(&package.version);
+        }
+        Self(versions)
+    }
+
+    pub(super) fn get(&self, name: &str) -> &[&'a Version] {
+        self.0.get(name).map_or(&[], Vec::as_slice)
     }
 }

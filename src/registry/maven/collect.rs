@@ -3,8 +3,9 @@
 //! Maven collects every path and then prunes the losers. Walking level by level, and only
 //! through winners, gives the same tree without reading the losers' POMs.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::Repository;
 use crate::lockfile::InputError;
@@ -119,7 +120,7 @@ impl Collector<'_> {
     }
 
     fn prefetch(&self, level: &[Wish]) {
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::default();
         let likely = level.iter().map(|it| &it.wanted).filter(|it| {
             let key = identity(&it.key);
             &*it.scope != "system" && !self.winners.contains_key(&key) && seen.insert(key)
@@ -174,8 +175,7 @@ impl Collector<'_> {
                     model.relocation.as_ref().filter(|_| names.len() < MAX_RELOCATIONS)
             {
                 let renamed = target.name() != dependency.key.name();
-                (dependency.key.group, dependency.key.artifact) =
-                    (target.group.clone(), target.artifact.clone());
+                dependency.key = dependency.key.moved_to(target);
                 dependency.set_by.take_if(|_| dependency.version != target.version);
                 dependency.version = target.version.clone();
                 if is_excluded(&dependency.key, &inherited) {
@@ -310,7 +310,7 @@ fn identity(key: &Key) -> Key {
     };
     let classifier =
         if key.classifier.is_empty() { classifier.into() } else { key.classifier.clone() };
-    Key { kind: "jar".into(), classifier, ..key.clone() }
+    Key::new([key.group.clone(), key.artifact.clone(), "jar".into(), classifier])
 }
 
 fn is_excluded(key: &Key, exclusions: &[Exclusion]) -> bool {

@@ -31,16 +31,18 @@ pub(crate) fn read(tree: &Tree, paths: &[PathBuf], repository: &Repository) -> I
     inventory
 }
 
-/// The whole tree of one module.
-pub(crate) fn module(
+/// What one module installs, without the edges between.
+pub(crate) fn artifacts(
     models: &Models,
     repository: &Repository,
     document: &Arc<Document>,
 ) -> Result<Graph, InputError> {
     let model = models.of(document)?;
     let mut module = Module::new(&model);
-    fill(models, repository, &model, &mut module)?;
-    Ok(module.finish(models.reactor))
+    for node in &collect::resolve(models, repository, &model)?.nodes {
+        add(&mut module, node);
+    }
+    Ok(module.builder.finish())
 }
 
 fn fill(

@@ -1,6 +1,6 @@
 //! Published POMs and versions: from the local repository, then the remote ones.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -14,12 +14,10 @@ use crate::lockfile::Source;
 use crate::lockfile::pom::xml::Element;
 use crate::lockfile::pom::{Coordinates, Document, MAX_ANCESTORS, Published, accepts, is_range};
 use crate::progress::{Progress, Task, Unit};
+use crate::registry::Memo;
 use crate::version::Version;
 
 const CONCURRENT_DOWNLOADS: usize = 12;
-
-/// Answers that are worked out once, however many threads ask.
-type Memo<K, V> = Mutex<HashMap<K, Arc<OnceLock<Result<V, String>>>>>;
 
 /// Costs nothing until it is asked for a POM.
 pub(crate) struct Repository<'a> {
@@ -28,8 +26,8 @@ pub(crate) struct Repository<'a> {
     access: Access,
     local: OnceLock<Option<PathBuf>>,
     remotes: OnceLock<Result<Vec<Remote>, String>>,
-    poms: Memo<Coordinates, Arc<Document>>,
-    versions: Memo<String, Arc<[Version]>>,
+    poms: Memo<Coordinates, Result<Arc<Document>, String>>,
+    versions: Memo<String, Result<Arc<[Version]>, String>>,
     progress: &'a dyn Progress,
     task: Mutex<Option<Box<dyn Task>>>,
 }
@@ -67,7 +65,7 @@ impl<'a> Repository<'a> {
     /// Every published version of a package, lowest first. The error follows "its version list".
     pub(crate) fn versions(&self, group: &str, artifact: &str) -> Result<Arc<[Version]>, String> {
         let folder = folder(group, artifact)?;
-        once(&self.versions, &folder, || {
+        self.versions.get(folder.clone(), || {
             let mut versions = BTreeSet::new();
             let mut why = None;
             let listed = self.first_of(|remote| {
@@ -178,30 +176,17 @@ impl<'a> Repository<'a> {
 
 impl Published for Repository<'_> {
     fn pom(&self, id: &Coordinates) -> Result<Arc<Document>, String> {
-        once(&self.poms, id, || self.load(id))
+        self.poms.get(id.clone(), || self.load(id))
     }
 
     /// Gets each one's ancestors too.
     fn prefetch(&self, ids: &[Coordinates]) {
-        let new: Vec<_> = {
-            let known = self.poms.lock().unwrap_or_else(PoisonError::into_inner);
-            ids.iter().filter(|id| !known.contains_key(id)).collect()
-        };
+        let new: Vec<_> = ids.iter().filter(|id| !self.poms.has(id)).collect();
         crate::http::in_parallel(&new, CONCURRENT_DOWNLOADS, |id| {
             let parent = |it: &Arc<Document>| self.pom(&it.parent.as_ref()?.id).ok();
             std::iter::successors(self.pom(id).ok(), parent).take(MAX_ANCESTORS).for_each(drop);
         });
     }
-}
-
-fn once<K: Clone + Eq + std::hash::Hash, V: Clone>(
-    memo: &Memo<K, V>,
-    key: &K,
-    work: impl FnOnce() -> Result<V, String>,
-) -> Result<V, String> {
-    let cell =
-        memo.lock().unwrap_or_else(PoisonError::into_inner).entry(key.clone()).or_default().clone();
-    cell.get_or_init(work).clone()
 }
 
 /// Coordinates come from the scanned project, and must not steer a path or a URL.
