@@ -1,17 +1,23 @@
 //! What `fuzz/` calls. Each target takes any bytes, and must neither panic nor hang.
 
+use std::sync::LazyLock;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
 use crate::certificate::Certificate;
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::{self, Selection, Tree};
 use crate::report::graph;
 use crate::version::{Requirement, Version};
-use crate::{db, registry, text};
+use crate::{db, fix, gate, registry, text};
 
 pub type Target = fn(&[u8]);
 
 pub fn target(name: &str) -> Option<Target> {
     Some(match name {
-        "files" => files,
+        // They differ in their seeds, so that each family of readers gets its own time.
+        "javascript" | "python" | "maven" | "other-files" => files,
+        "settings" => settings,
         "text" => encodings,
         "version" => versions,
         "index" => db::fuzz::index,
@@ -32,8 +38,20 @@ fn files(bytes: &[u8]) {
     });
     let paths = files.clone().map(|it| it.0.into()).collect();
     let selection = Selection { paths, exclude: Vec::new() };
-    let inventory = lockfile::read(&Tree::in_memory(files), &selection);
+    // Inside a pool, the readers start no threads of their own.
+    static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
+        ThreadPoolBuilder::new().num_threads(1).stack_size(lockfile::STACK).build().unwrap()
+    });
+    let inventory = POOL.install(|| lockfile::read(&Tree::in_memory(files), &selection));
     assert!(graph::graphml(&inventory).is_ok());
+}
+
+/// Policy, VEX, registry settings, and manifests as `fix` rewrites them.
+fn settings(bytes: &[u8]) {
+    let Ok(text) = text::decode_any_code_page(bytes.to_vec()) else { return };
+    gate::fuzz(&text);
+    registry::fuzz::settings(&text);
+    fix::fuzz::edits(&text);
 }
 
 /// A rewrite that changes nothing keeps the text.

@@ -236,6 +236,12 @@ fn add(
     Ok(splice(text, [(at..at, format!("{line_end}{name}=={version}{hashes}\n"))]))
 }
 
+#[cfg(fuzzing)]
+pub(super) fn fuzz(text: &str, from: &Version, to: &Version) {
+    let hashes = || Ok(vec!["00".to_owned()]);
+    let _ = (repin(text, "a", std::slice::from_ref(from), to, hashes), add(text, "b", to, hashes));
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

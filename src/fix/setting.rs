@@ -122,6 +122,12 @@ pub(super) fn yaml_value(text: &str, keys: &[&str]) -> Option<(usize, String)> {
     Some((item.line() as usize, item.text()?.to_owned()))
 }
 
+#[cfg(fuzzing)]
+pub(super) fn fuzz(text: &str) {
+    let setting = Setting::new(Path::new(""), &["overrides", "a"], "^2.0.0".to_owned());
+    let _ = (setting.in_json(text), setting.in_yaml(text));
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

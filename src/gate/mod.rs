@@ -16,6 +16,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use base::{Base, Cleared};
 pub(crate) use checkout::Checkout;
+#[cfg(fuzzing)]
+pub(crate) use config::fuzz;
 pub(crate) use config::{CONFIG_FILE, Overrides};
 pub(crate) use directive::{Exposure, Factor, Timeline};
 pub(crate) use policy::{Omit, Policy, Rule, Rules, least_score};

@@ -1,10 +1,14 @@
-//! An entry point for fuzzing what registries send.
+//! Entry points for fuzzing what registries send, and the settings that name them.
 
-use super::{crates, npm, pypi};
+use super::{crates, npm, npm_settings, pypi};
 
 pub(crate) fn listings(bytes: &[u8]) {
     let _ = (npm::listing(bytes), crates::listing(bytes));
     if let Ok(page) = "https://pypi.registry.invalid/simple/a/".parse() {
         let _ = pypi::listing(&page, "a", bytes);
     }
+}
+
+pub(crate) fn settings(text: &str) {
+    npm_settings::fuzz(text);
 }

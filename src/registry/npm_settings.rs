@@ -196,3 +196,8 @@ fn expand(value: &str) -> String {
         None => done + "${" + part,
     })
 }
+
+#[cfg(fuzzing)]
+pub(super) fn fuzz(text: &str) {
+    let _ = (npmrc(text), yaml(&Source::new("".as_ref(), text.to_owned())), expand(text));
+}

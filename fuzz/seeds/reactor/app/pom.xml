@@ -1,0 +1,9 @@
+<project>
+  <parent><groupId>org.example</groupId><artifactId>root</artifactId><version>1.0</version><relativePath>..</relativePath></parent>
+  <artifactId>app</artifactId>
+  <dependencies>
+    <dependency><groupId>g</groupId><artifactId>a</artifactId><scope>test</scope><optional>true</optional>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>c</artifactId></exclusion></exclusions></dependency>
+    <dependency><groupId>${project.groupId}</groupId><artifactId>b</artifactId><version>2.0</version><classifier>x</classifier></dependency>
+  </dependencies>
+</project>
