@@ -9,7 +9,7 @@ use crate::ecosystem::Ecosystem;
 use crate::lockfile::{self, Selection, Tree};
 use crate::report::graph;
 use crate::version::{Requirement, Version};
-use crate::{db, fix, gate, registry, text};
+use crate::{db, fix, gate, registry, study, text};
 
 pub type Target = fn(&[u8]);
 
@@ -46,10 +46,11 @@ fn files(bytes: &[u8]) {
     assert!(graph::graphml(&inventory).is_ok());
 }
 
-/// Policy, VEX, registry settings, and manifests as `fix` rewrites them.
+/// Policy, VEX, corpus manifests, registry settings, wheel metadata, and manifests as `fix` rewrites them.
 fn settings(bytes: &[u8]) {
     let Ok(text) = text::decode_any_code_page(bytes.to_vec()) else { return };
     gate::fuzz(&text);
+    let _ = study::corpus::manifest::parse(&text);
     registry::fuzz::settings(&text);
     fix::fuzz::edits(&text);
 }

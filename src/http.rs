@@ -1,6 +1,6 @@
 //! The one HTTP client: retries, time-outs, proxies, limits.
 
-mod parallel;
+mod credentials;
 mod transport;
 
 use std::io::{self, Read};
@@ -11,7 +11,7 @@ use anyhow::{Context, anyhow};
 use http::{HeaderMap, Method, StatusCode, header};
 use url::Url;
 
-pub(crate) use self::parallel::{in_parallel, try_in_parallel};
+pub(crate) use self::credentials::{basic, redact, take_credentials};
 pub(crate) use self::transport::async_client;
 
 const DEFAULT_TRIES: u32 = 4;
@@ -139,8 +139,7 @@ impl Client {
             });
             let (cost, pause) = match setback {
                 // A stall has already cost a whole time-out, so it counts for two tries.
-                Some(Setback::Stalled) => (2, Duration::ZERO),
-                Some(Setback::Unreachable) => (2, Duration::ZERO),
+                Some(Setback::Stalled | Setback::Unreachable) => (2, Duration::ZERO),
                 Some(Setback::Broken) => (1, backoff),
                 Some(Setback::Failed(asked) | Setback::Throttled(asked)) => (1, asked.max(backoff)),
                 None => (self.tries, Duration::ZERO),
@@ -291,14 +290,4 @@ fn retry_after(headers: &HeaderMap) -> Duration {
 
 pub(crate) fn header_text(headers: &HeaderMap, name: header::HeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
-}
-
-/// A URL without the parts that may hold a secret, for messages.
-pub(crate) fn redact(url: &str) -> String {
-    let Ok(mut url) = Url::parse(url) else { return "an address".into() };
-    // These fail only for a URL that cannot have credentials.
-    let _ = url.set_password(None);
-    let _ = url.set_username("");
-    url.set_query(None);
-    url.into()
 }

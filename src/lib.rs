@@ -7,7 +7,9 @@ mod advisory;
 mod certificate;
 mod cli;
 mod db;
+mod digest;
 mod ecosystem;
+mod environment;
 mod fix;
 mod forge;
 #[cfg(fuzzing)]
@@ -15,6 +17,7 @@ pub mod fuzz;
 mod gate;
 mod http;
 mod lockfile;
+mod paths;
 mod plan;
 mod progress;
 mod registry;
@@ -22,6 +25,7 @@ mod report;
 mod scan;
 mod study;
 mod text;
+mod threads;
 mod version;
 
 pub use cli::run;

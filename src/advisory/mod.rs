@@ -57,6 +57,11 @@ impl Flaw {
         self.ids.iter().chain(kev).any(|it| it.eq_ignore_ascii_case(id))
     }
 
+    /// Exploited or malicious: never to be brought in, and always shown, whatever the policy.
+    pub(crate) fn is_grave(&self) -> bool {
+        self.kev.is_some() || self.malware
+    }
+
     pub(crate) fn affects(&self, version: &Version) -> bool {
         self.affected.iter().any(|it| it.contains(version))
     }
@@ -89,7 +94,7 @@ pub(crate) enum Severity {
 }
 
 impl Severity {
-    fn of_score(score: f64) -> Self {
+    pub(crate) fn of_score(score: f64) -> Self {
         match score {
             9.0.. => Self::Critical,
             7.0.. => Self::High,

@@ -12,7 +12,9 @@ use super::{
     Base, Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan,
     Predicate, STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
 };
-use crate::gate::{self, Judgement, Overrides, Policy, slashed};
+use crate::digest::digest;
+use crate::gate::{self, Judgement, Overrides, Policy};
+use crate::paths::slashed;
 use crate::scan::Scan;
 use crate::{db, plan, text};
 
@@ -64,7 +66,7 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
 pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
     let subject = |file: &PathBuf| {
         let bytes = text::read_bytes(file).with_context(|| slashed(file))?;
-        let sha256 = db::digest(&bytes);
+        let sha256 = digest(&bytes);
         Ok(Subject { name: slashed(file), digest: Digest { sha256 } })
     };
     files.iter().collect::<BTreeSet<_>>().into_iter().map(subject).collect()

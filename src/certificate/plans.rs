@@ -6,7 +6,8 @@ use super::bound::{Lever, Levers};
 use super::{Edge, Finding, Plan, Step};
 use crate::db::Database;
 use crate::ecosystem::Ecosystem;
-use crate::gate::{Status, slashed};
+use crate::gate::Status;
+use crate::paths::slashed;
 use crate::scan::{self, Scan};
 use crate::version::Version;
 
@@ -166,7 +167,7 @@ impl<'a> Checker<'a> {
 pub(super) fn check_target(step: &Step, db: &Database) -> anyhow::Result<()> {
     let target = Version::parse(step.ecosystem, &step.to)?;
     for flaw in db.flaws(step.ecosystem, &step.package)? {
-        let is_danger = (flaw.kev.is_some() || flaw.malware) && flaw.affects(&target);
+        let is_danger = flaw.is_grave() && flaw.affects(&target);
         ensure!(!is_danger, "the target {} {target} has {}", step.package, flaw.id());
     }
     Ok(())

@@ -3,13 +3,12 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use anyhow::Context;
-
 use super::data::DataArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
 use crate::db::{self, Condition, Database, Inspection};
 use crate::ecosystem::Ecosystem;
+use crate::report::escape;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -63,8 +62,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             let ecosystems = if named.is_empty() { &Ecosystem::ALL } else { named };
             let table = Database::open(&options, ecosystems, &Terminal)?.kev_table(ecosystems)?;
             match output {
-                Some(path) => std::fs::write(path, table)
-                    .with_context(|| format!("cannot write {}", path.display()))?,
+                Some(path) => output::save(path, &table)?,
                 None => output::print(&table)?,
             }
             Ok(Exit::Pass)
@@ -81,7 +79,7 @@ fn show(inspection: &Inspection, format: Format) -> anyhow::Result<Exit> {
     }
     output::print(&match format {
         Format::Text => as_text(inspection)?,
-        Format::Json => serde_json::to_string_pretty(&Versioned { schema: 1, inspection })? + "\n",
+        Format::Json => escape::json(&Versioned { schema: 1, inspection })?,
     })?;
     inspection.warnings.iter().for_each(|warning| output::warning(warning));
     inspection.errors.iter().for_each(|error| output::error(error));

@@ -11,12 +11,13 @@ use super::input::InputArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
 use crate::db::{self, Database};
-use crate::gate::{Omit, Policy, slashed};
-use crate::http::in_parallel;
+use crate::gate::{Omit, Policy};
+use crate::paths::slashed;
 use crate::progress::{Progress, Unit};
 use crate::report::escape;
 use crate::study::survey::{self, Repository, Survey};
 use crate::study::{self, Campaign, Evaluation, Study, paper};
+use crate::threads::in_parallel;
 
 const AFTER_HELP: &str = "\
 Exit codes: 0 done, 2 no lockfile could be read or advisory data is missing.

@@ -10,8 +10,9 @@ use super::judging::{self, Judged, PolicyArgs};
 use super::planning::PlanArgs;
 use super::{Exit, output};
 use crate::lockfile::{Package, Scope, Unchecked};
+use crate::paths::slashed;
 use crate::plan::{Links, Plan};
-use crate::report::{escape, slashed, text, wording};
+use crate::report::{escape, text, wording};
 use crate::scan::Scan;
 
 /// How many chains of dependants are shown for one package.

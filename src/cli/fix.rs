@@ -12,8 +12,9 @@ use super::{Exit, output};
 use crate::fix::{self, Fixer, Outcome, Rewrite, Stage, State, Tools};
 use crate::gate::{Judgement, Verdict};
 use crate::lockfile::Tree;
+use crate::paths::slashed;
 use crate::plan::{self, Step};
-use crate::report::{escape, slashed, text, wording};
+use crate::report::{escape, text, wording};
 use crate::scan::Scan;
 
 /// How many moved packages are listed for one lockfile.

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use super::output;
-use crate::forge::{self, Forge};
-use crate::gate::slashed;
+use crate::environment::variable;
+use crate::forge::Forge;
+use crate::paths::slashed;
 use crate::report::{Report, github, markdown};
 
 #[derive(clap::Args)]
@@ -56,8 +57,8 @@ fn comment(report: &Report, paths: &[PathBuf]) -> anyhow::Result<()> {
 }
 
 /// Adds to the file that a variable names, if it is set. `content` gets the file's size.
-fn append(variable: &str, content: impl FnOnce(usize) -> String) -> anyhow::Result<()> {
-    let Some(path) = forge::variable(variable) else { return Ok(()) };
+fn append(name: &str, content: impl FnOnce(usize) -> String) -> anyhow::Result<()> {
+    let Some(path) = variable(name) else { return Ok(()) };
     let write = || {
         let mut file = std::fs::File::options().create(true).append(true).open(&path)?;
         let used = usize::try_from(file.metadata()?.len()).unwrap_or(usize::MAX);

@@ -8,9 +8,9 @@ use std::sync::LazyLock;
 use anyhow::{Context, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::table::digest;
 use super::{Database, FeedStatus, source::Feed};
 use crate::advisory::{self, Intelligence, Kev, Record, unlinked};
+use crate::digest::digest;
 use crate::ecosystem::Ecosystem;
 
 const TEXT: &str = include_str!("kev-table.jsonl");

@@ -13,8 +13,8 @@ use super::source::{Fetcher, Source};
 use super::table::{Fault, Table};
 
 use crate::ecosystem::Ecosystem;
-use crate::http::try_in_parallel;
 use crate::progress::Unit;
+use crate::threads::try_in_parallel;
 
 /// Beyond this many requests, the export is quicker.
 const MAX_CHANGES: usize = 2000;

@@ -19,7 +19,7 @@ mod upkeep;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use jiff::civil::Date;
 
@@ -29,13 +29,13 @@ use self::builtin::BuiltIn;
 use self::refresh::{Purpose, Refresher, State};
 use self::source::Feed;
 pub(crate) use self::status::{FeedStatus, Status};
-pub(crate) use self::table::digest;
 use self::table::{Fault, Table};
 pub(crate) use self::upkeep::{Condition, Inspection, inspect, update};
 use crate::advisory::{self, Flaw, Intelligence, Kev, Record};
 use crate::ecosystem::Ecosystem;
-use crate::http::in_parallel;
 use crate::progress::Progress;
+use crate::threads::in_parallel;
+use crate::threads::lock;
 use crate::version::Version;
 
 #[derive(Clone, Debug)]
@@ -134,7 +134,7 @@ impl Database {
     /// Every flaw of any version of a package, in a stable order. `name` need not be normalized.
     pub(crate) fn flaws(&self, ecosystem: Ecosystem, name: &str) -> anyhow::Result<Vec<Arc<Flaw>>> {
         let key = (ecosystem, ecosystem.normalize(name).into_owned());
-        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = || lock(&self.known);
         if let Some(flaws) = known().get(&key) {
             return Ok(flaws.clone());
         }

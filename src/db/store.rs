@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::age::Moment;
 use super::content::{Content, Facts};
 use super::source::{Feed, Validator};
-use super::table::{Entries, Fault, Table, digest};
+use super::table::{Entries, Fault, Table};
+use crate::digest::digest;
 
 /// A feed's table as it was stored.
 pub(super) struct Index {

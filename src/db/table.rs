@@ -3,7 +3,7 @@
 //! A file is a preamble, a header, a directory and the buckets. Opening it reads the first three.
 //! A look-up reads one bucket, or none when the directory's filter rules the key out.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::fs::File;
 use std::io;
 use std::path::Path;
@@ -12,7 +12,8 @@ use anyhow::ensure;
 use rawzip::{FileReader, ReaderAt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sha2::{Digest, Sha256};
+
+use crate::digest::digest;
 
 const MAGIC: &[u8; 8] = b"KEVGRAPH";
 /// Raise this when the layout, a stored type or a version order changes.
@@ -264,14 +265,6 @@ fn bucket_of(hash: u64, buckets: usize) -> usize {
 
 fn filter_bits(hash: u64) -> u64 {
     [8, 14, 20, 26].into_iter().fold(0, |bits, shift| bits | 1 << (hash >> shift & 63))
-}
-
-/// SHA-256 in hexadecimal.
-pub(crate) fn digest(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().fold(String::new(), |mut hex, byte| {
-        let _ = write!(hex, "{byte:02x}");
-        hex
-    })
 }
 
 #[cfg(test)]

@@ -11,8 +11,8 @@ use super::source::{Feed, NotFound};
 use super::table::Fault;
 use super::{Options, Status, feeds};
 use crate::ecosystem::Ecosystem;
-use crate::http::in_parallel;
 use crate::progress::Progress;
+use crate::threads::in_parallel;
 
 const FEEDS_AT_ONCE: usize = 4;
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use crate::lockfile::{Graph, Node};
-use crate::plan::{self, Links, Step};
+use crate::plan::{Links, Step};
 use crate::scan::{Finding, Scan};
 use crate::version::Version;
 
@@ -165,7 +165,7 @@ fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
 /// A KEV or malware finding that is one more of its kind. A parent that takes a flawed package to
 /// another flawed version has brought nothing in; a later step clears that.
 fn brought_in<'a>(before: &Places, after: &Places<'a>) -> Option<&'a Finding> {
-    after.scan.findings.iter().filter(|it| plan::is_grave(&it.flaw)).find(|finding| {
+    after.scan.findings.iter().filter(|it| it.flaw.is_grave()).find(|finding| {
         let known = before.like(after.scan, finding);
         let version = &after.scan.package(finding).version;
         known.iter().all(|it| before.scan.package(it).version != *version)

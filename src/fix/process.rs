@@ -3,13 +3,14 @@
 use std::io::{Read, Seek};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 
 use super::Stage;
 use crate::http;
+use crate::threads::lock;
 
 const PATIENCE: Duration = Duration::from_secs(20 * 60);
 /// How many lines of a failure's output go into the report.
@@ -28,7 +29,7 @@ const ENVIRONMENT: [(&str, &str); 6] = [
 static RUNNING: Mutex<Option<Child>> = Mutex::new(None);
 
 fn running() -> MutexGuard<'static, Option<Child>> {
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&RUNNING)
 }
 
 /// Ends the running package manager. No other starts while the result is held.

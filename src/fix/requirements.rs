@@ -9,11 +9,11 @@ use anyhow::{Context, bail};
 use super::Stage;
 use super::setting::splice;
 use crate::ecosystem::Ecosystem;
-use crate::http;
 use crate::lockfile::Graph;
 use crate::lockfile::python::pep508;
 use crate::plan::{Change, restyle};
 use crate::registry::{Need, Presence, Registry, THREADS};
+use crate::threads::in_parallel;
 use crate::version::{Requirement, Version};
 
 type Pins = BTreeMap<String, Version>;
@@ -84,9 +84,7 @@ struct Settler<'a> {
 impl Settler<'_> {
     fn settle(&self, pins: &mut Pins) -> anyhow::Result<()> {
         let all: Vec<_> = self.old.iter().collect();
-        http::in_parallel(&all, THREADS, |(name, version)| {
-            drop(self.registry.needs(name, version))
-        });
+        in_parallel(&all, THREADS, |(name, version)| drop(self.registry.needs(name, version)));
         let unmet_before: BTreeSet<_> = all
             .iter()
             .flat_map(|it| self.unmet(it.0, it.1, self.old))

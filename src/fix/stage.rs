@@ -6,12 +6,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use anyhow::{Context, ensure};
 
-use crate::lockfile::{Tree, normalize};
+use crate::lockfile::Tree;
+use crate::paths::git_root;
+use crate::paths::normalize;
 use crate::text;
+use crate::threads::lock;
 
 /// Installed dependencies, which locking does not need.
 const INSTALLED: [&str; 5] = [".git", "node_modules", ".venv", "__pycache__", ".tox"];
@@ -25,7 +28,7 @@ const LARGEST_COPY: u64 = 4 << 20;
 static SCRATCH: Mutex<Option<PathBuf>> = Mutex::new(None);
 
 fn scratch() -> MutexGuard<'static, Option<PathBuf>> {
-    SCRATCH.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&SCRATCH)
 }
 
 /// For an interrupt: stops the package manager and removes the scratch copy. No real file is
@@ -64,7 +67,7 @@ impl Stage {
             let full = normalize(&current.join(file));
             let folder =
                 if full.starts_with(&current) { &current } else { full.parent().unwrap_or(&full) };
-            full.ancestors().find(|it| it.join(".git").exists()).unwrap_or(folder).to_owned()
+            git_root(&full).unwrap_or(folder).to_owned()
         };
         let all: BTreeSet<PathBuf> = files.iter().map(root).collect();
         let outermost =

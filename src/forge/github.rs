@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use base64::Engine;
 use http::{Method, StatusCode};
 use serde_json::{Value, json};
 
 use super::github_api::{Api, Patience, Refusal, TOKEN_VARIABLES};
-use super::{Change, MOST_PAGES, Thread, required, token, variable};
+use super::{Change, MOST_PAGES, Thread, required, token};
+use crate::environment::variable;
 
 /// A comment is not worth holding up a required check for longer.
 const PATIENCE: Patience = Patience {
@@ -42,8 +42,8 @@ pub(super) fn change() -> anyhow::Result<Change> {
 /// The Git setting that lets a fetch use the job's token, for a checkout that kept none.
 pub(crate) fn fetch_credentials() -> Option<(String, String)> {
     let (server, token) = (variable("GITHUB_SERVER_URL")?, token(TOKEN_VARIABLES, "").ok()?);
-    let secret = base64::prelude::BASE64_STANDARD.encode(format!("x-access-token:{token}"));
-    Some((format!("http.{server}/.extraheader"), format!("Authorization: Basic {secret}")))
+    let secret = crate::http::basic("x-access-token", &token);
+    Some((format!("http.{server}/.extraheader"), format!("Authorization: {secret}")))
 }
 
 pub(super) struct PullRequest {

@@ -8,7 +8,8 @@ use http::{HeaderMap, Method, StatusCode};
 use octocrab::Octocrab;
 use serde_json::Value;
 
-use super::{refusal, token, variable};
+use super::{refusal, token};
+use crate::environment::variable;
 
 pub(super) const TOKEN_VARIABLES: &[&str] = &["GITHUB_TOKEN", "GH_TOKEN"];
 

@@ -4,7 +4,8 @@ use anyhow::{Context, bail, ensure};
 use http::{HeaderMap, Method};
 use serde_json::{Value, json};
 
-use super::{Change, MOST_PAGES, Thread, refusal, required, token, variable};
+use super::{Change, MOST_PAGES, Thread, refusal, required, token};
+use crate::environment::variable;
 use crate::http::{Client, Request};
 
 const PAGE_SIZE: usize = 100;

@@ -6,6 +6,9 @@ mod gitlab;
 
 use anyhow::bail;
 
+use crate::digest::digest;
+use crate::environment::variable;
+
 /// The service whose CI job this is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Forge {
@@ -62,7 +65,7 @@ impl Forge {
             Self::GitLab => gitlab::MergeRequest::of_job()?.map(|it| Box::new(it) as _),
         };
         let Some(thread) = thread else { return Ok(()) };
-        let digest = crate::db::digest(topic.as_bytes());
+        let digest = digest(topic.as_bytes());
         let marker = format!("<!-- kevgraph {digest:.12} -->");
         let body = format!("{marker}\n{}", render(thread.longest_body() - marker.len() - 1));
         match thread.find_own(&marker)? {
@@ -85,11 +88,6 @@ trait Thread {
 
 /// Ends a listing whose pages go round in a circle.
 const MOST_PAGES: usize = 100;
-
-/// CI services set variables that do not apply to the empty string.
-pub(crate) fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|value| !value.is_empty())
-}
 
 fn required(name: &str) -> anyhow::Result<String> {
     variable(name).ok_or_else(|| anyhow::anyhow!("{name} is not set"))

@@ -96,7 +96,7 @@ fn files(scan: &Scan) -> HashSet<&Path> {
 /// Breaking a lockfile, deleting it or unpinning a package earns no credit.
 fn out_of_sight(finding: &Finding, base: &Scan, head: &Scan) -> bool {
     let (file, name) = (&base.graph(finding).file, &base.package(finding).name);
-    let is_read = || head.inventory.graphs.iter().any(|graph| graph.file == *file);
+    let is_read = || head.inventory.graph_of(file).is_some();
     head.inventory.errors.iter().any(|error| error.file == *file)
         || head.doubts.iter().any(|Doubt { unchecked, .. }| match &unchecked.package {
             Some(package) => package == name && unchecked.file == *file,

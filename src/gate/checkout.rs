@@ -9,7 +9,8 @@ use anyhow::{Context, ensure};
 
 use super::repository::{git, run};
 use super::{Overrides, Policy, Repository};
-use crate::lockfile::{Tree, normalize};
+use crate::lockfile::Tree;
+use crate::paths::normalize;
 use crate::text;
 
 /// Most of a repository, and never a dependency file.

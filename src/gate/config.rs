@@ -10,7 +10,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 use toml::Spanned;
 
 use super::waiver::{PathPattern, Waiver};
-use super::{Exposure, Omit, Policy, Rules, slashed, vex};
+use super::{Exposure, Omit, Policy, Rules, vex};
+use crate::paths::slashed;
 use crate::text::{self, Lines};
 
 pub(crate) const CONFIG_FILE: &str = "kevgraph.toml";

@@ -21,13 +21,14 @@ pub(crate) use config::fuzz;
 pub(crate) use config::{CONFIG_FILE, Overrides};
 pub(crate) use directive::{Exposure, Factor, Timeline};
 pub(crate) use policy::{Omit, Policy, Rule, Rules, least_score};
-pub(crate) use repository::{Repository, slashed};
+pub(crate) use repository::Repository;
 pub(crate) use waiver::Waiver;
 
 use self::base::Pairing;
 use self::waiver::{Ledger, Subject};
 use crate::db;
 use crate::lockfile::InputError;
+use crate::paths::slashed;
 use crate::scan::{Doubt, Finding, Scan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,6 +5,8 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
 
+use crate::paths::git_root;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Repository {
     /// The top of the work tree; the current folder when there is no repository.
@@ -15,7 +17,7 @@ pub(crate) struct Repository {
 impl Repository {
     pub(crate) fn around(current: &Path) -> Self {
         let current = current.canonicalize().unwrap_or_else(|_| current.to_owned());
-        let root = current.ancestors().find(|folder| folder.join(".git").exists());
+        let root = git_root(&current);
         Self { root: root.unwrap_or(&current).to_owned(), current }
     }
 
@@ -79,11 +81,6 @@ impl Repository {
         }
         run(fetch.args(["--end-of-options", "origin", commit])).map(drop)
     }
-}
-
-/// A path with `/` between its parts on every system.
-pub(crate) fn slashed(path: &Path) -> String {
-    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 pub(super) fn git(folder: &Path) -> Command {

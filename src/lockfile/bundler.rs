@@ -5,10 +5,9 @@ use std::path::Path;
 
 use super::manifest::{Declared, Manifest, Wanted};
 use super::names::Names;
-use super::{
-    Builder, EdgeKind, Format, Graph, InputError, Reader, Source, Tree, file_name, reason,
-};
+use super::{Builder, EdgeKind, Format, Graph, InputError, Reader, Source, Tree, reason};
 use crate::ecosystem::Ecosystem;
+use crate::paths::file_name;
 
 pub(super) struct Bundler;
 

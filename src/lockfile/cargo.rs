@@ -7,10 +7,10 @@ use super::document::{Document, Item};
 use super::manifest::{Declared, Manifest, Wanted};
 use super::names::Names;
 use super::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, file_name, folder_of,
-    normalize, reason, workspace,
+    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, reason, workspace,
 };
 use crate::ecosystem::Ecosystem;
+use crate::paths::{file_name, folder_of, normalize};
 
 pub(super) struct Cargo;
 

@@ -6,8 +6,9 @@ use std::path::Path;
 use super::document::Document;
 use super::manifest::{Declared, Manifest, Wanted};
 use super::names::Names;
-use super::{Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, file_name};
+use super::{Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree};
 use crate::ecosystem::Ecosystem;
+use crate::paths::file_name;
 
 pub(super) struct Composer;
 

@@ -9,8 +9,8 @@ use std::process::{Child, Command, Stdio};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::format::Row;
-use super::tree::git_root;
-use super::{InputError, Selection, Tree, file_name, folder_of, format, normalize, unlocked};
+use super::{InputError, Selection, Tree, format, unlocked};
+use crate::paths::{file_name, folder_of, git_root, normalize};
 use crate::text;
 
 #[derive(Default)]

@@ -96,8 +96,3 @@ pub(super) fn by_path(path: &Path) -> Option<Row> {
 pub(super) fn by_content(text: &str) -> Option<Row> {
     READERS.iter().copied().find(|row| row.1.recognizes(text))
 }
-
-/// The last part of a path, or nothing if that is not Unicode.
-pub(crate) fn file_name(path: &Path) -> &str {
-    path.file_name().and_then(|it| it.to_str()).unwrap_or_default()
-}

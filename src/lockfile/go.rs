@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use super::{Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, file_name};
+use super::{Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree};
 use crate::ecosystem::Ecosystem;
+use crate::paths::file_name;
 use crate::version::Version;
 
 const DIRECTIVES: [&str; 10] = [

@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use super::{
-    Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, file_name, pom,
-};
+use super::{Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, pom};
 use crate::ecosystem::Ecosystem;
+use crate::paths::file_name;
 
 const SCOPES: [&str; 5] = ["compile", "provided", "runtime", "test", "system"];
 /// In the standard and the extended drawing. Each is three characters wide.

@@ -36,13 +36,15 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 pub(crate) use builder::{Builder, Id};
-pub(crate) use format::{Format, Reader, file_name};
+pub(crate) use format::{Format, Reader};
 pub(crate) use graph::{
     Edge, EdgeKind, Graph, Node, Override, Package, Project, Scope, Setter, SetterKind, Unchecked,
 };
 pub(crate) use javascript::is_workspace_member;
 pub(crate) use source::{InputError, MAX_DEPTH, Source};
-pub(crate) use tree::{Tree, folder_of, normalize};
+pub(crate) use tree::Tree;
+
+use crate::paths::file_name;
 
 /// A reading thread's stack: enough for the deepest TOML that its parser lets through.
 pub(crate) const STACK: usize = 8 << 20;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::tree::{folder_of, normalize};
+use crate::paths::{folder_of, normalize};
 use crate::text::{Lines, Span};
 
 /// How deeply any format may nest. Real files stay under 30.

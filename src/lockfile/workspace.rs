@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use globset::Glob;
 
+use super::Tree;
 use super::manifest::Manifest;
-use super::{Tree, folder_of, normalize};
+use crate::paths::{folder_of, normalize};
 
 /// The folders of a workspace's members, sorted. A pattern that starts with `!` takes some away.
 pub(super) fn members(tree: &Tree, root: &Manifest) -> BTreeSet<PathBuf> {

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{EdgeKind, Format, Override, folder_of};
+use crate::lockfile::{EdgeKind, Format, Override};
+use crate::paths::folder_of;
 use crate::registry::Need;
 use crate::version::{Requirement, Version};
 

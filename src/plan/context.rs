@@ -10,8 +10,9 @@ use super::links::Links;
 use crate::db::Database;
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::{Edge, Format, Graph, Package, Tree};
-use crate::registry::{Memo, Registry};
+use crate::registry::Registry;
 use crate::scan::Scan;
+use crate::threads::Memo;
 use crate::version::{Requirement, Version};
 
 pub(super) struct Context<'a> {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::links::Links;
-use crate::http;
-use crate::registry::{self, Memo, Need, Presence, Registry};
+use crate::registry::{self, Need, Presence, Registry};
+use crate::threads::{Memo, in_parallel};
 use crate::version::Version;
 
 pub(super) struct Forecaster<'a> {
@@ -59,7 +59,7 @@ impl<'a> Forecaster<'a> {
         let mut level = vec![(own_name.clone(), version.clone(), false)];
         while !level.is_empty() {
             let threads = if only.is_some() { 1 } else { registry::THREADS };
-            let lists = http::in_parallel(&level, threads, |it| self.registry.needs(&it.0, &it.1));
+            let lists = in_parallel(&level, threads, |it| self.registry.needs(&it.0, &it.1));
             let start = forecast.needs.len();
             for ((name, version, bundled), needs) in level.drain(..).zip(lists) {
                 let needs = needs?;

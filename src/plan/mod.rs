@@ -91,11 +91,6 @@ impl Default for Options<'_> {
     }
 }
 
-/// Whether no step may ever bring the flaw in, whatever the policy.
-pub(crate) fn is_grave(flaw: &Flaw) -> bool {
-    flaw.kev.is_some() || flaw.malware
-}
-
 /// Where each installed version with findings may go, from the lockfiles alone.
 pub(crate) fn prospects(scan: &Scan, db: &Database) -> anyhow::Result<Vec<Prospect>> {
     let tree = Tree::new(".".as_ref());

@@ -10,11 +10,11 @@ use super::forecast::{Forecast, Forecaster};
 use super::links::Links;
 use super::step::{Move, Step, StepKind};
 use super::target::{Flawed, History};
-use super::{is_grave, together};
+use super::together;
 use crate::ecosystem::Ecosystem;
-use crate::http;
 use crate::lockfile::{EdgeKind, Format, Package};
 use crate::registry::THREADS;
+use crate::threads::in_parallel;
 use crate::version::Version;
 
 /// How many of a parent's versions are looked at before narrowing down between them.
@@ -33,7 +33,7 @@ pub(super) fn prefetch(context: &Context, wanted: &[usize]) {
                 flawed.iter().flat_map(|it| context.links(graph).ancestors(it.1, None)).collect();
             let above: Vec<&Package> =
                 above.into_iter().map(|it| context.package(graph, it)).collect();
-            http::in_parallel(&above, THREADS, |it| drop(registry.needs(&it.name, &it.version)));
+            in_parallel(&above, THREADS, |it| drop(registry.needs(&it.name, &it.version)));
         }
     }
 }
@@ -55,7 +55,7 @@ impl<'a> Parents<'a> {
     pub(super) fn add(&self, out: &mut Candidates) -> anyhow::Result<()> {
         for search in self.searches.values() {
             let parents: Vec<usize> = search.below.keys().copied().collect();
-            for found in http::in_parallel(&parents, THREADS, |&it| search.upgrades_of(it, None)) {
+            for found in in_parallel(&parents, THREADS, |&it| search.upgrades_of(it, None)) {
                 out.edits.extend(found?);
             }
         }
@@ -74,7 +74,7 @@ impl<'a> Parents<'a> {
             chosen.iter().copied().filter(|&it| edits[it].provisional).collect();
         open.sort_unstable();
         let search = |edit: &Candidate| &self.searches[&edit.step.moves[0].graph];
-        let verdicts = http::in_parallel(&open, 4, |&it| search(&edits[it]).holds_up(&edits[it]));
+        let verdicts = in_parallel(&open, 4, |&it| search(&edits[it]).holds_up(&edits[it]));
         let mut all = true;
         for (index, verdict) in open.into_iter().zip(verdicts).rev() {
             edits[index].provisional = false;
@@ -349,7 +349,7 @@ impl<'a> Search<'a> {
                 .db
                 .flaws(step.ecosystem, name)?
                 .iter()
-                .any(|it| is_grave(it) && it.affects(version))
+                .any(|it| it.is_grave() && it.affects(version))
             {
                 return Ok(false);
             }

@@ -193,7 +193,7 @@ impl<'a> History<'a> {
 
     /// A KEV or malware flaw that a version has, or may have.
     pub(super) fn grave_flaw(&self, version: &Version) -> Option<&Arc<Flaw>> {
-        let mut grave = self.flaws.iter().filter(|it| super::is_grave(it));
+        let mut grave = self.flaws.iter().filter(|it| it.is_grave());
         grave.find(|it| it.affects(version) || it.is_unsure_about(version))
     }
 

@@ -11,6 +11,7 @@ use super::Source;
 use super::fetch::{self, FRESH, Fetcher};
 use super::release::{Entry, Listing, Need, Presence, Releases};
 use crate::ecosystem::Ecosystem;
+use crate::environment::variable;
 
 pub(super) struct Crates {
     index: Url,
@@ -29,7 +30,7 @@ impl Crates {
 /// The mirror in the user's Cargo settings, else the index that Cargo has been using, whose cache
 /// folder is named for its host.
 fn users_index() -> Option<String> {
-    let home = fetch::variable("CARGO_HOME").map(PathBuf::from);
+    let home = variable("CARGO_HOME").map(PathBuf::from);
     let home = home.or_else(|| Some(std::env::home_dir()?.join(".cargo")))?;
     let mirror = || {
         let settings: toml::Table =

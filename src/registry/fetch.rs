@@ -1,23 +1,19 @@
 //! Requests to registries: cached, limited in time, and reported as they go.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
-use base64::Engine;
-use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sha2::{Digest, Sha256};
 use url::Url;
 
+use super::cache::Cache;
 use crate::db;
 use crate::http::{self, Client, Request};
 use crate::progress::{Progress, Task, Unit};
+use crate::threads::lock;
 
 /// How long a list of releases is used before it is fetched again.
 pub(super) const FRESH: Duration = Duration::from_secs(3600);
@@ -26,8 +22,7 @@ const LIMIT: u64 = 256 << 20;
 
 pub(super) struct Fetcher {
     client: Client,
-    /// The number in its name is the version of the format. The cache can always be refetched.
-    cache: PathBuf,
+    cache: Cache,
     offline: bool,
     pub(super) limit: Duration,
     progress: &'static dyn Progress,
@@ -51,7 +46,7 @@ impl Fetcher {
     ) -> Self {
         Self {
             client: Client::default(),
-            cache: options.dir.join("registry-1"),
+            cache: Cache::new(options.dir.join("registry-2")),
             offline: options.offline,
             limit,
             progress,
@@ -66,24 +61,17 @@ impl Fetcher {
         fresh: Duration,
         make: impl FnOnce() -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let path = self.cache.join(file_name(key));
-        let age =
-            path.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
-        if let Some(value) = age.filter(|age| *age < fresh).and_then(|_| load(&path)) {
+        let entry = self.cache.get(key);
+        let load = || postcard::from_bytes(&entry.as_ref()?.bytes).ok();
+        if let Some(value) = entry.as_ref().filter(|it| it.age < fresh).and_then(|_| load()) {
             return Ok(value);
         }
-        // A cache that cannot be written only makes the next run slower.
-        make()
-            .inspect(|value| drop(self.save(&path, value)))
-            .or_else(|error| load(&path).ok_or(error))
-    }
-
-    fn save(&self, path: &Path, value: &impl Serialize) -> anyhow::Result<()> {
-        let bytes = postcard::to_stdvec(value)?;
-        std::fs::create_dir_all(&self.cache)?;
-        let mut file = tempfile::NamedTempFile::new_in(&self.cache)?;
-        file.write_all(&[&crc32fast::hash(&bytes).to_le_bytes(), &bytes[..]].concat())?;
-        Ok(file.persist(path).map(drop)?)
+        let value = match make() {
+            Ok(value) => value,
+            Err(error) => return load().ok_or(error),
+        };
+        self.cache.put(key, &postcard::to_stdvec(&value)?);
+        Ok(value)
     }
 
     /// The body, or `None` if there is no such thing.
@@ -146,18 +134,8 @@ impl Fetcher {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
-}
-
-fn file_name(key: &str) -> String {
-    URL_SAFE_NO_PAD.encode(Sha256::digest(key))
-}
-
-fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
-    let bytes = std::fs::read(path).ok()?;
-    let (sum, body) = bytes.split_first_chunk()?;
-    (u32::from_le_bytes(*sum) == crc32fast::hash(body)).then(|| postcard::from_bytes(body).ok())?
 }
 
 /// A registry's address as a folder, and the `Authorization` value of any credentials in it.
@@ -165,36 +143,6 @@ pub(super) fn address(text: &str) -> anyhow::Result<(Url, Option<String>)> {
     let url = Url::parse(&format!("{}/", text.trim().trim_end_matches('/')));
     let mut url = url.context("a registry's address is not a URL")?;
     ensure!(matches!(url.scheme(), "http" | "https"), "a registry's address is not http or https");
-    let decode =
-        |part: &str| percent_encoding::percent_decode_str(part).decode_utf8_lossy().into_owned();
-    let authorization = (!url.username().is_empty() || url.password().is_some())
-        .then(|| basic(&decode(url.username()), &decode(url.password().unwrap_or_default())));
-    // These fail only for a URL that cannot have credentials.
-    let _ = (url.set_username(""), url.set_password(None));
+    let authorization = http::take_credentials(&mut url);
     Ok((url, authorization))
-}
-
-pub(super) fn basic(user: &str, password: &str) -> String {
-    format!("Basic {}", STANDARD.encode(format!("{user}:{password}")))
-}
-
-/// What a package manager says of the user's own set-up. It runs in an empty folder, where no
-/// project has a say.
-pub(super) fn ask(program: &str, arguments: &[&str]) -> Option<String> {
-    let empty = tempfile::tempdir().ok()?;
-    let mut command = Command::new(which::which(program).ok()?);
-    let output = command.args(arguments).current_dir(&empty).stdin(Stdio::null()).output().ok()?;
-    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).into_owned())
-}
-
-/// A variable's value, unless it is unset or empty.
-pub(super) fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().filter(|it| !it.is_empty())
-}
-
-/// The text of a file in the user's home folder, or at the path that a variable names instead.
-pub(super) fn users_file(variables: &[&str], in_home: &str) -> String {
-    let named = variables.iter().find_map(|name| variable(name)).map(PathBuf::from);
-    let path = named.or_else(|| Some(std::env::home_dir()?.join(in_home)));
-    path.and_then(|path| crate::text::read(&path).ok()).unwrap_or_default()
 }

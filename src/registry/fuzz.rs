@@ -11,4 +11,5 @@ pub(crate) fn listings(bytes: &[u8]) {
 
 pub(crate) fn settings(text: &str) {
     npm_settings::fuzz(text);
+    pypi::fuzz(text);
 }

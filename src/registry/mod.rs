@@ -3,6 +3,7 @@
 //! Addresses come from the user's and the project's set-up. Credentials come only from the
 //! user's, and go only to the address that the user gave them for.
 
+mod cache;
 mod crates;
 mod fetch;
 #[cfg(fuzzing)]
@@ -14,19 +15,19 @@ mod pypi;
 mod pypi_settings;
 mod release;
 
-use std::hash::Hash;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use fetch::Fetcher;
-use foldhash::HashMap;
 pub(crate) use release::{Need, Presence, Release, Releases};
 
+use crate::db;
 use crate::lockfile::{Format, Graph, Tree};
 use crate::progress::Progress;
+use crate::threads::Memo;
+use crate::threads::in_parallel;
 use crate::version::Version;
-use crate::{db, http};
 
 /// Requests that are under way at once.
 pub(crate) const THREADS: usize = 16;
@@ -150,7 +151,7 @@ impl Registry {
             names.into_iter().filter(|it| !self.releases.has(&(*it).to_owned())).collect();
         names.sort_unstable();
         names.dedup();
-        http::in_parallel(&names, THREADS, |name| drop(self.releases(name)));
+        in_parallel(&names, THREADS, |name| drop(self.releases(name)));
     }
 
     /// Why the package manager would refuse a version. Nothing, if the registry cannot say.
@@ -168,27 +169,5 @@ impl Registry {
                 self.source.held_back(name, release, installed.and_then(|it| releases.get(it)))
             }
         }
-    }
-}
-
-/// Works each value out once, however many threads ask for it.
-pub(crate) struct Memo<K, V>(Mutex<HashMap<K, Arc<OnceLock<V>>>>);
-
-impl<K, V> Default for Memo<K, V> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<K: Hash + Eq, V: Clone> Memo<K, V> {
-    pub(crate) fn get(&self, key: K, make: impl FnOnce() -> V) -> V {
-        let cell = Arc::clone(
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default(),
-        );
-        cell.get_or_init(make).clone()
-    }
-
-    fn has(&self, key: &K) -> bool {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).contains_key(key)
     }
 }

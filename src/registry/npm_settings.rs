@@ -8,8 +8,11 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use url::Url;
 
-use super::fetch::{self, variable};
+use super::fetch;
 use super::release::{Cutoff, Release};
+use crate::environment::ask_program;
+use crate::environment::{users_file, variable};
+use crate::http;
 use crate::lockfile::document::Document;
 use crate::lockfile::{Format, Graph, Source, Tree};
 
@@ -28,12 +31,12 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn read(tree: &Tree, graph: &Graph) -> anyhow::Result<Self> {
         let berry = graph.format == Format::YarnBerry;
-        let own = fetch::users_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
+        let own = users_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
         let mut users = npmrc(&own);
         if berry {
             users.extend(yaml(&Source::new(
                 "~/.yarnrc.yml".as_ref(),
-                fetch::users_file(&[], ".yarnrc.yml"),
+                users_file(&[], ".yarnrc.yml"),
             )));
         }
         users.values_mut().for_each(|value| *value = expand(value));
@@ -74,7 +77,7 @@ impl Settings {
     pub(super) fn registry_of(&self, name: &str) -> anyhow::Result<(Url, Option<String>)> {
         static DEFAULT: OnceLock<Option<String>> = OnceLock::new();
         let installed = || {
-            let ask = |program: &str| fetch::ask(program, &["config", "get", "registry"]);
+            let ask = |program: &str| ask_program(program, &["config", "get", "registry"]);
             DEFAULT.get_or_init(|| ["npm", "pnpm", "yarn"].into_iter().find_map(ask)).as_ref()
         };
         let scoped =
@@ -104,7 +107,7 @@ impl Settings {
             let password = || String::from_utf8(STANDARD.decode(value("_password")?).ok()?).ok();
             (value("_authToken").map(|token| format!("Bearer {token}")))
                 .or_else(|| value("_auth").map(|pair| format!("Basic {pair}")))
-                .or_else(|| Some(fetch::basic(value("username")?, &password()?)))
+                .or_else(|| Some(http::basic(value("username")?, &password()?)))
         })
     }
 

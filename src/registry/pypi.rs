@@ -252,3 +252,8 @@ fn need(text: &str) -> Option<Need> {
     let range = if requirement.range.is_empty() { "*" } else { requirement.range };
     Some(Need::new(&Ecosystem::PyPi.normalize(requirement.name), range, presence))
 }
+
+#[cfg(fuzzing)]
+pub(super) fn fuzz(text: &str) {
+    requires_dist(text.as_bytes()).iter().for_each(|it| drop(need(it)));
+}

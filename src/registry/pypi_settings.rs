@@ -7,9 +7,12 @@ use anyhow::ensure;
 use toml::{Table, Value};
 use url::Url;
 
-use super::fetch::{self, variable};
+use super::fetch;
 use super::release::Cutoff;
 use crate::ecosystem::Ecosystem;
+use crate::environment::ask_program;
+use crate::environment::{users_file, variable};
+use crate::http;
 use crate::lockfile::{Format, Graph, Tree};
 use crate::version::{Requirement, Version};
 
@@ -124,7 +127,7 @@ fn pip_indexes() -> &'static [String] {
     static INDEXES: OnceLock<Vec<String>> = OnceLock::new();
     INDEXES.get_or_init(|| {
         let pip =
-            |arguments: &[&str]| ["pip", "pip3"].iter().find_map(|pip| fetch::ask(pip, arguments));
+            |arguments: &[&str]| ["pip", "pip3"].iter().find_map(|pip| ask_program(pip, arguments));
         let settings = pip(&["config", "list"]).unwrap_or_default().replace("\\n", " ");
         let values = |key: &str| {
             let values = settings
@@ -154,13 +157,13 @@ fn pip_indexes() -> &'static [String] {
 
 fn with_netrc((url, authorization): (Url, Option<String>)) -> (Url, Option<String>) {
     let from_netrc = || {
-        let netrc = fetch::users_file(&["NETRC"], ".netrc");
+        let netrc = users_file(&["NETRC"], ".netrc");
         let words: Vec<&str> = netrc.split_whitespace().collect();
         let entry = words
             .split(|it| ["machine", "default"].contains(it))
             .find(|it| it.first().copied() == url.host_str())?;
         let value = |key: &str| entry.windows(2).find(|pair| pair[0] == key).map(|pair| pair[1]);
-        Some(fetch::basic(value("login")?, value("password")?))
+        Some(http::basic(value("login")?, value("password")?))
     };
     let authorization = authorization.or_else(from_netrc);
     (url, authorization)
@@ -173,7 +176,7 @@ fn interpreter(pins: &str) -> Option<String> {
         line.split_once("with Python ").or_else(|| line.split_once("--python-version "))
     });
     let text = stated.map(|it| it.1.to_owned()).next().or_else(|| {
-        fetch::ask("python3", &["--version"])
+        ask_program("python3", &["--version"])
             .filter(|_| !pins.is_empty())
             .map(|it| it.replace("Python ", ""))
     })?;

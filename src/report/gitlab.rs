@@ -55,7 +55,7 @@ fn vulnerability(Alert { entry, path, fingerprint }: &Alert, report: &Report) ->
         "description": description.trim_end(),
         "solution": escape::clip(&solution, LONGEST_SOLUTION),
         "severity": match flaw.severity {
-            _ if flaw.kev.is_some() || flaw.malware => "Critical",
+            _ if flaw.is_grave() => "Critical",
             Some(Severity::Critical) => "Critical",
             Some(Severity::High) => "High",
             Some(Severity::Medium) => "Medium",
@@ -79,7 +79,7 @@ pub(crate) fn code_quality(report: &Report) -> anyhow::Result<String> {
             "fingerprint": fingerprint,
             "severity": match entry.flaw.severity {
                 _ if entry.is_failing() => "blocker",
-                _ if entry.flaw.kev.is_some() || entry.flaw.malware => "critical",
+                _ if entry.flaw.is_grave() => "critical",
                 Some(Severity::Critical) => "critical",
                 Some(Severity::High) => "major",
                 Some(Severity::Medium) => "minor",

@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 
 use self::page::{Cell, Html, folded, link, list, section, table, tag};
-use super::{Entry, Report, slashed, wording};
+use super::{Entry, Report, wording};
 use crate::gate::{Status, Verdict, days_left};
+use crate::paths::slashed;
 use crate::plan::{Links, Plan, Step};
 
 const MOST_PATHS: usize = 5;

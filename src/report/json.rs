@@ -3,12 +3,13 @@
 use jiff::civil::Date;
 use serde::Serialize;
 
-use super::{Entry, Report, escape, slashed};
+use super::{Entry, Report, escape};
 use crate::advisory::{self, Severity};
 use crate::db::FeedStatus;
 use crate::ecosystem::Ecosystem;
 use crate::gate::{self, Policy, Rule, Status, Timeline, Verdict, days_left};
 use crate::lockfile::Scope;
+use crate::paths::slashed;
 use crate::plan::{self, StepKind};
 use crate::scan::Doubt;
 use crate::version::Version;

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Report, escape, slashed, wording};
+use super::{Report, escape, wording};
+use crate::paths::slashed;
 
 struct Case {
     file: String,

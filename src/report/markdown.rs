@@ -1,8 +1,9 @@
 //! The report for a pull-request comment or a job summary: what fails and how to pass, with the
 //! rest folded away.
 
-use super::{Entry, Report, escape, slashed, wording};
+use super::{Entry, Report, escape, wording};
 use crate::gate::{Status, Verdict};
+use crate::paths::slashed;
 use crate::plan::{Plan, Step};
 
 /// GitHub drops a job summary over 1 MiB.

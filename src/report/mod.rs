@@ -21,9 +21,10 @@ use jiff::civil::Date;
 use self::route::Routes;
 use crate::advisory::{Flaw, Ssvc};
 use crate::db;
-pub(crate) use crate::gate::slashed;
+use crate::digest::digest;
 use crate::gate::{Base, Judgement, Policy, Repository, Ruling, Status, Timeline, Verdict, Waiver};
 use crate::lockfile::{Graph, Package};
+use crate::paths::slashed;
 use crate::plan::{Plan, Step};
 use crate::scan::{Finding, Scan};
 
@@ -100,9 +101,7 @@ impl<'a> Report<'a> {
         self.judgement.verdict() != Verdict::Pass
             || !self.judgement.cleared.is_empty()
             || !self.judgement.policy_changes.is_empty()
-            || findings.any(|(it, ruling)| {
-                ruling.status == Status::Open && (it.flaw.kev.is_some() || it.flaw.malware)
-            })
+            || findings.any(|(it, ruling)| ruling.status == Status::Open && it.flaw.is_grave())
     }
 
     /// The findings for a service that tracks them from run to run. Waived ones are left out,
@@ -116,7 +115,7 @@ impl<'a> Report<'a> {
                 .or_insert_with(|| slashed(&self.repository.path_of(&entry.graph.file)));
             let identity =
                 [path, entry.package.ecosystem.osv_name(), &entry.package.name, entry.flaw.id()];
-            let hash = db::digest(identity.join("\n").as_bytes())[..32].to_owned();
+            let hash = digest(identity.join("\n").as_bytes())[..32].to_owned();
             let occurrence = seen.entry(hash.clone()).and_modify(|count| *count += 1).or_insert(1);
             Alert { path: path.clone(), fingerprint: format!("{hash}:{occurrence}"), entry }
         };
@@ -132,8 +131,7 @@ impl Entry<'_> {
 
     /// Whether it is shown without being asked for, even when it does not fail the gate.
     pub(crate) fn is_notable(&self) -> bool {
-        self.flaw.kev.is_some()
-            || self.flaw.malware
+        self.flaw.is_grave()
             || !self.flaw.possibly_kev.is_empty()
             || !self.ruling.broken.is_empty()
             || self.waiver.is_some()

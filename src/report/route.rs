@@ -9,13 +9,18 @@ pub(super) struct Routes(Vec<Option<Node>>);
 
 impl Routes {
     pub(super) fn new(graph: &Graph) -> Self {
-        let declared = graph.edges.iter().take_while(|it| matches!(it.from, Node::Project(_)));
-        let mut queue: VecDeque<_> = declared.collect();
+        let (mut queue, mut needs) = (VecDeque::new(), vec![&[][..]; graph.packages.len()]);
+        for edges in graph.edges.chunk_by(|a, b| a.from == b.from) {
+            match edges[0].from {
+                Node::Project(_) => queue.extend(edges),
+                Node::Package(from) => needs[from] = edges,
+            }
+        }
         let mut dependants = vec![None; graph.packages.len()];
         while let Some(edge) = queue.pop_front() {
             if dependants[edge.to].is_none() {
                 dependants[edge.to] = Some(edge.from);
-                queue.extend(graph.needs_of(edge.to));
+                queue.extend(needs[edge.to]);
             }
         }
         Self(dependants)

@@ -173,7 +173,7 @@ fn security_severity(flaw: &Flaw) -> Option<f64> {
     // GitHub leaves it open which band exactly 9.0 is in.
     const CRITICAL: f64 = 9.5;
     let labelled = least_score(flaw).map(|least| if least >= 9.0 { CRITICAL } else { least });
-    flaw.cvss.or(labelled).or((flaw.malware || flaw.kev.is_some()).then_some(CRITICAL))
+    flaw.cvss.or(labelled).or(flaw.is_grave().then_some(CRITICAL))
 }
 
 /// SARIF's `result`.

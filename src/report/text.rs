@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use anstyle::{AnsiColor, Style};
 
-use super::{Entry, Report, escape, slashed, wording};
+use super::{Entry, Report, escape, wording};
 use crate::gate::{Obstacle, Status, Verdict};
 use crate::lockfile::InputError;
+use crate::paths::slashed;
 use crate::plan::{Plan, Step};
 use crate::scan::Scan;
 

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
-use super::{Entry, Report, slashed};
+use super::{Entry, Report};
 use crate::advisory::{Flaw, Kev, Severity};
 use crate::gate::{Cleared, Factor, Rules, Status, Timeline, Verdict, days_left};
 use crate::lockfile::{Scope, Unchecked};
+use crate::paths::slashed;
 use crate::plan::{Plan, Step, StepKind, Unfixable};
 use crate::scan::Scan;
 

@@ -75,12 +75,7 @@ fn vulnerability(id: String, record: Record) -> anyhow::Result<Vulnerability> {
     Ok(Vulnerability {
         id,
         cvss,
-        severity: cvss.map(|score| match score {
-            9.0.. => Severity::Critical,
-            7.0.. => Severity::High,
-            4.0.. => Severity::Medium,
-            _ => Severity::Low,
-        }),
+        severity: cvss.map(Severity::of_score),
         epss: score("epss_score", record.epss_score, 1.0)?,
         malware: false,
         kev: record.in_kev.then(listing).transpose()?,

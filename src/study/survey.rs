@@ -14,8 +14,8 @@ use super::corpus::fetch::PARTIAL;
 use crate::advisory::Flaw;
 use crate::db::Database;
 use crate::ecosystem::Ecosystem;
-use crate::gate::slashed;
 use crate::lockfile::{self, InputError, Inventory, Scope, Selection, Tree};
+use crate::paths::{normalize, slashed};
 use crate::plan::{self, Destination, Links, Prospect};
 use crate::registry::maven;
 use crate::report::wording;
@@ -73,7 +73,7 @@ pub(crate) fn repositories(folders: &[PathBuf]) -> anyhow::Result<Vec<Repository
         .map(|it| it.name.clone())
         .collect();
     for repository in found.iter_mut().filter(|it| shared.contains(&it.name)) {
-        repository.name = slashed(&lockfile::normalize(&repository.folder));
+        repository.name = slashed(&normalize(&repository.folder));
     }
     for repository in found.iter_mut().filter(|it| it.is_loose) {
         repository.name = format!("{}/", slashed(&repository.folder).trim_end_matches('/'));
@@ -117,7 +117,12 @@ impl Repository {
         let selection = Selection { paths: Vec::new(), exclude: Vec::from_iter(every_folder) };
         let read = || lockfile::read_with(&tree, &selection, &|it| maven::read(&tree, it, poms));
         let inventory = thread::scope(|scope| {
-            thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, read).ok()?.join().ok()
+            thread::Builder::new()
+                .stack_size(lockfile::STACK)
+                .spawn_scoped(scope, read)
+                .ok()?
+                .join()
+                .ok()
         });
         inventory.unwrap_or_else(|| Inventory {
             errors: vec![InputError::new(Path::new("."), "kevgraph failed while reading it")],

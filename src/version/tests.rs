@@ -1,3 +1,5 @@
+//! Orders and ranges of every ecosystem.
+
 use std::path::Path;
 
 use proptest::prelude::*;

@@ -24,6 +24,16 @@ fn a_name_cannot_become_markup() {
 }
 
 #[test]
+fn a_name_cannot_become_a_command_in_a_log() {
+    let sandbox = fixture("npm-v1");
+    edit(&sandbox, "package-lock.json", "@shop/icons", "##[error]x");
+    for format in ["json", "cyclonedx"] {
+        let run = graph(&sandbox, &["--format", format]).exits(0);
+        assert!(!run.stdout.contains("##[") && run.json().to_string().contains("##[error]x"));
+    }
+}
+
+#[test]
 #[ignore = "needs ../shared"]
 fn the_sbom_follows_the_cyclonedx_schema() {
     let schema = |name: &str| -> Value {

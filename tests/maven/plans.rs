@@ -246,6 +246,22 @@ fn an_upgrade_that_brings_an_exploited_flaw_is_not_offered() {
     assert_eq!(steps(&plan(&project, &["--resolve"])), "override log 1.2");
 }
 
+#[test]
+fn a_version_that_suits_some_modules_and_harms_another_is_passed_over() {
+    let project = project();
+    project
+        .publish("hub:1.0", &[&needs("log:1.0")])
+        .publish("hub:1.1", &[&needs("log:1.2 util:1.0")]);
+    project.publish("hub:1.2", &[&needs("log:1.2")]);
+    project.module("", &[&modules(&["a", "b", "c"]), &manages("hub:1.0")]);
+    for name in ["a", "b", "c"] {
+        project.module(name, &[&parent("app:1"), &needs("hub::-util")]);
+    }
+    assert_eq!(steps(&plan(&project, &["--resolve"])), "upgrade hub 1.1");
+    project.module("c", &[&parent("app:1"), &needs("hub")]);
+    assert_eq!(steps(&plan(&project, &["--resolve"])), "upgrade hub 1.2");
+}
+
 /// A parent that is released with `starter`, which is flawed below 1.1.
 fn platform() -> Project {
     let project = Project::with_records(&[

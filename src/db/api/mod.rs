@@ -4,7 +4,7 @@
 pub(super) mod client;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use anyhow::ensure;
 use jiff::Timestamp;
@@ -17,12 +17,14 @@ use super::content::osv_version;
 use super::increment::CONNECTIONS;
 use super::source::Feed;
 use super::store::{Store, read_note, write_note};
-use super::table::digest;
 use super::{FeedStatus, Options, Status};
 use crate::advisory::{Record, cves_of};
+use crate::digest::digest;
 use crate::ecosystem::Ecosystem;
-use crate::http::{Client, redact, try_in_parallel};
+use crate::http::{Client, redact};
 use crate::progress::{Progress, Unit};
+use crate::threads::lock;
+use crate::threads::try_in_parallel;
 
 pub(crate) const PUBLIC_API: &str = "https://api.osv.dev";
 /// An answer that nobody has renewed for this long leaves the cache.
@@ -77,7 +79,7 @@ impl Api {
     }
 
     fn shelves(&self) -> MutexGuard<'_, BTreeMap<Ecosystem, Shelf>> {
-        self.shelves.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.shelves)
     }
 
     /// Brings the packages' answers up to date. Returns whether any was fetched.

@@ -1,6 +1,7 @@
 //! JSON, TOML, YAML and XML as one kind of tree, in which every value knows its place in the file.
 
 mod json;
+mod plain_yaml;
 mod toml;
 mod xml;
 mod yaml;
@@ -17,13 +18,13 @@ pub(crate) struct Document<'a> {
     root: Node<'a>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct Node<'a> {
     bytes: (u32, u32),
     value: Value<'a>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 enum Value<'a> {
     Null,
     /// Numbers and booleans too, as they are written.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle};
 
-use super::{Document, InputError, Node, Source, Value, check_depth, syntax_error};
+use super::{Document, InputError, Node, Source, Value, check_depth, plain_yaml, syntax_error};
 
 /// How much may be copied for anchors and aliases, in bytes of memory.
 const MAX_EXPANSION: usize = 8 << 20;
@@ -20,6 +20,13 @@ struct Open {
 impl<'a> Document<'a> {
     /// Every document in the file that is not empty.
     pub(crate) fn yaml(source: &'a Source) -> Result<Vec<Self>, InputError> {
+        let Some(root) = plain_yaml::parse(&source.text) else { return Self::any_yaml(source) };
+        #[cfg(any(test, fuzzing))]
+        plain_yaml::assert_agrees(&root, source);
+        Ok(vec![Self::new(source, root)?])
+    }
+
+    pub(super) fn any_yaml(source: &'a Source) -> Result<Vec<Self>, InputError> {
         let breaks = memchr::memchr_iter(b'\n', source.text.as_bytes()).map(|at| at + 1);
         let starts: Vec<_> = std::iter::once(0).chain(breaks).collect();
         let offset = |at: &Marker| {

@@ -10,8 +10,9 @@ use super::specifier::{self, split_name, unalias};
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::{Document, Item};
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, MAX_DEPTH, Reader, Source, Tree, file_name,
+    Builder, EdgeKind, Format, Graph, Id, InputError, MAX_DEPTH, Reader, Source, Tree,
 };
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Bun;
 

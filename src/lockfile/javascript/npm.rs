@@ -11,8 +11,8 @@ use crate::ecosystem::Ecosystem;
 use crate::lockfile::manifest::Manifest;
 use crate::lockfile::{
     Builder, EdgeKind, Format, Graph, Id, InputError, MAX_DEPTH, Reader, Scope, Source, Tree,
-    file_name,
 };
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Npm;
 

@@ -5,7 +5,8 @@ use std::path::Path;
 use super::specifier::{self, split_name, unalias};
 use crate::lockfile::document::{Document, Item};
 use crate::lockfile::manifest::{Declared, Manifest};
-use crate::lockfile::{EdgeKind, InputError, Source, Tree, normalize, workspace};
+use crate::lockfile::{EdgeKind, InputError, Source, Tree, workspace};
+use crate::paths::normalize;
 
 pub(super) const SECTIONS: [(&str, EdgeKind); 4] = [
     ("dependencies", EdgeKind::Normal),

@@ -12,9 +12,9 @@ use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::{Document, Item};
 use crate::lockfile::manifest::{Declared, Manifest};
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Scope, Source, Tree, file_name,
-    reason,
+    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Scope, Source, Tree, reason,
 };
+use crate::paths::file_name;
 
 /// What an importer's entry lists besides the sections of `package.json`: pnpm's own tools.
 const TOOLS: [&str; 2] = ["configDependencies", "packageManagerDependencies"];

@@ -13,9 +13,9 @@ use crate::lockfile::document::Document;
 use crate::lockfile::manifest::{Declared, Manifest, Wanted};
 use crate::lockfile::names::Names;
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, file_name, reason,
-    workspace,
+    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, reason, workspace,
 };
+use crate::paths::file_name;
 
 /// The newest `__metadata.version` that is known.
 const NEWEST: u32 = 10;

@@ -24,8 +24,9 @@ pub(crate) use model::{Dependency, Model, Models, Published};
 pub(crate) use module::{Module, scope, why_unknown};
 pub(crate) use reactor::Reactor;
 
-use super::{Graph, InputError, Inventory, Reader, Source, Tree, file_name};
+use super::{Graph, InputError, Inventory, Reader, Source, Tree};
 use crate::ecosystem::Ecosystem::Maven;
+use crate::paths::file_name;
 use crate::text::Span;
 use crate::version::{Requirement, Version};
 

@@ -1,7 +1,7 @@
 //! The effective POM: parents merged in, properties filled, BOMs imported, versions managed.
 
 use std::collections::hash_map::Entry;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use foldhash::{HashMap, HashMapExt};
 
@@ -11,6 +11,7 @@ use super::properties::Lineage;
 use super::{MAX_ANCESTORS, Reactor, error_at};
 use crate::lockfile::{InputError, Setter, SetterKind};
 use crate::text::Span;
+use crate::threads::lock;
 
 /// Where the POMs come from that are not in the scanned repository.
 pub(crate) trait Published: Sync {
@@ -129,7 +130,7 @@ impl<'a> Models<'a> {
     ) -> Result<Arc<Model>, InputError> {
         let address = Arc::as_ptr(document).addr();
         let store = if document.local { &self.of_local } else { &self.of_published };
-        let built = || store.lock().unwrap_or_else(PoisonError::into_inner);
+        let built = || lock(store);
         if let Some(model) = built().get(&address) {
             return Ok(model.clone());
         }

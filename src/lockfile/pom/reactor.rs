@@ -11,7 +11,8 @@ use super::profile::{Build, Options};
 use super::properties::Lineage;
 use super::{MAX_ANCESTORS, accepts, error_at};
 use crate::ecosystem::Ecosystem;
-use crate::lockfile::{InputError, Inventory, Scope, Tree, Unchecked, folder_of, normalize};
+use crate::lockfile::{InputError, Inventory, Scope, Tree, Unchecked};
+use crate::paths::{folder_of, normalize};
 
 #[derive(Clone)]
 pub(crate) struct Reactor<'a> {

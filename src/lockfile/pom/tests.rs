@@ -1,3 +1,5 @@
+//! Reading POMs with no repository.
+
 use super::*;
 use crate::lockfile::{Scope, SetterKind};
 

@@ -9,8 +9,9 @@ use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::Document;
 use crate::lockfile::names::Names;
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, file_name, reason,
+    Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, reason,
 };
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Pdm;
 

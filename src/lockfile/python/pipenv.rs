@@ -8,8 +8,9 @@ use crate::lockfile::document::Document;
 use crate::lockfile::manifest::{Manifest, Wanted};
 use crate::lockfile::names::Names;
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, file_name, reason,
+    Builder, EdgeKind, Format, Graph, InputError, Reader, Scope, Source, Tree, reason,
 };
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Pipenv;
 

@@ -6,9 +6,8 @@ use super::{group_kind, pyproject, scope_of};
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::Document;
 use crate::lockfile::names::Names;
-use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, InputError, Reader, Source, Tree, file_name, reason,
-};
+use crate::lockfile::{Builder, EdgeKind, Format, Graph, InputError, Reader, Source, Tree, reason};
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Poetry;
 

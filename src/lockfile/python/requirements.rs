@@ -10,8 +10,9 @@ use crate::lockfile::manifest::{Manifest, Wanted};
 use crate::lockfile::names::Names;
 use crate::lockfile::{
     Builder, EdgeKind, Format, Graph, Id, InputError, Override, Reader, Setter, SetterKind, Source,
-    Tree, file_name, reason,
+    Tree, reason,
 };
+use crate::paths::file_name;
 use crate::text::Span;
 
 pub(in crate::lockfile) struct Requirements;

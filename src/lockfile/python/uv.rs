@@ -8,8 +8,9 @@ use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::{Document, Item};
 use crate::lockfile::names::Names;
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, file_name, reason,
+    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Source, Tree, reason,
 };
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Uv;
 

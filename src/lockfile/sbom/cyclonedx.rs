@@ -7,8 +7,9 @@ use super::{Component, has_field, unwrap};
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::{Document, Item};
 use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Scope, Source, Tree, file_name,
+    Builder, EdgeKind, Format, Graph, Id, InputError, Reader, Scope, Source, Tree,
 };
+use crate::paths::file_name;
 
 const NAMESPACE: &str = "http://cyclonedx.org/schema/bom/";
 const VERSIONS: [&str; 8] = ["1.0", "1.1", "1.2", "1.3", "1.4", "1.5", "1.6", "1.7"];

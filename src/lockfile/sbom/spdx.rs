@@ -6,9 +6,8 @@ use std::path::Path;
 use super::{Component, has_field, unwrap};
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::document::Document;
-use crate::lockfile::{
-    Builder, EdgeKind, Format, Graph, InputError, Reader, Source, Tree, file_name,
-};
+use crate::lockfile::{Builder, EdgeKind, Format, Graph, InputError, Reader, Source, Tree};
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Spdx;
 

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::manifest::Parser;
-use crate::lockfile::{bundler, cargo, composer, file_name, gradle, javascript, nuget, python};
+use crate::lockfile::{bundler, cargo, composer, gradle, javascript, nuget, python};
+use crate::paths::file_name;
 
 pub(in crate::lockfile) struct Kind {
     claims: fn(&Path) -> bool,

@@ -9,10 +9,9 @@ use std::path::{Path, PathBuf};
 pub(super) use kinds::kind;
 use kinds::{BUN_BINARY, Kind};
 
-use super::{
-    Format, Graph, Inventory, Project, Tree, Unchecked, file_name, folder_of, format, read_file,
-};
+use super::{Format, Graph, Inventory, Project, Tree, Unchecked, format, read_file};
 use crate::ecosystem::Ecosystem;
+use crate::paths::{file_name, folder_of};
 
 /// Accounts for each manifest, given with the folder whose search found it. `tried` are the
 /// files that were read.

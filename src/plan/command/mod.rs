@@ -14,6 +14,7 @@ pub(crate) use self::npm::flags as npm_flags;
 use super::change::Change;
 use super::step::Step;
 use crate::lockfile::{Format, Tree};
+use crate::paths::slashed;
 
 /// Fills in each step's command or edit, and its notes. The commands are run in this order.
 pub(super) fn describe(steps: &mut [Step], tree: &Tree) {
@@ -101,7 +102,7 @@ fn shell(folder: &Path, script: &[Call]) -> Option<String> {
 
 /// `None` for the current folder. The `./` keeps it from being read as an option or a name.
 fn path_argument(folder: &Path) -> Option<String> {
-    let text = folder.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+    let text = slashed(folder);
     let anchored = folder.is_absolute() || folder.starts_with("..");
     (!text.is_empty()).then(|| if anchored { text } else { format!("./{text}") })
 }

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::{Call, call, path_argument};
-use crate::lockfile::{EdgeKind, Tree, folder_of, is_workspace_member};
+use crate::lockfile::{EdgeKind, Tree, is_workspace_member};
+use crate::paths::folder_of;
 use crate::plan::change::{Change, Declaration};
 
 /// What makes npm write this lockfile, and do nothing else.

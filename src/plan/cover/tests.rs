@@ -1,3 +1,5 @@
+//! The solver, on made-up problems.
+
 use std::time::Duration;
 
 use proptest::prelude::*;

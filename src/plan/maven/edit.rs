@@ -230,6 +230,14 @@ fn indent_at(text: &str, at: usize) -> Option<&str> {
     text[..at].rsplit('\n').next().filter(|it| it.trim().is_empty())
 }
 
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(text: &str) {
+    let Ok(to) = Version::parse(crate::ecosystem::Ecosystem::Maven, "2.0") else { return };
+    for place in [Place::Property("v".into()), Place::Managed("g:a".into())] {
+        let _ = Edit { site: Site { file: PathBuf::new(), place }, to: to.clone() }.apply(text);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,5 +1,6 @@
 //! Upgrades of a declared dependency, a parent or a BOM that take flawed packages along.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Proposal;
@@ -71,27 +72,68 @@ impl Lever {
         self.sites.iter().map(|site| Edit { site: site.clone(), to: to.clone() }).collect()
     }
 
-    /// The lowest version that clears as much as the newest of the installed release line does,
-    /// and the lowest beyond that line, if it clears more.
+    /// Modules differ little, and each costs a resolution for every version that is tried. These
+    /// few hold, between them, every flawed version that the lever might move.
+    fn witnesses(&self, trials: &Trials) -> Vec<usize> {
+        let context = trials.context;
+        let findings = trials.wanted.iter().map(|&it| &context.scan.findings[it]);
+        let flawed: BTreeSet<At> = findings.map(|it| (it.graph, it.package)).collect();
+        let is_below = |&(graph, package): &At| {
+            let above = context.links(graph).ancestors(package, None);
+            above.iter().any(|&it| context.package(graph, it).name == self.name)
+        };
+        let mut reached: Vec<At> = flawed.iter().copied().filter(is_below).collect();
+        // A parent or BOM is above nothing in the tree, and may set any version.
+        if reached.is_empty() {
+            reached.extend(flawed);
+        }
+        let mut modules: Vec<_> = reached.chunk_by(|a, b| a.0 == b.0).collect();
+        modules.sort_by_key(|it| Reverse(it.len()));
+        let mut seen = BTreeSet::new();
+        modules.retain(|module| {
+            let known = seen.len();
+            seen.extend(
+                module.iter().map(|&at| trials.sites.package(at)).map(|it| (&it.name, &it.version)),
+            );
+            seen.len() > known
+        });
+        modules.into_iter().map(|it| it[0].0).collect()
+    }
+
+    /// Searches on a few modules and tries the results on all. Only if one fails there does it
+    /// search on all.
     pub(super) fn search(&self, trials: &Trials) -> Vec<Proposal> {
-        let later = releases::after(trials.context, &self.name, &self.from).unwrap_or_default();
-        let (near, far): (Vec<_>, Vec<_>) =
-            later.iter().partition(|it| releases::is_compatible(&self.from, it));
-        let near = self.lowest(trials, &near, 0);
-        let cleared = near.as_ref().map_or(0, |it| it.1.clears.len());
-        // A parent is not made for the next major version of what it manages.
-        let is_free = self.sites.iter().all(|it| matches!(it.place, Place::Written { .. }));
-        let far =
-            (is_free && cleared < trials.wanted.len()).then(|| self.lowest(trials, &far, cleared));
-        let found = near.into_iter().chain(far.flatten()).map(|(to, effect)| Proposal {
+        let witnesses = self.witnesses(trials);
+        let on_few = || {
+            let found = self.best_versions(trials, Some(&witnesses)).into_iter();
+            found.map(|(to, _)| trials.run(&self.edits(&to)).ok().map(|it| (to, it))).collect()
+        };
+        let found = (trials.sites.models.len() > 2 * witnesses.len()).then(on_few).flatten();
+        let found: Vec<_> = found.unwrap_or_else(|| self.best_versions(trials, None));
+        let proposal = |(to, effect)| Proposal {
             kind: StepKind::Upgrade,
             package: self.name.clone(),
             from: vec![self.from.clone()],
             edits: self.edits(&to),
             to,
             effect,
-        });
-        found.collect()
+        };
+        found.into_iter().map(proposal).collect()
+    }
+
+    /// The lowest version that clears as much as the newest of the installed release line does,
+    /// and the lowest beyond that line, if it clears more.
+    fn best_versions(&self, trials: &Trials, only: Option<&[usize]>) -> Vec<(Version, Effect)> {
+        let later = releases::after(trials.context, &self.name, &self.from).unwrap_or_default();
+        let (near, far): (Vec<_>, Vec<_>) =
+            later.iter().partition(|it| releases::is_compatible(&self.from, it));
+        let near = self.lowest(trials, only, &near, 0);
+        let cleared = near.as_ref().map_or(0, |it| it.1.clears.len());
+        // A parent is not made for the next major version of what it manages.
+        let is_free = self.sites.iter().all(|it| matches!(it.place, Place::Written { .. }));
+        let far = (is_free && cleared < trials.wanted.len())
+            .then(|| self.lowest(trials, only, &far, cleared));
+        near.into_iter().chain(far.flatten()).collect()
     }
 
     /// Each version tried costs a tree of downloads, so this bisects: once a flaw has left a
@@ -99,12 +141,13 @@ impl Lever {
     fn lowest(
         &self,
         trials: &Trials,
+        only: Option<&[usize]>,
         versions: &[&Version],
         to_beat: usize,
     ) -> Option<(Version, Effect)> {
         let run = |at: usize| {
             (!trials.context.is_out_of_time())
-                .then(|| trials.run(&self.edits(versions[at])).ok())?
+                .then(|| trials.run_on(&self.edits(versions[at]), only).ok())?
         };
         let lines =
             versions.iter().enumerate().map(|(at, it)| ((it.release()[0], it.release()[1]), at));

@@ -16,6 +16,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use draft::Drafts;
 pub(crate) use edit::Edit;
+#[cfg(fuzzing)]
+pub(crate) use edit::fuzz;
 pub(super) use hold::holds;
 use lever::Lever;
 use sites::{At, Sites};
@@ -25,8 +27,8 @@ use super::candidate::{Candidate, Candidates, Claim};
 use super::context::Context;
 use super::step::{Move, Step, StepKind};
 use super::target::Flawed;
-use crate::http::in_parallel;
 use crate::lockfile::pom::Models;
+use crate::threads::in_parallel;
 use crate::version::Version;
 
 /// Each trial fetches several POMs at a time too.

@@ -39,7 +39,12 @@ pub(super) struct Effect {
 impl Trials<'_> {
     /// The error says why the edits will not do.
     pub(super) fn run(&self, edits: &[Edit]) -> Result<Effect, String> {
-        let mut graphs = self.resolve(edits)?;
+        self.run_on(edits, None)
+    }
+
+    /// With `only`, what the edits do to those modules.
+    pub(super) fn run_on(&self, edits: &[Edit], only: Option<&[usize]>) -> Result<Effect, String> {
+        let mut graphs = self.resolve(edits, only)?;
         let mut effect = Effect::default();
         for (graph, after) in &graphs {
             let before = self.context.graph(*graph).packages.iter().enumerate();
@@ -58,14 +63,18 @@ impl Trials<'_> {
             }
         }
         if !effect.pins.is_empty() {
-            graphs = self.resolve(&[edits, &effect.pins].concat())?;
+            graphs = self.resolve(&[edits, &effect.pins].concat(), only)?;
         }
         graphs.iter().try_for_each(|(graph, after)| self.compare(*graph, after, &mut effect))?;
         Ok(effect)
     }
 
     /// The new packages of each module that the edits can reach.
-    fn resolve(&self, edits: &[Edit]) -> Result<Vec<(usize, Graph)>, String> {
+    fn resolve(
+        &self,
+        edits: &[Edit],
+        only: Option<&[usize]>,
+    ) -> Result<Vec<(usize, Graph)>, String> {
         let mut texts = BTreeMap::<&Path, String>::new();
         for edit in edits {
             let file = edit.file().as_path();
@@ -73,7 +82,8 @@ impl Trials<'_> {
             let after = edit.apply(before.unwrap_or_default()).map_err(|it| format!("{it:#}"))?;
             texts.insert(file, after);
         }
-        let readers = self.sites.readers(&texts.keys().copied().collect());
+        let mut readers = self.sites.readers(&texts.keys().copied().collect());
+        readers.retain(|it| only.is_none_or(|only| only.contains(it)));
         let mut reactor = self.sites.reactor.clone();
         for (file, text) in texts {
             reactor
@@ -108,7 +118,7 @@ impl Trials<'_> {
             let flaws = self.context.db.flaws(Maven, &new.name).map_err(|it| format!("{it:#}"))?;
             let gained = flaws.iter().filter(|it| it.affects(&new.version));
             for flaw in gained.filter(|flaw| !old.iter().any(|it| flaw.affects(it))) {
-                if flaw.kev.is_some() || flaw.malware {
+                if flaw.is_grave() {
                     return Err(format!(
                         "it brings {} {}, which has {}",
                         new.name,

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 use wait_timeout::ChildExt;
 
-use super::cache::Cache;
+use crate::registry::cache::Cache;
 
 const EMPTY_PROJECT: &str = "<project><modelVersion>4.0.0</modelVersion><groupId>empty</groupId>\
     <artifactId>empty</artifactId><version>1</version><packaging>pom</packaging></project>";

@@ -1,6 +1,5 @@
 //! Resolves a Maven module's whole dependency tree without running its build.
 
-mod cache;
 mod collect;
 #[cfg(test)]
 mod comparison;

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use http::StatusCode;
 
-use super::cache::Cache;
 use super::settings::Address;
 use crate::http::{Client, Request};
+use crate::registry::cache::Cache;
 
 /// The largest published POMs are about a megabyte.
 const MAX_BYTES: u64 = 16 << 20;

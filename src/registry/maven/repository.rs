@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use super::cache::Cache;
 use super::installed;
 use super::remote::{Access, Remote, Trouble};
 use super::settings::{Address, Settings};
@@ -14,7 +13,9 @@ use crate::lockfile::Source;
 use crate::lockfile::pom::xml::Element;
 use crate::lockfile::pom::{Coordinates, Document, MAX_ANCESTORS, Published, accepts, is_range};
 use crate::progress::{Progress, Task, Unit};
-use crate::registry::Memo;
+use crate::registry::cache::Cache;
+use crate::threads::lock;
+use crate::threads::{Memo, in_parallel};
 use crate::version::Version;
 
 const CONCURRENT_DOWNLOADS: usize = 12;
@@ -38,7 +39,7 @@ impl<'a> Repository<'a> {
         options: &db::Options,
         progress: &'a dyn Progress,
     ) -> Self {
-        let cache = Cache::below(&options.dir);
+        let cache = Cache::new(options.dir.join("maven-v1"));
         Self {
             flag: flag.filter(|it| !it.is_empty()).map(str::to_owned),
             access: Access { cache, client: Default::default(), offline: options.offline },
@@ -54,7 +55,7 @@ impl<'a> Repository<'a> {
     /// Ends the progress display, and says why the answers so far cannot be trusted to be all
     /// that Maven would get, if they cannot.
     pub(crate) fn finish(&self) -> Result<(), String> {
-        self.task.lock().unwrap_or_else(PoisonError::into_inner).take();
+        lock(&self.task).take();
         let remotes = self.remotes.get().map(Result::as_ref).transpose()?;
         remotes.into_iter().flatten().try_for_each(|remote| match remote.trouble() {
             Some(Trouble::Failed(cause)) => Err(cause.clone()),
@@ -163,7 +164,7 @@ impl<'a> Repository<'a> {
 
     fn get(&self, remote: &Remote, path: &str) -> Result<Option<Vec<u8>>, Trouble> {
         remote.get(path, &self.access, &|| {
-            let mut task = self.task.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut task = lock(&self.task);
             task.get_or_insert_with(|| self.progress.start("Maven POMs", Unit::Items, None))
                 .advance(1);
         })
@@ -182,7 +183,7 @@ impl Published for Repository<'_> {
     /// Gets each one's ancestors too.
     fn prefetch(&self, ids: &[Coordinates]) {
         let new: Vec<_> = ids.iter().filter(|id| !self.poms.has(id)).collect();
-        crate::http::in_parallel(&new, CONCURRENT_DOWNLOADS, |id| {
+        in_parallel(&new, CONCURRENT_DOWNLOADS, |id| {
             let parent = |it: &Arc<Document>| self.pom(&it.parent.as_ref()?.id).ok();
             std::iter::successors(self.pom(id).ok(), parent).take(MAX_ANCESTORS).for_each(drop);
         });

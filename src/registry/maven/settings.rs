@@ -6,10 +6,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
-use base64::Engine;
 use url::Url;
 
 use super::installed::Installed;
+use crate::http;
 use crate::lockfile::Source;
 use crate::lockfile::pom::xml::Element;
 
@@ -173,20 +173,17 @@ impl Settings {
             "http" | "https" => {}
             other => bail!("{other}: addresses cannot be read"),
         }
-        let decode = |it| percent_encoding::percent_decode_str(it).decode_utf8_lossy();
-        let headers = match url.username() {
-            "" => self.servers.iter().find(|it| Some(&*it.0) == server).map(|it| it.1.clone()),
-            user => Some(vec![basic(&decode(user), &decode(url.password().unwrap_or_default()))]),
+        let headers = match http::take_credentials(&mut url) {
+            None => self.servers.iter().find(|it| Some(&*it.0) == server).map(|it| it.1.clone()),
+            Some(value) => Some(vec![("authorization", value)]),
         };
-        url.set_username("").and(url.set_password(None)).ok().context("it has no host")?;
         let url = url.as_str().trim_end_matches('/').to_owned();
         Ok(Address::Web { url, headers: headers.unwrap_or_default(), chosen })
     }
 }
 
 fn basic(user: &str, password: &str) -> (&'static str, String) {
-    let token = base64::engine::general_purpose::STANDARD.encode(format!("{user}:{password}"));
-    ("authorization", format!("Basic {token}"))
+    ("authorization", http::basic(user, password))
 }
 
 /// A `-Dname=value` from the variables that the `mvn` script passes on.

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
-use super::{portable, project_name};
+use super::project_name;
 use crate::lockfile::{Inventory, Node, Package, Scope, purl};
+use crate::paths::slashed;
+use crate::report::escape;
 
 /// One package version, wherever it is installed.
 struct Component<'a> {
@@ -30,7 +32,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
             component.scope = component.scope.min(package.scope);
             component
                 .occurrences
-                .push(json!({ "location": portable(&graph.file), "line": package.span.line }));
+                .push(json!({ "location": slashed(&graph.file), "line": package.span.line }));
             needs.entry(purl.clone()).or_default();
         }
         for edge in &graph.edges {
@@ -56,7 +58,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     };
     let unchecked = inventory.all_unchecked().map(|it| {
         let subject = it.package.as_ref().map(|name| format!("{name} in ")).unwrap_or_default();
-        json!({ "name": "kevgraph:unchecked", "value": format!("{subject}{}: {}", portable(&it.file), it.reason) })
+        json!({ "name": "kevgraph:unchecked", "value": format!("{subject}{}: {}", slashed(&it.file), it.reason) })
     });
     let unchecked: Vec<_> = unchecked.collect();
     let mut bom = json!({
@@ -74,5 +76,5 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
         bom["compositions"] = json!([{ "aggregate": "incomplete", "assemblies": [ROOT] }]);
         bom["properties"] = json!(unchecked);
     }
-    Ok(serde_json::to_string_pretty(&bom)? + "\n")
+    Ok(escape::json(&bom)?)
 }

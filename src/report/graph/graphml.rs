@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{portable, project_name};
+use super::project_name;
 use crate::lockfile::{EdgeKind, Inventory, Node, Scope};
+use crate::paths::slashed;
 
 /// Each attribute's name, what it is for, and its type.
 const KEYS: [(&str, &str, &str); 10] = [
@@ -30,7 +31,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     }
     writeln!(out, r#"  <graph id="dependencies" edgedefault="directed">"#)?;
     for (number, graph) in inventory.graphs.iter().enumerate() {
-        let file = portable(&graph.file);
+        let file = slashed(&graph.file);
         for index in 0..graph.projects.len() {
             let data = data(&[
                 ("type", "project"),

@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use super::portable;
 use crate::ecosystem::Ecosystem;
 use crate::lockfile::{Inventory, Node, Scope};
+use crate::paths::slashed;
+use crate::report::escape;
 use crate::version::Version;
 
 #[derive(Serialize)]
@@ -48,7 +49,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     for graph in &inventory.graphs {
         let first = packages.len();
         packages.extend(graph.packages.iter().map(|it| Package {
-            file: portable(&graph.file),
+            file: slashed(&graph.file),
             line: it.span.line,
             ecosystem: it.ecosystem,
             name: &it.name,
@@ -64,14 +65,14 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     edges.sort_unstable();
     edges.dedup();
     let unchecked = inventory.all_unchecked().map(|it| Unchecked {
-        file: portable(&it.file),
+        file: slashed(&it.file),
         line: it.line,
         package: it.package.as_deref(),
         requirement: it.requirement.as_deref(),
         reason: &it.reason,
     });
     let errors = inventory.errors.iter().map(|it| Unreadable {
-        file: portable(&it.file),
+        file: slashed(&it.file),
         line: it.line,
         cause: &it.cause,
     });
@@ -82,5 +83,5 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
         unchecked: unchecked.collect(),
         errors: errors.collect(),
     };
-    Ok(serde_json::to_string_pretty(&listing)? + "\n")
+    Ok(escape::json(&listing)?)
 }

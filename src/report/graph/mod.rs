@@ -4,18 +4,12 @@ mod cyclonedx;
 mod graphml;
 mod json;
 
-use std::path::Path;
-
 pub(crate) use cyclonedx::render as cyclonedx;
 pub(crate) use graphml::render as graphml;
 pub(crate) use json::render as json;
 
 use crate::lockfile::Graph;
-
-/// A path with `/` between its parts on every system.
-fn portable(path: &Path) -> String {
-    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
-}
+use crate::paths::slashed;
 
 /// A project's own name, or else that of the file that describes it.
 fn project_name(graph: &Graph, index: usize) -> String {
@@ -23,5 +17,5 @@ fn project_name(graph: &Graph, index: usize) -> String {
     project
         .name
         .clone()
-        .unwrap_or_else(|| portable(project.manifest.as_ref().unwrap_or(&graph.file)))
+        .unwrap_or_else(|| slashed(project.manifest.as_ref().unwrap_or(&graph.file)))
 }

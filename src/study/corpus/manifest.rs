@@ -96,7 +96,7 @@ pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<Entry>> {
     parse(&text::read(path)?).with_context(|| path.display().to_string())
 }
 
-fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
+pub(crate) fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
     let column = |header: &csv::StringRecord, name: &str| {
         header.iter().position(|it| it.trim_matches('"').eq_ignore_ascii_case(name))
     };

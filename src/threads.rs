@@ -1,6 +1,10 @@
-//! Many requests at once.
+//! Work on several threads, and values that they share.
 
+use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use foldhash::HashMap;
 
 /// Runs `work` on each item, on up to `threads` threads, and returns the results in order. It is
 /// for work that waits, which would starve a pool that is sized by the number of cores.
@@ -38,4 +42,29 @@ pub(crate) fn try_in_parallel<T: Sync, R: Send>(
         (!failed.load(Ordering::Relaxed)).then(attempt)
     });
     results.into_iter().flatten().collect()
+}
+
+/// Works each value out once, however many threads ask for it.
+pub(crate) struct Memo<K, V>(Mutex<HashMap<K, Arc<OnceLock<V>>>>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    pub(crate) fn get(&self, key: K, make: impl FnOnce() -> V) -> V {
+        let cell = Arc::clone(lock(&self.0).entry(key).or_default());
+        cell.get_or_init(make).clone()
+    }
+
+    pub(crate) fn has(&self, key: &K) -> bool {
+        lock(&self.0).contains_key(key)
+    }
+}
+
+/// A panic on another thread is reported by that thread, and need not be repeated here.
+pub(crate) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,10 +1,10 @@
-//! Downloaded POMs and version lists, one checksummed file each.
+//! What registries have sent, one checksummed file each.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
-use sha2::{Digest, Sha256};
+use crate::digest::digest;
 
 pub(super) struct Cache {
     folder: PathBuf,
@@ -16,14 +16,14 @@ pub(super) struct Entry {
 }
 
 impl Cache {
-    pub(super) fn below(folder: &Path) -> Self {
-        Self { folder: folder.join("maven-v1") }
+    /// The folder's name holds the version of what is kept in it.
+    pub(super) fn new(folder: PathBuf) -> Self {
+        Self { folder }
     }
 
     /// Names are whole URLs, so one repository's files never answer for another's.
     fn path(&self, name: &str) -> PathBuf {
-        let digest = Sha256::digest(name);
-        self.folder.join(digest[..16].iter().map(|it| format!("{it:02x}")).collect::<String>())
+        self.folder.join(&digest(name.as_bytes())[..32])
     }
 
     /// A damaged entry is as good as none.
