@@ -13,13 +13,17 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PATIENCE = 1800
+PEER_PATIENCE = 180
+TIMED_OUT = (124, 137)
 Json = Any
 
 
@@ -41,10 +45,10 @@ def processor_seconds() -> float:
     return times.children_user + times.children_system
 
 
-def run(folder: Path, *command: str) -> tuple[int, str, float]:
+def run(folder: Path, *command: str, limit: float = PATIENCE) -> tuple[int, str, float]:
     """The exit code, the output, and the processor time of the command and all that it ran."""
     start = processor_seconds()
-    limited = ["timeout", "--kill-after=5", str(PATIENCE), *command]
+    limited = ["timeout", "--kill-after=5", str(max(limit, 1)), *command]
     done = subprocess.run(limited, cwd=folder, capture_output=True, text=True, check=False)
     with (folder.parent / f"{folder.name}.log").open("a") as log:
         log.write(f"$ {' '.join(command)}\n{done.stderr}{done.stdout[:20_000]}\n")
@@ -134,46 +138,63 @@ def kevgraph(project: str, work: Path) -> Json:
     return result
 
 
-def osv_scanner(project: str, work: Path) -> Json:
-    """Its in-place strategy, which like `fix` starts from the lockfile. That is only for npm."""
-    if not (SHARED / "corpus/real" / project / "package-lock.json").exists():
-        return None
-    copy = Copy(project, work / project / "osv-scanner")
-    options = ["--offline-vulnerabilities", "--data-source", "native", "--format", "json"]
-    command = ["osv-scanner", "fix", *options, "--strategy", "in-place", "-L", "package-lock.json"]
-    _, text, seconds = run(copy.folder, *command)
-    if not text.startswith("{"):
-        return None
-    patches = json.loads(text)["patches"] or []
-    updates = [update for patch in patches for update in patch["packageUpdates"]]
+def osv_scanner(project: str, work: Path, strategy: str, inputs: list[list[str]]) -> Json:
+    """Its outcome, or in words why there is none. It is run once for each of `inputs`."""
+    copy = Copy(project, work / project / strategy)
+    command = ["osv-scanner", "fix", "--offline-vulnerabilities", "--data-source", "native"]
+    command += ["--format", "json", "--strategy", strategy]
+    deadline = time.monotonic() + PEER_PATIENCE
+    reports, seconds = [], 0.0
+    for files in inputs:
+        code, text, spent = run(copy.folder, *command, *files, limit=deadline - time.monotonic())
+        if code in TIMED_OUT or code < 0:
+            return f"not done in {PEER_PATIENCE} s"
+        seconds += spent
+        if start := re.search(r"^\{$", text, re.MULTILINE):
+            reports.append(json.JSONDecoder().raw_decode(text[start.start() :])[0])
+    if not reports:
+        return "an error"
+    patches = [patch for report in reports for patch in report["patches"] or []]
+    updates = [update for patch in patches for update in patch["packageUpdates"] or []]
     edits = [line(update["versionFrom"]) != line(update["versionTo"]) for update in updates]
     return asdict(copy.outcome(edits, seconds))
 
 
-def table(results: dict[str, Json]) -> None:
-    def both(result: Json, key: str) -> str:
-        tools = (result["kevgraph"], result["osv-scanner"])
-        return " / ".join(f"{tool[key]:.0f}" if tool else "-" for tool in tools)
+def strategies(project: str) -> Iterator[tuple[str, list[list[str]]]]:
+    """Each osv-scanner strategy that fits a project, with the files that it is given."""
+    folder = SHARED / "corpus/real" / project
+    if (folder / "package-lock.json").exists():
+        yield "in-place", [["-L", "package-lock.json"]]
+        yield "relax", [["-M", "package.json", "-L", "package-lock.json"]]
+    if poms := sorted(folder.rglob("pom.xml")):
+        yield "override", [["-M", str(pom.relative_to(folder))] for pom in poms]
 
-    keys = ("cleared", "left", "kev_left", "edits", "breaking", "downgrades", "seconds")
-    print("| Project | Findings | `fix` passes | Cleared | Left | KEV left | Edits | Breaking", end="")
-    print(" | Downgrades | CPU seconds |\n|---|--:|---|" + "--:|" * len(keys))
+
+def table(results: dict[str, Json]) -> None:
+    print("| Project (findings) | Tool | Cleared | Left | KEV left | Edits | Breaking", end="")
+    print(" | Downgrades | CPU seconds |\n|---|---|" + "--:|" * len(asdict(Outcome())))
     for project, result in results.items():
-        passes = f"yes, {result['gate_seconds']:.0f} s" if result["passes"] else "no"
-        cells = [project.replace("__", "/"), str(result["findings"]), passes]
-        print("| " + " | ".join(cells + [both(result, key) for key in keys]) + " |")
+        title = f"{project.replace('__', '/')} ({result['findings']})"
+        rows = [(title, "**kevgraph**", result["kevgraph"])]
+        rows += [("", strategy, outcome) for strategy, outcome in result["theirs"].items()]
+        for name, tool, outcome in rows:
+            if isinstance(outcome, str):
+                cells = [name, f"{tool}: {outcome}"] + [""] * len(asdict(Outcome()))
+            else:
+                cells = [name, tool] + [f"{number:.0f}" for number in outcome.values()]
+            print("| " + " | ".join(cells) + " |")
     claimed, delivered = (sum(it[key] for it in results.values()) for key in ("claimed", "delivered"))
     print(f"\nOf {claimed} findings that the first plans claim, {delivered} are gone.")
     for project, result in results.items():
-        print(f"{project}: exact {result['exact']}, greedy {result['greedy']} [breaking, steps],", end="")
+        print(f"{project}: passes {result['passes']} in {result['gate_seconds']:.0f} CPU s;", end="")
+        print(f" exact {result['exact']}, greedy {result['greedy']} [breaking, steps],", end="")
         print(f" {result['packages']} packages in {result['warm_seconds']:.2f} CPU s warm,", end="")
         print(f" optimal {result['optimal']}, cannot be locked {result['stuck']}")
 
 
-def kept(measure: Callable[[str, Path], Json], project: str, work: Path) -> Json:
-    saved = work / project / f"{measure.__name__}.json"
+def kept(saved: Path, measure: Callable[[], Json]) -> Json:
     if not saved.exists():
-        saved.write_text(json.dumps(measure(project, work)))
+        saved.write_text(json.dumps(measure()))
     return json.loads(saved.read_text())
 
 
@@ -184,6 +205,9 @@ def set_up(work: Path) -> None:
         if not (work / name).exists():
             (work / name).symlink_to(SHARED / "feeds/osv")
     os.environ["OSV_SCANNER_LOCAL_DB_CACHE_DIRECTORY"] = str(work)
+    os.environ["npm_config_ignore_scripts"] = "true"
+    # A git dependency fails at once, so that the result is the same with and without a network.
+    os.environ["GIT_ALLOW_PROTOCOL"] = "file"
     os.environ["KEVGRAPH_FEEDS"] = str(SHARED / "feeds")
     os.environ["KEVGRAPH_DB"] = str(work / "db")
 
@@ -193,8 +217,12 @@ def main(work: Path, projects: list[str]) -> None:
     results = {}
     for project in projects or sorted(it.name for it in (SHARED / "corpus/real").iterdir()):
         if any(it["kev"] for it in Copy(project, work / project / "scan").findings):
-            theirs = kept(osv_scanner, project, work)
-            results[project] = kept(kevgraph, project, work) | {"osv-scanner": theirs}
+            folder = work / project
+            results[project] = kept(folder / "kevgraph.json", partial(kevgraph, project, work))
+            results[project]["theirs"] = {
+                name: kept(folder / f"{name}.json", partial(osv_scanner, project, work, name, inputs))
+                for name, inputs in strategies(project)
+            }
     table(results)
 
 
