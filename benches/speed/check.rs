@@ -8,7 +8,7 @@ use crate::measure::Job;
 use crate::{Bench, Row, floor, peers};
 
 pub(crate) const LOCKFILE: &str = "package-lock.json";
-const RUNS: usize = 41;
+const RUNS: usize = 101;
 
 /// The corpus's largest lockfile of each other common format.
 const LARGEST: [(&str, &str); 4] = [
@@ -29,10 +29,9 @@ pub(crate) fn with_sarif(bench: &Bench, project: &Path, path: &str) -> Job {
 
 pub(crate) fn rows(bench: &Bench) -> Result<Vec<Row>> {
     let project = largest_project(bench);
-    let ours = with_sarif(bench, &project, LOCKFILE).measure(RUNS)?;
-    let floor = Job::new(std::env::current_exe()?, &project)
-        .args(&[floor::FLAG, LOCKFILE])
-        .measure(RUNS)?;
+    let floor = Job::new(std::env::current_exe()?, &project).args(&[floor::FLAG, LOCKFILE]);
+    let [ours, floor] =
+        Job::measure_in_turn([&with_sarif(bench, &project, LOCKFILE), &floor], RUNS)?;
     let ratio = ours.seconds / floor.seconds;
     let cve_lite = peers::cve_lite_scan(bench, &project)?.map(|it| it.measure(5)).transpose()?;
     let osv_scanner =
@@ -40,7 +39,7 @@ pub(crate) fn rows(bench: &Bench) -> Result<Vec<Row>> {
     Ok(vec![
         Row::new("`check` with SARIF, create-react-app (2 MB)", ours)
             .goal("under 200 ms and 40 MB", ours.seconds < 0.2 && ours.megabytes < 40.0),
-        Row::new("↳ the floor", format!("{floor}; kevgraph takes {ratio:.1} times as long"))
+        Row::new("↳ the floor", format!("{floor}; kevgraph takes {ratio:.2} times as long"))
             .goal("at most 4 times", ratio <= 4.0),
         peers::comparison(peers::CVE_LITE, ours, cve_lite, 25.0)?,
         peers::comparison(peers::OSV_SCANNER, ours, osv_scanner, 50.0)?,

@@ -82,15 +82,33 @@ impl Job {
 
     /// The median time of `runs` runs, after one that warms the caches and one that gives the memory.
     pub(crate) fn measure(&self, runs: usize) -> Result<Cost> {
-        self.run()?;
-        let memory = self.measure_once()?;
-        let time = |_| {
-            let started = Instant::now();
-            self.run_under(&[], Stdio::null()).map(|_| started.elapsed().as_secs_f64())
-        };
-        let mut times = (0..runs).map(time).collect::<Result<Vec<_>>>()?;
-        times.sort_by(f64::total_cmp);
-        Ok(Cost { seconds: times[runs / 2], ..memory })
+        Self::measure_in_turn([self], runs).map(|[cost]| cost)
+    }
+
+    /// Like [`Self::measure`], with the jobs taking turns, so that a slow spell of the machine
+    /// does not fall on one of them alone.
+    pub(crate) fn measure_in_turn<const N: usize>(
+        jobs: [&Self; N],
+        runs: usize,
+    ) -> Result<[Cost; N]> {
+        let mut costs = [Cost { seconds: 0.0, megabytes: 0.0 }; N];
+        for (job, cost) in jobs.iter().zip(&mut costs) {
+            job.run()?;
+            *cost = job.measure_once()?;
+        }
+        let mut times = [const { Vec::new() }; N];
+        for _ in 0..runs {
+            for (job, times) in jobs.iter().zip(&mut times) {
+                let started = Instant::now();
+                job.run_under(&[], Stdio::null())?;
+                times.push(started.elapsed().as_secs_f64());
+            }
+        }
+        for (cost, mut times) in costs.iter_mut().zip(times) {
+            times.sort_by(f64::total_cmp);
+            cost.seconds = times[runs / 2];
+        }
+        Ok(costs)
     }
 
     fn run_under(&self, wrapper: &[&OsStr], stdout: Stdio) -> Result<Vec<u8>> {
