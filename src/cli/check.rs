@@ -102,7 +102,10 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     }
     args.publishing.publish(&report, &paths);
     errors.iter().for_each(|error| output::error(&format!("{error:#}")));
-    Ok(if errors.is_empty() { judged.exit() } else { Exit::CannotJudge })
+    let exit = if errors.is_empty() { judged.exit() } else { Exit::CannotJudge };
+    // The process is about to end, which frees these faster.
+    std::mem::forget((judged, gate_plan, plan));
+    Ok(exit)
 }
 
 /// Only the current folder's policy applies, which can surprise someone who names another folder.

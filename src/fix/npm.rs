@@ -50,7 +50,8 @@ pub(super) fn apply(
 
 fn twin(npm: Npm) -> anyhow::Result<Twin> {
     let npm = Npm { version: "2", ..npm };
-    let outcome = npm.convert();
+    // While it brings a lockfile up to date, npm only warns of a conflict that it then refuses.
+    let outcome = npm.convert().and_then(|()| npm.convert());
     let legacy_peers = outcome.as_ref().is_err_and(|it| it.to_string().contains("ERESOLVE"));
     if legacy_peers { Npm { legacy_peers, ..npm }.convert() } else { outcome }?;
     Ok(Twin { text: npm.stage.read(&npm.graph.file)?, legacy_peers })

@@ -118,7 +118,17 @@ impl Change {
     }
 
     pub(crate) fn is_forced(&self) -> bool {
-        self.to_force().next().is_some()
+        self.to_force().next().is_some() || self.has_hidden_dependants()
+    }
+
+    /// Whether only packages outside the graph can need it, such as one from git. Their ranges
+    /// are not known, so only an override is sure to move it.
+    pub(super) fn has_hidden_dependants(&self) -> bool {
+        use Format::{Bun, Npm, Pnpm, YarnBerry, YarnClassic};
+        matches!(self.format, Npm | Pnpm | YarnClassic | YarnBerry | Bun)
+            && self.dependants.is_empty()
+            && self.declarations.is_empty()
+            && self.pins.is_empty()
     }
 
     pub(crate) fn is_allowed_by(&self, range: &str) -> bool {

@@ -57,6 +57,14 @@ impl Change {
         dependants: impl Iterator<Item = &'a Dependant>,
     ) -> BTreeSet<(Vec<String>, String)> {
         let from = self.from.iter().map(Version::as_str).collect::<Vec<_>>().join(" || ");
+        let is_old_pnpm =
+            self.format == Format::Pnpm && self.format_major().is_some_and(|it| it < 9);
+        if self.has_hidden_dependants() {
+            let selects = matches!(self.format, Format::Npm | Format::Pnpm) && !is_old_pnpm;
+            let key =
+                if selects { format!("{}@{from}", self.package) } else { self.package.clone() };
+            return BTreeSet::from([(vec![key], self.to.to_string())]);
+        }
         // An override for the bare name is found first, and it is among the pins that change.
         let settled = self.pins.iter().any(|pin| {
             let [.., table, key] = &pin.keys[..] else { return false };
@@ -71,11 +79,7 @@ impl Change {
                 (Format::YarnBerry, _) => format!("{}/{name}", dependant.name),
                 (Format::YarnClassic, _) => format!("**/{}/{name}", dependant.name),
                 // Before pnpm 9 a selector had to contain the dependant's whole range.
-                (Format::Pnpm, _)
-                    if self.crowded || self.format_major().is_some_and(|it| it < 9) =>
-                {
-                    self.below(dependant)
-                }
+                (Format::Pnpm, _) if self.crowded || is_old_pnpm => self.below(dependant),
                 (Format::Bun, _) => name.to_owned(),
                 _ if dependant.alias.is_some() => name.to_owned(),
                 _ => format!("{name}@{from}"),

@@ -7,6 +7,7 @@ mod support;
 
 mod corpus;
 mod explain;
+mod foreign;
 mod help;
 mod managers;
 mod nested;

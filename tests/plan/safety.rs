@@ -201,6 +201,21 @@ fn a_peer_that_a_version_1_lockfile_does_not_record_is_moved_along() {
 
 #[test]
 #[ignore = "needs npm"]
+fn a_stale_version_1_lockfile_whose_peers_never_agreed_is_fixed() {
+    let workshop = Workshop::new(&["a 1.0.0", "b 1.0.0"], &[flaw(1001, "b", &[("0", "1.1.0")])]);
+    let peers = json!({ "peerDependencies": { "a": "~0.4.0" } });
+    workshop.registry.publish([crate::registry::release("p 1.0.0").with(peers)]);
+    let manifest = |a: &str| json!({ "dependencies": { "a": a, "b": "^1.0.0", "p": "^1.0.0" } });
+    workshop.sandbox.write("package.json", manifest("^1.0.0").to_string());
+    let lock = "npm install --package-lock-only --lockfile-version=1 --legacy-peer-deps";
+    workshop.lock_then_publish(lock, &["a 0.4.0", "a 1.1.0", "b 1.1.0"]);
+    workshop.sandbox.write("package.json", manifest("^1.1.0").to_string());
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "b 1.1.0", "p 1.0.0"]);
+}
+
+#[test]
+#[ignore = "needs npm"]
 fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
     let releases = ["a 1.0.0", "a 1.1.0", "a 1.2.0", "p 1.0.0 a:^1.0.0", "q 1.0.0 a:1.2.0"];
     let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("0", "1.1.0")])]);
