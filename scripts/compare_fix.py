@@ -13,7 +13,6 @@ import re
 import shutil
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -22,7 +21,7 @@ from typing import Any
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PATIENCE = 1800
-PEER_PATIENCE = 180
+PEER_CPU_SECONDS = 120
 TIMED_OUT = (124, 137)
 Json = Any
 
@@ -36,6 +35,7 @@ class Outcome:
     kev_left: int = 0
     edits: int = 0
     breaking: int = 0
+    moved: int = 0
     downgrades: int = 0
     seconds: float = 0
 
@@ -45,10 +45,10 @@ def processor_seconds() -> float:
     return times.children_user + times.children_system
 
 
-def run(folder: Path, *command: str, limit: float = PATIENCE) -> tuple[int, str, float]:
+def run(folder: Path, *command: str) -> tuple[int, str, float]:
     """The exit code, the output, and the processor time of the command and all that it ran."""
     start = processor_seconds()
-    limited = ["timeout", "--kill-after=5", str(max(limit, 1)), *command]
+    limited = ["timeout", "--kill-after=5", str(PATIENCE), *command]
     done = subprocess.run(limited, cwd=folder, capture_output=True, text=True, check=False)
     with (folder.parent / f"{folder.name}.log").open("a") as log:
         log.write(f"$ {' '.join(command)}\n{done.stderr}{done.stdout[:20_000]}\n")
@@ -101,14 +101,15 @@ class Copy:
     def outcome(self, edits: list[bool], seconds: float) -> Outcome:
         """`edits` says of each edit whether it is breaking."""
         after = check(self.folder)["findings"]
-        downgrades = 0
+        moved, downgrades = 0, 0
         for key, now in versions(self.folder).items():
             before = self.versions.get(key, set())
             if now - before and before - now:
+                moved += 1
                 downgrades += max(map(numbers, now - before)) < min(map(numbers, before - now))
         kev = sum(finding["kev"] is not None for finding in after)
         cleared = len(self.gone(after))
-        return Outcome(cleared, len(after), kev, len(edits), sum(edits), downgrades, seconds)
+        return Outcome(cleared, len(after), kev, len(edits), sum(edits), moved, downgrades, seconds)
 
 
 def kevgraph(project: str, work: Path) -> Json:
@@ -143,17 +144,19 @@ def osv_scanner(project: str, work: Path, strategy: str, inputs: list[list[str]]
     copy = Copy(project, work / project / strategy)
     command = ["osv-scanner", "fix", "--offline-vulnerabilities", "--data-source", "native"]
     command += ["--format", "json", "--strategy", strategy]
-    deadline = time.monotonic() + PEER_PATIENCE
     reports, seconds = [], 0.0
     for files in inputs:
-        code, text, spent = run(copy.folder, *command, *files, limit=deadline - time.monotonic())
+        limit = ["prlimit", f"--cpu={max(1, int(PEER_CPU_SECONDS - seconds))}"]
+        code, text, spent = run(copy.folder, *limit, *command, *files)
         if code in TIMED_OUT or code < 0:
-            return f"not done in {PEER_PATIENCE} s"
+            return f"stopped at {PEER_CPU_SECONDS} s"
         seconds += spent
         if start := re.search(r"^\{$", text, re.MULTILINE):
             reports.append(json.JSONDecoder().raw_decode(text[start.start() :])[0])
     if not reports:
         return "an error"
+    if not all((copy.folder / files[-1]).exists() for files in inputs):
+        return "left no lockfile"
     patches = [patch for report in reports for patch in report["patches"] or []]
     updates = [update for patch in patches for update in patch["packageUpdates"] or []]
     edits = [line(update["versionFrom"]) != line(update["versionTo"]) for update in updates]
@@ -172,7 +175,7 @@ def strategies(project: str) -> Iterator[tuple[str, list[list[str]]]]:
 
 def table(results: dict[str, Json]) -> None:
     print("| Project (findings) | Tool | Cleared | Left | KEV left | Edits | Breaking", end="")
-    print(" | Downgrades | CPU seconds |\n|---|---|" + "--:|" * len(asdict(Outcome())))
+    print(" | Packages moved | Downgrades | CPU seconds |\n|---|---|" + "--:|" * len(asdict(Outcome())))
     for project, result in results.items():
         title = f"{project.replace('__', '/')} ({result['findings']})"
         rows = [(title, "**kevgraph**", result["kevgraph"])]

@@ -93,10 +93,11 @@ impl Saved {
 /// The encoding in an XML declaration. One that can be read as ASCII is not really UTF-16.
 fn declared(bytes: &[u8]) -> anyhow::Result<Option<&'static Encoding>> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let label = head
-        .trim_start()
-        .strip_prefix("<?xml")
-        .and_then(|it| it.split("?>").next()?.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    let declaration = head.trim_start().strip_prefix("<?xml").and_then(|it| it.split("?>").next());
+    // Among other bytes, what looks like the word may be half of a character.
+    let label = declaration
+        .filter(|it| it.is_ascii())
+        .and_then(|it| it.split_once("encoding")?.1.split(['"', '\'']).nth(1));
     let Some(label) = label.filter(|_| !bytes.is_ascii()) else { return Ok(None) };
     let encoding = Encoding::for_label(label.as_bytes())
         .with_context(|| format!("it declares the unknown encoding {label}; save it as UTF-8"))?;

@@ -164,6 +164,12 @@ mod tests {
     }
 
     #[test]
+    fn a_declaration_that_is_not_ascii_names_no_encoding() {
+        let bytes = b"<?xml \xedencoding=\"sjis\"?>\x95\xc9";
+        assert_eq!(rewrite(bytes, |text| Ok(text.to_owned())).unwrap(), bytes);
+    }
+
+    #[test]
     fn what_cannot_be_decoded_names_the_cause() {
         let cause = |bytes: &[u8]| decode(bytes.into()).unwrap_err().to_string();
         assert!(cause(b"a\ncaf\xe9").contains("line 2 is not UTF-8"));
