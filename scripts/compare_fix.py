@@ -133,6 +133,8 @@ def kevgraph(project: str, work: Path) -> Json:
     stuck = page.partition("Cannot be locked\n")[2].split("\n\n")[0]
     result["stuck"] = [entry.split(":")[0].strip() for entry in stuck.splitlines()]
     steps = [step for step in plans[0]["steps"] if step["file"] not in result["stuck"]]
+    foreign = page.partition("Of a kind that fix does not edit\n")[2].split("\n\n")[0].split()
+    steps = [step for step in steps if step["file"] not in foreign]
     claimed = {index for step in steps for index in step["clears"]}
     result["claimed"] = len(claimed)
     result["delivered"] = len(claimed & copy.gone(check(copy.folder)["findings"]))

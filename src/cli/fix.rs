@@ -161,6 +161,8 @@ fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool
         "Cannot be locked",
         stuck.iter().map(|(file, why)| format!("{}: {why}", slashed(file))),
     );
+    let foreign = left.steps.iter().filter(|it| !fix::can_apply(it));
+    page += &section("Of a kind that fix does not edit", foreign.map(|it| slashed(&it.file)));
     if !left.steps.is_empty() {
         page += &format!("To do by hand\n{}\n", text::steps(&left.steps, after));
     }

@@ -27,7 +27,7 @@ use batch::{batch, identity};
 pub(crate) use difference::differences;
 use stage::Saved;
 pub(crate) use stage::{Rewrite, Stage, abandon};
-pub(crate) use tools::Tools;
+pub(crate) use tools::{Tools, can_apply};
 
 use crate::db::Database;
 use crate::lockfile::{Graph, Tree};
@@ -123,10 +123,7 @@ impl Fixer<'_> {
         let tree = self.tools.stage.tree();
         let mut planner = Planner::new(&state.scan, self.db, &tree, options);
         let left = planner.plan(&state.wanted)?;
-        let is_open = |step: &&Step| {
-            step.changes.first().is_some_and(|it| tools::can_fix(it.format))
-                && !stuck.contains_key(&step.file)
-        };
+        let is_open = |step: &&Step| can_apply(step) && !stuck.contains_key(&step.file);
         let open: Vec<Step> = left.steps.iter().filter(is_open).cloned().collect();
         Ok((left, if open.is_empty() { planner.holds(start) } else { open }))
     }

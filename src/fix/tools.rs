@@ -15,8 +15,9 @@ pub(crate) struct Tools<'a> {
     npm_twins: npm::Twins,
 }
 
-pub(super) fn can_fix(format: Format) -> bool {
-    can_lock(format) || matches!(format, Format::Pom | Format::Requirements)
+pub(crate) fn can_apply(step: &Step) -> bool {
+    let format = step.changes.first().map(|it| it.format);
+    format.is_some_and(|it| can_lock(it) || matches!(it, Format::Pom | Format::Requirements))
 }
 
 /// Whether a package manager writes the file from manifests.

@@ -114,7 +114,8 @@ fn steps_for_another_format_are_printed() {
     let workshop =
         Workshop::new(&[], &[advisory("GHSA-1", "CVE-2020-1001", "Maven", "g:a", &[("0", "1.1")])]);
     workshop.sandbox.write("gradle.lockfile", "g:a:1.0=runtimeClasspath\nempty=\n");
-    assert_untouched(&workshop, &["fix"], "To do by hand\n  1. g:a 1.0 -> 1.1");
+    let says = "fix does not edit\n  gradle.lockfile\n\nTo do by hand\n  1. g:a 1.0 -> 1.1";
+    assert_untouched(&workshop, &["fix"], says);
 }
 
 /// A real npm project that declares `a` and `b` at 1.0.0.
