@@ -84,9 +84,7 @@ impl ReportArgs {
             if taken.contains(&path) {
                 bail!("two reports cannot both be written to {}", path.display());
             }
-            if let Ok(real) = path.canonicalize()
-                && inputs.iter().any(|input| input.canonicalize().is_ok_and(|it| it == real))
-            {
+            if inputs.iter().any(|input| is_same_file(path, input)) {
                 bail!("will not write a report over {}, which is an input", path.display());
             }
             taken.push(path);
@@ -129,4 +127,10 @@ impl ReportArgs {
             Format::Html => report::html::render(report),
         }
     }
+}
+
+/// Sizes tell most files apart, at a fraction of the cost of resolving every link.
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    let size = |path: &Path| path.metadata().ok().map(|it| it.len());
+    size(a).is_some_and(|it| Some(it) == size(b)) && a.canonicalize().ok() == b.canonicalize().ok()
 }

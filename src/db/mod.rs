@@ -17,10 +17,11 @@ mod store;
 mod table;
 mod upkeep;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use foldhash::HashMap;
 use jiff::civil::Date;
 
 use self::api::Api;

@@ -107,13 +107,12 @@ impl<'a> Context<'a> {
         self.links(graph).dependants(package).map(dependant).collect()
     }
 
-    /// Adds to a change what its surroundings are. That takes a look at the whole graph, so it is
-    /// done only for the changes that a plan makes.
+    /// Adds to a change what its surroundings are. That reads the ranges on its other
+    /// versions too, so it is done only for the changes that a plan makes.
     pub(super) fn survey(&self, graph: usize, change: &mut Change) {
-        let packages = self.graph(graph).packages.iter().enumerate();
-        let others = packages
-            .filter(|(_, it)| it.name == change.package && !change.from.contains(&it.version));
-        let others: Vec<_> = others.collect();
+        let named =
+            self.links(graph).named(&change.package).map(|it| (it, self.package(graph, it)));
+        let others: Vec<_> = named.filter(|(_, it)| !change.from.contains(&it.version)).collect();
         let holds =
             |range: &str| change.from.iter().any(|it| self.allows(change.ecosystem, range, it));
         let is_crowding = |&(other, package): &(usize, &Package)| {

@@ -4,7 +4,7 @@
 //! version meets is taken to keep it, with all below it, and any other range gets its newest
 //! release.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::context::Context;
@@ -17,7 +17,6 @@ pub(super) struct Forecaster<'a> {
     context: &'a Context<'a>,
     links: &'a Links<'a>,
     registry: Arc<Registry>,
-    by_name: BTreeMap<&'a str, Vec<usize>>,
     picks: Memo<Need, Option<Pick>>,
 }
 
@@ -39,11 +38,7 @@ pub(super) struct Forecast {
 impl<'a> Forecaster<'a> {
     pub(super) fn new(context: &'a Context<'a>, graph: usize, registry: Arc<Registry>) -> Self {
         let links = context.links(graph);
-        let mut by_name = BTreeMap::<_, Vec<usize>>::new();
-        for (index, package) in links.graph.packages.iter().enumerate() {
-            by_name.entry(package.name.as_str()).or_default().push(index);
-        }
-        Self { context, links, registry, by_name, picks: Memo::default() }
+        Self { context, links, registry, picks: Memo::default() }
     }
 
     /// The tree of `package` at `version`; `None` if some part of it cannot be known. With
@@ -100,18 +95,19 @@ impl<'a> Forecaster<'a> {
 
     /// Extras and features are taken to stay as they are.
     fn is_followed(&self, holder: &str, need: &Need) -> bool {
-        let installed = |name: &str| self.by_name.get(name).into_iter().flatten().copied();
         match need.presence {
             Presence::Always => true,
-            Presence::Conditional => installed(&need.name).next().is_some(),
-            Presence::Requested => installed(holder)
+            Presence::Conditional => self.links.named(&need.name).next().is_some(),
+            Presence::Requested => self
+                .links
+                .named(holder)
                 .flat_map(|it| self.links.graph.needs_of(it))
                 .any(|edge| self.links.graph.packages[edge.to].name == need.name),
         }
     }
 
     fn kept_by(&self, need: &Need) -> Vec<usize> {
-        let installed = self.by_name.get(need.name.as_str()).into_iter().flatten().copied();
+        let installed = self.links.named(&need.name);
         let fits = |&index: &usize| {
             let package = &self.links.graph.packages[index];
             !need.bundled && self.context.allows(package.ecosystem, &need.range, &package.version)

@@ -1,20 +1,41 @@
-//! A graph's edges, looked up from the end that is needed.
+//! A graph's packages by name, and its edges by the package that is needed.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::hash::BuildHasher;
+use std::sync::OnceLock;
+
+use foldhash::fast::FixedState;
 
 use crate::lockfile::{Edge, Graph, Node};
 
 pub(crate) struct Links<'a> {
     pub(crate) graph: &'a Graph,
     by_target: Vec<&'a Edge>,
+    /// The hash of each package's name, and its index; sorted.
+    by_name: OnceLock<Vec<(u64, usize)>>,
 }
 
 impl<'a> Links<'a> {
     pub(crate) fn new(graph: &'a Graph) -> Self {
         let mut by_target: Vec<&Edge> = graph.edges.iter().collect();
         by_target.sort_by_key(|edge| edge.to);
-        Self { graph, by_target }
+        Self { graph, by_target, by_name: OnceLock::new() }
+    }
+
+    /// Each installed version of a package.
+    pub(super) fn named(&self, name: &str) -> impl Iterator<Item = usize> {
+        let packages = &self.graph.packages;
+        let hash = |name: &str| FixedState::default().hash_one(name);
+        let all = self.by_name.get_or_init(|| {
+            let mut all: Vec<_> = packages.iter().map(|it| hash(&it.name)).zip(0..).collect();
+            all.sort_unstable();
+            all
+        });
+        let wanted = hash(name);
+        let alike = all[all.partition_point(|it| it.0 < wanted)..].iter();
+        let alike = alike.take_while(move |it| it.0 == wanted).map(|it| it.1);
+        alike.filter(move |&it| packages[it].name == name)
     }
 
     fn incoming(&self, package: usize) -> &[&'a Edge] {
