@@ -228,7 +228,8 @@ def main(work: Path, projects: list[str]) -> None:
                 name: kept(folder / f"{name}.json", partial(osv_scanner, project, work, name, inputs))
                 for name, inputs in strategies(project)
             }
-    table(results)
+    # This leaves out projects that have only an SBOM.
+    table({project: it for project, it in results.items() if it["claimed"] or it["stuck"]})
 
 
 if __name__ == "__main__":
