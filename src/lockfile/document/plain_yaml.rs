@@ -116,9 +116,11 @@ impl<'a> Parser<'a> {
             let text = &self.text[start..self.at];
             let is_word =
                 text.starts_with(|it: char| it.is_ascii_alphanumeric() || "/^~._<=$".contains(it));
-            let is_special = matches!(text, "~" | "null") || text.starts_with("...");
-            (is_word && !is_special && !text.ends_with(' ') && !(enclosed && text.contains(" -")))
-                .then_some(text)?
+            let is_special = matches!(text, "~" | "null")
+                || text.starts_with("...")
+                || text.ends_with(' ')
+                || (enclosed && text.contains(" -"));
+            (is_word && !is_special).then_some(text)?
         };
         Some(Node::new(start..self.at, Value::Text(text.into())))
     }
