@@ -52,7 +52,9 @@ fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
     for (path, input, code) in
         [("restore", "key", 0), ("save", "key", 1), ("upload-sarif", "sarif_file", 1)]
     {
-        let step = json!({ "shell": "sh", "run": format!("echo {path} ${{{{ inputs.{input} }}}}; exit {code}") });
+        // On a busy machine, act can lose what a step prints just before it fails.
+        let run = format!("echo {path} ${{{{ inputs.{input} }}}}; sleep 0.3; exit {code}");
+        let step = json!({ "shell": "sh", "run": run });
         let stand_in = json!({ "name": path, "description": path, "inputs": { input: { "description": input } },
             "runs": { "using": "composite", "steps": [step] } });
         write(&sandbox.scratch(&format!("stand-ins/{path}/action.yml")), stand_in.to_string());
