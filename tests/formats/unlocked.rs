@@ -74,6 +74,17 @@ fn a_binary_bun_lockfile_is_unchecked_until_there_is_a_text_one() {
 }
 
 #[test]
+fn the_dependency_file_of_another_tool_is_unchecked_beside_a_lockfile() {
+    let files = ["deps.edn", "environment.yaml", "ivy.xml", "maven_install.json", "pubspec.lock"];
+    for file in files {
+        let sandbox = project(&[("requirements.txt", "six==1.0"), (file, "{}")]);
+        let whole = &graph(&sandbox, &[]).exits(0).json()["unchecked"][0];
+        assert_eq!(text(whole, "file"), file);
+        assert!(text(whole, "reason").contains("this kind of file cannot be read"), "{whole}");
+    }
+}
+
+#[test]
 fn a_lockfile_above_covers_only_its_members() {
     let sandbox = fixture("npm-v3");
     sandbox

@@ -122,19 +122,27 @@ const KINDS: &[Kind] = &[
     },
 ];
 
-const OTHERS: [&str; 17] = [
+const OTHERS: &[&str] = &[
     "deno.lock",
     "shrinkwrap.yaml",
     "conda-lock.yml",
     "pixi.lock",
     "environment.yml",
+    "environment.yaml",
     "build.sbt",
+    "build.mill",
+    "ivy.xml",
+    "project.clj",
+    "deps.edn",
+    "maven_install.json",
     "paket.lock",
     "Gopkg.lock",
     "glide.lock",
     "mix.lock",
+    "rebar.lock",
     "pubspec.lock",
     "Podfile.lock",
+    "Cartfile.resolved",
     "Package.resolved",
     "conan.lock",
     "renv.lock",
