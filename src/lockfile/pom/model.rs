@@ -36,6 +36,14 @@ pub(crate) struct Dependency {
     pub(crate) span: Span,
 }
 
+/// An entry of `dependencyManagement`. What it leaves open is empty.
+pub(crate) struct Managed<'a> {
+    pub(crate) version: &'a Arc<str>,
+    pub(crate) scope: &'a Arc<str>,
+    pub(crate) exclusions: &'a [Exclusion],
+    pub(crate) set_by: Option<&'a Arc<Setter>>,
+}
+
 /// A parent or BOM that could not be had, so that the model may lack versions and dependencies.
 #[derive(Clone, Debug)]
 pub(crate) struct Gap {
@@ -75,16 +83,18 @@ impl Model {
     }
 
     /// What `dependencyManagement` says about a dependency.
-    pub(crate) fn managed(&self, key: &Key) -> Option<Dependency> {
+    pub(crate) fn managed(&self, key: &Key) -> Option<Managed<'_>> {
         self.management.iter().find_map(|import| {
-            let mut entry = import.table.get(key)?.clone();
-            if let Some((bom, setter)) = &import.follows
-                && bom.version == entry.version
-                && key.group.starts_with(&*bom.group)
-            {
-                entry.set_by = Some(setter.clone());
-            }
-            Some(entry)
+            let entry = import.table.get(key)?;
+            let follows = import.follows.as_ref().filter(|(bom, _)| {
+                bom.version == entry.version && key.group.starts_with(&*bom.group)
+            });
+            Some(Managed {
+                version: &entry.version,
+                scope: &entry.scope,
+                exclusions: &entry.exclusions,
+                set_by: follows.map(|it| &it.1).or(entry.set_by.as_ref()),
+            })
         })
     }
 }
@@ -155,9 +165,9 @@ impl<'a> Models<'a> {
                 version: or(to.version, &id.version),
             })
         });
-        let (boms, managed): (Vec<_>, Vec<_>) = inherit(&lineage, |it| &it.managed)?
-            .into_iter()
-            .partition(|it| &*it.scope == "import" && &*it.key.kind == "pom");
+        let mut managed = inherit(&lineage, |it| &it.managed)?;
+        let is_import = |it: &mut Dependency| &*it.scope == "import" && &*it.key.kind == "pom";
+        let boms: Vec<_> = managed.extract_if(.., is_import).collect();
         let mut table = Table::with_capacity(managed.len());
         for entry in managed {
             // Maven's importer keeps the last of two equal keys; without it the first is found.
@@ -179,11 +189,12 @@ impl<'a> Models<'a> {
         for mut dependency in inherit(&lineage, |it| &it.dependencies)? {
             if let Some(managed) = model.managed(&dependency.key) {
                 if dependency.version.is_empty() {
-                    (dependency.version, dependency.set_by) = (managed.version, managed.set_by);
+                    dependency.version = managed.version.clone();
+                    dependency.set_by = managed.set_by.cloned();
                 }
-                dependency.scope = or(dependency.scope, &managed.scope);
+                dependency.scope = or(dependency.scope, managed.scope);
                 if dependency.exclusions.is_empty() {
-                    dependency.exclusions = managed.exclusions;
+                    dependency.exclusions = managed.exclusions.to_vec();
                 }
             }
             model.dependencies.push(dependency);
@@ -295,29 +306,45 @@ fn inherit<'a>(
             }
         }
     }
-    merged.into_iter().map(|(generation, it)| fill(lineage, generation, it)).collect()
+    let (mut filled, mut versions) = (Vec::with_capacity(merged.len()), Versions::new());
+    for (generation, declaration) in merged {
+        filled.push(fill(lineage, generation, declaration, &mut versions)?);
+    }
+    Ok(filled)
 }
+
+/// What each version with a `${property}` comes to, and what sets it. Many entries share one.
+type Versions<'a> = HashMap<&'a str, (Arc<str>, Option<Arc<Setter>>)>;
 
 fn fill<'a>(
     lineage: &Lineage<'a>,
     generation: usize,
     declaration: &'a Declaration,
+    versions: &mut Versions<'a>,
 ) -> Result<Dependency, InputError> {
     let (own, document) = (lineage.members[0].0, lineage.members[generation].0);
     let fill = |text: &Arc<str>| lineage.fill(text, document, declaration.span);
     let exclusions = (declaration.exclusions.iter())
         .map(|it| Ok(Exclusion { group: fill(&it.group)?, artifact: fill(&it.artifact)? }));
+    let written = &declaration.version;
+    let (version, set_by) = match versions.get(&*written.text) {
+        Some(known) => known.clone(),
+        None => {
+            let setter = own.local.then(|| lineage.setter(written, document)).flatten();
+            let found = (fill(&written.text)?, setter.map(Arc::new));
+            if written.text.contains("${") {
+                versions.insert(&written.text, found.clone());
+            }
+            found
+        }
+    };
     Ok(Dependency {
         key: declaration.key.filled(fill)?,
-        version: fill(&declaration.version.text)?,
+        version,
         scope: fill(&declaration.scope)?,
         optional: fill(&declaration.optional)?.eq_ignore_ascii_case("true"),
         exclusions: exclusions.collect::<Result<_, InputError>>()?,
-        set_by: own
-            .local
-            .then(|| lineage.setter(&declaration.version, document))
-            .flatten()
-            .map(Arc::new),
+        set_by,
         span: own.parent.as_ref().filter(|_| generation > 0).map_or(declaration.span, |it| it.span),
     })
 }

@@ -190,7 +190,7 @@ impl Collector<'_> {
             // Managed exclusions bind declared dependencies too, unlike managed versions.
             let managed =
                 self.root.managed(&dependency.key).into_iter().flat_map(|it| it.exclusions);
-            dependency.exclusions.extend(managed.chain(inherited));
+            dependency.exclusions.extend(managed.cloned().chain(inherited));
             self.tree.nodes.push(Node { dependency, owner, span, content });
             break self.tree.nodes.len() - 1;
         };
@@ -254,10 +254,11 @@ impl Collector<'_> {
         let mut scope_is_managed = false;
         if let Some(managed) = self.root.managed(&wanted.key) {
             if !managed.version.is_empty() {
-                (wanted.version, wanted.set_by) = (managed.version, managed.set_by);
+                (wanted.version, wanted.set_by) =
+                    (managed.version.clone(), managed.set_by.cloned());
             }
             if !managed.scope.is_empty() {
-                (wanted.scope, scope_is_managed) = (managed.scope, true);
+                (wanted.scope, scope_is_managed) = (managed.scope.clone(), true);
             }
         }
         Wish { from: Some(from), wanted, scope_is_managed }
