@@ -5,14 +5,12 @@ use std::io::{BufRead, BufReader, Read};
 
 use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::content::{Content, Facts};
-
 use super::source::{Fetcher, Source};
 use super::table::{Fault, Table};
-
 use crate::ecosystem::Ecosystem;
+use crate::paths::url_segment;
 use crate::progress::Unit;
 use crate::threads::try_in_parallel;
 
@@ -20,12 +18,6 @@ use crate::threads::try_in_parallel;
 const MAX_CHANGES: usize = 2000;
 const MAX_LIST_BYTES: u64 = 256 << 20;
 pub(super) const CONNECTIONS: usize = 16;
-
-/// A record's id as one segment of a URL.
-pub(super) fn url_segment(id: &str) -> String {
-    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-    utf8_percent_encode(id, RESERVED).to_string()
-}
 
 /// The table's content with the changes since it was made, or `None` if there are none.
 /// After an error, the export is the way to go.

@@ -24,7 +24,7 @@ use crate::db;
 use crate::digest::digest;
 use crate::gate::{Base, Judgement, Policy, Repository, Ruling, Status, Timeline, Verdict, Waiver};
 use crate::lockfile::{Graph, Package};
-use crate::paths::slashed;
+use crate::paths::{slashed, url_segment};
 use crate::plan::{Plan, Step};
 use crate::scan::{Finding, Scan};
 
@@ -154,8 +154,5 @@ struct Alert<'a> {
 }
 
 fn uri_path(path: &str) -> String {
-    use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-    const RESERVED: &AsciiSet =
-        &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
-    utf8_percent_encode(path, RESERVED).to_string()
+    path.split('/').map(url_segment).collect::<Vec<_>>().join("/")
 }

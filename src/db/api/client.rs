@@ -5,10 +5,10 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::advisory::osv::Advisory;
-use crate::db::increment::url_segment;
 use crate::db::source::{Location, expect_content, read_all};
 use crate::ecosystem::Ecosystem;
 use crate::http::{Client, Request, redact};
+use crate::paths::url_segment;
 
 pub(super) const MAX_QUERIES: usize = 1000;
 const MAX_PAGES: usize = 100;

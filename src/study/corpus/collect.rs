@@ -8,8 +8,9 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::manifest::{Entry, Name};
-use super::{encoded, get, status};
+use super::{get, status};
 use crate::forge::github_api::Api;
+use crate::paths::url_segment;
 use crate::progress::{Progress, Task, Unit};
 
 /// GitHub gives no more results than this for one query.
@@ -50,7 +51,7 @@ impl<'a> Collection<'a> {
     /// The repositories of an organisation, or else of the user with that name.
     pub(crate) fn owner(&mut self, name: &str) -> anyhow::Result<()> {
         let mut list = |kind: &str| {
-            let route = format!("/{kind}/{}/repos?per_page=100&sort=full_name", encoded(name));
+            let route = format!("/{kind}/{}/repos?per_page=100&sort=full_name", url_segment(name));
             self.pages(route, |page: Vec<Entry>| page)
         };
         let listed = match list("orgs") {
@@ -88,7 +89,7 @@ impl<'a> Collection<'a> {
             };
             let route = format!(
                 "/search/repositories?q={}&sort=stars&order=desc&per_page=100",
-                encoded(words.trim())
+                url_segment(words.trim())
             );
             let (mut total, mut given, mut fewest, mut timed_out) = (0, 0, None, false);
             let searched = self.pages(route, |page: Results| {

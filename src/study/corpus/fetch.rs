@@ -12,9 +12,10 @@ use http::StatusCode;
 use serde::Deserialize;
 
 use super::manifest::Entry;
-use super::{encoded, get, status};
+use super::{get, status};
 use crate::forge::github_api::{Api, Refusal};
 use crate::lockfile;
+use crate::paths::url_segment;
 
 pub(in crate::study) const PARTIAL: &str = ".kevgraph-partial";
 
@@ -62,7 +63,7 @@ pub(crate) fn fetch(api: &Api, entry: &Entry, out: &Path) -> anyhow::Result<Fetc
     }
     let root = format!("/repos/{}/git", entry.repository);
     let branch: Vec<_> =
-        entry.branch.as_deref().unwrap_or("HEAD").split('/').map(encoded).collect();
+        entry.branch.as_deref().unwrap_or("HEAD").split('/').map(url_segment).collect();
     let files = match dependency_files(api, &root, &branch.join("/"), "") {
         // A repository with no commit has no tree.
         Err(error) if status(&error) == Some(StatusCode::CONFLICT) => Vec::new(),
@@ -106,7 +107,7 @@ fn dependency_files(
             files.extend(dependency_files(
                 api,
                 root,
-                &encoded(&object.sha),
+                &url_segment(&object.sha),
                 &format!("{}/", object.path),
             )?);
         } else if object.kind == "blob"

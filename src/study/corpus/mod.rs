@@ -6,7 +6,6 @@ pub(crate) mod manifest;
 
 use anyhow::Context;
 use http::{HeaderMap, Method, StatusCode};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 
 use crate::forge::github_api::{Api, Refusal};
@@ -18,10 +17,4 @@ fn get<T: DeserializeOwned>(api: &Api, route: &str) -> anyhow::Result<(HeaderMap
 
 fn status(error: &anyhow::Error) -> Option<StatusCode> {
     error.downcast_ref::<Refusal>().filter(|it| !it.throttled).map(|it| it.status)
-}
-
-/// Text for one part of a path or query.
-fn encoded(text: &str) -> String {
-    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-    utf8_percent_encode(text, RESERVED).to_string()
 }
