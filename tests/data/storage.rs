@@ -3,8 +3,10 @@
 use std::fs;
 use std::process::Stdio;
 
+use serde_json::json;
+
 use crate::server::{Manner, Reply, Server};
-use crate::support::{Run, Sandbox, advisory, write_feeds};
+use crate::support::{Run, Sandbox, advisory, copy_folder, repo, write_feeds};
 use crate::{
     EXPORT, KEV_CVE, advisories, check, failing_project, found, index_folder, install,
     passing_project, says,
@@ -57,6 +59,40 @@ fn one_feeds_file_cannot_answer_for_another() {
     let folder = index_folder(&sandbox);
     fs::copy(folder.join("epss.idx"), folder.join("kev.idx")).unwrap();
     says(&check(&sandbox, &[]).exits(1), "kev.idx is damaged");
+}
+
+/// The fixture is as format 1 was written, from a mirror at this address. Never make it again.
+#[test]
+fn a_stored_version_1_index_still_opens_whole() {
+    let sandbox = Sandbox::new();
+    copy_folder(&repo("fixtures/version-1/index"), &sandbox.scratch("db/index"));
+    install(&sandbox, &[("exploited", "1.0.0"), ("evil", "1.0.1"), ("flawed", "1.2.0")]);
+    let options = ["--offline", "--feeds", "http://127.0.0.1:8765", "--today", "2031-01-01"];
+    let run = check(&sandbox, &options).exits(1);
+    assert!(!run.stderr.contains("damaged"), "{}", run.stderr);
+    let report = run.json();
+    for (pointer, value) in [
+        ("0/ids", json!([KEV_CVE, "GHSA-kev"])),
+        ("0/summary", json!("A flaw in exploited")),
+        ("0/cvss", json!(9.8)),
+        ("0/epss", json!(0.75)),
+        ("0/fixed_in", json!("2.0.0")),
+        ("0/kev/date_added", json!("2025-01-23")),
+        ("0/kev/due_date", json!("2025-02-13")),
+        ("0/kev/ransomware", json!(true)),
+        ("0/kev/forensic_triage", json!(false)),
+        ("0/kev/bod_26_04/automatable", json!({ "value": true, "assumed": false })),
+        ("0/kev/bod_26_04/total_impact", json!({ "value": false, "assumed": false })),
+        ("1/id", json!("MAL-2030-1")),
+        ("1/malware", json!(true)),
+        ("2/id", json!("GHSA-plain")),
+        ("2/severity", json!("medium")),
+        ("2/epss", json!(0.25)),
+    ] {
+        assert_eq!(report.pointer(&format!("/findings/{pointer}")), Some(&value), "{pointer}");
+    }
+    install(&sandbox, &[("exploited", "2.0.0"), ("evil", "1.0.2"), ("flawed", "1.2.1")]);
+    assert_eq!(found(&check(&sandbox, &options).exits(2)), [""; 0]);
 }
 
 #[test]
