@@ -1,6 +1,6 @@
 //! Entry points for fuzzing what registries send, and the settings that name them.
 
-use super::{crates, npm, npm_settings, pypi};
+use super::{crates, maven, npm, npm_settings, pypi, pypi_settings};
 
 pub(crate) fn listings(bytes: &[u8]) {
     let _ = (npm::listing(bytes), crates::listing(bytes));
@@ -11,5 +11,7 @@ pub(crate) fn listings(bytes: &[u8]) {
 
 pub(crate) fn settings(text: &str) {
     npm_settings::fuzz(text);
+    pypi_settings::fuzz(text);
+    maven::fuzz(text);
     pypi::fuzz(text);
 }

@@ -156,26 +156,32 @@ fn pip_indexes() -> &'static [String] {
 }
 
 fn with_netrc((url, authorization): (Url, Option<String>)) -> (Url, Option<String>) {
-    let from_netrc = || {
-        let netrc = users_file(&["NETRC"], ".netrc");
-        let words: Vec<&str> = netrc.split_whitespace().collect();
-        let entry = words
-            .split(|it| ["machine", "default"].contains(it))
-            .find(|it| it.first().copied() == url.host_str())?;
-        let value = |key: &str| entry.windows(2).find(|pair| pair[0] == key).map(|pair| pair[1]);
-        Some(http::basic(value("login")?, value("password")?))
-    };
+    let from_netrc = || login(&users_file(&["NETRC"], ".netrc"), url.host_str()?);
     let authorization = authorization.or_else(from_netrc);
     (url, authorization)
 }
 
-/// The Python that a requirements file was compiled with, else the one that is installed.
-fn interpreter(pins: &str) -> Option<String> {
-    let header = pins.lines().take(8).filter(|line| line.starts_with('#'));
-    let stated = header.filter_map(|line| {
+fn login(netrc: &str, host: &str) -> Option<String> {
+    let words: Vec<&str> = netrc.split_whitespace().collect();
+    let entry = words
+        .split(|it| ["machine", "default"].contains(it))
+        .find(|it| it.first() == Some(&host))?;
+    let value = |key: &str| entry.windows(2).find(|pair| pair[0] == key).map(|pair| pair[1]);
+    Some(http::basic(value("login")?, value("password")?))
+}
+
+/// The header of a requirements file, from the version of the Python that compiled it on.
+fn compiled_with(pins: &str) -> Option<&str> {
+    let mut header = pins.lines().take(8).filter(|line| line.starts_with('#'));
+    let stated = header.find_map(|line| {
         line.split_once("with Python ").or_else(|| line.split_once("--python-version "))
     });
-    let text = stated.map(|it| it.1.to_owned()).next().or_else(|| {
+    Some(stated?.1)
+}
+
+/// The Python that a requirements file was compiled with, else the one that is installed.
+fn interpreter(pins: &str) -> Option<String> {
+    let text = compiled_with(pins).map(str::to_owned).or_else(|| {
         ask_program("python3", &["--version"])
             .filter(|_| !pins.is_empty())
             .map(|it| it.replace("Python ", ""))
@@ -196,4 +202,25 @@ fn pythons(range: &str) -> Vec<Version> {
         .filter_map(|it| Version::parse(Ecosystem::PyPi, &it).ok())
         .filter(|it| requirement.allows(it))
         .collect()
+}
+
+#[cfg(fuzzing)]
+pub(super) fn fuzz(text: &str) {
+    let _ = (login(text, "registry.invalid"), compiled_with(text));
+    text.lines().for_each(|line| _ = index_option(line));
+    let first = text.lines().next().unwrap_or_default();
+    let _ = (Cutoff::at("", first), Cutoff::of_age("", first, 86_400.0));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_netrc_login_goes_only_to_its_own_host() {
+        let netrc = "machine a.invalid\n  login u\n  password p\nmachine b.invalid login v\n\
+                     default login w password q\n";
+        assert_eq!(login(netrc, "a.invalid").as_deref(), Some("Basic dTpw"));
+        assert_eq!([login(netrc, "b.invalid"), login(netrc, "c.invalid")], [None, None]);
+    }
 }

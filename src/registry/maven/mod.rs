@@ -13,6 +13,8 @@ use std::sync::Arc;
 
 use collect::{Content, Node};
 pub(crate) use repository::Repository;
+#[cfg(fuzzing)]
+pub(super) use settings::fuzz;
 
 use crate::lockfile::pom::{self, Document, Model, Models, Module, Reactor};
 use crate::lockfile::{Graph, Id, InputError, Inventory, Tree};

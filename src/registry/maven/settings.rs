@@ -60,9 +60,12 @@ impl Settings {
         if !path.is_file() {
             return Ok(());
         }
-        let source = Source::new(path, crate::text::read(path)?);
+        self.add_source(&Source::new(path, crate::text::read(path)?))
+    }
+
+    fn add_source(&mut self, source: &Source) -> anyhow::Result<()> {
         // Only the message is kept: the line at fault could hold a password.
-        let root = Element::parse(&source).map_err(|error| anyhow::anyhow!("{error}"))?;
+        let root = Element::parse(source).map_err(|error| anyhow::anyhow!("{error}"))?;
         let text = |element: &Element, name| element.get(name).map(substitute).unwrap_or_default();
         let local = root.get("localRepository").map(|it| substitute(it).into());
         self.local_repository = self.local_repository.take().or(local);
@@ -215,4 +218,11 @@ fn substitute(mut text: &str) -> String {
         text = after;
     }
     filled + text
+}
+
+#[cfg(fuzzing)]
+pub(in crate::registry) fn fuzz(text: &str) {
+    let mut settings = Settings::default();
+    let _ = settings.add_source(&Source::new("".as_ref(), text.to_owned()));
+    settings.repositories.iter().for_each(|(id, url)| _ = settings.mirror(id, url));
 }
