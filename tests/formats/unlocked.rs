@@ -76,7 +76,8 @@ fn a_binary_bun_lockfile_is_unchecked_until_there_is_a_text_one() {
 #[test]
 fn the_dependency_file_of_another_tool_is_unchecked_beside_a_lockfile() {
     let files = ["deps.edn", "environment.yaml", "ivy.xml", "maven_install.json", "pubspec.lock"];
-    for file in files {
+    let unlocked = ["bower.json", "conanfile.txt", "mix.exs", "Podfile", "pubspec.yaml"];
+    for file in files.into_iter().chain(unlocked) {
         let sandbox = project(&[("requirements.txt", "six==1.0"), (file, "{}")]);
         let whole = &graph(&sandbox, &[]).exits(0).json()["unchecked"][0];
         assert_eq!(text(whole, "file"), file);
