@@ -5,11 +5,11 @@ use std::sync::LazyLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::certificate::Certificate;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{self, Selection, Tree};
+use crate::inventory::{self, Selection, Tree};
+use crate::model::{Ecosystem, Requirement, Version};
 use crate::report::graph;
-use crate::version::{Requirement, Version};
-use crate::{db, fix, gate, registry, study, text};
+use crate::syntax::text;
+use crate::{db, gate, study};
 
 pub type Target = fn(&[u8]);
 
@@ -24,7 +24,7 @@ pub fn target(name: &str) -> Option<Target> {
         "osv-record" => db::fuzz::osv_record,
         "osv-export" => db::fuzz::osv_export,
         "feed" => db::fuzz::feed,
-        "registry" => registry::fuzz::listings,
+        "registry" => ecosystems::fuzz::listings,
         "certificate" => |bytes| _ = Certificate::parse(&String::from_utf8_lossy(bytes)),
         _ => return None,
     })
@@ -40,9 +40,11 @@ fn files(bytes: &[u8]) {
     let selection = Selection { paths, exclude: Vec::new() };
     // Inside a pool, the readers start no threads of their own.
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
-        ThreadPoolBuilder::new().num_threads(1).stack_size(lockfile::STACK).build().unwrap()
+        ThreadPoolBuilder::new().num_threads(1).stack_size(inventory::STACK).build().unwrap()
     });
-    let inventory = POOL.install(|| lockfile::read(&Tree::in_memory(files), &selection));
+    let inventory = POOL.install(|| {
+        inventory::read(&Tree::in_memory(files), &selection, &ecosystems::table(None).files)
+    });
     assert!(graph::graphml(&inventory).is_ok());
 }
 
@@ -51,8 +53,7 @@ fn settings(bytes: &[u8]) {
     let Ok(text) = text::decode_any_code_page(bytes.to_vec()) else { return };
     gate::fuzz(&text);
     let _ = study::corpus::manifest::parse(&text);
-    registry::fuzz::settings(&text);
-    fix::fuzz::edits(&text);
+    ecosystems::fuzz::settings_and_edits(&text);
 }
 
 /// A rewrite that changes nothing keeps the text.

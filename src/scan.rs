@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use crate::advisory::Flaw;
 use crate::db::Database;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{Format, Graph, Inventory, Package, Scope, Unchecked};
-use crate::version::{Requirement, Version};
+use crate::inventory::Inventory;
+use crate::model::{Ecosystem, Graph, Package, Requirement, Scope, Unchecked, Version};
 
 /// One flaw in one installed version of a package in one lockfile.
 #[derive(Clone, Debug)]
@@ -44,18 +43,15 @@ impl Scan {
                 graph.packages.iter().enumerate().filter(|it| !omit.contains(&it.1.scope));
             packages.extend(counted.map(|(index, package)| (at, index, package)));
         }
-        let unchecked: Vec<(&Unchecked, Option<&Graph>)> = (inventory.graphs.iter())
-            .flat_map(|graph| graph.unchecked.iter().map(move |it| (it, Some(graph))))
-            .chain(inventory.unchecked.iter().map(|it| (it, None)))
-            .filter(|it| !omit.contains(&it.0.scope))
-            .collect();
+        let unchecked: Vec<_> =
+            inventory.all_unchecked().filter(|entry| !omit.contains(&entry.scope)).collect();
 
         let lookups: Vec<_> = (packages.iter())
             .map(|(_, _, it)| (it.ecosystem, it.name.as_str(), Some(&it.version)))
             .chain(
                 unchecked
                     .iter()
-                    .filter_map(|(it, _)| Some((it.ecosystem?, it.package.as_deref()?, None))),
+                    .filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None))),
             )
             .collect();
         db.prefetch(&lookups)?;
@@ -81,8 +77,8 @@ impl Scan {
                 .then_with(|| a.flaw.ids.cmp(&b.flaw.ids))
         });
 
-        for (unchecked, graph) in unchecked {
-            doubts.push(Doubt::new(unchecked, graph, db)?);
+        for unchecked in unchecked {
+            doubts.push(Doubt::new(unchecked, db)?);
         }
         Ok(Self { inventory, findings, doubts })
     }
@@ -113,17 +109,12 @@ pub(crate) fn first_fix(flaw: &Flaw, installed: &Version) -> Option<Version> {
 }
 
 impl Doubt {
-    fn new(unchecked: &Unchecked, graph: Option<&Graph>, db: &Database) -> anyhow::Result<Self> {
+    fn new(unchecked: &Unchecked, db: &Database) -> anyhow::Result<Self> {
         let mut possible_kev = Vec::new();
         let range = unchecked.requirement.as_deref();
-        // A Maven artifact whose POM is missing was itself matched; what it needs was not.
-        let matched = |name: &str| {
-            let mut packages =
-                graph.iter().filter(|it| it.format == Format::Pom).flat_map(|it| &it.packages);
-            packages.any(|it| it.name == name && Some(it.version.as_str()) == range)
-        };
+
         if let (Some(ecosystem), Some(name)) = (unchecked.ecosystem, &unchecked.package)
-            && !matched(name)
+            && !unchecked.is_matched
         {
             possible_kev = db.flaws(ecosystem, name)?;
             possible_kev.retain(|flaw| {
@@ -142,6 +133,7 @@ impl Doubt {
             requirement: Some(package.version.to_string()),
             scope: package.scope,
             reason: format!("the affected range of {} cannot be read", flaw.id()),
+            is_matched: false,
         };
         Self { unchecked, possible_kev: flaw.kev.is_some().then_some(flaw).into_iter().collect() }
     }

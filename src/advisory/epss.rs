@@ -22,7 +22,7 @@ pub(crate) struct Edition {
 
 /// Hands each CVE and its score to `row`. The file may have been unpacked on its way here.
 pub(crate) fn parse(file: Vec<u8>, mut row: impl FnMut(&str, f64)) -> anyhow::Result<Edition> {
-    let text = crate::text::decode(unpack(file)?)?;
+    let text = crate::syntax::text::decode(unpack(file)?)?;
     let mut edition = Edition::default();
     let mut table = text.as_str();
     if let Some((comment, rest)) = text.strip_prefix('#').and_then(|it| it.split_once('\n')) {

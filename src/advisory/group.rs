@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Affected, Flaw, Kev, Record, Severity, is_cve, unlinked};
-use crate::ecosystem::Ecosystem;
+use super::kev::Kev;
+use super::osv::Record;
+use super::range::Affected;
+use super::{Flaw, Severity, is_cve, unlinked};
+use crate::model::Ecosystem;
 
 /// What is known about a CVE beyond its advisories.
 pub(crate) trait Intelligence {

@@ -49,7 +49,7 @@ struct RawEntry {
 }
 
 pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
-    let text = crate::text::decode_any_code_page(json)?;
+    let text = crate::syntax::text::decode_any_code_page(json)?;
     let raw: RawCatalogue = serde_json::from_str(&text).context("not a KEV catalogue")?;
     let released = date(&raw.date_released).context("the catalogue has no release date")?;
     let mut entries = Vec::new();

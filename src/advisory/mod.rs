@@ -18,9 +18,9 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::group::{Intelligence, cves_of, flaws};
 pub(crate) use self::kev::Kev;
 pub(crate) use self::osv::Record;
-pub(crate) use self::range::{Affected, Listing};
+pub(crate) use self::range::Affected;
 pub(crate) use self::ssvc::Ssvc;
-use crate::version::Version;
+use crate::model::Version;
 
 /// One flaw (an alias group of advisories) as it concerns one package.
 #[derive(Clone, Debug)]

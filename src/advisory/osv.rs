@@ -7,9 +7,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::range::{Event, Range, RangeKind};
-use super::{Listing, Severity, cves_in};
-use crate::ecosystem::Ecosystem;
+use super::range::{Event, Listing, Range, RangeKind};
+use super::{Severity, cves_in};
+use crate::model::Ecosystem;
 
 const SUMMARY_CHARACTERS: usize = 200;
 /// "Embedded malicious code", which is how GitHub files malware.
@@ -111,7 +111,7 @@ struct RawSpecifics<'a> {
 pub(crate) fn parse(json: &[u8], ecosystem: Ecosystem) -> anyhow::Result<Advisory> {
     let text = match str::from_utf8(json) {
         Ok(text) if text.starts_with('{') && !text.starts_with("{\0") => Cow::Borrowed(text),
-        _ => Cow::Owned(crate::text::decode_any_code_page(json.to_vec())?),
+        _ => Cow::Owned(crate::syntax::text::decode_any_code_page(json.to_vec())?),
     };
     let raw: RawAdvisory = serde_json::from_str(&text).context("not an OSV record")?;
     ensure!(!raw.id.is_empty(), "an OSV record has no id");

@@ -4,8 +4,7 @@ use std::ops::{Bound, RangeBounds};
 
 use serde::{Deserialize, Serialize};
 
-use crate::ecosystem::Ecosystem;
-use crate::version::Version;
+use crate::model::{Ecosystem, Version};
 
 /// The ranges and versions that one record gives for one package, in OSV's shape.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -156,9 +155,7 @@ impl Coverage {
 
     fn add(&mut self, ecosystem: Ecosystem, events: &[Event]) {
         let parse = |text: &str| Version::parse(ecosystem, text).ok();
-        // PyPI's order puts text that is no PEP 440 version below all others. As the end of an
-        // interval, that would clear every release.
-        let floor = (ecosystem == Ecosystem::PyPi).then(|| parse("0.dev0")).flatten();
+        let floor = Version::floor(ecosystem);
         let parse_end = |text: &str| parse(text).filter(|it| Some(it) >= floor.as_ref());
         let mut edges = Vec::new();
         let mut limits = Vec::new();

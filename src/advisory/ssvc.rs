@@ -38,7 +38,7 @@ pub(crate) fn parse_record(json: Vec<u8>) -> anyhow::Result<Ssvc> {
         value.as_array().into_iter().flatten()
     }
     let record: Value =
-        serde_json::from_str(&crate::text::decode(json)?).context("not a CVE record")?;
+        serde_json::from_str(&crate::syntax::text::decode(json)?).context("not a CVE record")?;
     let options: Vec<_> = items(&record["containers"]["adp"])
         .filter(|container| container["providerMetadata"]["shortName"] == "CISA-ADP")
         .flat_map(|container| items(&container["metrics"]))
@@ -62,7 +62,7 @@ pub(crate) fn parse_table(csv: Vec<u8>) -> anyhow::Result<BTreeMap<String, Ssvc>
         automatable: String,
         technical_impact: String,
     }
-    let text = crate::text::decode(csv)?;
+    let text = crate::syntax::text::decode(csv)?;
     let rows = csv::Reader::from_reader(text.as_bytes()).into_deserialize::<Row>().flatten();
     Ok(rows.map(|row| (row.cve, Ssvc::of_words(&row.automatable, &row.technical_impact))).collect())
 }

@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::*;
-use crate::ecosystem::Ecosystem::{self, Npm, PyPi};
+use crate::model::Ecosystem;
+use crate::model::Ecosystem::{Npm, PyPi};
 
 struct Listed(&'static [&'static str]);
 

@@ -1,7 +1,8 @@
 //! Advisories that describe a KEV flaw although OSV lists no alias for it.
 
-use super::{Listing, Record};
-use crate::ecosystem::Ecosystem;
+use super::osv::Record;
+use super::range::Listing;
+use crate::model::Ecosystem;
 
 pub(crate) struct Link {
     pub(crate) advisory: &'static str,

@@ -5,8 +5,7 @@
 
 use std::collections::HashSet;
 
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::Node;
+use crate::model::Node;
 use crate::scan::Scan;
 
 /// Something that a step can change.
@@ -17,7 +16,7 @@ pub(super) enum Lever<'a> {
         name: &'a str,
     },
     /// A parent, BOM or property can set any version in any module.
-    Maven,
+    SharedVersion,
 }
 
 pub(super) struct Levers<'a> {
@@ -43,8 +42,8 @@ impl<'a> Levers<'a> {
     /// Everything that a step could change to clear one of the scan's findings.
     pub(super) fn of(&self, finding: usize) -> HashSet<Lever<'a>> {
         let finding = &self.scan.findings[finding];
-        if self.scan.package(finding).ecosystem == Ecosystem::Maven {
-            return HashSet::from([Lever::Maven]);
+        if self.scan.package(finding).ecosystem.shares_versions() {
+            return HashSet::from([Lever::SharedVersion]);
         }
         let (mut reached, mut pending) = (HashSet::new(), vec![finding.package]);
         while let Some(package) = pending.pop() {

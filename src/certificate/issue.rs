@@ -12,11 +12,12 @@ use super::{
     Base, Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan,
     Predicate, STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
 };
-use crate::digest::digest;
 use crate::gate::{self, Judgement, Overrides, Policy};
-use crate::paths::slashed;
 use crate::scan::Scan;
-use crate::{db, plan, text};
+use crate::syntax::text;
+use crate::system::digest::digest;
+use crate::system::paths::slashed;
+use crate::{db, plan};
 
 /// What went into a run and what came out.
 pub(crate) struct Run<'a> {

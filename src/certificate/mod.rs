@@ -3,7 +3,7 @@
 
 mod bound;
 pub(crate) mod issue;
-mod plans;
+pub(crate) mod plans;
 pub(crate) mod verify;
 
 use std::path::PathBuf;
@@ -13,8 +13,8 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::ecosystem::Ecosystem;
 use crate::gate::{Overrides, Status, Verdict};
+use crate::model::Ecosystem;
 
 const STATEMENT_TYPE: &str = "https://in-toto.io/Statement/v1";
 const PREDICATE_TYPE: &str = "urn:kevgraph:certificate:v1";

@@ -5,11 +5,10 @@ use anyhow::{Context, ensure};
 use super::bound::{Lever, Levers};
 use super::{Edge, Finding, Plan, Step};
 use crate::db::Database;
-use crate::ecosystem::Ecosystem;
 use crate::gate::Status;
-use crate::paths::slashed;
+use crate::model::Version;
 use crate::scan::{self, Scan};
-use crate::version::Version;
+use crate::system::paths::slashed;
 
 /// What a valid plan came to.
 #[derive(Clone, Copy, Debug, Default)]
@@ -111,16 +110,16 @@ impl<'a> Checker<'a> {
     /// Whether the step's package is the finding's or brings it in.
     fn reaches(&self, step: &Step, finding: usize) -> bool {
         let graph = self.scan.findings[self.order[finding]].graph;
-        let lever = match step.ecosystem {
-            Ecosystem::Maven => Lever::Maven,
-            _ => Lever::Package { graph, name: &step.package },
+        let lever = match step.ecosystem.shares_versions() {
+            true => Lever::SharedVersion,
+            false => Lever::Package { graph, name: &step.package },
         };
         self.levers.of(self.order[finding]).contains(&lever)
     }
 
     fn check_edge(&self, edge: &Edge, step: &Step) -> anyhow::Result<()> {
         let (claimed, finding) = self.finding(edge.finding)?;
-        let same_place = step.ecosystem == Ecosystem::Maven || step.file == claimed.file;
+        let same_place = step.ecosystem.shares_versions() || step.file == claimed.file;
         ensure!(step.ecosystem == claimed.ecosystem && same_place, "it changes another file");
         let follows = edge.to.as_ref() == Some(&step.to);
         if step.package == claimed.package {
@@ -155,8 +154,8 @@ impl<'a> Checker<'a> {
             let from = Version::parse(step.ecosystem, from)?;
             ensure!(from < target, "{from} to {target} is not an upgrade");
             // A Maven parent or BOM is not itself installed.
-            let is_installed = step.ecosystem == Ecosystem::Maven
-                || installed.clone().any(|it| it.version == from);
+            let is_installed =
+                step.ecosystem.shares_versions() || installed.clone().any(|it| it.version == from);
             ensure!(is_installed, "{} {from} is not in {}", step.package, step.file);
         }
         Ok(())

@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
 
-pub(crate) use super::plans::Tally;
-use super::{Certificate, Finding, issue, plans};
+use super::plans::{self, Tally};
+use super::{Certificate, Finding, issue};
 use crate::advisory::{Affected, Flaw, Kev, Severity};
 use crate::db::{self, Database};
 use crate::gate::{Judgement, Policy, Status, Verdict};
-use crate::lockfile::Inventory;
+use crate::inventory::Inventory;
 use crate::scan::{self, Doubt, Scan};
 
 /// The files as they are now.

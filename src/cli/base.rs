@@ -10,7 +10,7 @@ use super::output;
 use crate::db;
 use crate::forge::{self, Forge};
 use crate::gate::{Base, Checkout, Overrides, Policy, Repository};
-use crate::lockfile::{Inventory, Tree};
+use crate::inventory::{Inventory, Tree};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Policy")]

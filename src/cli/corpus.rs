@@ -8,13 +8,14 @@ use anyhow::{Context, ensure};
 use super::data::DataArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
+use crate::ecosystems;
 use crate::forge::github_api::{Api, Patience, Refusal};
-use crate::progress::{Progress, Unit};
 use crate::report::escape;
 use crate::report::wording::count;
 use crate::study::corpus::collect::Collection;
 use crate::study::corpus::fetch::{self, Fetched};
 use crate::study::corpus::manifest;
+use crate::system::progress::{Progress, Unit};
 
 const AFTER_HELP: &str = "\
 The token comes from GITHUB_TOKEN or GH_TOKEN, and the server from GITHUB_API_URL.
@@ -133,7 +134,7 @@ fn fetch(manifest: &Path, out: &Path, api: &Api) -> anyhow::Result<Exit> {
     let task = Terminal.start("Fetching repositories", Unit::Items, Some(entries.len() as u64));
     let (mut fetched, mut files, mut kept, mut silences) = (0, 0, 0, 0);
     for entry in &entries {
-        match fetch::fetch(api, entry, out) {
+        match fetch::fetch(api, entry, out, &ecosystems::table(None).files) {
             Ok(Fetched::AlreadyThere) => kept += 1,
             Ok(Fetched::Files(number)) => {
                 (fetched, files, silences) = (fetched + 1, files + number, 0)

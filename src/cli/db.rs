@@ -7,7 +7,7 @@ use super::data::DataArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
 use crate::db::{self, Condition, Database, Inspection};
-use crate::ecosystem::Ecosystem;
+use crate::model::Ecosystem;
 use crate::report::escape;
 
 #[derive(clap::Args)]

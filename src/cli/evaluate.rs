@@ -11,13 +11,14 @@ use super::input::InputArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
 use crate::db::{self, Database};
+use crate::ecosystems::Table;
 use crate::gate::{Omit, Policy};
-use crate::paths::slashed;
-use crate::progress::{Progress, Unit};
 use crate::report::escape;
 use crate::study::survey::{self, Repository, Survey};
 use crate::study::{self, Campaign, Evaluation, Study, paper};
-use crate::threads::in_parallel;
+use crate::system::paths::slashed;
+use crate::system::progress::{Progress, Unit};
+use crate::system::threads::in_parallel;
 
 const AFTER_HELP: &str = "\
 Exit codes: 0 done, 2 no lockfile could be read or advisory data is missing.
@@ -96,7 +97,8 @@ fn instances(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Re
 }
 
 fn campaign(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Result<Exit> {
-    let mut repositories = survey::repositories(&args.input.paths)?;
+    let table = args.input.ecosystems(options);
+    let mut repositories = survey::repositories(&args.input.paths, &table.files)?;
     // The results of an earlier run are no repository.
     let out = args.out.canonicalize().ok().filter(|it| it.join("random_ci.json").is_file());
     repositories.retain(|it| {
@@ -105,7 +107,7 @@ fn campaign(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Res
             || args.input.paths.contains(&it.folder)
     });
     let db = Database::open(options, &[], &Terminal)?;
-    let surveys = surveys(args, options, &db, &repositories);
+    let surveys = surveys(args, &table, &db, &repositories);
     let data = db.status();
     data.warnings.iter().for_each(|it| output::warning(it));
     for survey in &surveys {
@@ -135,13 +137,14 @@ fn campaign(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Res
     Ok(if obstacles.is_empty() { Exit::Pass } else { Exit::CannotJudge })
 }
 
-fn surveys(args: &Args, options: &db::Options, db: &Database, all: &[Repository]) -> Vec<Survey> {
+fn surveys(args: &Args, table: &Table, db: &Database, all: &[Repository]) -> Vec<Survey> {
     let omit = Policy { omit: args.omit.clone(), ..Policy::default() }.omitted_scopes();
-    let poms = args.input.maven_repository(options);
+
     let task = Terminal.start("Reading repositories", Unit::Items, Some(all.len() as u64));
     let threads = std::thread::available_parallelism().map_or(1, |it| it.get().min(MOST_THREADS));
     let surveys = in_parallel(all, threads, |repository| {
-        let survey = Survey::new(&repository.name, repository.read(&poms), db, &omit);
+        let inventory = repository.read(&table.files);
+        let survey = Survey::new(&repository.name, inventory, db, &table.planning, &omit);
         task.advance(1);
         (!(repository.is_loose && survey.is_empty())).then_some(survey)
     });

@@ -9,11 +9,11 @@ use super::input::InputArgs;
 use super::judging::{self, Judged, PolicyArgs};
 use super::planning::PlanArgs;
 use super::{Exit, output};
-use crate::lockfile::{Package, Scope, Unchecked};
-use crate::paths::slashed;
-use crate::plan::{Links, Plan};
+use crate::model::{Links, Package, Scope, Unchecked};
+use crate::plan::Plan;
 use crate::report::{escape, text, wording};
 use crate::scan::Scan;
+use crate::system::paths::slashed;
 
 /// How many chains of dependants are shown for one package.
 const CHAINS: usize = 10;

@@ -9,13 +9,14 @@ use super::judging::{self, PolicyArgs};
 use super::planning::PlanArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
-use crate::fix::{self, Fixer, Outcome, Rewrite, Stage, State, Tools};
+use crate::ecosystems::Table;
+use crate::fix::{self, Fixer, Outcome, PackageManagers, Rewrite, Stage, State, Tools};
 use crate::gate::{Judgement, Verdict};
-use crate::lockfile::Tree;
-use crate::paths::slashed;
+use crate::inventory::Tree;
 use crate::plan::{self, Step};
 use crate::report::{escape, text, wording};
 use crate::scan::Scan;
+use crate::system::paths::slashed;
 
 /// How many moved packages are listed for one lockfile.
 const MOVES_SHOWN: usize = 15;
@@ -75,19 +76,34 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         output::error("interrupted");
         std::process::exit(Exit::CannotJudge as i32);
     })?;
-    let stage = Stage::new(&before.files)?;
+    let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
+    let stage = Stage::new(&before.files, tool_needs)?;
     let survey = |tree: &Tree| {
         let (scan, judgement) = judging::judge_tree(tree, &input, &policy, &options, &before.db)?;
         Ok(State { wanted: wanted(&judgement), scan })
     };
-    let outcome = args.planning.with_options(true, &policy, &input, &options, |options| {
-        let options = plan::Options { no_breaking: args.no_breaking, ..options };
-        let tools = Tools::new(&stage, options.registries, args.allow_builds);
-        Fixer { tools, db: &before.db, options, survey: &survey, progress: &Terminal }.run(start)
-    })?;
+    let outcome =
+        args.planning.with_options(true, &policy, &input, &options, |table, options| {
+            let options = plan::Options { no_breaking: args.no_breaking, ..options };
+            let tools = Tools {
+                managers: &managers,
+                stage: &stage,
+                registries: options.registries,
+                allow_builds: args.allow_builds,
+            };
+            Fixer {
+                tools,
+                db: &before.db,
+                rules: &table.planning,
+                options,
+                survey: &survey,
+                progress: &Terminal,
+            }
+            .run(start)
+        })?;
     let rewrites = if outcome.applied.is_empty() { Vec::new() } else { stage.rewrites()? };
 
-    let mut page = account(&before.scan, &outcome, &rewrites, args.dry_run);
+    let mut page = account(&before.scan, &outcome, &rewrites, &managers, args.dry_run);
     if args.dry_run {
         page.extend(rewrites.iter().map(diff));
         let staged = judging::judge_tree(&stage.tree(), &input, &policy, &options, &before.db)?.1;
@@ -111,7 +127,13 @@ fn verdict(exit: Exit) -> &'static str {
 }
 
 /// What was done, what really changed, and what is left.
-fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool) -> String {
+fn account(
+    before: &Scan,
+    outcome: &Outcome,
+    rewrites: &[Rewrite],
+    managers: &PackageManagers,
+    dry_run: bool,
+) -> String {
     let Outcome { applied, undone, stuck, state, left } = outcome;
     let after = &state.scan;
     let name = |step: &Step| {
@@ -161,7 +183,7 @@ fn account(before: &Scan, outcome: &Outcome, rewrites: &[Rewrite], dry_run: bool
         "Cannot be locked",
         stuck.iter().map(|(file, why)| format!("{}: {why}", slashed(file))),
     );
-    let foreign = left.steps.iter().filter(|it| !fix::can_apply(it));
+    let foreign = left.steps.iter().filter(|it| !fix::can_apply(managers, it));
     page += &section("Of a kind that fix does not edit", foreign.map(|it| slashed(&it.file)));
     if !left.steps.is_empty() {
         page += &format!("To do by hand\n{}\n", text::steps(&left.steps, after));
@@ -184,7 +206,7 @@ fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
 
 fn diff(rewrite: &Rewrite) -> String {
     let [old, new] = [rewrite.old.clone().unwrap_or_default(), rewrite.new.clone()]
-        .map(|bytes| crate::text::decode_any_code_page(bytes).unwrap_or_default());
+        .map(|bytes| crate::syntax::text::decode_any_code_page(bytes).unwrap_or_default());
     let path = slashed(&rewrite.path);
     let from = if rewrite.old.is_some() { format!("a/{path}") } else { "/dev/null".to_owned() };
     let diff = diffy::DiffOptions::new()

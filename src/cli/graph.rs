@@ -3,7 +3,7 @@
 use super::data::DataArgs;
 use super::input::InputArgs;
 use super::{Exit, output};
-use crate::lockfile::Tree;
+use crate::inventory::Tree;
 use crate::report::graph;
 
 #[derive(clap::Args)]

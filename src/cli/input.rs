@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::progress::Terminal;
 use crate::db;
-use crate::lockfile::{self, Inventory, Selection, Tree};
-use crate::registry::maven;
+use crate::ecosystems::{self, Sources, Table};
+use crate::inventory::{self, Inventory, Selection, Tree};
 
 #[derive(Clone, Default, clap::Args)]
 pub(super) struct InputArgs {
@@ -21,11 +21,16 @@ pub(super) struct InputArgs {
 impl InputArgs {
     pub(super) fn read(&self, tree: &Tree, exclude: &[String], data: &db::Options) -> Inventory {
         let selection = Selection { paths: self.paths.clone(), exclude: exclude.to_vec() };
-        let repository = self.maven_repository(data);
-        lockfile::read_with(tree, &selection, &|poms| maven::read(tree, poms, &repository))
+        inventory::read(tree, &selection, &self.ecosystems(data).files)
     }
 
-    pub(super) fn maven_repository(&self, data: &db::Options) -> maven::Repository<'static> {
-        maven::Repository::new(self.maven_repo.as_deref(), data, &Terminal)
+    /// A new table of the ecosystems, so that one use's failed requests do not count against the next.
+    pub(super) fn ecosystems(&self, data: &db::Options) -> Table {
+        let maven_repository = self.maven_repo.clone();
+        ecosystems::table(Some(Sources {
+            data: data.clone(),
+            maven_repository,
+            progress: &Terminal,
+        }))
     }
 }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use super::input::InputArgs;
 use super::{Exit, output, progress};
 use crate::db::{self, Database};
-use crate::ecosystem::Ecosystem;
 use crate::gate::{Exposure, Judgement, Obstacle, Omit, Overrides, Policy, Rule, Rules, Verdict};
-use crate::lockfile::{Inventory, Tree};
+use crate::inventory::{Inventory, Tree};
+use crate::model::Ecosystem;
 use crate::report;
 use crate::scan::Scan;
 

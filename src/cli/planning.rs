@@ -9,10 +9,11 @@ use super::output;
 use super::progress::Terminal;
 use crate::advisory::Flaw;
 use crate::db;
+use crate::ecosystems::Table;
 use crate::gate::Policy;
-use crate::lockfile::Tree;
+use crate::inventory::Tree;
 use crate::plan::{self, Objective, Plan, Planner, Solver};
-use crate::registry::Registries;
+use crate::resolve::Registries;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Planning")]
@@ -44,9 +45,10 @@ impl PlanArgs {
         data: &db::Options,
         wanted: [&[usize]; N],
     ) -> anyhow::Result<[Plan; N]> {
-        self.with_options(self.resolve, policy, input, data, |options| {
+        self.with_options(self.resolve, policy, input, data, |table, options| {
             let tree = Tree::new(Path::new("."));
-            let mut planner = Planner::new(&judged.scan, &judged.db, &tree, options);
+            let mut planner =
+                Planner::new(&judged.scan, &judged.db, &tree, &table.planning, options);
             let mut plans = std::array::from_fn(|_| Plan::default());
             for (plan, wanted) in plans.iter_mut().zip(wanted) {
                 *plan = planner.plan(wanted)?;
@@ -55,29 +57,34 @@ impl PlanArgs {
         })
     }
 
-    /// Lends `work` the planner's options, with the registries if `resolve`.
+    /// Lends `work` the ecosystems and the planner's options, with the registries if `resolve`.
     pub(super) fn with_options<T>(
         &self,
         resolve: bool,
         policy: &Policy,
         input: &InputArgs,
         data: &db::Options,
-        work: impl FnOnce(plan::Options) -> T,
+        work: impl FnOnce(&Table, plan::Options) -> T,
     ) -> T {
         let limit = Duration::from_secs(self.fetch_seconds.into());
-        let registries = resolve.then(|| Registries::new(data, limit, &Terminal));
-        let maven = input.maven_repository(data);
-        let result = work(plan::Options {
-            objective: self.objective,
-            solver: self.solver,
-            budget: Duration::from_millis(self.budget_ms),
-            fails: &|flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty(),
-            registries: registries.as_ref(),
-            maven: Some(&maven),
-            ..plan::Options::default()
-        });
-        if let Err(cause) = maven.finish() {
-            output::warning(&format!("planning without some Maven metadata: {cause}"));
+        let table = input.ecosystems(data);
+        let registries =
+            resolve.then(|| Registries::new(&table.registries, data, limit, &Terminal));
+
+        let result = work(
+            &table,
+            plan::Options {
+                objective: self.objective,
+                solver: self.solver,
+                budget: Duration::from_millis(self.budget_ms),
+                fails: &|flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty(),
+                registries: registries.as_ref(),
+
+                ..plan::Options::default()
+            },
+        );
+        for proposer in table.planning.proposers.values() {
+            proposer.finish().unwrap_or_else(|warning| output::warning(&warning));
         }
         result
     }

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use super::output;
-use crate::environment::variable;
 use crate::forge::Forge;
-use crate::paths::slashed;
 use crate::report::{Report, github, markdown};
+use crate::system::environment::variable;
+use crate::system::paths::slashed;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]

@@ -9,13 +9,14 @@ use super::data::DataArgs;
 use super::input::InputArgs;
 use super::{Exit, judging, output, progress};
 use crate::certificate::Certificate;
-use crate::certificate::verify::{Evidence, Tally};
+use crate::certificate::plans::Tally;
+use crate::certificate::verify::Evidence;
 use crate::db::{self, Database};
 use crate::gate::{Policy, Repository};
-use crate::lockfile::{Inventory, Tree};
+use crate::inventory::{Inventory, Tree};
 use crate::report::{escape, wording};
 use crate::scan::Scan;
-use crate::text;
+use crate::syntax::text;
 
 const AFTER_HELP: &str = "\
 Exit codes: 0 valid, 1 invalid, 2 unreadable. A valid certificate may record a failed gate.

@@ -8,10 +8,12 @@ use std::sync::LazyLock;
 use anyhow::{Context, anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::{Database, FeedStatus, source::Feed};
+use super::Database;
+use super::source::Feed;
+use super::status::FeedStatus;
 use crate::advisory::{self, Intelligence, Kev, Record, unlinked};
-use crate::digest::digest;
-use crate::ecosystem::Ecosystem;
+use crate::model::Ecosystem;
+use crate::system::digest::digest;
 
 const TEXT: &str = include_str!("kev-table.jsonl");
 const FORMAT: u32 = 1;

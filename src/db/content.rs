@@ -12,7 +12,7 @@ use super::source::{Feed, read_all};
 use super::table::{Entries, Fault, Table};
 use crate::advisory::osv::Advisory;
 use crate::advisory::{Kev, Record, epss, kev};
-use crate::progress::Progress;
+use crate::system::progress::Progress;
 
 /// Stands for the package's name in a stored summary. Most of npm's export is malware records whose
 /// summary is little else, and a summary has no control characters of its own.

@@ -8,9 +8,9 @@ use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipLocator};
 use super::content::Content;
 use super::source::MAX_RECORD_BYTES;
 use crate::advisory::{cves_in, osv};
-use crate::ecosystem::Ecosystem;
-use crate::progress::{Progress, Unit};
-use crate::threads::try_in_parallel;
+use crate::model::Ecosystem;
+use crate::system::progress::{Progress, Unit};
+use crate::system::threads::try_in_parallel;
 
 const MAX_UNPACKED_BYTES: u64 = 4 << 30;
 const MAX_RECORDS: usize = 3_000_000;

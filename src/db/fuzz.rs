@@ -5,8 +5,8 @@ use super::store::Header;
 use super::table::Table;
 use super::{api, export, increment};
 use crate::advisory::{self, Intelligence, Kev, Record, osv, ssvc};
-use crate::ecosystem::Ecosystem;
-use crate::progress::{Progress, Task, Unit};
+use crate::model::Ecosystem;
+use crate::system::progress::{Progress, Task, Unit};
 
 /// The index reader. Under `cfg(fuzzing)` it takes every checksum on trust.
 pub(crate) fn index(bytes: &[u8]) {

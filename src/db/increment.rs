@@ -9,10 +9,10 @@ use jiff::Timestamp;
 use super::content::{Content, Facts};
 use super::source::{Fetcher, Source};
 use super::table::{Fault, Table};
-use crate::ecosystem::Ecosystem;
-use crate::paths::url_segment;
-use crate::progress::Unit;
-use crate::threads::try_in_parallel;
+use crate::model::Ecosystem;
+use crate::system::paths::url_segment;
+use crate::system::progress::Unit;
+use crate::system::threads::try_in_parallel;
 
 /// Beyond this many requests, the export is quicker.
 const MAX_CHANGES: usize = 2000;

@@ -33,11 +33,9 @@ pub(crate) use self::status::{FeedStatus, Status};
 use self::table::{Fault, Table};
 pub(crate) use self::upkeep::{Condition, Inspection, inspect, update};
 use crate::advisory::{self, Flaw, Intelligence, Kev, Record};
-use crate::ecosystem::Ecosystem;
-use crate::progress::Progress;
-use crate::threads::in_parallel;
-use crate::threads::lock;
-use crate::version::Version;
+use crate::model::{Ecosystem, Version};
+use crate::system::progress::Progress;
+use crate::system::threads::{in_parallel, lock};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Options {

@@ -11,8 +11,8 @@ use super::news::News;
 use super::source::{Feed, Fetcher, Location, Source, Validator};
 use super::store::{Index, Lock, Store};
 use super::table::Fault;
-use crate::http::Client;
-use crate::progress::{Progress, Unit};
+use crate::system::http::Client;
+use crate::system::progress::{Progress, Unit};
 
 /// A refresh that takes this long to fail is not tried again by every run.
 const SLOW_FAILURE: Duration = Duration::from_secs(2);

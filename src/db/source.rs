@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::advisory::is_cve;
 use crate::advisory::osv::{self, Advisory};
-use crate::ecosystem::Ecosystem;
-use crate::http::{Client, Incoming, Request, header_text, redact};
-use crate::progress::{Progress, Unit};
+use crate::model::Ecosystem;
+use crate::system::http::{Client, Incoming, Request, header_text, redact};
+use crate::system::progress::{Progress, Unit};
 
 pub(super) const MAX_RECORD_BYTES: u64 = 32 << 20;
 

@@ -14,8 +14,8 @@ use super::source::{Feed, NotFound, read_all};
 use super::store::{read_note, write_note};
 use super::{Database, content};
 use crate::advisory::{Record, Ssvc, cves_of, ssvc};
-use crate::http::Client;
-use crate::threads::in_parallel;
+use crate::system::http::Client;
+use crate::system::threads::in_parallel;
 
 const MIRROR_TABLE: &str = "extra/kev_ssvc.csv";
 const MAX_BYTES: u64 = 16 << 20;

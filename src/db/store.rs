@@ -11,7 +11,7 @@ use super::age::Moment;
 use super::content::{Content, Facts};
 use super::source::{Feed, Validator};
 use super::table::{Entries, Fault, Table};
-use crate::digest::digest;
+use crate::system::digest::digest;
 
 /// A feed's table as it was stored.
 pub(super) struct Index {

@@ -3,17 +3,16 @@
 //! A file is a preamble, a header, a directory and the buckets. Opening it reads the first three.
 //! A look-up reads one bucket, or none when the directory's filter rules the key out.
 
-use std::fmt;
 use std::fs::File;
-use std::io;
 use std::path::Path;
+use std::{fmt, io};
 
 use anyhow::ensure;
 use rawzip::{FileReader, ReaderAt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::digest::digest;
+use crate::system::digest::digest;
 
 const MAGIC: &[u8; 8] = b"KEVGRAPH";
 /// Raise this when the layout, a stored type or a version order changes.

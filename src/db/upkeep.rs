@@ -8,11 +8,12 @@ use serde::Serialize;
 use super::age::Age;
 use super::refresh::{Purpose, Refresher, State};
 use super::source::{Feed, NotFound};
+use super::status::Status;
 use super::table::Fault;
-use super::{Options, Status, feeds};
-use crate::ecosystem::Ecosystem;
-use crate::progress::Progress;
-use crate::threads::in_parallel;
+use super::{Options, feeds};
+use crate::model::Ecosystem;
+use crate::system::progress::Progress;
+use crate::system::threads::in_parallel;
 
 const FEEDS_AT_ONCE: usize = 4;
 

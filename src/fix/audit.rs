@@ -3,23 +3,22 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
-use crate::lockfile::{Graph, Node};
-use crate::plan::{Links, Step};
+use crate::model::{Graph, Links, Node, Version};
+use crate::plan::Step;
 use crate::scan::{Finding, Scan};
-use crate::version::Version;
 
 #[derive(Default)]
-pub(super) struct Failure {
-    pub(super) why: String,
+pub(crate) struct Failure {
+    pub(crate) why: String,
     /// The steps that look to be at fault, by their place in the batch.
-    pub(super) suspects: BTreeSet<usize>,
+    pub(crate) suspects: BTreeSet<usize>,
     /// The package manager ran and left the lockfile as it was.
-    pub(super) ignored: bool,
+    pub(crate) ignored: bool,
 }
 
 impl Failure {
     /// A package manager usually names the package that it stumbled over.
-    pub(super) fn of_tool(error: &anyhow::Error, steps: &[&Step]) -> Self {
+    pub(crate) fn of_tool(error: &anyhow::Error, steps: &[&Step]) -> Self {
         let why = format!("{error:#}");
         let words: BTreeSet<&str> =
             why.split(|it: char| it.is_whitespace() || "@=<>\"'`,()".contains(it)).collect();
@@ -28,7 +27,7 @@ impl Failure {
     }
 }
 
-pub(super) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), Failure> {
+pub(crate) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), Failure> {
     let of_all = |why: String| Failure { why, ..Failure::default() };
     same_format(before, after).map_err(of_all)?;
     let [before_by_place, after_by_place] = [before, after].map(Places::of);
@@ -58,7 +57,7 @@ pub(super) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), 
 }
 
 /// Every file must still be readable, and in the format that it had.
-pub(super) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
+pub(crate) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
     let known = |file: &Path| before.inventory.errors.iter().any(|it| it.file == file);
     if let Some(error) = after.inventory.errors.iter().find(|it| !known(&it.file)) {
         return Err(format!("afterwards a file could not be read: {error}"));

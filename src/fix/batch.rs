@@ -3,17 +3,18 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::plan::{Links, Step};
+use crate::model::Links;
+use crate::plan::Step;
 use crate::scan::Scan;
 
-pub(super) fn identity(step: &Step) -> (PathBuf, String) {
+pub(crate) fn identity(step: &Step) -> (PathBuf, String) {
     (step.file.clone(), step.package.clone())
 }
 
 /// The steps to apply together: in one file, and none below a package that another step moves.
 /// Such a step may be needless, or different, once the tree above it has changed. A step that is
 /// suspected of a failure goes alone.
-pub(super) fn batch<'a>(
+pub(crate) fn batch<'a>(
     open: &[&'a Step],
     scan: &Scan,
     suspects: &BTreeSet<(PathBuf, String)>,

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
+use crate::model::Version;
 use crate::scan::Scan;
-use crate::version::Version;
 
 /// The versions of one package that left a lockfile, and those that came.
 pub(crate) struct Difference<'a> {

@@ -3,37 +3,28 @@
 
 mod audit;
 mod batch;
-mod cargo;
 mod difference;
-#[cfg(fuzzing)]
-pub(crate) mod fuzz;
-mod javascript;
-mod maven;
-mod npm;
-mod pnpm;
+mod package_manager;
 mod process;
-mod python;
-mod requirements;
-mod setting;
-mod stage;
-mod tools;
-mod yarn;
+mod scratch;
+mod tool_needs;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use audit::Failure;
-use batch::{batch, identity};
-pub(crate) use difference::differences;
-use stage::Saved;
-pub(crate) use stage::{Rewrite, Stage, abandon};
-pub(crate) use tools::{Tools, can_apply};
-
+use self::audit::Failure;
+use self::batch::{batch, identity};
+pub(crate) use self::difference::differences;
+pub(crate) use self::package_manager::{Job, PackageManager, PackageManagers, Tools, can_apply};
+use self::scratch::Saved;
+pub(crate) use self::scratch::{Rewrite, Stage, abandon};
+pub(crate) use self::tool_needs::ToolNeeds;
 use crate::db::Database;
-use crate::lockfile::{Graph, Tree};
+use crate::inventory::Tree;
+use crate::model::Graph;
 use crate::plan::{self, Plan, Planner, Step, Tried};
-use crate::progress::{Progress, Unit};
 use crate::scan::Scan;
+use crate::system::progress::{Progress, Unit};
 
 /// A bound on the runs of package managers, far above what any real project has needed.
 const MOST_ATTEMPTS: usize = 500;
@@ -48,6 +39,7 @@ pub(crate) struct State {
 pub(crate) struct Fixer<'a> {
     pub(crate) tools: Tools<'a>,
     pub(crate) db: &'a Database,
+    pub(crate) rules: &'a plan::Rules,
     pub(crate) options: plan::Options<'a>,
     pub(crate) survey: &'a dyn Fn(&Tree) -> anyhow::Result<State>,
     pub(crate) progress: &'a dyn Progress,
@@ -121,9 +113,10 @@ impl Fixer<'_> {
     ) -> anyhow::Result<(Plan, Vec<Step>)> {
         let options = plan::Options { tried: Some(tried), ..self.options };
         let tree = self.tools.stage.tree();
-        let mut planner = Planner::new(&state.scan, self.db, &tree, options);
+        let mut planner = Planner::new(&state.scan, self.db, &tree, self.rules, options);
         let left = planner.plan(&state.wanted)?;
-        let is_open = |step: &&Step| can_apply(step) && !stuck.contains_key(&step.file);
+        let is_open =
+            |step: &&Step| can_apply(self.tools.managers, step) && !stuck.contains_key(&step.file);
         let open: Vec<Step> = left.steps.iter().filter(is_open).cloned().collect();
         Ok((left, if open.is_empty() { planner.holds(start) } else { open }))
     }
@@ -173,7 +166,7 @@ impl Fixer<'_> {
         let is_behind = |graph: &&Graph| {
             let mut manifests = graph.projects.iter().filter_map(|it| it.manifest.as_ref());
             graph.file != done
-                && tools::can_lock(graph.format)
+                && self.tools.can_lock(graph.format)
                 && !stuck.contains_key(&graph.file)
                 && manifests.any(|it| now.get(it) != before.get(it))
         };
@@ -195,7 +188,9 @@ impl Fixer<'_> {
         state: &State,
         failure: &Failure,
     ) -> anyhow::Result<Option<String>> {
-        if let Some(outer) = workspace_around(graph, &state.scan).filter(|_| failure.ignored) {
+        if let Some(outer) = workspace_around(graph, &state.scan)
+            .filter(|_| failure.ignored && self.tools.can_lock(graph.format))
+        {
             return Ok(Some(format!(
                 "its package manager ignores it, because its project is in the workspace of {}; \
                  delete it",
@@ -218,7 +213,6 @@ fn workspace_around<'a>(graph: &Graph, scan: &'a Scan) -> Option<&'a Graph> {
     let root = graph.projects.first()?.manifest.as_ref()?;
     scan.inventory.graphs.iter().find(|other| {
         other.format == graph.format
-            && tools::can_lock(other.format)
             && other.projects.iter().skip(1).any(|it| it.manifest.as_ref() == Some(root))
     })
 }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::github_api::{Api, Patience, Refusal, TOKEN_VARIABLES};
 use super::{Change, MOST_PAGES, Thread, required, token};
-use crate::environment::variable;
+use crate::system::environment::variable;
 
 /// A comment is not worth holding up a required check for longer.
 const PATIENCE: Patience = Patience {
@@ -20,7 +20,7 @@ const PATIENCE: Patience = Patience {
 
 fn event() -> anyhow::Result<Value> {
     let path = required("GITHUB_EVENT_PATH")?;
-    let text = crate::text::read(path.as_ref())?;
+    let text = crate::syntax::text::read(path.as_ref())?;
     serde_json::from_str(&text).with_context(|| format!("{path} is not a GitHub event"))
 }
 
@@ -42,7 +42,7 @@ pub(super) fn change() -> anyhow::Result<Change> {
 /// The Git setting that lets a fetch use the job's token, for a checkout that kept none.
 pub(crate) fn fetch_credentials() -> Option<(String, String)> {
     let (server, token) = (variable("GITHUB_SERVER_URL")?, token(TOKEN_VARIABLES, "").ok()?);
-    let secret = crate::http::basic("x-access-token", &token);
+    let secret = crate::system::http::basic("x-access-token", &token);
     Some((format!("http.{server}/.extraheader"), format!("Authorization: {secret}")))
 }
 

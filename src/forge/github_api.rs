@@ -9,7 +9,7 @@ use octocrab::Octocrab;
 use serde_json::Value;
 
 use super::{refusal, token};
-use crate::environment::variable;
+use crate::system::environment::variable;
 
 pub(super) const TOKEN_VARIABLES: &[&str] = &["GITHUB_TOKEN", "GH_TOKEN"];
 
@@ -63,7 +63,7 @@ impl Api {
             if let Some(token) = &token {
                 builder = builder.personal_token(token.clone());
             }
-            builder.build_with_reqwest(crate::http::async_client()?).map_err(cause)?
+            builder.build_with_reqwest(crate::system::http::async_client()?).map_err(cause)?
         };
         Ok(Self { octocrab, runtime, root: url, token, patience })
     }

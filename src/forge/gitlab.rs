@@ -5,8 +5,8 @@ use http::{HeaderMap, Method};
 use serde_json::{Value, json};
 
 use super::{Change, MOST_PAGES, Thread, refusal, required, token};
-use crate::environment::variable;
-use crate::http::{Client, Request};
+use crate::system::environment::variable;
+use crate::system::http::{Client, Request};
 
 const PAGE_SIZE: usize = 100;
 

@@ -6,8 +6,8 @@ mod gitlab;
 
 use anyhow::bail;
 
-use crate::digest::digest;
-use crate::environment::variable;
+use crate::system::digest::digest;
+use crate::system::environment::variable;
 
 /// The service whose CI job this is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::Policy;
-use crate::lockfile::Package;
+use super::policy::Policy;
+use crate::model::Package;
 use crate::scan::{Doubt, Finding, Scan};
 
 /// The commit that a change is compared with.
@@ -107,7 +107,7 @@ fn out_of_sight(finding: &Finding, base: &Scan, head: &Scan) -> bool {
 /// Whether the base has the very same unchecked dependency, so that whatever it hides is not new.
 pub(super) fn had_doubt(base: &Scan, doubt: &Doubt) -> bool {
     let identity =
-        |doubt: &Doubt| crate::lockfile::Unchecked { line: None, ..doubt.unchecked.clone() };
+        |doubt: &Doubt| crate::model::Unchecked { line: None, ..doubt.unchecked.clone() };
     base.doubts.iter().any(|old| identity(old) == identity(doubt))
 }
 

@@ -7,11 +7,12 @@ use std::process::Stdio;
 
 use anyhow::{Context, ensure};
 
-use super::repository::{git, run};
-use super::{Overrides, Policy, Repository};
-use crate::lockfile::Tree;
-use crate::paths::normalize;
-use crate::text;
+use super::config::Overrides;
+use super::policy::Policy;
+use super::repository::{Repository, git, run};
+use crate::inventory::Tree;
+use crate::syntax::text;
+use crate::system::paths::normalize;
 
 /// Most of a repository, and never a dependency file.
 const SKIPPED_EXTENSIONS: &[&str] = &[

@@ -9,10 +9,12 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use toml::Spanned;
 
+use super::directive::Exposure;
+use super::policy::{Omit, Policy, Rules};
+use super::vex;
 use super::waiver::{PathPattern, Waiver};
-use super::{Exposure, Omit, Policy, Rules, vex};
-use crate::paths::slashed;
-use crate::text::{self, Lines};
+use crate::syntax::text::{self, Lines};
+use crate::system::paths::slashed;
 
 pub(crate) const CONFIG_FILE: &str = "kevgraph.toml";
 const SCHEMA: i64 = 1;

@@ -6,7 +6,7 @@ mod config;
 mod directive;
 mod policy;
 mod repository;
-mod vex;
+pub(crate) mod vex;
 mod waiver;
 
 use std::fmt;
@@ -14,22 +14,21 @@ use std::fmt;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use base::{Base, Cleared};
-pub(crate) use checkout::Checkout;
-#[cfg(fuzzing)]
-pub(crate) use config::fuzz;
-pub(crate) use config::{CONFIG_FILE, Overrides};
-pub(crate) use directive::{Exposure, Factor, Timeline};
-pub(crate) use policy::{Omit, Policy, Rule, Rules, least_score};
-pub(crate) use repository::Repository;
-pub(crate) use waiver::Waiver;
-
 use self::base::Pairing;
+pub(crate) use self::base::{Base, Cleared};
+pub(crate) use self::checkout::Checkout;
+#[cfg(fuzzing)]
+pub(crate) use self::config::fuzz;
+pub(crate) use self::config::{CONFIG_FILE, Overrides};
+pub(crate) use self::directive::{Exposure, Factor, Timeline};
+pub(crate) use self::policy::{Omit, Policy, Rule, Rules, least_score};
+pub(crate) use self::repository::Repository;
+pub(crate) use self::waiver::Waiver;
 use self::waiver::{Ledger, Subject};
 use crate::db;
-use crate::lockfile::InputError;
-use crate::paths::slashed;
 use crate::scan::{Doubt, Finding, Scan};
+use crate::syntax::InputError;
+use crate::system::paths::slashed;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

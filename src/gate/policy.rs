@@ -7,9 +7,10 @@ use std::str::FromStr;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Exposure, Waiver};
+use super::directive::Exposure;
+use super::waiver::Waiver;
 use crate::advisory::{Flaw, Severity};
-use crate::lockfile::Scope;
+use crate::model::Scope;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Policy {

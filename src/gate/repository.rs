@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
 
-use crate::paths::git_root;
+use crate::system::paths::git_root;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Repository {

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::waiver::{Subject, Waiver};
-use crate::lockfile::{Node, purl};
+use crate::model::{Node, purl};
 
 /// What a statement says beyond an ordinary waiver.
 #[derive(Clone, Debug, Serialize)]

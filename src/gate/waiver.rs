@@ -8,9 +8,7 @@ use serde::Serialize;
 
 use super::vex;
 use crate::advisory::Flaw;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::Graph;
-use crate::version::{Requirement, Version};
+use crate::model::{Ecosystem, Graph, Requirement, Version};
 
 /// A waiver that ends within this many days is reported.
 const SOON: i64 = 14;

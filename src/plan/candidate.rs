@@ -1,44 +1,31 @@
 //! An edit that the solver may choose.
 
-use super::Options;
-use super::step::{Step, StepKind};
+use super::options::Options;
+use super::step::{Claim, Step, StepKind};
 use super::target::BREAKING;
-use crate::version::Version;
+use crate::model::Version;
 
 #[derive(Clone)]
-pub(super) struct Candidate {
+pub(crate) struct Candidate {
     /// Its `clears` is filled in once the plan's order is known.
-    pub(super) step: Step,
-    pub(super) claims: Vec<Claim>,
+    pub(crate) step: Step,
+    pub(crate) claims: Vec<Claim>,
     /// Its claims rest on a quick look at a parent's new tree, to be confirmed if it is chosen.
-    pub(super) provisional: bool,
-}
-
-/// A finding that an edit clears, everywhere or on the paths from one declared dependency.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Claim {
-    pub(crate) finding: usize,
-    pub(crate) below: Option<usize>,
-}
-
-impl Claim {
-    pub(super) fn whole(finding: usize) -> Self {
-        Self { finding, below: None }
-    }
+    pub(crate) provisional: bool,
 }
 
 /// What all sources of candidates have come up with.
 #[derive(Default)]
-pub(super) struct Candidates {
-    pub(super) edits: Vec<Candidate>,
+pub(crate) struct Candidates {
+    pub(crate) edits: Vec<Candidate>,
     /// Why a finding has no edit. The first reason for a finding is the one reported.
-    pub(super) obstacles: Vec<(usize, String)>,
+    pub(crate) obstacles: Vec<(usize, String)>,
 }
 
 impl Candidates {
     /// Most such edits are never made, since their targets are ruled out. This catches the rest:
     /// those that break or failed through what moves along.
-    pub(super) fn drop_ruled_out(&mut self, options: &Options) {
+    pub(crate) fn drop_ruled_out(&mut self, options: &Options) {
         self.edits.retain(|Candidate { step, claims, .. }| {
             let tried =
                 options.tried.and_then(|it| it.why_not(&step.file, &step.package, &step.to));
@@ -54,13 +41,13 @@ impl Candidates {
 }
 
 impl Candidate {
-    pub(super) fn new(step: Step, claims: Vec<Claim>) -> Self {
+    pub(crate) fn new(step: Step, claims: Vec<Claim>) -> Self {
         Self { step, claims, provisional: false }
     }
 
     /// The last tie-break: no new finding, then an upgrade before an override, then the smallest
     /// jump. The weights stay inside the range that the solver handles well.
-    pub(super) fn cost(&self) -> u32 {
+    pub(crate) fn cost(&self) -> u32 {
         let Step { kind, from, to, introduces, .. } = &self.step;
         let kind = match kind {
             StepKind::Refresh => 0,

@@ -4,11 +4,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{EdgeKind, Format, Override};
-use crate::paths::folder_of;
-use crate::registry::Need;
-use crate::version::{Requirement, Version};
+use crate::model::{Ecosystem, EdgeKind, Format, Override, Requirement, Version};
+use crate::resolve::Need;
+use crate::system::paths::folder_of;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Change {
@@ -66,7 +64,7 @@ pub(crate) enum Stance {
 
 impl Dependant {
     /// One that only the registry tells of.
-    pub(super) fn published(name: &str, version: &Version, need: &Need, stance: Stance) -> Self {
+    pub(crate) fn published(name: &str, version: &Version, need: &Need, stance: Stance) -> Self {
         Self {
             name: name.to_owned(),
             version: version.clone(),
@@ -77,11 +75,11 @@ impl Dependant {
         }
     }
 
-    pub(super) fn objects(&self) -> bool {
+    pub(crate) fn objects(&self) -> bool {
         matches!(self.stance, Stance::Refuses | Stance::Overruled)
     }
 
-    pub(super) fn objection(&self) -> String {
+    pub(crate) fn objection(&self) -> String {
         let Self { name, version, .. } = self;
         match (&self.requirement, self.kind) {
             (Some(range), EdgeKind::Peer) => format!("{name} {version} has the peer range {range}"),
@@ -123,9 +121,8 @@ impl Change {
 
     /// Whether only packages outside the graph can need it, such as one from git. Their ranges
     /// are not known, so only an override is sure to move it.
-    pub(super) fn has_hidden_dependants(&self) -> bool {
-        use Format::{Bun, Npm, Pnpm, YarnBerry, YarnClassic};
-        matches!(self.format, Npm | Pnpm | YarnClassic | YarnBerry | Bun)
+    pub(crate) fn has_hidden_dependants(&self) -> bool {
+        self.format.hides_dependants
             && self.dependants.is_empty()
             && self.declarations.is_empty()
             && self.pins.is_empty()
@@ -141,8 +138,22 @@ impl Change {
             .is_some_and(|it| self.from.iter().any(|from| it.allows(from)))
     }
 
+    /// A declaration's new range. A peer range is a promise to others, so it only widens.
+    pub(crate) fn new_range(&self, declaration: &Declaration) -> String {
+        let old = declaration.requirement.as_deref().unwrap_or("^0.0.0");
+        match declaration.kind {
+            EdgeKind::Peer if self.is_allowed_by(old) => old.to_owned(),
+            EdgeKind::Peer => format!("{old} || ^{}", self.to),
+            _ => self.restyle(old),
+        }
+    }
+
+    pub(crate) fn format_major(&self) -> Option<u32> {
+        self.format_version.as_deref()?.split('.').next()?.parse().ok()
+    }
+
     pub(crate) fn restyle(&self, range: &str) -> String {
-        super::range::restyle(self.ecosystem, range, &self.to)
+        crate::model::restyle(self.ecosystem, range, &self.to)
     }
 
     /// Whether every name is one that a registry could hold. Anything else, such as a name that

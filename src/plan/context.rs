@@ -4,30 +4,30 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::Options;
 use super::change::{Change, Declaration, Dependant, Stance};
-use super::links::Links;
+use super::options::Options;
 use crate::db::Database;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{Edge, Format, Graph, Package, Tree};
-use crate::registry::Registry;
+use crate::inventory::Tree;
+use crate::model::{
+    Ecosystem, Edge, Format, Graph, Links, Package, Requirement, UnrecordedRange, Version,
+};
+use crate::resolve::Registry;
 use crate::scan::Scan;
-use crate::threads::Memo;
-use crate::version::{Requirement, Version};
+use crate::system::threads::Memo;
 
-pub(super) struct Context<'a> {
-    pub(super) scan: &'a Scan,
-    pub(super) db: &'a Database,
+pub(crate) struct Context<'a> {
+    pub(crate) scan: &'a Scan,
+    pub(crate) db: &'a Database,
     /// The files that were scanned.
-    pub(super) tree: &'a Tree,
-    pub(super) options: Options<'a>,
+    pub(crate) tree: &'a Tree,
+    pub(crate) options: Options<'a>,
     started: Instant,
     links: Vec<Links<'a>>,
     ranges: Memo<(Ecosystem, String), Option<Arc<Requirement>>>,
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         scan: &'a Scan,
         db: &'a Database,
         tree: &'a Tree,
@@ -37,34 +37,34 @@ impl<'a> Context<'a> {
         Self { scan, db, tree, options, started: Instant::now(), links, ranges: Memo::default() }
     }
 
-    pub(super) fn registry(&self, graph: usize) -> Option<Arc<Registry>> {
+    pub(crate) fn registry(&self, graph: usize) -> Option<Arc<Registry>> {
         self.options.registries?.of(self.tree, self.graph(graph))
     }
 
     /// Whether the time for asking registries has run out.
-    pub(super) fn is_out_of_time(&self) -> bool {
+    pub(crate) fn is_out_of_time(&self) -> bool {
         self.options.registries.is_some_and(|it| self.started.elapsed() > it.limit())
     }
 
     /// `None` if the text is not a range.
-    pub(super) fn range(&self, ecosystem: Ecosystem, text: &str) -> Option<Arc<Requirement>> {
+    pub(crate) fn range(&self, ecosystem: Ecosystem, text: &str) -> Option<Arc<Requirement>> {
         self.ranges
             .get((ecosystem, text.to_owned()), || Requirement::parse(ecosystem, text).map(Arc::new))
     }
 
-    pub(super) fn allows(&self, ecosystem: Ecosystem, range: &str, version: &Version) -> bool {
+    pub(crate) fn allows(&self, ecosystem: Ecosystem, range: &str, version: &Version) -> bool {
         self.range(ecosystem, range).is_some_and(|it| it.allows(version))
     }
 
-    pub(super) fn graph(&self, graph: usize) -> &'a Graph {
+    pub(crate) fn graph(&self, graph: usize) -> &'a Graph {
         &self.scan.inventory.graphs[graph]
     }
 
-    pub(super) fn package(&self, graph: usize, package: usize) -> &'a Package {
+    pub(crate) fn package(&self, graph: usize, package: usize) -> &'a Package {
         &self.graph(graph).packages[package]
     }
 
-    pub(super) fn links(&self, graph: usize) -> &Links<'a> {
+    pub(crate) fn links(&self, graph: usize) -> &Links<'a> {
         &self.links[graph]
     }
 
@@ -83,7 +83,7 @@ impl<'a> Context<'a> {
     }
 
     /// The packages that need this one, and what each says of `to`.
-    pub(super) fn dependants(&self, graph: usize, package: usize, to: &Version) -> Vec<Dependant> {
+    pub(crate) fn dependants(&self, graph: usize, package: usize, to: &Version) -> Vec<Dependant> {
         let installed = self.package(graph, package);
         let dependant = |(from, edge): (usize, &Edge)| {
             let requirement = self.requirement(graph, (from, edge));
@@ -109,7 +109,7 @@ impl<'a> Context<'a> {
 
     /// Adds to a change what its surroundings are. That reads the ranges on its other
     /// versions too, so it is done only for the changes that a plan makes.
-    pub(super) fn survey(&self, graph: usize, change: &mut Change) {
+    pub(crate) fn survey(&self, graph: usize, change: &mut Change) {
         let named =
             self.links(graph).named(&change.package).map(|it| (it, self.package(graph, it)));
         let others: Vec<_> = named.filter(|(_, it)| !change.from.contains(&it.version)).collect();
@@ -129,7 +129,7 @@ impl<'a> Context<'a> {
     }
 
     /// Moving these versions of one package, of which there is at least one, to `to`.
-    pub(super) fn change(&self, at: usize, packages: &[usize], to: &Version) -> Change {
+    pub(crate) fn change(&self, at: usize, packages: &[usize], to: &Version) -> Change {
         let graph = self.graph(at);
         let installed: Vec<&Package> = packages.iter().map(|&it| &graph.packages[it]).collect();
         let Package { ecosystem, name, .. } = installed[0];
@@ -141,11 +141,9 @@ impl<'a> Context<'a> {
             alias: edge.alias.clone(),
             catalog: edge.catalog.clone(),
         });
-        let holds = |value: &str| {
-            let range = value.rsplit_once('@').map_or(value, |it| it.1).trim_start_matches("npm:");
-            installed.iter().any(|it| self.allows(*ecosystem, range, &it.version))
-        };
-        let pins = graph.overrides.iter().filter(|it| it.package == *name && holds(&it.value));
+        let holds =
+            |range: &str| installed.iter().any(|it| self.allows(*ecosystem, range, &it.version));
+        let pins = graph.overrides.iter().filter(|it| it.package == *name && holds(it.range()));
         let mut from: Vec<Version> = installed.iter().map(|it| it.version.clone()).collect();
         from.sort();
         Change {
@@ -168,12 +166,9 @@ impl<'a> Context<'a> {
 
 /// What a dependant is taken to say where its range is not recorded.
 fn assumed_stance(format: Format, installed: &Package, to: &Version) -> Stance {
-    match (format, installed.ecosystem) {
-        (Format::Cargo, _) if !installed.version.is_compatible(to) => Stance::Refuses,
-        // These install a second copy, or keep the old one, rather than fail.
-        (Format::CycloneDx | Format::Spdx | Format::Gradle, _) | (_, Ecosystem::Npm) => {
-            Stance::Unknown
-        }
-        _ => Stance::Allows,
+    match format.unrecorded_range {
+        UnrecordedRange::SameReleaseLine if !installed.version.is_compatible(to) => Stance::Refuses,
+        UnrecordedRange::SameReleaseLine | UnrecordedRange::AnyVersion => Stance::Allows,
+        UnrecordedRange::Unknown => Stance::Unknown,
     }
 }

@@ -8,12 +8,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::context::Context;
-use super::links::Links;
-use crate::registry::{self, Need, Presence, Registry};
-use crate::threads::{Memo, in_parallel};
-use crate::version::Version;
+use crate::model::{Links, Version};
+use crate::resolve::{self, Need, Presence, Registry};
+use crate::system::threads::{Memo, in_parallel};
 
-pub(super) struct Forecaster<'a> {
+pub(crate) struct Forecaster<'a> {
     context: &'a Context<'a>,
     links: &'a Links<'a>,
     registry: Arc<Registry>,
@@ -27,23 +26,23 @@ enum Pick {
 }
 
 #[derive(Default)]
-pub(super) struct Forecast {
+pub(crate) struct Forecast {
     /// The installed packages that are still in the tree.
-    pub(super) kept: BTreeSet<usize>,
-    pub(super) new: BTreeSet<(String, Version)>,
+    pub(crate) kept: BTreeSet<usize>,
+    pub(crate) new: BTreeSet<(String, Version)>,
     /// What the upgraded package and the new ones ask for, each with the one that asks.
-    pub(super) needs: Vec<(String, Version, Need)>,
+    pub(crate) needs: Vec<(String, Version, Need)>,
 }
 
 impl<'a> Forecaster<'a> {
-    pub(super) fn new(context: &'a Context<'a>, graph: usize, registry: Arc<Registry>) -> Self {
+    pub(crate) fn new(context: &'a Context<'a>, graph: usize, registry: Arc<Registry>) -> Self {
         let links = context.links(graph);
         Self { context, links, registry, picks: Memo::default() }
     }
 
     /// The tree of `package` at `version`; `None` if some part of it cannot be known. With
     /// `only`, it follows just the packages of those names, which is quick but may miss a way.
-    pub(super) fn forecast(
+    pub(crate) fn forecast(
         &self,
         package: usize,
         version: &Version,
@@ -53,7 +52,7 @@ impl<'a> Forecaster<'a> {
         let mut forecast = Forecast::default();
         let mut level = vec![(own_name.clone(), version.clone(), false)];
         while !level.is_empty() {
-            let threads = if only.is_some() { 1 } else { registry::THREADS };
+            let threads = if only.is_some() { 1 } else { resolve::THREADS };
             let lists = in_parallel(&level, threads, |it| self.registry.needs(&it.0, &it.1));
             let start = forecast.needs.len();
             for ((name, version, bundled), needs) in level.drain(..).zip(lists) {

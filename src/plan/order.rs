@@ -11,7 +11,7 @@ const EXHAUSTIVE: usize = 12;
 /// The chosen sets in order, each with the findings that are gone once it is done.
 ///
 /// `owner` gives each element's finding; a lower finding is a more urgent one.
-pub(super) fn arrange(
+pub(crate) fn arrange(
     problem: &Problem,
     cover: &Cover,
     owner: &[usize],

@@ -2,18 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::candidate::{Candidate, Candidates, Claim};
+use super::candidate::{Candidate, Candidates};
 use super::change::Stance;
 use super::context::Context;
-use super::step::{Move, Step, StepKind, Unfixable};
+use super::proposer::Rules;
+use super::step::{Claim, Move, Step, StepKind, Unfixable};
 use super::target::{Flawed, Target};
-use super::together;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::Format;
-use crate::version::Version;
+use crate::model::Version;
 
-pub(super) fn add(
+pub(crate) fn add(
     context: &Context,
+    rules: &Rules,
     flawed: &[&Flawed],
     out: &mut Candidates,
 ) -> anyhow::Result<()> {
@@ -24,11 +23,11 @@ pub(super) fn add(
     }
     for versions in by_name.into_values() {
         let targets: BTreeSet<&Version> =
-            versions.iter().flat_map(|it| worth_trying(context, it)).collect();
+            versions.iter().flat_map(|it| worth_trying(context, rules, it)).collect();
         for to in targets {
             let mut ways = Vec::new();
             for &it in &versions {
-                match it.target(to).map(|target| Way::new(context, it, target)) {
+                match it.target(to).map(|target| Way::new(context, rules, it, target)) {
                     Some(Ok(way)) => ways.push(way),
                     Some(Err(why)) => {
                         out.obstacles.extend(it.clears.iter().map(|&it| (it, why.clone())))
@@ -38,7 +37,7 @@ pub(super) fn add(
             }
             for (kind, group) in groups(&ways) {
                 let mut candidate = candidate(context, kind, &group);
-                match together::join(context, flawed, &mut candidate)? {
+                match rules.join(context, flawed, &mut candidate)? {
                     Ok(()) => out.edits.push(candidate),
                     Err(why) => {
                         let blocked = candidate.claims.iter().map(|it| it.finding);
@@ -53,7 +52,7 @@ pub(super) fn add(
 }
 
 /// The best target for each way of getting there. Any other is a longer jump to no gain.
-fn worth_trying<'a>(context: &Context, flawed: &'a Flawed) -> Vec<&'a Version> {
+fn worth_trying<'a>(context: &Context, rules: &Rules, flawed: &'a Flawed) -> Vec<&'a Version> {
     if let [only] = &flawed.targets[..] {
         return vec![&only.version];
     }
@@ -63,7 +62,7 @@ fn worth_trying<'a>(context: &Context, flawed: &'a Flawed) -> Vec<&'a Version> {
         .targets
         .chunk_by(|a, b| a.version.is_compatible(&b.version) && a.introduces == b.introduces);
     for target in lines.flat_map(|line| line.iter().take(3)) {
-        let way = Way::new(context, flawed, target).ok().map(|way| (way.kind, way.breaking));
+        let way = Way::new(context, rules, flawed, target).ok().map(|way| (way.kind, way.breaking));
         best.entry((way, target.introduces.is_empty())).or_insert(&target.version);
     }
     best.into_values().collect()
@@ -88,11 +87,11 @@ pub(crate) struct Destination {
     pub(crate) introduces: Vec<String>,
 }
 
-pub(super) fn prospect(context: &Context, flawed: &Flawed) -> Prospect {
+pub(crate) fn prospect(context: &Context, rules: &Rules, flawed: &Flawed) -> Prospect {
     let (mut destinations, mut blocked) = (Vec::new(), None);
     for target in &flawed.targets {
         let (to, introduces) = (target.version.clone(), target.introduces.clone());
-        match Way::new(context, flawed, target) {
+        match Way::new(context, rules, flawed, target) {
             Ok(Way { kind, breaking, .. }) => {
                 destinations.push(Destination { to, kind, breaking, introduces })
             }
@@ -117,7 +116,12 @@ struct Way<'a> {
 }
 
 impl<'a> Way<'a> {
-    fn new(context: &Context, flawed: &'a Flawed, target: &'a Target) -> Result<Self, String> {
+    fn new(
+        context: &Context,
+        rules: &Rules,
+        flawed: &'a Flawed,
+        target: &'a Target,
+    ) -> Result<Self, String> {
         let graph = context.graph(flawed.graph);
         let package = &graph.packages[flawed.package];
         let to = &target.version;
@@ -135,19 +139,19 @@ impl<'a> Way<'a> {
             ));
         }
         let objector = change.dependants.iter().find(|it| it.objects());
-        if let Some(objector) = objector.filter(|_| graph.format == Format::Cargo) {
+        if let Some(objector) = objector.filter(|_| !graph.format.has_overrides) {
             return Err(format!(
-                "{to} fixes it, but {}, and Cargo has no override",
-                objector.objection()
+                "{to} fixes it, but {}, and {} has no override",
+                objector.objection(),
+                graph.format.name
             ));
         }
         let pinned = change.pins.iter().any(|pin| !change.is_allowed_by(&pin.value));
-        let unexplained = change.dependants.is_empty()
-            && matches!(package.ecosystem, Ecosystem::Npm | Ecosystem::Maven);
-        let risky = flawed.line_ends_badly && package.ecosystem == Ecosystem::Npm;
+        let proposer = rules.proposers.get(&package.ecosystem);
+        let unsure = proposer.is_some_and(|it| it.needs_override(flawed, &change));
         let kind = match package.direct {
             true => StepKind::Upgrade,
-            false if change.is_forced() || pinned || unexplained || risky => StepKind::Override,
+            false if change.is_forced() || pinned || unsure => StepKind::Override,
             false => StepKind::Refresh,
         };
         let breaking = objector.is_some() || !package.version.is_compatible(to);

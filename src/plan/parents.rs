@@ -3,19 +3,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::candidate::{Candidate, Candidates, Claim};
+use super::candidate::{Candidate, Candidates};
 use super::change::{Change, Dependant, Stance};
 use super::context::Context;
 use super::forecast::{Forecast, Forecaster};
-use super::links::Links;
-use super::step::{Move, Step, StepKind};
+use super::proposer::Rules;
+use super::step::{Claim, Move, Step, StepKind};
 use super::target::{Flawed, History};
-use super::together;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{EdgeKind, Format, Package};
-use crate::registry::THREADS;
-use crate::threads::in_parallel;
-use crate::version::Version;
+use crate::model::{EdgeKind, Links, Package, Version};
+use crate::resolve::THREADS;
+use crate::system::threads::in_parallel;
 
 /// How many of a parent's versions are looked at before narrowing down between them.
 const PROBES: usize = 24;
@@ -23,7 +20,7 @@ const PROBES: usize = 24;
 const RETRIES: usize = 2;
 
 /// Gets, all at once, the releases of the flawed packages and of all that lead to them.
-pub(super) fn prefetch(context: &Context, wanted: &[usize]) {
+pub(crate) fn prefetch(context: &Context, wanted: &[usize]) {
     let findings = wanted.iter().map(|&it| &context.scan.findings[it]);
     let flawed: BTreeSet<_> = findings.map(|it| (it.graph, it.package)).collect();
     for flawed in Vec::from_iter(flawed).chunk_by(|a, b| a.0 == b.0) {
@@ -38,21 +35,25 @@ pub(super) fn prefetch(context: &Context, wanted: &[usize]) {
     }
 }
 
-pub(super) struct Parents<'a> {
+pub(crate) struct Parents<'a> {
     searches: BTreeMap<usize, Search<'a>>,
     retries: BTreeMap<(usize, usize), usize>,
 }
 
 impl<'a> Parents<'a> {
     /// `flawed` is in graph order.
-    pub(super) fn new(context: &'a Context<'a>, flawed: &'a [&'a Flawed]) -> Self {
+    pub(crate) fn new(
+        context: &'a Context<'a>,
+        rules: &'a Rules,
+        flawed: &'a [&'a Flawed],
+    ) -> Self {
         let graphs = flawed.chunk_by(|a, b| a.graph == b.graph);
-        let searches =
-            graphs.filter_map(|flawed| Some((flawed[0].graph, Search::new(context, flawed)?)));
+        let searches = graphs
+            .filter_map(|flawed| Some((flawed[0].graph, Search::new(context, rules, flawed)?)));
         Self { searches: searches.collect(), retries: BTreeMap::new() }
     }
 
-    pub(super) fn add(&self, out: &mut Candidates) -> anyhow::Result<()> {
+    pub(crate) fn add(&self, out: &mut Candidates) -> anyhow::Result<()> {
         for search in self.searches.values() {
             let parents: Vec<usize> = search.below.keys().copied().collect();
             for found in in_parallel(&parents, THREADS, |&it| search.upgrades_of(it, None)) {
@@ -64,7 +65,7 @@ impl<'a> Parents<'a> {
 
     /// Works out the whole new tree of each chosen parent. Returns whether all hold up; those that
     /// do not give way to a later version.
-    pub(super) fn confirm(
+    pub(crate) fn confirm(
         &mut self,
         chosen: &[usize],
         candidates: &mut Candidates,
@@ -97,6 +98,7 @@ impl<'a> Parents<'a> {
 /// The parents in one lockfile.
 struct Search<'a> {
     context: &'a Context<'a>,
+    rules: &'a Rules,
     graph: usize,
     links: &'a Links<'a>,
     flawed: &'a [&'a Flawed],
@@ -118,7 +120,7 @@ struct Descendant<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(context: &'a Context<'a>, flawed: &'a [&'a Flawed]) -> Option<Self> {
+    fn new(context: &'a Context<'a>, rules: &'a Rules, flawed: &'a [&'a Flawed]) -> Option<Self> {
         let graph = flawed[0].graph;
         let forecaster = Forecaster::new(context, graph, context.registry(graph)?);
         let links = context.links(graph);
@@ -131,7 +133,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        Some(Self { context, graph, links, flawed, below, names, forecaster })
+        Some(Self { context, rules, graph, links, flawed, below, names, forecaster })
     }
 
     /// The lowest version of a parent for each set of findings that some version clears.
@@ -167,7 +169,8 @@ impl<'a> Search<'a> {
                 earlier.step.introduces.len() <= candidate.step.introduces.len()
                     && candidate.claims.iter().all(|it| earlier.claims.contains(it))
             });
-            if !adds_nothing && together::join(self.context, self.flawed, &mut candidate)?.is_ok() {
+            if !adds_nothing && self.rules.join(self.context, self.flawed, &mut candidate)?.is_ok()
+            {
                 found.push(candidate);
             }
         }
@@ -229,9 +232,9 @@ impl<'a> Search<'a> {
         for descendant in descendants {
             let Descendant { flawed, installed, through, only_through } = descendant;
             let gone = flawed.wanted.iter().copied().filter(|&it| !self.holds(forecast, it));
-            // A requirements file keeps a pin that nothing needs any more.
+
             let gone: Vec<usize> =
-                gone.filter(|_| self.links.graph.format != Format::Requirements).collect();
+                gone.filter(|_| !self.links.graph.format.keeps_unused_pins).collect();
             let settled = *only_through && flawed.clears.iter().all(|it| gone.contains(it));
             let before = claims.len();
             let mut to =
@@ -297,10 +300,10 @@ impl<'a> Search<'a> {
         }
         let allows =
             |range: &str, version| self.context.allows(installed.ecosystem, range, version);
-        // Python installs one version, which every range on it concerns.
+        // Where only one version is installed, every range on it concerns that one.
         let asking = forecast.needs.iter().filter(|(_, _, need)| {
             need.name == installed.name
-                && (installed.ecosystem == Ecosystem::PyPi
+                && (self.links.graph.format.installs_one_version
                     || allows(&need.range, &installed.version))
         });
         let asking: Vec<_> = asking.collect();

@@ -3,14 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::candidate::{Candidate, Candidates, Claim};
+use super::candidate::{Candidate, Candidates};
 use super::context::Context;
 use super::cover::{Cover, Problem, Set};
-use super::step::{Plan, Unfixable};
-use super::{Objective, order};
+use super::options::Objective;
+use super::order;
+use super::step::{Claim, Plan, Unfixable};
 
-pub(super) struct Choice<'a> {
-    pub(super) problem: Problem,
+pub(crate) struct Choice<'a> {
+    pub(crate) problem: Problem,
     context: &'a Context<'a>,
     /// One for each of the problem's sets.
     edits: &'a [Candidate],
@@ -22,7 +23,7 @@ pub(super) struct Choice<'a> {
 impl<'a> Choice<'a> {
     /// An element is a finding or, where some edit clears it only below one declared dependency,
     /// its paths from each of them.
-    pub(super) fn new(
+    pub(crate) fn new(
         context: &'a Context<'a>,
         wanted: &[usize],
         candidates: &'a Candidates,
@@ -74,7 +75,7 @@ impl<'a> Choice<'a> {
         }
     }
 
-    pub(super) fn into_plan(self, cover: &Cover) -> Plan {
+    pub(crate) fn into_plan(self, cover: &Cover) -> Plan {
         let steps =
             order::arrange(&self.problem, cover, &self.owner).into_iter().map(|(set, clears)| {
                 let mut step = self.edits[set].step.clone();

@@ -1,13 +1,14 @@
 //! A plan and its steps, as reports, certificates and `fix` see them.
 
-use std::path::PathBuf;
+use std::any::Any;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::candidate::Claim;
 use super::change::Change;
-use crate::ecosystem::Ecosystem;
-use crate::version::Version;
+use crate::model::{Ecosystem, Version};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
@@ -41,7 +42,7 @@ pub(crate) enum StepKind {
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
     pub(crate) kind: StepKind,
-    /// The lockfile that changes; for Maven, the POM to edit.
+    /// The lockfile that changes; where there is none, the manifest to edit.
     pub(crate) file: PathBuf,
     pub(crate) ecosystem: Ecosystem,
     pub(crate) package: String,
@@ -64,13 +65,24 @@ pub(crate) struct Step {
     pub(crate) notes: Vec<String>,
     /// The package's own change, then those of the packages that move along.
     pub(crate) changes: Vec<Change>,
-    /// For Maven, what to write into the POMs.
-    pub(crate) pom_edits: Vec<super::maven::Edit>,
+    /// What to write into the manifests, where no package manager does it.
+    pub(crate) file_edits: Vec<Arc<dyn FileEdit>>,
+}
+
+/// A change to a manifest's text, worked out by a [`super::Proposer`].
+pub(crate) trait FileEdit: Any + fmt::Debug + Send + Sync {
+    fn file(&self) -> &Path;
+
+    /// The file's text with this edit made. Making it again changes nothing.
+    fn apply(&self, text: &str) -> anyhow::Result<String>;
+
+    /// Whether the two write different versions in one place.
+    fn contradicts(&self, other: &dyn FileEdit) -> bool;
 }
 
 impl Step {
     /// A step that makes one change and, so far, claims nothing.
-    pub(super) fn of(kind: StepKind, change: Change) -> Self {
+    pub(crate) fn of(kind: StepKind, change: Change) -> Self {
         Self {
             kind,
             file: change.lockfile.clone(),
@@ -87,7 +99,7 @@ impl Step {
             introduces: Vec::new(),
             notes: Vec::new(),
             changes: vec![change],
-            pom_edits: Vec::new(),
+            file_edits: Vec::new(),
         }
     }
 }
@@ -98,4 +110,17 @@ pub(crate) struct Move {
     pub(crate) package: usize,
     /// `None` when a parent's new version no longer needs the package.
     pub(crate) to: Option<Version>,
+}
+
+/// A finding that an edit clears, everywhere or on the paths from one declared dependency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Claim {
+    pub(crate) finding: usize,
+    pub(crate) below: Option<usize>,
+}
+
+impl Claim {
+    pub(crate) fn whole(finding: usize) -> Self {
+        Self { finding, below: None }
+    }
 }

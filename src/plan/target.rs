@@ -5,40 +5,39 @@ use std::sync::Arc;
 
 use super::context::Context;
 use crate::advisory::Flaw;
-use crate::lockfile::Package;
-use crate::registry::Registry;
-use crate::version::Version;
+use crate::model::{Package, Version};
+use crate::resolve::Registry;
 
-pub(super) const BREAKING: &str = "that is a breaking change, which --no-breaking rules out";
+pub(crate) const BREAKING: &str = "that is a breaking change, which --no-breaking rules out";
 
 /// An installed version with findings to clear.
-pub(super) struct Flawed {
-    pub(super) graph: usize,
-    pub(super) package: usize,
+pub(crate) struct Flawed {
+    pub(crate) graph: usize,
+    pub(crate) package: usize,
     /// The findings to clear.
-    pub(super) wanted: Vec<usize>,
+    pub(crate) wanted: Vec<usize>,
     /// The most that one move clears, and every target does. A copy moves only once, so there is
     /// no use in a target that clears less.
-    pub(super) clears: Vec<usize>,
+    pub(crate) clears: Vec<usize>,
     /// Ascending. On the installed release line, if any is.
-    pub(super) targets: Vec<Target>,
+    pub(crate) targets: Vec<Target>,
     /// The newest versions of the targets' release line have a KEV or malware flaw, so "the newest in
     /// range" is no safe thing to ask for.
-    pub(super) line_ends_badly: bool,
+    pub(crate) line_ends_badly: bool,
     /// Why each wanted finding outside `clears` has no target.
-    pub(super) obstacles: Vec<(usize, String)>,
+    pub(crate) obstacles: Vec<(usize, String)>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Target {
-    pub(super) version: Version,
+pub(crate) struct Target {
+    pub(crate) version: Version,
     /// Ids of the flaws that it has and the installed version has not.
-    pub(super) introduces: Vec<String>,
+    pub(crate) introduces: Vec<String>,
 }
 
 impl Flawed {
     /// One for each installed version that the findings concern, in graph and package order.
-    pub(super) fn all(context: &Context, wanted: &[usize]) -> anyhow::Result<Vec<Self>> {
+    pub(crate) fn all(context: &Context, wanted: &[usize]) -> anyhow::Result<Vec<Self>> {
         let mut groups = BTreeMap::<_, Vec<usize>>::new();
         for &index in wanted {
             let finding = &context.scan.findings[index];
@@ -85,7 +84,7 @@ impl Flawed {
         Ok(Self { graph, package, wanted, clears, targets, line_ends_badly, obstacles })
     }
 
-    pub(super) fn target(&self, version: &Version) -> Option<&Target> {
+    pub(crate) fn target(&self, version: &Version) -> Option<&Target> {
         let at = self.targets.binary_search_by(|it| it.version.cmp(version)).ok()?;
         self.targets.get(at)
     }
@@ -121,13 +120,13 @@ fn why_not(offers: &[Offer], flaw: &Flaw) -> String {
 }
 
 /// A later version, and what rules it out, if anything.
-pub(super) struct Offer {
-    pub(super) version: Version,
-    pub(super) obstacle: Option<String>,
+pub(crate) struct Offer {
+    pub(crate) version: Version,
+    pub(crate) obstacle: Option<String>,
 }
 
 /// All flaws and releases of a package, seen from its installed version.
-pub(super) struct History<'a> {
+pub(crate) struct History<'a> {
     context: &'a Context<'a>,
     graph: usize,
     package: usize,
@@ -137,7 +136,7 @@ pub(super) struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    pub(super) fn of(
+    pub(crate) fn of(
         context: &'a Context<'a>,
         graph: usize,
         package: usize,
@@ -149,7 +148,7 @@ impl<'a> History<'a> {
 
     /// The advisories' fixed versions and the registry's releases above the installed one,
     /// ascending.
-    pub(super) fn offers(&self) -> Vec<Offer> {
+    pub(crate) fn offers(&self) -> Vec<Offer> {
         let releases = self.registry.as_ref().and_then(|it| it.releases(&self.installed.name));
         let releases =
             releases.iter().flat_map(|it| it.after(&self.installed.version)).map(|it| &it.version);
@@ -167,7 +166,7 @@ impl<'a> History<'a> {
     }
 
     /// What rules out moving to a later version.
-    pub(super) fn obstacle(&self, version: &Version) -> Option<String> {
+    pub(crate) fn obstacle(&self, version: &Version) -> Option<String> {
         let Package { name, version: installed, .. } = self.installed;
         if version.is_prerelease() && !installed.is_prerelease() {
             return Some("it is a pre-release".to_owned());
@@ -192,17 +191,17 @@ impl<'a> History<'a> {
     }
 
     /// A KEV or malware flaw that a version has, or may have.
-    pub(super) fn grave_flaw(&self, version: &Version) -> Option<&Arc<Flaw>> {
+    pub(crate) fn grave_flaw(&self, version: &Version) -> Option<&Arc<Flaw>> {
         let mut grave = self.flaws.iter().filter(|it| it.is_grave());
         grave.find(|it| it.affects(version) || it.is_unsure_about(version))
     }
 
     /// Whether a version has a flaw that the installed one has not, and that fails the gate.
-    pub(super) fn would_fail(&self, version: &Version) -> bool {
+    pub(crate) fn would_fail(&self, version: &Version) -> bool {
         self.gained(version).any(|flaw| (self.context.options.fails)(flaw))
     }
 
-    pub(super) fn target(&self, version: &Version) -> Target {
+    pub(crate) fn target(&self, version: &Version) -> Target {
         let introduces = self.gained(version).map(|flaw| flaw.id().to_owned()).collect();
         Target { version: version.clone(), introduces }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::step::Step;
-use crate::version::Version;
+use crate::model::Version;
 
 /// After this many targets have failed, a package is left alone.
 const ATTEMPTS: usize = 2;
@@ -20,7 +20,7 @@ impl Tried {
         packages.entry(step.package.clone()).or_default().push((step.to.clone(), why.to_owned()));
     }
 
-    pub(super) fn why_not(&self, file: &Path, package: &str, to: &Version) -> Option<String> {
+    pub(crate) fn why_not(&self, file: &Path, package: &str, to: &Version) -> Option<String> {
         let failures = self.failures.get(file)?.get(package)?;
         let same = failures.iter().find(|it| it.0 == *to);
         let (_, why) = same.or(failures.get(ATTEMPTS - 1))?;

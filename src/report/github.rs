@@ -1,7 +1,7 @@
 //! What a GitHub Actions step tells its runner: annotations and outputs.
 
 use super::{Report, escape, wording};
-use crate::paths::slashed;
+use crate::system::paths::slashed;
 
 /// GitHub keeps no more of each level from one step.
 const MOST_ANNOTATIONS: usize = 10;

@@ -9,8 +9,9 @@ use jiff::civil::Date;
 use self::page::{Cell, Html, folded, link, list, section, table, tag};
 use super::{Entry, Report, wording};
 use crate::gate::{Status, Verdict, days_left};
-use crate::paths::slashed;
-use crate::plan::{Links, Plan, Step};
+use crate::model::Links;
+use crate::plan::{Plan, Step};
+use crate::system::paths::slashed;
 
 const MOST_PATHS: usize = 5;
 

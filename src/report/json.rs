@@ -6,13 +6,11 @@ use serde::Serialize;
 use super::{Entry, Report, escape};
 use crate::advisory::{self, Severity};
 use crate::db::FeedStatus;
-use crate::ecosystem::Ecosystem;
 use crate::gate::{self, Policy, Rule, Status, Timeline, Verdict, days_left};
-use crate::lockfile::Scope;
-use crate::paths::slashed;
+use crate::model::{Ecosystem, Scope, Version};
 use crate::plan::{self, StepKind};
 use crate::scan::Doubt;
-use crate::version::Version;
+use crate::system::paths::slashed;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let entries = report.entries();

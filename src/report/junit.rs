@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Report, escape, wording};
-use crate::paths::slashed;
+use crate::system::paths::slashed;
 
 struct Case {
     file: String,

@@ -3,8 +3,8 @@
 
 use super::{Entry, Report, escape, wording};
 use crate::gate::{Status, Verdict};
-use crate::paths::slashed;
 use crate::plan::{Plan, Step};
+use crate::system::paths::slashed;
 
 /// GitHub drops a job summary over 1 MiB.
 pub(crate) const LONGEST_SUMMARY: usize = 1_000_000;

@@ -21,12 +21,12 @@ use jiff::civil::Date;
 use self::route::Routes;
 use crate::advisory::{Flaw, Ssvc};
 use crate::db;
-use crate::digest::digest;
 use crate::gate::{Base, Judgement, Policy, Repository, Ruling, Status, Timeline, Verdict, Waiver};
-use crate::lockfile::{Graph, Package};
-use crate::paths::{slashed, url_segment};
+use crate::model::{Graph, Package};
 use crate::plan::{Plan, Step};
 use crate::scan::{Finding, Scan};
+use crate::system::digest::digest;
+use crate::system::paths::{slashed, url_segment};
 
 /// Everything that one run of the gate found out.
 pub(crate) struct Report<'a> {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::lockfile::{Graph, Node};
+use crate::model::{Graph, Node};
 
 /// For each package of a graph, its dependant on a shortest route from a project.
 pub(super) struct Routes(Vec<Option<Node>>);

@@ -6,10 +6,10 @@ use anstyle::{AnsiColor, Style};
 
 use super::{Entry, Report, escape, wording};
 use crate::gate::{Obstacle, Status, Verdict};
-use crate::lockfile::InputError;
-use crate::paths::slashed;
 use crate::plan::{Plan, Step};
 use crate::scan::Scan;
+use crate::syntax::InputError;
+use crate::system::paths::slashed;
 
 const PLAIN: Style = Style::new();
 const BOLD: Style = Style::new().bold();

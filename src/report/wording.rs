@@ -7,10 +7,10 @@ use jiff::civil::Date;
 use super::{Entry, Report};
 use crate::advisory::{Flaw, Kev, Severity};
 use crate::gate::{Cleared, Factor, Rules, Status, Timeline, Verdict, days_left};
-use crate::lockfile::{Scope, Unchecked};
-use crate::paths::slashed;
+use crate::model::{Scope, Unchecked};
 use crate::plan::{Plan, Step, StepKind, Unfixable};
 use crate::scan::Scan;
+use crate::system::paths::slashed;
 
 /// A number and its noun: `1 step`, `2 steps`, `3 vulnerabilities`.
 pub(crate) fn count(number: usize, noun: &str) -> String {

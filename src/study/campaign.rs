@@ -9,8 +9,8 @@ use super::instance::{Element, Fix, Instance, Listing, Model, Vulnerability};
 use super::metrics::Outcome;
 use super::survey::{Installed, Survey};
 use crate::advisory::Flaw;
+use crate::model::Version;
 use crate::plan::Destination;
-use crate::version::Version;
 
 pub(crate) struct Campaign<'a> {
     pub(crate) instance: Instance,

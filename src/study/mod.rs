@@ -11,7 +11,7 @@ mod instance;
 mod metrics;
 mod page;
 pub(crate) mod paper;
-mod records;
+pub(crate) mod records;
 mod schedule;
 mod sheet;
 mod shuffle;

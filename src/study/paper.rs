@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use super::instance::{Element, Fix, Instance, Listing, Model, Vulnerability};
 use crate::advisory::Severity;
-use crate::text;
+use crate::syntax::text;
 
 #[derive(Deserialize)]
 struct Record {

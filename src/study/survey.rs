@@ -13,14 +13,13 @@ use anyhow::{Context, ensure};
 use super::corpus::fetch::PARTIAL;
 use crate::advisory::Flaw;
 use crate::db::Database;
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{self, InputError, Inventory, Scope, Selection, Tree};
-use crate::paths::{normalize, slashed};
-use crate::plan::{self, Destination, Links, Prospect};
-use crate::registry::maven;
+use crate::inventory::{self, FileKinds, Inventory, Selection, Tree};
+use crate::model::{Ecosystem, Links, Scope, Version};
+use crate::plan::{self, Destination, Prospect};
 use crate::report::wording;
 use crate::scan::{Doubt, Scan};
-use crate::version::Version;
+use crate::syntax::InputError;
+use crate::system::paths::{normalize, slashed};
 
 pub(crate) struct Repository {
     pub(crate) name: String,
@@ -58,10 +57,15 @@ pub(super) struct Installed {
 }
 
 /// The repositories in these folders, or the folders themselves where they are repositories.
-pub(crate) fn repositories(folders: &[PathBuf]) -> anyhow::Result<Vec<Repository>> {
+pub(crate) fn repositories(
+    folders: &[PathBuf],
+    kinds: &FileKinds,
+) -> anyhow::Result<Vec<Repository>> {
     let mut found = Vec::new();
     for folder in folders {
-        found.extend(within(folder).with_context(|| format!("cannot read {}", folder.display()))?);
+        found.extend(
+            within(folder, kinds).with_context(|| format!("cannot read {}", folder.display()))?,
+        );
     }
     let mut seen = BTreeSet::new();
     let real = |folder: &Path| folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
@@ -82,7 +86,7 @@ pub(crate) fn repositories(folders: &[PathBuf]) -> anyhow::Result<Vec<Repository
     Ok(found)
 }
 
-fn within(folder: &Path) -> anyhow::Result<Vec<Repository>> {
+fn within(folder: &Path, kinds: &FileKinds) -> anyhow::Result<Vec<Repository>> {
     ensure!(!folder.is_file(), "it is a file, not a folder of repositories");
     let entries = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
     let entries = entries.collect::<std::io::Result<Vec<PathBuf>>>()?;
@@ -97,7 +101,7 @@ fn within(folder: &Path) -> anyhow::Result<Vec<Repository>> {
         let name = name.unwrap_or(folder.as_os_str()).to_string_lossy().into_owned();
         Repository { name, folder: folder.to_owned(), is_loose }
     };
-    let is_project = is_clone(folder) || files.iter().any(|it| lockfile::is_dependency_file(it));
+    let is_project = is_clone(folder) || files.iter().any(|it| kinds.is_dependency_file(it));
     if folders.is_empty() || (is_project && !folders.iter().any(|it| is_clone(it))) {
         return Ok(vec![repository(folder, false)]);
     }
@@ -107,7 +111,7 @@ fn within(folder: &Path) -> anyhow::Result<Vec<Repository>> {
 impl Repository {
     /// On a thread of its own, which gives the readers the stack that they need for deeply nested
     /// files and keeps a failure of theirs to this repository.
-    pub(crate) fn read(&self, poms: &maven::Repository) -> Inventory {
+    pub(crate) fn read(&self, kinds: &FileKinds) -> Inventory {
         // An export has no ignored files, and the rules of whatever holds it are not its own.
         let tree = match self.folder.join(".git").exists() {
             true => Tree::new(&self.folder),
@@ -115,10 +119,10 @@ impl Repository {
         };
         let every_folder = self.is_loose.then(|| "/?*/".to_owned());
         let selection = Selection { paths: Vec::new(), exclude: Vec::from_iter(every_folder) };
-        let read = || lockfile::read_with(&tree, &selection, &|it| maven::read(&tree, it, poms));
+        let read = || inventory::read(&tree, &selection, kinds);
         let inventory = thread::scope(|scope| {
             thread::Builder::new()
-                .stack_size(lockfile::STACK)
+                .stack_size(inventory::STACK)
                 .spawn_scoped(scope, read)
                 .ok()?
                 .join()
@@ -133,7 +137,13 @@ impl Repository {
 
 impl Survey {
     /// Whatever goes wrong is one of the survey's errors.
-    pub(crate) fn new(name: &str, inventory: Inventory, db: &Database, omit: &[Scope]) -> Self {
+    pub(crate) fn new(
+        name: &str,
+        inventory: Inventory,
+        db: &Database,
+        rules: &plan::Rules,
+        omit: &[Scope],
+    ) -> Self {
         let mut survey = Self {
             name: name.to_owned(),
             lockfiles: inventory.graphs.len(),
@@ -141,7 +151,7 @@ impl Survey {
             ..Self::default()
         };
         let scanned = Scan::new(inventory, db, omit).and_then(|scan| {
-            let prospects = plan::prospects(&scan, db)?;
+            let prospects = plan::prospects(&scan, db, rules)?;
             survey.unchecked = scan.doubts.iter().map(doubt).collect();
             survey.installed = prospects.into_iter().map(|it| installed(&scan, it)).collect();
             Ok(())

@@ -6,9 +6,9 @@ use serde_json::json;
 
 use crate::advisory::osv::Advisory;
 use crate::db::source::{Location, expect_content, read_all};
-use crate::ecosystem::Ecosystem;
-use crate::http::{Client, Request, redact};
-use crate::paths::url_segment;
+use crate::model::Ecosystem;
+use crate::system::http::{Client, Request, redact};
+use crate::system::paths::url_segment;
 
 pub(super) const MAX_QUERIES: usize = 1000;
 const MAX_PAGES: usize = 100;

@@ -12,19 +12,19 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use self::client::{Endpoint, MAX_QUERIES};
+use super::Options;
 use super::age::{Age, Moment};
 use super::content::osv_version;
 use super::increment::CONNECTIONS;
 use super::source::Feed;
+use super::status::{FeedStatus, Status};
 use super::store::{Store, read_note, write_note};
-use super::{FeedStatus, Options, Status};
 use crate::advisory::{Record, cves_of};
-use crate::digest::digest;
-use crate::ecosystem::Ecosystem;
-use crate::http::{Client, redact};
-use crate::progress::{Progress, Unit};
-use crate::threads::lock;
-use crate::threads::try_in_parallel;
+use crate::model::Ecosystem;
+use crate::system::digest::digest;
+use crate::system::http::{Client, redact};
+use crate::system::progress::{Progress, Unit};
+use crate::system::threads::{lock, try_in_parallel};
 
 pub(crate) const PUBLIC_API: &str = "https://api.osv.dev";
 /// An answer that nobody has renewed for this long leaves the cache.
@@ -227,5 +227,5 @@ impl Shelf {
 
 /// The API minds case. It files PyPI and Packagist names in their normal form, and NuGet's as published.
 fn query_name(ecosystem: Ecosystem, name: &str) -> String {
-    if ecosystem == Ecosystem::NuGet { name.into() } else { ecosystem.normalize(name).into() }
+    ecosystem.osv_query_name(name).into()
 }

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::Place;
 use super::reduce::Part;
 
-pub(super) fn cover(part: &Part) -> Vec<Place> {
+pub(crate) fn cover(part: &Part) -> Vec<Place> {
     let mut choice = vec![Place::Out; part.sets.len()];
     let mut open: Vec<bool> = part.holders.iter().map(|holders| !holders.is_empty()).collect();
     let sets = || 0..part.sets.len();
@@ -28,7 +28,7 @@ pub(super) fn cover(part: &Part) -> Vec<Place> {
 }
 
 /// Moves to the front a few of the chosen sets that cover the urgent elements.
-pub(super) fn put_urgent_first(part: &Part, choice: &mut [Place]) {
+pub(crate) fn put_urgent_first(part: &Part, choice: &mut [Place]) {
     let chosen = (0..choice.len()).filter(|&set| choice[set] != Place::Out);
     let first = pick(part, chosen, &mut part.urgent.clone());
     for set in without_spare(part, first, |element| part.urgent[element]) {

@@ -12,7 +12,7 @@ mod tests;
 
 use std::time::Instant;
 
-use reduce::Part;
+use self::reduce::Part;
 
 /// Elements are numbered from zero. One that no set holds is ignored.
 #[derive(Clone, Debug, Default)]

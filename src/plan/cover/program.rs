@@ -43,7 +43,7 @@ impl Goal {
 ///
 /// The solver runs on a thread of its own: it looks at the clock only now and then, and neither
 /// an overrun nor a panic there may reach the caller.
-pub(super) fn improve(part: &Part, start: Vec<Place>, deadline: Instant) -> (Vec<Place>, bool) {
+pub(crate) fn improve(part: &Part, start: Vec<Place>, deadline: Instant) -> (Vec<Place>, bool) {
     let mut best = (start, false);
     if Instant::now() >= deadline {
         return best;

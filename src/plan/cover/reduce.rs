@@ -11,37 +11,37 @@ const UNTIMED_WORK: usize = 200_000;
 
 /// A problem with its own numbering, and each element's sets beside each set's elements.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Part {
-    pub(super) urgent: Vec<bool>,
-    pub(super) holders: Vec<Vec<usize>>,
-    pub(super) sets: Vec<PricedSet>,
+pub(crate) struct Part {
+    pub(crate) urgent: Vec<bool>,
+    pub(crate) holders: Vec<Vec<usize>>,
+    pub(crate) sets: Vec<PricedSet>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct PricedSet {
+pub(crate) struct PricedSet {
     /// Its index in the original problem.
-    pub(super) id: usize,
+    pub(crate) id: usize,
     /// Ascending.
-    pub(super) elements: Vec<usize>,
-    pub(super) price: Price,
+    pub(crate) elements: Vec<usize>,
+    pub(crate) price: Price,
 }
 
 /// What choosing a set adds to the objective. The default is for a set that is already in the
 /// cover, and of which the only question left is whether it comes first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Price {
-    pub(super) breaking: bool,
-    pub(super) counted: bool,
-    pub(super) cost: u32,
+pub(crate) struct Price {
+    pub(crate) breaking: bool,
+    pub(crate) counted: bool,
+    pub(crate) cost: u32,
 }
 
-pub(super) struct Reduced {
-    pub(super) forced: Vec<(usize, Place)>,
+pub(crate) struct Reduced {
+    pub(crate) forced: Vec<(usize, Place)>,
     /// The smallest first, so that one hard part does not starve the rest.
-    pub(super) parts: Vec<Part>,
+    pub(crate) parts: Vec<Part>,
 }
 
-pub(super) fn reduce(problem: &Problem, deadline: Instant) -> Reduced {
+pub(crate) fn reduce(problem: &Problem, deadline: Instant) -> Reduced {
     let mut part = Part::whole(problem);
     let mut forced = Vec::new();
     // Half of the time at most: the solver needs the rest.
@@ -75,7 +75,7 @@ impl Effort {
 }
 
 impl Part {
-    pub(super) fn whole(problem: &Problem) -> Self {
+    pub(crate) fn whole(problem: &Problem) -> Self {
         let sets = problem.sets.iter().enumerate().map(|(id, set)| {
             let mut elements = set.elements.clone();
             elements.sort_unstable();

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::{Value, json};
 
 use super::project_name;
-use crate::lockfile::{Inventory, Node, Package, Scope, purl};
-use crate::paths::slashed;
+use crate::inventory::Inventory;
+use crate::model::{Node, Package, Scope, purl};
 use crate::report::escape;
+use crate::system::paths::slashed;
 
 /// One package version, wherever it is installed.
 struct Component<'a> {

@@ -3,8 +3,9 @@
 use std::fmt::Write;
 
 use super::project_name;
-use crate::lockfile::{EdgeKind, Inventory, Node, Scope};
-use crate::paths::slashed;
+use crate::inventory::Inventory;
+use crate::model::{EdgeKind, Node, Scope};
+use crate::system::paths::slashed;
 
 /// Each attribute's name, what it is for, and its type.
 const KEYS: [(&str, &str, &str); 10] = [

@@ -2,11 +2,10 @@
 
 use serde::Serialize;
 
-use crate::ecosystem::Ecosystem;
-use crate::lockfile::{Inventory, Node, Scope};
-use crate::paths::slashed;
+use crate::inventory::Inventory;
+use crate::model::{Ecosystem, Node, Scope, Version};
 use crate::report::escape;
-use crate::version::Version;
+use crate::system::paths::slashed;
 
 #[derive(Serialize)]
 struct Listing<'a> {

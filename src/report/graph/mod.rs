@@ -4,12 +4,11 @@ mod cyclonedx;
 mod graphml;
 mod json;
 
-pub(crate) use cyclonedx::render as cyclonedx;
-pub(crate) use graphml::render as graphml;
-pub(crate) use json::render as json;
-
-use crate::lockfile::Graph;
-use crate::paths::slashed;
+pub(crate) use self::cyclonedx::render as cyclonedx;
+pub(crate) use self::graphml::render as graphml;
+pub(crate) use self::json::render as json;
+use crate::model::Graph;
+use crate::system::paths::slashed;
 
 /// A project's own name, or else that of the file that describes it.
 fn project_name(graph: &Graph, index: usize) -> String {

@@ -10,8 +10,8 @@ use serde::de::DeserializeOwned;
 use super::manifest::{Entry, Name};
 use super::{get, status};
 use crate::forge::github_api::Api;
-use crate::paths::url_segment;
-use crate::progress::{Progress, Task, Unit};
+use crate::system::paths::url_segment;
+use crate::system::progress::{Progress, Task, Unit};
 
 /// GitHub gives no more results than this for one query.
 const SEARCH_WINDOW: usize = 1000;
@@ -131,7 +131,8 @@ impl<'a> Collection<'a> {
             ensure!(visited.insert(route), "GitHub's pages go round in a circle");
             entries(page).into_iter().for_each(|entry| self.add(entry));
             next = self.api.next_page(&headers);
-            let links = crate::http::header_text(&headers, http::header::LINK).unwrap_or_default();
+            let links =
+                crate::system::http::header_text(&headers, http::header::LINK).unwrap_or_default();
             ensure!(
                 next.is_some() || !links.contains("rel=\"next\""),
                 "the next page is on another server than GITHUB_API_URL"

@@ -14,8 +14,9 @@ use serde::Deserialize;
 use super::manifest::Entry;
 use super::{get, status};
 use crate::forge::github_api::{Api, Refusal};
-use crate::lockfile;
-use crate::paths::url_segment;
+use crate::inventory::FileKinds;
+use crate::syntax::MAX_DEPTH;
+use crate::system::paths::url_segment;
 
 pub(in crate::study) const PARTIAL: &str = ".kevgraph-partial";
 
@@ -56,7 +57,12 @@ pub(crate) fn is_fatal(error: &anyhow::Error) -> bool {
             .is_some_and(|it| it.throttled || it.status == StatusCode::UNAUTHORIZED)
 }
 
-pub(crate) fn fetch(api: &Api, entry: &Entry, out: &Path) -> anyhow::Result<Fetched> {
+pub(crate) fn fetch(
+    api: &Api,
+    entry: &Entry,
+    out: &Path,
+    kinds: &FileKinds,
+) -> anyhow::Result<Fetched> {
     let folder = out.join(entry.repository.folder());
     if folder.is_dir() {
         return Ok(Fetched::AlreadyThere);
@@ -64,7 +70,7 @@ pub(crate) fn fetch(api: &Api, entry: &Entry, out: &Path) -> anyhow::Result<Fetc
     let root = format!("/repos/{}/git", entry.repository);
     let branch: Vec<_> =
         entry.branch.as_deref().unwrap_or("HEAD").split('/').map(url_segment).collect();
-    let files = match dependency_files(api, &root, &branch.join("/"), "") {
+    let files = match dependency_files(api, kinds, &root, &branch.join("/"), "") {
         // A repository with no commit has no tree.
         Err(error) if status(&error) == Some(StatusCode::CONFLICT) => Vec::new(),
         files => files?,
@@ -85,12 +91,13 @@ pub(crate) fn fetch(api: &Api, entry: &Entry, out: &Path) -> anyhow::Result<Fetc
 /// A tree that is too large for one answer is listed a level at a time.
 fn dependency_files(
     api: &Api,
+    kinds: &FileKinds,
     root: &str,
     tree: &str,
     prefix: &str,
 ) -> anyhow::Result<Vec<Object>> {
     const LINK: &str = "120000";
-    ensure!(prefix.matches('/').count() < lockfile::MAX_DEPTH, "its folders nest too deeply");
+    ensure!(prefix.matches('/').count() < MAX_DEPTH, "its folders nest too deeply");
     let (_, mut listing) = get::<Listing>(api, &format!("{root}/trees/{tree}?recursive=1"))?;
     let by_level = listing.truncated;
     if by_level {
@@ -106,13 +113,14 @@ fn dependency_files(
         if object.kind == "tree" && by_level {
             files.extend(dependency_files(
                 api,
+                kinds,
                 root,
                 &url_segment(&object.sha),
                 &format!("{}/", object.path),
             )?);
         } else if object.kind == "blob"
             && object.mode != LINK
-            && lockfile::is_dependency_file(object.path.as_ref())
+            && kinds.is_dependency_file(object.path.as_ref())
         {
             ensure!(
                 is_safe(&object.path),

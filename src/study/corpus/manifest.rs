@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, bail, ensure};
 
 use crate::study::sheet;
-use crate::text;
+use crate::syntax::text;
 
 /// It is in every row, where it survives a spreadsheet's sorting and filtering.
 const SCHEMA: u32 = 1;

@@ -1,0 +1,154 @@
+//! `bun.lock`.
+
+use std::path::Path;
+
+use foldhash::{HashMap, HashMapExt, HashSet};
+
+use super::catalog::Catalogs;
+use super::package_json::{self, SECTIONS};
+use super::specifier::{self, split_name, unalias};
+use crate::ecosystems::javascript::formats::BUN;
+use crate::inventory::{Builder, Extractor, Id, Tree};
+use crate::model::{Ecosystem, EdgeKind, Graph};
+use crate::syntax::{Document, InputError, Item, MAX_DEPTH, Source};
+use crate::system::paths::file_name;
+
+pub(crate) struct Bun;
+
+impl Extractor for Bun {
+    fn name(&self) -> &'static str {
+        "bun"
+    }
+
+    fn claims(&self, path: &Path) -> bool {
+        file_name(path) == "bun.lock"
+    }
+
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+        let document = Document::json(source)?;
+        let lock = document.root();
+        let mut graph = Builder::new(&source.path, BUN, Ecosystem::Npm);
+        lock.require("lockfileVersion")?;
+        graph.graph.format_version = lock.get("lockfileVersion").format_version(&[0, 1, 2])?;
+
+        let mut workspaces: Vec<_> = lock.get("workspaces").entries()?.collect();
+        workspaces.sort_by_key(|it| it.0);
+        let mut members = Vec::new();
+        let mut by_folder = HashMap::new();
+        for (folder, entry) in workspaces {
+            let overrides: &[_] =
+                if folder.is_empty() { &["overrides", "resolutions"] } else { &[] };
+            let manifest = package_json::load(tree, &source.sibling(folder), overrides);
+            let name = entry.get("name").text();
+            let id = graph.project_of(name, manifest.as_ref());
+            by_folder.insert(folder, id);
+            members.push((
+                id,
+                name.filter(|_| !folder.is_empty()).unwrap_or_default(),
+                entry,
+                manifest,
+            ));
+        }
+
+        let mut installed = Installed(HashMap::new());
+        let mut entries = Vec::new();
+        for (key, tuple) in lock.get("packages").entries()? {
+            let first =
+                tuple.list()?.next().filter(|it| it.text().is_some_and(|it| it.contains('@')));
+            let first = first
+                .ok_or_else(|| tuple.error("this entry does not start with `name@version`"))?;
+            let details = tuple.list()?.find(|it| it.exists() && it.text().is_none());
+            let (name, reference) = split_name(first.text().unwrap_or_default());
+            let id = match specifier::folder(reference).or((reference == "root:").then_some("")) {
+                Some(folder) => *by_folder.entry(folder).or_insert_with(|| {
+                    graph.project_of(
+                        Some(name),
+                        package_json::load(tree, &source.sibling(folder), &[]).as_ref(),
+                    )
+                }),
+                None => add_package(&mut graph, name, reference, first),
+            };
+            if let (Some(package), Some(details)) = (graph.package_mut(id), details) {
+                package.bundled |= details.get("bundled").is_true();
+            }
+            installed.0.insert(split_key(key), id);
+            entries.extend(
+                details.filter(|_| !reference.starts_with("workspace:")).map(|it| (id, key, it)),
+            );
+        }
+
+        for (id, key, details) in entries {
+            installed.link(&mut graph, id, key, details)?;
+        }
+        let mut catalogs = Catalogs::default();
+        catalogs.add(lock)?;
+        for (id, key, entry, manifest) in members {
+            let declared = manifest.iter().flat_map(|it| &it.dependencies);
+            let names: HashSet<_> = declared.clone().map(|it| &it.name).collect();
+            let recorded = package_json::declarations(entry)?;
+            let recorded =
+                recorded.iter().filter(|it| !names.contains(&it.name)).map(|it| (it, None));
+            for (declared, manifest) in declared.map(|it| (it, manifest.as_ref())).chain(recorded) {
+                catalogs.link(&mut graph, id, manifest, declared, |_, it| {
+                    Vec::from_iter(installed.resolve(key, &it.name))
+                });
+            }
+        }
+        Ok(vec![graph.finish()])
+    }
+}
+
+fn add_package(graph: &mut Builder, name: &str, reference: &str, place: Item) -> Id {
+    let by_address = specifier::range(reference).is_none();
+    if let Some(reason) = by_address.then(|| specifier::foreign(reference, true)).flatten() {
+        return graph.unchecked(name, None, place.line(), None, reason);
+    }
+    let (name, version) =
+        specifier::registry_tarball(reference).unwrap_or((name.into(), reference));
+    graph.package(&name, version, place.span_of(version), None)
+}
+
+/// Splits a key such as `a/@scope/b` into the key of the package that holds it and its name.
+fn split_key(key: &str) -> (&str, &str) {
+    let mut slashes = key.rmatch_indices('/').map(|it| it.0);
+    let (last, before) = (slashes.next(), slashes.next());
+    let scoped = last.is_some() && key[before.map_or(0, |it| it + 1)..].starts_with('@');
+    (if scoped { before } else { last }).map_or(("", key), |at| (&key[..at], &key[at + 1..]))
+}
+
+/// Each package, by the key of the one that holds it and by name.
+struct Installed<'a>(HashMap<(&'a str, &'a str), Id>);
+
+impl Installed<'_> {
+    fn resolve(&self, key: &str, name: &str) -> Option<Id> {
+        let holders =
+            std::iter::successors(Some(key), |it| (!it.is_empty()).then(|| split_key(it).0));
+        holders.take(MAX_DEPTH).find_map(|holder| self.0.get(&(holder, name)).copied())
+    }
+
+    fn link(
+        &self,
+        graph: &mut Builder,
+        from: Id,
+        key: &str,
+        details: Item,
+    ) -> Result<(), InputError> {
+        let optional_peers: HashSet<_> = details.get("optionalPeers").texts()?.collect();
+        for (section, kind) in SECTIONS {
+            for (name, value) in details.get(section).entries()? {
+                let (real, specifier) = unalias(name, value.text().unwrap_or_default());
+                let range = specifier::range(specifier);
+                match self.resolve(key, name) {
+                    // Something else installs it, and gives it its scope.
+                    Some(_) if kind == EdgeKind::Peer && optional_peers.contains(name) => {}
+                    Some(to) => graph.named_edge(from, to, kind, name, range),
+                    None if kind == EdgeKind::Normal && range.is_some() => {
+                        graph.gap(real, range, value.line())
+                    }
+                    None => {}
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,61 @@
+//! Catalogs: ranges that a workspace keeps in one place and its members call `catalog:`.
+
+use std::collections::HashMap;
+
+use super::package_json;
+use crate::inventory::{Builder, Declared, Id, Manifest, Wanted};
+use crate::syntax::{InputError, Item};
+
+/// Each specifier, by catalog and package.
+#[derive(Default)]
+pub(crate) struct Catalogs(HashMap<(String, String), String>);
+
+impl Catalogs {
+    /// Adds the `catalog` and `catalogs` of a table.
+    pub(crate) fn add(&mut self, table: Item) -> Result<(), InputError> {
+        for (catalog, entries) in
+            table.get("catalogs").entries()?.chain([("default", table.get("catalog"))])
+        {
+            for (name, value) in entries.entries()? {
+                let specifier = value.text().or(value.get("specifier").text()).unwrap_or_default();
+                self.0.insert((catalog.to_owned(), name.to_owned()), specifier.to_owned());
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a project's edge for one declaration, to what `resolve` finds for it.
+    pub(crate) fn link(
+        &self,
+        graph: &mut Builder,
+        project: Id,
+        manifest: Option<&Manifest>,
+        declared: &Declared,
+        resolve: impl FnOnce(&Builder, &Declared) -> Vec<Id>,
+    ) {
+        let catalog = match &declared.wanted {
+            Wanted::Elsewhere(specifier) => specifier.strip_prefix("catalog:"),
+            _ => None,
+        };
+        let catalog = catalog.map(|it| if it.is_empty() { "default" } else { it });
+        let listed = catalog.and_then(|it| self.0.get(&(it.to_owned(), declared.name.clone())));
+        let listed = listed
+            .map(|it| package_json::declare(&declared.name, it, declared.kind, declared.line));
+        let declared = listed.as_ref().unwrap_or(declared);
+
+        let locked = resolve(graph, declared);
+        for &to in &locked {
+            graph.named_edge(project, to, declared.kind, &declared.name, declared.range());
+            if let Some(catalog) = catalog {
+                graph.in_catalog(catalog);
+            }
+        }
+        match manifest {
+            Some(manifest) => graph.compare(&manifest.path, declared, &locked),
+            None if locked.is_empty() && !declared.conditional && !declared.is_local() => {
+                graph.gap(&declared.package, declared.range(), declared.line);
+            }
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! `package.json`.
+
+use std::path::Path;
+
+use super::specifier::{self, split_name, unalias};
+use crate::ecosystems::shared::workspace;
+use crate::inventory::{Declared, Manifest, Tree};
+use crate::model::EdgeKind;
+use crate::syntax::{Document, InputError, Item, Source};
+use crate::system::paths::normalize;
+
+pub(crate) const SECTIONS: [(&str, EdgeKind); 4] = [
+    ("dependencies", EdgeKind::Normal),
+    ("devDependencies", EdgeKind::Dev),
+    ("optionalDependencies", EdgeKind::Optional),
+    ("peerDependencies", EdgeKind::Peer),
+];
+
+/// The manifest in a folder that a lockfile names. Only `overrides` of the given kinds (their
+/// top-level keys) are kept, since each package manager obeys its own, and only the root's.
+pub(crate) fn load(tree: &Tree, folder: &Path, overrides: &[&str]) -> Option<Manifest> {
+    let mut manifest = Manifest::load(tree, &normalize(&folder.join("package.json")), parse)?;
+    manifest.overrides.retain(|it| overrides.contains(&it.keys[0].as_str()));
+    Some(manifest)
+}
+
+/// Whether a `package.json` above lists the folder in its `workspaces`.
+pub(crate) fn is_workspace_member(tree: &Tree, folder: &Path) -> bool {
+    let roots = tree.folders_from(folder).skip(1).filter_map(|it| load(tree, &it, &[]));
+    let mut members = roots.flat_map(|root| workspace::members(tree, &root));
+    members.any(|member| tree.on_disk(&member) == tree.on_disk(folder))
+}
+
+pub(crate) fn parse(source: &Source) -> Result<Manifest, InputError> {
+    let document = Document::json(source)?;
+    let root = document.root();
+    let mut manifest = Manifest::new(source, root.get("name").text());
+    manifest.dependencies = declarations(root)?;
+
+    let workspaces = root.get("workspaces");
+    let members = if workspaces.is_list() { workspaces } else { workspaces.get("packages") };
+    manifest.members = members.texts()?.map(str::to_owned).collect();
+
+    add_overrides(&mut manifest, root.get("overrides"), &["overrides"])?;
+    add_overrides(&mut manifest, root.get("resolutions"), &["resolutions"])?;
+    add_overrides(&mut manifest, root.at(&["pnpm", "overrides"]), &["pnpm", "overrides"])?;
+    Ok(manifest)
+}
+
+/// The dependencies in a table that is laid out like `package.json`.
+pub(crate) fn declarations(table: Item) -> Result<Vec<Declared>, InputError> {
+    let mut all = Vec::new();
+    for (section, kind) in SECTIONS {
+        for (name, value) in table.get(section).entries()? {
+            all.push(declare(name, value.text().unwrap_or_default(), kind, value.line()));
+        }
+    }
+    Ok(all)
+}
+
+pub(crate) fn declare(name: &str, specifier: &str, kind: EdgeKind, line: u32) -> Declared {
+    let (package, specifier) = unalias(name, specifier);
+    let declared = Declared::new(name, specifier::wanted(specifier), kind, line);
+    Declared { package: package.to_owned(), ..declared }
+}
+
+pub(crate) fn add_overrides(
+    manifest: &mut Manifest,
+    table: Item,
+    keys: &[&str],
+) -> Result<(), InputError> {
+    for (key, value) in table.entries()? {
+        let path = [keys, &[key]].concat();
+        match value.text() {
+            Some(_) if key.starts_with("//") => {}
+            // In npm's nested form, `.` is the package that the table is named after.
+            Some(value) if key == "." => {
+                manifest.add_override(&path, target(keys[keys.len() - 1]), value)
+            }
+            Some(value) => manifest.add_override(&path, target(key), value),
+            None if value.is_list() => {}
+            None => add_overrides(manifest, value, &path)?,
+        }
+    }
+    Ok(())
+}
+
+/// The package that a selector ends in: npm's `b@1`, Yarn's `a/**/@s/b` or pnpm's `a@1>b@<2`.
+fn target(selector: &str) -> &str {
+    let child =
+        selector.rmatch_indices('>').find(|(at, _)| !selector[..*at].ends_with([' ', '|', '@']));
+    let selector = child.map_or(selector, |(at, _)| &selector[at + 1..]);
+    let mut parts = selector.rsplit('/');
+    let last = parts.next().unwrap_or_default();
+    let scope = parts.next().filter(|it| it.starts_with('@')).map_or(0, |it| it.len() + 1);
+    split_name(&selector[selector.len() - last.len() - scope..]).0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn selectors_end_in_their_target() {
+        for selector in ["@s/b", "@s/b@^1", "a/**/@s/b", "@t/a/@s/b@npm:1", "a@>1>@s/b@>=1 <2"] {
+            assert_eq!(target(selector), "@s/b", "{selector}");
+        }
+        for selector in ["b", "**/b", "@t/a/b", "@t/a>b", "b@>1 || >2"] {
+            assert_eq!(target(selector), "b", "{selector}");
+        }
+    }
+}

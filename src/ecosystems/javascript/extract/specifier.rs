@@ -1,0 +1,127 @@
+//! The ways in which JavaScript package managers say where a package comes from.
+
+use std::borrow::Cow;
+
+use percent_encoding::percent_decode_str;
+
+use crate::inventory::Wanted;
+use crate::inventory::reason::{ARCHIVE, GIT, URL};
+
+/// Splits `name@rest`, where the name may be `@scope/name`.
+pub(crate) fn split_name(text: &str) -> (&str, &str) {
+    match text.bytes().skip(1).position(|it| it == b'@') {
+        Some(at) => (&text[..=at], &text[at + 2..]),
+        None => (text, ""),
+    }
+}
+
+/// The real name and the range behind a dependency's `name` and `specifier`.
+pub(crate) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a str) {
+    let Some(target) = specifier.strip_prefix("npm:") else { return (name, specifier) };
+    match split_name(target) {
+        // Yarn writes a plain range as `npm:^1.2.3`, and a tag as `npm:latest`.
+        (range, "") if !is_name(range) => (name, range),
+        (real, "") => (real, "*"),
+        alias => alias,
+    }
+}
+
+fn is_name(text: &str) -> bool {
+    let version = text.trim_start_matches('v').starts_with(|it: char| it.is_ascii_digit());
+    text.starts_with(|it: char| it == '@' || it.is_ascii_alphabetic())
+        && !version
+        && !["latest", "next", "x"].contains(&text)
+}
+
+/// A specifier that has no alias left, if it is a range or a tag.
+pub(crate) fn range(specifier: &str) -> Option<&str> {
+    let is_range =
+        !specifier.bytes().any(|it| it == b':' || it == b'/') && !specifier.starts_with('.');
+    is_range.then_some(if specifier.is_empty() { "*" } else { specifier })
+}
+
+/// The folder that a specifier points to, if it points to one.
+pub(crate) fn folder(specifier: &str) -> Option<&str> {
+    let protocols = ["file:", "link:", "portal:", "workspace:"];
+    let path = protocols.iter().find_map(|it| specifier.strip_prefix(it));
+    let path = path.or(
+        (specifier.starts_with(['.', '/']) || specifier.starts_with("~/")).then_some(specifier)
+    )?;
+    let path = path.split(['#']).next()?.split("::").next()?;
+    (![".tgz", ".tar.gz", ".tar"].iter().any(|it| path.ends_with(it))).then_some(path)
+}
+
+pub(crate) fn wanted(specifier: &str) -> Wanted {
+    match (range(specifier), folder(specifier)) {
+        (Some(range), _) => Wanted::Release(Some(range.to_owned())),
+        (_, Some(_)) => Wanted::Local(specifier.to_owned()),
+        _ => Wanted::Elsewhere(specifier.to_owned()),
+    }
+}
+
+/// The name and version in a registry's tarball address, `…/@scope/name/-/name-1.2.3.tgz`.
+pub(crate) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
+    let path = url.strip_prefix("https://").or(url.strip_prefix("http://"))?;
+    let (package, file) = path.split(['#', '?']).next()?.rsplit_once("/-/")?;
+    let (before, last) = package.rsplit_once('/')?;
+    let scope = before.rsplit('/').next().filter(|it| it.starts_with('@') || it.starts_with("%40"));
+    let start = package.len() - last.len() - scope.map_or(0, |it| it.len() + 1);
+    let name = percent_decode_str(&package[start..]).decode_utf8().ok()?;
+    let file = file.rsplit('/').next()?.strip_suffix(".tgz")?;
+    let version = file.strip_prefix(name.rsplit('/').next()?)?.strip_prefix('-')?;
+    version.starts_with(|it: char| it.is_ascii_digit()).then_some((name, version))
+}
+
+/// Why what was fetched from `address` is not a registry's release, if it is not. Company
+/// registries lay out their addresses in many ways, so an unfamiliar one counts as a registry's
+/// unless the dependant `asked_by_address`.
+pub(crate) fn foreign(address: &str, asked_by_address: bool) -> Option<&'static str> {
+    let web = address.starts_with("https://") || address.starts_with("http://");
+    // Nearly every address is a registry's, which its last folder shows without taking it apart.
+    let usual =
+        || !asked_by_address && address.rsplit_once('/').is_some_and(|it| it.0.ends_with("/-"));
+    if address.is_empty() || (web && (usual() || registry_tarball(address).is_some())) {
+        return None;
+    }
+    let path = address.split(['#', '?']).next().unwrap_or_default();
+    let snapshot = ["://codeload.", "/tarball/", "/archive/", "/repository/archive"];
+    if address.starts_with("file:") || address.starts_with(['.', '/']) {
+        Some(ARCHIVE)
+    } else if ["git+", "git:", "git@", "github:", "gitlab:", "bitbucket:", "ssh:"]
+        .iter()
+        .any(|it| address.starts_with(it))
+        || path.ends_with(".git")
+        || snapshot.iter().any(|it| path.contains(it))
+    {
+        Some(GIT)
+    } else {
+        asked_by_address.then_some(URL)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn aliases_give_the_real_name() {
+        assert_eq!(unalias("a", "npm:@s/b@^1"), ("@s/b", "^1"));
+        assert_eq!(unalias("a", "npm:b"), ("b", "*"));
+        assert_eq!(unalias("a", "npm:7zip@1"), ("7zip", "1"));
+        assert_eq!(unalias("a", "npm:^1 || 2"), ("a", "^1 || 2"));
+        assert_eq!(unalias("a", "npm:latest"), ("a", "latest"));
+    }
+
+    #[test]
+    fn tarball_addresses_give_name_and_version() {
+        for (path, name, version) in [
+            ("base-64/-/base-64-1.0.0-rc.1.tgz#abc", "base-64", "1.0.0-rc.1"),
+            ("api/npm/@s/b/-/@s/b-2.0.0.tgz", "@s/b", "2.0.0"),
+            ("@s%2fb/-/b-2.0.0.tgz?cache=1", "@s/b", "2.0.0"),
+        ] {
+            let url = format!("https://npm.registry.invalid/{path}");
+            assert_eq!(registry_tarball(&url), Some((name.into(), version)));
+        }
+        assert_eq!(registry_tarball("https://git.invalid/a/b/-/archive/v1/b-v1.tgz"), None);
+    }
+}

@@ -1,0 +1,71 @@
+//! npm packages.
+
+mod extract;
+mod formats;
+pub(crate) mod managers;
+mod peers;
+mod propose;
+pub(crate) mod registry;
+
+use self::formats::{BUN, NPM, PNPM, YARN_BERRY, YARN_CLASSIC};
+use super::table::Table;
+use crate::inventory::ManifestKind;
+use crate::model::Ecosystem;
+use crate::system::paths::file_name;
+
+pub(super) fn register(table: &mut Table) {
+    table.extractor(extract::Npm);
+    table.extractor(extract::Yarn);
+    table.extractor(extract::Pnpm);
+    table.extractor(extract::Bun);
+    table.files.manifests.push(ManifestKind {
+        claims: |path| file_name(path) == "package.json",
+        ecosystem: Some(Ecosystem::Npm),
+        lockfiles: &[
+            "npm-shrinkwrap.json",
+            "package-lock.json",
+            "yarn.lock",
+            "pnpm-lock.yaml",
+            "bun.lock",
+        ],
+        parser: Some(extract::package_json::parse),
+        problem: "it has no lockfile; run `npm install --package-lock-only`",
+        unreadable_lockfile: Some("bun.lockb"),
+        ..ManifestKind::UNREADABLE
+    });
+    table.files.manifests.push(ManifestKind { claims: |path| file_name(path) == "bun.lockb", ecosystem: Some(Ecosystem::Npm), lockfiles: &["bun.lock"], problem: "Bun's binary lockfile cannot be read; run `bun install --save-text-lockfile --frozen-lockfile --lockfile-only`",  ..ManifestKind::UNREADABLE });
+    table.files.companions.extend(["pnpm-workspace.yaml", ".yarnrc.yml"]);
+    table.files.install_folders.push(|folder| {
+        matches!(
+            file_name(folder),
+            "node_modules"
+                | "bower_components"
+                | "jspm_packages"
+                | ".yarn"
+                | ".pnpm-store"
+                | ".npm"
+        )
+    });
+
+    for format in [NPM, PNPM, YARN_CLASSIC, YARN_BERRY, BUN] {
+        table.registries.insert(format, registry::connect);
+    }
+    table.planning.proposers.insert(Ecosystem::Npm, Box::new(propose::NpmProposer));
+    table.package_manager(NPM, managers::npm::Npm::default());
+    table.package_manager(PNPM, managers::pnpm::Pnpm);
+    table.package_manager(YARN_CLASSIC, managers::yarn::Yarn);
+    table.package_manager(YARN_BERRY, managers::yarn::Yarn);
+    table.recipe(BUN, managers::overrides::Bun);
+
+    let needs = &mut table.tool_needs;
+    needs.installed.push("node_modules");
+    needs.settings.extend([".npmrc", ".yarnrc", ".yarnrc.yml", ".env.yarn"]);
+    needs.programs.extend(["cjs", "js"]);
+    needs.environment.extend([
+        ("npm_config_ignore_scripts", Some("true")),
+        ("YARN_ENABLE_SCRIPTS", Some("false")),
+        ("YARN_ENABLE_IMMUTABLE_INSTALLS", Some("false")),
+    ]);
+    needs.noise.extend(["npm warn", "npm notice"]);
+    needs.error_labels.push("npm error");
+}

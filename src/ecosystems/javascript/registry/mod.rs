@@ -1,0 +1,119 @@
+//! An npm registry's package documents.
+
+pub(crate) mod settings;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::Context;
+use serde::Deserialize;
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+use self::settings::Settings;
+use crate::inventory::Tree;
+use crate::model::{Ecosystem, Graph};
+use crate::resolve::{
+    Entry, FRESH, Fetcher, Listing, Need, Presence, Release, Releases, Source, release,
+};
+
+const ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
+
+pub(crate) struct Npm {
+    settings: Settings,
+    fetcher: Arc<Fetcher>,
+}
+
+pub(crate) fn connect(
+    tree: &Tree,
+    graph: &Graph,
+    fetcher: Arc<Fetcher>,
+) -> anyhow::Result<Box<dyn Source>> {
+    Ok(Box::new(Npm { settings: Settings::read(tree, graph)?, fetcher }))
+}
+
+impl Source for Npm {
+    fn releases(&self, name: &str) -> anyhow::Result<Releases> {
+        let (mut url, authorization) = self.settings.registry_of(name)?;
+        url.path_segments_mut().ok().context("the registry has no path")?.pop_if_empty().push(name);
+        // Only the full document has the dates.
+        let accept = if self.settings.cutoff.is_some() { "application/json" } else { ABRIDGED };
+        let listing = self.fetcher.cached(&format!("{url} {accept}"), FRESH, || {
+            let body = self.fetcher.get(&url, accept, authorization.as_deref())?;
+            listing(&body.context("the registry does not have it")?)
+        })?;
+        Ok(listing.into_releases(Ecosystem::Npm))
+    }
+
+    fn held_back(&self, name: &str, release: &Release, _: Option<&Release>) -> Option<String> {
+        self.settings
+            .cutoff
+            .as_ref()?
+            .holds_back(release)
+            .filter(|_| !self.settings.is_exempt(name, release))
+    }
+}
+
+#[derive(Deserialize)]
+struct Document<'a> {
+    #[serde(borrow)]
+    versions: BTreeMap<String, &'a RawValue>,
+    #[serde(default)]
+    time: Value,
+}
+
+/// Old releases have all sorts of things in these fields.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Manifest {
+    dependencies: Value,
+    optional_dependencies: Value,
+    peer_dependencies: Value,
+    peer_dependencies_meta: Value,
+    bundle_dependencies: Value,
+    #[serde(rename = "_hasShrinkwrap")]
+    has_shrinkwrap: Value,
+}
+
+pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
+    let document: Document =
+        serde_json::from_slice(body).context("the answer is not a package document")?;
+    let releases = document.versions.into_iter().map(|(version, manifest)| {
+        let published = document.time[&version].as_str().and_then(release::seconds);
+        let needs = serde_json::from_str::<Manifest>(manifest.get()).ok().map(|it| it.needs());
+        (Entry { version, published, ..Entry::default() }, needs)
+    });
+    Ok(releases.collect())
+}
+
+impl Manifest {
+    fn needs(&self) -> Vec<Need> {
+        let tables = [
+            (&self.dependencies, false),
+            (&self.optional_dependencies, false),
+            (&self.peer_dependencies, true),
+        ];
+        let mut needs = BTreeMap::new();
+        for (table, peer) in tables {
+            for (key, value) in table.as_object().into_iter().flatten() {
+                let value = value.as_str().unwrap_or("*");
+                let aliased = value.strip_prefix("npm:").and_then(|it| it.rsplit_once('@'));
+                let (name, range) = aliased.filter(|it| !it.0.is_empty()).unwrap_or((key, value));
+                let optional = peer && self.peer_dependencies_meta[key]["optional"] == true;
+                let presence = if optional { Presence::Requested } else { Presence::Always };
+                let listed = self
+                    .bundle_dependencies
+                    .as_array()
+                    .is_some_and(|all| all.iter().any(|it| it == key));
+                let bundled = !peer
+                    && (listed || self.bundle_dependencies == true || self.has_shrinkwrap == true);
+                needs.entry(key).or_insert(Need {
+                    peer,
+                    bundled,
+                    ..Need::new(name, range, presence)
+                });
+            }
+        }
+        needs.into_values().collect()
+    }
+}

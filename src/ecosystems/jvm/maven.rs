@@ -1,0 +1,60 @@
+//! Maven, as the inventory and `fix` see it.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::pom;
+use super::resolve::{self, Repository};
+use crate::fix::{Job, PackageManager};
+use crate::inventory::{Extractor, Inventory, Resolver, Tree};
+use crate::model::Graph;
+use crate::plan::Recipe;
+use crate::syntax::{InputError, Source};
+use crate::system::paths::file_name;
+
+/// Reads `pom.xml`. Without a repository it finds only the declared dependencies.
+pub(super) struct Pom(pub(super) Option<Arc<Repository<'static>>>);
+
+impl Extractor for Pom {
+    fn name(&self) -> &'static str {
+        "pom"
+    }
+
+    fn claims(&self, path: &Path) -> bool {
+        file_name(path) == "pom.xml"
+    }
+
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+        let inventory = self.resolve(tree, std::slice::from_ref(&source.path));
+        inventory.errors.into_iter().next().map_or(Ok(inventory.graphs), Err)
+    }
+
+    fn resolver(&self) -> Option<&dyn Resolver> {
+        Some(self)
+    }
+}
+
+impl Resolver for Pom {
+    fn resolve(&self, tree: &Tree, manifests: &[PathBuf]) -> Inventory {
+        match &self.0 {
+            Some(repository) => resolve::read(tree, manifests, repository),
+            None => pom::read_all(tree, manifests),
+        }
+    }
+}
+
+/// Maven has no lockfile, so a step is only its edits to POMs.
+pub(super) struct Maven;
+
+impl Recipe for Maven {}
+
+impl PackageManager for Maven {
+    fn apply(&self, job: &Job) -> anyhow::Result<()> {
+        let mut edits = job.steps.iter().flat_map(|step| &step.file_edits);
+        edits.try_for_each(|edit| job.stage.edit(edit.file(), |text| edit.apply(text)))
+    }
+
+    fn locks(&self) -> bool {
+        false
+    }
+}

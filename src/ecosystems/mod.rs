@@ -1,0 +1,43 @@
+//! All that is known of each ecosystem, one folder each.
+
+mod dotnet;
+#[cfg(fuzzing)]
+mod fuzz;
+mod go;
+pub(crate) mod javascript;
+pub(crate) mod jvm;
+mod php;
+pub(crate) mod python;
+mod ruby;
+pub(crate) mod rust;
+#[cfg(test)]
+mod sample;
+pub(crate) mod sbom;
+mod shared;
+mod table;
+#[cfg(test)]
+mod tests;
+pub(crate) mod unsupported;
+
+pub(crate) use self::table::{Sources, Table};
+
+/// One row for each ecosystem. Where two would claim a file, the earlier one gets it.
+const ECOSYSTEMS: &[fn(&mut Table)] = &[
+    javascript::register,
+    python::register,
+    jvm::register,
+    rust::register,
+    go::register,
+    ruby::register,
+    php::register,
+    dotnet::register,
+    sbom::register,
+    unsupported::register,
+];
+
+/// A new table, with empty caches. It costs nothing until a stage uses it.
+pub(crate) fn table(sources: Option<Sources>) -> Table {
+    let mut table = Table { sources, ..Table::default() };
+    ECOSYSTEMS.iter().for_each(|register| register(&mut table));
+    table
+}

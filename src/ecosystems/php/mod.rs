@@ -1,0 +1,113 @@
+//! `composer.lock` and `composer.json`.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use super::table::Table;
+use crate::inventory::{Builder, Declared, Extractor, Manifest, ManifestKind, Names, Tree, Wanted};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope};
+use crate::syntax::{Document, InputError, Source};
+use crate::system::paths::file_name;
+
+pub(super) fn register(table: &mut Table) {
+    table.extractor(Composer);
+    table.files.manifests.push(ManifestKind {
+        claims: |path| file_name(path) == "composer.json",
+        ecosystem: Some(Ecosystem::Packagist),
+        lockfiles: &["composer.lock"],
+        parser: Some(manifest),
+        problem: "it has no lockfile; run `composer update --no-install`",
+        ..ManifestKind::UNREADABLE
+    });
+    table.files.install_folders.push(|folder| {
+        file_name(folder) == "vendor"
+            && ["autoload.php", "../composer.json"]
+                .iter()
+                .any(|marker| folder.join(marker).exists())
+    });
+}
+
+pub(crate) struct Composer;
+
+impl Extractor for Composer {
+    fn name(&self) -> &'static str {
+        "composer"
+    }
+
+    fn claims(&self, path: &Path) -> bool {
+        file_name(path) == "composer.lock"
+    }
+
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+        let document = Document::json(source)?;
+        let lock = document.root();
+        if !lock.get("packages").exists() {
+            return Err(source.error("it has no `packages`"));
+        }
+        let mut graph = Builder::new(&source.path, Format::named("Composer"), Ecosystem::Packagist);
+        let mut manifest = Manifest::load(tree, &source.sibling("composer.json"), manifest);
+        let root = graph.project_of(None, manifest.as_ref());
+
+        let mut names = Names::new(Ecosystem::Packagist);
+        let (mut entries, mut provided) = (Vec::new(), HashSet::new());
+        for (section, scope) in
+            [("packages", Some(Scope::Prod)), ("packages-dev", Some(Scope::Dev))]
+        {
+            for entry in lock.get(section).list()? {
+                let (name, version) = (entry.require("name")?, entry.require("version")?);
+                let span = entry.get("version").span();
+                let id = if entry.at(&["dist", "type"]).text() == Some("path") {
+                    let folder = Path::new(entry.get("dist").require("url")?);
+                    let path = source.sibling(folder.join("composer.json"));
+                    graph.project(
+                        Some(name),
+                        Some(path).filter(|it| tree.contains(it) && tree.is_file(it)),
+                    )
+                } else if version.starts_with("dev-") || version.ends_with(".x-dev") {
+                    graph.unchecked(
+                        name,
+                        None,
+                        span.line,
+                        scope,
+                        "it follows a branch, not a release",
+                    )
+                } else {
+                    graph.package(name, version, span, scope)
+                };
+                names.add(name, id);
+                entries.push((id, entry));
+                provided.extend(
+                    entry
+                        .get("replace")
+                        .entries()?
+                        .chain(entry.get("provide").entries()?)
+                        .map(|it| it.0),
+                );
+            }
+        }
+        for (id, entry) in entries {
+            for (name, range) in entry.get("require").entries()? {
+                names.link(&mut graph, id, name, EdgeKind::Normal, range.text());
+            }
+        }
+        for declared in manifest.iter_mut().flat_map(|it| &mut it.dependencies) {
+            declared.conditional = provided.contains(declared.name.as_str());
+        }
+        names.link_project(&mut graph, root, manifest.as_ref());
+        Ok(vec![graph.finish()])
+    }
+}
+
+pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+    let document = Document::json(source)?;
+    let root = document.root();
+    let mut manifest = Manifest::new(source, root.get("name").text());
+    for (section, kind) in [("require", EdgeKind::Normal), ("require-dev", EdgeKind::Dev)] {
+        // A name without a vendor is PHP itself or an extension.
+        for (name, range) in root.get(section).entries()?.filter(|it| it.0.contains('/')) {
+            let wanted = Wanted::Release(range.text().map(str::to_owned));
+            manifest.dependencies.push(Declared::new(name, wanted, kind, range.line()));
+        }
+    }
+    Ok(manifest)
+}

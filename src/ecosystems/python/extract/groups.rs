@@ -1,0 +1,19 @@
+//! The scope of a dependency group.
+
+use crate::model::{EdgeKind, Scope};
+
+/// Dependency groups are for development, unless they are named for production.
+pub(super) fn group_kind(group: &str) -> EdgeKind {
+    match group {
+        "main" | "default" | "prod" | "production" => EdgeKind::Normal,
+        _ => EdgeKind::Dev,
+    }
+}
+
+/// The scope of a package that is in these groups, if it is in any.
+pub(super) fn scope_of<'a>(
+    groups: impl Iterator<Item = &'a str>,
+    kind: impl Fn(&str) -> EdgeKind,
+) -> Option<Scope> {
+    groups.map(|it| if kind(it) == EdgeKind::Dev { Scope::Dev } else { Scope::Prod }).min()
+}

@@ -1,0 +1,80 @@
+//! `poetry.lock`.
+
+use std::path::Path;
+
+use super::groups::{group_kind, scope_of};
+use super::pyproject;
+use crate::ecosystems::python::formats::POETRY;
+use crate::inventory::{Builder, Extractor, Names, Tree, reason};
+use crate::model::{Ecosystem, EdgeKind, Graph};
+use crate::syntax::{Document, InputError, Source};
+use crate::system::paths::file_name;
+
+pub(crate) struct Poetry;
+
+impl Extractor for Poetry {
+    fn name(&self) -> &'static str {
+        "poetry"
+    }
+
+    fn claims(&self, path: &Path) -> bool {
+        file_name(path) == "poetry.lock"
+    }
+
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+        let document = Document::toml(source)?;
+        let lock = document.root();
+        let mut graph = Builder::new(&source.path, POETRY, Ecosystem::PyPi);
+        graph.graph.format_version =
+            lock.at(&["metadata", "lock-version"]).format_version(&[1, 2])?;
+        let manifest = pyproject::load(tree, source, "", "poetry");
+        let root = graph.project_of(None, manifest.as_ref());
+
+        let mut names = Names::new(Ecosystem::PyPi);
+        let mut entries = Vec::new();
+        for entry in lock.get("package").list()? {
+            let (name, version) = (entry.require("name")?, entry.require("version")?);
+            let span = entry.get("version").span();
+            let groups = entry.get("groups").texts()?.chain(entry.get("category").text());
+            let scope = scope_of(groups, group_kind);
+            let id = match entry.at(&["source", "type"]).text() {
+                Some("directory") => {
+                    let folder = entry.get("source").require("url")?;
+                    graph.project_of(
+                        Some(name),
+                        pyproject::load(tree, source, folder, "poetry").as_ref(),
+                    )
+                }
+                Some("git" | "hg") => graph.unchecked(name, None, span.line, scope, reason::GIT),
+                Some("url") => graph.unchecked(name, None, span.line, scope, reason::URL),
+                Some("file") => graph.unchecked(name, None, span.line, scope, reason::ARCHIVE),
+                _ => graph.package(name, version, span, scope),
+            };
+            names.add(name, id);
+            entries.push((id, entry));
+        }
+
+        let mut complete = true;
+        for &(id, entry) in &entries {
+            for need in pyproject::table(entry.get("dependencies"), EdgeKind::Normal)? {
+                // Poetry leaves out what the project's Python does not need, and setuptools.
+                complete &= names.link(&mut graph, id, &need.name, need.kind, need.range());
+            }
+        }
+        names.link_project(&mut graph, root, manifest.as_ref());
+
+        // Poetry writes `[metadata]` last. One self-contained entry can be a hand-made excerpt.
+        if !lock.get("metadata").exists() {
+            let cause = "it has no [metadata] table";
+            let excerpt = entries.len() == 1 && complete && graph.graph.warnings.is_empty();
+            if !excerpt || source.text.contains("@generated") {
+                return Err(source.cut_short(cause));
+            }
+            graph.unchecked_text(
+                None,
+                format!("{cause}, so packages may be missing; run `poetry lock`"),
+            );
+        }
+        Ok(vec![graph.finish()])
+    }
+}

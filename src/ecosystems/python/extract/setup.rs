@@ -1,0 +1,42 @@
+//! The `install_requires` of `setup.py` and `setup.cfg`, as far as it is spelled out.
+
+use crate::ecosystems::python::pep508::Requirement;
+use crate::inventory::Manifest;
+use crate::model::EdgeKind;
+use crate::syntax::{InputError, Source};
+
+pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+    let mut manifest = Manifest::new(source, None);
+    let Some((_, rest)) = source.text.split_once("install_requires") else { return Ok(manifest) };
+    let rest = rest.trim_start_matches([' ', '=', '"', '\'', ':']);
+    let texts = if source.path.extension().is_some_and(|it| it == "cfg") {
+        let mut lines = rest.lines();
+        lines
+            .next()
+            .into_iter()
+            .chain(lines.take_while(|it| it.is_empty() || it.starts_with([' ', '\t'])))
+            .collect()
+    } else {
+        manifest.partial = true;
+        rest.strip_prefix(['[', '(']).map(literals).unwrap_or_default()
+    };
+    let declare =
+        |text| Some(Requirement::parse(text)?.declare(EdgeKind::Normal, source.span_of(text).line));
+    manifest.dependencies.extend(texts.into_iter().filter_map(declare));
+    Ok(manifest)
+}
+
+/// The string literals at the start of a Python list.
+fn literals(mut rest: &str) -> Vec<&str> {
+    let mut texts = Vec::new();
+    loop {
+        rest = rest.trim_start_matches(|it: char| it == ',' || it.is_whitespace());
+        let (text, after) = match rest.chars().next() {
+            Some('#') => (None, rest.split_once('\n').map(|it| it.1)),
+            Some(quote @ ('"' | '\'')) => rest[1..].split_once(quote).unzip(),
+            _ => return texts,
+        };
+        texts.extend(text);
+        rest = after.unwrap_or_default();
+    }
+}

@@ -1,0 +1,17 @@
+//! What pip, Poetry and uv are told to do: the commands that `check` prints and `fix` runs.
+
+pub(crate) mod pip;
+pub(super) mod poetry;
+pub(crate) mod pyproject;
+pub(super) mod uv;
+
+use crate::plan::{Change, Recipe};
+
+/// PDM gets its steps in words.
+pub(super) struct Pdm;
+
+impl Recipe for Pdm {
+    fn override_in_words(&self, Change { package, to, .. }: &Change) -> Option<String> {
+        Some(format!("add {package} = \"{to}\" to tool.pdm.resolution.overrides"))
+    }
+}

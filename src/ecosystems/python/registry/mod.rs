@@ -1,0 +1,264 @@
+//! A Python index's simple API, in JSON or HTML, and the metadata of its releases.
+
+pub(crate) mod settings;
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use serde::Deserialize;
+use serde_json::Value;
+use url::Url;
+
+use self::settings::Settings;
+use super::pep508;
+use crate::inventory::Tree;
+use crate::model::{Ecosystem, Graph, Requirement};
+use crate::resolve::{
+    Entry, FRESH, Fetcher, Listing, Need, Presence, PythonFiles, Release, Releases, Source, release,
+};
+
+const SIMPLE: &str = "application/vnd.pypi.simple.v1+json, text/html; q=0.1";
+const METADATA_LIMIT: u64 = 16 << 20;
+
+pub(crate) struct PyPi {
+    settings: Settings,
+    fetcher: Arc<Fetcher>,
+}
+
+pub(crate) fn connect(
+    tree: &Tree,
+    graph: &Graph,
+    fetcher: Arc<Fetcher>,
+) -> anyhow::Result<Box<dyn Source>> {
+    Ok(Box::new(PyPi { settings: Settings::read(tree, graph)?, fetcher }))
+}
+
+impl PyPi {
+    /// A file gets the credentials of an index only if it is on the same server.
+    fn get(&self, url: &Url, accept: &str) -> anyhow::Result<Option<Vec<u8>>> {
+        let indexes = self.settings.indexes.iter().filter(|it| it.0.origin() == url.origin());
+        self.fetcher.get(url, accept, indexes.filter_map(|it| it.1.as_deref()).next())
+    }
+
+    /// The `Requires-Dist` values: from beside the file, the index's JSON API, or the wheel.
+    fn requirements(
+        &self,
+        name: &str,
+        release: &Release,
+        files: &PythonFiles,
+    ) -> anyhow::Result<Vec<String>> {
+        let beside = Url::parse(&format!("{}.metadata", files.url))?;
+        if files.has_metadata
+            && let Some(metadata) = self.get(&beside, "*/*")?
+        {
+            return Ok(requires_dist(&metadata));
+        }
+        for (index, _) in &self.settings.indexes {
+            let url = index.join(&format!("../pypi/{name}/{}/json", release.version))?;
+            let body = self.get(&url, "application/json").ok().flatten().unwrap_or_default();
+            let document: Value = serde_json::from_slice(&body).unwrap_or_default();
+            if let Some(listed) = document["info"]["requires_dist"].as_array() {
+                return Ok(listed.iter().filter_map(Value::as_str).map(str::to_owned).collect());
+            }
+        }
+        let wheel = files.url.ends_with(".whl").then(|| self.get(&Url::parse(&files.url)?, "*/*"));
+        let wheel = wheel.transpose()?.flatten();
+        let wheel = wheel
+            .with_context(|| format!("the index does not say what {} needs", release.version))?;
+        Ok(requires_dist(&wheel_metadata(&wheel)?))
+    }
+}
+
+impl Source for PyPi {
+    fn releases(&self, name: &str) -> anyhow::Result<Releases> {
+        anyhow::ensure!(
+            pep508::split_name(name).is_some_and(|it| it.1.is_empty()),
+            "it is not a package's name"
+        );
+        for (index, _) in &self.settings.indexes {
+            let url = index.join(&format!("./{name}/"))?;
+            let fetch =
+                || self.get(&url, SIMPLE)?.map(|body| listing(&url, name, &body)).transpose();
+            if let Some(listing) = self.fetcher.cached(url.as_str(), FRESH, fetch)? {
+                return Ok(listing.into_releases(Ecosystem::PyPi));
+            }
+        }
+        bail!("no index has it")
+    }
+
+    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<Need>> {
+        let files = release.python.as_ref().context("the release has no file")?;
+        // A published file never changes.
+        self.fetcher.cached(&files.url, Duration::MAX, || {
+            Ok(self.requirements(name, release, files)?.iter().filter_map(|it| need(it)).collect())
+        })
+    }
+
+    /// The oldest Python that matters is the project's, or the installed release's if that is
+    /// newer: the package is then installed only there.
+    fn held_back(&self, _: &str, release: &Release, installed: Option<&Release>) -> Option<String> {
+        fn range(release: &Release) -> Option<(&str, Requirement)> {
+            let text = release.python.as_ref()?.requires_python.as_deref()?;
+            Some((text, Requirement::parse(Ecosystem::PyPi, text)?))
+        }
+        let python = range(release).and_then(|(text, wanted)| {
+            let before = installed.and_then(range);
+            let mut pythons = self.settings.pythons.iter();
+            let oldest =
+                pythons.find(|it| before.as_ref().is_none_or(|before| before.1.allows(it)))?;
+            let [major, minor, _] = oldest.release();
+            (!wanted.allows(oldest)).then(|| {
+                format!(
+                    "it has requires-python {text}, and the project supports Python {major}.{minor}"
+                )
+            })
+        });
+        python.or_else(|| self.settings.cutoff.as_ref()?.holds_back(release))
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+struct File {
+    filename: String,
+    url: String,
+    hashes: BTreeMap<String, String>,
+    requires_python: Option<String>,
+    upload_time: Option<String>,
+    /// These two are `false`, or anything else for yes.
+    yanked: Value,
+    core_metadata: Value,
+}
+
+pub(crate) fn listing(page: &Url, name: &str, body: &[u8]) -> anyhow::Result<Listing> {
+    #[derive(Deserialize)]
+    struct Project {
+        files: Vec<File>,
+    }
+    let files = match body.trim_ascii_start().first() {
+        Some(b'{') => {
+            serde_json::from_slice::<Project>(body)
+                .context("the answer is not a project page")?
+                .files
+        }
+        _ => links(&String::from_utf8_lossy(body)),
+    };
+    let is_set = |flag: &Value| !flag.is_null() && *flag != false;
+    let mut entries = BTreeMap::<String, Entry>::new();
+    for file in files {
+        let (Some(version), Ok(mut url)) = (version_in(&file.filename, name), page.join(&file.url))
+        else {
+            continue;
+        };
+        url.set_fragment(None);
+        let entry = entries.entry(version.to_owned());
+        let entry = entry.or_insert_with(|| Entry {
+            version: version.to_owned(),
+            yanked: true,
+            ..Entry::default()
+        });
+        entry.yanked &= is_set(&file.yanked);
+        entry.published = entry
+            .published
+            .into_iter()
+            .chain(file.upload_time.as_deref().and_then(release::seconds))
+            .min();
+        let files = entry.python.get_or_insert_default();
+        files.hashes.extend(
+            file.hashes
+                .get("sha256")
+                .filter(|it| it.bytes().all(|it| it.is_ascii_hexdigit()))
+                .cloned(),
+        );
+        files.hashes.sort();
+        if !files.url.ends_with(".whl") {
+            files.url = url.into();
+            files.has_metadata = is_set(&file.core_metadata);
+            files.requires_python = file.requires_python;
+        }
+    }
+    anyhow::ensure!(!entries.is_empty(), "the index's page lists no release");
+    Ok(entries.into_values().map(|entry| (entry, None)).collect())
+}
+
+/// The anchors of an HTML project page, which need not be well-formed XML.
+fn links(html: &str) -> Vec<File> {
+    let file = |anchor: &str| {
+        let tag = quick_xml::events::BytesStart::from_content(
+            format!("a {}", anchor.rsplit_once('>')?.0),
+            1,
+        );
+        let mut attributes = BTreeMap::new();
+        for attribute in tag.html_attributes().flatten() {
+            let value = quick_xml::escape::unescape(&attribute.value)
+                .map_or(attribute.value.to_string(), Into::into);
+            attributes.insert(attribute.key.as_ref().to_owned(), value);
+        }
+        let url = attributes.remove("href")?;
+        let hash = url.split_once("#sha256=").map(|it| ("sha256".to_owned(), it.1.to_owned()));
+        let has = |key: &str| attributes.get(key).is_some_and(|it| it != "false");
+        Some(File {
+            filename: anchor.rsplit_once('>')?.1.trim().to_owned(),
+            hashes: hash.into_iter().collect(),
+            yanked: has("data-yanked").into(),
+            core_metadata: (has("data-core-metadata") || has("data-dist-info-metadata")).into(),
+            requires_python: attributes.remove("data-requires-python"),
+            upload_time: attributes.remove("data-upload-time"),
+            url,
+        })
+    };
+    html.split("<a ").skip(1).filter_map(|rest| file(rest.split_once("</a")?.0)).collect()
+}
+
+fn version_in<'a>(filename: &'a str, name: &str) -> Option<&'a str> {
+    if filename.ends_with(".whl") {
+        return filename.split('-').nth(1);
+    }
+    let stem = [".tar.gz", ".zip", ".tar.bz2"].iter().find_map(|it| filename.strip_suffix(it))?;
+    let mut dashes = stem.match_indices('-').map(|it| it.0);
+    Some(&stem[dashes.find(|&at| Ecosystem::PyPi.normalize(&stem[..at]) == name)? + 1..])
+}
+
+fn requires_dist(metadata: &[u8]) -> Vec<String> {
+    let text = String::from_utf8_lossy(metadata);
+    let headers = text.lines().take_while(|line| !line.is_empty());
+    headers.filter_map(|line| line.strip_prefix("Requires-Dist:")).map(str::to_owned).collect()
+}
+
+fn wheel_metadata(wheel: &[u8]) -> anyhow::Result<Vec<u8>> {
+    let archive = rawzip::ZipArchive::from_slice(wheel)?;
+    for header in archive.entries() {
+        let header = header?;
+        if header.file_path().as_ref().ends_with(b".dist-info/METADATA") {
+            let data = archive.get_entry(header.wayfinder())?.data();
+            if header.compression_method() == rawzip::CompressionMethod::STORE {
+                return Ok(data.to_vec());
+            }
+            let mut metadata = Vec::new();
+            flate2::read::DeflateDecoder::new(data)
+                .take(METADATA_LIMIT)
+                .read_to_end(&mut metadata)?;
+            return Ok(metadata);
+        }
+    }
+    bail!("a wheel has no metadata")
+}
+
+fn need(text: &str) -> Option<Need> {
+    let requirement = pep508::Requirement::parse(text)?;
+    let presence = match text.split_once(';') {
+        Some((_, marker)) if marker.contains("extra") => Presence::Requested,
+        Some(_) => Presence::Conditional,
+        None => Presence::Always,
+    };
+    let range = if requirement.range.is_empty() { "*" } else { requirement.range };
+    Some(Need::new(&Ecosystem::PyPi.normalize(requirement.name), range, presence))
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(text: &str) {
+    requires_dist(text.as_bytes()).iter().for_each(|it| drop(need(it)));
+}

@@ -1,0 +1,107 @@
+//! Cargo's sparse index.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+use serde::Deserialize;
+use url::Url;
+
+use crate::inventory::Tree;
+use crate::model::{Ecosystem, Graph};
+use crate::resolve::{Entry, FRESH, Fetcher, Listing, Need, Presence, Releases, Source, fetch};
+use crate::system::environment::variable;
+
+pub(crate) struct Crates {
+    index: Url,
+    authorization: Option<String>,
+    fetcher: Arc<Fetcher>,
+}
+
+pub(super) fn connect(
+    _: &Tree,
+    _: &Graph,
+    fetcher: Arc<Fetcher>,
+) -> anyhow::Result<Box<dyn Source>> {
+    let index = users_index().context("Cargo has not used an index yet; run `cargo fetch`")?;
+    let (index, authorization) = fetch::address(&index)?;
+    Ok(Box::new(Crates { index, authorization, fetcher }))
+}
+
+/// The mirror in the user's Cargo settings, else the index that Cargo has been using, whose cache
+/// folder is named for its host.
+fn users_index() -> Option<String> {
+    let home = variable("CARGO_HOME").map(PathBuf::from);
+    let home = home.or_else(|| Some(std::env::home_dir()?.join(".cargo")))?;
+    let mirror = || {
+        let settings: toml::Table =
+            crate::syntax::text::read(&home.join("config.toml")).ok()?.parse().ok()?;
+        let name = settings.get("source")?.get("crates-io")?.get("replace-with")?.as_str()?;
+        let address = |table: &str, key: &str| settings.get(table)?.get(name)?.get(key)?.as_str();
+        Some(
+            address("source", "registry")
+                .or(address("registries", "index"))?
+                .strip_prefix("sparse+")?
+                .to_owned(),
+        )
+    };
+    mirror().or_else(|| {
+        let folders = home.join("registry/index").read_dir().ok()?.flatten();
+        let name = folders
+            .filter_map(|it| it.file_name().into_string().ok())
+            .filter(|it| it.starts_with("index."))
+            .min()?;
+        Some(format!("https://{}", name.rsplit_once('-')?.0))
+    })
+}
+
+impl Source for Crates {
+    fn releases(&self, name: &str) -> anyhow::Result<Releases> {
+        ensure!(
+            name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it)),
+            "it is not a crate's name"
+        );
+        let name = name.to_ascii_lowercase();
+        let folder = match name.len() {
+            length @ ..=2 => length.to_string(),
+            3 => format!("3/{}", &name[..1]),
+            _ => format!("{}/{}", &name[..2], &name[2..4]),
+        };
+        let url = self.index.join(&format!("{folder}/{name}"))?;
+        let listing = self.fetcher.cached(url.as_str(), FRESH, || {
+            let body = self.fetcher.get(&url, "text/plain", self.authorization.as_deref())?;
+            listing(&body.context("the index does not have it")?)
+        })?;
+        Ok(listing.into_releases(Ecosystem::CratesIo))
+    }
+}
+
+#[derive(Deserialize)]
+struct Line {
+    vers: String,
+    yanked: bool,
+    deps: Vec<Dependency>,
+}
+
+#[derive(Deserialize)]
+struct Dependency {
+    name: String,
+    /// The crate's own name, when `name` is another.
+    package: Option<String>,
+    req: String,
+    optional: bool,
+    kind: Option<String>,
+}
+
+pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
+    let release = |line: serde_json::Result<Line>| {
+        let line = line.context("the answer is not an index file")?;
+        let needs = line.deps.iter().filter(|it| it.kind.as_deref() != Some("dev")).map(|it| {
+            let presence = if it.optional { Presence::Requested } else { Presence::Always };
+            Need::new(it.package.as_ref().unwrap_or(&it.name), &it.req, presence)
+        });
+        let needs = needs.collect();
+        Ok((Entry { version: line.vers, yanked: line.yanked, ..Entry::default() }, Some(needs)))
+    };
+    serde_json::Deserializer::from_slice(body).into_iter().map(release).collect()
+}

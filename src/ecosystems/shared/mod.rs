@@ -1,0 +1,4 @@
+//! Code that more than one ecosystem uses. It is the only part of `ecosystems` that they may share.
+
+pub(crate) mod user_settings;
+pub(crate) mod workspace;

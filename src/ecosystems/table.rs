@@ -1,0 +1,54 @@
+//! The table that the ecosystems fill in and `cli` hands to the stages.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::db;
+use crate::fix::{PackageManager, PackageManagers, ToolNeeds};
+use crate::inventory::{Extractor, FileKinds};
+use crate::model::Format;
+use crate::plan::{self, Recipe};
+use crate::resolve::Connector;
+use crate::system::progress::Progress;
+
+/// Each stage takes one field, and sees only its own traits in it.
+#[derive(Default)]
+pub(crate) struct Table {
+    pub(crate) files: FileKinds,
+    pub(crate) registries: HashMap<Format, Connector>,
+    pub(crate) planning: plan::Rules,
+    pub(crate) package_managers: PackageManagers,
+    pub(crate) tool_needs: ToolNeeds,
+    /// `None` keeps resolvers to the repository's own files.
+    pub(super) sources: Option<Sources>,
+}
+
+/// Where resolvers get published metadata.
+pub(crate) struct Sources {
+    pub(crate) data: db::Options,
+    /// `--maven-repo`.
+    pub(crate) maven_repository: Option<String>,
+    pub(crate) progress: &'static dyn Progress,
+}
+
+impl Table {
+    pub(super) fn extractor(&mut self, extractor: impl Extractor + 'static) {
+        self.files.extractors.push(Box::new(extractor));
+    }
+
+    /// A package manager whose commands `check` prints and `fix` runs.
+    pub(super) fn package_manager(
+        &mut self,
+        format: Format,
+        manager: impl PackageManager + 'static,
+    ) {
+        let manager = Arc::new(manager);
+        self.planning.recipes.insert(format, manager.clone());
+        self.package_managers.insert(format, manager);
+    }
+
+    /// For a format that `fix` does not edit.
+    pub(super) fn recipe(&mut self, format: Format, recipe: impl Recipe + 'static) {
+        self.planning.recipes.insert(format, Arc::new(recipe));
+    }
+}

@@ -1,0 +1,60 @@
+//! The files of package managers that have no folder here. They are known by name alone, and are
+//! listed as unchecked.
+
+use std::path::Path;
+
+use super::table::Table;
+use crate::inventory::ManifestKind;
+use crate::system::paths::file_name;
+
+pub(super) fn register(table: &mut Table) {
+    let claims = |path: &Path| OTHERS.contains(&file_name(path));
+    table.files.manifests.push(ManifestKind { claims, ..ManifestKind::UNREADABLE });
+}
+
+/// Manifests are here beside their lockfiles, because many projects commit no lockfile.
+const OTHERS: &[&str] = &[
+    "bower.json",
+    "deno.json",
+    "deno.jsonc",
+    "deno.lock",
+    "shrinkwrap.yaml",
+    "conda-lock.yml",
+    "pixi.toml",
+    "pixi.lock",
+    "environment.yml",
+    "environment.yaml",
+    "build.sbt",
+    "build.mill",
+    "ivy.xml",
+    "project.clj",
+    "deps.edn",
+    "maven_install.json",
+    "paket.dependencies",
+    "paket.lock",
+    "Gopkg.toml",
+    "Gopkg.lock",
+    "glide.yaml",
+    "glide.lock",
+    "mix.exs",
+    "mix.lock",
+    "rebar.config",
+    "rebar.lock",
+    "pubspec.yaml",
+    "pubspec.lock",
+    "Podfile",
+    "Podfile.lock",
+    "Cartfile",
+    "Cartfile.resolved",
+    "Package.swift",
+    "Package.resolved",
+    "vcpkg.json",
+    "conanfile.py",
+    "conanfile.txt",
+    "conan.lock",
+    "renv.lock",
+    "cabal.project",
+    "cabal.project.freeze",
+    "stack.yaml",
+    "stack.yaml.lock",
+];

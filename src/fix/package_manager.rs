@@ -1,0 +1,68 @@
+//! What an ecosystem tells `fix`: how to apply steps, and what its tools need around them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+
+use super::scratch::Stage;
+use crate::model::{Format, Graph};
+use crate::plan::{Change, Recipe, Step};
+use crate::resolve::Registries;
+
+/// Applies steps to one kind of file, in the scratch copy. Its [`Recipe`] is what `check` prints
+/// for the same steps.
+pub(crate) trait PackageManager: Recipe {
+    /// With no steps, this only locks.
+    fn apply(&self, job: &Job) -> anyhow::Result<()>;
+
+    /// Whether a program writes the file from manifests, so that it can fall behind them.
+    fn locks(&self) -> bool {
+        true
+    }
+}
+
+/// The steps to apply to one graph's files.
+pub(crate) struct Job<'a> {
+    pub(crate) stage: &'a Stage,
+    pub(crate) graph: &'a Graph,
+    pub(crate) steps: &'a [&'a Step],
+    /// Those of all the steps.
+    pub(crate) changes: &'a [&'a Change],
+    pub(crate) registries: Option<&'a Registries>,
+    /// Whether a package's build may be run to learn its dependencies.
+    pub(crate) allow_builds: bool,
+}
+
+pub(crate) type PackageManagers = HashMap<Format, Arc<dyn PackageManager>>;
+
+/// The package managers, and what they work with.
+pub(crate) struct Tools<'a> {
+    pub(crate) managers: &'a PackageManagers,
+    pub(crate) stage: &'a Stage,
+    pub(crate) registries: Option<&'a Registries>,
+    pub(crate) allow_builds: bool,
+}
+
+pub(crate) fn can_apply(managers: &PackageManagers, step: &Step) -> bool {
+    step.changes.first().is_some_and(|change| managers.contains_key(&change.format))
+}
+
+impl Tools<'_> {
+    pub(super) fn can_lock(&self, format: Format) -> bool {
+        self.managers.get(&format).is_some_and(|manager| manager.locks())
+    }
+
+    /// With no steps, this only locks.
+    pub(super) fn apply(&self, graph: &Graph, steps: &[&Step]) -> anyhow::Result<()> {
+        let changes: &[_] = &Vec::from_iter(steps.iter().flat_map(|step| &step.changes));
+        ensure!(
+            changes.iter().all(|it| it.has_plain_names()),
+            "a name is not safe to pass to a command"
+        );
+        let Self { managers, stage, registries, allow_builds } = *self;
+        let manager =
+            managers.get(&graph.format).context("there is no fix for this kind of file")?;
+        manager.apply(&Job { stage, graph, steps, changes, registries, allow_builds })
+    }
+}

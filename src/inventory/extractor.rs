@@ -1,0 +1,151 @@
+//! What an ecosystem tells the inventory: how to recognize and read its files.
+
+use std::path::{Path, PathBuf};
+
+use super::contents::Inventory;
+use super::manifest::Parser;
+use super::tree::Tree;
+use crate::model::{Ecosystem, Graph};
+use crate::syntax::{InputError, Source};
+use crate::system::paths::file_name;
+
+/// Reads one kind of file.
+pub(crate) trait Extractor: Sync {
+    /// The name that `FORMAT:PATH` takes.
+    fn name(&self) -> &'static str;
+
+    /// Whether a file at this path is of this kind.
+    fn claims(&self, path: &Path) -> bool;
+
+    /// Whether a file that no reader claims is of this kind. A search asks this of `.json`,
+    /// `.xml` and `.txt` files, with only the first and last few kilobytes.
+    fn recognizes(&self, _text: &str) -> bool {
+        false
+    }
+
+    /// Whether the package manager ignores this file for another beside it. A search skips it.
+    fn is_superseded(&self, _path: &Path, _tree: &Tree) -> bool {
+        false
+    }
+
+    /// Whether a blank file means "no dependencies" rather than a failed write.
+    fn may_be_empty(&self) -> bool {
+        false
+    }
+
+    /// The file's graph, and those of files that it takes in. A graph for another file is
+    /// dropped if that file is read for itself.
+    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError>;
+
+    /// For files that refer to each other or to published metadata, what reads them all at once.
+    fn resolver(&self) -> Option<&dyn Resolver> {
+        None
+    }
+}
+
+/// Works out the dependency trees of projects that have no lockfile.
+pub(crate) trait Resolver: Sync {
+    /// The graphs of these manifests, and of those that they take in.
+    fn resolve(&self, tree: &Tree, manifests: &[PathBuf]) -> Inventory;
+}
+
+/// A file that says that a project has dependencies, without saying which versions.
+#[derive(Clone, Copy)]
+pub(crate) struct ManifestKind {
+    pub(crate) claims: fn(&Path) -> bool,
+    /// `None` if it cannot be read.
+    pub(crate) parser: Option<Parser>,
+    pub(crate) ecosystem: Option<Ecosystem>,
+    /// Lockfiles that cover it from its own folder, or from a workspace's root above.
+    pub(crate) lockfiles: &'static [&'static str],
+    /// A lockfile that cannot be read. Where it is there, its own problem is the one reported.
+    pub(crate) unreadable_lockfile: Option<&'static str>,
+    /// Whether a graph that does not name the manifest may still pin what it declares.
+    pub(crate) may_be_pinned_by: fn(manifest: &Path, &Graph) -> bool,
+    /// What is wrong when no lockfile covers it, and what mends that.
+    pub(crate) problem: &'static str,
+}
+
+impl ManifestKind {
+    /// The values that a kind has unless it says otherwise.
+    pub(crate) const UNREADABLE: Self = Self {
+        claims: |_| false,
+        parser: None,
+        ecosystem: None,
+        lockfiles: &[],
+        unreadable_lockfile: None,
+        may_be_pinned_by: |_, _| false,
+        problem: "this kind of file cannot be read; `syft . -o cyclonedx-json` makes an SBOM that can",
+    };
+}
+
+/// Every kind of file and folder that the search knows. The first that claims a file takes it.
+#[derive(Default)]
+pub(crate) struct FileKinds {
+    pub(crate) extractors: Vec<Box<dyn Extractor>>,
+    pub(crate) manifests: Vec<ManifestKind>,
+    /// Names of other files that extractors open.
+    pub(crate) companions: Vec<&'static str>,
+    /// Whether a package manager filled a folder. The lockfiles in such a folder are its
+    /// packages' own, and install nothing here.
+    pub(crate) install_folders: Vec<fn(&Path) -> bool>,
+}
+
+impl FileKinds {
+    pub(crate) fn extractors(&self) -> impl Iterator<Item = &dyn Extractor> {
+        self.extractors.iter().map(Box::as_ref)
+    }
+
+    /// Takes an extractor's name, or the usual name of its file.
+    pub(super) fn by_name(&self, name: &str) -> Option<&dyn Extractor> {
+        self.extractors().find(|it| it.name() == name).or_else(|| self.by_path(Path::new(name)))
+    }
+
+    pub(super) fn by_path(&self, path: &Path) -> Option<&dyn Extractor> {
+        self.extractors().find(|it| it.claims(path))
+    }
+
+    pub(super) fn by_content(&self, text: &str) -> Option<&dyn Extractor> {
+        self.extractors().find(|it| it.recognizes(text))
+    }
+
+    pub(super) fn manifest(&self, path: &Path) -> Option<&ManifestKind> {
+        self.manifests.iter().find(|kind| (kind.claims)(path))
+    }
+
+    /// Whether reading a repository may open a file at this path, going by its name alone.
+    pub(crate) fn is_dependency_file(&self, path: &Path) -> bool {
+        self.by_path(path).is_some()
+            || self.manifest(path).is_some()
+            || self.companions.contains(&file_name(path))
+    }
+
+    /// Whether a search stays out of this folder: it is version control's or a package manager's.
+    pub(super) fn is_installed(&self, folder: &Path) -> bool {
+        matches!(file_name(folder), ".git" | ".hg" | ".svn")
+            || self.install_folders.iter().any(|is_filled| is_filled(folder))
+    }
+}
+
+pub(crate) fn read_file(
+    tree: &Tree,
+    path: &Path,
+    extractor: &dyn Extractor,
+) -> Result<Vec<Graph>, InputError> {
+    let source = tree.open(path)?.ok_or_else(|| InputError::new(path, "no such file or folder"))?;
+    if source.text.trim_start().is_empty() && !extractor.may_be_empty() {
+        return Err(source.error("the file is empty"));
+    }
+    let graphs = extractor.read(&source, tree);
+    // The code page of a file that is not UTF-8 was a guess. It must not have decided anything.
+    let is_odd = |graph: &Graph| graph.packages.iter().any(|it| !it.name.is_ascii());
+    if !graphs.as_ref().is_ok_and(|it| !it.iter().any(is_odd))
+        && let Some(cause) = tree.encoding_fault(path)
+    {
+        return Err(match graphs {
+            Ok(_) => source.error(cause),
+            Err(error) => InputError { cause: format!("{} ({cause})", error.cause), ..error },
+        });
+    }
+    graphs
+}

@@ -1,0 +1,106 @@
+//! What a project asks for, as opposed to what a lockfile gives it.
+
+use std::path::{Path, PathBuf};
+
+use super::tree::Tree;
+use crate::model::{Ecosystem, EdgeKind, Override, Scope, Unchecked};
+use crate::syntax::{InputError, Source};
+
+#[derive(Debug, Default)]
+pub(crate) struct Manifest {
+    pub(crate) path: PathBuf,
+    pub(crate) name: Option<String>,
+    pub(crate) dependencies: Vec<Declared>,
+    pub(crate) overrides: Vec<Override>,
+    /// Patterns for the folders of its workspace's members.
+    pub(crate) members: Vec<String>,
+    /// What its workspace's members may inherit.
+    pub(crate) shared: Vec<Declared>,
+    /// It is a program, and may declare more than could be read.
+    pub(crate) partial: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Declared {
+    /// The name that the project uses.
+    pub(crate) name: String,
+    /// The registry's name for it.
+    pub(crate) package: String,
+    pub(crate) wanted: Wanted,
+    pub(crate) kind: EdgeKind,
+    /// It applies only to some platforms or on request, so a lockfile may rightly lack it.
+    pub(crate) conditional: bool,
+    pub(crate) line: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Wanted {
+    /// A release from a registry, within the range if there is one.
+    Release(Option<String>),
+    /// A folder of the repository, as written.
+    Local(String),
+    /// A git repository, a URL or an archive, as written.
+    Elsewhere(String),
+}
+
+pub(crate) type Parser = fn(&Source) -> Result<Manifest, InputError>;
+
+impl Manifest {
+    pub(crate) fn new(source: &Source, name: Option<&str>) -> Self {
+        Self { path: source.path.clone(), name: name.map(str::to_owned), ..Self::default() }
+    }
+
+    /// The manifest that goes with a lockfile. If it is broken, that is reported and the
+    /// lockfile is still read, since a failing finding outranks an unreadable input.
+    pub(crate) fn load(tree: &Tree, path: &Path, parse: Parser) -> Option<Self> {
+        if !tree.contains(path.parent()?) {
+            return None;
+        }
+        tree.tolerate(tree.open(path).and_then(|source| source.as_ref().map(parse).transpose()))?
+    }
+
+    pub(crate) fn add_override(&mut self, keys: &[&str], package: &str, value: &str) {
+        self.overrides.push(Override {
+            file: self.path.clone(),
+            keys: keys.iter().map(|&it| it.to_owned()).collect(),
+            package: package.to_owned(),
+            value: value.to_owned(),
+        });
+    }
+}
+
+impl Declared {
+    pub(crate) fn new(name: &str, wanted: Wanted, kind: EdgeKind, line: u32) -> Self {
+        let conditional = matches!(kind, EdgeKind::Optional | EdgeKind::Peer);
+        Self { name: name.to_owned(), package: name.to_owned(), wanted, kind, conditional, line }
+    }
+
+    pub(crate) fn range(&self) -> Option<&str> {
+        match &self.wanted {
+            Wanted::Release(range) => range.as_deref(),
+            Wanted::Local(_) | Wanted::Elsewhere(_) => None,
+        }
+    }
+
+    pub(crate) fn is_local(&self) -> bool {
+        matches!(self.wanted, Wanted::Local(_))
+    }
+
+    pub(crate) fn unchecked(
+        &self,
+        manifest: &Path,
+        ecosystem: Ecosystem,
+        reason: String,
+    ) -> Unchecked {
+        Unchecked {
+            file: manifest.to_owned(),
+            line: Some(self.line),
+            ecosystem: Some(ecosystem),
+            package: Some(self.package.clone()),
+            requirement: self.range().map(str::to_owned),
+            scope: if self.kind == EdgeKind::Dev { Scope::Dev } else { Scope::Prod },
+            reason,
+            is_matched: false,
+        }
+    }
+}

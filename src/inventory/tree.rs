@@ -1,0 +1,213 @@
+//! The files of a repository, as readers see them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::ErrorKind;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Mutex;
+
+use crate::syntax::{InputError, Source, text};
+use crate::system::paths::{git_root, normalize};
+use crate::system::threads::lock;
+
+/// The files of one repository. Readers get every file through it, so that it can keep them
+/// inside the repository and record what was read.
+pub(crate) struct Tree {
+    current: PathBuf,
+    /// The folders that may be read: the repository, and those of paths that the user named.
+    roots: Mutex<Vec<PathBuf>>,
+    /// Files that stand in for the disk.
+    memory: Option<BTreeMap<PathBuf, Vec<u8>>>,
+    all_tracked: bool,
+    read: Mutex<BTreeSet<PathBuf>>,
+    tolerated: Mutex<Vec<InputError>>,
+}
+
+impl Tree {
+    /// Relative paths start at `current`. The repository is the git work tree around it, or
+    /// else `current` itself.
+    pub(crate) fn new(current: &Path) -> Self {
+        let current = real(&current.join("."));
+        let root = git_root(&current).unwrap_or(&current).to_owned();
+        let roots = Mutex::new(vec![root]);
+        Self {
+            current,
+            roots,
+            memory: None,
+            all_tracked: false,
+            read: Mutex::default(),
+            tolerated: Mutex::default(),
+        }
+    }
+
+    /// The files of another commit, written out under `root`. `current` is the twin of the
+    /// current folder. Git tracks all of them, so `.gitignore` hides none.
+    pub(crate) fn of_commit(root: &Path, current: &Path) -> Self {
+        Self { roots: Mutex::new(vec![real(root)]), all_tracked: true, ..Self::new(current) }
+    }
+
+    /// A repository that holds only these files.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn in_memory<P: AsRef<Path>, B: AsRef<[u8]>>(
+        files: impl IntoIterator<Item = (P, B)>,
+    ) -> Self {
+        let files = files.into_iter().map(|it| (normalize(it.0.as_ref()), it.1.as_ref().to_vec()));
+        Self {
+            current: PathBuf::new(),
+            roots: Mutex::default(),
+            memory: Some(files.collect()),
+            all_tracked: true,
+            read: Mutex::default(),
+            tolerated: Mutex::default(),
+        }
+    }
+
+    /// The decoded file, or `None` if there is none. One outside the repository is an error.
+    pub(crate) fn read(&self, path: &Path) -> Result<Option<String>, InputError> {
+        let path = normalize(path);
+        let Some(bytes) = self.bytes(&path).map_err(|error| InputError::new(&path, error))? else {
+            return Ok(None);
+        };
+        let text = text::decode_any_code_page(bytes).map_err(|error| InputError::new(&path, error));
+        lock(&self.read).insert(path);
+        text.map(Some)
+    }
+
+    /// Why a file that [`Self::read`] accepts cannot be decoded without guessing, if it cannot.
+    pub(crate) fn encoding_fault(&self, path: &Path) -> Option<anyhow::Error> {
+        text::decode(self.bytes(path).ok()??).err()
+    }
+
+    /// Like [`Self::read`], for a file that errors and spans will point into.
+    pub(crate) fn open(&self, path: &Path) -> Result<Option<Source>, InputError> {
+        let source = self.read(path)?.map(|text| Source::new(&normalize(path), text));
+        source.as_ref().map(|it| it.refuse_conflict().and(it.refuse_crowding())).transpose()?;
+        Ok(source)
+    }
+
+    pub(crate) fn is_file(&self, path: &Path) -> bool {
+        match &self.memory {
+            Some(files) => files.contains_key(&normalize(path)),
+            None => self.on_disk(path).is_file(),
+        }
+    }
+
+    /// The names in a folder of the repository, sorted, each with whether it is a folder. A link
+    /// to a folder is not one.
+    pub(crate) fn list(&self, folder: &Path) -> BTreeSet<(String, bool)> {
+        if let Some(files) = &self.memory {
+            let inside = files.keys().filter_map(|it| it.strip_prefix(folder).ok());
+            return inside
+                .filter_map(|it| {
+                    Some((it.iter().next()?.to_str()?.to_owned(), it.iter().count() > 1))
+                })
+                .collect();
+        }
+        let entries = self.contains(folder).then(|| self.on_disk(folder).read_dir().ok()).flatten();
+        let entries = entries.into_iter().flatten().flatten();
+        entries
+            .filter_map(|it| {
+                Some((it.file_name().into_string().ok()?, it.file_type().ok()?.is_dir()))
+            })
+            .collect()
+    }
+
+    /// Whether the path, with its links followed, is inside the repository.
+    pub(crate) fn contains(&self, path: &Path) -> bool {
+        let path = normalize(path);
+        match self.memory {
+            Some(_) => path.is_relative() && !path.starts_with(".."),
+            None => {
+                let path = real(&self.on_disk(&path));
+                lock(&self.roots).iter().any(|root| path.starts_with(root))
+            }
+        }
+    }
+
+    /// A folder and those around it, the nearest first, as far as the repository goes.
+    pub(crate) fn folders_from(&self, folder: &Path) -> impl Iterator<Item = PathBuf> {
+        let up = |folder: &PathBuf| {
+            let above = normalize(&folder.join(".."));
+            (self.on_disk(&above) != self.on_disk(folder)).then_some(above)
+        };
+        std::iter::successors(Some(folder.to_owned()), up).take_while(|it| self.contains(it))
+    }
+
+    /// Every file read so far, sorted.
+    pub(crate) fn files_read(&self) -> Vec<PathBuf> {
+        lock(&self.read).iter().cloned().collect()
+    }
+
+    pub(crate) fn on_disk(&self, path: &Path) -> PathBuf {
+        normalize(&self.current.join(path))
+    }
+
+    /// The same for every path that leads to one file, so that links cannot make a loop endless.
+    pub(crate) fn identity(&self, path: &Path) -> PathBuf {
+        if self.memory.is_some() { normalize(path) } else { real(&self.on_disk(path)) }
+    }
+
+    /// The path as reports show it: relative to the current folder, without `./`.
+    pub(crate) fn relative(&self, path: &Path) -> PathBuf {
+        if self.memory.is_some() {
+            return normalize(path);
+        }
+        let mut full = self.on_disk(path);
+        // The current folder may have been reached through a link, as `/tmp` is on macOS.
+        if let (true, Some(parent), Some(name)) =
+            (path.is_absolute(), full.parent(), full.file_name())
+        {
+            full = if full.is_dir() { real(&full) } else { real(parent).join(name) };
+        }
+        let climb = self.current.ancestors().enumerate().find_map(|(levels, ancestor)| {
+            let rest = full.strip_prefix(ancestor).ok()?;
+            Some(
+                std::iter::repeat_n(Component::ParentDir, levels)
+                    .chain(rest.components())
+                    .collect(),
+            )
+        });
+        climb.unwrap_or(full)
+    }
+
+    /// Lets readers into the repository around a path that the user named. A link inside the
+    /// repository is the repository's choice, not the user's, and opens nothing.
+    pub(crate) fn admit(&self, path: &Path) {
+        let full = self.on_disk(path);
+        let mut roots = lock(&self.roots);
+        if self.memory.is_none() && !roots.iter().any(|root| full.starts_with(root)) {
+            let full = real(&full);
+            let folder = if full.is_dir() { &full } else { full.parent().unwrap_or(&full) };
+            roots.push(git_root(folder).unwrap_or(folder).to_owned());
+        }
+    }
+
+    /// Keeps an error for the inventory, so that the reader can go on with what it has.
+    pub(crate) fn tolerate<T>(&self, result: Result<T, InputError>) -> Option<T> {
+        result.map_err(|error| lock(&self.tolerated).push(error)).ok()
+    }
+
+    pub(crate) fn take_tolerated(&self) -> Vec<InputError> {
+        std::mem::take(&mut lock(&self.tolerated))
+    }
+
+    pub(crate) fn all_tracked(&self) -> bool {
+        self.all_tracked
+    }
+
+    fn bytes(&self, path: &Path) -> anyhow::Result<Option<Vec<u8>>> {
+        if let Some(files) = &self.memory {
+            return Ok(files.get(path).cloned());
+        }
+        let full = self.on_disk(path);
+        let absent = [ErrorKind::NotFound, ErrorKind::NotADirectory];
+        if full.symlink_metadata().is_err_and(|error| absent.contains(&error.kind())) {
+            return Ok(None);
+        }
+        anyhow::ensure!(self.contains(path), "it is outside the repository, so it is not read");
+        text::read_bytes(&full).map(Some)
+    }
+}
+
+fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| normalize(path))
+}

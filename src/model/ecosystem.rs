@@ -1,0 +1,131 @@
+//! The package ecosystems, and how each spells names.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+/// A package registry's namespace. Serialized as OSV spells it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Ecosystem {
+    #[serde(rename = "npm")]
+    Npm,
+    #[serde(rename = "PyPI")]
+    PyPi,
+    Maven,
+    #[serde(rename = "crates.io")]
+    CratesIo,
+    Go,
+    RubyGems,
+    Packagist,
+    NuGet,
+}
+
+impl Ecosystem {
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Npm,
+        Self::PyPi,
+        Self::Maven,
+        Self::CratesIo,
+        Self::Go,
+        Self::RubyGems,
+        Self::Packagist,
+        Self::NuGet,
+    ];
+
+    pub(crate) fn osv_name(self) -> &'static str {
+        match self {
+            Self::Npm => "npm",
+            Self::PyPi => "PyPI",
+            Self::Maven => "Maven",
+            Self::CratesIo => "crates.io",
+            Self::Go => "Go",
+            Self::RubyGems => "RubyGems",
+            Self::Packagist => "Packagist",
+            Self::NuGet => "NuGet",
+        }
+    }
+
+    /// The `type` part of a package URL.
+    pub(crate) fn purl_type(self) -> &'static str {
+        match self {
+            Self::Npm => "npm",
+            Self::PyPi => "pypi",
+            Self::Maven => "maven",
+            Self::CratesIo => "cargo",
+            Self::Go => "golang",
+            Self::RubyGems => "gem",
+            Self::Packagist => "composer",
+            Self::NuGet => "nuget",
+        }
+    }
+
+    /// Whether one text, such as a property, parent or BOM, can set the versions of packages that
+    /// have no edge between them, in several files. That text need not be an installed package.
+    pub(crate) fn shares_versions(self) -> bool {
+        self == Self::Maven
+    }
+
+    /// The name as reports show it: normalized where each file may spell it differently.
+    pub(crate) fn display_name(self, name: &str) -> Cow<'_, str> {
+        if self == Self::PyPi { self.normalize(name) } else { name.into() }
+    }
+
+    /// The name as OSV's API matches it, which for NuGet keeps its case.
+    pub(crate) fn osv_query_name(self, name: &str) -> Cow<'_, str> {
+        if self == Self::NuGet { name.into() } else { self.normalize(name) }
+    }
+
+    /// The spelling under which the registry treats two names as one package.
+    pub(crate) fn normalize(self, name: &str) -> Cow<'_, str> {
+        match self {
+            Self::PyPi => {
+                let words = name.split(['-', '_', '.']).filter(|word| !word.is_empty());
+                words.collect::<Vec<_>>().join("-").to_lowercase().into()
+            }
+            Self::Packagist | Self::NuGet => name.to_lowercase().into(),
+            Self::Npm | Self::Maven | Self::CratesIo | Self::Go | Self::RubyGems => name.into(),
+        }
+    }
+}
+
+impl fmt::Display for Ecosystem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.osv_name())
+    }
+}
+
+impl FromStr for Ecosystem {
+    type Err = String;
+
+    /// Accepts the OSV name or the package URL type, in any case.
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::ALL
+            .into_iter()
+            .find(|it| {
+                text.eq_ignore_ascii_case(it.osv_name())
+                    || text.eq_ignore_ascii_case(it.purl_type())
+            })
+            .ok_or_else(|| format!("expected one of {}", Self::ALL.map(Self::osv_name).join(", ")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_fold_only_where_the_registry_folds_them() {
+        assert_eq!(Ecosystem::PyPi.normalize("Zope._Interface"), "zope-interface");
+        assert_eq!(Ecosystem::NuGet.normalize("SkiaSharp"), "skiasharp");
+        assert_eq!(Ecosystem::Npm.normalize("JSONStream"), "JSONStream");
+    }
+
+    #[test]
+    fn parses_osv_names_and_purl_types() {
+        assert_eq!("pypi".parse(), Ok(Ecosystem::PyPi));
+        assert_eq!("cargo".parse(), Ok(Ecosystem::CratesIo));
+        assert!("deb".parse::<Ecosystem>().is_err());
+    }
+}

@@ -1,0 +1,43 @@
+//! A kind of dependency file, and the facts about its package manager that the stages act on.
+
+/// Each ecosystem declares its formats as constants, starting from [`Format::named`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Format {
+    pub(crate) name: &'static str,
+    /// Whether a package's peer dependencies are installed for it, and so take its scope.
+    pub(crate) installs_peers: bool,
+    /// Whether the project can force a version on a dependant that does not allow it.
+    pub(crate) has_overrides: bool,
+    /// Whether a package that nothing in the graph needs may be needed by one from git or an
+    /// archive, whose ranges are not recorded.
+    pub(crate) hides_dependants: bool,
+    /// Whether one version of each package serves all its dependants.
+    pub(crate) installs_one_version: bool,
+    /// Whether an entry stays in the file once nothing needs it.
+    pub(crate) keeps_unused_pins: bool,
+    pub(crate) unrecorded_range: UnrecordedRange,
+}
+
+/// What a dependant is assumed to allow where the file does not record its range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum UnrecordedRange {
+    AnyVersion,
+    SameReleaseLine,
+    /// The package manager would install a second copy, or keep the old one, rather than fail.
+    Unknown,
+}
+
+impl Format {
+    /// A format with the most common facts.
+    pub(crate) const fn named(name: &'static str) -> Self {
+        Self {
+            name,
+            installs_peers: true,
+            has_overrides: true,
+            hides_dependants: false,
+            installs_one_version: false,
+            keeps_unused_pins: false,
+            unrecorded_range: UnrecordedRange::AnyVersion,
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Package URLs. Names keep their case, which matters to npm and Go.
+
+use percent_encoding::percent_decode_str;
+
+use super::ecosystem::Ecosystem;
+use crate::system::paths::url_segment;
+
+pub(crate) fn encode(ecosystem: Ecosystem, name: &str, version: &str) -> String {
+    let separator = if ecosystem == Ecosystem::Maven { ':' } else { '/' };
+    let path: Vec<_> = name.split(separator).map(url_segment).collect();
+    let is_module = ecosystem == Ecosystem::Go && name != "stdlib" && !version.starts_with('v');
+    let prefix = if is_module { "v" } else { "" };
+    format!("pkg:{}/{}@{prefix}{}", ecosystem.purl_type(), path.join("/"), url_segment(version))
+}
+
+pub(crate) struct Decoded {
+    /// The `type` part, such as `npm` or `deb`.
+    pub(crate) kind: String,
+    /// With its namespace, as the ecosystem writes it.
+    pub(crate) name: String,
+    pub(crate) version: Option<String>,
+}
+
+pub(crate) fn decode(purl: &str) -> Option<Decoded> {
+    let unescape = |part| percent_decode_str(part).decode_utf8_lossy().into_owned();
+    let (scheme, rest) = purl.trim().split_once(':')?;
+    let (rest, subpath) = rest.split_once('#').unwrap_or((rest, ""));
+    let (kind, path) = rest.split('?').next()?.trim_matches('/').split_once('/')?;
+    let kind = kind.to_ascii_lowercase();
+    // Some tools leave the `@` of an npm scope unescaped.
+    let versioned = path.rsplit_once('@').filter(|it| !it.0.is_empty() && !it.0.ends_with('/'));
+    let (path, version) = versioned.map_or((path, None), |it| (it.0, Some(unescape(it.1))));
+    let mut name = unescape(path);
+    match kind.as_str() {
+        "maven" => name = name.replace('/', ":"),
+        // Syft puts the end of a long module path in the subpath.
+        "golang" if !subpath.is_empty() => name = format!("{name}/{}", unescape(subpath)),
+        _ => {}
+    }
+    (scheme.eq_ignore_ascii_case("pkg") && !name.is_empty()).then_some(Decoded {
+        kind,
+        name,
+        version,
+    })
+}

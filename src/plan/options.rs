@@ -1,0 +1,56 @@
+//! What steers the planner.
+
+use std::time::Duration;
+
+use super::tried::Tried;
+use crate::advisory::Flaw;
+use crate::resolve::Registries;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Objective {
+    /// Fewest breaking steps, then fewest steps
+    #[default]
+    Safest,
+    /// Fewest steps
+    Fewest,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Solver {
+    /// Prove the plan best, time permitting
+    #[default]
+    Exact,
+    /// Take the edit that clears the most, again and again
+    Greedy,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Options<'a> {
+    pub(crate) objective: Objective,
+    pub(crate) solver: Solver,
+    /// The time that solving may take, for all plans of one [`Planner`].
+    pub(crate) budget: Duration,
+    /// Whether the policy fails the gate on a flaw. Targets that would gain one are avoided.
+    pub(crate) fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
+    pub(crate) no_breaking: bool,
+    /// Only with `--resolve`.
+    pub(crate) registries: Option<&'a Registries>,
+
+    pub(crate) tried: Option<&'a Tried>,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Self {
+            objective: Objective::default(),
+            solver: Solver::default(),
+            budget: Duration::from_millis(200),
+            fails: &|_| false,
+            no_breaking: false,
+            registries: None,
+
+            tried: None,
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! A package's published versions, in the terms that all registries share.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Ecosystem, Version};
+
+/// Ascending.
+pub(crate) struct Releases(Vec<Release>);
+
+pub(crate) struct Release {
+    pub(crate) version: Version,
+    pub(crate) yanked: bool,
+    pub(crate) published: Option<Timestamp>,
+    pub(crate) python: Option<PythonFiles>,
+    pub(crate) needs: Option<Arc<[Need]>>,
+}
+
+/// One release's need for another package.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Need {
+    /// The registry's name for it, normalized.
+    pub(crate) name: String,
+    pub(crate) range: String,
+    pub(crate) presence: Presence,
+    pub(crate) peer: bool,
+    /// It ships inside the release, at whatever version it had then.
+    pub(crate) bundled: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Presence {
+    Always,
+    /// On some platforms or Python versions.
+    Conditional,
+    /// When an extra or a feature asks for it.
+    Requested,
+}
+
+impl Need {
+    pub(crate) fn new(name: &str, range: &str, presence: Presence) -> Self {
+        Self {
+            name: name.to_owned(),
+            range: range.to_owned(),
+            presence,
+            peer: false,
+            bundled: false,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PythonFiles {
+    pub(crate) requires_python: Option<String>,
+    /// The SHA-256 of each file, sorted.
+    pub(crate) hashes: Vec<String>,
+    /// A wheel's address, or failing that a source archive's.
+    pub(crate) url: String,
+    /// Whether the index serves that file's metadata beside it.
+    pub(crate) has_metadata: bool,
+}
+
+impl Releases {
+    pub(crate) fn get(&self, version: &Version) -> Option<&Release> {
+        self.0.get(self.0.binary_search_by(|it| it.version.cmp(version)).ok()?)
+    }
+
+    pub(crate) fn all(&self) -> &[Release] {
+        &self.0
+    }
+
+    pub(crate) fn after(&self, version: &Version) -> &[Release] {
+        &self.0[self.0.partition_point(|it| it.version <= *version)..]
+    }
+}
+
+/// Releases as the cache holds them. Most share their list of needs with a neighbour.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Listing {
+    entries: Vec<(Entry, Option<usize>)>,
+    needs: Vec<Vec<Need>>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    pub(crate) version: String,
+    pub(crate) yanked: bool,
+    /// Seconds since 1970.
+    pub(crate) published: Option<i64>,
+    pub(crate) python: Option<PythonFiles>,
+}
+
+impl FromIterator<(Entry, Option<Vec<Need>>)> for Listing {
+    fn from_iter<I: IntoIterator<Item = (Entry, Option<Vec<Need>>)>>(releases: I) -> Self {
+        let mut listing = Self::default();
+        let mut known = HashMap::new();
+        for (entry, needs) in releases {
+            let index = needs.map(|needs| {
+                *known.entry(needs).or_insert_with_key(|needs| {
+                    listing.needs.push(needs.clone());
+                    listing.needs.len() - 1
+                })
+            });
+            listing.entries.push((entry, index));
+        }
+        listing
+    }
+}
+
+impl Listing {
+    /// A version that cannot be ordered can be no target, and is left out.
+    pub(crate) fn into_releases(self, ecosystem: Ecosystem) -> Releases {
+        let needs: Vec<Arc<[Need]>> = self.needs.into_iter().map(Arc::from).collect();
+        let releases = self.entries.into_iter().filter_map(|(entry, index)| {
+            Some(Release {
+                version: Version::parse(ecosystem, &entry.version).ok()?,
+                yanked: entry.yanked,
+                published: entry.published.and_then(|it| Timestamp::from_second(it).ok()),
+                python: entry.python,
+                needs: index.and_then(|it| needs.get(it).cloned()),
+            })
+        });
+        let mut releases: Vec<Release> = releases.collect();
+        releases.sort_by(|a, b| a.version.cmp(&b.version));
+        Releases(releases)
+    }
+}
+
+pub(crate) fn seconds(time: &str) -> Option<i64> {
+    time.parse::<Timestamp>().ok().map(Timestamp::as_second)
+}
+
+/// A setting under which the package manager ignores what was published after some moment.
+pub(crate) struct Cutoff {
+    pub(crate) setting: String,
+    pub(crate) latest: Timestamp,
+}
+
+impl Cutoff {
+    /// From a time, or from a date, which lasts to its end.
+    pub(crate) fn at(name: &str, value: &str) -> Option<Self> {
+        let latest = value.parse().or_else(|_| format!("{value}T23:59:59Z").parse()).ok()?;
+        Some(Self { setting: format!("{name} = {value}"), latest })
+    }
+
+    /// From an age: a number of `unit` seconds, or a span such as `3d` or `1 week`.
+    pub(crate) fn of_age(name: &str, value: &str, unit: f64) -> Option<Self> {
+        let days = jiff::SpanRelativeTo::days_are_24_hours();
+        let age = match value.parse::<f64>() {
+            Ok(count) => jiff::SignedDuration::try_from_secs_f64(count * unit),
+            Err(_) => value.parse::<jiff::Span>().ok()?.to_duration(days),
+        };
+        let latest = Timestamp::now().checked_sub(age.ok()?).ok()?;
+        Some(Self { setting: format!("{name} = {value}"), latest })
+    }
+
+    pub(crate) fn holds_back(&self, release: &Release) -> Option<String> {
+        let published = release.published.filter(|it| *it > self.latest)?.strftime("%F");
+        Some(format!(
+            "it was published on {published}, too lately for the release-age setting {}",
+            self.setting
+        ))
+    }
+}

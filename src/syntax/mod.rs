@@ -1,0 +1,10 @@
+//! Text files and structured documents: decoding, positions, parsing, and edits that keep the layout.
+
+mod document;
+pub(crate) mod edit;
+mod source;
+pub(crate) mod text;
+pub(crate) mod xml;
+
+pub(crate) use self::document::{Document, Item};
+pub(crate) use self::source::{InputError, MAX_DEPTH, Source};

@@ -1,0 +1,131 @@
+//! One decoded file, and the errors that point into it.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use super::text::{Lines, Span};
+use crate::system::paths::{folder_of, normalize};
+
+/// How deeply any format may nest. Real files stay under 30.
+pub(crate) const MAX_DEPTH: usize = 128;
+
+/// How many lines, list items and elements a file may hold. Each costs far more in memory than
+/// on disk. The largest real files have a few hundred thousand.
+const MAX_ITEMS: usize = 4_000_000;
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+    lines: OnceLock<Lines>,
+}
+
+impl Source {
+    pub(crate) fn new(path: &Path, text: String) -> Self {
+        Self { path: path.to_owned(), text, lines: OnceLock::new() }
+    }
+
+    /// A path written in this file, or a file beside it.
+    pub(crate) fn sibling(&self, path: impl AsRef<Path>) -> PathBuf {
+        normalize(&folder_of(&self.path).join(path))
+    }
+
+    pub(crate) fn span(&self, bytes: Range<usize>) -> Span {
+        self.lines.get_or_init(|| Lines::new(&self.text)).span(&self.text, bytes)
+    }
+
+    /// The place of a slice of the text. Any other string gives the start of the file.
+    pub(crate) fn span_of(&self, part: &str) -> Span {
+        self.span(self.range_of(part).unwrap_or(0..0))
+    }
+
+    pub(crate) fn range_of(&self, part: &str) -> Option<Range<usize>> {
+        let start = part.as_ptr().addr().checked_sub(self.text.as_ptr().addr())?;
+        (start + part.len() <= self.text.len()).then(|| start..start + part.len())
+    }
+
+    /// An error about the whole file.
+    pub(crate) fn error(&self, cause: impl fmt::Display) -> InputError {
+        InputError::new(&self.path, cause)
+    }
+
+    pub(crate) fn error_at(&self, line: u32, cause: impl fmt::Display) -> InputError {
+        let text = self.text.lines().nth(line.saturating_sub(1) as usize);
+        let excerpt =
+            text.filter(|it| !it.trim().is_empty()).map(|it| it.chars().take(200).collect());
+        InputError { line: Some(line.max(1)), excerpt, ..self.error(cause) }
+    }
+
+    /// An error at a slice of the text.
+    pub(crate) fn error_in(&self, part: &str, cause: impl fmt::Display) -> InputError {
+        self.error_at(self.span_of(part).line, cause)
+    }
+
+    /// The error for a file that has lost its end.
+    pub(crate) fn cut_short(&self, evidence: &str) -> InputError {
+        let end = self.text.trim_end().len();
+        self.error_at(self.span(end..end).line, format!("the file is truncated: {evidence}"))
+    }
+
+    /// The error for a lockfile version that no reader knows.
+    pub(crate) fn unknown_version(&self, line: u32, version: &str, known: &str) -> InputError {
+        let cause = format!("lockfile version {version} is unknown; this kevgraph reads {known}");
+        self.error_at(line, cause)
+    }
+
+    pub(crate) fn refuse_crowding(&self) -> Result<(), InputError> {
+        let count = |byte| memchr::memchr_iter(byte, self.text.as_bytes()).count();
+        if self.text.len() > MAX_ITEMS
+            && [b'\n', b',', b'<', b'[', b'{', b'='].map(count).iter().any(|&it| it > MAX_ITEMS)
+        {
+            return Err(
+                self.error(format!("it has more than the limit of {MAX_ITEMS} lines or values"))
+            );
+        }
+        Ok(())
+    }
+
+    /// Half of a conflict can parse as a whole file, so markers are looked for first.
+    pub(crate) fn refuse_conflict(&self) -> Result<(), InputError> {
+        let bytes = self.text.as_bytes();
+        let marker = ["<<<<<<<", ">>>>>>>"].into_iter().find_map(|marker| {
+            memchr::memmem::find_iter(bytes, marker).find(|&at| {
+                (at == 0 || bytes[at - 1] == b'\n')
+                    && bytes.get(at + marker.len()).is_none_or(u8::is_ascii_whitespace)
+            })
+        });
+        marker.map_or(Ok(()), |at| {
+            Err(self.error_at(self.span(at..at).line, "unresolved merge conflict marker"))
+        })
+    }
+}
+
+/// A file that could not be read. Displays as one line: `file:line: cause`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct InputError {
+    pub(crate) file: PathBuf,
+    pub(crate) line: Option<u32>,
+    pub(crate) cause: String,
+    /// The text of the line at fault.
+    pub(crate) excerpt: Option<String>,
+}
+
+impl InputError {
+    pub(crate) fn new(file: &Path, cause: impl fmt::Display) -> Self {
+        Self { file: file.to_owned(), line: None, cause: format!("{cause:#}"), excerpt: None }
+    }
+}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.file.display())?;
+        if let Some(line) = self.line {
+            write!(f, ":{line}")?;
+        }
+        write!(f, ": {}", self.cause)
+    }
+}
+
+impl std::error::Error for InputError {}

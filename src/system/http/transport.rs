@@ -1,0 +1,63 @@
+//! Sets up reqwest: TLS roots and time-outs. It takes proxies from the environment by itself.
+
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use reqwest::Certificate;
+
+const USER_AGENT: &str = concat!("kevgraph/", env!("CARGO_PKG_VERSION"));
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(15);
+/// Files of extra roots that are set for other programs, so a bad one is not ours to complain of.
+const BORROWED_CA_VARIABLES: [&str; 3] =
+    ["SSL_CERT_FILE", "CI_SERVER_TLS_CA_FILE", "NODE_EXTRA_CA_CERTS"];
+
+/// How long a server may stay silent.
+pub(crate) fn timeout() -> Duration {
+    let seconds = std::env::var("KEVGRAPH_HTTP_TIMEOUT").ok().and_then(|it| it.parse().ok());
+    let seconds = seconds.filter(|seconds| (0.001..=86_400.0).contains(seconds));
+    seconds.map_or(DEFAULT_TIMEOUT, Duration::from_secs_f64)
+}
+
+pub(crate) fn blocking_client() -> anyhow::Result<reqwest::blocking::Client> {
+    let policy = reqwest::redirect::Policy::none;
+    let builder = || reqwest::blocking::ClientBuilder::new().user_agent(USER_AGENT);
+    // The blocking client applies its time-out to each read, not to the whole body.
+    let builder = || builder().timeout(timeout()).connect_timeout(timeout() / 3).redirect(policy());
+    let roots = prepare_tls()?;
+    let client = builder().tls_certs_merge(roots.clone()).build();
+    // A machine with no roots of its own can still reach a plain or a company mirror.
+    Ok(client.or_else(|_| builder().tls_certs_only(roots).build())?)
+}
+
+/// A client with the same proxies, roots and time-outs, for octocrab.
+pub(crate) fn async_client() -> anyhow::Result<reqwest::Client> {
+    let builder = || reqwest::Client::builder().user_agent(USER_AGENT);
+    let builder = || builder().connect_timeout(timeout() / 3).read_timeout(timeout());
+    let roots = prepare_tls()?;
+    let client = builder().tls_certs_merge(roots.clone()).build();
+    Ok(client.or_else(|_| builder().tls_certs_only(roots).build())?)
+}
+
+/// Selects the cryptography and returns the roots to trust besides the system's.
+fn prepare_tls() -> anyhow::Result<Vec<Certificate>> {
+    #[expect(deprecated, reason = "it lacks post-quantum key exchange, but builds without CMake")]
+    let provider = rustls::crypto::ring::default_provider();
+    // This fails only when a provider has been installed already.
+    let _ = provider.install_default();
+    let mut roots = roots_named_by("KEVGRAPH_CA_FILE")?;
+    roots.extend(BORROWED_CA_VARIABLES.into_iter().flat_map(roots_named_by).flatten());
+    Ok(roots)
+}
+
+fn roots_named_by(variable: &str) -> anyhow::Result<Vec<Certificate>> {
+    let Some(path) = std::env::var_os(variable).filter(|path| !path.is_empty()) else {
+        return Ok(Vec::new());
+    };
+    let read = || -> anyhow::Result<_> {
+        let roots =
+            Certificate::from_pem_bundle(crate::syntax::text::read(path.as_ref())?.as_bytes())?;
+        ensure!(!roots.is_empty(), "{} holds no PEM certificate", path.display());
+        Ok(roots)
+    };
+    read().with_context(|| format!("cannot use {variable}"))
+}
