@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::certificate::Certificate;
-use crate::inventory::{self, Selection, Tree};
+use crate::inventory::{self, FileTree, Selection};
 use crate::model::{Ecosystem, Requirement, Version};
 use crate::report::graph;
 use crate::syntax::text;
@@ -43,7 +43,7 @@ fn files(bytes: &[u8]) {
         ThreadPoolBuilder::new().num_threads(1).stack_size(inventory::STACK).build().unwrap()
     });
     let inventory = POOL.install(|| {
-        inventory::read(&Tree::in_memory(files), &selection, &ecosystems::table(None).files)
+        inventory::read(&FileTree::in_memory(files), &selection, &ecosystems::table(None).files)
     });
     assert!(graph::graphml(&inventory).is_ok());
 }

@@ -1,4 +1,4 @@
-//! A pre-merge gate for dependencies whose flaws are being exploited.
+//! A pre-merge gate for dependencies whose vulnerabilities are being exploited.
 //!
 //! The command line and its reports are the interface; [`run`] is the only public item.
 //! `docs/architecture.md` describes the modules.

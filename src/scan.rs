@@ -3,35 +3,46 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use crate::advisory::Flaw;
+use typed_index_collections::TiVec;
+
+use crate::advisory::Vulnerability;
 use crate::db::Database;
 use crate::inventory::Inventory;
-use crate::model::{Ecosystem, Graph, Package, Requirement, Scope, Unchecked, Version};
+use crate::model::{
+    Ecosystem, FindingId, Graph, GraphId, Package, PackageId, PackageRef, Requirement, Scope,
+    Unchecked, UncheckedReason, Version,
+};
 
-/// One flaw in one installed version of a package in one lockfile.
+/// One vulnerability in one installed version of a package in one lockfile.
 #[derive(Clone, Debug)]
 pub(crate) struct Finding {
-    pub(crate) graph: usize,
-    pub(crate) package: usize,
-    pub(crate) flaw: Arc<Flaw>,
-    /// The lowest later release that is free of this flaw.
+    pub(crate) graph: GraphId,
+    pub(crate) package: PackageId,
+    pub(crate) vulnerability: Arc<Vulnerability>,
+    /// The lowest later release that is free of this vulnerability.
     pub(crate) fixed_in: Option<Version>,
 }
 
-/// Something that was not checked, and the KEV flaws that it might have.
+impl Finding {
+    pub(crate) fn package_ref(&self) -> PackageRef {
+        PackageRef { graph: self.graph, package: self.package }
+    }
+}
+
+/// Something that was not checked, and the KEV vulnerabilities that it might have.
 #[derive(Clone, Debug)]
-pub(crate) struct Doubt {
-    pub(crate) unchecked: Unchecked,
-    pub(crate) possible_kev: Vec<Arc<Flaw>>,
+pub(crate) struct UncheckedDependency {
+    pub(crate) entry: Unchecked,
+    pub(crate) possible_kev: Vec<Arc<Vulnerability>>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scan {
     pub(crate) inventory: Inventory,
     /// The most urgent first.
-    pub(crate) findings: Vec<Finding>,
+    pub(crate) findings: TiVec<FindingId, Finding>,
     /// The inventory's unchecked entries and those of every graph.
-    pub(crate) doubts: Vec<Doubt>,
+    pub(crate) unchecked: Vec<UncheckedDependency>,
 }
 
 impl Scan {
@@ -43,27 +54,29 @@ impl Scan {
                 graph.packages.iter().enumerate().filter(|it| !omit.contains(&it.1.scope));
             packages.extend(counted.map(|(index, package)| (at, index, package)));
         }
-        let unchecked: Vec<_> =
+        let entries: Vec<_> =
             inventory.all_unchecked().filter(|entry| !omit.contains(&entry.scope)).collect();
 
         let lookups: Vec<_> = (packages.iter())
             .map(|(_, _, it)| (it.ecosystem, it.name.as_str(), Some(&it.version)))
             .chain(
-                unchecked
-                    .iter()
-                    .filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None))),
+                entries.iter().filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None))),
             )
             .collect();
         db.prefetch(&lookups)?;
 
-        let (mut findings, mut doubts) = (Vec::new(), Vec::new());
+        let (mut findings, mut unchecked) = (TiVec::new(), Vec::new());
         for (graph, index, package) in packages {
-            for flaw in db.flaws(package.ecosystem, &package.name)? {
-                if flaw.affects(&package.version) {
-                    let fixed_in = first_fix(&flaw, &package.version);
-                    findings.push(Finding { graph, package: index, flaw, fixed_in });
-                } else if flaw.is_unsure_about(&package.version) {
-                    doubts.push(Doubt::unreadable_range(&inventory.graphs[graph], package, flaw));
+            for vulnerability in db.vulnerabilities(package.ecosystem, &package.name)? {
+                if vulnerability.affects(&package.version) {
+                    let fixed_in = first_fix(&vulnerability, &package.version);
+                    findings.push(Finding { graph, package: index, vulnerability, fixed_in });
+                } else if vulnerability.is_unsure_about(&package.version) {
+                    unchecked.push(UncheckedDependency::unreadable_range(
+                        &inventory.graphs[graph],
+                        package,
+                        vulnerability,
+                    ));
                 }
             }
         }
@@ -72,15 +85,15 @@ impl Scan {
             (finding.graph, &package.name, &package.version)
         };
         findings.sort_by(|a, b| {
-            by_urgency(&a.flaw, &b.flaw)
+            by_urgency(&a.vulnerability, &b.vulnerability)
                 .then_with(|| identity(a).cmp(&identity(b)))
-                .then_with(|| a.flaw.ids.cmp(&b.flaw.ids))
+                .then_with(|| a.vulnerability.ids.cmp(&b.vulnerability.ids))
         });
 
-        for unchecked in unchecked {
-            doubts.push(Doubt::new(unchecked, db)?);
+        for entry in entries {
+            unchecked.push(UncheckedDependency::new(entry, db)?);
         }
-        Ok(Self { inventory, findings, doubts })
+        Ok(Self { inventory, findings, unchecked })
     }
 
     pub(crate) fn graph(&self, finding: &Finding) -> &Graph {
@@ -93,8 +106,10 @@ impl Scan {
 }
 
 /// KEV by due date, then malware, severity, CVSS and EPSS.
-fn by_urgency(a: &Flaw, b: &Flaw) -> Ordering {
-    let due = |flaw: &Flaw| (flaw.kev.is_none(), flaw.kev.as_ref().map(|kev| kev.due_date));
+fn by_urgency(a: &Vulnerability, b: &Vulnerability) -> Ordering {
+    let due = |vulnerability: &Vulnerability| {
+        (vulnerability.kev.is_none(), vulnerability.kev.as_ref().map(|kev| kev.due_date))
+    };
     let higher = |a: Option<f64>, b: Option<f64>| b.unwrap_or(-1.0).total_cmp(&a.unwrap_or(-1.0));
     (due(a).cmp(&due(b)))
         .then(b.malware.cmp(&a.malware))
@@ -103,12 +118,15 @@ fn by_urgency(a: &Flaw, b: &Flaw) -> Ordering {
         .then(higher(a.epss, b.epss))
 }
 
-pub(crate) fn first_fix(flaw: &Flaw, installed: &Version) -> Option<Version> {
-    let later = flaw.fixed_versions().into_iter().filter(|it| *it > installed && !flaw.affects(it));
+pub(crate) fn first_fix(vulnerability: &Vulnerability, installed: &Version) -> Option<Version> {
+    let later = vulnerability
+        .fixed_versions()
+        .into_iter()
+        .filter(|it| *it > installed && !vulnerability.affects(it));
     later.min_by_key(|it| (it.is_prerelease() && !installed.is_prerelease(), *it)).cloned()
 }
 
-impl Doubt {
+impl UncheckedDependency {
     fn new(unchecked: &Unchecked, db: &Database) -> anyhow::Result<Self> {
         let mut possible_kev = Vec::new();
         let range = unchecked.requirement.as_deref();
@@ -116,15 +134,20 @@ impl Doubt {
         if let (Some(ecosystem), Some(name)) = (unchecked.ecosystem, &unchecked.package)
             && !unchecked.is_matched
         {
-            possible_kev = db.flaws(ecosystem, name)?;
-            possible_kev.retain(|flaw| {
-                flaw.kev.is_some() && range.is_none_or(|range| may_affect(flaw, ecosystem, range))
+            possible_kev = db.vulnerabilities(ecosystem, name)?;
+            possible_kev.retain(|vulnerability| {
+                vulnerability.kev.is_some()
+                    && range.is_none_or(|range| may_affect(vulnerability, ecosystem, range))
             });
         }
-        Ok(Self { unchecked: unchecked.clone(), possible_kev })
+        Ok(Self { entry: unchecked.clone(), possible_kev })
     }
 
-    fn unreadable_range(graph: &Graph, package: &Package, flaw: Arc<Flaw>) -> Self {
+    fn unreadable_range(
+        graph: &Graph,
+        package: &Package,
+        vulnerability: Arc<Vulnerability>,
+    ) -> Self {
         let unchecked = Unchecked {
             file: graph.file.clone(),
             line: Some(package.span.line),
@@ -132,24 +155,32 @@ impl Doubt {
             package: Some(package.name.clone()),
             requirement: Some(package.version.to_string()),
             scope: package.scope,
-            reason: format!("the affected range of {} cannot be read", flaw.id()),
+            reason: UncheckedReason::UnreadableRange { advisory: vulnerability.id().to_owned() },
             is_matched: false,
         };
-        Self { unchecked, possible_kev: flaw.kev.is_some().then_some(flaw).into_iter().collect() }
+        Self {
+            entry: unchecked,
+            possible_kev: vulnerability
+                .kev
+                .is_some()
+                .then_some(vulnerability)
+                .into_iter()
+                .collect(),
+        }
     }
 }
 
-/// Whether some version in a declared range might have the flaw; in doubt, yes.
+/// Whether some version in a declared range might have the vulnerability; in doubt, yes.
 ///
 /// Two sets of intervals meet at or just after one of their ends, so those are all it tries.
-fn may_affect(flaw: &Flaw, ecosystem: Ecosystem, range: &str) -> bool {
+fn may_affect(vulnerability: &Vulnerability, ecosystem: Ecosystem, range: &str) -> bool {
     let Some(requirement) = Requirement::parse(ecosystem, range) else { return true };
     let parse = |text: &str| Version::parse(ecosystem, text).ok();
     let words = range.split(|it: char| !(it.is_ascii_alphanumeric() || ".-+".contains(it)));
     let mut ends: Vec<Version> = words
         .filter_map(|word| parse(word).or_else(|| parse(word.trim_end_matches(['.', 'x', 'X']))))
         .chain(parse("0.0.0"))
-        .chain(flaw.bounds().into_iter().cloned())
+        .chain(vulnerability.bounds().into_iter().cloned())
         .collect();
     let after = ends.iter().flat_map(|end| {
         let [major, minor, patch] = end.release();
@@ -164,5 +195,6 @@ fn may_affect(flaw: &Flaw, ecosystem: Ecosystem, range: &str) -> bool {
     });
     ends.extend(after.filter_map(|text| parse(&text)).collect::<Vec<_>>());
     ends.retain(|end| requirement.allows(end));
-    ends.is_empty() || ends.iter().any(|end| flaw.affects(end) || flaw.is_unsure_about(end))
+    ends.is_empty()
+        || ends.iter().any(|end| vulnerability.affects(end) || vulnerability.is_unsure_about(end))
 }

@@ -1,26 +1,26 @@
-//! Joins one package's records into flaws, and those with KEV and EPSS.
+//! Joins one package's records into vulnerabilities, and those with KEV and EPSS.
 
 use std::collections::{BTreeSet, HashMap};
 
 use super::kev::Kev;
 use super::osv::Record;
 use super::range::Affected;
-use super::{Flaw, Severity, is_cve, unlinked};
+use super::{Severity, Vulnerability, is_cve, unlinked};
 use crate::model::Ecosystem;
 
 /// What is known about a CVE beyond its advisories.
-pub(crate) trait Intelligence {
+pub(crate) trait ExploitData {
     fn kev(&self, cve: &str) -> Option<Kev>;
     fn epss(&self, cve: &str) -> Option<f64>;
 }
 
-/// One flaw for each alias group among a package's records, ordered by their lowest record id.
-pub(crate) fn flaws(
+/// One vulnerability for each alias group among a package's records, ordered by their lowest record id.
+pub(crate) fn vulnerabilities(
     ecosystem: Ecosystem,
     package: &str,
     mut records: Vec<Record>,
-    intelligence: &impl Intelligence,
-) -> Vec<Flaw> {
+    intelligence: &impl ExploitData,
+) -> Vec<Vulnerability> {
     records.sort_by(|a, b| a.id.cmp(&b.id));
     let leaders = group_leaders(&records);
     let mut groups = vec![Vec::new(); records.len()];
@@ -28,7 +28,7 @@ pub(crate) fn flaws(
         groups[leader].push(record);
     }
     let groups = groups.into_iter().filter(|group| !group.is_empty());
-    groups.map(|group| flaw(ecosystem, package, group, intelligence)).collect()
+    groups.map(|group| vulnerability(ecosystem, package, group, intelligence)).collect()
 }
 
 /// The ids that a record has in OSV.
@@ -65,12 +65,12 @@ fn group_leaders(records: &[Record]) -> Vec<usize> {
     (0..records.len()).map(|at| leader(&links, at)).collect()
 }
 
-fn flaw(
+fn vulnerability(
     ecosystem: Ecosystem,
     package: &str,
     group: Vec<Record>,
-    intelligence: &impl Intelligence,
-) -> Flaw {
+    intelligence: &impl ExploitData,
+) -> Vulnerability {
     let ids: BTreeSet<&str> = group.iter().flat_map(ids).collect();
     let cves: BTreeSet<&str> = group.iter().flat_map(cves_of).collect();
 
@@ -83,7 +83,7 @@ fn flaw(
         mentions.into_iter().filter(|cve| kev.is_none() && intelligence.kev(cve).is_some());
     let cvss = group.iter().filter_map(|it| it.cvss).max().map(|tenths| f64::from(tenths) / 10.0);
     let summary = group.iter().map(|it| &it.summary).find(|it| !it.is_empty()).cloned();
-    Flaw {
+    Vulnerability {
         ids: ids.into_iter().map(String::from).collect(),
         summary: summary.unwrap_or_else(|| format!("A vulnerability in {package}")),
         cvss,

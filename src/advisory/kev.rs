@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::is_cve;
 
-/// A flaw's entry in CISA's catalogue.
+/// A vulnerability's entry in CISA's catalogue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Kev {
     pub(crate) cve: String,
@@ -15,7 +15,7 @@ pub(crate) struct Kev {
     pub(crate) due_date: Date,
     pub(crate) ransomware: Option<bool>,
     pub(crate) forensic_triage: Option<bool>,
-    /// Why the flaw counts as this CVE, when no alias says so.
+    /// Why the vulnerability counts as this CVE, when no alias says so.
     #[serde(skip)]
     pub(crate) evidence: Option<String>,
 }
@@ -59,7 +59,7 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
         let (added, due) = (date(&entry.date_added), date(&entry.due_date));
         odd += usize::from(!is_cve(&cve) || added.is_none() || due.is_none());
         if is_cve(&cve) {
-            // Dropping an entry for a bad date would let its flaw pass; it is due at once instead.
+            // Dropping an entry for a bad date would let its vulnerability pass; it is due at once instead.
             let date_added = added.or(due).unwrap_or(released);
             entries.push(Kev {
                 cve,

@@ -1,4 +1,4 @@
-//! What is known about a flaw: OSV ranges, CVSS, KEV and EPSS.
+//! What is known about a vulnerability: OSV ranges, CVSS, KEV and EPSS.
 
 pub(crate) mod epss;
 mod group;
@@ -15,16 +15,16 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::group::{Intelligence, cves_of, flaws};
+pub(crate) use self::group::{ExploitData, cves_of, vulnerabilities};
 pub(crate) use self::kev::Kev;
 pub(crate) use self::osv::Record;
 pub(crate) use self::range::Affected;
 pub(crate) use self::ssvc::Ssvc;
 use crate::model::Version;
 
-/// One flaw (an alias group of advisories) as it concerns one package.
+/// One vulnerability (an alias group of advisories) as it concerns one package.
 #[derive(Clone, Debug)]
-pub(crate) struct Flaw {
+pub(crate) struct Vulnerability {
     /// Every OSV id and alias, sorted.
     pub(crate) ids: Vec<String>,
     /// One line, never empty.
@@ -41,7 +41,7 @@ pub(crate) struct Flaw {
     pub(crate) affected: Vec<Affected>,
 }
 
-impl Flaw {
+impl Vulnerability {
     /// The id to show: the KEV CVE, else another CVE, else the first.
     pub(crate) fn id(&self) -> &str {
         let kev = self.kev.as_ref().map(|kev| &kev.cve);
@@ -58,7 +58,7 @@ impl Flaw {
     }
 
     /// Exploited or malicious: never to be brought in, and always shown, whatever the policy.
-    pub(crate) fn is_grave(&self) -> bool {
+    pub(crate) fn is_kev_or_malware(&self) -> bool {
         self.kev.is_some() || self.malware
     }
 

@@ -1,4 +1,4 @@
-//! From a record's JSON to what its flaw says about a version.
+//! From a record's JSON to what its vulnerability says about a version.
 
 use serde_json::{Value, json};
 
@@ -8,7 +8,7 @@ use crate::model::Ecosystem::{Npm, PyPi};
 
 struct Listed(&'static [&'static str]);
 
-impl Intelligence for Listed {
+impl ExploitData for Listed {
     fn kev(&self, cve: &str) -> Option<Kev> {
         let date = jiff::civil::date(2025, 1, 1);
         self.0.contains(&cve).then(|| Kev {
@@ -38,23 +38,27 @@ fn record(ecosystem: Ecosystem, mut fields: Value, events: &str) -> Value {
     fields
 }
 
-fn joined(ecosystem: Ecosystem, records: &[Value], kev: &'static [&'static str]) -> Vec<Flaw> {
+fn joined(
+    ecosystem: Ecosystem,
+    records: &[Value],
+    kev: &'static [&'static str],
+) -> Vec<Vulnerability> {
     let parse = |it: &Value| osv::parse(it.to_string().as_bytes(), ecosystem).unwrap().records;
     let records = records.iter().flat_map(parse).filter(|it| it.0 == "a").map(|it| it.1);
-    flaws(ecosystem, "a", records.collect(), &Listed(kev))
+    vulnerabilities(ecosystem, "a", records.collect(), &Listed(kev))
 }
 
-fn with_fields(fields: &[Value], kev: &'static [&'static str]) -> Vec<Flaw> {
+fn with_fields(fields: &[Value], kev: &'static [&'static str]) -> Vec<Vulnerability> {
     let records: Vec<_> = fields.iter().map(|it| record(Npm, it.clone(), "introduced 0")).collect();
     joined(Npm, &records, kev)
 }
 
 /// One character a version: `x` affected, `?` unsure, `.` clean.
 fn verdicts_of(ecosystem: Ecosystem, record: Value, versions: &str) -> String {
-    let flaw = joined(ecosystem, &[record], &[]).remove(0);
+    let vulnerability = joined(ecosystem, &[record], &[]).remove(0);
     let verdict = |text| match Version::parse(ecosystem, text).unwrap() {
-        version if flaw.affects(&version) => 'x',
-        version if flaw.is_unsure_about(&version) => '?',
+        version if vulnerability.affects(&version) => 'x',
+        version if vulnerability.is_unsure_about(&version) => '?',
         _ => '.',
     };
     versions.split(' ').map(verdict).collect()
@@ -173,10 +177,13 @@ fn records_that_share_an_id_are_one_flaw() {
         json!({ "id": "OSV-1", "aliases": ["GHSA-1", "PYSEC-1"] }),
         json!({ "id": "GHSA-2", "related": ["GHSA-1"], "upstream": ["CVE-2020-1000"] }),
     ];
-    let flaws = with_fields(&records, &[]);
-    assert_eq!(flaws[0].ids, ["CVE-2020-1000", "CVE-2020-2000", "GHSA-1", "OSV-1", "PYSEC-1"]);
-    assert_eq!((flaws[0].id(), flaws[0].epss), ("CVE-2020-1000", Some(0.2)));
-    assert_eq!((flaws.len(), flaws[1].id()), (2, "GHSA-2"));
+    let vulnerabilities = with_fields(&records, &[]);
+    assert_eq!(
+        vulnerabilities[0].ids,
+        ["CVE-2020-1000", "CVE-2020-2000", "GHSA-1", "OSV-1", "PYSEC-1"]
+    );
+    assert_eq!((vulnerabilities[0].id(), vulnerabilities[0].epss), ("CVE-2020-1000", Some(0.2)));
+    assert_eq!((vulnerabilities.len(), vulnerabilities[1].id()), (2, "GHSA-2"));
 }
 
 #[test]
@@ -189,18 +196,18 @@ fn kev_is_joined_by_id_alias_upstream_or_the_table_and_only_suspected_from_prose
         (json!({ "id": "GHSA-54xq-cgqr-rpm3" }), true),
         (json!({ "id": "PYSEC-2023-183", "related": ["CVE-2023-4863"] }), true),
     ] {
-        let flaw = with_fields(&[fields], kev).remove(0);
-        assert!(flaw.is_named("cve-2023-4863") && flaw.possibly_kev.is_empty());
-        assert_eq!(flaw.kev.unwrap().evidence.is_some(), has_evidence);
+        let vulnerability = with_fields(&[fields], kev).remove(0);
+        assert!(vulnerability.is_named("cve-2023-4863") && vulnerability.possibly_kev.is_empty());
+        assert_eq!(vulnerability.kev.unwrap().evidence.is_some(), has_evidence);
     }
     for fields in [
         json!({ "id": "A", "related": ["CVE-2023-4863", "CVE-2023-1000"] }),
         json!({ "id": "A", "details": "Like CVE-2023-4863, and unlike CVE-2023-48631." }),
         json!({ "id": "A", "references": [{ "url": "https://nvd.invalid/CVE-2023-4863" }] }),
     ] {
-        let flaw = with_fields(&[fields], kev).remove(0);
-        assert!(flaw.kev.is_none());
-        assert_eq!(flaw.possibly_kev, kev);
+        let vulnerability = with_fields(&[fields], kev).remove(0);
+        assert!(vulnerability.kev.is_none());
+        assert_eq!(vulnerability.possibly_kev, kev);
     }
 }
 
@@ -216,8 +223,8 @@ fn severity_comes_from_the_highest_vector_else_from_the_label() {
     ] {
         let fields =
             json!({ "id": "A", "severity": vectors, "database_specific": { "severity": "HIGH" } });
-        let flaw = with_fields(&[fields], &[]).remove(0);
-        assert_eq!((flaw.cvss, flaw.severity.unwrap()), expected);
+        let vulnerability = with_fields(&[fields], &[]).remove(0);
+        assert_eq!((vulnerability.cvss, vulnerability.severity.unwrap()), expected);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Advisories that describe a KEV flaw although OSV lists no alias for it.
+//! Advisories that describe a KEV vulnerability although OSV lists no alias for it.
 
 use super::osv::Record;
 use super::range::Listing;
@@ -15,7 +15,7 @@ pub(crate) struct Link {
 
 const LIBWEBP: &str = "CVE-2023-4863";
 
-/// A wheel that PyPA reports for bundling the flawed libwebp.
+/// A wheel that PyPA reports for bundling the vulnerable libwebp.
 const fn wheel(advisory: &'static str) -> Link {
     let evidence = "the wheels bundle the flawed libwebp; the CVE is in `related` and the details";
     Link { advisory, cve: LIBWEBP, evidence, below: None }

@@ -1,6 +1,6 @@
 //! A lower bound on the number of steps that anyone can check from the lockfile alone.
 //!
-//! A step changes one package, and can clear a finding only if that package is the flawed one or
+//! A step changes one package, and can clear a finding only if that package is the vulnerable one or
 //! depends on it. Findings that have no such package in common need a step each.
 
 use std::collections::HashSet;

@@ -12,7 +12,7 @@ use super::{
     Base, Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan,
     Predicate, STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
 };
-use crate::gate::{self, Judgement, Overrides, Policy};
+use crate::gate::{self, GateResult, Overrides, Policy};
 use crate::scan::Scan;
 use crate::syntax::text;
 use crate::system::digest::digest;
@@ -30,7 +30,7 @@ pub(crate) struct Run<'a> {
     pub(crate) base: Option<&'a gate::Base>,
     pub(crate) data: &'a db::Status,
     pub(crate) scan: &'a Scan,
-    pub(crate) judgement: &'a Judgement,
+    pub(crate) judgement: &'a GateResult,
     pub(crate) gate_plan: &'a plan::Plan,
     pub(crate) plan: &'a plan::Plan,
 }
@@ -55,7 +55,7 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
             base: run.base.map(base),
             data: feeds(run.data),
             verdict: run.judgement.verdict(),
-            errors: run.judgement.obstacles.iter().map(ToString::to_string).collect(),
+            errors: run.judgement.incomplete_reasons.iter().map(ToString::to_string).collect(),
             findings: findings(run.scan, run.judgement),
             unchecked: unchecked(run.scan),
             gate_plan: plan(run.gate_plan, run.scan, &levers),
@@ -82,34 +82,34 @@ pub(super) fn feeds(data: &db::Status) -> Vec<Feed> {
     data.feeds.iter().map(feed).collect()
 }
 
-pub(super) fn findings(scan: &Scan, judgement: &Judgement) -> Vec<Finding> {
-    let findings = scan.findings.iter().zip(&judgement.rulings).map(|(finding, ruling)| {
-        let (package, flaw) = (scan.package(finding), &finding.flaw);
+pub(super) fn findings(scan: &Scan, judgement: &GateResult) -> Vec<Finding> {
+    let findings = scan.findings.iter().zip(&judgement.decisions).map(|(finding, decision)| {
+        let (package, vulnerability) = (scan.package(finding), &finding.vulnerability);
         Finding {
             file: slashed(&scan.graph(finding).file),
             ecosystem: package.ecosystem,
             package: package.name.clone(),
             version: package.version.to_string(),
-            ids: flaw.ids.clone(),
-            kev: flaw.kev.as_ref().map(|it| Kev {
+            ids: vulnerability.ids.clone(),
+            kev: vulnerability.kev.as_ref().map(|it| Kev {
                 cve: it.cve.clone(),
                 date_added: it.date_added,
                 due_date: it.due_date,
             }),
-            malware: flaw.malware,
-            severity: json!(flaw.severity).as_str().map(str::to_owned),
-            cvss: flaw.cvss,
-            epss: flaw.epss,
-            affected: flaw.affected.iter().map(|affected| json!(affected)).collect(),
-            status: ruling.status,
-            waiver: ruling.waiver,
+            malware: vulnerability.malware,
+            severity: json!(vulnerability.severity).as_str().map(str::to_owned),
+            cvss: vulnerability.cvss,
+            epss: vulnerability.epss,
+            affected: vulnerability.affected.iter().map(|affected| json!(affected)).collect(),
+            status: decision.status,
+            waiver: decision.waiver,
         }
     });
     findings.collect()
 }
 
 pub(super) fn unchecked(scan: &Scan) -> Vec<Unchecked> {
-    let all = scan.doubts.iter().map(|doubt| &doubt.unchecked);
+    let all = scan.unchecked.iter().map(|doubt| &doubt.entry);
     all.map(|it| Unchecked { file: slashed(&it.file), package: it.package.clone() }).collect()
 }
 
@@ -134,7 +134,7 @@ fn plan(plan: &plan::Plan, scan: &Scan, levers: &Levers) -> Plan {
     let unfixable = plan.unfixable.iter().map(|it| Unfixable {
         finding: it.finding,
         fixed_in: scan.findings[it.finding].fixed_in.as_ref().map(ToString::to_string),
-        reason: it.reason.clone(),
+        reason: it.reason.to_string(),
     });
     let witnesses =
         levers.independent(plan.steps.iter().filter_map(|step| step.clears.first().copied()));

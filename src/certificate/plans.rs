@@ -62,7 +62,7 @@ impl<'a> Checker<'a> {
         }
         for (number, (step, has_edge)) in (1..).zip(plan.steps.iter().zip(has_edge)) {
             self.check_step(step).with_context(|| format!("step {number} is not possible"))?;
-            // Where several parents bring a flaw in, only the last one's step has the edge.
+            // Where several parents bring a vulnerability in, only the last one's step has the edge.
             let helps = || plan.edges.iter().any(|edge| self.reaches(step, edge.finding));
             ensure!(has_edge || helps(), "step {number} clears nothing");
         }
@@ -135,7 +135,7 @@ impl<'a> Checker<'a> {
         }
         if let Some(target) = &edge.to {
             let target = Version::parse(claimed.ecosystem, target)?;
-            ensure!(!finding.flaw.affects(&target), "{target} is affected too");
+            ensure!(!finding.vulnerability.affects(&target), "{target} is affected too");
         }
         Ok(())
     }
@@ -162,12 +162,12 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// A step must not trade one flaw for an exploited one, or for malware.
+/// A step must not trade one vulnerability for an exploited one, or for malware.
 pub(super) fn check_target(step: &Step, db: &Database) -> anyhow::Result<()> {
     let target = Version::parse(step.ecosystem, &step.to)?;
-    for flaw in db.flaws(step.ecosystem, &step.package)? {
-        let is_danger = flaw.is_grave() && flaw.affects(&target);
-        ensure!(!is_danger, "the target {} {target} has {}", step.package, flaw.id());
+    for vulnerability in db.vulnerabilities(step.ecosystem, &step.package)? {
+        let is_danger = vulnerability.is_kev_or_malware() && vulnerability.affects(&target);
+        ensure!(!is_danger, "the target {} {target} has {}", step.package, vulnerability.id());
     }
     Ok(())
 }

@@ -9,11 +9,11 @@ use anyhow::{Context, bail, ensure};
 
 use super::plans::{self, Tally};
 use super::{Certificate, Finding, issue};
-use crate::advisory::{Affected, Flaw, Kev, Severity};
+use crate::advisory::{Affected, Kev, Severity, Vulnerability};
 use crate::db::{self, Database};
-use crate::gate::{Judgement, Policy, Status, Verdict};
+use crate::gate::{GateResult, Policy, Status, Verdict};
 use crate::inventory::Inventory;
-use crate::scan::{self, Doubt, Scan};
+use crate::scan::{self, Scan, UncheckedDependency};
 
 /// The files as they are now.
 pub(crate) struct Evidence<'a> {
@@ -96,14 +96,15 @@ impl Certificate {
         }
     }
 
-    /// Matches packages against the certificate's flaws in place of the index.
+    /// Matches packages against the certificate's vulnerabilities in place of the index.
     fn rescan(&self, inventory: &Inventory, policy: &Policy) -> anyhow::Result<Scan> {
-        let mut flaws = HashMap::<_, BTreeMap<_, _>>::new();
+        let mut vulnerabilities = HashMap::<_, BTreeMap<_, _>>::new();
         for finding in &self.predicate.findings {
-            let flaw =
-                flaw(finding).with_context(|| format!("the ranges of {finding} cannot be read"))?;
-            let of_package = flaws.entry((finding.ecosystem, &finding.package)).or_default();
-            of_package.insert(&finding.ids, Arc::new(flaw));
+            let vulnerability = vulnerability(finding)
+                .with_context(|| format!("the ranges of {finding} cannot be read"))?;
+            let of_package =
+                vulnerabilities.entry((finding.ecosystem, &finding.package)).or_default();
+            of_package.insert(&finding.ids, Arc::new(vulnerability));
         }
         let omitted = policy.omitted_scopes();
         let mut findings = Vec::new();
@@ -111,19 +112,33 @@ impl Certificate {
             for (index, package) in
                 packages.iter().enumerate().filter(|it| !omitted.contains(&it.1.scope))
             {
-                let known = flaws
+                let known = vulnerabilities
                     .get(&(package.ecosystem, &package.name))
                     .into_iter()
                     .flat_map(BTreeMap::values);
-                findings.extend(known.filter(|flaw| flaw.affects(&package.version)).map(|flaw| {
-                    let fixed_in = scan::first_fix(flaw, &package.version);
-                    scan::Finding { graph, package: index, flaw: flaw.clone(), fixed_in }
-                }));
+                findings.extend(
+                    known.filter(|vulnerability| vulnerability.affects(&package.version)).map(
+                        |vulnerability| {
+                            let fixed_in = scan::first_fix(vulnerability, &package.version);
+                            scan::Finding {
+                                graph,
+                                package: index,
+                                vulnerability: vulnerability.clone(),
+                                fixed_in,
+                            }
+                        },
+                    ),
+                );
             }
         }
         let unchecked = inventory.all_unchecked().filter(|it| !omitted.contains(&it.scope));
-        let doubts = unchecked.map(|it| Doubt { unchecked: it.clone(), possible_kev: Vec::new() });
-        Ok(Scan { inventory: inventory.clone(), findings, doubts: doubts.collect() })
+        let unchecked =
+            unchecked.map(|it| UncheckedDependency { entry: it.clone(), possible_kev: Vec::new() });
+        Ok(Scan {
+            inventory: inventory.clone(),
+            findings: findings.into(),
+            unchecked: unchecked.collect(),
+        })
     }
 
     /// Judges the scan afresh and compares. Returns each claimed finding's place in the scan.
@@ -136,7 +151,7 @@ impl Certificate {
         same_data: bool,
     ) -> anyhow::Result<Vec<usize>> {
         let claims = &self.predicate;
-        let judgement = Judgement::new(scan, base, &self.data(scan), policy, claims.date);
+        let judgement = GateResult::new(scan, base, &self.data(scan), policy, claims.date);
         let actual = issue::findings(scan, &judgement);
         let identity = |it: &Finding| {
             (it.file.clone(), it.ecosystem, it.package.clone(), it.version.clone(), it.ids.clone())
@@ -203,13 +218,13 @@ impl Certificate {
     }
 }
 
-fn flaw(finding: &Finding) -> anyhow::Result<Flaw> {
+fn vulnerability(finding: &Finding) -> anyhow::Result<Vulnerability> {
     ensure!(!finding.ids.is_empty(), "it has no id");
     let affected =
         finding.affected.iter().map(|record| Affected::from_osv(finding.ecosystem, record));
     let mut severities =
         [Severity::Low, Severity::Medium, Severity::High, Severity::Critical].into_iter();
-    Ok(Flaw {
+    Ok(Vulnerability {
         ids: finding.ids.clone(),
         summary: String::new(),
         cvss: finding.cvss,

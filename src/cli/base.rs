@@ -10,7 +10,7 @@ use super::output;
 use crate::db;
 use crate::forge::{self, Forge};
 use crate::gate::{Base, Checkout, Overrides, Policy, Repository};
-use crate::inventory::{Inventory, Tree};
+use crate::inventory::{FileTree, Inventory};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Policy")]
@@ -169,7 +169,7 @@ impl Baseline {
 
 /// The paths as they were given, in a form that holds in another copy of the repository.
 pub(super) fn relative_paths(input: &InputArgs) -> Vec<PathBuf> {
-    let tree = Tree::new(Path::new("."));
+    let tree = FileTree::new(Path::new("."));
     let relative = input.paths.iter().map(|path| tree.relative(path));
     relative.map(|path| if path.as_os_str().is_empty() { ".".into() } else { path }).collect()
 }

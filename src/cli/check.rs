@@ -13,8 +13,8 @@ use super::reports::ReportArgs;
 use super::{Exit, output};
 use crate::advisory::Ssvc;
 use crate::certificate::issue;
-use crate::gate::{CONFIG_FILE, Obstacle, Overrides, Policy, Repository};
-use crate::plan::{Plan, Unfixable};
+use crate::gate::{CONFIG_FILE, IncompleteReason, Overrides, Policy, Repository};
+use crate::plan::Plan;
 use crate::report::{Report, escape};
 
 const AFTER_HELP: &str = "\
@@ -67,11 +67,11 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         }
         None => Vec::new(),
     };
-    judged.judgement.obstacles.extend(base_error.map(Obstacle::Other));
+    judged.judgement.incomplete_reasons.extend(base_error.map(IncompleteReason::Other));
     args.reports.check_paths(&judged.files)?;
     judged.print_warnings();
     if !args.reports.is_watched() {
-        judged.print_obstacles();
+        judged.print_incomplete_reasons();
     }
 
     let (failing, unwaived) = (judged.judgement.failing(), judged.judgement.unwaived());
@@ -80,7 +80,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     // The verdict never depends on the planner.
     let [gate_plan, plan] = plans.unwrap_or_else(|error| {
         output::warning(&format!("there is no plan: {error:#}"));
-        wanted.map(unplanned)
+        wanted.map(Plan::failed)
     });
 
     let report = Report {
@@ -118,7 +118,8 @@ fn warn_of_unused_policy(paths: &[PathBuf], overrides: &Overrides) {
 }
 
 fn ssvc(judged: &Judged) -> HashMap<String, Ssvc> {
-    let listed = judged.scan.findings.iter().filter_map(|finding| finding.flaw.kev.as_ref());
+    let listed =
+        judged.scan.findings.iter().filter_map(|finding| finding.vulnerability.kev.as_ref());
     let cves: BTreeSet<_> = listed.map(|kev| &kev.cve).collect();
     cves.into_iter().map(|cve| (cve.clone(), judged.db.ssvc(cve))).collect()
 }
@@ -144,9 +145,4 @@ fn certificate(
         plan,
     };
     Ok(escape::json(&issue::certificate(&run)?)?)
-}
-
-fn unplanned(findings: &[usize]) -> Plan {
-    let unfixable = |&finding| Unfixable { finding, reason: "planning failed".to_owned() };
-    Plan { unfixable: findings.iter().map(unfixable).collect(), ..Plan::default() }
 }

@@ -129,12 +129,13 @@ fn campaign(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Res
         &args.out,
     )?;
 
-    let mut obstacles = data.gaps.clone();
+    let mut incomplete_reasons = data.gaps.clone();
     if args.strict && surveys.iter().any(|it| !it.errors.is_empty() || !it.unchecked.is_empty()) {
-        obstacles.push("not everything was checked, and strict mode allows no gap".to_owned());
+        incomplete_reasons
+            .push("not everything was checked, and strict mode allows no gap".to_owned());
     }
-    obstacles.iter().for_each(|it| output::error(it));
-    Ok(if obstacles.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+    incomplete_reasons.iter().for_each(|it| output::error(it));
+    Ok(if incomplete_reasons.is_empty() { Exit::Pass } else { Exit::CannotJudge })
 }
 
 fn surveys(args: &Args, table: &Table, db: &Database, all: &[Repository]) -> Vec<Survey> {

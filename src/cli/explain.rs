@@ -1,4 +1,4 @@
-//! `kevgraph explain`: why a package is here, why its flaws count, and what clears them.
+//! `kevgraph explain`: why a package is here, why its vulnerabilities count, and what clears them.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +9,7 @@ use super::input::InputArgs;
 use super::judging::{self, Judged, PolicyArgs};
 use super::planning::PlanArgs;
 use super::{Exit, output};
-use crate::model::{Links, Package, Scope, Unchecked};
+use crate::model::{GraphIndex, Package, Scope, Unchecked};
 use crate::plan::Plan;
 use crate::report::{escape, text, wording};
 use crate::scan::Scan;
@@ -23,7 +23,7 @@ const CHAINS: usize = 10;
   kevgraph explain CVE-2020-11023
   kevgraph explain jquery@3.2.1 web/package-lock.json")]
 pub(super) struct Args {
-    /// Any id of a flaw, or a package's name with an optional @VERSION
+    /// Any id of a vulnerability, or a package's name with an optional @VERSION
     #[arg(value_name = "ID|PACKAGE")]
     subject: String,
     #[command(flatten)]
@@ -39,7 +39,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let policy = args.policy.load()?;
     let judged = judging::judge(&args.input, &policy, &options)?;
     judged.print_warnings();
-    judged.print_obstacles();
+    judged.print_incomplete_reasons();
     let scan = &judged.scan;
 
     let subjects = subjects(&args.subject, scan);
@@ -47,8 +47,10 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let [plan] = args.planning.make(&judged, &policy, &args.input, &options, [&findings])?;
     let mut lines = Vec::new();
     for (&(graph, package), findings) in &subjects {
-        lines.extend(presence(&Links::new(&scan.inventory.graphs[graph]), package));
-        lines.extend(findings.iter().flat_map(|&it| flaw(&judged, it, &plan, options.today)));
+        lines.extend(presence(&GraphIndex::new(&scan.inventory.graphs[graph]), package));
+        lines.extend(
+            findings.iter().flat_map(|&it| vulnerability(&judged, it, &plan, options.today)),
+        );
         if findings.is_empty() {
             let omitted = policy
                 .omitted_scopes()
@@ -62,11 +64,11 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         }
         lines.push(String::new());
     }
-    let doubts = scan.doubts.iter().filter(|doubt| {
-        is_about(&doubt.unchecked, &args.subject)
-            || doubt.possible_kev.iter().any(|flaw| flaw.is_named(&args.subject))
+    let unchecked = scan.unchecked.iter().filter(|doubt| {
+        is_about(&doubt.entry, &args.subject)
+            || doubt.possible_kev.iter().any(|vulnerability| vulnerability.is_named(&args.subject))
     });
-    lines.extend(doubts.map(|it| format!("Unchecked: {}", wording::unchecked(&it.unchecked))));
+    lines.extend(unchecked.map(|it| format!("Unchecked: {}", wording::unchecked(&it.entry))));
     if lines.is_empty() {
         lines.push(format!(
             "No package that was read is called {0} or has the flaw {0}.",
@@ -80,7 +82,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         page += &text::steps(&plan.steps, scan);
     }
     output::print(&page)?;
-    Ok(if judged.judgement.obstacles.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+    Ok(if judged.judgement.incomplete_reasons.is_empty() { Exit::Pass } else { Exit::CannotJudge })
 }
 
 /// The packages that the subject names or afflicts, each with the findings that are meant.
@@ -91,9 +93,11 @@ fn subjects(subject: &str, scan: &Scan) -> BTreeMap<(usize, usize), Vec<usize>> 
         subjects.extend(named.map(|(package, _)| ((at, package), Vec::new())));
     }
     for (index, finding) in scan.findings.iter().enumerate() {
-        let flaw = &finding.flaw;
-        let mentioned = flaw.possibly_kev.iter().any(|id| id.eq_ignore_ascii_case(subject));
-        if flaw.is_named(subject) || mentioned || is_called(scan.package(finding), subject) {
+        let vulnerability = &finding.vulnerability;
+        let mentioned =
+            vulnerability.possibly_kev.iter().any(|id| id.eq_ignore_ascii_case(subject));
+        if vulnerability.is_named(subject) || mentioned || is_called(scan.package(finding), subject)
+        {
             subjects.entry((finding.graph, finding.package)).or_default().push(index);
         }
     }
@@ -113,7 +117,7 @@ fn is_about(unchecked: &Unchecked, subject: &str) -> bool {
     named.is_some_and(|(ecosystem, name)| ecosystem.normalize(name) == ecosystem.normalize(subject))
 }
 
-fn presence(links: &Links, index: usize) -> Vec<String> {
+fn presence(links: &GraphIndex, index: usize) -> Vec<String> {
     let graph = links.graph;
     let package = &graph.packages[index];
     let scope = match package.scope {
@@ -142,23 +146,27 @@ fn presence(links: &Links, index: usize) -> Vec<String> {
     lines
 }
 
-fn flaw(judged: &Judged, index: usize, plan: &Plan, today: Date) -> Vec<String> {
+fn vulnerability(judged: &Judged, index: usize, plan: &Plan, today: Date) -> Vec<String> {
     let finding = &judged.scan.findings[index];
-    let ruling = &judged.judgement.rulings[index];
-    let flaw = &finding.flaw;
-    let others: Vec<&str> =
-        flaw.ids.iter().map(String::as_str).filter(|&it| it != flaw.id()).collect();
-    let rules: Vec<String> = ruling.broken.iter().map(ToString::to_string).collect();
+    let decision = &judged.judgement.decisions[index];
+    let vulnerability = &finding.vulnerability;
+    let others: Vec<&str> = vulnerability
+        .ids
+        .iter()
+        .map(String::as_str)
+        .filter(|&it| it != vulnerability.id())
+        .collect();
+    let rules: Vec<String> = decision.broken.iter().map(ToString::to_string).collect();
 
-    let mut facts = vec![flaw.summary.clone()];
+    let mut facts = vec![vulnerability.summary.clone()];
     facts.extend((!others.is_empty()).then(|| format!("Also known as {}", others.join(", "))));
-    if let Some(kev) = &flaw.kev {
+    if let Some(kev) = &vulnerability.kev {
         facts.push(format!("Known to be exploited: {}", wording::deadline(kev.due_date, today)));
         facts.push(wording::listing(kev));
         facts.extend(kev.evidence.iter().map(|it| format!("Counts as {}: {it}", kev.cve)));
-        facts.push(wording::scores(flaw));
+        facts.push(wording::scores(vulnerability));
     } else {
-        facts.push(wording::urgency(flaw, today));
+        facts.push(wording::urgency(vulnerability, today));
     }
     facts.push(match rules.is_empty() {
         true => "It breaks no rule of the policy".to_owned(),
@@ -168,7 +176,7 @@ fn flaw(judged: &Judged, index: usize, plan: &Plan, today: Date) -> Vec<String> 
     let stuck = plan.unfixable.iter().filter(|it| it.finding == index);
     facts.extend(stuck.map(|it| format!("No step clears it: {}", it.reason)));
 
-    let title = format!("  {} ({})", flaw.id(), wording::status(ruling.status));
+    let title = format!("  {} ({})", vulnerability.id(), wording::status(decision.status));
     let facts = facts.into_iter().filter(|it| !it.is_empty()).map(|it| format!("    {it}"));
     [String::new(), title].into_iter().chain(facts).collect()
 }

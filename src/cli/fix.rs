@@ -10,9 +10,9 @@ use super::planning::PlanArgs;
 use super::progress::Terminal;
 use super::{Exit, output};
 use crate::ecosystems::Table;
-use crate::fix::{self, Fixer, Outcome, PackageManagers, Rewrite, Stage, State, Tools};
-use crate::gate::{Judgement, Verdict};
-use crate::inventory::Tree;
+use crate::fix::{self, Fixer, Outcome, PackageManagers, Rewrite, ScratchCopy, State, Tools};
+use crate::gate::{GateResult, Verdict};
+use crate::inventory::FileTree;
 use crate::plan::{self, Step};
 use crate::report::{escape, text, wording};
 use crate::scan::Scan;
@@ -53,7 +53,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let policy = args.policy.load()?;
     // Relative paths mean the same in the scratch copy.
     let mut input = args.input.clone();
-    let here = Tree::new(Path::new("."));
+    let here = FileTree::new(Path::new("."));
     input
         .paths
         .iter_mut()
@@ -63,10 +63,10 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let before = judging::judge(&input, &policy, &options)?;
     before.print_warnings();
     let wanted =
-        |judgement: &Judgement| if args.all { judgement.unwaived() } else { judgement.failing() };
+        |judgement: &GateResult| if args.all { judgement.unwaived() } else { judgement.failing() };
     let start = State { scan: before.scan.clone(), wanted: wanted(&before.judgement) };
     if start.wanted.is_empty() {
-        before.print_obstacles();
+        before.print_incomplete_reasons();
         output::print(&format!("Nothing to fix. {}\n", verdict(before.exit())))?;
         return Ok(before.exit());
     }
@@ -77,8 +77,8 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         std::process::exit(Exit::CannotJudge as i32);
     })?;
     let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
-    let stage = Stage::new(&before.files, tool_needs)?;
-    let survey = |tree: &Tree| {
+    let scratch = ScratchCopy::new(&before.files, tool_needs)?;
+    let survey = |tree: &FileTree| {
         let (scan, judgement) = judging::judge_tree(tree, &input, &policy, &options, &before.db)?;
         Ok(State { wanted: wanted(&judgement), scan })
     };
@@ -87,7 +87,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             let options = plan::Options { no_breaking: args.no_breaking, ..options };
             let tools = Tools {
                 managers: &managers,
-                stage: &stage,
+                scratch: &scratch,
                 registries: options.registries,
                 allow_builds: args.allow_builds,
             };
@@ -101,19 +101,19 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             }
             .run(start)
         })?;
-    let rewrites = if outcome.applied.is_empty() { Vec::new() } else { stage.rewrites()? };
+    let rewrites = if outcome.applied.is_empty() { Vec::new() } else { scratch.rewrites()? };
 
     let mut page = account(&before.scan, &outcome, &rewrites, &managers, args.dry_run);
     if args.dry_run {
         page.extend(rewrites.iter().map(diff));
-        let staged = judging::judge_tree(&stage.tree(), &input, &policy, &options, &before.db)?.1;
+        let staged = judging::judge_tree(&scratch.tree(), &input, &policy, &options, &before.db)?.1;
         let would = if staged.verdict() == Verdict::Pass { "would" } else { "would not" };
         page += &format!("With these edits the gate {would} pass.\nDry run: no file was changed. ");
     } else {
-        stage.commit(&rewrites)?;
+        scratch.commit(&rewrites)?;
     }
     let after = if args.dry_run { before } else { judging::judge(&input, &policy, &options)? };
-    after.print_obstacles();
+    after.print_incomplete_reasons();
     output::print(&format!("{page}{}\n", verdict(after.exit())))?;
     Ok(after.exit())
 }
@@ -171,7 +171,7 @@ fn account(
     let lowered = differences.iter().filter(|it| it.is_downgrade());
     page += &section("Lowered along with a step", lowered.map(ToString::to_string));
     let tally = |scan: &Scan| {
-        let kev = scan.findings.iter().filter(|it| it.flaw.kev.is_some()).count();
+        let kev = scan.findings.iter().filter(|it| it.vulnerability.kev.is_some()).count();
         format!("{} ({kev} KEV)", scan.findings.len())
     };
     page += &section(
@@ -191,7 +191,13 @@ fn account(
     let unfixable = left.unfixable.iter().map(|it| {
         let finding = &after.findings[it.finding];
         let package = after.package(finding);
-        format!("{} in {} {}: {}", finding.flaw.id(), package.name, package.version, it.reason)
+        format!(
+            "{} in {} {}: {}",
+            finding.vulnerability.id(),
+            package.name,
+            package.version,
+            it.reason
+        )
     });
     page + &section("No step clears", unfixable)
 }

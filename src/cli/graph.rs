@@ -3,7 +3,7 @@
 use super::data::DataArgs;
 use super::input::InputArgs;
 use super::{Exit, output};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::report::graph;
 
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ enum Format {
 }
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
-    let tree = Tree::new(&std::env::current_dir()?);
+    let tree = FileTree::new(&std::env::current_dir()?);
     let inventory = args.input.read(&tree, &[], &data.options()?);
     if inventory.graphs.is_empty() && inventory.unchecked.is_empty() && inventory.errors.is_empty()
     {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::progress::Terminal;
 use crate::db;
 use crate::ecosystems::{self, Sources, Table};
-use crate::inventory::{self, Inventory, Selection, Tree};
+use crate::inventory::{self, FileTree, Inventory, Selection};
 
 #[derive(Clone, Default, clap::Args)]
 pub(super) struct InputArgs {
@@ -19,7 +19,12 @@ pub(super) struct InputArgs {
 }
 
 impl InputArgs {
-    pub(super) fn read(&self, tree: &Tree, exclude: &[String], data: &db::Options) -> Inventory {
+    pub(super) fn read(
+        &self,
+        tree: &FileTree,
+        exclude: &[String],
+        data: &db::Options,
+    ) -> Inventory {
         let selection = Selection { paths: self.paths.clone(), exclude: exclude.to_vec() };
         inventory::read(tree, &selection, &self.ecosystems(data).files)
     }

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use super::input::InputArgs;
 use super::{Exit, output, progress};
 use crate::db::{self, Database};
-use crate::gate::{Exposure, Judgement, Obstacle, Omit, Overrides, Policy, Rule, Rules, Verdict};
-use crate::inventory::{Inventory, Tree};
+use crate::gate::{
+    Exposure, GateResult, IncompleteReason, Omit, Overrides, Policy, Rule, Rules, Verdict,
+};
+use crate::inventory::{FileTree, Inventory};
 use crate::model::Ecosystem;
 use crate::report;
 use crate::scan::Scan;
@@ -49,7 +51,7 @@ impl PolicyArgs {
         let fail_on = (!self.fail_on.is_empty()).then(|| Rules::new(self.fail_on.clone()));
         // A file of the repository is named as another clone would name it.
         let relative = |path: &PathBuf| {
-            let tree = Tree::new(Path::new("."));
+            let tree = FileTree::new(Path::new("."));
             if tree.contains(path) { tree.relative(path) } else { path.clone() }
         };
         Ok(Overrides {
@@ -70,7 +72,7 @@ pub(super) struct Judged {
     pub(super) db: Database,
     pub(super) data: db::Status,
     pub(super) scan: Scan,
-    pub(super) judgement: Judgement,
+    pub(super) judgement: GateResult,
     /// Every file that was read.
     pub(super) files: Vec<PathBuf>,
 }
@@ -91,32 +93,32 @@ pub(super) fn judge_change(
     options: &db::Options,
     base: Option<Inventory>,
 ) -> anyhow::Result<Judged> {
-    let tree = Tree::new(Path::new("."));
+    let tree = FileTree::new(Path::new("."));
     let inventory = input.read(&tree, &policy.exclude, options);
     let db = Database::open(options, &ecosystems(&inventory), &progress::Terminal)?;
     let scan_of = |inventory| Scan::new(inventory, &db, &policy.omitted_scopes());
     let scan = scan_of(inventory)?;
     let base = base.map(scan_of).transpose()?;
     let data = db.status();
-    let judgement = Judgement::new(&scan, base.as_ref(), &data, policy, options.today);
+    let judgement = GateResult::new(&scan, base.as_ref(), &data, policy, options.today);
     Ok(Judged { db, data, scan, judgement, files: inputs(&tree, policy) })
 }
 
 /// Judges another copy of the files, with data that is already open.
 pub(super) fn judge_tree(
-    tree: &Tree,
+    tree: &FileTree,
     input: &InputArgs,
     policy: &Policy,
     options: &db::Options,
     db: &Database,
-) -> anyhow::Result<(Scan, Judgement)> {
+) -> anyhow::Result<(Scan, GateResult)> {
     let scan = Scan::new(input.read(tree, &policy.exclude, options), db, &policy.omitted_scopes())?;
-    let judgement = Judgement::new(&scan, None, &db.status(), policy, options.today);
+    let judgement = GateResult::new(&scan, None, &db.status(), policy, options.today);
     Ok((scan, judgement))
 }
 
 /// Every file that a verdict rests on.
-pub(super) fn inputs(tree: &Tree, policy: &Policy) -> Vec<PathBuf> {
+pub(super) fn inputs(tree: &FileTree, policy: &Policy) -> Vec<PathBuf> {
     [tree.files_read(), policy.sources.clone()].concat()
 }
 
@@ -161,15 +163,15 @@ impl Judged {
     }
 
     /// Prints, as errors, the reasons why it could not judge, after any warnings about waivers.
-    pub(super) fn print_obstacles(&self) {
+    pub(super) fn print_incomplete_reasons(&self) {
         self.judgement
             .notices
             .iter()
             .for_each(|notice| output::warning(&report::escape::line(notice)));
-        for obstacle in &self.judgement.obstacles {
+        for obstacle in &self.judgement.incomplete_reasons {
             let excerpt = match obstacle {
-                Obstacle::Unreadable(error) => report::text::excerpt(error),
-                Obstacle::Other(_) => None,
+                IncompleteReason::Unreadable(error) => report::text::excerpt(error),
+                IncompleteReason::Other(_) => None,
             };
             let cause = obstacle.to_string();
             output::error(&format!(

@@ -12,6 +12,7 @@ mod fix;
 mod graph;
 mod input;
 mod judging;
+mod logging;
 mod output;
 mod planning;
 mod progress;
@@ -23,7 +24,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-/// Fails a build on dependencies whose flaws are being exploited, and plans the fewest upgrades
+/// Fails a build on dependencies whose vulnerabilities are being exploited, and plans the fewest upgrades
 /// that clear them.
 #[derive(Parser)]
 #[command(
@@ -41,6 +42,9 @@ struct Cli {
     command: Command,
     #[command(flatten)]
     data: data::DataArgs,
+    /// Say on standard error what is read, fetched, run and refused, and why
+    #[arg(short, long, global = true)]
+    verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -49,7 +53,7 @@ enum Command {
     Check(Box<check::Args>),
     /// List the dependencies as they were read
     Graph(graph::Args),
-    /// Show why a flaw or package is here, why it counts and what clears it
+    /// Show why a vulnerability or package is here, why it counts and what clears it
     Explain(explain::Args),
     /// Apply the steps that pass the gate
     Fix(fix::Args),
@@ -77,7 +81,10 @@ enum Exit {
 ///
 /// The exit code is 0 for a pass, 1 for a failed gate and 2 when it could not judge.
 pub fn run() -> ExitCode {
-    let Cli { command, data } = Cli::parse();
+    let Cli { command, data, verbose } = Cli::parse();
+    if verbose {
+        logging::show_events();
+    }
     let outcome = std::panic::catch_unwind(move || match command {
         Command::Check(args) => check::run(&args, &data),
         Command::Graph(args) => graph::run(&args, &data),

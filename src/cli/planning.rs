@@ -7,11 +7,11 @@ use super::input::InputArgs;
 use super::judging::Judged;
 use super::output;
 use super::progress::Terminal;
-use crate::advisory::Flaw;
+use crate::advisory::Vulnerability;
 use crate::db;
 use crate::ecosystems::Table;
 use crate::gate::Policy;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::plan::{self, Objective, Plan, Planner, Solver};
 use crate::resolve::Registries;
 
@@ -46,7 +46,7 @@ impl PlanArgs {
         wanted: [&[usize]; N],
     ) -> anyhow::Result<[Plan; N]> {
         self.with_options(self.resolve, policy, input, data, |table, options| {
-            let tree = Tree::new(Path::new("."));
+            let tree = FileTree::new(Path::new("."));
             let mut planner =
                 Planner::new(&judged.scan, &judged.db, &tree, &table.planning, options);
             let mut plans = std::array::from_fn(|_| Plan::default());
@@ -77,7 +77,9 @@ impl PlanArgs {
                 objective: self.objective,
                 solver: self.solver,
                 budget: Duration::from_millis(self.budget_ms),
-                fails: &|flaw: &Flaw| !policy.fail_on.broken_by(flaw, data.today).is_empty(),
+                fails: &|vulnerability: &Vulnerability| {
+                    !policy.fail_on.broken_by(vulnerability, data.today).is_empty()
+                },
                 registries: registries.as_ref(),
 
                 ..plan::Options::default()

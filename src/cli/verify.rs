@@ -13,7 +13,7 @@ use crate::certificate::plans::Tally;
 use crate::certificate::verify::Evidence;
 use crate::db::{self, Database};
 use crate::gate::{Policy, Repository};
-use crate::inventory::{Inventory, Tree};
+use crate::inventory::{FileTree, Inventory};
 use crate::report::{escape, wording};
 use crate::scan::Scan;
 use crate::syntax::text;
@@ -81,7 +81,7 @@ fn examine(
         )?;
         base = Some(baseline.read(input, &policy.exclude, options));
     }
-    let tree = Tree::new(Path::new("."));
+    let tree = FileTree::new(Path::new("."));
     let inventory = input.read(&tree, &policy.exclude, options);
     let files = judging::inputs(&tree, &policy);
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::Database;
 use super::source::Feed;
 use super::status::FeedStatus;
-use crate::advisory::{self, Intelligence, Kev, Record, unlinked};
+use crate::advisory::{self, ExploitData, Kev, Record, unlinked};
 use crate::model::Ecosystem;
 use crate::system::digest::digest;
 
@@ -82,11 +82,15 @@ impl Database {
         for &ecosystem in ecosystems {
             let lookup = self.lookup(ecosystem);
             for (package, records) in self.all_records(ecosystem) {
-                let mut flaws = advisory::flaws(ecosystem, &package, records.clone(), &lookup);
-                flaws.retain(|flaw| flaw.kev.is_some());
-                cves.extend(flaws.iter().map(|flaw| flaw.id().to_owned()));
-                let linked =
-                    records.into_iter().filter(|it| flaws.iter().any(|flaw| flaw.is_named(&it.id)));
+                let mut vulnerabilities =
+                    advisory::vulnerabilities(ecosystem, &package, records.clone(), &lookup);
+                vulnerabilities.retain(|vulnerability| vulnerability.kev.is_some());
+                cves.extend(
+                    vulnerabilities.iter().map(|vulnerability| vulnerability.id().to_owned()),
+                );
+                let linked = records.into_iter().filter(|it| {
+                    vulnerabilities.iter().any(|vulnerability| vulnerability.is_named(&it.id))
+                });
                 advisories.extend(linked.map(|record| Line::Advisory {
                     ecosystem,
                     package: package.clone(),

@@ -4,7 +4,7 @@ use super::content::{self, Content};
 use super::store::Header;
 use super::table::Table;
 use super::{api, export, increment};
-use crate::advisory::{self, Intelligence, Kev, Record, osv, ssvc};
+use crate::advisory::{self, ExploitData, Kev, Record, osv, ssvc};
 use crate::model::Ecosystem;
 use crate::system::progress::{Progress, Task, Unit};
 
@@ -47,9 +47,9 @@ pub(crate) fn feed(bytes: &[u8]) {
 }
 
 fn evaluate(ecosystem: Ecosystem, records: Vec<Record>) {
-    for flaw in advisory::flaws(ecosystem, "package", records, &Nothing) {
-        for version in flaw.bounds().into_iter().take(16) {
-            assert!(!(flaw.affects(version) && flaw.is_unsure_about(version)));
+    for vulnerability in advisory::vulnerabilities(ecosystem, "package", records, &Nothing) {
+        for version in vulnerability.bounds().into_iter().take(16) {
+            assert!(!(vulnerability.affects(version) && vulnerability.is_unsure_about(version)));
         }
     }
 }
@@ -57,7 +57,7 @@ fn evaluate(ecosystem: Ecosystem, records: Vec<Record>) {
 /// Knows nothing and shows nothing.
 pub(super) struct Nothing;
 
-impl Intelligence for Nothing {
+impl ExploitData for Nothing {
     fn kev(&self, _: &str) -> Option<Kev> {
         None
     }

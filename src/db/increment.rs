@@ -7,7 +7,7 @@ use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
 
 use super::content::{Content, Facts};
-use super::source::{Fetcher, Source};
+use super::source::{FeedSource, Fetcher};
 use super::table::{Fault, Table};
 use crate::model::Ecosystem;
 use crate::system::paths::url_segment;
@@ -25,7 +25,7 @@ pub(super) fn apply(
     ecosystem: Ecosystem,
     table: &Table,
     facts: &Facts,
-    source: &Source,
+    source: &FeedSource,
     fetcher: &Fetcher,
 ) -> anyhow::Result<Option<Content>> {
     let since = facts.newest.context("no record has a date")?;

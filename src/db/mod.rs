@@ -32,7 +32,7 @@ use self::source::Feed;
 pub(crate) use self::status::{FeedStatus, Status};
 use self::table::{Fault, Table};
 pub(crate) use self::upkeep::{Condition, Inspection, inspect, update};
-use crate::advisory::{self, Flaw, Intelligence, Kev, Record};
+use crate::advisory::{self, ExploitData, Kev, Record, Vulnerability};
 use crate::model::{Ecosystem, Version};
 use crate::system::progress::Progress;
 use crate::system::threads::{in_parallel, lock};
@@ -54,11 +54,11 @@ pub(crate) struct Database {
     slots: BTreeMap<Feed, Slot>,
     api: Option<Api>,
     ssvc: ssvc::Values,
-    /// The flaws of each package that has any, by normalized name.
-    known: Mutex<HashMap<(Ecosystem, String), Flaws>>,
+    /// The vulnerabilities of each package that has any, by normalized name.
+    known: Mutex<HashMap<(Ecosystem, String), Vulnerabilities>>,
 }
 
-type Flaws = Vec<Arc<Flaw>>;
+type Vulnerabilities = Vec<Arc<Vulnerability>>;
 
 /// A feed as it was opened, and as it was repaired if a look-up then found damage.
 #[derive(Default)]
@@ -130,20 +130,25 @@ impl Database {
         Ok(())
     }
 
-    /// Every flaw of any version of a package, in a stable order. `name` need not be normalized.
-    pub(crate) fn flaws(&self, ecosystem: Ecosystem, name: &str) -> anyhow::Result<Vec<Arc<Flaw>>> {
+    /// Every vulnerability of any version of a package, in a stable order. `name` need not be normalized.
+    pub(crate) fn vulnerabilities(
+        &self,
+        ecosystem: Ecosystem,
+        name: &str,
+    ) -> anyhow::Result<Vec<Arc<Vulnerability>>> {
         let key = (ecosystem, ecosystem.normalize(name).into_owned());
         let known = || lock(&self.known);
-        if let Some(flaws) = known().get(&key) {
-            return Ok(flaws.clone());
+        if let Some(vulnerabilities) = known().get(&key) {
+            return Ok(vulnerabilities.clone());
         }
         let records = self.records(ecosystem, name, &key.1)?;
         if records.is_empty() {
             return Ok(Vec::new());
         }
-        let flaws = advisory::flaws(ecosystem, &key.1, records, &self.lookup(ecosystem));
-        let flaws = flaws.into_iter().map(Arc::new).collect();
-        Ok(known().entry(key).or_insert(flaws).clone())
+        let vulnerabilities =
+            advisory::vulnerabilities(ecosystem, &key.1, records, &self.lookup(ecosystem));
+        let vulnerabilities = vulnerabilities.into_iter().map(Arc::new).collect();
+        Ok(known().entry(key).or_insert(vulnerabilities).clone())
     }
 
     fn records(
@@ -211,7 +216,7 @@ struct Lookup<'a> {
     has_advisories: bool,
 }
 
-impl Intelligence for Lookup<'_> {
+impl ExploitData for Lookup<'_> {
     fn kev(&self, cve: &str) -> Option<Kev> {
         let listed = self.db.read(Feed::Kev, |table| content::kev(table, cve)).flatten();
         let is_complete = self.has_advisories && self.db.state(Feed::Kev).is_sound();

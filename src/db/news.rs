@@ -5,7 +5,7 @@ use anyhow::{Context, anyhow, ensure};
 use super::content::Content;
 use super::increment;
 use super::refresh::Refresher;
-use super::source::{Feed, Fetcher, Location, Source, Validator};
+use super::source::{Feed, FeedSource, Fetcher, Location, Validator};
 use super::store::{Contact, Index};
 
 /// A feed that loses half its entries, and at least this many, is taken to be broken.
@@ -110,7 +110,7 @@ impl Refresher {
             new * 2 >= old || old - new < SUSPICIOUS_LOSS,
             "it shrank from {old} to {new} entries; if that is right, run `kevgraph db update --force`"
         );
-        let is_public_kev = feed == Feed::Kev && matches!(self.source, Source::Public);
+        let is_public_kev = feed == Feed::Kev && matches!(self.source, FeedSource::Public);
         ensure!(!is_public_kev || new >= MIN_PUBLIC_KEV_ENTRIES, "it has only {new} entries");
         Ok(content)
     }

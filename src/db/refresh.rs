@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use super::Options;
 use super::age::{Age, Moment};
 use super::news::News;
-use super::source::{Feed, Fetcher, Location, Source, Validator};
+use super::source::{Feed, FeedSource, Fetcher, Location, Validator};
 use super::store::{Index, Lock, Store};
 use super::table::Fault;
 use crate::system::http::Client;
@@ -71,7 +71,7 @@ impl State {
 }
 
 pub(super) struct Refresher {
-    pub(super) source: Source,
+    pub(super) source: FeedSource,
     pub(super) store: Store,
     pub(super) offline: bool,
     pub(super) progress: &'static dyn Progress,
@@ -83,7 +83,7 @@ pub(super) struct Refresher {
 
 impl Refresher {
     pub(super) fn new(options: &Options, progress: &'static dyn Progress) -> anyhow::Result<Self> {
-        let source = Source::new(options.feeds.as_deref())?;
+        let source = FeedSource::new(options.feeds.as_deref())?;
         Ok(Self {
             store: Store::new(&options.dir, source.identity()),
             source,

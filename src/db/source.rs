@@ -64,7 +64,7 @@ impl fmt::Display for Feed {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(super) enum FeedSource {
     Public,
     Mirror(String),
     Folder(PathBuf),
@@ -76,7 +76,7 @@ pub(super) enum Location {
     Url(String),
 }
 
-impl Source {
+impl FeedSource {
     pub(super) fn new(feeds: Option<&str>) -> anyhow::Result<Self> {
         let Some(feeds) = feeds else { return Ok(Self::Public) };
         if !feeds.contains("://") {
@@ -331,19 +331,19 @@ mod tests {
 
     #[test]
     fn the_public_feeds_are_where_their_publishers_put_them() {
-        let first = |feed| Source::Public.locations(feed)[0].to_string();
+        let first = |feed| FeedSource::Public.locations(feed)[0].to_string();
         assert!(
             first(Feed::Osv(Ecosystem::CratesIo))
                 .ends_with("/osv-vulnerabilities/crates.io/all.zip")
         );
         assert!(first(Feed::Kev).ends_with("/feeds/known_exploited_vulnerabilities.json"));
-        let record = Source::Public.vulnrichment_file("CVE-2024-0495").unwrap().to_string();
+        let record = FeedSource::Public.vulnrichment_file("CVE-2024-0495").unwrap().to_string();
         assert!(record.ends_with("/develop/2024/0xxx/CVE-2024-0495.json"));
     }
 
     #[test]
     fn a_mirror_keeps_its_identity_when_its_credentials_change() {
-        let mirror = |url| Source::new(Some(url)).unwrap();
+        let mirror = |url| FeedSource::new(Some(url)).unwrap();
         let signed = mirror("https://me:secret@mirror.invalid/feeds?sig=1");
         assert_eq!(signed.identity(), mirror("https://mirror.invalid/feeds/").identity());
         let Some(Location::Url(url)) = signed.in_mirror("a.json") else { panic!() };

@@ -1,4 +1,4 @@
-//! SSVC values for the KEV flaws that the advisories link to.
+//! SSVC values for the KEV vulnerabilities that the advisories link to.
 //!
 //! They are fetched along with the feeds, so a run that finds its index current never waits for
 //! them, and no request depends on what a project uses. Failing to get them is never an error.

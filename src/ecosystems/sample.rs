@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::inventory::{Selection, Tree};
+use crate::inventory::{FileTree, Selection};
 use crate::model::{Graph, Node};
 
 pub(crate) fn folder(name: &str) -> PathBuf {
@@ -10,7 +10,7 @@ pub(crate) fn folder(name: &str) -> PathBuf {
 }
 
 pub(crate) fn graph(name: &str, file: &str) -> Graph {
-    let tree = Tree::new(&folder(name));
+    let tree = FileTree::new(&folder(name));
     let inventory = crate::inventory::read(
         &tree,
         &Selection { paths: vec![file.into()], exclude: Vec::new() },

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::sample::{self, edges, overrides};
-use crate::inventory::{Inventory, Selection, Tree};
+use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
@@ -49,7 +49,7 @@ fn files(folder: &str) -> Files {
 }
 
 fn read(files: &Files, lockfile: &str) -> Inventory {
-    let tree = Tree::in_memory(files.iter().map(|it| (&it.0, &it.1)));
+    let tree = FileTree::in_memory(files.iter().map(|it| (&it.0, &it.1)));
     crate::inventory::read(
         &tree,
         &Selection { paths: vec![lockfile.into()], exclude: Vec::new() },
@@ -101,7 +101,7 @@ fn a_span_is_exactly_the_version() {
         let graph = sample::graph(folder, lockfile);
         for package in &graph.packages {
             let (file, span) = package
-                .set_by
+                .version_source
                 .as_ref()
                 .map_or((&graph.file, package.span), |it| (&it.file, it.span));
             let text = std::fs::read_to_string(sample::folder(folder).join(file)).unwrap();
@@ -214,7 +214,7 @@ fn excluding_a_lockfile_excludes_its_manifest() {
         .map(str::to_owned)
         .to_vec();
     let inventory = crate::inventory::read(
-        &Tree::new(&sample::folder("")),
+        &FileTree::new(&sample::folder("")),
         &Selection { paths: Vec::new(), exclude },
         &super::table(None).files,
     );

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
-use crate::model::{Graph, Links, Node, Version};
+use crate::model::{Graph, GraphIndex, Node, Version};
 use crate::plan::Step;
 use crate::scan::{Finding, Scan};
 
@@ -38,12 +38,12 @@ pub(crate) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), 
         faults.enumerate().filter_map(|(at, why)| Some((at, why?))).collect();
     if let Some(finding) = brought_in(&before_by_place, &after_by_place) {
         let package = after.package(finding);
-        let what = if finding.flaw.malware { "malware" } else { "being exploited" };
+        let what = if finding.vulnerability.malware { "malware" } else { "being exploited" };
         let why = format!(
             "it brought in {} {}, whose {} is {what}",
             package.name,
             package.version,
-            finding.flaw.id()
+            finding.vulnerability.id()
         );
         let above = names_above(after, finding);
         let leading = (0..steps.len()).filter(|&it| above.contains(steps[it].package.as_str()));
@@ -79,7 +79,7 @@ pub(crate) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
     Ok(())
 }
 
-/// A scan's findings by file, package and flaw: what stays the same when a version changes.
+/// A scan's findings by file, package and vulnerability: what stays the same when a version changes.
 struct Places<'a> {
     scan: &'a Scan,
     findings: HashMap<(&'a Path, &'a str, &'a str), Vec<&'a Finding>>,
@@ -99,16 +99,16 @@ impl<'a> Places<'a> {
 }
 
 fn place<'a>(scan: &'a Scan, finding: &'a Finding) -> (&'a Path, &'a str, &'a str) {
-    (&scan.graph(finding).file, &scan.package(finding).name, finding.flaw.id())
+    (&scan.graph(finding).file, &scan.package(finding).name, finding.vulnerability.id())
 }
 
 fn names_above<'a>(scan: &'a Scan, finding: &Finding) -> BTreeSet<&'a str> {
     let graph = scan.graph(finding);
-    let above = Links::new(graph).ancestors(finding.package, None);
+    let above = GraphIndex::new(graph).ancestors(finding.package, None);
     above.into_iter().map(|it| graph.packages[it].name.as_str()).collect()
 }
 
-/// A claimed flaw that is still there, in the same version or in one that is new.
+/// A claimed vulnerability that is still there, in the same version or in one that is new.
 fn undelivered(step: &Step, before: &Scan, places: &Places) -> Option<String> {
     let after = places.scan;
     step.claims.iter().find_map(|claim| {
@@ -129,7 +129,7 @@ fn undelivered(step: &Step, before: &Scan, places: &Places) -> Option<String> {
             "{} {} still had {}",
             package.name,
             after.package(left).version,
-            old.flaw.id()
+            old.vulnerability.id()
         ))
     })
 }
@@ -161,10 +161,10 @@ fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
     })
 }
 
-/// A KEV or malware finding that is one more of its kind. A parent that takes a flawed package to
-/// another flawed version has brought nothing in; a later step clears that.
+/// A KEV or malware finding that is one more of its kind. A parent that takes a vulnerable package to
+/// another vulnerable version has brought nothing in; a later step clears that.
 fn brought_in<'a>(before: &Places, after: &Places<'a>) -> Option<&'a Finding> {
-    after.scan.findings.iter().filter(|it| it.flaw.is_grave()).find(|finding| {
+    after.scan.findings.iter().filter(|it| it.vulnerability.is_kev_or_malware()).find(|finding| {
         let known = before.like(after.scan, finding);
         let version = &after.scan.package(finding).version;
         known.iter().all(|it| before.scan.package(it).version != *version)

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::model::Links;
+use crate::model::GraphIndex;
 use crate::plan::Step;
 use crate::scan::Scan;
 
@@ -22,7 +22,7 @@ pub(crate) fn batch<'a>(
 ) -> Vec<&'a Step> {
     let Some(&first) = open.first() else { return Vec::new() };
     let graph = first.moves[0].graph;
-    let links = Links::new(&scan.inventory.graphs[graph]);
+    let links = GraphIndex::new(&scan.inventory.graphs[graph]);
     let steps: Vec<&Step> = open.iter().copied().filter(|it| it.file == first.file).collect();
     let named = |step: &Step| -> Vec<usize> {
         let moves = step.moves.iter().filter(|it| it.graph == graph).map(|it| it.package);

@@ -16,13 +16,13 @@ use self::audit::Failure;
 use self::batch::{batch, identity};
 pub(crate) use self::difference::differences;
 pub(crate) use self::package_manager::{Job, PackageManager, PackageManagers, Tools, can_apply};
-use self::scratch::Saved;
-pub(crate) use self::scratch::{Rewrite, Stage, abandon};
+use self::scratch::Snapshot;
+pub(crate) use self::scratch::{Rewrite, ScratchCopy, abandon};
 pub(crate) use self::tool_needs::ToolNeeds;
 use crate::db::Database;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::Graph;
-use crate::plan::{self, Plan, Planner, Step, Tried};
+use crate::plan::{self, FailedAttempts, Plan, Planner, Step};
 use crate::scan::Scan;
 use crate::system::progress::{Progress, Unit};
 
@@ -41,7 +41,7 @@ pub(crate) struct Fixer<'a> {
     pub(crate) db: &'a Database,
     pub(crate) rules: &'a plan::Rules,
     pub(crate) options: plan::Options<'a>,
-    pub(crate) survey: &'a dyn Fn(&Tree) -> anyhow::Result<State>,
+    pub(crate) survey: &'a dyn Fn(&FileTree) -> anyhow::Result<State>,
     pub(crate) progress: &'a dyn Progress,
 }
 
@@ -65,7 +65,7 @@ impl Fixer<'_> {
         let start = state.scan.clone();
         let (mut applied, mut undone, mut stuck) = (Vec::new(), Vec::new(), BTreeMap::new());
         let (mut tried, mut suspects, mut lockable) =
-            (Tried::default(), BTreeSet::new(), BTreeSet::new());
+            (FailedAttempts::default(), BTreeSet::new(), BTreeSet::new());
         let (mut most, mut attempts) = (usize::MAX, 0);
         loop {
             let (left, open) = self.plan(&state, &start, &tried, &stuck)?;
@@ -75,7 +75,7 @@ impl Fixer<'_> {
                 return Ok(Outcome { applied, undone, stuck, state, left });
             };
             let graph = &state.scan.inventory.graphs[first.moves[0].graph];
-            let saved = self.tools.stage.save()?;
+            let saved = self.tools.scratch.save()?;
             let failure = match self.attempt(graph, &batch, &state)? {
                 Ok(next) => {
                     state = self.catch_up(next, &first.file, &saved, &mut stuck)?;
@@ -108,11 +108,11 @@ impl Fixer<'_> {
         &self,
         state: &State,
         start: &Scan,
-        tried: &Tried,
+        tried: &FailedAttempts,
         stuck: &Stuck,
     ) -> anyhow::Result<(Plan, Vec<Step>)> {
         let options = plan::Options { tried: Some(tried), ..self.options };
-        let tree = self.tools.stage.tree();
+        let tree = self.tools.scratch.tree();
         let mut planner = Planner::new(&state.scan, self.db, &tree, self.rules, options);
         let left = planner.plan(&state.wanted)?;
         let is_open =
@@ -128,27 +128,27 @@ impl Fixer<'_> {
         steps: &[&Step],
         state: &State,
     ) -> anyhow::Result<Result<State, Failure>> {
-        let (stage, file) = (self.tools.stage, &graph.file);
+        let (scratch, file) = (self.tools.scratch, &graph.file);
         let label = match steps {
             [] => format!("{}: locking", file.display()),
             [only] => format!("{}: {} {}", only.file.display(), only.package, only.to),
             _ => format!("{}: {} steps", steps[0].file.display(), steps.len()),
         };
         let task = self.progress.start(&label, Unit::Items, None);
-        let saved = stage.save()?;
+        let saved = scratch.save()?;
         let applied = self.tools.apply(graph, steps);
         drop(task);
         let outcome = match applied {
             Ok(()) => {
-                let next = (self.survey)(&stage.tree())?;
-                let ignored = stage.save()?.get(file) == saved.get(file);
+                let next = (self.survey)(&scratch.tree())?;
+                let ignored = scratch.save()?.get(file) == saved.get(file);
                 let audit = audit::audit(steps, &state.scan, &next.scan);
                 audit.map(|()| next).map_err(|failure| Failure { ignored, ..failure })
             }
             Err(error) => Err(Failure::of_tool(&error, steps)),
         };
         if outcome.is_err() {
-            stage.restore(&saved)?;
+            scratch.restore(&saved)?;
         }
         Ok(outcome)
     }
@@ -159,10 +159,10 @@ impl Fixer<'_> {
         &self,
         mut state: State,
         done: &Path,
-        before: &Saved,
+        before: &Snapshot,
         stuck: &mut Stuck,
     ) -> anyhow::Result<State> {
-        let now = self.tools.stage.save()?;
+        let now = self.tools.scratch.save()?;
         let is_behind = |graph: &&Graph| {
             let mut manifests = graph.projects.iter().filter_map(|it| it.manifest.as_ref());
             graph.file != done
@@ -197,13 +197,13 @@ impl Fixer<'_> {
                 outer.file.display()
             )));
         }
-        let stage = self.tools.stage;
-        let saved = stage.save()?;
+        let scratch = self.tools.scratch;
+        let saved = scratch.save()?;
         let why = match self.tools.apply(graph, &[]) {
-            Ok(()) => audit::same_format(&state.scan, &(self.survey)(&stage.tree())?.scan).err(),
+            Ok(()) => audit::same_format(&state.scan, &(self.survey)(&scratch.tree())?.scan).err(),
             Err(error) => Some(format!("{error:#}")),
         };
-        stage.restore(&saved)?;
+        scratch.restore(&saved)?;
         Ok(why)
     }
 }

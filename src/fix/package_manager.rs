@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
-use super::scratch::Stage;
+use super::scratch::ScratchCopy;
 use crate::model::{Format, Graph};
 use crate::plan::{Change, Recipe, Step};
 use crate::resolve::Registries;
@@ -24,7 +24,7 @@ pub(crate) trait PackageManager: Recipe {
 
 /// The steps to apply to one graph's files.
 pub(crate) struct Job<'a> {
-    pub(crate) stage: &'a Stage,
+    pub(crate) scratch: &'a ScratchCopy,
     pub(crate) graph: &'a Graph,
     pub(crate) steps: &'a [&'a Step],
     /// Those of all the steps.
@@ -39,7 +39,7 @@ pub(crate) type PackageManagers = HashMap<Format, Arc<dyn PackageManager>>;
 /// The package managers, and what they work with.
 pub(crate) struct Tools<'a> {
     pub(crate) managers: &'a PackageManagers,
-    pub(crate) stage: &'a Stage,
+    pub(crate) scratch: &'a ScratchCopy,
     pub(crate) registries: Option<&'a Registries>,
     pub(crate) allow_builds: bool,
 }
@@ -60,9 +60,9 @@ impl Tools<'_> {
             changes.iter().all(|it| it.has_plain_names()),
             "a name is not safe to pass to a command"
         );
-        let Self { managers, stage, registries, allow_builds } = *self;
+        let Self { managers, scratch, registries, allow_builds } = *self;
         let manager =
             managers.get(&graph.format).context("there is no fix for this kind of file")?;
-        manager.apply(&Job { stage, graph, steps, changes, registries, allow_builds })
+        manager.apply(&Job { scratch, graph, steps, changes, registries, allow_builds })
     }
 }

@@ -12,7 +12,7 @@ use anyhow::{Context, ensure};
 
 use super::process;
 use super::tool_needs::ToolNeeds;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::syntax::text;
 use crate::system::paths::{git_root, normalize};
 use crate::system::threads::lock;
@@ -37,16 +37,16 @@ pub(crate) fn abandon() -> impl Sized {
 }
 
 /// Each watched file's bytes, or `None` for one that is not there.
-pub(crate) type Saved = BTreeMap<PathBuf, Option<Vec<u8>>>;
+pub(crate) type Snapshot = BTreeMap<PathBuf, Option<Vec<u8>>>;
 
 /// Paths are relative to the current folder, whose twin lies at the same depth in the copy.
-pub(crate) struct Stage {
+pub(crate) struct ScratchCopy {
     folder: tempfile::TempDir,
     needs: ToolNeeds,
     current: PathBuf,
     roots: BTreeSet<PathBuf>,
     /// The files that may be written back, as they were at the start.
-    originals: RefCell<Saved>,
+    originals: RefCell<Snapshot>,
 }
 
 /// A real file's bytes, and what they are to be.
@@ -56,7 +56,7 @@ pub(crate) struct Rewrite {
     pub(crate) new: Vec<u8>,
 }
 
-impl Stage {
+impl ScratchCopy {
     /// Copies the repositories that hold these dependency files.
     pub(crate) fn new(files: &[PathBuf], needs: ToolNeeds) -> anyhow::Result<Self> {
         let current = Path::new(".").canonicalize()?;
@@ -71,29 +71,29 @@ impl Stage {
             all.iter().filter(|it| !it.ancestors().skip(1).any(|above| all.contains(above)));
         let folder = tempfile::Builder::new().prefix("kevgraph-fix-").tempdir()?;
         *scratch() = Some(folder.path().to_owned());
-        let stage = Self {
+        let scratch = Self {
             folder,
             needs,
             roots: outermost.cloned().collect(),
             current,
             originals: RefCell::default(),
         };
-        fs::create_dir_all(stage.path(Path::new("")))?;
-        for root in &stage.roots {
-            stage
+        fs::create_dir_all(scratch.path(Path::new("")))?;
+        for root in &scratch.roots {
+            scratch
                 .copy(root)
                 .with_context(|| format!("cannot make a scratch copy of {}", root.display()))?;
         }
         for file in files {
-            stage.watch(file)?;
+            scratch.watch(file)?;
         }
-        stage.roots.iter().for_each(|root| stage.link_surroundings(root));
-        Ok(stage)
+        scratch.roots.iter().for_each(|root| scratch.link_surroundings(root));
+        Ok(scratch)
     }
 
-    pub(crate) fn tree(&self) -> Tree {
+    pub(crate) fn tree(&self) -> FileTree {
         let top = self.folder.path();
-        Tree::of_commit(top, &self.path(Path::new("")))
+        FileTree::of_commit(top, &self.path(Path::new("")))
     }
 
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
@@ -217,7 +217,7 @@ impl Stage {
         write(&twin, Some(&bytes.with_context(|| format!("cannot edit {}", path.display()))?))
     }
 
-    pub(crate) fn save(&self) -> anyhow::Result<Saved> {
+    pub(crate) fn save(&self) -> anyhow::Result<Snapshot> {
         self.originals
             .borrow()
             .keys()
@@ -225,16 +225,20 @@ impl Stage {
             .collect()
     }
 
-    pub(crate) fn restore(&self, saved: &Saved) -> anyhow::Result<()> {
+    pub(crate) fn restore(&self, saved: &Snapshot) -> anyhow::Result<()> {
         self.restore_where(saved, |_| true)
     }
 
     /// Puts back the manifests, and leaves the lockfile as it is now.
-    pub(crate) fn restore_all_but(&self, saved: &Saved, lockfile: &Path) -> anyhow::Result<()> {
+    pub(crate) fn restore_all_but(&self, saved: &Snapshot, lockfile: &Path) -> anyhow::Result<()> {
         self.restore_where(saved, |path| path != lockfile)
     }
 
-    fn restore_where(&self, saved: &Saved, wanted: impl Fn(&Path) -> bool) -> anyhow::Result<()> {
+    fn restore_where(
+        &self,
+        saved: &Snapshot,
+        wanted: impl Fn(&Path) -> bool,
+    ) -> anyhow::Result<()> {
         for (path, original) in self.originals.borrow().iter().filter(|it| wanted(it.0)) {
             write(&self.path(path), saved.get(path).unwrap_or(original).as_deref())?;
         }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::policy::Policy;
 use crate::model::Package;
-use crate::scan::{Doubt, Finding, Scan};
+use crate::scan::{Finding, Scan, UncheckedDependency};
 
 /// The commit that a change is compared with.
 #[derive(Clone, Debug, Serialize)]
@@ -22,10 +22,10 @@ pub(crate) struct Base {
 pub(crate) struct Cleared {
     pub(crate) file: PathBuf,
     pub(crate) package: Package,
-    pub(crate) flaw: std::sync::Arc<crate::advisory::Flaw>,
+    pub(crate) vulnerability: std::sync::Arc<crate::advisory::Vulnerability>,
 }
 
-/// Pairs each installed copy that has a flaw with one that had it in the base.
+/// Pairs each installed copy that has a vulnerability with one that had it in the base.
 pub(super) struct Pairing {
     /// For each finding, whether every copy has a partner.
     pub(super) preexisting: Vec<bool>,
@@ -45,14 +45,14 @@ impl Pairing {
         for (side, scan) in [head, base].into_iter().enumerate() {
             for (index, finding) in scan.findings.iter().enumerate() {
                 let (file, package) = (&*scan.graph(finding).file, scan.package(finding));
-                let key = (package.ecosystem, &package.name, &finding.flaw.ids);
+                let key = (package.ecosystem, &package.name, &finding.vulnerability.ids);
                 let copies = Copies { index, file, package, unpaired: package.copies.max(1) };
                 groups.entry(key).or_default()[side].push(copies);
             }
         }
 
         // A copy can have come from another file only if that file is gone. Otherwise a fix in
-        // one application would pay for a new flaw in another.
+        // one application would pay for a new vulnerability in another.
         let kept = files(head);
         let mut preexisting = vec![false; head.findings.len()];
         let mut gone = vec![false; base.findings.len()];
@@ -82,7 +82,7 @@ impl Pairing {
         let cleared = cleared.map(|(finding, _)| Cleared {
             file: base.graph(finding).file.clone(),
             package: base.package(finding).clone(),
-            flaw: finding.flaw.clone(),
+            vulnerability: finding.vulnerability.clone(),
         });
         Self { preexisting, cleared: cleared.collect() }
     }
@@ -98,17 +98,19 @@ fn out_of_sight(finding: &Finding, base: &Scan, head: &Scan) -> bool {
     let (file, name) = (&base.graph(finding).file, &base.package(finding).name);
     let is_read = || head.inventory.graph_of(file).is_some();
     head.inventory.errors.iter().any(|error| error.file == *file)
-        || head.doubts.iter().any(|Doubt { unchecked, .. }| match &unchecked.package {
-            Some(package) => package == name && unchecked.file == *file,
-            None => unchecked.file.parent() == file.parent() && !is_read(),
-        })
+        || head.unchecked.iter().any(
+            |UncheckedDependency { entry: unchecked, .. }| match &unchecked.package {
+                Some(package) => package == name && unchecked.file == *file,
+                None => unchecked.file.parent() == file.parent() && !is_read(),
+            },
+        )
 }
 
 /// Whether the base has the very same unchecked dependency, so that whatever it hides is not new.
-pub(super) fn had_doubt(base: &Scan, doubt: &Doubt) -> bool {
+pub(super) fn had_doubt(base: &Scan, doubt: &UncheckedDependency) -> bool {
     let identity =
-        |doubt: &Doubt| crate::model::Unchecked { line: None, ..doubt.unchecked.clone() };
-    base.doubts.iter().any(|old| identity(old) == identity(doubt))
+        |doubt: &UncheckedDependency| crate::model::Unchecked { line: None, ..doubt.entry.clone() };
+    base.unchecked.iter().any(|old| identity(old) == identity(doubt))
 }
 
 impl Policy {

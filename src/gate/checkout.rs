@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use super::config::Overrides;
 use super::policy::Policy;
 use super::repository::{Repository, git, run};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::syntax::text;
 use crate::system::paths::normalize;
 
@@ -45,8 +45,8 @@ impl Checkout {
         self.folder.path().join(self.repository.path_of(Path::new(".")))
     }
 
-    pub(crate) fn tree(&self) -> Tree {
-        Tree::of_commit(self.folder.path(), &self.current())
+    pub(crate) fn tree(&self) -> FileTree {
+        FileTree::of_commit(self.folder.path(), &self.current())
     }
 
     /// Where a path from the current folder lies in the checkout. `None` if it leaves the repository.

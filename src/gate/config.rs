@@ -185,7 +185,7 @@ fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
         line: Some(lines.span(text, ignored.id.span()).line),
         id: ignored.id.into_inner().0,
         reason: ignored.reason.unwrap_or_else(|| "no reason given".to_owned()),
-        // `ignoreUntil` is the first day on which the flaw counts again.
+        // `ignoreUntil` is the first day on which the vulnerability counts again.
         expires: ignored.ignore_until.map(|day| day.0.yesterday().unwrap_or(day.0)),
         ..Waiver::default()
     };

@@ -26,7 +26,7 @@ pub(crate) use self::repository::Repository;
 pub(crate) use self::waiver::Waiver;
 use self::waiver::{Ledger, Subject};
 use crate::db;
-use crate::scan::{Doubt, Finding, Scan};
+use crate::scan::{Finding, Scan, UncheckedDependency};
 use crate::syntax::InputError;
 use crate::system::paths::slashed;
 
@@ -52,7 +52,7 @@ pub(crate) enum Status {
 
 /// What the gate makes of one finding.
 #[derive(Clone, Debug)]
-pub(crate) struct Ruling {
+pub(crate) struct Decision {
     pub(crate) status: Status,
     /// The rules that it breaks, whether or not it is excused.
     pub(crate) broken: Vec<Rule>,
@@ -62,12 +62,12 @@ pub(crate) struct Ruling {
 
 /// A reason why the gate cannot pass, other than a finding.
 #[derive(Clone, Debug)]
-pub(crate) enum Obstacle {
+pub(crate) enum IncompleteReason {
     Unreadable(InputError),
     Other(String),
 }
 
-impl fmt::Display for Obstacle {
+impl fmt::Display for IncompleteReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Unreadable(error) => error.fmt(f),
@@ -77,10 +77,10 @@ impl fmt::Display for Obstacle {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Judgement {
+pub(crate) struct GateResult {
     /// One for each of the scan's findings.
-    pub(crate) rulings: Vec<Ruling>,
-    pub(crate) obstacles: Vec<Obstacle>,
+    pub(crate) decisions: Vec<Decision>,
+    pub(crate) incomplete_reasons: Vec<IncompleteReason>,
     /// About waivers that are expired, about to expire, refused or unused.
     pub(crate) notices: Vec<String>,
     /// The base's findings that are gone.
@@ -89,7 +89,7 @@ pub(crate) struct Judgement {
     pub(crate) policy_changes: Vec<String>,
 }
 
-impl Judgement {
+impl GateResult {
     /// With a `base`, what it has too is pre-existing and does not fail.
     pub(crate) fn new(
         scan: &Scan,
@@ -102,8 +102,11 @@ impl Judgement {
         let pairing = base.map(|base| Pairing::new(scan, base));
         let rule_on = |(index, finding): (usize, &Finding)| {
             let spared = policy.only_fixable && finding.fixed_in.is_none();
-            let broken =
-                if spared { Vec::new() } else { policy.fail_on.broken_by(&finding.flaw, today) };
+            let broken = if spared {
+                Vec::new()
+            } else {
+                policy.fail_on.broken_by(&finding.vulnerability, today)
+            };
             let waiver = ledger.excuse(&subject(scan, finding));
             let status = match waiver {
                 Some(_) => Status::Waived,
@@ -113,28 +116,35 @@ impl Judgement {
                 None if broken.is_empty() => Status::Open,
                 None => Status::Failing,
             };
-            Ruling { status, broken, waiver }
+            Decision { status, broken, waiver }
         };
-        let rulings = scan.findings.iter().enumerate().map(rule_on).collect();
+        let decisions = scan.findings.iter().enumerate().map(rule_on).collect();
 
-        let mut obstacles = obstacles(scan, data, policy);
-        for doubt in &scan.doubts {
+        let mut incomplete_reasons = incomplete_reasons(scan, data, policy);
+        for doubt in &scan.unchecked {
             let cause = possible_kev(doubt, &mut ledger);
             let is_new = |_: &String| !base.is_some_and(|base| base::had_doubt(base, doubt));
-            obstacles.extend(cause.filter(is_new).map(Obstacle::Other));
+            incomplete_reasons.extend(cause.filter(is_new).map(IncompleteReason::Other));
         }
         let base_errors = base.iter().flat_map(|base| &base.inventory.errors);
-        obstacles.extend(
-            base_errors.map(|error| Obstacle::Other(format!("the base cannot be read: {error}"))),
+        incomplete_reasons.extend(
+            base_errors
+                .map(|error| IncompleteReason::Other(format!("the base cannot be read: {error}"))),
         );
         let cleared = pairing.map(|it| it.cleared).unwrap_or_default();
-        Self { rulings, obstacles, notices: ledger.notices(), cleared, policy_changes: Vec::new() }
+        Self {
+            decisions,
+            incomplete_reasons,
+            notices: ledger.notices(),
+            cleared,
+            policy_changes: Vec::new(),
+        }
     }
 
     pub(crate) fn verdict(&self) -> Verdict {
-        if self.rulings.iter().any(|ruling| ruling.status == Status::Failing) {
+        if self.decisions.iter().any(|decision| decision.status == Status::Failing) {
             Verdict::Fail
-        } else if self.obstacles.is_empty() {
+        } else if self.incomplete_reasons.is_empty() {
             Verdict::Pass
         } else {
             Verdict::Incomplete
@@ -152,7 +162,7 @@ impl Judgement {
     }
 
     fn indices(&self, wanted: impl Fn(Status) -> bool) -> Vec<usize> {
-        (0..self.rulings.len()).filter(|&index| wanted(self.rulings[index].status)).collect()
+        (0..self.decisions.len()).filter(|&index| wanted(self.decisions[index].status)).collect()
     }
 }
 
@@ -164,7 +174,7 @@ pub(crate) fn days_left(due: Date, today: Date) -> i64 {
 fn subject<'a>(scan: &'a Scan, finding: &'a Finding) -> Subject<'a> {
     let (graph, package) = (scan.graph(finding), scan.package(finding));
     Subject {
-        flaw: &finding.flaw,
+        vulnerability: &finding.vulnerability,
         file: &graph.file,
         ecosystem: package.ecosystem,
         name: &package.name,
@@ -173,7 +183,7 @@ fn subject<'a>(scan: &'a Scan, finding: &'a Finding) -> Subject<'a> {
     }
 }
 
-fn obstacles(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Obstacle> {
+fn incomplete_reasons(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<IncompleteReason> {
     let inventory = &scan.inventory;
     let mut causes = Vec::new();
     if inventory.graphs.is_empty() && inventory.errors.is_empty() {
@@ -184,20 +194,20 @@ fn obstacles(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Obstacle> {
     if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
         causes.push("the policy has an epss rule, and there are no EPSS scores".to_owned());
     }
-    if policy.strict && !scan.doubts.is_empty() {
-        let count = scan.doubts.len();
+    if policy.strict && !scan.unchecked.is_empty() {
+        let count = scan.unchecked.len();
         causes.push(format!("{count} unchecked, and strict mode allows none"));
     }
-    let unreadable = inventory.errors.iter().cloned().map(Obstacle::Unreadable);
-    unreadable.chain(causes.into_iter().map(Obstacle::Other)).collect()
+    let unreadable = inventory.errors.iter().cloned().map(IncompleteReason::Unreadable);
+    unreadable.chain(causes.into_iter().map(IncompleteReason::Other)).collect()
 }
 
-fn possible_kev(doubt: &Doubt, ledger: &mut Ledger) -> Option<String> {
-    let Doubt { unchecked, possible_kev } = doubt;
+fn possible_kev(doubt: &UncheckedDependency, ledger: &mut Ledger) -> Option<String> {
+    let UncheckedDependency { entry: unchecked, possible_kev } = doubt;
     let (file, ecosystem, name) =
         (&unchecked.file, unchecked.ecosystem?, unchecked.package.as_ref()?);
-    let subjects = possible_kev.iter().map(|flaw| Subject {
-        flaw,
+    let subjects = possible_kev.iter().map(|vulnerability| Subject {
+        vulnerability,
         file,
         ecosystem,
         name,
@@ -205,7 +215,7 @@ fn possible_kev(doubt: &Doubt, ledger: &mut Ledger) -> Option<String> {
         graph: None,
     });
     let ids: Vec<_> =
-        subjects.filter(|it| ledger.excuse(it).is_none()).map(|it| it.flaw.id()).collect();
+        subjects.filter(|it| ledger.excuse(it).is_none()).map(|it| it.vulnerability.id()).collect();
     let (file, ids, reason) = (slashed(file), ids.join(", "), &unchecked.reason);
     (!ids.is_empty()).then(|| {
         format!("{file}: {name} is unchecked and may have the known exploited {ids} ({reason})")

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::directive::Exposure;
 use super::waiver::Waiver;
-use crate::advisory::{Flaw, Severity};
+use crate::advisory::{Severity, Vulnerability};
 use crate::model::Scope;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -55,21 +55,21 @@ pub(crate) enum Rule {
 }
 
 impl Rule {
-    fn catches(self, flaw: &Flaw, today: Date) -> bool {
+    fn catches(self, vulnerability: &Vulnerability, today: Date) -> bool {
         match self {
-            Self::Kev => flaw.kev.is_some(),
-            Self::KevOverdue => flaw.kev.as_ref().is_some_and(|kev| today > kev.due_date),
-            Self::Malware => flaw.malware,
-            Self::Cvss(least) => least_score(flaw).is_some_and(|score| score >= least),
-            Self::Epss(least) => flaw.epss.is_some_and(|chance| chance >= least),
+            Self::Kev => vulnerability.kev.is_some(),
+            Self::KevOverdue => vulnerability.kev.as_ref().is_some_and(|kev| today > kev.due_date),
+            Self::Malware => vulnerability.malware,
+            Self::Cvss(least) => least_score(vulnerability).is_some_and(|score| score >= least),
+            Self::Epss(least) => vulnerability.epss.is_some_and(|chance| chance >= least),
             Self::None => false,
         }
     }
 }
 
 /// The CVSS score, else the lowest score that the record's severity label stands for.
-pub(crate) fn least_score(flaw: &Flaw) -> Option<f64> {
-    flaw.cvss.or(flaw.severity.map(|severity| match severity {
+pub(crate) fn least_score(vulnerability: &Vulnerability) -> Option<f64> {
+    vulnerability.cvss.or(vulnerability.severity.map(|severity| match severity {
         Severity::Low => 0.1,
         Severity::Medium => 4.0,
         Severity::High => 7.0,
@@ -145,8 +145,8 @@ impl Rules {
         }
     }
 
-    pub(crate) fn broken_by(&self, flaw: &Flaw, today: Date) -> Vec<Rule> {
-        self.0.iter().copied().filter(|rule| rule.catches(flaw, today)).collect()
+    pub(crate) fn broken_by(&self, vulnerability: &Vulnerability, today: Date) -> Vec<Rule> {
+        self.0.iter().copied().filter(|rule| rule.catches(vulnerability, today)).collect()
     }
 
     pub(crate) fn need_epss(&self) -> bool {

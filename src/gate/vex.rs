@@ -92,7 +92,7 @@ struct Document {
 
 #[derive(Deserialize)]
 struct Statement {
-    vulnerability: Vulnerability,
+    vulnerability: VulnerabilityRef,
     status: Status,
     #[serde(default)]
     products: Vec<Component>,
@@ -102,7 +102,7 @@ struct Statement {
 }
 
 #[derive(Deserialize)]
-struct Vulnerability {
+struct VulnerabilityRef {
     name: String,
     #[serde(default)]
     aliases: Vec<String>,

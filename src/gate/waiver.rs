@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use serde::Serialize;
 
 use super::vex;
-use crate::advisory::Flaw;
+use crate::advisory::Vulnerability;
 use crate::model::{Ecosystem, Graph, Requirement, Version};
 
 /// A waiver that ends within this many days is reported.
@@ -19,7 +19,7 @@ pub(crate) struct Waiver {
     pub(crate) source: String,
     #[serde(skip)]
     pub(super) line: Option<u32>,
-    /// Any id of the flaw.
+    /// Any id of the vulnerability.
     pub(crate) id: String,
     pub(super) package: Option<String>,
     /// One version, or a range in the ecosystem's syntax.
@@ -52,9 +52,9 @@ impl Serialize for PathPattern {
     }
 }
 
-/// What a waiver is held against: a finding, or a flaw that an unchecked dependency may have.
+/// What a waiver is held against: a finding, or a vulnerability that an unchecked dependency may have.
 pub(super) struct Subject<'a> {
-    pub(super) flaw: &'a Flaw,
+    pub(super) vulnerability: &'a Vulnerability,
     pub(super) file: &'a Path,
     pub(super) ecosystem: Ecosystem,
     pub(super) name: &'a str,
@@ -78,7 +78,7 @@ impl Subject<'_> {
 impl Waiver {
     fn concerns(&self, subject: &Subject) -> bool {
         let aliases = self.vex.iter().flat_map(|claim| &claim.aliases);
-        std::iter::once(&self.id).chain(aliases).any(|id| subject.flaw.is_named(id))
+        std::iter::once(&self.id).chain(aliases).any(|id| subject.vulnerability.is_named(id))
             && self.package.as_ref().is_none_or(|name| subject.is_named(name))
             && self.version.as_ref().is_none_or(|version| subject.is_at(version))
             && self
@@ -127,7 +127,7 @@ impl<'a> Ledger<'a> {
             match (&waiver.vex, waiver.expires) {
                 // Statements are in order of time, and the last one stands.
                 (Some(claim), _) => unaffected = claim.excuses().then_some(index),
-                (None, None) if subject.flaw.kev.is_some() => self.refused[index] = true,
+                (None, None) if subject.vulnerability.kev.is_some() => self.refused[index] = true,
                 (None, Some(last_day)) if last_day < self.today => {}
                 (None, _) => accepted = accepted.or(Some(index)),
             }

@@ -4,16 +4,20 @@ use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashMapExt};
+use typed_index_collections::TiVec;
 
 use super::gaps::Gap;
+use crate::model::id_type;
 use crate::model::{
-    Ecosystem, Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked, Version,
+    Ecosystem, Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked,
+    UncheckedReason, Version,
 };
 use crate::syntax::text::Span;
 
-/// Something that was added to a [`Builder`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Id(usize);
+id_type! {
+    /// Something that was added to a [`GraphBuilder`].
+    pub(crate) NodeId
+}
 
 #[derive(Clone, Copy)]
 enum Target {
@@ -29,33 +33,33 @@ struct Slot {
 }
 
 struct Link {
-    from: Id,
-    to: Id,
+    from: NodeId,
+    to: NodeId,
     kind: EdgeKind,
     requirement: Option<String>,
     alias: Option<String>,
     catalog: Option<String>,
 }
 
-pub(crate) struct Builder {
+pub(crate) struct GraphBuilder {
     /// For overrides, warnings and anything else that needs no bookkeeping.
     pub(crate) graph: Graph,
     /// The ecosystem of what is added next.
     pub(crate) ecosystem: Ecosystem,
     slots: Vec<Slot>,
-    known: HashMap<(Ecosystem, String, Version), Id>,
+    known: HashMap<(Ecosystem, String, Version), NodeId>,
     links: Vec<Link>,
     pub(crate) gaps: Vec<Gap>,
 }
 
-impl Builder {
+impl GraphBuilder {
     pub(crate) fn new(file: &Path, format: Format, ecosystem: Ecosystem) -> Self {
         let graph = Graph {
             file: file.to_owned(),
             format,
             format_version: None,
-            projects: Vec::new(),
-            packages: Vec::new(),
+            projects: TiVec::new(),
+            packages: TiVec::new(),
             edges: Vec::new(),
             overrides: Vec::new(),
             unchecked: Vec::new(),
@@ -72,18 +76,18 @@ impl Builder {
     }
 
     /// Adds one of the repository's own packages, the root first.
-    pub(crate) fn project(&mut self, name: Option<&str>, manifest: Option<PathBuf>) -> Id {
+    pub(crate) fn project(&mut self, name: Option<&str>, manifest: Option<PathBuf>) -> NodeId {
         self.graph.projects.push(Project { name: name.map(str::to_owned), manifest });
         self.slot(Target::Node(Node::Project(self.graph.projects.len() - 1)), Some(Scope::Prod))
     }
 
     /// Notes that the files do not tell this project's development dependencies from the rest.
-    pub(crate) fn mixes_scopes(&mut self, project: Id) {
+    pub(crate) fn mixes_scopes(&mut self, project: NodeId) {
         self.slots[project.0].scope = Some(Scope::Unknown);
     }
 
     /// Keeps a package from counting as development only, for a file that lacks edges.
-    pub(crate) fn doubt_scope(&mut self, package: Id) {
+    pub(crate) fn doubt_scope(&mut self, package: NodeId) {
         self.slots[package.0].scope.get_or_insert(Scope::Unknown);
     }
 
@@ -95,13 +99,13 @@ impl Builder {
         version: &str,
         span: Span,
         scope: Option<Scope>,
-    ) -> Id {
+    ) -> NodeId {
         let ecosystem = self.ecosystem;
         let Some(version) = Version::parse(ecosystem, version).ok().filter(|_| !version.is_empty())
         else {
             let reason = match version {
-                "" => "no version is recorded".to_owned(),
-                _ => format!("`{version}` is not a version that {ecosystem} can order"),
+                "" => UncheckedReason::NoVersion,
+                _ => UncheckedReason::InvalidVersion { version: version.to_owned(), ecosystem },
             };
             return self.unchecked(name, None, span.line, scope, reason);
         };
@@ -128,9 +132,9 @@ impl Builder {
                     span,
                     copies: 1,
                     bundled: false,
-                    set_by: None,
+                    version_source: None,
                 });
-                new.insert(Id(self.slots.len()));
+                new.insert(NodeId(self.slots.len()));
                 self.slot(Target::Node(Node::Package(self.graph.packages.len() - 1)), scope)
             }
         }
@@ -143,8 +147,8 @@ impl Builder {
         requirement: Option<&str>,
         line: u32,
         scope: Option<Scope>,
-        reason: impl Into<String>,
-    ) -> Id {
+        reason: UncheckedReason,
+    ) -> NodeId {
         let name = self.ecosystem.display_name(name);
         self.graph.unchecked.push(Unchecked {
             file: self.graph.file.clone(),
@@ -153,33 +157,39 @@ impl Builder {
             package: Some(name.into_owned()),
             requirement: requirement.map(str::to_owned),
             scope: Scope::Unknown,
-            reason: reason.into(),
+            reason,
             is_matched: false,
         });
         self.slot(Target::Unchecked(self.graph.unchecked.len() - 1), scope)
     }
 
     /// Lists a line, or the whole file, as unchecked when it names no package.
-    pub(crate) fn unchecked_text(&mut self, line: Option<u32>, reason: impl Into<String>) {
-        let file = Unchecked::file(&self.graph.file, Some(self.ecosystem), reason.into());
+    pub(crate) fn unchecked_text(&mut self, line: Option<u32>, reason: UncheckedReason) {
+        let file = Unchecked::file(&self.graph.file, Some(self.ecosystem), reason);
         self.graph.unchecked.push(Unchecked { line, ..file });
     }
 
-    pub(crate) fn package_at(&self, id: Id) -> Option<&Package> {
+    pub(crate) fn package_at(&self, id: NodeId) -> Option<&Package> {
         match self.slots[id.0].target {
             Target::Node(Node::Package(index)) => self.graph.packages.get(index),
             _ => None,
         }
     }
 
-    pub(crate) fn package_mut(&mut self, id: Id) -> Option<&mut Package> {
+    pub(crate) fn package_mut(&mut self, id: NodeId) -> Option<&mut Package> {
         match self.slots[id.0].target {
             Target::Node(Node::Package(index)) => self.graph.packages.get_mut(index),
             _ => None,
         }
     }
 
-    pub(crate) fn edge(&mut self, from: Id, to: Id, kind: EdgeKind, requirement: Option<&str>) {
+    pub(crate) fn edge(
+        &mut self,
+        from: NodeId,
+        to: NodeId,
+        kind: EdgeKind,
+        requirement: Option<&str>,
+    ) {
         let requirement = requirement.map(str::to_owned);
         self.links.push(Link { from, to, kind, requirement, alias: None, catalog: None });
     }
@@ -187,8 +197,8 @@ impl Builder {
     /// An edge whose dependant calls the package `name`, which may be an alias.
     pub(crate) fn named_edge(
         &mut self,
-        from: Id,
-        to: Id,
+        from: NodeId,
+        to: NodeId,
         kind: EdgeKind,
         name: &str,
         range: Option<&str>,
@@ -213,14 +223,19 @@ impl Builder {
 
     /// Stands in for a missing manifest: `project` must have asked for whatever nothing else
     /// needs.
-    pub(crate) fn adopt_orphans(&mut self, project: Id) {
+    pub(crate) fn adopt_orphans(&mut self, project: NodeId) {
         let mut needed = vec![false; self.slots.len()];
         for link in self.links.iter().filter(|it| it.from != it.to && it.kind != EdgeKind::Peer) {
             needed[link.to.0] = true;
         }
         for index in (0..needed.len()).filter(|&it| !needed[it]) {
             let dev = self.slots[index].scope == Some(Scope::Dev);
-            self.edge(project, Id(index), if dev { EdgeKind::Dev } else { EdgeKind::Normal }, None);
+            self.edge(
+                project,
+                NodeId(index),
+                if dev { EdgeKind::Dev } else { EdgeKind::Normal },
+                None,
+            );
         }
         self.mixes_scopes(project);
     }
@@ -259,9 +274,9 @@ impl Builder {
         graph
     }
 
-    fn slot(&mut self, target: Target, scope: Option<Scope>) -> Id {
+    fn slot(&mut self, target: Target, scope: Option<Scope>) -> NodeId {
         self.slots.push(Slot { target, scope });
-        Id(self.slots.len() - 1)
+        NodeId(self.slots.len() - 1)
     }
 
     /// A package is for development only if every way to it is. One that no project reaches is

@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::extractor::{Extractor, FileKinds};
-use super::tree::Tree;
+use super::tree::FileTree;
 use crate::syntax::{InputError, text};
 use crate::system::paths::{folder_of, git_root, normalize};
 
@@ -31,7 +31,11 @@ pub(crate) struct Found<'a> {
     pub(crate) errors: Vec<InputError>,
 }
 
-pub(crate) fn select<'a>(tree: &Tree, selection: &Selection, kinds: &'a FileKinds) -> Found<'a> {
+pub(crate) fn select<'a>(
+    tree: &FileTree,
+    selection: &Selection,
+    kinds: &'a FileKinds,
+) -> Found<'a> {
     let (lockfiles, manifests, errors) = Default::default();
     let mut found = Found { kinds, lockfiles, manifests, errors };
     let here = [PathBuf::new()];
@@ -55,7 +59,7 @@ pub(crate) fn select<'a>(tree: &Tree, selection: &Selection, kinds: &'a FileKind
 }
 
 fn split_format<'a, 'k>(
-    tree: &Tree,
+    tree: &FileTree,
     given: &'a Path,
     kinds: &'k FileKinds,
 ) -> (Option<&'k dyn Extractor>, &'a Path) {
@@ -67,7 +71,7 @@ fn split_format<'a, 'k>(
 }
 
 impl<'a> Found<'a> {
-    fn named_file(&mut self, tree: &Tree, path: PathBuf) -> Result<(), InputError> {
+    fn named_file(&mut self, tree: &FileTree, path: PathBuf) -> Result<(), InputError> {
         if let Some(kind) = self.kinds.manifest(&path).filter(|_| tree.is_file(&path)) {
             // A manifest stands for its lockfile.
             let beside = kind.lockfiles.iter().map(|it| path.with_file_name(it));
@@ -93,7 +97,12 @@ impl<'a> Found<'a> {
         Ok(())
     }
 
-    fn search(&mut self, tree: &Tree, folder: &Path, exclude: &[String]) -> Result<(), InputError> {
+    fn search(
+        &mut self,
+        tree: &FileTree,
+        folder: &Path,
+        exclude: &[String],
+    ) -> Result<(), InputError> {
         let excluded =
             exclusions(exclude).map_err(|error| InputError::new(Path::new("exclude"), error))?;
         let root = tree.on_disk(folder);
@@ -137,7 +146,7 @@ impl<'a> Found<'a> {
         Ok(())
     }
 
-    fn add(&mut self, tree: &Tree, reader: Option<&'a dyn Extractor>, path: PathBuf) {
+    fn add(&mut self, tree: &FileTree, reader: Option<&'a dyn Extractor>, path: PathBuf) {
         if let Some(reader) = reader.filter(|it| !it.is_superseded(&path, tree)) {
             self.lockfiles.entry(path).or_insert(reader);
         }

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::contents::Inventory;
 use super::manifest::Parser;
-use super::tree::Tree;
+use super::tree::FileTree;
 use crate::model::{Ecosystem, Graph};
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// Reads one kind of file.
@@ -24,7 +24,7 @@ pub(crate) trait Extractor: Sync {
     }
 
     /// Whether the package manager ignores this file for another beside it. A search skips it.
-    fn is_superseded(&self, _path: &Path, _tree: &Tree) -> bool {
+    fn is_superseded(&self, _path: &Path, _tree: &FileTree) -> bool {
         false
     }
 
@@ -35,7 +35,7 @@ pub(crate) trait Extractor: Sync {
 
     /// The file's graph, and those of files that it takes in. A graph for another file is
     /// dropped if that file is read for itself.
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError>;
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError>;
 
     /// For files that refer to each other or to published metadata, what reads them all at once.
     fn resolver(&self) -> Option<&dyn Resolver> {
@@ -46,7 +46,7 @@ pub(crate) trait Extractor: Sync {
 /// Works out the dependency trees of projects that have no lockfile.
 pub(crate) trait Resolver: Sync {
     /// The graphs of these manifests, and of those that they take in.
-    fn resolve(&self, tree: &Tree, manifests: &[PathBuf]) -> Inventory;
+    fn resolve(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory;
 }
 
 /// A file that says that a project has dependencies, without saying which versions.
@@ -128,7 +128,7 @@ impl FileKinds {
 }
 
 pub(crate) fn read_file(
-    tree: &Tree,
+    tree: &FileTree,
     path: &Path,
     extractor: &dyn Extractor,
 ) -> Result<Vec<Graph>, InputError> {

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::builder::{Builder, Id};
-use super::manifest::{Declared, Manifest};
-use crate::model::Requirement;
-use crate::syntax::{InputError, Source};
+use super::builder::{GraphBuilder, NodeId};
+use super::manifest::{DeclaredDependency, Manifest};
+use crate::model::{Requirement, UncheckedReason};
+use crate::syntax::{InputError, SourceFile};
 
 /// A name that one entry needs and no entry provides.
 pub(crate) struct Gap {
@@ -14,9 +14,9 @@ pub(crate) struct Gap {
     pub(crate) line: u32,
 }
 
-impl Builder {
+impl GraphBuilder {
     /// Adds the project that a manifest describes, if there is one.
-    pub(crate) fn project_of(&mut self, name: Option<&str>, manifest: Option<&Manifest>) -> Id {
+    pub(crate) fn project_of(&mut self, name: Option<&str>, manifest: Option<&Manifest>) -> NodeId {
         self.graph.overrides.extend(manifest.iter().flat_map(|it| it.overrides.iter().cloned()));
         let name = manifest.and_then(|it| it.name.as_deref()).or(name);
         self.project(name, manifest.map(|it| it.path.clone()))
@@ -28,7 +28,7 @@ impl Builder {
 
     /// For formats that sort their entries by name and have no end mark. If every gap would
     /// come after the `last` entry, the file has lost its end.
-    pub(crate) fn refuse_cut(&self, source: &Source, last: &str) -> Result<(), InputError> {
+    pub(crate) fn refuse_cut(&self, source: &SourceFile, last: &str) -> Result<(), InputError> {
         match self.gaps.first() {
             Some(gap) if self.gaps.iter().all(|it| it.name.as_str() >= last) => Err(source
                 .cut_short(&format!(
@@ -40,14 +40,14 @@ impl Builder {
     }
 
     /// False only if `id` is a package, `range` is a range, and the one is outside the other.
-    pub(crate) fn allows(&self, id: Id, range: Option<&str>) -> bool {
+    pub(crate) fn allows(&self, id: NodeId, range: Option<&str>) -> bool {
         let range = range.and_then(|it| Requirement::parse(self.ecosystem, it));
         self.package_at(id).zip(range).is_none_or(|(package, range)| range.allows(&package.version))
     }
 
     /// Whether this may be a few entries pasted from a lockfile: short, ended properly, and
     /// without a manifest. Its gaps are listed as unchecked, and are no sign of a cut.
-    pub(crate) fn is_excerpt(&self, source: &Source) -> bool {
+    pub(crate) fn is_excerpt(&self, source: &SourceFile) -> bool {
         self.graph.packages.len() <= 20
             && source.text.ends_with('\n')
             && self.graph.projects.iter().all(|it| it.manifest.is_none())
@@ -55,7 +55,12 @@ impl Builder {
 
     /// Compares a declaration with what the lockfile gives it. The next install would change
     /// the lockfile, so what it would fetch is unchecked.
-    pub(crate) fn compare(&mut self, manifest: &Path, declared: &Declared, locked: &[Id]) {
+    pub(crate) fn compare(
+        &mut self,
+        manifest: &Path,
+        declared: &DeclaredDependency,
+        locked: &[NodeId],
+    ) {
         let is_prerelease = |id| self.package_at(id).is_some_and(|it| it.version.is_prerelease());
         let fits = |id| is_prerelease(id) || self.allows(id, declared.range());
         if declared.conditional
@@ -73,7 +78,7 @@ impl Builder {
             wanted.trim_end(),
             manifest.display()
         ));
-        let reason = format!("declared, but {lockfile} is out of date and lacks it");
+        let reason = UncheckedReason::StaleLockfile { lockfile: self.graph.file.clone() };
         self.graph.unchecked.push(declared.unchecked(manifest, self.ecosystem, reason));
     }
 
@@ -82,8 +87,7 @@ impl Builder {
         gaps.sort_by(|a, b| (&a.name, &a.range).cmp(&(&b.name, &b.range)));
         gaps.dedup_by(|a, b| (&a.name, &a.range) == (&b.name, &b.range));
         for Gap { name, range, line } in gaps {
-            let reason = "the lockfile needs it but has no entry for it";
-            self.unchecked(&name, range.as_deref(), line, None, reason);
+            self.unchecked(&name, range.as_deref(), line, None, UncheckedReason::MissingEntry);
         }
     }
 }

@@ -2,31 +2,31 @@
 
 use std::path::{Path, PathBuf};
 
-use super::tree::Tree;
-use crate::model::{Ecosystem, EdgeKind, Override, Scope, Unchecked};
-use crate::syntax::{InputError, Source};
+use super::tree::FileTree;
+use crate::model::{Ecosystem, EdgeKind, Override, Scope, Unchecked, UncheckedReason};
+use crate::syntax::{InputError, SourceFile};
 
 #[derive(Debug, Default)]
 pub(crate) struct Manifest {
     pub(crate) path: PathBuf,
     pub(crate) name: Option<String>,
-    pub(crate) dependencies: Vec<Declared>,
+    pub(crate) dependencies: Vec<DeclaredDependency>,
     pub(crate) overrides: Vec<Override>,
     /// Patterns for the folders of its workspace's members.
     pub(crate) members: Vec<String>,
     /// What its workspace's members may inherit.
-    pub(crate) shared: Vec<Declared>,
+    pub(crate) shared: Vec<DeclaredDependency>,
     /// It is a program, and may declare more than could be read.
     pub(crate) partial: bool,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Declared {
+pub(crate) struct DeclaredDependency {
     /// The name that the project uses.
     pub(crate) name: String,
     /// The registry's name for it.
     pub(crate) package: String,
-    pub(crate) wanted: Wanted,
+    pub(crate) wanted: DependencySource,
     pub(crate) kind: EdgeKind,
     /// It applies only to some platforms or on request, so a lockfile may rightly lack it.
     pub(crate) conditional: bool,
@@ -34,7 +34,7 @@ pub(crate) struct Declared {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Wanted {
+pub(crate) enum DependencySource {
     /// A release from a registry, within the range if there is one.
     Release(Option<String>),
     /// A folder of the repository, as written.
@@ -43,16 +43,16 @@ pub(crate) enum Wanted {
     Elsewhere(String),
 }
 
-pub(crate) type Parser = fn(&Source) -> Result<Manifest, InputError>;
+pub(crate) type Parser = fn(&SourceFile) -> Result<Manifest, InputError>;
 
 impl Manifest {
-    pub(crate) fn new(source: &Source, name: Option<&str>) -> Self {
+    pub(crate) fn new(source: &SourceFile, name: Option<&str>) -> Self {
         Self { path: source.path.clone(), name: name.map(str::to_owned), ..Self::default() }
     }
 
     /// The manifest that goes with a lockfile. If it is broken, that is reported and the
     /// lockfile is still read, since a failing finding outranks an unreadable input.
-    pub(crate) fn load(tree: &Tree, path: &Path, parse: Parser) -> Option<Self> {
+    pub(crate) fn load(tree: &FileTree, path: &Path, parse: Parser) -> Option<Self> {
         if !tree.contains(path.parent()?) {
             return None;
         }
@@ -69,28 +69,28 @@ impl Manifest {
     }
 }
 
-impl Declared {
-    pub(crate) fn new(name: &str, wanted: Wanted, kind: EdgeKind, line: u32) -> Self {
+impl DeclaredDependency {
+    pub(crate) fn new(name: &str, wanted: DependencySource, kind: EdgeKind, line: u32) -> Self {
         let conditional = matches!(kind, EdgeKind::Optional | EdgeKind::Peer);
         Self { name: name.to_owned(), package: name.to_owned(), wanted, kind, conditional, line }
     }
 
     pub(crate) fn range(&self) -> Option<&str> {
         match &self.wanted {
-            Wanted::Release(range) => range.as_deref(),
-            Wanted::Local(_) | Wanted::Elsewhere(_) => None,
+            DependencySource::Release(range) => range.as_deref(),
+            DependencySource::Local(_) | DependencySource::Elsewhere(_) => None,
         }
     }
 
     pub(crate) fn is_local(&self) -> bool {
-        matches!(self.wanted, Wanted::Local(_))
+        matches!(self.wanted, DependencySource::Local(_))
     }
 
     pub(crate) fn unchecked(
         &self,
         manifest: &Path,
         ecosystem: Ecosystem,
-        reason: String,
+        reason: UncheckedReason,
     ) -> Unchecked {
         Unchecked {
             file: manifest.to_owned(),

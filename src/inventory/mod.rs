@@ -7,7 +7,6 @@ mod extractor;
 mod gaps;
 mod manifest;
 mod names;
-pub(crate) mod reason;
 mod tree;
 mod unlocked;
 
@@ -16,19 +15,19 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-pub(crate) use self::builder::{Builder, Id};
+pub(crate) use self::builder::{GraphBuilder, NodeId};
 pub(crate) use self::contents::Inventory;
 pub(crate) use self::discover::Selection;
 pub(crate) use self::extractor::{Extractor, FileKinds, ManifestKind, Resolver, read_file};
-pub(crate) use self::manifest::{Declared, Manifest, Wanted};
-pub(crate) use self::names::Names;
-pub(crate) use self::tree::Tree;
+pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
+pub(crate) use self::names::PackagesByName;
+pub(crate) use self::tree::FileTree;
 
 /// A reading thread's stack: enough for the deepest TOML that its parser lets through.
 pub(crate) const STACK: usize = 8 << 20;
 
 /// Reads the selected files. One unreadable file does not stop the rest.
-pub(crate) fn read(tree: &Tree, selection: &Selection, kinds: &FileKinds) -> Inventory {
+pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) -> Inventory {
     let found = discover::select(tree, selection, kinds);
     let lockfiles = || found.lockfiles.iter().map(|(path, &extractor)| (path.clone(), extractor));
     let mut inventory =
@@ -65,7 +64,7 @@ pub(crate) fn read(tree: &Tree, selection: &Selection, kinds: &FileKinds) -> Inv
     inventory
 }
 
-fn read_each(tree: &Tree, files: &[(PathBuf, &dyn Extractor)]) -> Inventory {
+fn read_each(tree: &FileTree, files: &[(PathBuf, &dyn Extractor)]) -> Inventory {
     let mut inventory = Inventory::default();
     let one = |(path, extractor): &(PathBuf, &dyn Extractor)| read_file(tree, path, *extractor);
     // A pool would only cost time for a single file, or for a caller that is parallel already.

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::builder::{Builder, Id};
+use super::builder::{GraphBuilder, NodeId};
 use super::manifest::Manifest;
 use crate::model::{Ecosystem, EdgeKind};
 
@@ -10,29 +10,34 @@ use crate::model::{Ecosystem, EdgeKind};
 /// still checked.
 const MAX_VERSIONS: usize = 256;
 
-pub(crate) struct Names {
+pub(crate) struct PackagesByName {
     ecosystem: Ecosystem,
-    ids: HashMap<String, Vec<Id>>,
+    ids: HashMap<String, Vec<NodeId>>,
 }
 
-impl Names {
+impl PackagesByName {
     pub(crate) fn new(ecosystem: Ecosystem) -> Self {
         Self { ecosystem, ids: HashMap::new() }
     }
 
-    pub(crate) fn add(&mut self, name: &str, id: Id) {
+    pub(crate) fn add(&mut self, name: &str, id: NodeId) {
         let ids = self.ids.entry(self.ecosystem.normalize(name).into_owned()).or_default();
         if ids.len() < MAX_VERSIONS && !ids.contains(&id) {
             ids.push(id);
         }
     }
 
-    pub(crate) fn get(&self, name: &str) -> &[Id] {
+    pub(crate) fn get(&self, name: &str) -> &[NodeId] {
         self.ids.get(&*self.ecosystem.normalize(name)).map_or(&[], Vec::as_slice)
     }
 
     /// The versions of `name` that the range allows, or all of them if it allows none.
-    pub(crate) fn find(&self, graph: &Builder, name: &str, range: Option<&str>) -> Vec<Id> {
+    pub(crate) fn find(
+        &self,
+        graph: &GraphBuilder,
+        name: &str,
+        range: Option<&str>,
+    ) -> Vec<NodeId> {
         let all = self.get(name);
         let some: Vec<_> =
             all.iter().copied().filter(|&id| all.len() == 1 || graph.allows(id, range)).collect();
@@ -42,8 +47,8 @@ impl Names {
     /// Adds the edges for one need, and says whether there were any.
     pub(crate) fn link(
         &self,
-        graph: &mut Builder,
-        from: Id,
+        graph: &mut GraphBuilder,
+        from: NodeId,
         name: &str,
         kind: EdgeKind,
         range: Option<&str>,
@@ -56,8 +61,8 @@ impl Names {
     /// Adds a project's edges from its manifest, or else to whatever nothing else needs.
     pub(crate) fn link_project(
         &self,
-        graph: &mut Builder,
-        project: Id,
+        graph: &mut GraphBuilder,
+        project: NodeId,
         manifest: Option<&Manifest>,
     ) {
         let Some(manifest) = manifest else { return graph.adopt_orphans(project) };

@@ -5,13 +5,13 @@ use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
-use crate::syntax::{InputError, Source, text};
+use crate::syntax::{InputError, SourceFile, text};
 use crate::system::paths::{git_root, normalize};
 use crate::system::threads::lock;
 
 /// The files of one repository. Readers get every file through it, so that it can keep them
 /// inside the repository and record what was read.
-pub(crate) struct Tree {
+pub(crate) struct FileTree {
     current: PathBuf,
     /// The folders that may be read: the repository, and those of paths that the user named.
     roots: Mutex<Vec<PathBuf>>,
@@ -22,7 +22,7 @@ pub(crate) struct Tree {
     tolerated: Mutex<Vec<InputError>>,
 }
 
-impl Tree {
+impl FileTree {
     /// Relative paths start at `current`. The repository is the git work tree around it, or
     /// else `current` itself.
     pub(crate) fn new(current: &Path) -> Self {
@@ -78,8 +78,8 @@ impl Tree {
     }
 
     /// Like [`Self::read`], for a file that errors and spans will point into.
-    pub(crate) fn open(&self, path: &Path) -> Result<Option<Source>, InputError> {
-        let source = self.read(path)?.map(|text| Source::new(&normalize(path), text));
+    pub(crate) fn open(&self, path: &Path) -> Result<Option<SourceFile>, InputError> {
+        let source = self.read(path)?.map(|text| SourceFile::new(&normalize(path), text));
         source.as_ref().map(|it| it.refuse_conflict().and(it.refuse_crowding())).transpose()?;
         Ok(source)
     }

@@ -6,20 +6,20 @@ use std::path::{Path, PathBuf};
 
 use super::contents::Inventory;
 use super::extractor::{FileKinds, ManifestKind, read_file};
-use super::tree::Tree;
-use crate::model::{Graph, Project, Unchecked};
+use super::tree::FileTree;
+use crate::model::{Graph, Project, Unchecked, UncheckedReason};
 use crate::system::paths::folder_of;
 
 /// Accounts for each manifest, given with the folder whose search found it. `tried` are the
 /// files that were read.
 pub(crate) fn account(
-    tree: &Tree,
+    tree: &FileTree,
     kinds: &FileKinds,
     manifests: &BTreeMap<PathBuf, PathBuf>,
     tried: &BTreeSet<PathBuf>,
     inventory: &mut Inventory,
 ) {
-    let covered = Coverage::of(&inventory.graphs);
+    let covered = Coverage::of(&inventory.graphs.raw);
     let failed: BTreeSet<_> = inventory.errors.iter().map(|it| it.file.clone()).collect();
     let mut open = Vec::new();
     for (path, top) in manifests.iter().filter(|it| !covered.covers(it.0)) {
@@ -47,7 +47,7 @@ pub(crate) fn account(
         inventory.graphs.extend(graphs.into_iter().filter(|it| it.projects.iter().any(is_member)));
     }
 
-    let covered = Coverage::of(&inventory.graphs);
+    let covered = Coverage::of(&inventory.graphs.raw);
     let open = open.into_iter().filter(|it| !covered.covers(it.0));
     inventory
         .unchecked
@@ -78,7 +78,7 @@ impl<'a> Coverage<'a> {
     /// folder pins, as a `requirements.txt` may for a `pyproject.toml`, is left out.
     fn unchecked(
         &self,
-        tree: &Tree,
+        tree: &FileTree,
         kinds: &FileKinds,
         path: &Path,
         kind: &ManifestKind,
@@ -88,12 +88,10 @@ impl<'a> Coverage<'a> {
         let unreadable =
             kind.unreadable_lockfile.map(|name| folder.join(name)).filter(|it| tree.is_file(it));
         let problem = match ignored {
-            Some(name) => format!(
-                "its lockfile is ignored by git; commit {name}, or name it on the command line"
-            ),
-            None => {
-                unreadable.and_then(|it| kinds.manifest(&it)).unwrap_or(kind).problem.to_owned()
-            }
+            Some(lockfile) => UncheckedReason::IgnoredLockfile { lockfile },
+            None => UncheckedReason::NoLockfile {
+                problem: unreadable.and_then(|it| kinds.manifest(&it)).unwrap_or(kind).problem,
+            },
         };
         let whole = |reason| Unchecked::file(path, kind.ecosystem, reason);
         let Some((parse, ecosystem)) = kind.parser.zip(kind.ecosystem) else {
@@ -104,7 +102,10 @@ impl<'a> Coverage<'a> {
             Err(error) => {
                 return vec![Unchecked {
                     line: error.line,
-                    ..whole(format!("{problem} ({})", error.cause))
+                    ..whole(UncheckedReason::UnreadableManifest {
+                        problem: problem.into(),
+                        cause: error.cause,
+                    })
                 }];
             }
         };
@@ -123,9 +124,8 @@ impl<'a> Coverage<'a> {
             .iter()
             .chain(&manifest.shared)
             .filter(|it| !it.is_local() && !known.contains(&it.package));
-        let mut entries: Vec<_> = open
-            .map(|it| it.unchecked(path, ecosystem, "declared, but not locked".to_owned()))
-            .collect();
+        let mut entries: Vec<_> =
+            open.map(|it| it.unchecked(path, ecosystem, UncheckedReason::NotLocked)).collect();
         if !entries.is_empty() || (manifest.partial && known.is_empty()) {
             entries.insert(0, whole(problem));
         }
@@ -134,7 +134,7 @@ impl<'a> Coverage<'a> {
 }
 
 /// The lockfiles in the folders above `top` that might be its workspace's, the nearest first.
-fn lockfiles_above(tree: &Tree, top: &Path, kind: &ManifestKind) -> Vec<PathBuf> {
+fn lockfiles_above(tree: &FileTree, top: &Path, kind: &ManifestKind) -> Vec<PathBuf> {
     let folders = tree.folders_from(top).skip(1);
     let candidates =
         folders.flat_map(|folder| kind.lockfiles.iter().map(move |name| folder.join(name)));

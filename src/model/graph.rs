@@ -4,9 +4,12 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use typed_index_collections::TiVec;
 
 use super::ecosystem::Ecosystem;
 use super::format::Format;
+use super::ids::{PackageId, ProjectId};
+use super::unchecked::Unchecked;
 use super::version::Version;
 use crate::syntax::text::Span;
 
@@ -18,9 +21,9 @@ pub(crate) struct Graph {
     /// The version of the file's format as written, such as npm's `3` or pnpm's `9.0`.
     pub(crate) format_version: Option<String>,
     /// The repository's own packages; the first is the root.
-    pub(crate) projects: Vec<Project>,
+    pub(crate) projects: TiVec<ProjectId, Project>,
     /// One entry for each distinct name and version.
-    pub(crate) packages: Vec<Package>,
+    pub(crate) packages: TiVec<PackageId, Package>,
     /// Sorted, so by dependant first.
     pub(crate) edges: Vec<Edge>,
     pub(crate) overrides: Vec<Override>,
@@ -30,7 +33,7 @@ pub(crate) struct Graph {
 
 impl Graph {
     /// The edges that start at a package.
-    pub(crate) fn needs_of(&self, package: usize) -> &[Edge] {
+    pub(crate) fn edges_from(&self, package: PackageId) -> &[Edge] {
         let from = Node::Package(package);
         let edges = &self.edges[self.edges.partition_point(|edge| edge.from < from)..];
         &edges[..edges.iter().take_while(|edge| edge.from == from).count()]
@@ -62,7 +65,7 @@ pub(crate) struct Package {
     /// A copy ships inside another package's archive, where no override reaches it.
     pub(crate) bundled: bool,
     /// What sets the version, when that is not the entry at `span`.
-    pub(crate) set_by: Option<Box<Setter>>,
+    pub(crate) version_source: Option<Box<VersionSource>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
@@ -76,15 +79,15 @@ pub(crate) enum Scope {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Node {
-    Project(usize),
-    Package(usize),
+    Project(ProjectId),
+    Package(PackageId),
 }
 
 /// One dependant's need for one package.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Edge {
     pub(crate) from: Node,
-    pub(crate) to: usize,
+    pub(crate) to: PackageId,
     pub(crate) kind: EdgeKind,
     /// The declared range, where the files record it, without any `npm:name@` prefix.
     /// For a pnpm or Bun catalog entry, the catalog's range.
@@ -125,14 +128,14 @@ impl Override {
 
 /// The text in the repository that decides a Maven dependency's version.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Setter {
+pub(crate) struct VersionSource {
     pub(crate) file: PathBuf,
     pub(crate) span: Span,
-    pub(crate) kind: SetterKind,
+    pub(crate) kind: VersionSourceKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum SetterKind {
+pub(crate) enum VersionSourceKind {
     /// A literal `<version>`, in a dependency or in `dependencyManagement`.
     Version,
     Property(String),
@@ -141,37 +144,4 @@ pub(crate) enum SetterKind {
     InheritedProperty(String),
     /// The literal version of the imported BOM with this name.
     Bom(String),
-}
-
-/// A dependency, or a whole file, that could not be matched against advisories.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Unchecked {
-    pub(crate) file: PathBuf,
-    pub(crate) line: Option<u32>,
-    pub(crate) ecosystem: Option<Ecosystem>,
-    /// `None` when a whole file is unchecked.
-    pub(crate) package: Option<String>,
-    /// The range that its version is known to lie in, if any.
-    pub(crate) requirement: Option<String>,
-    pub(crate) scope: Scope,
-    pub(crate) reason: String,
-    /// The package itself was matched; only its own dependencies are unchecked.
-    pub(crate) is_matched: bool,
-}
-
-impl Unchecked {
-    /// A whole file.
-    pub(crate) fn file(file: &Path, ecosystem: Option<Ecosystem>, reason: String) -> Self {
-        let (file, scope) = (file.to_owned(), Scope::Unknown);
-        Self {
-            file,
-            line: None,
-            ecosystem,
-            package: None,
-            requirement: None,
-            scope,
-            reason,
-            is_matched: false,
-        }
-    }
 }

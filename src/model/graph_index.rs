@@ -9,14 +9,14 @@ use foldhash::fast::FixedState;
 
 use super::graph::{Edge, Graph, Node};
 
-pub(crate) struct Links<'a> {
+pub(crate) struct GraphIndex<'a> {
     pub(crate) graph: &'a Graph,
     by_target: Vec<&'a Edge>,
     /// The hash of each package's name, and its index; sorted.
     by_name: OnceLock<Vec<(u64, usize)>>,
 }
 
-impl<'a> Links<'a> {
+impl<'a> GraphIndex<'a> {
     pub(crate) fn new(graph: &'a Graph) -> Self {
         let mut by_target: Vec<&Edge> = graph.edges.iter().collect();
         by_target.sort_by_key(|edge| edge.to);

@@ -19,7 +19,7 @@ pub(crate) struct Candidate {
 pub(crate) struct Candidates {
     pub(crate) edits: Vec<Candidate>,
     /// Why a finding has no edit. The first reason for a finding is the one reported.
-    pub(crate) obstacles: Vec<(usize, String)>,
+    pub(crate) refusals: Vec<(usize, String)>,
 }
 
 impl Candidates {
@@ -33,7 +33,7 @@ impl Candidates {
                 .or_else(|| (options.no_breaking && step.breaking).then(|| BREAKING.to_owned()));
             if let Some(why) = &why {
                 let reason = format!("{} {} would clear it, but {why}", step.package, step.to);
-                self.obstacles.extend(claims.iter().map(|it| (it.finding, reason.clone())));
+                self.refusals.extend(claims.iter().map(|it| (it.finding, reason.clone())));
             }
             why.is_none()
         });

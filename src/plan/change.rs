@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::model::{Ecosystem, EdgeKind, Format, Override, Requirement, Version};
-use crate::resolve::Need;
+use crate::resolve::ReleaseDependency;
 use crate::system::paths::folder_of;
 
 #[derive(Clone, Debug)]
@@ -48,12 +48,12 @@ pub(crate) struct Dependant {
     pub(crate) kind: EdgeKind,
     pub(crate) requirement: Option<String>,
     pub(crate) alias: Option<String>,
-    pub(crate) stance: Stance,
+    pub(crate) fit: RangeFit,
 }
 
 /// What a dependant's range says of the target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stance {
+pub(crate) enum RangeFit {
     Allows,
     Refuses,
     /// It does not allow the installed version either.
@@ -64,19 +64,24 @@ pub(crate) enum Stance {
 
 impl Dependant {
     /// One that only the registry tells of.
-    pub(crate) fn published(name: &str, version: &Version, need: &Need, stance: Stance) -> Self {
+    pub(crate) fn published(
+        name: &str,
+        version: &Version,
+        need: &ReleaseDependency,
+        fit: RangeFit,
+    ) -> Self {
         Self {
             name: name.to_owned(),
             version: version.clone(),
             kind: if need.peer { EdgeKind::Peer } else { EdgeKind::Normal },
             requirement: Some(need.range.clone()),
             alias: None,
-            stance,
+            fit,
         }
     }
 
     pub(crate) fn objects(&self) -> bool {
-        matches!(self.stance, Stance::Refuses | Stance::Overruled)
+        matches!(self.fit, RangeFit::Refuses | RangeFit::Overruled)
     }
 
     pub(crate) fn objection(&self) -> String {
@@ -101,22 +106,22 @@ impl Change {
     }
 
     /// The dependants that a new override must force.
-    pub(crate) fn to_force(&self) -> impl Iterator<Item = &Dependant> {
+    pub(crate) fn dependants_to_force(&self) -> impl Iterator<Item = &Dependant> {
         let unpinned = self.pins.is_empty();
-        self.dependants.iter().filter(move |it| match it.stance {
-            Stance::Allows => false,
-            Stance::Refuses => true,
-            Stance::Overruled | Stance::Unknown => unpinned,
+        self.dependants.iter().filter(move |it| match it.fit {
+            RangeFit::Allows => false,
+            RangeFit::Refuses => true,
+            RangeFit::Overruled | RangeFit::Unknown => unpinned,
         })
     }
 
     /// The dependants that take the target as soon as they are asked again.
-    pub(crate) fn willing(&self) -> impl Iterator<Item = &Dependant> {
-        self.dependants.iter().filter(|it| it.stance == Stance::Allows)
+    pub(crate) fn dependants_that_allow(&self) -> impl Iterator<Item = &Dependant> {
+        self.dependants.iter().filter(|it| it.fit == RangeFit::Allows)
     }
 
     pub(crate) fn is_forced(&self) -> bool {
-        self.to_force().next().is_some() || self.has_hidden_dependants()
+        self.dependants_to_force().next().is_some() || self.has_hidden_dependants()
     }
 
     /// Whether only packages outside the graph can need it, such as one from git. Their ranges
@@ -139,7 +144,7 @@ impl Change {
     }
 
     /// A declaration's new range. A peer range is a promise to others, so it only widens.
-    pub(crate) fn new_range(&self, declaration: &Declaration) -> String {
+    pub(crate) fn range_after(&self, declaration: &Declaration) -> String {
         let old = declaration.requirement.as_deref().unwrap_or("^0.0.0");
         match declaration.kind {
             EdgeKind::Peer if self.is_allowed_by(old) => old.to_owned(),

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::change::{Change, Declaration, Dependant, Stance};
+use super::change::{Change, Declaration, Dependant, RangeFit};
 use super::options::Options;
 use crate::db::Database;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::{
-    Ecosystem, Edge, Format, Graph, Links, Package, Requirement, UnrecordedRange, Version,
+    Ecosystem, Edge, Format, Graph, GraphIndex, Package, Requirement, UnrecordedRange, Version,
 };
-use crate::resolve::Registry;
+use crate::resolve::RegistryClient;
 use crate::scan::Scan;
 use crate::system::threads::Memo;
 
@@ -19,10 +19,10 @@ pub(crate) struct Context<'a> {
     pub(crate) scan: &'a Scan,
     pub(crate) db: &'a Database,
     /// The files that were scanned.
-    pub(crate) tree: &'a Tree,
+    pub(crate) tree: &'a FileTree,
     pub(crate) options: Options<'a>,
     started: Instant,
-    links: Vec<Links<'a>>,
+    links: Vec<GraphIndex<'a>>,
     ranges: Memo<(Ecosystem, String), Option<Arc<Requirement>>>,
 }
 
@@ -30,14 +30,14 @@ impl<'a> Context<'a> {
     pub(crate) fn new(
         scan: &'a Scan,
         db: &'a Database,
-        tree: &'a Tree,
+        tree: &'a FileTree,
         options: Options<'a>,
     ) -> Self {
-        let links = scan.inventory.graphs.iter().map(Links::new).collect();
+        let links = scan.inventory.graphs.iter().map(GraphIndex::new).collect();
         Self { scan, db, tree, options, started: Instant::now(), links, ranges: Memo::default() }
     }
 
-    pub(crate) fn registry(&self, graph: usize) -> Option<Arc<Registry>> {
+    pub(crate) fn registry(&self, graph: usize) -> Option<Arc<RegistryClient>> {
         self.options.registries?.of(self.tree, self.graph(graph))
     }
 
@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
         &self.graph(graph).packages[package]
     }
 
-    pub(crate) fn links(&self, graph: usize) -> &Links<'a> {
+    pub(crate) fn links(&self, graph: usize) -> &GraphIndex<'a> {
         &self.links[graph]
     }
 
@@ -89,11 +89,11 @@ impl<'a> Context<'a> {
             let requirement = self.requirement(graph, (from, edge));
             let from = self.package(graph, from);
             let range = requirement.as_deref().and_then(|it| self.range(installed.ecosystem, it));
-            let stance = match range {
-                Some(range) if range.allows(to) => Stance::Allows,
-                Some(range) if range.allows(&installed.version) => Stance::Refuses,
-                Some(_) => Stance::Overruled,
-                None => assumed_stance(self.graph(graph).format, installed, to),
+            let fit = match range {
+                Some(range) if range.allows(to) => RangeFit::Allows,
+                Some(range) if range.allows(&installed.version) => RangeFit::Refuses,
+                Some(_) => RangeFit::Overruled,
+                None => assumed_fit(self.graph(graph).format, installed, to),
             };
             Dependant {
                 name: from.name.clone(),
@@ -101,7 +101,7 @@ impl<'a> Context<'a> {
                 kind: edge.kind,
                 requirement,
                 alias: edge.alias.clone(),
-                stance,
+                fit,
             }
         };
         self.links(graph).dependants(package).map(dependant).collect()
@@ -123,7 +123,7 @@ impl<'a> Context<'a> {
             let ranges: BTreeSet<_> = declared.chain(needed).collect();
             ranges.iter().any(|range| range.as_deref().map_or(same_line, holds))
         };
-        let stays_wide = change.declarations.iter().any(|it| holds(&change.new_range(it)));
+        let stays_wide = change.declarations.iter().any(|it| holds(&change.range_after(it)));
         change.crowded = stays_wide || others.iter().any(is_crowding);
         change.others_stay = !others.is_empty();
     }
@@ -165,10 +165,12 @@ impl<'a> Context<'a> {
 }
 
 /// What a dependant is taken to say where its range is not recorded.
-fn assumed_stance(format: Format, installed: &Package, to: &Version) -> Stance {
+fn assumed_fit(format: Format, installed: &Package, to: &Version) -> RangeFit {
     match format.unrecorded_range {
-        UnrecordedRange::SameReleaseLine if !installed.version.is_compatible(to) => Stance::Refuses,
-        UnrecordedRange::SameReleaseLine | UnrecordedRange::AnyVersion => Stance::Allows,
-        UnrecordedRange::Unknown => Stance::Unknown,
+        UnrecordedRange::SameReleaseLine if !installed.version.is_compatible(to) => {
+            RangeFit::Refuses
+        }
+        UnrecordedRange::SameReleaseLine | UnrecordedRange::AnyVersion => RangeFit::Allows,
+        UnrecordedRange::Unknown => RangeFit::Unknown,
     }
 }

@@ -8,15 +8,15 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::context::Context;
-use crate::model::{Links, Version};
-use crate::resolve::{self, Need, Presence, Registry};
+use crate::model::{GraphIndex, Version};
+use crate::resolve::{self, Presence, RegistryClient, ReleaseDependency};
 use crate::system::threads::{Memo, in_parallel};
 
 pub(crate) struct Forecaster<'a> {
     context: &'a Context<'a>,
-    links: &'a Links<'a>,
-    registry: Arc<Registry>,
-    picks: Memo<Need, Option<Pick>>,
+    links: &'a GraphIndex<'a>,
+    registry: Arc<RegistryClient>,
+    picks: Memo<ReleaseDependency, Option<Pick>>,
 }
 
 #[derive(Clone)]
@@ -31,11 +31,15 @@ pub(crate) struct Forecast {
     pub(crate) kept: BTreeSet<usize>,
     pub(crate) new: BTreeSet<(String, Version)>,
     /// What the upgraded package and the new ones ask for, each with the one that asks.
-    pub(crate) needs: Vec<(String, Version, Need)>,
+    pub(crate) needs: Vec<(String, Version, ReleaseDependency)>,
 }
 
 impl<'a> Forecaster<'a> {
-    pub(crate) fn new(context: &'a Context<'a>, graph: usize, registry: Arc<Registry>) -> Self {
+    pub(crate) fn new(
+        context: &'a Context<'a>,
+        graph: usize,
+        registry: Arc<RegistryClient>,
+    ) -> Self {
         let links = context.links(graph);
         Self { context, links, registry, picks: Memo::default() }
     }
@@ -62,8 +66,10 @@ impl<'a> Forecaster<'a> {
                         && only.is_none_or(|it| it.contains(need.name.as_str()))
                         && self.is_followed(&name, need)
                 });
-                let inherited =
-                    followed.map(|need| Need { bundled: need.bundled || bundled, ..need.clone() });
+                let inherited = followed.map(|need| ReleaseDependency {
+                    bundled: need.bundled || bundled,
+                    ..need.clone()
+                });
                 forecast.needs.extend(inherited.map(|need| (name.clone(), version.clone(), need)));
             }
             let needs = || forecast.needs[start..].iter().map(|it| &it.2);
@@ -77,7 +83,9 @@ impl<'a> Forecaster<'a> {
                     Pick::Kept(mut open) => {
                         while let Some(next) = open.pop() {
                             if next != package && forecast.kept.insert(next) {
-                                open.extend(self.links.graph.needs_of(next).iter().map(|it| it.to));
+                                open.extend(
+                                    self.links.graph.edges_from(next).iter().map(|it| it.to),
+                                );
                             }
                         }
                     }
@@ -93,19 +101,19 @@ impl<'a> Forecaster<'a> {
     }
 
     /// Extras and features are taken to stay as they are.
-    fn is_followed(&self, holder: &str, need: &Need) -> bool {
+    fn is_followed(&self, holder: &str, need: &ReleaseDependency) -> bool {
         match need.presence {
             Presence::Always => true,
             Presence::Conditional => self.links.named(&need.name).next().is_some(),
             Presence::Requested => self
                 .links
                 .named(holder)
-                .flat_map(|it| self.links.graph.needs_of(it))
+                .flat_map(|it| self.links.graph.edges_from(it))
                 .any(|edge| self.links.graph.packages[edge.to].name == need.name),
         }
     }
 
-    fn kept_by(&self, need: &Need) -> Vec<usize> {
+    fn kept_by(&self, need: &ReleaseDependency) -> Vec<usize> {
         let installed = self.links.named(&need.name);
         let fits = |&index: &usize| {
             let package = &self.links.graph.packages[index];
@@ -114,16 +122,17 @@ impl<'a> Forecaster<'a> {
         installed.filter(fits).collect()
     }
 
-    fn pick(&self, need: &Need, parent: usize) -> Option<Pick> {
+    fn pick(&self, need: &ReleaseDependency, parent: usize) -> Option<Pick> {
         let kept = self.kept_by(need);
         if !kept.is_empty() {
             return Some(Pick::Kept(kept));
         }
         let range = self.context.range(self.links.graph.packages[parent].ecosystem, &need.range)?;
         let releases = self.registry.releases(&need.name)?;
-        let mut fitting = releases.all().iter().map(|it| &it.version).filter(|it| {
-            range.allows(it) && self.registry.obstacle(&need.name, it, None).is_none()
-        });
+        let mut fitting =
+            releases.all().iter().map(|it| &it.version).filter(|it| {
+                range.allows(it) && self.registry.refusal(&need.name, it, None).is_none()
+            });
         // A bundle may hold the oldest version that its range allows.
         let version = match need.bundled {
             true => fitting.next(),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::change::Change;
 use super::recipe::{Recipe, shell};
 use super::step::Step;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::Format;
 
 /// The recipe of a format that has none of its own.
@@ -18,7 +18,7 @@ impl Recipe for InWords {}
 /// Fills in each step's command or edit, and its notes. The commands are run in this order.
 pub(super) fn describe(
     steps: &mut [Step],
-    tree: &Tree,
+    tree: &FileTree,
     recipes: &HashMap<Format, Arc<dyn Recipe>>,
 ) {
     let mut by_lockfile = BTreeMap::<_, Vec<_>>::new();

@@ -22,31 +22,34 @@ mod tried;
 use std::time::{Duration, Instant};
 
 pub(crate) use self::candidate::{Candidate, Candidates};
-pub(crate) use self::change::{Change, Declaration, Dependant, Stance};
+pub(crate) use self::change::{Change, Declaration, Dependant, RangeFit};
 pub(crate) use self::context::Context;
 pub(crate) use self::options::{Objective, Options, Solver};
-pub(crate) use self::own::{Destination, Prospect};
+pub(crate) use self::own::{UpgradeOptions, UpgradeTarget};
 use self::parents::Parents;
 pub(crate) use self::proposer::{Proposer, Rules};
 pub(crate) use self::recipe::{Call, Recipe, call, member_folder};
 pub(crate) use self::step::{Claim, FileEdit, Move, Plan, Step, StepKind, Unfixable};
-pub(crate) use self::target::{Flawed, History};
-pub(crate) use self::together::Group;
-pub(crate) use self::tried::Tried;
+pub(crate) use self::target::{PackageHistory, VulnerablePackage};
+pub(crate) use self::together::JointUpgrade;
+pub(crate) use self::tried::FailedAttempts;
 use crate::db::Database;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::scan::Scan;
 
 /// Where each installed version with findings may go, from the lockfiles alone.
-pub(crate) fn prospects(
+pub(crate) fn upgrade_options(
     scan: &Scan,
     db: &Database,
     rules: &Rules,
-) -> anyhow::Result<Vec<Prospect>> {
-    let tree = Tree::new(".".as_ref());
+) -> anyhow::Result<Vec<UpgradeOptions>> {
+    let tree = FileTree::new(".".as_ref());
     let context = Context::new(scan, db, &tree, Options::default());
     let all: Vec<usize> = (0..scan.findings.len()).collect();
-    Ok(Flawed::all(&context, &all)?.iter().map(|it| own::prospect(&context, rules, it)).collect())
+    Ok(VulnerablePackage::all(&context, &all)?
+        .iter()
+        .map(|it| own::prospect(&context, rules, it))
+        .collect())
 }
 
 pub(crate) struct Planner<'a> {
@@ -59,7 +62,7 @@ impl<'a> Planner<'a> {
     pub(crate) fn new(
         scan: &'a Scan,
         db: &'a Database,
-        tree: &'a Tree,
+        tree: &'a FileTree,
         rules: &'a Rules,
         options: Options<'a>,
     ) -> Self {
@@ -86,16 +89,19 @@ impl<'a> Planner<'a> {
     fn search(&mut self, wanted: &[usize]) -> anyhow::Result<Plan> {
         let context = &self.context;
         parents::prefetch(context, wanted);
-        let flawed = Flawed::all(context, wanted)?;
+        let vulnerable = VulnerablePackage::all(context, wanted)?;
         let mut candidates = Candidates::default();
-        candidates.obstacles.extend(flawed.iter().flat_map(|it| it.obstacles.clone()));
-        let format = |flawed: &Flawed| context.graph(flawed.graph).format;
+        candidates.refusals.extend(vulnerable.iter().flat_map(|it| it.refusals.clone()));
+        let format = |vulnerable: &VulnerablePackage| context.graph(vulnerable.graph).format;
         let proposers = || self.rules.proposers.values();
-        let is_locked = |flawed: &&Flawed| !proposers().any(|it| it.takes_over(format(flawed)));
-        let locked: Vec<_> = flawed.iter().filter(is_locked).collect();
+        let is_locked = |vulnerable: &&VulnerablePackage| {
+            !proposers().any(|it| it.takes_over(format(vulnerable)))
+        };
+        let locked: Vec<_> = vulnerable.iter().filter(is_locked).collect();
         own::add(context, self.rules, &locked, &mut candidates)?;
         for proposer in proposers() {
-            let own: Vec<_> = flawed.iter().filter(|it| proposer.takes_over(format(it))).collect();
+            let own: Vec<_> =
+                vulnerable.iter().filter(|it| proposer.takes_over(format(it))).collect();
             proposer.propose(context, &own, &mut candidates)?;
         }
         let mut parents = Parents::new(context, self.rules, &locked);

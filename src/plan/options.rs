@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::tried::Tried;
-use crate::advisory::Flaw;
+use super::tried::FailedAttempts;
+use crate::advisory::Vulnerability;
 use crate::resolve::Registries;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -31,13 +31,13 @@ pub(crate) struct Options<'a> {
     pub(crate) solver: Solver,
     /// The time that solving may take, for all plans of one [`Planner`].
     pub(crate) budget: Duration,
-    /// Whether the policy fails the gate on a flaw. Targets that would gain one are avoided.
-    pub(crate) fails: &'a (dyn Fn(&Flaw) -> bool + Sync),
+    /// Whether the policy fails the gate on a vulnerability. Targets that would gain one are avoided.
+    pub(crate) fails: &'a (dyn Fn(&Vulnerability) -> bool + Sync),
     pub(crate) no_breaking: bool,
     /// Only with `--resolve`.
     pub(crate) registries: Option<&'a Registries>,
 
-    pub(crate) tried: Option<&'a Tried>,
+    pub(crate) tried: Option<&'a FailedAttempts>,
 }
 
 impl Default for Options<'_> {

@@ -1,16 +1,16 @@
-//! Candidate edits that move a flawed package's parent, so that the flaw goes with its old tree.
+//! Candidate edits that move a vulnerable package's parent, so that the vulnerability goes with its old tree.
 //! A declared parent is upgraded; one further down is refreshed inside its dependants' ranges.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::candidate::{Candidate, Candidates};
-use super::change::{Change, Dependant, Stance};
+use super::change::{Change, Dependant, RangeFit};
 use super::context::Context;
 use super::forecast::{Forecast, Forecaster};
 use super::proposer::Rules;
 use super::step::{Claim, Move, Step, StepKind};
-use super::target::{Flawed, History};
-use crate::model::{EdgeKind, Links, Package, Version};
+use super::target::{PackageHistory, VulnerablePackage};
+use crate::model::{EdgeKind, GraphIndex, Package, Version};
 use crate::resolve::THREADS;
 use crate::system::threads::in_parallel;
 
@@ -19,15 +19,17 @@ const PROBES: usize = 24;
 /// How many later versions of a parent are tried when the chosen one does not hold up.
 const RETRIES: usize = 2;
 
-/// Gets, all at once, the releases of the flawed packages and of all that lead to them.
+/// Gets, all at once, the releases of the vulnerable packages and of all that lead to them.
 pub(crate) fn prefetch(context: &Context, wanted: &[usize]) {
     let findings = wanted.iter().map(|&it| &context.scan.findings[it]);
-    let flawed: BTreeSet<_> = findings.map(|it| (it.graph, it.package)).collect();
-    for flawed in Vec::from_iter(flawed).chunk_by(|a, b| a.0 == b.0) {
-        let graph = flawed[0].0;
+    let vulnerable: BTreeSet<_> = findings.map(|it| (it.graph, it.package)).collect();
+    for vulnerable in Vec::from_iter(vulnerable).chunk_by(|a, b| a.0 == b.0) {
+        let graph = vulnerable[0].0;
         if let Some(registry) = context.registry(graph) {
-            let above: BTreeSet<_> =
-                flawed.iter().flat_map(|it| context.links(graph).ancestors(it.1, None)).collect();
+            let above: BTreeSet<_> = vulnerable
+                .iter()
+                .flat_map(|it| context.links(graph).ancestors(it.1, None))
+                .collect();
             let above: Vec<&Package> =
                 above.into_iter().map(|it| context.package(graph, it)).collect();
             in_parallel(&above, THREADS, |it| drop(registry.needs(&it.name, &it.version)));
@@ -41,15 +43,16 @@ pub(crate) struct Parents<'a> {
 }
 
 impl<'a> Parents<'a> {
-    /// `flawed` is in graph order.
+    /// `vulnerable` is in graph order.
     pub(crate) fn new(
         context: &'a Context<'a>,
         rules: &'a Rules,
-        flawed: &'a [&'a Flawed],
+        vulnerable: &'a [&'a VulnerablePackage],
     ) -> Self {
-        let graphs = flawed.chunk_by(|a, b| a.graph == b.graph);
-        let searches = graphs
-            .filter_map(|flawed| Some((flawed[0].graph, Search::new(context, rules, flawed)?)));
+        let graphs = vulnerable.chunk_by(|a, b| a.graph == b.graph);
+        let searches = graphs.filter_map(|vulnerable| {
+            Some((vulnerable[0].graph, Search::new(context, rules, vulnerable)?))
+        });
         Self { searches: searches.collect(), retries: BTreeMap::new() }
     }
 
@@ -100,18 +103,18 @@ struct Search<'a> {
     context: &'a Context<'a>,
     rules: &'a Rules,
     graph: usize,
-    links: &'a Links<'a>,
-    flawed: &'a [&'a Flawed],
-    /// Each parent's flawed descendants.
-    below: BTreeMap<usize, Vec<&'a Flawed>>,
-    /// The flawed packages and their parents.
+    links: &'a GraphIndex<'a>,
+    vulnerable: &'a [&'a VulnerablePackage],
+    /// Each parent's vulnerable descendants.
+    below: BTreeMap<usize, Vec<&'a VulnerablePackage>>,
+    /// The vulnerable packages and their parents.
     names: BTreeSet<&'a str>,
     forecaster: Forecaster<'a>,
 }
 
-/// A flawed package below a parent.
+/// A vulnerable package below a parent.
 struct Descendant<'a> {
-    flawed: &'a Flawed,
+    vulnerable: &'a VulnerablePackage,
     installed: &'a Package,
     /// The declared dependencies that reach it only through the parent.
     through: Vec<usize>,
@@ -120,12 +123,16 @@ struct Descendant<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(context: &'a Context<'a>, rules: &'a Rules, flawed: &'a [&'a Flawed]) -> Option<Self> {
-        let graph = flawed[0].graph;
+    fn new(
+        context: &'a Context<'a>,
+        rules: &'a Rules,
+        vulnerable: &'a [&'a VulnerablePackage],
+    ) -> Option<Self> {
+        let graph = vulnerable[0].graph;
         let forecaster = Forecaster::new(context, graph, context.registry(graph)?);
         let links = context.links(graph);
         let (mut below, mut names) = (BTreeMap::<usize, Vec<_>>::new(), BTreeSet::new());
-        for &it in flawed {
+        for &it in vulnerable {
             for above in links.ancestors(it.package, None) {
                 names.insert(links.graph.packages[above].name.as_str());
                 if above != it.package {
@@ -133,7 +140,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        Some(Self { context, rules, graph, links, flawed, below, names, forecaster })
+        Some(Self { context, rules, graph, links, vulnerable, below, names, forecaster })
     }
 
     /// The lowest version of a parent for each set of findings that some version clears.
@@ -142,13 +149,13 @@ impl<'a> Search<'a> {
         parent: usize,
         after: Option<&Version>,
     ) -> anyhow::Result<Vec<Candidate>> {
-        let history = History::of(self.context, self.graph, parent)?;
-        let own = self.flawed.iter().filter(|it| it.package == parent);
+        let history = PackageHistory::of(self.context, self.graph, parent)?;
+        let own = self.vulnerable.iter().filter(|it| it.package == parent);
         let own: Vec<usize> = own.flat_map(|it| it.clears.iter().copied()).collect();
         let mut versions = self.open_versions(parent, &history);
         versions.retain(|to| {
             after.is_none_or(|it| to > it)
-                && own.iter().all(|&it| !self.context.scan.findings[it].flaw.affects(to))
+                && own.iter().all(|&it| !self.context.scan.findings[it].vulnerability.affects(to))
         });
         if versions.is_empty() {
             return Ok(Vec::new());
@@ -169,7 +176,8 @@ impl<'a> Search<'a> {
                 earlier.step.introduces.len() <= candidate.step.introduces.len()
                     && candidate.claims.iter().all(|it| earlier.claims.contains(it))
             });
-            if !adds_nothing && self.rules.join(self.context, self.flawed, &mut candidate)?.is_ok()
+            if !adds_nothing
+                && self.rules.join(self.context, self.vulnerable, &mut candidate)?.is_ok()
             {
                 found.push(candidate);
             }
@@ -178,7 +186,7 @@ impl<'a> Search<'a> {
     }
 
     /// The versions that a parent can take with no override, leaving no copy behind.
-    fn open_versions(&self, parent: usize, history: &History) -> Vec<Version> {
+    fn open_versions(&self, parent: usize, history: &PackageHistory) -> Vec<Version> {
         let installed = &self.links.graph.packages[parent];
         let unexplained = !installed.direct && self.links.is_root(parent);
         if installed.bundled || unexplained || self.is_overridden(installed) {
@@ -196,7 +204,7 @@ impl<'a> Search<'a> {
             })
         };
         let open =
-            history.offers().into_iter().filter(|it| it.obstacle.is_none()).map(|it| it.version);
+            history.offers().into_iter().filter(|it| it.refusal.is_none()).map(|it| it.version);
         open.filter(|to| allowed(to) && !history.would_fail(to)).collect()
     }
 
@@ -204,16 +212,16 @@ impl<'a> Search<'a> {
         self.links.graph.overrides.iter().any(|it| it.package == package.name)
     }
 
-    fn descendant(&self, flawed: &'a Flawed, parent: usize) -> Descendant<'a> {
-        let around = self.links.ancestors(flawed.package, Some(parent));
+    fn descendant(&self, vulnerable: &'a VulnerablePackage, parent: usize) -> Descendant<'a> {
+        let around = self.links.ancestors(vulnerable.package, Some(parent));
         let roots = self
             .links
-            .ancestors(flawed.package, None)
+            .ancestors(vulnerable.package, None)
             .into_iter()
             .filter(|&it| self.links.is_root(it));
         let (others, through): (Vec<_>, Vec<_>) = roots.partition(|it| around.contains(it));
-        let installed = &self.links.graph.packages[flawed.package];
-        Descendant { flawed, installed, through, only_through: others.is_empty() }
+        let installed = &self.links.graph.packages[vulnerable.package];
+        Descendant { vulnerable, installed, through, only_through: others.is_empty() }
     }
 
     fn candidate(
@@ -230,22 +238,23 @@ impl<'a> Search<'a> {
         step.moves.push(Move { graph: self.graph, package: parent, to: Some(to.clone()) });
         let mut claims = Vec::new();
         for descendant in descendants {
-            let Descendant { flawed, installed, through, only_through } = descendant;
-            let gone = flawed.wanted.iter().copied().filter(|&it| !self.holds(forecast, it));
+            let Descendant { vulnerable, installed, through, only_through } = descendant;
+            let gone = vulnerable.wanted.iter().copied().filter(|&it| !self.holds(forecast, it));
 
             let gone: Vec<usize> =
                 gone.filter(|_| !self.links.graph.format.keeps_unused_pins).collect();
-            let settled = *only_through && flawed.clears.iter().all(|it| gone.contains(it));
+            let settled = *only_through && vulnerable.clears.iter().all(|it| gone.contains(it));
             let before = claims.len();
             let mut to =
                 forecast.new.iter().find(|it| it.0 == installed.name).map(|it| it.1.clone());
             if let Some(change) =
                 (!settled).then(|| self.unblocked(descendant, parent, forecast)).flatten()
             {
-                claims.extend(flawed.clears.iter().map(|&it| Claim::whole(it)));
+                claims.extend(vulnerable.clears.iter().map(|&it| Claim::whole(it)));
                 step.breaking |= !installed.version.is_compatible(&change.to);
-                step.introduces
-                    .extend(flawed.target(&change.to).iter().flat_map(|it| it.introduces.clone()));
+                step.introduces.extend(
+                    vulnerable.target(&change.to).iter().flat_map(|it| it.introduces.clone()),
+                );
                 to = Some(change.to.clone());
                 step.changes.push(change);
             } else if *only_through {
@@ -256,13 +265,13 @@ impl<'a> Search<'a> {
                 claims.extend(gone.into_iter().flat_map(below));
             }
             if claims.len() > before {
-                step.moves.push(Move { graph: self.graph, package: flawed.package, to });
+                step.moves.push(Move { graph: self.graph, package: vulnerable.package, to });
             }
         }
         Candidate { step, claims, provisional: true }
     }
 
-    /// Whether a tree has the flaw of a finding, in any version of its package.
+    /// Whether a tree has the vulnerability of a finding, in any version of its package.
     fn holds(&self, forecast: &Forecast, finding: usize) -> bool {
         let finding = &self.context.scan.findings[finding];
         let package = self.context.scan.package(finding);
@@ -273,26 +282,26 @@ impl<'a> Search<'a> {
             .map(|it| (&it.name, &it.version));
         let all = kept.chain(forecast.new.iter().map(|it| (&it.0, &it.1)));
         all.filter(|it| *it.0 == package.name)
-            .any(|it| self.is_overridden(package) || finding.flaw.affects(it.1))
+            .any(|it| self.is_overridden(package) || finding.vulnerability.affects(it.1))
     }
 
-    /// The refresh of a flawed package that only the parent's old tree stands in the way of.
+    /// The refresh of a vulnerable package that only the parent's old tree stands in the way of.
     fn unblocked(
         &self,
         descendant: &Descendant,
         parent: usize,
         forecast: &Forecast,
     ) -> Option<Change> {
-        let Descendant { flawed, installed, .. } = descendant;
-        let first = &flawed.targets.first()?.version;
+        let Descendant { vulnerable, installed, .. } = descendant;
+        let first = &vulnerable.targets.first()?.version;
         let fixed = installed.direct
             || installed.bundled
-            || flawed.line_ends_badly
+            || vulnerable.newest_in_line_is_unsafe
             || self.is_overridden(installed);
         if fixed
             || !self
                 .context
-                .dependants(self.graph, flawed.package, first)
+                .dependants(self.graph, vulnerable.package, first)
                 .iter()
                 .any(Dependant::objects)
         {
@@ -307,7 +316,7 @@ impl<'a> Search<'a> {
                     || allows(&need.range, &installed.version))
         });
         let asking: Vec<_> = asking.collect();
-        let target = flawed
+        let target = vulnerable
             .targets
             .iter()
             .find(|to| asking.iter().all(|it| !it.2.bundled && allows(&it.2.range, &to.version)))?;
@@ -318,19 +327,19 @@ impl<'a> Search<'a> {
             };
             holder == parent || !forecast.kept.contains(&holder) && alone()
         };
-        let mut change = self.context.change(self.graph, &[flawed.package], &target.version);
-        let mut holders = self.links.dependants(flawed.package);
+        let mut change = self.context.change(self.graph, &[vulnerable.package], &target.version);
+        let mut holders = self.links.dependants(vulnerable.package);
         change.dependants.retain(|_| holders.next().is_some_and(|it| !replaced(it.0)));
-        let willing =
-            asking.iter().map(|it| Dependant::published(&it.0, &it.1, &it.2, Stance::Allows));
-        change.dependants.extend(willing);
+        let dependants_that_allow =
+            asking.iter().map(|it| Dependant::published(&it.0, &it.1, &it.2, RangeFit::Allows));
+        change.dependants.extend(dependants_that_allow);
         let free = !change.dependants.is_empty()
-            && change.dependants.iter().all(|it| it.stance == Stance::Allows);
+            && change.dependants.iter().all(|it| it.fit == RangeFit::Allows);
         free.then_some(change)
     }
 
     /// Whether the parent's whole new tree is free of what the edit claims, and brings in no KEV
-    /// or malware flaw.
+    /// or malware vulnerability.
     fn holds_up(&self, edit: &Candidate) -> anyhow::Result<bool> {
         let Candidate { step, claims, .. } = edit;
         let parent = step.moves[0].package;
@@ -350,9 +359,9 @@ impl<'a> Search<'a> {
             if self
                 .context
                 .db
-                .flaws(step.ecosystem, name)?
+                .vulnerabilities(step.ecosystem, name)?
                 .iter()
-                .any(|it| it.is_grave() && it.affects(version))
+                .any(|it| it.is_kev_or_malware() && it.affects(version))
             {
                 return Ok(false);
             }

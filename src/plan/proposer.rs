@@ -8,8 +8,8 @@ use super::change::Change;
 use super::context::Context;
 use super::recipe::Recipe;
 use super::step::{Step, StepKind};
-use super::target::Flawed;
-use super::together::Group;
+use super::target::VulnerablePackage;
+use super::together::JointUpgrade;
 use crate::model::{Ecosystem, Format};
 use crate::scan::Scan;
 
@@ -25,19 +25,19 @@ pub(crate) trait Proposer: Sync {
     fn propose(
         &self,
         _context: &Context,
-        _flawed: &[&Flawed],
+        _flawed: &[&VulnerablePackage],
         _out: &mut Candidates,
     ) -> anyhow::Result<()> {
         Ok(())
     }
 
     /// Whether only an override is sure to move a transitive package that nothing holds back.
-    fn needs_override(&self, _flawed: &Flawed, _change: &Change) -> bool {
+    fn needs_override(&self, _flawed: &VulnerablePackage, _change: &Change) -> bool {
         false
     }
 
     /// Adds to an upgrade the packages that must move with it. The inner error says why they cannot.
-    fn join(&self, _group: Group) -> anyhow::Result<Result<(), String>> {
+    fn join(&self, _group: JointUpgrade) -> anyhow::Result<Result<(), String>> {
         Ok(Ok(()))
     }
 
@@ -64,12 +64,12 @@ impl Rules {
     pub(super) fn join(
         &self,
         context: &Context,
-        flawed: &[&Flawed],
+        vulnerable: &[&VulnerablePackage],
         candidate: &mut Candidate,
     ) -> anyhow::Result<Result<(), String>> {
         let step = &candidate.step;
         match self.proposers.get(&step.ecosystem).filter(|_| step.kind == StepKind::Upgrade) {
-            Some(proposer) => proposer.join(Group::new(context, flawed, candidate)),
+            Some(proposer) => proposer.join(JointUpgrade::new(context, vulnerable, candidate)),
             None => Ok(Ok(())),
         }
     }

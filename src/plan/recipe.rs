@@ -3,18 +3,18 @@
 use std::path::Path;
 
 use super::change::{Change, Declaration};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::system::paths::slashed;
 
 /// How a person carries out changes to one kind of lockfile. Without a command, they get words.
 pub(crate) trait Recipe: Send + Sync {
     /// The commands for one step, if tested ones do all of it.
-    fn commands(&self, _changes: &[Change], _tree: &Tree) -> Option<Vec<Call>> {
+    fn commands(&self, _changes: &[Change], _tree: &FileTree) -> Option<Vec<Call>> {
         None
     }
 
     /// The commands for each step on one lockfile, in the order in which they are run.
-    fn commands_in_turn(&self, steps: &[&[Change]], tree: &Tree) -> Vec<Option<Vec<Call>>> {
+    fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
         steps.iter().map(|changes| self.commands(changes, tree)).collect()
     }
 

@@ -28,13 +28,13 @@ impl<'a> Choice<'a> {
         wanted: &[usize],
         candidates: &'a Candidates,
     ) -> Self {
-        let Candidates { edits, obstacles } = candidates;
+        let Candidates { edits, refusals } = candidates;
         let mut claimed = BTreeMap::<usize, BTreeSet<Option<usize>>>::new();
         for claim in edits.iter().flat_map(|it| &it.claims) {
             claimed.entry(claim.finding).or_default().insert(claim.below);
         }
         let reasons: BTreeMap<usize, &str> =
-            obstacles.iter().rev().map(|it| (it.0, it.1.as_str())).collect();
+            refusals.iter().rev().map(|it| (it.0, it.1.as_str())).collect();
 
         let mut elements: Vec<Claim> = Vec::new();
         let mut spans = BTreeMap::<usize, Range<usize>>::new();
@@ -65,7 +65,8 @@ impl<'a> Choice<'a> {
                 cost: edit.cost(),
             }
         });
-        let urgent = elements.iter().map(|it| context.scan.findings[it.finding].flaw.kev.is_some());
+        let urgent =
+            elements.iter().map(|it| context.scan.findings[it.finding].vulnerability.kev.is_some());
         Self {
             problem: Problem { urgent: urgent.collect(), sets: sets.collect() },
             context,

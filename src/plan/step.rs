@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::change::Change;
-use crate::model::{Ecosystem, Version};
+use crate::model::{Ecosystem, FindingId, Version};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
@@ -19,6 +19,14 @@ pub(crate) struct Plan {
     /// The most urgent first.
     pub(crate) steps: Vec<Step>,
     pub(crate) unfixable: Vec<Unfixable>,
+}
+
+impl Plan {
+    /// What stands in for a plan when the planner has failed.
+    pub(crate) fn failed(findings: &[FindingId]) -> Self {
+        let unfixable = |&finding| Unfixable { finding, reason: "planning failed".to_owned() };
+        Self { unfixable: findings.iter().map(unfixable).collect(), ..Self::default() }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -59,7 +67,7 @@ pub(crate) struct Step {
     pub(crate) claims: Vec<Claim>,
     /// What happens to each installed package that the step touches.
     pub(crate) moves: Vec<Move>,
-    /// Ids of flaws that the target has and the installed version has not.
+    /// Ids of vulnerabilities that the target has and the installed version has not.
     pub(crate) introduces: Vec<String>,
     /// What else to know: packages that move along, or what may hold the target back.
     pub(crate) notes: Vec<String>,

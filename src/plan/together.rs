@@ -3,24 +3,24 @@
 use super::candidate::Candidate;
 use super::context::Context;
 use super::step::{Claim, Move};
-use super::target::{Flawed, History};
+use super::target::{PackageHistory, VulnerablePackage};
 use crate::model::Version;
 
 /// An upgrade that other declared packages are joining.
-pub(crate) struct Group<'a> {
+pub(crate) struct JointUpgrade<'a> {
     pub(crate) context: &'a Context<'a>,
-    flawed: &'a [&'a Flawed],
+    vulnerable: &'a [&'a VulnerablePackage],
     pub(crate) graph: usize,
     pub(crate) candidate: &'a mut Candidate,
 }
 
-impl<'a> Group<'a> {
+impl<'a> JointUpgrade<'a> {
     pub(super) fn new(
         context: &'a Context<'a>,
-        flawed: &'a [&'a Flawed],
+        vulnerable: &'a [&'a VulnerablePackage],
         candidate: &'a mut Candidate,
     ) -> Self {
-        Self { context, flawed, graph: candidate.step.moves[0].graph, candidate }
+        Self { context, vulnerable, graph: candidate.step.moves[0].graph, candidate }
     }
 
     /// Where a package goes, if this step moves it by name.
@@ -34,18 +34,19 @@ impl<'a> Group<'a> {
 
     /// Takes a package along to the first of these versions that is open to it and clears what
     /// its own step would. Returns whether there was one.
-    pub(crate) fn take_along<'v>(
+    pub(crate) fn move_along<'v>(
         &mut self,
         package: usize,
         versions: impl IntoIterator<Item = &'v Version>,
     ) -> anyhow::Result<bool> {
         let (context, graph) = (self.context, self.graph);
-        let history = History::of(context, graph, package)?;
-        let own = self.flawed.iter().filter(|it| (it.graph, it.package) == (graph, package));
+        let history = PackageHistory::of(context, graph, package)?;
+        let own = self.vulnerable.iter().filter(|it| (it.graph, it.package) == (graph, package));
         let own: Vec<usize> = own.flat_map(|it| it.clears.iter().copied()).collect();
-        let clears =
-            |to: &Version| own.iter().all(|&it| !context.scan.findings[it].flaw.affects(to));
-        let Some(to) = versions.into_iter().find(|to| clears(to) && history.obstacle(to).is_none())
+        let clears = |to: &Version| {
+            own.iter().all(|&it| !context.scan.findings[it].vulnerability.affects(to))
+        };
+        let Some(to) = versions.into_iter().find(|to| clears(to) && history.refusal(to).is_none())
         else {
             return Ok(false);
         };

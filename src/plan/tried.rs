@@ -10,11 +10,11 @@ use crate::model::Version;
 const ATTEMPTS: usize = 2;
 
 #[derive(Default)]
-pub(crate) struct Tried {
+pub(crate) struct FailedAttempts {
     failures: BTreeMap<PathBuf, BTreeMap<String, Vec<(Version, String)>>>,
 }
 
-impl Tried {
+impl FailedAttempts {
     pub(crate) fn record(&mut self, step: &Step, why: &str) {
         let packages = self.failures.entry(step.file.clone()).or_default();
         packages.entry(step.package.clone()).or_default().push((step.to.clone(), why.to_owned()));

@@ -12,18 +12,23 @@ pub(crate) fn annotations(report: &Report) -> String {
     let entries = report.entries();
     let failing = entries.iter().filter(|entry| entry.is_failing()).map(|entry| {
         let file = slashed(&report.repository.path_of(&entry.graph.file));
-        let title = format!("{} in {}", entry.flaw.id(), wording::package(entry));
+        let title = format!("{} in {}", entry.vulnerability.id(), wording::package(entry));
         let line = entry.package.span.line.max(1);
         let properties = format!("file={},line={line},title={}", property(&file), property(&title));
         format!("::error {properties}::{}\n", data(&wording::advice(entry, report.today)))
     });
     let general = |level: &str, text: &str| format!("::{level} title=kevgraph::{}\n", data(text));
-    let obstacles = report.judgement.obstacles.iter().map(|it| general("error", &it.to_string()));
+    let incomplete_reasons =
+        report.judgement.incomplete_reasons.iter().map(|it| general("error", &it.to_string()));
     let (title, changes) = wording::policy_changes(report);
     let changes = changes.iter().map(|change| format!("{title}: {change}"));
     let warnings =
         changes.chain(report.judgement.notices.iter().cloned()).map(|it| general("warning", &it));
-    failing.chain(obstacles).take(MOST_ANNOTATIONS).chain(warnings.take(MOST_ANNOTATIONS)).collect()
+    failing
+        .chain(incomplete_reasons)
+        .take(MOST_ANNOTATIONS)
+        .chain(warnings.take(MOST_ANNOTATIONS))
+        .collect()
 }
 
 /// Lines for `$GITHUB_OUTPUT`. None holds outside text.
@@ -34,7 +39,7 @@ pub(crate) fn outputs(report: &Report) -> String {
         wording::verdict(report.judgement.verdict()).to_lowercase(),
         findings.len(),
         report.judgement.failing().len(),
-        findings.iter().filter(|finding| finding.flaw.kev.is_some()).count(),
+        findings.iter().filter(|finding| finding.vulnerability.kev.is_some()).count(),
         report.gate_plan.steps.len(),
     )
 }

@@ -18,15 +18,16 @@ pub(crate) fn dependency_scanning(report: &Report) -> anyhow::Result<String> {
     });
     // The date without the time of day, so that the same inputs give the same bytes.
     let time = format!("{}T00:00:00", report.today);
-    let obstacles = &report.judgement.obstacles;
-    let messages = obstacles.iter().map(|it| json!({ "level": "fatal", "value": it.to_string() }));
+    let incomplete_reasons = &report.judgement.incomplete_reasons;
+    let messages =
+        incomplete_reasons.iter().map(|it| json!({ "level": "fatal", "value": it.to_string() }));
     Ok(escape::json(&json!({
         "version": "15.1.4",
         "scan": {
             "analyzer": tool,
             "scanner": tool,
             "type": "dependency_scanning",
-            "status": if obstacles.is_empty() { "success" } else { "failure" },
+            "status": if incomplete_reasons.is_empty() { "success" } else { "failure" },
             "start_time": time,
             "end_time": time,
             "messages": messages.collect::<Vec<_>>(),
@@ -36,26 +37,29 @@ pub(crate) fn dependency_scanning(report: &Report) -> anyhow::Result<String> {
 }
 
 fn vulnerability(Alert { entry, path, fingerprint }: &Alert, report: &Report) -> Value {
-    let flaw = entry.flaw;
+    let vulnerability = entry.vulnerability;
     // GitLab tracks a finding by its first identifier.
-    let ids = std::iter::once(flaw.id())
-        .chain(flaw.ids.iter().map(String::as_str).filter(|&id| id != flaw.id()));
+    let ids = std::iter::once(vulnerability.id())
+        .chain(vulnerability.ids.iter().map(String::as_str).filter(|&id| id != vulnerability.id()));
     let identifiers = ids.map(|id| {
         let kind = id.split('-').next().filter(|it| !it.is_empty()).unwrap_or("osv").to_lowercase();
         json!({ "type": kind, "name": id, "value": id })
     });
-    let name = format!("{} in {}", flaw.id(), entry.package.name);
+    let name = format!("{} in {}", vulnerability.id(), entry.package.name);
     // GitLab renders these two as Markdown.
-    let description =
-        escape::markdown(&format!("{} {}", wording::alert(entry, report.today), flaw.summary));
+    let description = escape::markdown(&format!(
+        "{} {}",
+        wording::alert(entry, report.today),
+        vulnerability.summary
+    ));
     let solution = escape::markdown(&wording::remedy(entry).unwrap_or_else(|| wording::fix(entry)));
     json!({
         "id": fingerprint,
         "name": escape::clip(&escape::line(&name), LONGEST_NAME),
         "description": description.trim_end(),
         "solution": escape::clip(&solution, LONGEST_SOLUTION),
-        "severity": match flaw.severity {
-            _ if flaw.is_grave() => "Critical",
+        "severity": match vulnerability.severity {
+            _ if vulnerability.is_kev_or_malware() => "Critical",
             Some(Severity::Critical) => "Critical",
             Some(Severity::High) => "High",
             Some(Severity::Medium) => "Medium",
@@ -75,11 +79,11 @@ pub(crate) fn code_quality(report: &Report) -> anyhow::Result<String> {
     let issue = |Alert { entry, path, fingerprint }: &Alert| {
         json!({
             "description": escape::line(&wording::advice(entry, report.today)),
-            "check_name": entry.flaw.id(),
+            "check_name": entry.vulnerability.id(),
             "fingerprint": fingerprint,
-            "severity": match entry.flaw.severity {
+            "severity": match entry.vulnerability.severity {
                 _ if entry.is_failing() => "blocker",
-                _ if entry.flaw.is_grave() => "critical",
+                _ if entry.vulnerability.is_kev_or_malware() => "critical",
                 Some(Severity::Critical) => "critical",
                 Some(Severity::High) => "major",
                 Some(Severity::Medium) => "minor",

@@ -9,7 +9,7 @@ use jiff::civil::Date;
 use self::page::{Cell, Html, folded, link, list, section, table, tag};
 use super::{Entry, Report, wording};
 use crate::gate::{Status, Verdict, days_left};
-use crate::model::Links;
+use crate::model::GraphIndex;
 use crate::plan::{Plan, Step};
 use crate::system::paths::slashed;
 
@@ -39,7 +39,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let stuck = |plan: &Plan| {
         list(plan.unfixable.iter().map(|it| wording::unfixable(&entries[it.finding], it)))
     };
-    let unchecked = report.scan.doubts.iter().map(|it| wording::unchecked(&it.unchecked));
+    let unchecked = report.scan.unchecked.iter().map(|it| wording::unchecked(&it.entry));
     let warnings = report.scan.inventory.graphs.iter().flat_map(|it| &it.warnings);
     let footer = format!(
         "{}. Judged on {} by kevgraph {}.",
@@ -52,7 +52,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         + section(policy_title, list(policy_changes))
         + section(
             "Could not judge",
-            list(report.judgement.obstacles.iter().map(ToString::to_string)),
+            list(report.judgement.incomplete_reasons.iter().map(ToString::to_string)),
         )
         + section("Deadlines", deadlines(&entries, report.today))
         + section(&sized(wording::gate_goal(report), gate_plan), steps(gate_plan, report))
@@ -96,8 +96,8 @@ pub(crate) fn path(packages: impl IntoIterator<Item = String>) -> String {
     packages.into_iter().collect::<Vec<_>>().join(" → ")
 }
 
-fn flaw(entry: &Entry) -> Html {
-    let it = entry.flaw;
+fn vulnerability(entry: &Entry) -> Html {
+    let it = entry.vulnerability;
     let marks = [
         it.kev.is_some().then(|| tag("span.tag.alarm", "KEV")),
         it.malware.then(|| tag("span.tag.alarm", "malware")),
@@ -114,18 +114,19 @@ fn package(entry: &Entry) -> Html {
 }
 
 fn status(entry: &Entry) -> Html {
-    let style = if entry.ruling.status == Status::Failing { "b.whole.alarm" } else { "span.whole" };
-    tag(style, wording::status(entry.ruling.status))
+    let style =
+        if entry.decision.status == Status::Failing { "b.whole.alarm" } else { "span.whole" };
+    tag(style, wording::status(entry.decision.status))
 }
 
 fn deadlines(entries: &[Entry], today: Date) -> Html {
     let rows = entries.iter().filter_map(|entry| {
-        let due = due(entry.flaw.kev.as_ref()?.due_date, today);
+        let due = due(entry.vulnerability.kev.as_ref()?.due_date, today);
         let particulars: Html =
             wording::particulars(entry).into_iter().map(|it| tag("small", it)).collect();
         Some([
             due,
-            flaw(entry).into(),
+            vulnerability(entry).into(),
             package(entry).into(),
             status(entry).into(),
             particulars.into(),
@@ -162,7 +163,8 @@ fn paths(entries: &[Entry]) -> Html {
         .iter()
         .filter(|it| it.is_notable() && seen.insert((it.finding.graph, it.finding.package)));
     let rows = notable.map(|entry| {
-        let links = links.entry(entry.finding.graph).or_insert_with(|| Links::new(entry.graph));
+        let links =
+            links.entry(entry.finding.graph).or_insert_with(|| GraphIndex::new(entry.graph));
         let chains = links.chains(entry.finding.package);
         let shown = chains.iter().take(MOST_PATHS).map(|chain| match chain.len() {
             1 => wording::origin(entry),
@@ -188,15 +190,20 @@ fn findings(entries: &[Entry]) -> Html {
         } else {
             Html::default()
         };
-        let others: Vec<&str> =
-            entry.flaw.ids.iter().map(String::as_str).filter(|it| *it != entry.flaw.id()).collect();
+        let others: Vec<&str> = entry
+            .vulnerability
+            .ids
+            .iter()
+            .map(String::as_str)
+            .filter(|it| *it != entry.vulnerability.id())
+            .collect();
         let waiver = entry.waiver.map(|it| tag("small", &it.reason)).unwrap_or_default();
         [
-            (flaw(entry) + tag("small", others.join(", "))).into(),
+            (vulnerability(entry) + tag("small", others.join(", "))).into(),
             package(entry).into(),
             (Html::from(wording::origin(entry)) + route).into(),
-            Cell::cvss(entry.flaw.cvss),
-            Cell::epss(entry.flaw.epss),
+            Cell::cvss(entry.vulnerability.cvss),
+            Cell::epss(entry.vulnerability.epss),
             entry.finding.fixed_in.as_ref().map_or("no fix known", |it| it.as_str()).into(),
             (status(entry) + waiver).into(),
         ]

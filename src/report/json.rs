@@ -9,7 +9,7 @@ use crate::db::FeedStatus;
 use crate::gate::{self, Policy, Rule, Status, Timeline, Verdict, days_left};
 use crate::model::{Ecosystem, Scope, Version};
 use crate::plan::{self, StepKind};
-use crate::scan::Doubt;
+use crate::scan::UncheckedDependency;
 use crate::system::paths::slashed;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
@@ -20,7 +20,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         schema: 1,
         verdict: report.judgement.verdict(),
         date: report.today,
-        errors: report.judgement.obstacles.iter().map(ToString::to_string).collect(),
+        errors: report.judgement.incomplete_reasons.iter().map(ToString::to_string).collect(),
         warnings: report
             .data
             .warnings
@@ -33,7 +33,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
             .map(|it| File { file: slashed(&it.file), packages: it.packages.len() })
             .collect(),
         findings: entries.iter().map(|entry| Finding::new(entry, report)).collect(),
-        unchecked: report.scan.doubts.iter().map(Unchecked::new).collect(),
+        unchecked: report.scan.unchecked.iter().map(Unchecked::new).collect(),
         gate_plan: Plan::new(report.gate_plan),
         plan: Plan::new(report.plan),
         policy: report.policy,
@@ -82,14 +82,14 @@ struct Cleared<'a> {
 }
 
 impl<'a> Cleared<'a> {
-    fn new(gate::Cleared { file, package, flaw }: &'a gate::Cleared) -> Self {
+    fn new(gate::Cleared { file, package, vulnerability }: &'a gate::Cleared) -> Self {
         Self {
             file: slashed(file),
             ecosystem: package.ecosystem,
             package: &package.name,
             version: &package.version,
-            ids: &flaw.ids,
-            kev: flaw.kev.is_some(),
+            ids: &vulnerability.ids,
+            kev: vulnerability.kev.is_some(),
         }
     }
 }
@@ -127,7 +127,7 @@ struct Finding<'a> {
 
 impl<'a> Finding<'a> {
     fn new(entry: &Entry<'a>, report: &Report) -> Self {
-        let Entry { flaw, package, .. } = entry;
+        let Entry { vulnerability, package, .. } = entry;
         Self {
             file: slashed(&entry.graph.file),
             line: package.span.line.max(1),
@@ -137,19 +137,19 @@ impl<'a> Finding<'a> {
             scope: package.scope,
             direct: package.direct,
             via: entry.route.iter().map(|package| package.name.as_str()).collect(),
-            id: flaw.id(),
-            ids: &flaw.ids,
-            summary: &flaw.summary,
-            severity: flaw.severity,
-            cvss: flaw.cvss,
-            epss: flaw.epss,
-            malware: flaw.malware,
-            kev: flaw.kev.as_ref().map(|kev| Kev::new(kev, entry.timeline, report)),
-            possibly_kev: &flaw.possibly_kev,
+            id: vulnerability.id(),
+            ids: &vulnerability.ids,
+            summary: &vulnerability.summary,
+            severity: vulnerability.severity,
+            cvss: vulnerability.cvss,
+            epss: vulnerability.epss,
+            malware: vulnerability.malware,
+            kev: vulnerability.kev.as_ref().map(|kev| Kev::new(kev, entry.timeline, report)),
+            possibly_kev: &vulnerability.possibly_kev,
             fixed_in: entry.finding.fixed_in.as_ref(),
-            status: entry.ruling.status,
-            rules: &entry.ruling.broken,
-            waiver: entry.ruling.waiver,
+            status: entry.decision.status,
+            rules: &entry.decision.broken,
+            waiver: entry.decision.waiver,
         }
     }
 }
@@ -188,18 +188,22 @@ struct Unchecked<'a> {
     file: String,
     line: Option<u32>,
     package: Option<&'a str>,
-    reason: &'a str,
+    reason: String,
     possible_kev: Vec<&'a str>,
 }
 
 impl<'a> Unchecked<'a> {
-    fn new(doubt: &'a Doubt) -> Self {
+    fn new(doubt: &'a UncheckedDependency) -> Self {
         Self {
-            file: slashed(&doubt.unchecked.file),
-            line: doubt.unchecked.line,
-            package: doubt.unchecked.package.as_deref(),
-            reason: &doubt.unchecked.reason,
-            possible_kev: doubt.possible_kev.iter().map(|flaw| flaw.id()).collect(),
+            file: slashed(&doubt.entry.file),
+            line: doubt.entry.line,
+            package: doubt.entry.package.as_deref(),
+            reason: doubt.entry.reason.to_string(),
+            possible_kev: doubt
+                .possible_kev
+                .iter()
+                .map(|vulnerability| vulnerability.id())
+                .collect(),
         }
     }
 }
@@ -209,7 +213,7 @@ struct Plan<'a> {
     optimal: bool,
     lower_bound: usize,
     unfixable: Vec<usize>,
-    unfixable_reasons: Vec<&'a str>,
+    unfixable_reasons: Vec<String>,
     steps: Vec<Step<'a>>,
 }
 
@@ -219,7 +223,7 @@ impl<'a> Plan<'a> {
             optimal: plan.optimal,
             lower_bound: plan.lower_bound,
             unfixable: plan.unfixable.iter().map(|it| it.finding).collect(),
-            unfixable_reasons: plan.unfixable.iter().map(|it| it.reason.as_str()).collect(),
+            unfixable_reasons: plan.unfixable.iter().map(|it| it.reason.to_string()).collect(),
             steps: plan.steps.iter().map(Step::new).collect(),
         }
     }

@@ -53,10 +53,10 @@ fn cases(report: &Report) -> Vec<Case> {
     for entry in &entries {
         failed[entry.finding.graph] |= entry.is_failing();
         let (status, advice) =
-            (wording::status(entry.ruling.status), wording::advice(entry, report.today));
+            (wording::status(entry.decision.status), wording::advice(entry, report.today));
         cases.push(Case {
             file: slashed(&entry.graph.file),
-            name: format!("{} in {}", entry.flaw.id(), wording::package(entry)),
+            name: format!("{} in {}", entry.vulnerability.id(), wording::package(entry)),
             outcome: Some(if entry.is_failing() {
                 ("failure", advice)
             } else {
@@ -64,15 +64,15 @@ fn cases(report: &Report) -> Vec<Case> {
             }),
         });
     }
-    cases.extend(report.judgement.obstacles.iter().map(|obstacle| Case {
+    cases.extend(report.judgement.incomplete_reasons.iter().map(|obstacle| Case {
         file: "kevgraph".to_owned(),
         name: "could not judge".to_owned(),
         outcome: Some(("error", obstacle.to_string())),
     }));
-    cases.extend(report.scan.doubts.iter().map(|doubt| Case {
-        file: slashed(&doubt.unchecked.file),
-        name: format!("unchecked: {}", doubt.unchecked.package.as_deref().unwrap_or("the file")),
-        outcome: Some(("skipped", doubt.unchecked.reason.clone())),
+    cases.extend(report.scan.unchecked.iter().map(|doubt| Case {
+        file: slashed(&doubt.entry.file),
+        name: format!("unchecked: {}", doubt.entry.package.as_deref().unwrap_or("the file")),
+        outcome: Some(("skipped", doubt.entry.reason.to_string())),
     }));
     let clean = report.scan.inventory.graphs.iter().zip(failed).filter(|(_, failed)| !failed);
     cases.extend(clean.map(|(graph, _)| Case {

@@ -73,8 +73,9 @@ impl Page<'_> {
 
         let (title, changes) = wording::policy_changes(report);
         self.list(&format!("⚠️ {title}"), changes);
-        let obstacles = report.judgement.obstacles.iter().map(ToString::to_string);
-        self.list("Could not judge", obstacles.collect());
+        let incomplete_reasons =
+            report.judgement.incomplete_reasons.iter().map(ToString::to_string);
+        self.list("Could not judge", incomplete_reasons.collect());
         self.table(entries.iter().filter(|it| it.is_failing()).collect());
         self.gate_plan();
         let rest = entries.iter().filter(|it| !it.is_failing());
@@ -105,7 +106,7 @@ impl Page<'_> {
     fn credit(&mut self) {
         let cleared = &self.report.judgement.cleared;
         if !cleared.is_empty() {
-            let kev = cleared.iter().filter(|it| it.flaw.kev.is_some()).count();
+            let kev = cleared.iter().filter(|it| it.vulnerability.kev.is_some()).count();
             let title = format!(
                 "Cleared by this change: {}, {kev} in KEV",
                 wording::count(cleared.len(), "finding")
@@ -126,10 +127,10 @@ impl Page<'_> {
         if !others.is_empty() {
             self.folded(&format!("Other findings ({})", others.len()), |page| page.table(others));
         }
-        let doubts = &report.scan.doubts;
-        if !doubts.is_empty() {
-            self.folded(&format!("Unchecked ({})", doubts.len()), |page| {
-                page.bullets(doubts.iter().map(|doubt| wording::unchecked(&doubt.unchecked)));
+        let unchecked = &report.scan.unchecked;
+        if !unchecked.is_empty() {
+            self.folded(&format!("Unchecked ({})", unchecked.len()), |page| {
+                page.bullets(unchecked.iter().map(|doubt| wording::unchecked(&doubt.entry)));
             });
         }
     }
@@ -175,18 +176,19 @@ impl Page<'_> {
 }
 
 fn finding(entry: &Entry, report: &Report) -> String {
-    let mut flaw = format!("[{}]({})", prose(entry.flaw.id()), entry.url());
-    if matches!(entry.ruling.status, Status::Waived | Status::Preexisting) {
-        flaw += &format!(" **{}**", wording::status(entry.ruling.status));
+    let mut vulnerability = format!("[{}]({})", prose(entry.vulnerability.id()), entry.url());
+    if matches!(entry.decision.status, Status::Waived | Status::Preexisting) {
+        vulnerability += &format!(" **{}**", wording::status(entry.decision.status));
     }
-    if !entry.flaw.summary.is_empty() {
-        flaw += &format!("<br>{}", prose(&escape::clip(&entry.flaw.summary, 120)));
+    if !entry.vulnerability.summary.is_empty() {
+        vulnerability +=
+            &format!("<br>{}", prose(&escape::clip(&entry.vulnerability.summary, 120)));
     }
     let place = format!("{}:{}", slashed(&entry.graph.file), entry.package.span.line.max(1));
-    let mut urgency = vec![wording::urgency(entry.flaw, report.today)];
+    let mut urgency = vec![wording::urgency(entry.vulnerability, report.today)];
     urgency.extend(wording::particulars(entry));
     format!(
-        "| {flaw} | {} | {}<br>{} | {} | {} |\n",
+        "| {vulnerability} | {} | {}<br>{} | {} | {} |\n",
         name(&wording::package(entry)),
         name(&place),
         prose(&wording::origin(entry)),

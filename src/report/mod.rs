@@ -19,9 +19,11 @@ use std::sync::OnceLock;
 use jiff::civil::Date;
 
 use self::route::Routes;
-use crate::advisory::{Flaw, Ssvc};
+use crate::advisory::{Ssvc, Vulnerability};
 use crate::db;
-use crate::gate::{Base, Judgement, Policy, Repository, Ruling, Status, Timeline, Verdict, Waiver};
+use crate::gate::{
+    Base, Decision, GateResult, Policy, Repository, Status, Timeline, Verdict, Waiver,
+};
 use crate::model::{Graph, Package};
 use crate::plan::{Plan, Step};
 use crate::scan::{Finding, Scan};
@@ -33,7 +35,7 @@ pub(crate) struct Report<'a> {
     pub(crate) scan: &'a Scan,
     pub(crate) data: &'a db::Status,
     pub(crate) policy: &'a Policy,
-    pub(crate) judgement: &'a Judgement,
+    pub(crate) judgement: &'a GateResult,
     /// For the failing findings.
     pub(crate) gate_plan: &'a Plan,
     /// For all findings that are not waived.
@@ -48,10 +50,10 @@ pub(crate) struct Report<'a> {
 /// A finding, with all that a report says about it at hand.
 pub(crate) struct Entry<'a> {
     pub(crate) finding: &'a Finding,
-    pub(crate) flaw: &'a Flaw,
+    pub(crate) vulnerability: &'a Vulnerability,
     pub(crate) graph: &'a Graph,
     pub(crate) package: &'a Package,
-    pub(crate) ruling: &'a Ruling,
+    pub(crate) decision: &'a Decision,
     /// The packages that bring it in, the declared one first.
     pub(crate) route: Vec<&'a Package>,
     /// The step that clears it: the gate plan's if it fails, else the whole plan's.
@@ -65,7 +67,7 @@ impl<'a> Report<'a> {
     /// The findings, the most urgent first.
     pub(crate) fn entries(&self) -> Vec<Entry<'a>> {
         let mut steps = vec![None; self.scan.findings.len()];
-        let failing = |&index: &usize| self.judgement.rulings[index].status == Status::Failing;
+        let failing = |&index: &usize| self.judgement.decisions[index].status == Status::Failing;
         for step in &self.plan.steps {
             step.clears.iter().for_each(|&index| steps[index] = Some(step));
         }
@@ -79,14 +81,14 @@ impl<'a> Report<'a> {
                 routes[finding.graph].get_or_init(|| Routes::new(graph)).to(finding.package);
             Entry {
                 finding,
-                flaw: &finding.flaw,
+                vulnerability: &finding.vulnerability,
                 graph,
                 package: self.scan.package(finding),
-                ruling: &self.judgement.rulings[index],
+                decision: &self.judgement.decisions[index],
                 route: route.into_iter().map(|package| &graph.packages[package]).collect(),
                 step: steps[index],
-                waiver: self.judgement.rulings[index].waiver.map(|at| &self.policy.waivers[at]),
-                timeline: finding.flaw.kev.as_ref().map(|kev| {
+                waiver: self.judgement.decisions[index].waiver.map(|at| &self.policy.waivers[at]),
+                timeline: finding.vulnerability.kev.as_ref().map(|kev| {
                     let ssvc = self.ssvc.get(&kev.cve).copied().unwrap_or_default();
                     Timeline::new(kev, ssvc, self.policy.exposure)
                 }),
@@ -97,11 +99,13 @@ impl<'a> Report<'a> {
 
     /// Whether it is worth a new comment. Old findings and the long tail are not.
     pub(crate) fn is_news(&self) -> bool {
-        let mut findings = self.scan.findings.iter().zip(&self.judgement.rulings);
+        let mut findings = self.scan.findings.iter().zip(&self.judgement.decisions);
         self.judgement.verdict() != Verdict::Pass
             || !self.judgement.cleared.is_empty()
             || !self.judgement.policy_changes.is_empty()
-            || findings.any(|(it, ruling)| ruling.status == Status::Open && it.flaw.is_grave())
+            || findings.any(|(it, decision)| {
+                decision.status == Status::Open && it.vulnerability.is_kev_or_malware()
+            })
     }
 
     /// The findings for a service that tracks them from run to run. Waived ones are left out,
@@ -113,34 +117,38 @@ impl<'a> Report<'a> {
             let path: &String = paths
                 .entry(entry.finding.graph)
                 .or_insert_with(|| slashed(&self.repository.path_of(&entry.graph.file)));
-            let identity =
-                [path, entry.package.ecosystem.osv_name(), &entry.package.name, entry.flaw.id()];
+            let identity = [
+                path,
+                entry.package.ecosystem.osv_name(),
+                &entry.package.name,
+                entry.vulnerability.id(),
+            ];
             let hash = digest(identity.join("\n").as_bytes())[..32].to_owned();
             let occurrence = seen.entry(hash.clone()).and_modify(|count| *count += 1).or_insert(1);
             Alert { path: path.clone(), fingerprint: format!("{hash}:{occurrence}"), entry }
         };
-        let unwaived = |entry: &Entry| entry.ruling.status != Status::Waived;
+        let unwaived = |entry: &Entry| entry.decision.status != Status::Waived;
         self.entries().into_iter().filter(unwaived).map(alert).collect()
     }
 }
 
 impl Entry<'_> {
     pub(crate) fn is_failing(&self) -> bool {
-        self.ruling.status == Status::Failing
+        self.decision.status == Status::Failing
     }
 
     /// Whether it is shown without being asked for, even when it does not fail the gate.
     pub(crate) fn is_notable(&self) -> bool {
-        self.flaw.is_grave()
-            || !self.flaw.possibly_kev.is_empty()
-            || !self.ruling.broken.is_empty()
+        self.vulnerability.is_kev_or_malware()
+            || !self.vulnerability.possibly_kev.is_empty()
+            || !self.decision.broken.is_empty()
             || self.waiver.is_some()
     }
 
     /// The advisory's page. A CVE id has one only if OSV holds a record under that id.
     pub(crate) fn url(&self) -> String {
-        let id = self.flaw.ids.iter().find(|id| !id.starts_with("CVE-"));
-        let id = id.map_or(self.flaw.id(), String::as_str);
+        let id = self.vulnerability.ids.iter().find(|id| !id.starts_with("CVE-"));
+        let id = id.map_or(self.vulnerability.id(), String::as_str);
         format!("https://osv.dev/vulnerability/{}", uri_path(id))
     }
 }

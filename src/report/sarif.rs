@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::{Alert, Entry, Report, escape, uri_path, wording};
-use crate::advisory::Flaw;
+use crate::advisory::Vulnerability;
 use crate::gate::least_score;
 
 /// GitHub refuses a run with more.
@@ -20,7 +20,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let (mut rules, mut results) = (Vec::new(), Vec::new());
     let mut rule_indices = HashMap::new();
     for alert in alerts.iter().take(MOST_RESULTS) {
-        let index = *rule_indices.entry(alert.entry.flaw.id()).or_insert_with(|| {
+        let index = *rule_indices.entry(alert.entry.vulnerability.id()).or_insert_with(|| {
             rules.push(Rule::new(&alert.entry));
             rules.len() - 1
         });
@@ -78,13 +78,13 @@ struct Notification {
 
 impl Invocation {
     fn new(report: &Report, left_out: usize) -> Self {
-        let obstacles = &report.judgement.obstacles;
-        let errors = obstacles.iter().map(|obstacle| ("error", obstacle.to_string()));
+        let incomplete_reasons = &report.judgement.incomplete_reasons;
+        let errors = incomplete_reasons.iter().map(|obstacle| ("error", obstacle.to_string()));
         let unchecked = report
             .scan
-            .doubts
+            .unchecked
             .iter()
-            .map(|it| format!("Unchecked: {}", wording::unchecked(&it.unchecked)));
+            .map(|it| format!("Unchecked: {}", wording::unchecked(&it.entry)));
         let cut =
             (left_out > 0).then(|| format!("The {left_out} least urgent findings are left out."));
         let all = errors.chain(unchecked.chain(cut).map(|text| ("warning", text)));
@@ -93,7 +93,7 @@ impl Invocation {
             message: Message::new(&text, LONGEST_MESSAGE),
         });
         Self {
-            execution_successful: obstacles.is_empty(),
+            execution_successful: incomplete_reasons.is_empty(),
             tool_execution_notifications: all.collect(),
         }
     }
@@ -138,27 +138,32 @@ struct Properties {
 
 impl<'a> Rule<'a> {
     fn new(entry: &Entry<'a>) -> Self {
-        let (flaw, url) = (entry.flaw, entry.url());
-        let title = format!("{}: {}", flaw.id(), flaw.summary);
-        let listing = flaw.kev.as_ref().map(|kev| {
+        let (vulnerability, url) = (entry.vulnerability, entry.url());
+        let title = format!("{}: {}", vulnerability.id(), vulnerability.summary);
+        let listing = vulnerability.kev.as_ref().map(|kev| {
             format!(" Known to be exploited: due {}, {}.", kev.due_date, wording::listing(kev))
         });
         let description = format!(
             "{} ({}).{} Ids: {}.",
             title.trim_end_matches('.'),
-            wording::scores(flaw),
+            wording::scores(vulnerability),
             listing.unwrap_or_default(),
-            flaw.ids.join(", ")
+            vulnerability.ids.join(", ")
         );
         let description = Message::new(&description, LONGEST_DESCRIPTION);
         let markdown = format!("{}\n\n[Advisory]({url})", escape::markdown(&description.text));
         let mut tags = vec!["security", "dependency"];
         tags.extend(
-            flaw.kev.as_ref().map(|_| "kev").into_iter().chain(flaw.malware.then_some("malware")),
+            vulnerability
+                .kev
+                .as_ref()
+                .map(|_| "kev")
+                .into_iter()
+                .chain(vulnerability.malware.then_some("malware")),
         );
-        let security_severity = security_severity(flaw).map(|score| format!("{score:.1}"));
+        let security_severity = security_severity(vulnerability).map(|score| format!("{score:.1}"));
         Self {
-            id: flaw.id(),
+            id: vulnerability.id(),
             short_description: Message::new(&title, LONGEST_DESCRIPTION),
             help: Message { markdown: Some(markdown), ..description.clone() },
             full_description: description,
@@ -168,12 +173,13 @@ impl<'a> Rule<'a> {
     }
 }
 
-/// Unrated malware and exploited flaws must not sort below everything that has a score.
-fn security_severity(flaw: &Flaw) -> Option<f64> {
+/// Unrated malware and exploited vulnerabilities must not sort below everything that has a score.
+fn security_severity(vulnerability: &Vulnerability) -> Option<f64> {
     // GitHub leaves it open which band exactly 9.0 is in.
     const CRITICAL: f64 = 9.5;
-    let labelled = least_score(flaw).map(|least| if least >= 9.0 { CRITICAL } else { least });
-    flaw.cvss.or(labelled).or(flaw.is_grave().then_some(CRITICAL))
+    let labelled =
+        least_score(vulnerability).map(|least| if least >= 9.0 { CRITICAL } else { least });
+    vulnerability.cvss.or(labelled).or(vulnerability.is_kev_or_malware().then_some(CRITICAL))
 }
 
 /// SARIF's `result`.
@@ -235,7 +241,7 @@ impl<'a> Outcome<'a> {
             region: Region { start_line: line, start_column, end_line: line, end_column },
         };
         Self {
-            rule_id: entry.flaw.id(),
+            rule_id: entry.vulnerability.id(),
             rule_index,
             level: if entry.is_failing() { "error" } else { "warning" },
             message: Message::new(&wording::advice(entry, report.today), LONGEST_MESSAGE),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anstyle::{AnsiColor, Style};
 
 use super::{Entry, Report, escape, wording};
-use crate::gate::{Obstacle, Status, Verdict};
+use crate::gate::{IncompleteReason, Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::scan::Scan;
 use crate::syntax::InputError;
@@ -33,20 +33,20 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
     let (title, changes) = wording::policy_changes(report);
     page.list(title, changes);
     page.findings("", entries.iter().filter(|it| it.is_failing()), URGENT_ROWS);
-    page.obstacles();
+    page.incomplete_reasons();
     page.plan(wording::gate_goal(report), report.gate_plan, &entries);
     let rest = || entries.iter().filter(|it| !it.is_failing());
     page.findings("Not failing the gate", rest().filter(|it| it.is_notable()), OTHER_ROWS);
     if all {
         page.findings("Other findings", rest().filter(|it| !it.is_notable()), OTHER_ROWS);
-        if rest().any(|it| it.ruling.status != Status::Waived) {
+        if rest().any(|it| it.decision.status != Status::Waived) {
             page.plan("To clear everything", report.plan, &entries);
         }
     }
     let cleared = report.judgement.cleared.iter().map(wording::cleared);
     page.list(&format!("Cleared by this change ({})", cleared.len()), cleared.collect());
     page.list("Waivers to look at", report.judgement.notices.clone());
-    let unchecked = report.scan.doubts.iter().map(|doubt| wording::unchecked(&doubt.unchecked));
+    let unchecked = report.scan.unchecked.iter().map(|doubt| wording::unchecked(&doubt.entry));
     page.list(&format!("Unchecked ({})", unchecked.len()), unchecked.collect());
     page.footer(&entries);
     page.text
@@ -135,24 +135,24 @@ impl Page<'_> {
         self.line(0, &format!("{word}  {headline}"));
     }
 
-    fn obstacles(&mut self) {
+    fn incomplete_reasons(&mut self) {
         let judgement = self.report.judgement;
-        if judgement.obstacles.is_empty() {
+        if judgement.incomplete_reasons.is_empty() {
             return;
         }
         let failed = judgement.verdict() == Verdict::Fail;
         self.heading(if failed { "Could not be judged, so there may be more" } else { "" });
-        let shown =
-            self.fitting(&judgement.obstacles, if failed { OTHER_ROWS } else { URGENT_ROWS });
+        let shown = self
+            .fitting(&judgement.incomplete_reasons, if failed { OTHER_ROWS } else { URGENT_ROWS });
         for obstacle in shown {
             self.line(2, &paint(YELLOW, &obstacle.to_string()));
-            if let Obstacle::Unreadable(error) = obstacle
+            if let IncompleteReason::Unreadable(error) = obstacle
                 && let Some(excerpt) = excerpt(error)
             {
                 self.line(2, &paint(DIM, &excerpt));
             }
         }
-        self.more(judgement.obstacles.len() - shown.len());
+        self.more(judgement.incomplete_reasons.len() - shown.len());
     }
 
     fn findings<'e>(
@@ -191,22 +191,22 @@ impl Page<'_> {
             (false, false) => PLAIN,
         };
         let mut cells = vec![
-            (alarm, entry.flaw.id().to_owned()),
+            (alarm, entry.vulnerability.id().to_owned()),
             (BOLD, wording::package(entry)),
             (PLAIN, wording::origin(entry)),
             (if entry.finding.fixed_in.is_some() { GREEN } else { YELLOW }, wording::fix(entry)),
-            (alarm, wording::urgency(entry.flaw, self.report.today)),
+            (alarm, wording::urgency(entry.vulnerability, self.report.today)),
         ];
-        if matches!(entry.ruling.status, Status::Waived | Status::Preexisting) {
-            cells.push((CYAN, wording::status(entry.ruling.status).to_owned()));
+        if matches!(entry.decision.status, Status::Waived | Status::Preexisting) {
+            cells.push((CYAN, wording::status(entry.decision.status).to_owned()));
         }
         cells
     }
 
     fn details(&self, entry: &Entry) -> Vec<String> {
         let mut details = Vec::new();
-        if self.all && !entry.flaw.summary.is_empty() {
-            details.push(escape::clip(&entry.flaw.summary, 110).into_owned());
+        if self.all && !entry.vulnerability.summary.is_empty() {
+            details.push(escape::clip(&entry.vulnerability.summary, 110).into_owned());
         }
         details.extend(wording::particulars(entry));
         details

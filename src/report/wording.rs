@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use jiff::civil::Date;
 
 use super::{Entry, Report};
-use crate::advisory::{Flaw, Kev, Severity};
+use crate::advisory::{Kev, Severity, Vulnerability};
 use crate::gate::{Cleared, Factor, Rules, Status, Timeline, Verdict, days_left};
 use crate::model::{Scope, Unchecked};
 use crate::plan::{Plan, Step, StepKind, Unfixable};
@@ -43,7 +43,7 @@ pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
         Verdict::Fail => {
             let failing: Vec<_> = entries.iter().filter(|entry| entry.is_failing()).collect();
             let place = place(failing.iter().map(|entry| entry.finding.graph).collect());
-            if failing.iter().all(|entry| entry.flaw.kev.is_some()) {
+            if failing.iter().all(|entry| entry.vulnerability.kev.is_some()) {
                 let noun = format!("{new}known exploited vulnerability");
                 format!("{} in {place}", count(failing.len(), &noun))
             } else {
@@ -58,7 +58,9 @@ pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
             let dev = if omitted.is_empty() { "" } else { ", dev omitted" };
             let place = place((0..graphs.len()).collect());
             let scanned = format!("{place} ({}{dev})", count(packages, "package"));
-            if *rules == Rules::default() && entries.iter().all(|entry| entry.flaw.kev.is_none()) {
+            if *rules == Rules::default()
+                && entries.iter().all(|entry| entry.vulnerability.kev.is_none())
+            {
                 format!("no known exploited vulnerabilities in {scanned}")
             } else {
                 format!("nothing {new}in {scanned} fails the gate (fail-on: {rules})")
@@ -110,18 +112,22 @@ pub(crate) fn deadline(due: Date, today: Date) -> String {
 }
 
 /// Why a finding matters, in a few words: its KEV deadline, else its scores.
-pub(crate) fn urgency(flaw: &Flaw, today: Date) -> String {
-    match &flaw.kev {
+pub(crate) fn urgency(vulnerability: &Vulnerability, today: Date) -> String {
+    match &vulnerability.kev {
         Some(kev) => deadline(kev.due_date, today),
-        None if flaw.malware => "malware".to_owned(),
-        None if flaw.possibly_kev.is_empty() => scores(flaw),
-        None => format!("possibly KEV ({}), {}", flaw.possibly_kev.join(", "), scores(flaw)),
+        None if vulnerability.malware => "malware".to_owned(),
+        None if vulnerability.possibly_kev.is_empty() => scores(vulnerability),
+        None => format!(
+            "possibly KEV ({}), {}",
+            vulnerability.possibly_kev.join(", "),
+            scores(vulnerability)
+        ),
     }
 }
 
 /// `CVSS 9.8, EPSS 12.3%`
-pub(crate) fn scores(flaw: &Flaw) -> String {
-    let severity = match (flaw.cvss, flaw.severity) {
+pub(crate) fn scores(vulnerability: &Vulnerability) -> String {
+    let severity = match (vulnerability.cvss, vulnerability.severity) {
         (Some(score), _) => format!("CVSS {score:.1}"),
         (None, Some(Severity::Low)) => "low".to_owned(),
         (None, Some(Severity::Medium)) => "medium".to_owned(),
@@ -129,7 +135,7 @@ pub(crate) fn scores(flaw: &Flaw) -> String {
         (None, Some(Severity::Critical)) => "critical".to_owned(),
         (None, None) => "unrated".to_owned(),
     };
-    match flaw.epss {
+    match vulnerability.epss {
         Some(chance) => format!("{severity}, EPSS {:.1}%", chance * 100.0),
         None => severity,
     }
@@ -175,15 +181,24 @@ pub(crate) fn particulars(entry: &Entry) -> Vec<String> {
         let until = waiver.expires.map(|date| format!(" until {date}")).unwrap_or_default();
         format!("waived{until}: {}", waiver.reason)
     });
-    let lines =
-        [entry.flaw.kev.as_ref().map(listing), entry.timeline.as_ref().map(timeline), waiver];
+    let lines = [
+        entry.vulnerability.kev.as_ref().map(listing),
+        entry.timeline.as_ref().map(timeline),
+        waiver,
+    ];
     lines.into_iter().flatten().collect()
 }
 
 /// `CVE-2020-11023 (KEV) in jquery 3.2.1, package-lock.json`
-pub(crate) fn cleared(Cleared { file, package, flaw }: &Cleared) -> String {
-    let kev = if flaw.kev.is_some() { " (KEV)" } else { "" };
-    format!("{}{kev} in {} {}, {}", flaw.id(), package.name, package.version, slashed(file))
+pub(crate) fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> String {
+    let kev = if vulnerability.kev.is_some() { " (KEV)" } else { "" };
+    format!(
+        "{}{kev} in {} {}, {}",
+        vulnerability.id(),
+        package.name,
+        package.version,
+        slashed(file)
+    )
 }
 
 /// The heading and the list that call out a change to the policy.
@@ -198,15 +213,15 @@ pub(crate) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
 
 /// A finding in full sentences, for an alert that stands alone.
 pub(crate) fn alert(entry: &Entry, today: Date) -> String {
-    let flaw = entry.flaw;
-    let kind = match flaw.kev {
+    let vulnerability = entry.vulnerability;
+    let kind = match vulnerability.kev {
         Some(_) => ", which is known to be exploited",
-        None if flaw.malware => ", which is malware",
+        None if vulnerability.malware => ", which is malware",
         None => "",
     };
-    let mut facts = vec![origin(entry), fix(entry), urgency(flaw, today)];
+    let mut facts = vec![origin(entry), fix(entry), urgency(vulnerability, today)];
     facts.extend(particulars(entry));
-    format!("{} has {}{kind} ({}).", package(entry), flaw.id(), facts.join("; "))
+    format!("{} has {}{kind} ({}).", package(entry), vulnerability.id(), facts.join("; "))
 }
 
 /// What to do about a finding, if a step clears it.
@@ -233,7 +248,7 @@ pub(crate) fn plan_size(plan: &Plan) -> String {
 
 /// The heading of the gate plan, which must not promise a pass that its steps cannot give.
 pub(crate) fn gate_goal(report: &Report) -> &'static str {
-    if report.gate_plan.unfixable.is_empty() && report.judgement.obstacles.is_empty() {
+    if report.gate_plan.unfixable.is_empty() && report.judgement.incomplete_reasons.is_empty() {
         "To pass the gate"
     } else {
         "Towards passing the gate"
@@ -261,7 +276,11 @@ pub(crate) fn manner(step: &Step) -> String {
 
 /// `clears 1 KEV, 3 other findings`
 pub(crate) fn effect(step: &Step, scan: &Scan) -> String {
-    let kev = step.clears.iter().filter(|&&index| scan.findings[index].flaw.kev.is_some()).count();
+    let kev = step
+        .clears
+        .iter()
+        .filter(|&&index| scan.findings[index].vulnerability.kev.is_some())
+        .count();
     match (kev, step.clears.len() - kev) {
         (0, others) => format!("clears {}", count(others, "finding")),
         (_, 0) => format!("clears {kev} KEV"),
@@ -322,5 +341,5 @@ pub(crate) fn data(report: &Report) -> String {
 
 /// `CVE-2020-11023 in jquery 3.2.1: no fix is known`
 pub(crate) fn unfixable(entry: &Entry, unfixable: &Unfixable) -> String {
-    format!("{} in {}: {}", entry.flaw.id(), package(entry), unfixable.reason)
+    format!("{} in {}: {}", entry.vulnerability.id(), package(entry), unfixable.reason)
 }

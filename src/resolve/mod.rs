@@ -15,10 +15,10 @@ use std::time::Duration;
 pub(crate) use self::cache::Cache;
 pub(crate) use self::fetch::{FRESH, Fetcher};
 pub(crate) use self::release::{
-    Cutoff, Entry, Listing, Need, Presence, PythonFiles, Release, Releases,
+    Cutoff, Entry, Listing, Presence, Release, ReleaseDependency, ReleaseFiles, Releases,
 };
 use crate::db;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::{Format, Graph, Version};
 use crate::system::progress::Progress;
 use crate::system::threads::{Memo, in_parallel};
@@ -27,13 +27,14 @@ use crate::system::threads::{Memo, in_parallel};
 pub(crate) const THREADS: usize = 16;
 
 /// Finds the registry that a lockfile's project is set up to use.
-pub(crate) type Connector = fn(&Tree, &Graph, Arc<Fetcher>) -> anyhow::Result<Box<dyn Source>>;
+pub(crate) type Connector =
+    fn(&FileTree, &Graph, Arc<Fetcher>) -> anyhow::Result<Box<dyn Registry>>;
 
 /// The registry of each lockfile.
 pub(crate) struct Registries {
     connectors: HashMap<Format, Connector>,
     fetcher: Arc<Fetcher>,
-    by_lockfile: Memo<PathBuf, Option<Arc<Registry>>>,
+    by_lockfile: Memo<PathBuf, Option<Arc<RegistryClient>>>,
 }
 
 impl Registries {
@@ -52,7 +53,7 @@ impl Registries {
     }
 
     /// `None` if the lockfile's kind has no registry here, or none is set up.
-    pub(crate) fn of(&self, tree: &Tree, graph: &Graph) -> Option<Arc<Registry>> {
+    pub(crate) fn of(&self, tree: &FileTree, graph: &Graph) -> Option<Arc<RegistryClient>> {
         self.by_lockfile.get(graph.file.clone(), || {
             let fetcher = Arc::clone(&self.fetcher);
             let source = self.connectors.get(&graph.format)?(tree, graph, fetcher);
@@ -60,7 +61,7 @@ impl Registries {
                 .map_err(|error| self.fetcher.complain(&graph.file.to_string_lossy(), &error))
                 .ok()?;
             let fetcher = Arc::clone(&self.fetcher);
-            Some(Arc::new(Registry {
+            Some(Arc::new(RegistryClient {
                 source,
                 fetcher,
                 releases: Memo::default(),
@@ -80,11 +81,11 @@ impl Registries {
 }
 
 /// One kind of registry, as one project is set up to use it.
-pub(crate) trait Source: Send + Sync {
+pub(crate) trait Registry: Send + Sync {
     fn releases(&self, name: &str) -> anyhow::Result<Releases>;
 
     /// For a release whose listing does not say.
-    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<Need>> {
+    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<ReleaseDependency>> {
         anyhow::bail!("the registry does not say what {name} {} needs", release.version)
     }
 
@@ -100,14 +101,14 @@ pub(crate) trait Source: Send + Sync {
 }
 
 /// Answers are `None` when the registry could not give them.
-pub(crate) struct Registry {
-    source: Box<dyn Source>,
+pub(crate) struct RegistryClient {
+    source: Box<dyn Registry>,
     fetcher: Arc<Fetcher>,
     releases: Memo<String, Option<Arc<Releases>>>,
-    needs: Memo<(String, Version), Option<Arc<[Need]>>>,
+    needs: Memo<(String, Version), Option<Arc<[ReleaseDependency]>>>,
 }
 
-impl Registry {
+impl RegistryClient {
     pub(crate) fn releases(&self, name: &str) -> Option<Arc<Releases>> {
         self.releases.get(name.to_owned(), || {
             self.source
@@ -118,7 +119,7 @@ impl Registry {
         })
     }
 
-    pub(crate) fn needs(&self, name: &str, version: &Version) -> Option<Arc<[Need]>> {
+    pub(crate) fn needs(&self, name: &str, version: &Version) -> Option<Arc<[ReleaseDependency]>> {
         let releases = self.releases(name)?;
         let release = releases.get(version)?;
         release.needs.clone().or_else(|| {
@@ -139,7 +140,7 @@ impl Registry {
     }
 
     /// Why the package manager would refuse a version. Nothing, if the registry cannot say.
-    pub(crate) fn obstacle(
+    pub(crate) fn refusal(
         &self,
         name: &str,
         version: &Version,

@@ -15,13 +15,13 @@ pub(crate) struct Release {
     pub(crate) version: Version,
     pub(crate) yanked: bool,
     pub(crate) published: Option<Timestamp>,
-    pub(crate) python: Option<PythonFiles>,
-    pub(crate) needs: Option<Arc<[Need]>>,
+    pub(crate) files: Option<ReleaseFiles>,
+    pub(crate) needs: Option<Arc<[ReleaseDependency]>>,
 }
 
 /// One release's need for another package.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Need {
+pub(crate) struct ReleaseDependency {
     /// The registry's name for it, normalized.
     pub(crate) name: String,
     pub(crate) range: String,
@@ -40,7 +40,7 @@ pub(crate) enum Presence {
     Requested,
 }
 
-impl Need {
+impl ReleaseDependency {
     pub(crate) fn new(name: &str, range: &str, presence: Presence) -> Self {
         Self {
             name: name.to_owned(),
@@ -53,7 +53,7 @@ impl Need {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct PythonFiles {
+pub(crate) struct ReleaseFiles {
     pub(crate) requires_python: Option<String>,
     /// The SHA-256 of each file, sorted.
     pub(crate) hashes: Vec<String>,
@@ -81,7 +81,7 @@ impl Releases {
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Listing {
     entries: Vec<(Entry, Option<usize>)>,
-    needs: Vec<Vec<Need>>,
+    needs: Vec<Vec<ReleaseDependency>>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -90,11 +90,13 @@ pub(crate) struct Entry {
     pub(crate) yanked: bool,
     /// Seconds since 1970.
     pub(crate) published: Option<i64>,
-    pub(crate) python: Option<PythonFiles>,
+    pub(crate) files: Option<ReleaseFiles>,
 }
 
-impl FromIterator<(Entry, Option<Vec<Need>>)> for Listing {
-    fn from_iter<I: IntoIterator<Item = (Entry, Option<Vec<Need>>)>>(releases: I) -> Self {
+impl FromIterator<(Entry, Option<Vec<ReleaseDependency>>)> for Listing {
+    fn from_iter<I: IntoIterator<Item = (Entry, Option<Vec<ReleaseDependency>>)>>(
+        releases: I,
+    ) -> Self {
         let mut listing = Self::default();
         let mut known = HashMap::new();
         for (entry, needs) in releases {
@@ -113,13 +115,13 @@ impl FromIterator<(Entry, Option<Vec<Need>>)> for Listing {
 impl Listing {
     /// A version that cannot be ordered can be no target, and is left out.
     pub(crate) fn into_releases(self, ecosystem: Ecosystem) -> Releases {
-        let needs: Vec<Arc<[Need]>> = self.needs.into_iter().map(Arc::from).collect();
+        let needs: Vec<Arc<[ReleaseDependency]>> = self.needs.into_iter().map(Arc::from).collect();
         let releases = self.entries.into_iter().filter_map(|(entry, index)| {
             Some(Release {
                 version: Version::parse(ecosystem, &entry.version).ok()?,
                 yanked: entry.yanked,
                 published: entry.published.and_then(|it| Timestamp::from_second(it).ok()),
-                python: entry.python,
+                files: entry.files,
                 needs: index.and_then(|it| needs.get(it).cloned()),
             })
         });

@@ -5,12 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::instance::{Element, Fix, Instance, Listing, Model, Vulnerability};
+use super::instance::{Element, Fix, Instance, Listing, Model, StudiedVulnerability};
 use super::metrics::Outcome;
 use super::survey::{Installed, Survey};
-use crate::advisory::Flaw;
+use crate::advisory::Vulnerability;
 use crate::model::Version;
-use crate::plan::Destination;
+use crate::plan::UpgradeTarget;
 
 pub(crate) struct Campaign<'a> {
     pub(crate) instance: Instance,
@@ -34,7 +34,7 @@ struct Cohort<'a> {
 
 pub(super) struct Move<'a> {
     pub(super) place: Place<'a>,
-    pub(super) destination: &'a Destination,
+    pub(super) destination: &'a UpgradeTarget,
 }
 
 impl<'a> Campaign<'a> {
@@ -44,23 +44,27 @@ impl<'a> Campaign<'a> {
         let mut staying = BTreeMap::<_, usize>::new();
         for place in places(surveys) {
             let it = place.installed;
-            for (flaw, _) in &it.stays {
-                *staying.entry((index[flaw.id()], it.ecosystem)).or_default() += 1;
+            for (vulnerability, _) in &it.stays {
+                *staying.entry((index[vulnerability.id()], it.ecosystem)).or_default() += 1;
             }
-            let mut flaws: Vec<usize> = it.clears.iter().map(|flaw| index[flaw.id()]).collect();
-            flaws.sort_unstable();
+            let mut vulnerabilities: Vec<usize> =
+                it.clears.iter().map(|vulnerability| index[vulnerability.id()]).collect();
+            vulnerabilities.sort_unstable();
             let targets: Vec<&Version> = it.destinations.iter().map(|it| &it.to).collect();
-            if !flaws.is_empty() {
+            if !vulnerabilities.is_empty() {
                 let package = (it.ecosystem, it.ecosystem.normalize(&it.package));
-                groups.entry((package, &it.version, targets, flaws)).or_default().push(place);
+                groups
+                    .entry((package, &it.version, targets, vulnerabilities))
+                    .or_default()
+                    .push(place);
             }
         }
 
         let (mut elements, mut cohorts) = (Vec::new(), Vec::new());
         let mut packages = BTreeMap::<_, (&str, BTreeMap<&Version, Vec<usize>>)>::new();
-        for ((package, _, targets, flaws), places) in groups {
+        for ((package, _, targets, vulnerabilities), places) in groups {
             let first = elements.len();
-            elements.extend(flaws.into_iter().map(|vulnerability| Element {
+            elements.extend(vulnerabilities.into_iter().map(|vulnerability| Element {
                 vulnerability,
                 ecosystem: package.0.osv_name().to_owned(),
                 findings: places.len(),
@@ -126,33 +130,33 @@ fn places(surveys: &[Survey]) -> impl Iterator<Item = Place<'_>> {
 }
 
 impl Installed {
-    pub(super) fn flaws(&self) -> impl Iterator<Item = &Flaw> {
+    pub(super) fn vulnerabilities(&self) -> impl Iterator<Item = &Vulnerability> {
         self.clears.iter().chain(self.stays.iter().map(|it| &it.0)).map(|it| &**it)
     }
 }
 
-/// The flaws by id, and where each id is among them. One CVE in several packages is one flaw.
-fn vulnerabilities(surveys: &[Survey]) -> (Vec<Vulnerability>, BTreeMap<&str, usize>) {
-    let mut found = BTreeMap::<&str, (Vulnerability, BTreeSet<&str>)>::new();
+/// The vulnerabilities by id, and where each id is among them. One CVE in several packages is one vulnerability.
+fn vulnerabilities(surveys: &[Survey]) -> (Vec<StudiedVulnerability>, BTreeMap<&str, usize>) {
+    let mut found = BTreeMap::<&str, (StudiedVulnerability, BTreeSet<&str>)>::new();
     let higher = |a: Option<f64>, b: Option<f64>| a.into_iter().chain(b).reduce(f64::max);
     for installed in surveys.iter().flat_map(|it| &it.installed) {
-        for flaw in installed.flaws() {
-            let (it, packages) = found.entry(flaw.id()).or_default();
+        for vulnerability in installed.vulnerabilities() {
+            let (it, packages) = found.entry(vulnerability.id()).or_default();
             packages.insert(&installed.package);
             if it.summary.is_empty() {
-                it.summary.clone_from(&flaw.summary);
+                it.summary.clone_from(&vulnerability.summary);
             }
-            it.cvss = higher(it.cvss, flaw.cvss);
-            it.epss = higher(it.epss, flaw.epss);
-            it.severity = it.severity.max(flaw.severity);
-            it.malware |= flaw.malware;
-            if let Some(kev) = &flaw.kev {
+            it.cvss = higher(it.cvss, vulnerability.cvss);
+            it.epss = higher(it.epss, vulnerability.epss);
+            it.severity = it.severity.max(vulnerability.severity);
+            it.malware |= vulnerability.malware;
+            if let Some(kev) = &vulnerability.kev {
                 it.kev = Some(Listing { added: Some(kev.date_added), due: Some(kev.due_date) });
             }
         }
     }
     let index = found.keys().copied().zip(0..).collect();
-    let named = found.into_iter().map(|(id, (it, packages))| Vulnerability {
+    let named = found.into_iter().map(|(id, (it, packages))| StudiedVulnerability {
         id: id.to_owned(),
         packages: packages.into_iter().map(str::to_owned).collect(),
         ..it

@@ -77,7 +77,7 @@ impl<'a> Evaluation<'a> {
         &self.outcomes[strategy as usize]
     }
 
-    /// One for each ecosystem that has a flaw.
+    /// One for each ecosystem that has a vulnerability.
     pub(crate) fn standings(&self) -> anyhow::Result<Vec<Standing>> {
         let elements = &self.instance.elements;
         let ecosystems: BTreeSet<&str> = elements.iter().map(|it| it.ecosystem.as_str()).collect();

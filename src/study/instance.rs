@@ -7,23 +7,23 @@ use crate::advisory::Severity;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Model {
-    /// A flaw is one element: one fix anywhere covers it everywhere.
+    /// A vulnerability is one element: one fix anywhere covers it everywhere.
     Paper,
-    /// A flaw has an element for each version that it is installed in, and needs them all.
+    /// A vulnerability has an element for each version that it is installed in, and needs them all.
     Campaign,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Instance {
     pub(super) model: Model,
-    pub(super) vulnerabilities: Vec<Vulnerability>,
+    pub(super) vulnerabilities: Vec<StudiedVulnerability>,
     pub(super) elements: Vec<Element>,
     /// Ties go to the earlier fix.
     pub(super) fixes: Vec<Fix>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Vulnerability {
+pub(super) struct StudiedVulnerability {
     pub(super) id: String,
     pub(super) packages: Vec<String>,
     pub(super) summary: String,
@@ -41,7 +41,7 @@ pub(super) struct Listing {
     pub(super) due: Option<Date>,
 }
 
-/// Findings of one flaw that the same fixes clear, which may be none.
+/// Findings of one vulnerability that the same fixes clear, which may be none.
 #[derive(Clone, Debug)]
 pub(super) struct Element {
     pub(super) vulnerability: usize,
@@ -63,7 +63,7 @@ pub(super) struct Fix {
 }
 
 impl Instance {
-    pub(super) fn vulnerability_of(&self, element: usize) -> &Vulnerability {
+    pub(super) fn vulnerability_of(&self, element: usize) -> &StudiedVulnerability {
         &self.vulnerabilities[self.elements[element].vulnerability]
     }
 
@@ -74,7 +74,7 @@ impl Instance {
         coverable
     }
 
-    /// The flaws that the fixes can clear wholly, which are those that the metrics count.
+    /// The vulnerabilities that the fixes can clear wholly, which are those that the metrics count.
     pub(super) fn universe(&self) -> Vec<usize> {
         let mut clearable = vec![None; self.vulnerabilities.len()];
         for (element, coverable) in self.elements.iter().zip(self.coverable()) {
@@ -83,7 +83,7 @@ impl Instance {
         (0..clearable.len()).filter(|&it| clearable[it] == Some(true)).collect()
     }
 
-    /// The flaws of the universe that are in KEV.
+    /// The vulnerabilities of the universe that are in KEV.
     pub(super) fn kev(&self) -> Vec<usize> {
         let mut kev = self.universe();
         kev.retain(|&it| self.vulnerabilities[it].kev.is_some());
@@ -109,11 +109,11 @@ impl Instance {
 
 #[cfg(test)]
 impl Instance {
-    /// `owners` gives each element's flaw; the first `kev` flaws are in KEV.
+    /// `owners` gives each element's vulnerability; the first `kev` vulnerabilities are in KEV.
     pub(super) fn sample(model: Model, owners: &[usize], kev: usize, fixes: &[&[usize]]) -> Self {
-        let vulnerability = |index: usize| Vulnerability {
+        let vulnerability = |index: usize| StudiedVulnerability {
             kev: (index < kev).then_some(Listing { added: None, due: None }),
-            ..Vulnerability::default()
+            ..StudiedVulnerability::default()
         };
         let element = |&vulnerability: &usize| Element {
             vulnerability,

@@ -12,23 +12,23 @@ pub(super) struct Outcome {
     pub(super) order: Vec<usize>,
     /// For each element, the step that first covers it.
     pub(super) covered_at: Vec<Option<usize>>,
-    /// For each flaw, the step after which it is gone from everywhere.
+    /// For each vulnerability, the step after which it is gone from everywhere.
     pub(super) cleared_at: Vec<Option<usize>>,
     pub(super) metrics: Metrics,
 }
 
-/// A measure is `None` where it would divide by zero: with no flaw to clear, or none in KEV.
+/// A measure is `None` where it would divide by zero: with no vulnerability to clear, or none in KEV.
 pub(super) struct Metrics {
-    /// The share of the flaws that are in KEV.
+    /// The share of the vulnerabilities that are in KEV.
     pub(super) t0: Option<f64>,
-    /// The share of the flaws that the first step clears.
+    /// The share of the vulnerabilities that the first step clears.
     pub(super) t1: Option<f64>,
     pub(super) t5: Option<f64>,
     /// The area under the KEV coverage curve.
     pub(super) aucc: Option<f64>,
     pub(super) kev_first_rank: Option<usize>,
     pub(super) kev_last_rank: Option<usize>,
-    /// The days that CISA allowed for each KEV flaw, added up.
+    /// The days that CISA allowed for each KEV vulnerability, added up.
     pub(super) days_allowed: i64,
     pub(super) certificate_size: usize,
     pub(super) verify_time: Duration,
@@ -62,8 +62,8 @@ impl Outcome {
         let share_by = |step: usize| {
             ratio(cleared_at.iter().flatten().filter(|&&it| it <= step).count(), universe.len())
         };
-        let days = |&flaw: &usize| {
-            let listing = instance.vulnerabilities[flaw].kev?;
+        let days = |&vulnerability: &usize| {
+            let listing = instance.vulnerabilities[vulnerability].kev?;
             Some(crate::gate::days_left(listing.due?, listing.added?))
         };
         let steps = order.len();
@@ -126,7 +126,7 @@ mod tests {
     use super::*;
 
     fn instance() -> Instance {
-        // Flaw 0 is in two places, and one of flaw 3's has no fix.
+        // Vulnerability 0 is in two places, and one of vulnerability 3's has no fix.
         let fixes: &[&[usize]] = &[&[0, 2], &[3], &[1], &[4]];
         Instance::sample(Model::Campaign, &[0, 0, 1, 2, 3, 3], 2, fixes)
     }

@@ -6,7 +6,7 @@ use super::Study;
 use super::campaign::{Campaign, Move, Place};
 use super::evaluation::SEEDS;
 use super::figures::Figure;
-use super::instance::Vulnerability;
+use super::instance::StudiedVulnerability;
 use super::records::word;
 use super::steps::Step;
 use super::strategy::Strategy;
@@ -30,17 +30,18 @@ pub(super) fn render(study: &Study, steps: &[Step], figures: &[Figure]) -> Strin
         None if gaps.is_empty() && study.campaign.is_none_or(is_whole) => "header.calm",
         None => "header.caution",
     };
-    let prospects: Html = study.prospects(steps).into_iter().map(|it| tag("p", it)).collect();
+    let upgrade_options: Html =
+        study.upgrade_options(steps).into_iter().map(|it| tag("p", it)).collect();
     let figures: Html = figures.iter().map(|it| page::figure(it.title, &it.svg)).collect();
     let of_campaign = |part: fn(&Campaign) -> Html| study.campaign.map(part).unwrap_or_default();
 
-    let body = tag(banner, tag("h1", &headline) + prospects)
+    let body = tag(banner, tag("h1", &headline) + upgrade_options)
         + section("Gaps in the advisory data", list(gaps))
         + section("Deadlines", deadlines(study))
         + section("The plan", plan(steps))
         + section("Strategies compared", comparison(study) + tag("div.figures", figures))
         + section("Dependency paths of KEV findings", of_campaign(paths))
-        + section("Flaws", flaws(study))
+        + section("Flaws", vulnerabilities(study))
         + section("Repositories", of_campaign(repositories))
         + tag("footer", footer(study));
     page::document(&format!("kevgraph: {headline}"), body)
@@ -65,33 +66,33 @@ fn some_of(items: impl ExactSizeIterator<Item = String>, file: &str) -> Html {
     list(items.take(MOST_LISTED).chain((more > 0).then(|| format!("and {more} more in {file}"))))
 }
 
-fn name(flaw: &Vulnerability) -> Html {
-    let marks = [flaw.kev.map(|_| "KEV"), flaw.malware.then_some("malware")];
+fn name(vulnerability: &StudiedVulnerability) -> Html {
+    let marks = [vulnerability.kev.map(|_| "KEV"), vulnerability.malware.then_some("malware")];
     let marks: Html = marks.into_iter().flatten().map(|it| tag("span.tag.alarm", it)).collect();
-    tag("span.whole", Html::from(&flaw.id) + marks) + tag("small", &flaw.summary)
+    tag("span.whole", Html::from(&vulnerability.id) + marks) + tag("small", &vulnerability.summary)
 }
 
-/// For each flaw's id, the repositories that have it, and why it stays in some of them.
+/// For each vulnerability's id, the repositories that have it, and why it stays in some of them.
 type Spread<'a> = BTreeMap<&'a str, (BTreeSet<&'a str>, Option<String>)>;
 
 fn spread<'a>(study: &Study<'a>) -> Spread<'a> {
     let mut spread = Spread::new();
     for Place { repository, installed } in study.campaign.iter().flat_map(|it| it.places()) {
-        for flaw in installed.flaws() {
-            spread.entry(flaw.id()).or_default().0.insert(repository);
+        for vulnerability in installed.vulnerabilities() {
+            spread.entry(vulnerability.id()).or_default().0.insert(repository);
         }
-        for (flaw, why) in &installed.stays {
+        for (vulnerability, why) in &installed.stays {
             let reason = || format!("{} {}: {why}", installed.package, installed.version);
-            spread.entry(flaw.id()).or_default().1.get_or_insert_with(reason);
+            spread.entry(vulnerability.id()).or_default().1.get_or_insert_with(reason);
         }
     }
     spread
 }
 
-/// The cells that say how far a flaw has spread and when it goes.
-fn fate(study: &Study, spread: &Spread, flaw: usize) -> [Cell; 2] {
-    let known = spread.get(study.evaluation.instance.vulnerabilities[flaw].id.as_str());
-    let cleared = match study.evaluation.outcome(Strategy::Exact).cleared_at[flaw] {
+/// The cells that say how far a vulnerability has spread and when it goes.
+fn fate(study: &Study, spread: &Spread, vulnerability: usize) -> [Cell; 2] {
+    let known = spread.get(study.evaluation.instance.vulnerabilities[vulnerability].id.as_str());
+    let cleared = match study.evaluation.outcome(Strategy::Exact).cleared_at[vulnerability] {
         Some(step) => Cell::ranked(step as f64, tag("span.whole", format!("by step {step}"))),
         None => {
             let why = known.and_then(|it| it.1.as_deref()).unwrap_or("no fix covers it");
@@ -106,10 +107,16 @@ fn deadlines(study: &Study) -> Html {
     let mut kev: Vec<_> =
         study.kev().map(|(at, it)| (it.kev.and_then(|it| it.due), at, it)).collect();
     kev.sort_by_key(|it| (it.0, it.1));
-    let rows = kev.into_iter().map(|(date, at, flaw)| {
+    let rows = kev.into_iter().map(|(date, at, vulnerability)| {
         let [repositories, cleared] = fate(study, &spread, at);
         let date = date.map_or("not given".into(), |it| due(it, study.today));
-        [date, name(flaw).into(), flaw.packages.join(", ").into(), repositories, cleared]
+        [
+            date,
+            name(vulnerability).into(),
+            vulnerability.packages.join(", ").into(),
+            repositories,
+            cleared,
+        ]
     });
     table(
         "deadlines",
@@ -183,7 +190,7 @@ fn comparison(study: &Study) -> Html {
 fn paths(campaign: &Campaign) -> Html {
     let rows = campaign.places().filter_map(|Place { repository, installed }| {
         let kev: Vec<&str> =
-            installed.flaws().filter(|it| it.kev.is_some()).map(|it| it.id()).collect();
+            installed.vulnerabilities().filter(|it| it.kev.is_some()).map(|it| it.id()).collect();
         (!kev.is_empty()).then(|| {
             [
                 (Html::from(repository) + tag("small", &installed.file)).into(),
@@ -201,21 +208,22 @@ fn paths(campaign: &Campaign) -> Html {
     table("paths", true, ["Repository", "Package", "KEV", "Scope", "Installed through"], rows)
 }
 
-fn flaws(study: &Study) -> Html {
+fn vulnerabilities(study: &Study) -> Html {
     let spread = spread(study);
-    let mut flaws: Vec<_> = study.evaluation.instance.vulnerabilities.iter().enumerate().collect();
-    let urgency = |it: &Vulnerability| (it.kev.is_some(), it.malware, it.cvss, it.epss);
-    flaws.sort_by(|a, b| {
+    let mut vulnerabilities: Vec<_> =
+        study.evaluation.instance.vulnerabilities.iter().enumerate().collect();
+    let urgency = |it: &StudiedVulnerability| (it.kev.is_some(), it.malware, it.cvss, it.epss);
+    vulnerabilities.sort_by(|a, b| {
         urgency(b.1).partial_cmp(&urgency(a.1)).unwrap_or(std::cmp::Ordering::Equal)
     });
-    let rows = flaws.into_iter().map(|(at, flaw)| {
+    let rows = vulnerabilities.into_iter().map(|(at, vulnerability)| {
         let [repositories, cleared] = fate(study, &spread, at);
-        let packages = flaw.packages.join(", ");
+        let packages = vulnerability.packages.join(", ");
         [
-            name(flaw).into(),
+            name(vulnerability).into(),
             packages.into(),
-            Cell::cvss(flaw.cvss),
-            Cell::epss(flaw.epss),
+            Cell::cvss(vulnerability.cvss),
+            Cell::epss(vulnerability.epss),
             repositories,
             cleared,
         ]
@@ -232,7 +240,7 @@ fn repositories(campaign: &Campaign) -> Html {
     let mut surveys: Vec<_> = campaign.surveys.iter().collect();
     surveys.sort_by_key(|it| it.errors.is_empty());
     let rows = surveys.into_iter().map(|survey| {
-        let flaws = survey.installed.iter().flat_map(|it| it.flaws());
+        let vulnerabilities = survey.installed.iter().flat_map(|it| it.vulnerabilities());
         let mut gaps: Html = survey
             .errors
             .iter()
@@ -248,7 +256,7 @@ fn repositories(campaign: &Campaign) -> Html {
             Cell::from(&survey.name),
             Cell::count(survey.lockfiles),
             Cell::count(survey.findings()),
-            Cell::count(flaws.filter(|it| it.kev.is_some()).count()),
+            Cell::count(vulnerabilities.filter(|it| it.kev.is_some()).count()),
             gaps.into(),
         ]
     });

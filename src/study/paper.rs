@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::instance::{Element, Fix, Instance, Listing, Model, Vulnerability};
+use super::instance::{Element, Fix, Instance, Listing, Model, StudiedVulnerability};
 use crate::advisory::Severity;
 use crate::syntax::text;
 
@@ -67,12 +67,12 @@ fn parse<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
         .with_context(|| format!("{} is not in the paper's format", path.display()))
 }
 
-fn vulnerability(id: String, record: Record) -> anyhow::Result<Vulnerability> {
+fn vulnerability(id: String, record: Record) -> anyhow::Result<StudiedVulnerability> {
     let cvss = score("severity_score", record.severity_score, 10.0)?;
     let listing = || -> anyhow::Result<_> {
         Ok(Listing { added: date(&record.kev_date_added)?, due: date(&record.kev_due_date)? })
     };
-    Ok(Vulnerability {
+    Ok(StudiedVulnerability {
         id,
         cvss,
         severity: cvss.map(Severity::of_score),

@@ -166,9 +166,15 @@ pub(super) fn repositories(study: &Study, campaign: &Campaign) -> anyhow::Result
     let mut staying = BTreeMap::<_, BTreeSet<&str>>::new();
     for place in campaign.places() {
         let it = place.installed;
-        for (flaw, reason) in &it.stays {
-            let key =
-                (flaw.kev.is_none(), flaw.id(), it.ecosystem, &it.package, &it.version, reason);
+        for (vulnerability, reason) in &it.stays {
+            let key = (
+                vulnerability.kev.is_none(),
+                vulnerability.id(),
+                it.ecosystem,
+                &it.package,
+                &it.version,
+                reason,
+            );
             staying.entry(key).or_default().insert(place.repository);
         }
     }

@@ -1,21 +1,23 @@
-//! The order of a campaign's KEV steps. A flaw may need several, and counts only when all are done.
+//! The order of a campaign's KEV steps. A vulnerability may need several, and counts only when all are done.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::instance::Instance;
 
-/// Orders `fixes` so that whole KEV flaws go early. Ties go to the nearest due date, and then keep
-/// the given order. Fixes for flaws that cannot be wholly cleared come last.
+/// Orders `fixes` so that whole KEV vulnerabilities go early. Ties go to the nearest due date, and then keep
+/// the given order. Fixes for vulnerabilities that cannot be wholly cleared come last.
 pub(super) fn earliest_kev(instance: &Instance, fixes: &[usize]) -> Vec<usize> {
     let kev = instance.kev();
     let mut seen = vec![false; instance.elements.len()];
     let mut needs = BTreeMap::<_, BTreeSet<usize>>::new();
     for (place, &fix) in fixes.iter().enumerate() {
         for &element in &instance.fixes[fix].covers {
-            let flaw = instance.elements[element].vulnerability;
-            if !std::mem::replace(&mut seen[element], true) && kev.binary_search(&flaw).is_ok() {
-                let due = instance.vulnerabilities[flaw].kev.and_then(|it| it.due);
-                needs.entry((due, flaw)).or_default().insert(place);
+            let vulnerability = instance.elements[element].vulnerability;
+            if !std::mem::replace(&mut seen[element], true)
+                && kev.binary_search(&vulnerability).is_ok()
+            {
+                let due = instance.vulnerabilities[vulnerability].kev.and_then(|it| it.due);
+                needs.entry((due, vulnerability)).or_default().insert(place);
             }
         }
     }
@@ -25,8 +27,8 @@ pub(super) fn earliest_kev(instance: &Instance, fixes: &[usize]) -> Vec<usize> {
     places.into_iter().map(|place| fixes[place]).collect()
 }
 
-/// Takes, again and again, the steps of the flaw that clear the most flaws for each step. The best
-/// order is NP-hard to find; this is it whenever no two flaws share only some of their steps.
+/// Takes, again and again, the steps of the vulnerability that clear the most vulnerabilities for each step. The best
+/// order is NP-hard to find; this is it whenever no two vulnerabilities share only some of their steps.
 fn by_yield(mut needs: Vec<BTreeSet<usize>>) -> Vec<usize> {
     let mut order = Vec::new();
     loop {

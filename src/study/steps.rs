@@ -16,9 +16,9 @@ pub(super) struct Step<'a> {
     pub(super) package: &'a str,
     pub(super) from: Vec<&'a str>,
     pub(super) to: &'a str,
-    /// The flaws that it is the first to take out of some place.
+    /// The vulnerabilities that it is the first to take out of some place.
     pub(super) covers: BTreeSet<&'a str>,
-    /// The flaws that are gone from everywhere once it is done.
+    /// The vulnerabilities that are gone from everywhere once it is done.
     pub(super) clears: BTreeSet<&'a str>,
     /// Those of `covers` that are in KEV.
     pub(super) kev: BTreeSet<&'a str>,
@@ -63,12 +63,12 @@ pub(super) fn of<'a>(
             reach,
         };
         for &at in fix.covers.iter().filter(|&&it| outcome.covered_at[it] == Some(number)) {
-            let (element, flaw) = (&instance.elements[at], instance.vulnerability_of(at));
+            let (element, vulnerability) = (&instance.elements[at], instance.vulnerability_of(at));
             step.findings += element.findings;
-            step.covers.insert(&flaw.id);
-            step.kev.extend(flaw.kev.map(|_| flaw.id.as_str()));
+            step.covers.insert(&vulnerability.id);
+            step.kev.extend(vulnerability.kev.map(|_| vulnerability.id.as_str()));
             if outcome.cleared_at[element.vulnerability] == Some(number) {
-                step.clears.insert(&flaw.id);
+                step.clears.insert(&vulnerability.id);
             }
         }
         step

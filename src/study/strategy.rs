@@ -69,15 +69,15 @@ impl Worth {
     fn of(instance: &Instance, elements: impl IntoIterator<Item = usize>) -> Self {
         let bits = |score: Option<f64>| score.unwrap_or_default().abs().to_bits();
         elements.into_iter().fold(Self::default(), |sum, element| {
-            let (flaw, findings) =
+            let (vulnerability, findings) =
                 (instance.vulnerability_of(element), instance.elements[element].findings);
             Self {
                 findings: sum.findings + findings,
-                kev: sum.kev + if flaw.kev.is_some() { findings } else { 0 },
-                malware: sum.malware || flaw.malware,
-                severity: sum.severity.max(flaw.severity),
-                cvss: sum.cvss.max(bits(flaw.cvss)),
-                epss: sum.epss.max(bits(flaw.epss)),
+                kev: sum.kev + if vulnerability.kev.is_some() { findings } else { 0 },
+                malware: sum.malware || vulnerability.malware,
+                severity: sum.severity.max(vulnerability.severity),
+                cvss: sum.cvss.max(bits(vulnerability.cvss)),
+                epss: sum.epss.max(bits(vulnerability.epss)),
             }
         })
     }

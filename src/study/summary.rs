@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use super::Study;
 use super::campaign::Campaign;
-use super::instance::Vulnerability;
+use super::instance::StudiedVulnerability;
 use super::steps::Step;
 use super::strategy::Strategy;
 use crate::report::escape;
@@ -17,10 +17,10 @@ pub(super) const COMPARISON: [&str; 7] =
     ["Strategy", "Steps", "First KEV", "Last KEV", "AUCC", "T1", "T5"];
 
 impl Study<'_> {
-    /// Every flaw that is in KEV, whether or not it can be cleared.
-    pub(super) fn kev(&self) -> impl Iterator<Item = (usize, &Vulnerability)> {
-        let flaws = self.evaluation.instance.vulnerabilities.iter().enumerate();
-        flaws.filter(|it| it.1.kev.is_some())
+    /// Every vulnerability that is in KEV, whether or not it can be cleared.
+    pub(super) fn kev(&self) -> impl Iterator<Item = (usize, &StudiedVulnerability)> {
+        let vulnerabilities = self.evaluation.instance.vulnerabilities.iter().enumerate();
+        vulnerabilities.filter(|it| it.1.kev.is_some())
     }
 
     pub(super) fn headline(&self) -> String {
@@ -29,8 +29,9 @@ impl Study<'_> {
             return format!("{kev} among {}", self.evaluation.instance.vulnerabilities.len());
         };
         let repositories = count(campaign.surveys.len(), "repository");
-        let exposed =
-            campaign.places().filter(|it| it.installed.flaws().any(|it| it.kev.is_some()));
+        let exposed = campaign
+            .places()
+            .filter(|it| it.installed.vulnerabilities().any(|it| it.kev.is_some()));
         match exposed.map(|it| it.repository).collect::<BTreeSet<_>>().len() {
             0 => format!("no known exploited vulnerabilities found in {repositories}"),
             exposed => format!("{kev} in {exposed} of {repositories}"),
@@ -38,7 +39,7 @@ impl Study<'_> {
     }
 
     /// What the exact plan achieves, a sentence each.
-    pub(super) fn prospects(&self, steps: &[Step]) -> Vec<String> {
+    pub(super) fn upgrade_options(&self, steps: &[Step]) -> Vec<String> {
         let (evaluation, instance) = (self.evaluation, self.evaluation.instance);
         let mut sentences = Vec::new();
         if self.data.is_some_and(|it| !it.gaps.is_empty()) {
@@ -58,9 +59,9 @@ impl Study<'_> {
             true => "proved minimal".to_owned(),
             false => format!("not proved minimal; at least {}", evaluation.lower_bound),
         };
-        let (flaws, all) = (instance.universe().len(), instance.vulnerabilities.len());
+        let (vulnerabilities, all) = (instance.universe().len(), instance.vulnerabilities.len());
         let mut whole = format!(
-            "The whole plan has {} ({proof}) and clears {flaws} of {}",
+            "The whole plan has {} ({proof}) and clears {vulnerabilities} of {}",
             count(steps.len(), "step"),
             count(all, "flaw")
         );
@@ -95,7 +96,8 @@ impl Study<'_> {
 
     pub(crate) fn text(&self) -> String {
         let steps = self.exact_steps();
-        let mut text = format!("{}\n{}\n\n", self.headline(), self.prospects(&steps).join("\n"));
+        let mut text =
+            format!("{}\n{}\n\n", self.headline(), self.upgrade_options(&steps).join("\n"));
         for step in steps.iter().take(STEPS_SHOWN) {
             let mut facts = Vec::new();
             if let Some(reach) = &step.reach {

@@ -11,13 +11,13 @@ use std::thread;
 use anyhow::{Context, ensure};
 
 use super::corpus::fetch::PARTIAL;
-use crate::advisory::Flaw;
+use crate::advisory::Vulnerability;
 use crate::db::Database;
-use crate::inventory::{self, FileKinds, Inventory, Selection, Tree};
-use crate::model::{Ecosystem, Links, Scope, Version};
-use crate::plan::{self, Destination, Prospect};
+use crate::inventory::{self, FileKinds, FileTree, Inventory, Selection};
+use crate::model::{Ecosystem, GraphIndex, Scope, Version};
+use crate::plan::{self, UpgradeOptions, UpgradeTarget};
 use crate::report::wording;
-use crate::scan::{Doubt, Scan};
+use crate::scan::{Scan, UncheckedDependency};
 use crate::syntax::InputError;
 use crate::system::paths::{normalize, slashed};
 
@@ -38,7 +38,7 @@ pub(crate) struct Survey {
     pub(super) installed: Vec<Installed>,
 }
 
-/// One version of a package in one lockfile, with at least one flaw.
+/// One version of a package in one lockfile, with at least one vulnerability.
 pub(super) struct Installed {
     pub(super) file: String,
     pub(super) ecosystem: Ecosystem,
@@ -46,14 +46,14 @@ pub(super) struct Installed {
     pub(super) version: Version,
     pub(super) scope: Scope,
     pub(super) direct: bool,
-    /// From a declared dependency down to it. Kept only for a version with a KEV flaw.
+    /// From a declared dependency down to it. Kept only for a version with a KEV vulnerability.
     pub(super) path: Vec<String>,
     /// Ascending, and all equally safe.
-    pub(super) destinations: Vec<Destination>,
-    /// The flaws that every destination clears.
-    pub(super) clears: Vec<Arc<Flaw>>,
-    /// The other flaws, and why each stays.
-    pub(super) stays: Vec<(Arc<Flaw>, String)>,
+    pub(super) destinations: Vec<UpgradeTarget>,
+    /// The vulnerabilities that every destination clears.
+    pub(super) clears: Vec<Arc<Vulnerability>>,
+    /// The other vulnerabilities, and why each stays.
+    pub(super) stays: Vec<(Arc<Vulnerability>, String)>,
 }
 
 /// The repositories in these folders, or the folders themselves where they are repositories.
@@ -114,8 +114,8 @@ impl Repository {
     pub(crate) fn read(&self, kinds: &FileKinds) -> Inventory {
         // An export has no ignored files, and the rules of whatever holds it are not its own.
         let tree = match self.folder.join(".git").exists() {
-            true => Tree::new(&self.folder),
-            false => Tree::of_commit(&self.folder, &self.folder),
+            true => FileTree::new(&self.folder),
+            false => FileTree::of_commit(&self.folder, &self.folder),
         };
         let every_folder = self.is_loose.then(|| "/?*/".to_owned());
         let selection = Selection { paths: Vec::new(), exclude: Vec::from_iter(every_folder) };
@@ -151,9 +151,9 @@ impl Survey {
             ..Self::default()
         };
         let scanned = Scan::new(inventory, db, omit).and_then(|scan| {
-            let prospects = plan::prospects(&scan, db, rules)?;
-            survey.unchecked = scan.doubts.iter().map(doubt).collect();
-            survey.installed = prospects.into_iter().map(|it| installed(&scan, it)).collect();
+            let upgrade_options = plan::upgrade_options(&scan, db, rules)?;
+            survey.unchecked = scan.unchecked.iter().map(doubt).collect();
+            survey.installed = upgrade_options.into_iter().map(|it| installed(&scan, it)).collect();
             Ok(())
         });
         survey.errors.extend(scanned.err().map(|error| format!("{error:#}")));
@@ -169,31 +169,34 @@ impl Survey {
     }
 }
 
-fn doubt(doubt: &Doubt) -> String {
+fn doubt(doubt: &UncheckedDependency) -> String {
     let ids: Vec<&str> = doubt.possible_kev.iter().map(|it| it.id()).collect();
-    let unchecked = wording::unchecked(&doubt.unchecked);
+    let unchecked = wording::unchecked(&doubt.entry);
     match ids[..] {
         [] => unchecked,
         _ => format!("{unchecked}; it may have the known exploited {}", ids.join(", ")),
     }
 }
 
-fn installed(scan: &Scan, prospect: Prospect) -> Installed {
+fn installed(scan: &Scan, prospect: UpgradeOptions) -> Installed {
     let graph = &scan.inventory.graphs[prospect.graph];
     let package = &graph.packages[prospect.package];
-    let flaw = |finding: usize| Arc::clone(&scan.findings[finding].flaw);
-    let clears: Vec<_> = prospect.clears.into_iter().map(flaw).collect();
-    let stays: Vec<_> =
-        prospect.unfixable.into_iter().map(|it| (flaw(it.finding), it.reason)).collect();
+    let vulnerability = |finding: usize| Arc::clone(&scan.findings[finding].vulnerability);
+    let clears: Vec<_> = prospect.clears.into_iter().map(vulnerability).collect();
+    let stays: Vec<_> = prospect
+        .unfixable
+        .into_iter()
+        .map(|it| (vulnerability(it.finding), it.reason.to_string()))
+        .collect();
 
-    // No strategy may save a step by breaking a copy, or giving it a new flaw, without need.
+    // No strategy may save a step by breaking a copy, or giving it a new vulnerability, without need.
     let mut destinations = prospect.destinations;
-    let risk = |it: &Destination| (it.breaking, !it.introduces.is_empty());
+    let risk = |it: &UpgradeTarget| (it.breaking, !it.introduces.is_empty());
     let least = destinations.iter().map(risk).min();
     destinations.retain(|it| Some(risk(it)) == least);
 
     let is_kev = clears.iter().chain(stays.iter().map(|it| &it.0)).any(|it| it.kev.is_some());
-    let chain = is_kev.then(|| Links::new(graph).chains(prospect.package).into_iter().next());
+    let chain = is_kev.then(|| GraphIndex::new(graph).chains(prospect.package).into_iter().next());
     let chain = chain.flatten().unwrap_or_default().into_iter().map(|it| &graph.packages[it]);
     Installed {
         file: slashed(&graph.file),

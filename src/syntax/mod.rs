@@ -7,4 +7,4 @@ pub(crate) mod text;
 pub(crate) mod xml;
 
 pub(crate) use self::document::{Document, Item};
-pub(crate) use self::source::{InputError, MAX_DEPTH, Source};
+pub(crate) use self::source::{InputError, MAX_DEPTH, SourceFile};

@@ -16,13 +16,13 @@ pub(crate) const MAX_DEPTH: usize = 128;
 const MAX_ITEMS: usize = 4_000_000;
 
 #[derive(Debug)]
-pub(crate) struct Source {
+pub(crate) struct SourceFile {
     pub(crate) path: PathBuf,
     pub(crate) text: String,
     lines: OnceLock<Lines>,
 }
 
-impl Source {
+impl SourceFile {
     pub(crate) fn new(path: &Path, text: String) -> Self {
         Self { path: path.to_owned(), text, lines: OnceLock::new() }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use quick_xml::events::{BytesStart, Event};
 
-use super::source::{InputError, MAX_DEPTH, Source};
+use super::source::{InputError, MAX_DEPTH, SourceFile};
 
 /// Over ten times the elements of the largest published BOM.
 const MAX_ELEMENTS: usize = 500_000;
@@ -24,7 +24,7 @@ pub(crate) struct Element<'a> {
 
 impl<'a> Element<'a> {
     /// The document's root element.
-    pub(crate) fn parse(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn parse(source: &'a SourceFile) -> Result<Self, InputError> {
         let fail = |at: usize, cause: &dyn std::fmt::Display| {
             let at = source.text.floor_char_boundary(at);
             source.error_at(source.span(at..at).line, format!("invalid XML: {cause}"))

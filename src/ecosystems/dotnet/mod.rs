@@ -3,9 +3,12 @@
 use std::path::Path;
 
 use super::table::Table;
-use crate::inventory::{Builder, Declared, Extractor, Manifest, ManifestKind, Names, Tree, Wanted};
+use crate::inventory::{
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
+    ManifestKind, PackagesByName,
+};
 use crate::model::{Ecosystem, EdgeKind, Format, Graph};
-use crate::syntax::{Document, InputError, Source};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
@@ -32,10 +35,10 @@ impl Extractor for NuGet {
         file_name(path).starts_with("packages.") && file_name(path).ends_with(".lock.json")
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::json(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, Format::named("NuGet"), Ecosystem::NuGet);
+        let mut graph = GraphBuilder::new(&source.path, Format::named("NuGet"), Ecosystem::NuGet);
         lock.require("version")?;
         graph.graph.format_version = lock.get("version").format_version(&[1, 2])?;
         let beside = tree.list(&source.sibling("")).into_iter().map(|it| source.sibling(it.0));
@@ -47,9 +50,9 @@ impl Extractor for NuGet {
         let root = graph.project_of(None, manifest.as_ref());
         graph.mixes_scopes(root);
 
-        let mut all = Names::new(Ecosystem::NuGet);
+        let mut all = PackagesByName::new(Ecosystem::NuGet);
         for (_, framework) in lock.get("dependencies").entries()? {
-            let mut names = Names::new(Ecosystem::NuGet);
+            let mut names = PackagesByName::new(Ecosystem::NuGet);
             let mut entries = Vec::new();
             // What another project needs is listed here too, as transitive.
             for (name, entry) in
@@ -89,7 +92,7 @@ pub(crate) fn is_project(path: &Path) -> bool {
 }
 
 /// A project file, or the `packages.config` of older projects.
-pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::xml(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, None);
@@ -107,10 +110,14 @@ pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
             let range = range.map(|it| {
                 if it.contains(['[', '(', '*']) { it.to_owned() } else { format!("[{it}]") }
             });
-            let declared =
-                Declared::new(name, Wanted::Release(range), EdgeKind::Normal, reference.line());
+            let declared = DeclaredDependency::new(
+                name,
+                DependencySource::Release(range),
+                EdgeKind::Normal,
+                reference.line(),
+            );
             let conditional = text("@Condition").is_some() || group.get("@Condition").exists();
-            manifest.dependencies.push(Declared { conditional, ..declared });
+            manifest.dependencies.push(DeclaredDependency { conditional, ..declared });
         }
     }
     Ok(manifest)

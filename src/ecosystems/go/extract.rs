@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use crate::inventory::{Builder, Extractor, Tree};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, Version};
-use crate::syntax::{InputError, Source};
+use crate::inventory::{Extractor, FileTree, GraphBuilder};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, Version};
+use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 const DIRECTIVES: [&str; 10] = [
@@ -53,9 +53,9 @@ impl Extractor for GoMod {
         true
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let module = parse(source)?;
-        let mut graph = Builder::new(&source.path, GO_MOD, Ecosystem::Go);
+        let mut graph = GraphBuilder::new(&source.path, GO_MOD, Ecosystem::Go);
         let root = graph.project(module.name, Some(source.path.clone()));
         for &(path, version, direct) in &module.requires {
             let (path, Some(version)) = module.replaced(path, version) else { continue };
@@ -89,7 +89,7 @@ impl Extractor for GoMod {
         let sums = tree.tolerate(tree.open(&source.path.with_extension("sum"))).flatten();
         let rest = sums.map(|it| read_sums(&it, &module));
         if rest.is_none() {
-            graph.unchecked_text(None, "before Go 1.17 it leaves out indirect dependencies, and there is no go.sum; run `go mod tidy -go=1.17`");
+            graph.unchecked_text(None, UncheckedReason::of_format("before Go 1.17 it leaves out indirect dependencies, and there is no go.sum; run `go mod tidy -go=1.17`"));
         }
         Ok([graph.finish()].into_iter().chain(rest).collect())
     }
@@ -103,7 +103,7 @@ impl<'a> Module<'a> {
     }
 }
 
-fn parse(source: &Source) -> Result<Module<'_>, InputError> {
+fn parse(source: &SourceFile) -> Result<Module<'_>, InputError> {
     let mut module = Module::default();
     let mut block = None;
     for line in source.text.lines() {
@@ -147,7 +147,7 @@ fn parse(source: &Source) -> Result<Module<'_>, InputError> {
 
 /// The modules that `go.mod` leaves out. Go selects the highest version of each, and a line
 /// that ends in `/go.mod` is for one whose code is not used.
-fn read_sums(source: &Source, module: &Module) -> Graph {
+fn read_sums(source: &SourceFile, module: &Module) -> Graph {
     let mut highest = BTreeMap::new();
     for line in source.text.lines() {
         let mut words = line.split_whitespace();
@@ -164,7 +164,7 @@ fn read_sums(source: &Source, module: &Module) -> Graph {
         highest.remove(path);
         highest.remove(module.replaced(path, version).0);
     }
-    let mut graph = Builder::new(&source.path, GO_MOD, Ecosystem::Go);
+    let mut graph = GraphBuilder::new(&source.path, GO_MOD, Ecosystem::Go);
     graph.project(module.name, Some(source.path.with_extension("mod")));
     for (path, (_, version)) in highest {
         graph.package(path, version, source.span_of(version), Some(Scope::Unknown));

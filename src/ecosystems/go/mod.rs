@@ -4,7 +4,7 @@ mod extract;
 
 use self::extract::GO_MOD;
 use super::table::Table;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
 use crate::system::paths::file_name;
 
@@ -22,7 +22,7 @@ pub(super) fn register(table: &mut Table) {
 struct GoGet;
 
 impl Recipe for GoGet {
-    fn commands(&self, changes: &[Change], _: &Tree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
         let get = |change: &Change| {
             let module =
                 format!("{}@v{}", change.package, change.to.as_str().trim_start_matches('v'));

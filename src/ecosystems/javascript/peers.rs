@@ -2,12 +2,12 @@
 
 use super::formats::{NPM, YARN_CLASSIC};
 use crate::model::{Ecosystem, EdgeKind, Graph, Package, Version};
-use crate::plan::{Dependant, Group, Stance};
-use crate::resolve::Registry;
+use crate::plan::{Dependant, JointUpgrade, RangeFit};
+use crate::resolve::RegistryClient;
 
 /// Follows each moved package's peer ranges, and those on it, until all are met. The inner error
 /// names the range that cannot be. Without registry metadata it does nothing.
-pub(crate) fn settle(group: &mut Group) -> anyhow::Result<Result<(), String>> {
+pub(crate) fn settle(group: &mut JointUpgrade) -> anyhow::Result<Result<(), String>> {
     let Some(registry) = group.context.registry(group.graph) else { return Ok(Ok(())) };
     let mut next = 0;
     // A package joins once at most, so this ends.
@@ -26,8 +26,8 @@ pub(crate) fn settle(group: &mut Group) -> anyhow::Result<Result<(), String>> {
 }
 
 fn meet_its_ranges(
-    group: &mut Group,
-    registry: &Registry,
+    group: &mut JointUpgrade,
+    registry: &RegistryClient,
     package: usize,
     to: &Version,
 ) -> anyhow::Result<Option<String>> {
@@ -48,7 +48,7 @@ fn meet_its_ranges(
         let later =
             releases.iter().flat_map(|it| it.after(&packages[peer].version)).map(|it| &it.version);
         if group.target_of(peer).is_some()
-            || !group.take_along(peer, later.filter(|it| range.allows(it)))?
+            || !group.move_along(peer, later.filter(|it| range.allows(it)))?
         {
             return Ok(Some(format!(
                 "{name} {to} has the peer range {} for {}, which cannot be met",
@@ -60,8 +60,8 @@ fn meet_its_ranges(
 }
 
 fn meet_ranges_on_it(
-    group: &mut Group,
-    registry: &Registry,
+    group: &mut JointUpgrade,
+    registry: &RegistryClient,
     package: usize,
     to: &Version,
 ) -> anyhow::Result<Option<String>> {
@@ -83,7 +83,7 @@ fn meet_ranges_on_it(
         let met = if let Some(target) = group.target_of(holder) {
             accepts(&target)
         } else if links.graph.packages[holder].direct {
-            group.take_along(holder, later.filter(accepts))?
+            group.move_along(holder, later.filter(accepts))?
         } else {
             // It is replaced, if all that bring it in are.
             let roots = links.ancestors(holder, None).into_iter().filter(|&it| links.is_root(it));
@@ -100,8 +100,8 @@ fn meet_ranges_on_it(
 
 /// The packages whose peer range for this one does not allow `to`.
 fn objecting_peers(
-    group: &Group,
-    registry: &Registry,
+    group: &JointUpgrade,
+    registry: &RegistryClient,
     package: usize,
     to: &Version,
 ) -> Vec<(usize, Dependant)> {
@@ -127,7 +127,8 @@ fn objecting_peers(
         let needs = registry.needs(&holder.name, &holder.version)?;
         let need = needs.iter().find(|it| it.peer && it.name == installed.name)?;
         let allows = |version| context.allows(Ecosystem::Npm, &need.range, version);
-        let dependant = Dependant::published(&holder.name, &holder.version, need, Stance::Refuses);
+        let dependant =
+            Dependant::published(&holder.name, &holder.version, need, RangeFit::Refuses);
         (allows(&installed.version) && !allows(to)).then_some((index, dependant))
     };
     declared().filter_map(objection).collect()

@@ -3,10 +3,12 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use crate::inventory::{Builder, Declared, Extractor, Manifest, Tree, Wanted};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UnrecordedRange};
+use crate::inventory::{
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
+};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, UnrecordedRange};
 use crate::plan::{Change, Recipe};
-use crate::syntax::{Document, InputError, Source};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::{file_name, folder_of};
 
 pub(super) const GRADLE: Format =
@@ -26,8 +28,8 @@ impl Extractor for Gradle {
                 && path.parent().map(file_name) == Some("dependency-locks"))
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
-        let mut graph = Builder::new(&source.path, GRADLE, Ecosystem::Maven);
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
+        let mut graph = GraphBuilder::new(&source.path, GRADLE, Ecosystem::Maven);
         let script = ["build.gradle", "build.gradle.kts"]
             .into_iter()
             .find_map(|it| Manifest::load(tree, &source.sibling(it), manifest));
@@ -62,7 +64,7 @@ impl Extractor for Gradle {
                     invalid.get_or_insert(line);
                     graph.unchecked_text(
                         Some(source.span_of(line).line),
-                        "this line is not `group:artifact:version`",
+                        UncheckedReason::of_format("this line is not `group:artifact:version`"),
                     );
                 }
             }
@@ -95,7 +97,7 @@ fn scope(configuration: &str) -> Scope {
 }
 
 /// The coordinates that a build script or version catalog spells out. A script may compute more.
-pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut manifest = Manifest { partial: true, ..Manifest::new(source, None) };
     let mut declare = |coordinates: &str, version: Option<&str>, dev: bool, line: u32| {
         let mut parts = coordinates.splitn(4, ':');
@@ -105,9 +107,11 @@ pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
         if let Some((group, artifact)) =
             parts.next().filter(|it| is_id(it)).zip(parts.next().filter(is_id))
         {
-            let wanted = Wanted::Release(parts.next().or(version).filter(is_id).map(str::to_owned));
+            let wanted = DependencySource::Release(
+                parts.next().or(version).filter(is_id).map(str::to_owned),
+            );
             let kind = if dev { EdgeKind::Dev } else { EdgeKind::Normal };
-            manifest.dependencies.push(Declared::new(
+            manifest.dependencies.push(DeclaredDependency::new(
                 &format!("{group}:{artifact}"),
                 wanted,
                 kind,

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::pom;
 use super::resolve::{self, Repository};
 use crate::fix::{Job, PackageManager};
-use crate::inventory::{Extractor, Inventory, Resolver, Tree};
+use crate::inventory::{Extractor, FileTree, Inventory, Resolver};
 use crate::model::Graph;
 use crate::plan::Recipe;
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// Reads `pom.xml`. Without a repository it finds only the declared dependencies.
@@ -24,9 +24,9 @@ impl Extractor for Pom {
         file_name(path) == "pom.xml"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let inventory = self.resolve(tree, std::slice::from_ref(&source.path));
-        inventory.errors.into_iter().next().map_or(Ok(inventory.graphs), Err)
+        inventory.errors.into_iter().next().map_or(Ok(inventory.graphs.raw), Err)
     }
 
     fn resolver(&self) -> Option<&dyn Resolver> {
@@ -35,7 +35,7 @@ impl Extractor for Pom {
 }
 
 impl Resolver for Pom {
-    fn resolve(&self, tree: &Tree, manifests: &[PathBuf]) -> Inventory {
+    fn resolve(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory {
         match &self.0 {
             Some(repository) => resolve::read(tree, manifests, repository),
             None => pom::read_all(tree, manifests),
@@ -51,7 +51,7 @@ impl Recipe for Maven {}
 impl PackageManager for Maven {
     fn apply(&self, job: &Job) -> anyhow::Result<()> {
         let mut edits = job.steps.iter().flat_map(|step| &step.file_edits);
-        edits.try_for_each(|edit| job.stage.edit(edit.file(), |text| edit.apply(text)))
+        edits.try_for_each(|edit| job.scratch.edit(edit.file(), |text| edit.apply(text)))
     }
 
     fn locks(&self) -> bool {

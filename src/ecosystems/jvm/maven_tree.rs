@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::pom;
-use crate::inventory::{Builder, Extractor, Tree};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope};
+use crate::inventory::{Extractor, FileTree, GraphBuilder};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
 use crate::plan::{Change, Recipe};
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 const SCOPES: [&str; 5] = ["compile", "provided", "runtime", "test", "system"];
@@ -52,7 +52,7 @@ impl Extractor for MavenTree {
         is_output && lines.any(|it| Entry::parse(message(it)).is_some_and(|it| it.depth > 0))
     }
 
-    fn read(&self, source: &Source, _tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, _tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         if let Some(at) = source.text.find("BUILD FAILURE") {
             let cause = "Maven failed, so its tree may be incomplete";
             return Err(source.error_in(&source.text[at..=at], cause));
@@ -63,7 +63,7 @@ impl Extractor for MavenTree {
             return Err(source.error("the log is cut short: it ends before BUILD SUCCESS"));
         }
         let modules = modules(source)?;
-        let mut builder = Builder::new(&source.path, MAVEN_TREE, Ecosystem::Maven);
+        let mut builder = GraphBuilder::new(&source.path, MAVEN_TREE, Ecosystem::Maven);
         let projects: Vec<_> =
             modules.iter().map(|it| builder.project(Some(it[0].name), None)).collect();
         for (module, &project) in modules.iter().zip(&projects) {
@@ -89,7 +89,9 @@ impl Extractor for MavenTree {
         for line in source.text.lines() {
             let named = line.split_once("The POM for ").and_then(|it| it.1.split_once(" is "));
             if let Some(entry) = named.and_then(|it| Entry::parse(it.0)) {
-                let reason = "its dependencies are not known: Maven could not read its POM";
+                let reason = UncheckedReason::of_format(
+                    "its dependencies are not known: Maven could not read its POM",
+                );
                 let line = source.span_of(line).line;
                 builder.unchecked(entry.name, Some(entry.version), line, None, reason);
             }
@@ -99,7 +101,7 @@ impl Extractor for MavenTree {
 }
 
 /// Each module's lines, starting with its own.
-pub(crate) fn modules(source: &Source) -> Result<Vec<Vec<Entry<'_>>>, InputError> {
+pub(crate) fn modules(source: &SourceFile) -> Result<Vec<Vec<Entry<'_>>>, InputError> {
     let mut modules: Vec<Vec<Entry>> = Vec::new();
     for line in source.text.lines().map(message) {
         match (Entry::parse(line), modules.last_mut()) {

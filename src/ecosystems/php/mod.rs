@@ -4,9 +4,12 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::table::Table;
-use crate::inventory::{Builder, Declared, Extractor, Manifest, ManifestKind, Names, Tree, Wanted};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope};
-use crate::syntax::{Document, InputError, Source};
+use crate::inventory::{
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
+    ManifestKind, PackagesByName,
+};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
@@ -38,17 +41,18 @@ impl Extractor for Composer {
         file_name(path) == "composer.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::json(source)?;
         let lock = document.root();
         if !lock.get("packages").exists() {
             return Err(source.error("it has no `packages`"));
         }
-        let mut graph = Builder::new(&source.path, Format::named("Composer"), Ecosystem::Packagist);
+        let mut graph =
+            GraphBuilder::new(&source.path, Format::named("Composer"), Ecosystem::Packagist);
         let mut manifest = Manifest::load(tree, &source.sibling("composer.json"), manifest);
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut names = Names::new(Ecosystem::Packagist);
+        let mut names = PackagesByName::new(Ecosystem::Packagist);
         let (mut entries, mut provided) = (Vec::new(), HashSet::new());
         for (section, scope) in
             [("packages", Some(Scope::Prod)), ("packages-dev", Some(Scope::Dev))]
@@ -69,7 +73,7 @@ impl Extractor for Composer {
                         None,
                         span.line,
                         scope,
-                        "it follows a branch, not a release",
+                        UncheckedReason::of_format("it follows a branch, not a release"),
                     )
                 } else {
                     graph.package(name, version, span, scope)
@@ -98,15 +102,15 @@ impl Extractor for Composer {
     }
 }
 
-pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::json(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.get("name").text());
     for (section, kind) in [("require", EdgeKind::Normal), ("require-dev", EdgeKind::Dev)] {
         // A name without a vendor is PHP itself or an extension.
         for (name, range) in root.get(section).entries()?.filter(|it| it.0.contains('/')) {
-            let wanted = Wanted::Release(range.text().map(str::to_owned));
-            manifest.dependencies.push(Declared::new(name, wanted, kind, range.line()));
+            let wanted = DependencySource::Release(range.text().map(str::to_owned));
+            manifest.dependencies.push(DeclaredDependency::new(name, wanted, kind, range.line()));
         }
     }
     Ok(manifest)

@@ -1,7 +1,7 @@
 //! One requirement, such as `requests[socks] >=2.8, <3 ; python_version < "3.12"`.
 
-use crate::inventory::{Declared, Wanted, reason};
-use crate::model::{Ecosystem, EdgeKind};
+use crate::inventory::{DeclaredDependency, DependencySource};
+use crate::model::{Ecosystem, EdgeKind, UncheckedReason};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Requirement<'a> {
@@ -41,13 +41,14 @@ impl<'a> Requirement<'a> {
         Some(self.range).filter(|it| !it.is_empty())
     }
 
-    pub(crate) fn declare(&self, kind: EdgeKind, line: u32) -> Declared {
+    pub(crate) fn declare(&self, kind: EdgeKind, line: u32) -> DeclaredDependency {
         let wanted = match self.address {
             Some(address) => at_address(address),
-            None => Wanted::Release(self.range().map(str::to_owned)),
+            None => DependencySource::Release(self.range().map(str::to_owned)),
         };
-        let declared = Declared::new(&Ecosystem::PyPi.normalize(self.name), wanted, kind, line);
-        Declared { conditional: declared.conditional || self.has_marker, ..declared }
+        let declared =
+            DeclaredDependency::new(&Ecosystem::PyPi.normalize(self.name), wanted, kind, line);
+        DeclaredDependency { conditional: declared.conditional || self.has_marker, ..declared }
     }
 }
 
@@ -65,13 +66,13 @@ pub(crate) fn is_archive(address: &str) -> bool {
         .any(|it| path.ends_with(it))
 }
 
-pub(crate) fn at_address(address: &str) -> Wanted {
+pub(crate) fn at_address(address: &str) -> DependencySource {
     let remote =
         (address.contains("://") && !address.starts_with("file:")) || address.starts_with("git+");
     if remote || is_archive(address) {
-        Wanted::Elsewhere(address.to_owned())
+        DependencySource::Elsewhere(address.to_owned())
     } else {
-        Wanted::Local(address.to_owned())
+        DependencySource::Local(address.to_owned())
     }
 }
 
@@ -82,12 +83,12 @@ pub(crate) fn pin(range: &str) -> Option<&str> {
 }
 
 /// Why a package from this address is unchecked.
-pub(crate) fn reason(address: &str) -> &'static str {
+pub(crate) fn reason(address: &str) -> UncheckedReason {
     if address.starts_with("git") {
-        reason::GIT
+        UncheckedReason::Git
     } else if is_archive(address) && !address.starts_with("http") {
-        reason::ARCHIVE
+        UncheckedReason::Archive
     } else {
-        reason::URL
+        UncheckedReason::Url
     }
 }

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use super::table::Table;
 use crate::inventory::{
-    Builder, Declared, Extractor, Manifest, ManifestKind, Names, Tree, Wanted, reason,
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
+    ManifestKind, PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Format, Graph};
-use crate::syntax::{InputError, Source};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, UncheckedReason};
+use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
@@ -38,8 +39,9 @@ impl Extractor for Bundler {
             || (name.starts_with("Gemfile") && name.ends_with(".lock"))
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
-        let mut graph = Builder::new(&source.path, Format::named("Bundler"), Ecosystem::RubyGems);
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
+        let mut graph =
+            GraphBuilder::new(&source.path, Format::named("Bundler"), Ecosystem::RubyGems);
         let is_short = file_name(&source.path) == "gems.locked";
         let path =
             if is_short { source.sibling("gems.rb") } else { source.path.with_extension("") };
@@ -47,7 +49,7 @@ impl Extractor for Bundler {
             (path != source.path).then(|| Manifest::load(tree, &path, gemfile)).flatten();
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut names = Names::new(Ecosystem::RubyGems);
+        let mut names = PackagesByName::new(Ecosystem::RubyGems);
         let (mut section, mut spec, mut has_end) = ("", None, false);
         let mut needs = Vec::new();
         for line in source.text.lines().filter(|it| !it.trim().is_empty()) {
@@ -69,7 +71,7 @@ impl Extractor for Bundler {
                     let id = match section {
                         "GEM" => graph.package(name, version, span, None),
                         "PATH" => graph.project(Some(name), None),
-                        _ => graph.unchecked(name, None, span.line, None, reason::GIT),
+                        _ => graph.unchecked(name, None, span.line, None, UncheckedReason::Git),
                     };
                     names.add(name, id);
                     spec = Some(id);
@@ -106,7 +108,7 @@ impl Extractor for Bundler {
 }
 
 /// The plain `gem` lines, and the groups that they are in.
-pub(crate) fn gemfile(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn gemfile(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut manifest = Manifest::new(source, None);
     // For each open block, whether it is a group for development, if it is a group.
     let mut blocks = Vec::new();
@@ -123,9 +125,9 @@ pub(crate) fn gemfile(source: &Source) -> Result<Manifest, InputError> {
                 let Some(name) = texts.next().filter(|it| !it.is_empty()) else { continue };
                 let range = Some(texts.collect::<Vec<_>>().join(", ")).filter(|it| !it.is_empty());
                 let wanted = if rest.contains("path:") || rest.contains(":path") {
-                    Wanted::Local(String::new())
+                    DependencySource::Local(String::new())
                 } else {
-                    Wanted::Release(range)
+                    DependencySource::Release(range)
                 };
                 let inline = ["group:", "groups:", ":group ", ":groups "]
                     .iter()
@@ -137,7 +139,7 @@ pub(crate) fn gemfile(source: &Source) -> Result<Manifest, InputError> {
                     .chain(inline.map(|it| is_development(it.1)))
                     .peekable();
                 let dev = groups.peek().is_some() && groups.all(|it| it);
-                let declared = Declared::new(
+                let declared = DeclaredDependency::new(
                     name,
                     wanted,
                     if dev { EdgeKind::Dev } else { EdgeKind::Normal },
@@ -145,7 +147,7 @@ pub(crate) fn gemfile(source: &Source) -> Result<Manifest, InputError> {
                 );
                 let conditional = blocks.contains(&None)
                     || ["platform", " if ", " unless "].iter().any(|it| rest.contains(it));
-                manifest.dependencies.push(Declared { conditional, ..declared });
+                manifest.dependencies.push(DeclaredDependency { conditional, ..declared });
             }
             "if" | "unless" | "case" | "begin" | "def" => blocks.push(None),
             _ if code.ends_with(" do") || code.contains(" do |") => blocks.push(None),

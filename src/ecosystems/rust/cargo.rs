@@ -2,8 +2,8 @@
 
 use toml_edit::{Document, Item};
 
-use crate::fix::{Job, PackageManager, Stage};
-use crate::inventory::Tree;
+use crate::fix::{Job, PackageManager, ScratchCopy};
+use crate::inventory::FileTree;
 use crate::model::Graph;
 use crate::plan::{Call, Change, Recipe, call};
 use crate::syntax::edit::{span_in, splice};
@@ -14,7 +14,7 @@ pub(super) struct Cargo;
 
 impl Recipe for Cargo {
     /// `cargo add` would undo a workspace's inheritance, so a new requirement is given in words.
-    fn commands(&self, changes: &[Change], _: &Tree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
         let in_range = |change: &Change| {
             change
                 .declarations
@@ -40,18 +40,18 @@ impl Recipe for Cargo {
 impl PackageManager for Cargo {
     /// A requirement that is in a target's way is pinned for a first lock, so that the lockfile gets
     /// exactly the target, and then written in its old style.
-    fn apply(&self, &Job { stage, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let cargo = |arguments: &[&str]| stage.run(&graph.file, "cargo", arguments).map(drop);
-        let untouched = stage.save()?;
-        widen(stage, graph, changes, |change, _| format!("={}", change.to))?;
+    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let cargo = |arguments: &[&str]| scratch.run(&graph.file, "cargo", arguments).map(drop);
+        let untouched = scratch.save()?;
+        widen(scratch, graph, changes, |change, _| format!("={}", change.to))?;
         cargo(&["update", "--workspace"])?;
-        stage.restore_all_but(&untouched, &graph.file)?;
-        widen(stage, graph, changes, Change::restyle)?;
+        scratch.restore_all_but(&untouched, &graph.file)?;
+        widen(scratch, graph, changes, Change::restyle)?;
         for change in changes {
             for from in &change.from {
                 // An earlier update may have taken it along.
                 let entry = format!("name = \"{}\"\nversion = \"{from}\"", change.package);
-                if stage.read(&graph.file)?.contains(&entry) {
+                if scratch.read(&graph.file)?.contains(&entry) {
                     cargo(&[
                         "update",
                         &format!("{}@{from}", change.package),
@@ -66,16 +66,16 @@ impl PackageManager for Cargo {
 }
 
 fn widen(
-    stage: &Stage,
+    scratch: &ScratchCopy,
     graph: &Graph,
     changes: &[&Change],
     range: impl Fn(&Change, &str) -> String,
 ) -> anyhow::Result<()> {
     let root = graph.file.with_file_name("Cargo.toml");
-    anyhow::ensure!(stage.path(&root).is_file(), "there is no Cargo.toml beside it");
+    anyhow::ensure!(scratch.path(&root).is_file(), "there is no Cargo.toml beside it");
     for change in changes.iter().filter(|it| !it.declarations.is_empty()) {
         for manifest in change.manifests(&root) {
-            stage.edit(manifest, |text| {
+            scratch.edit(manifest, |text| {
                 let document = Document::parse(text)?;
                 let edits = requirements(document.as_item(), &change.package).filter_map(|value| {
                     let old = value

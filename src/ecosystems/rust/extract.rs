@@ -4,9 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use crate::ecosystems::shared::workspace;
-use crate::inventory::{Builder, Declared, Extractor, Id, Manifest, Names, Tree, Wanted, reason};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, UnrecordedRange};
-use crate::syntax::{Document, InputError, Item, Source};
+use crate::inventory::{
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId,
+    PackagesByName,
+};
+use crate::model::{Ecosystem, EdgeKind, Format, Graph, UncheckedReason, UnrecordedRange};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::{file_name, folder_of, normalize};
 
 pub(super) const CARGO: Format = Format {
@@ -26,10 +29,10 @@ impl Extractor for Cargo {
         file_name(path) == "Cargo.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::toml(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, CARGO, Ecosystem::CratesIo);
+        let mut graph = GraphBuilder::new(&source.path, CARGO, Ecosystem::CratesIo);
         graph.graph.format_version = lock.get("version").format_version(&[1, 2, 3, 4])?;
         if !["version", "package", "root"].iter().any(|it| lock.get(it).exists()) {
             return Err(source.cut_short("it has no [[package]] table"));
@@ -39,7 +42,7 @@ impl Extractor for Cargo {
             manifests.iter().rev().filter_map(|it| Some((it.name.as_deref()?, it))).collect();
         let root = manifests.first().map(|it| (graph.project_of(None, Some(it)), &it.path));
 
-        let mut names = Names::new(Ecosystem::CratesIo);
+        let mut names = PackagesByName::new(Ecosystem::CratesIo);
         let mut by_version = HashMap::<_, Vec<_>>::new();
         let (mut entries, mut last) = (Vec::new(), "");
         for entry in Some(lock.get("root"))
@@ -53,7 +56,7 @@ impl Extractor for Cargo {
             let manifest = by_name.get(name).copied().filter(|_| origin.is_none());
             let id = match (origin, root) {
                 (Some(origin), _) if origin.starts_with("git+") => {
-                    graph.unchecked(name, None, span.line, None, reason::GIT)
+                    graph.unchecked(name, None, span.line, None, UncheckedReason::Git)
                 }
                 (Some(_), _) => graph.package(name, version, span, None),
                 (None, Some((root, path))) if manifest.is_some_and(|it| it.path == *path) => root,
@@ -69,7 +72,7 @@ impl Extractor for Cargo {
         }
 
         for (id, entry, manifest) in entries {
-            let mut locked = Names::new(Ecosystem::CratesIo);
+            let mut locked = PackagesByName::new(Ecosystem::CratesIo);
             let declared: HashSet<_> = manifest
                 .iter()
                 .flat_map(|it| &it.dependencies)
@@ -112,7 +115,12 @@ impl Extractor for Cargo {
     }
 }
 
-fn link_project(graph: &mut Builder, project: Id, manifest: &Manifest, locked: &Names) {
+fn link_project(
+    graph: &mut GraphBuilder,
+    project: NodeId,
+    manifest: &Manifest,
+    locked: &PackagesByName,
+) {
     for declared in &manifest.dependencies {
         let found = locked.find(graph, &declared.package, declared.range());
         for &to in &found {
@@ -124,7 +132,7 @@ fn link_project(graph: &mut Builder, project: Id, manifest: &Manifest, locked: &
 
 /// The root manifest, then those of members and of path dependencies, with the workspace's
 /// shared ranges filled in.
-fn manifests(lockfile: &Source, tree: &Tree) -> Vec<Manifest> {
+fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
     let Some(root) = Manifest::load(tree, &lockfile.sibling("Cargo.toml"), manifest) else {
         return Vec::new();
     };
@@ -136,7 +144,7 @@ fn manifests(lockfile: &Source, tree: &Tree) -> Vec<Manifest> {
         let paths = manifest.dependencies.iter().chain(&manifest.shared).filter_map(|it| match &it
             .wanted
         {
-            Wanted::Local(path) => Some(normalize(&folder.join(path))),
+            DependencySource::Local(path) => Some(normalize(&folder.join(path))),
             _ => None,
         });
         paths.collect()
@@ -157,7 +165,7 @@ fn manifests(lockfile: &Source, tree: &Tree) -> Vec<Manifest> {
         all.push(manifest);
     }
     for declared in all.iter_mut().flat_map(|it| &mut it.dependencies) {
-        if let (Wanted::Release(None), Some(shared)) =
+        if let (DependencySource::Release(None), Some(shared)) =
             (&declared.wanted, shared.get(&declared.name))
         {
             (declared.package, declared.wanted) = (shared.package.clone(), shared.wanted.clone());
@@ -166,7 +174,7 @@ fn manifests(lockfile: &Source, tree: &Tree) -> Vec<Manifest> {
     all
 }
 
-pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::toml(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.at(&["package", "name"]).text());
@@ -185,7 +193,10 @@ pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
     let workspace = root.get("workspace");
     for (_, patches) in root.get("patch").entries()? {
         manifest.shared.extend(
-            patches.entries()?.map(|it| declare(it, EdgeKind::Normal)).filter(Declared::is_local),
+            patches
+                .entries()?
+                .map(|it| declare(it, EdgeKind::Normal))
+                .filter(DeclaredDependency::is_local),
         );
     }
     manifest
@@ -196,13 +207,18 @@ pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
     Ok(manifest)
 }
 
-fn declare((name, value): (&str, Item), kind: EdgeKind) -> Declared {
+fn declare((name, value): (&str, Item), kind: EdgeKind) -> DeclaredDependency {
     let text = |key| value.get(key).text().map(str::to_owned);
-    let wanted = text("path").map(Wanted::Local).or(text("git").map(Wanted::Elsewhere));
     let wanted =
-        wanted.unwrap_or(Wanted::Release(value.text().map(str::to_owned).or(text("version"))));
+        text("path").map(DependencySource::Local).or(text("git").map(DependencySource::Elsewhere));
+    let wanted = wanted
+        .unwrap_or(DependencySource::Release(value.text().map(str::to_owned).or(text("version"))));
     let optional = kind == EdgeKind::Normal && value.get("optional").is_true();
-    let declared =
-        Declared::new(name, wanted, if optional { EdgeKind::Optional } else { kind }, value.line());
-    Declared { package: text("package").unwrap_or(name.to_owned()), ..declared }
+    let declared = DeclaredDependency::new(
+        name,
+        wanted,
+        if optional { EdgeKind::Optional } else { kind },
+        value.line(),
+    );
+    DeclaredDependency { package: text("package").unwrap_or(name.to_owned()), ..declared }
 }

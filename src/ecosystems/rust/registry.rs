@@ -7,9 +7,11 @@ use anyhow::{Context, ensure};
 use serde::Deserialize;
 use url::Url;
 
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
-use crate::resolve::{Entry, FRESH, Fetcher, Listing, Need, Presence, Releases, Source, fetch};
+use crate::resolve::{
+    Entry, FRESH, Fetcher, Listing, Presence, Registry, ReleaseDependency, Releases, fetch,
+};
 use crate::system::environment::variable;
 
 pub(crate) struct Crates {
@@ -19,10 +21,10 @@ pub(crate) struct Crates {
 }
 
 pub(super) fn connect(
-    _: &Tree,
+    _: &FileTree,
     _: &Graph,
     fetcher: Arc<Fetcher>,
-) -> anyhow::Result<Box<dyn Source>> {
+) -> anyhow::Result<Box<dyn Registry>> {
     let index = users_index().context("Cargo has not used an index yet; run `cargo fetch`")?;
     let (index, authorization) = fetch::address(&index)?;
     Ok(Box::new(Crates { index, authorization, fetcher }))
@@ -55,7 +57,7 @@ fn users_index() -> Option<String> {
     })
 }
 
-impl Source for Crates {
+impl Registry for Crates {
     fn releases(&self, name: &str) -> anyhow::Result<Releases> {
         ensure!(
             name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it)),
@@ -98,7 +100,7 @@ pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
         let line = line.context("the answer is not an index file")?;
         let needs = line.deps.iter().filter(|it| it.kind.as_deref() != Some("dev")).map(|it| {
             let presence = if it.optional { Presence::Requested } else { Presence::Always };
-            Need::new(it.package.as_ref().unwrap_or(&it.name), &it.req, presence)
+            ReleaseDependency::new(it.package.as_ref().unwrap_or(&it.name), &it.req, presence)
         });
         let needs = needs.collect();
         Ok((Entry { version: line.vers, yanked: line.yanked, ..Entry::default() }, Some(needs)))

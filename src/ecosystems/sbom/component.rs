@@ -1,7 +1,7 @@
 //! One component of an SBOM, in either format.
 
-use crate::inventory::{Builder, Id};
-use crate::model::{Ecosystem, Format, Scope, UnrecordedRange, purl};
+use crate::inventory::{GraphBuilder, NodeId};
+use crate::model::{Ecosystem, Format, Scope, UncheckedReason, UnrecordedRange, purl};
 use crate::syntax::Item;
 
 /// The fields of a component that tell which package it is.
@@ -13,7 +13,7 @@ pub(super) struct Component<'a> {
 }
 
 impl Component<'_> {
-    pub(super) fn add(&self, graph: &mut Builder) -> Id {
+    pub(super) fn add(&self, graph: &mut GraphBuilder) -> NodeId {
         let decoded = self.purl.and_then(|it| Some((purl::decode(it.text()?)?, it)));
         let Some((purl, place)) = decoded else {
             return self.unmatched(
@@ -43,7 +43,7 @@ impl Component<'_> {
                 Some(version),
                 place.line(),
                 self.scope,
-                crate::inventory::reason::NOT_PINNED,
+                UncheckedReason::NotPinned,
             );
         }
         let place = if self.version.text().is_some_and(|it| it.contains(version)) {
@@ -56,9 +56,15 @@ impl Component<'_> {
         graph.package(lowered.unwrap_or(&purl.name), version, place.span_of(version), self.scope)
     }
 
-    pub(super) fn unmatched(&self, graph: &mut Builder, name: &str, reason: String) -> Id {
+    pub(super) fn unmatched(&self, graph: &mut GraphBuilder, name: &str, reason: String) -> NodeId {
         graph.ecosystem = Ecosystem::Npm;
-        let id = graph.unchecked(name, None, self.name.line(), self.scope, reason);
+        let id = graph.unchecked(
+            name,
+            None,
+            self.name.line(),
+            self.scope,
+            UncheckedReason::OfFormat(reason),
+        );
         if let Some(added) = graph.graph.unchecked.last_mut() {
             added.ecosystem = None;
         }

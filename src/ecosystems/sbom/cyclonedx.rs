@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::component::{Component, SBOM, has_field, unwrap};
-use crate::inventory::{Builder, Extractor, Id, Tree};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
 use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
-use crate::syntax::{Document, InputError, Item, Source};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
 const NAMESPACE: &str = "http://cyclonedx.org/schema/bom/";
@@ -29,7 +29,7 @@ impl Extractor for CycloneDx {
             || (text.trim_start().starts_with('<') && text.contains(NAMESPACE))
     }
 
-    fn read(&self, source: &Source, _tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, _tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let xml = source.text.trim_start().starts_with('<');
         let document = if xml { Document::xml(source)? } else { Document::json(source)? };
         let bom = if xml { document.root().get("bom") } else { unwrap(document.root()) };
@@ -51,7 +51,7 @@ impl Extractor for CycloneDx {
             return Err(source.unknown_version(place.line(), version, "CycloneDX 1.0 to 1.7"));
         }
 
-        let graph = Builder::new(&source.path, SBOM, Ecosystem::Npm);
+        let graph = GraphBuilder::new(&source.path, SBOM, Ecosystem::Npm);
         let mut reading = Reading { graph, xml, ids: HashMap::new() };
         reading.graph.graph.format_version = Some(version.to_owned());
         let subject = bom.at(&["metadata", "component"]);
@@ -68,9 +68,9 @@ impl Extractor for CycloneDx {
 }
 
 struct Reading<'a> {
-    graph: Builder,
+    graph: GraphBuilder,
     xml: bool,
-    ids: HashMap<&'a str, Id>,
+    ids: HashMap<&'a str, NodeId>,
 }
 
 impl<'a> Reading<'a> {

@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::component::{Component, SBOM, has_field, unwrap};
-use crate::inventory::{Builder, Extractor, Tree};
+use crate::inventory::{Extractor, FileTree, GraphBuilder};
 use crate::model::{Ecosystem, EdgeKind, Graph};
-use crate::syntax::{Document, InputError, Source};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Spdx;
@@ -26,10 +26,10 @@ impl Extractor for Spdx {
             || has_field(text, "\"@context\"", "https://spdx.org/rdf/")
     }
 
-    fn read(&self, source: &Source, _tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, _tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::json(source)?;
         let sbom = unwrap(document.root());
-        let mut graph = Builder::new(&source.path, SBOM, Ecosystem::Npm);
+        let mut graph = GraphBuilder::new(&source.path, SBOM, Ecosystem::Npm);
         let version = sbom.get("spdxVersion");
         match version.text() {
             Some(known) if known.starts_with("SPDX-2.") => {

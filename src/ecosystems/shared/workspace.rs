@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use globset::Glob;
 
-use crate::inventory::{Manifest, Tree};
+use crate::inventory::{FileTree, Manifest};
 use crate::system::paths::{folder_of, normalize};
 
 /// The folders of a workspace's members, sorted. A pattern that starts with `!` takes some away.
-pub(crate) fn members(tree: &Tree, root: &Manifest) -> BTreeSet<PathBuf> {
+pub(crate) fn members(tree: &FileTree, root: &Manifest) -> BTreeSet<PathBuf> {
     let top = folder_of(&root.path);
     let mut members = BTreeSet::new();
     for pattern in root.members.iter().filter(|it| !it.starts_with('!')) {
@@ -22,7 +22,7 @@ pub(crate) fn members(tree: &Tree, root: &Manifest) -> BTreeSet<PathBuf> {
     members
 }
 
-fn expand(tree: &Tree, top: &Path, pattern: &str) -> BTreeSet<PathBuf> {
+fn expand(tree: &FileTree, top: &Path, pattern: &str) -> BTreeSet<PathBuf> {
     let inside = |folder: &Path| {
         let names = tree.list(folder).into_iter().filter(|(name, is_folder)| {
             *is_folder && name != "node_modules" && !name.starts_with('.')

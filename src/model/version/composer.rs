@@ -1,11 +1,11 @@
 //! Composer's order: PHP's `version_compare`, after Composer has normalized the version.
 
-use super::Stage;
+use super::Maturity;
 use super::key::{Key, is_made_of, is_number, runs, split_release};
 
 const STABLE: u8 = 5;
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
+pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let text = text.to_ascii_lowercase();
     let text = text.split('+').next()?.trim_start_matches('v');
     let (release, rest) = split_release(text);
@@ -32,5 +32,5 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
         key.rank(rank);
     }
     key.rank(STABLE);
-    Some(Stage::prerelease_if(prerelease))
+    Some(Maturity::prerelease_if(prerelease))
 }

@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use super::Stage;
+use super::Maturity;
 use super::key::{Key, is_made_of, is_number, is_zero, runs};
 
 /// The qualifiers that Maven knows, in order. Any other word sorts after them.
@@ -50,7 +50,7 @@ fn rank(word: &str) -> u8 {
     QUALIFIERS.iter().position(|&known| known == word).unwrap_or(QUALIFIERS.len()) as u8
 }
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
+pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     if !is_made_of(text, b".-_+~") || matches!(text, "LATEST" | "RELEASE") {
         return None;
     }
@@ -70,7 +70,7 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
     }
     key.rank(1);
     let early = items.iter().any(|item| item.sign().is_lt());
-    Some(Stage::prerelease_if(early || runs(&text).any(|word| UNFINISHED.contains(&word))))
+    Some(Maturity::prerelease_if(early || runs(&text).any(|word| UNFINISHED.contains(&word))))
 }
 
 fn items(text: &str) -> Vec<Item<'_>> {

@@ -35,16 +35,16 @@ pub(crate) struct Version {
     /// The text, then the key, in one allocation.
     data: Arc<str>,
     text_length: u16,
-    stage: Stage,
+    scratch: Maturity,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum Maturity {
     Prerelease,
     Release,
 }
 
-impl Stage {
+impl Maturity {
     fn prerelease_if(condition: bool) -> Self {
         if condition { Self::Prerelease } else { Self::Release }
     }
@@ -59,7 +59,7 @@ impl Version {
             bail!("a version is longer than {MAX_LENGTH} characters");
         }
         let mut key = Key::after(text);
-        let stage = match ecosystem {
+        let scratch = match ecosystem {
             _ if text.is_empty() => None,
             Ecosystem::Npm | Ecosystem::CratesIo | Ecosystem::Go => semver::key(text, &mut key),
             Ecosystem::NuGet => semver::key(&text.to_ascii_lowercase(), &mut key),
@@ -68,8 +68,8 @@ impl Version {
             Ecosystem::RubyGems => rubygems::key(text, &mut key),
             Ecosystem::Packagist => composer::key(text, &mut key),
         };
-        let Some(stage) = stage else { bail!("{text:?} is not a valid {ecosystem} version") };
-        Ok(Self { data: key.finish(), text_length: text.len() as u16, stage })
+        let Some(scratch) = scratch else { bail!("{text:?} is not a valid {ecosystem} version") };
+        Ok(Self { data: key.finish(), text_length: text.len() as u16, scratch })
     }
 
     /// The lowest real version, where the order puts other text below it: PyPI's does with what is
@@ -87,7 +87,7 @@ impl Version {
     }
 
     pub(crate) fn is_prerelease(&self) -> bool {
-        self.stage == Stage::Prerelease
+        self.scratch == Maturity::Prerelease
     }
 
     /// The first three release numbers, zero where missing.

@@ -2,14 +2,14 @@
 
 use pep440_rs::{LocalSegment, PrereleaseKind};
 
-use super::Stage;
+use super::Maturity;
 use super::key::{Key, is_made_of, is_number, is_zero, runs, split_release};
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
+pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     // Most versions are only numbers.
     if let (release, "") = split_release(text) {
         key.rank(1).number("0").release(release).rank(4).rank(0).rank(1);
-        return Some(Stage::Release);
+        return Some(Maturity::Release);
     }
     let Ok(version) = text.parse::<pep440_rs::Version>() else { return legacy_key(text, key) };
     let release: Vec<String> = version.release().iter().map(u64::to_string).collect();
@@ -40,11 +40,11 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
             LocalSegment::Number(number) => key.rank(1).number(&number.to_string()),
         };
     }
-    Some(Stage::prerelease_if(version.any_prerelease()))
+    Some(Maturity::prerelease_if(version.any_prerelease()))
 }
 
 /// The order of setuptools: words sort before numbers, and a version ends in the word `final`.
-fn legacy_key(text: &str, key: &mut Key) -> Option<Stage> {
+fn legacy_key(text: &str, key: &mut Key) -> Option<Maturity> {
     if !is_made_of(text, b".-_+:!") {
         return None;
     }
@@ -72,5 +72,5 @@ fn legacy_key(text: &str, key: &mut Key) -> Option<Stage> {
         }
     }
     // Installers no longer accept these, so none may be chosen as a stable target.
-    Some(Stage::Prerelease)
+    Some(Maturity::Prerelease)
 }

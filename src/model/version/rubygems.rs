@@ -1,9 +1,9 @@
 //! The order of `Gem::Version`: any letter makes a pre-release.
 
-use super::Stage;
+use super::Maturity;
 use super::key::{Key, is_made_of, is_number, is_zero, runs, split_release};
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
+pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let text = text.trim_start_matches('v').replace('-', ".pre.");
     let (release, rest) = split_release(&text);
     if release.is_empty() || !is_made_of(rest, b".") {
@@ -23,5 +23,5 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
         };
     }
     key.rank(2);
-    Some(Stage::prerelease_if(!segments.is_empty()))
+    Some(Maturity::prerelease_if(!segments.is_empty()))
 }

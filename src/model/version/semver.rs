@@ -1,9 +1,9 @@
 //! SemVer order, for npm, crates.io, Go and NuGet, with any count of release numbers.
 
-use super::Stage;
+use super::Maturity;
 use super::key::{Key, is_made_of, is_number, split_release};
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
+pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let text = text.trim_start_matches(['=', 'v', 'V']);
     let (text, build) = text.split_once('+').unwrap_or((text, ""));
     let (release, rest) = split_release(text);
@@ -13,7 +13,7 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
     key.release(release);
     if rest.is_empty() {
         key.rank(2);
-        return Some(Stage::Release);
+        return Some(Maturity::Release);
     }
     let prerelease = match rest.strip_prefix('-') {
         Some(prerelease) => prerelease,
@@ -30,5 +30,5 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Stage> {
             key.rank(2).word(identifier);
         }
     }
-    Some(Stage::Prerelease)
+    Some(Maturity::Prerelease)
 }

@@ -53,7 +53,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
         component["evidence"] = json!({ "occurrences": occurrences });
         component
     });
-    let name = match inventory.graphs.as_slice() {
+    let name = match inventory.graphs.raw.as_slice() {
         [only] if !only.projects.is_empty() => project_name(only, 0),
         _ => "repository".to_owned(),
     };

@@ -33,7 +33,7 @@ struct Unchecked<'a> {
     line: Option<u32>,
     package: Option<&'a str>,
     requirement: Option<&'a str>,
-    reason: &'a str,
+    reason: String,
 }
 
 #[derive(Serialize)]
@@ -68,7 +68,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
         line: it.line,
         package: it.package.as_deref(),
         requirement: it.requirement.as_deref(),
-        reason: &it.reason,
+        reason: it.reason.to_string(),
     });
     let errors = inventory.errors.iter().map(|it| Unreadable {
         file: slashed(&it.file),

@@ -1,4 +1,4 @@
-//! When each strategy clears the KEV flaws: the coverage curves and the heat map.
+//! When each strategy clears the KEV vulnerabilities: the coverage curves and the heat map.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
@@ -58,10 +58,13 @@ pub(super) fn ranks(evaluation: &Evaluation) -> anyhow::Result<Figure> {
     const MOST_ROWS: usize = 40;
     const ROW: u32 = 26;
     let canvas = Canvas { name: "kev_ranks", title: "The step that clears each KEV flaw" };
-    let rank = |strategy, flaw: usize| evaluation.outcome(strategy).cleared_at[flaw].unwrap_or(1);
+    let rank = |strategy, vulnerability: usize| {
+        evaluation.outcome(strategy).cleared_at[vulnerability].unwrap_or(1)
+    };
     let mut kev = evaluation.instance.kev();
-    kev.sort_by_key(|&flaw| rank(Strategy::Exact, flaw));
-    let ranks = kev.iter().flat_map(|&flaw| Strategy::ALL.map(|it| rank(it, flaw)));
+    kev.sort_by_key(|&vulnerability| rank(Strategy::Exact, vulnerability));
+    let ranks =
+        kev.iter().flat_map(|&vulnerability| Strategy::ALL.map(|it| rank(it, vulnerability)));
     let Some(latest) = ranks.max() else { return canvas.blank(NO_KEV) };
     let mut note = "Lighter is earlier, on a log scale.".to_owned();
     if kev.len() > MOST_ROWS {
@@ -84,8 +87,8 @@ pub(super) fn ranks(evaluation: &Evaluation) -> anyhow::Result<Figure> {
         }
         let rows = names.margin(38, 0, 0, 0).split_evenly((kev.len(), 1));
         let cells = grid.split_evenly((kev.len(), 6));
-        for ((&flaw, row), cells) in kev.iter().zip(rows).zip(cells.chunks(6)) {
-            let it = &evaluation.instance.vulnerabilities[flaw];
+        for ((&vulnerability, row), cells) in kev.iter().zip(rows).zip(cells.chunks(6)) {
+            let it = &evaluation.instance.vulnerabilities[vulnerability];
             let id = canvas::label(&it.id, 20);
             let package = canvas::short_name(it.packages.first().map_or("", String::as_str));
             let package = canvas::label(package, 33 - id.chars().count());
@@ -93,7 +96,7 @@ pub(super) fn ranks(evaluation: &Evaluation) -> anyhow::Result<Figure> {
             row.draw_text(&id, &aligned(HPos::Left), (0, middle))?;
             row.draw_text(&package, &aligned(HPos::Right).color(&MUTED), (244, middle))?;
             for (cell, strategy) in cells.iter().zip(Strategy::SHOWN) {
-                let rank = rank(strategy, flaw);
+                let rank = rank(strategy, vulnerability);
                 let lateness = (rank as f64).ln() / (latest.max(10) as f64).ln();
                 cell.margin(1, 1, 1, 1).fill(&heat(lateness))?;
                 let ink = if lateness > 0.62 { WHITE } else { INK };

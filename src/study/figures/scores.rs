@@ -1,4 +1,4 @@
-//! CVSS against EPSS, with the KEV flaws picked out.
+//! CVSS against EPSS, with the KEV vulnerabilities picked out.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
@@ -42,11 +42,13 @@ pub(super) fn cvss_against_epss(instance: &Instance) -> anyhow::Result<Figure> {
 
         let pixels: Vec<_> = kev.iter().map(|it| chart.backend_coord(&it.1)).collect();
         let mut taken: Vec<_> = pixels.iter().map(|&(x, y)| (x - 7..x + 7, y)).collect();
-        for ((flaw, point), (x, y)) in kev.iter().zip(pixels) {
+        for ((vulnerability, point), (x, y)) in kev.iter().zip(pixels) {
             let at = || EmptyElement::at(*point);
             chart.plotting_area().draw(&(at() + Mark::Diamond.around((0, 0), ALARM)))?;
-            let name =
-                canvas::label(canvas::short_name(flaw.packages.first().unwrap_or(&flaw.id)), 20);
+            let name = canvas::label(
+                canvas::short_name(vulnerability.packages.first().unwrap_or(&vulnerability.id)),
+                20,
+            );
             let width = canvas::width_of(&name);
             // A name goes where it hides no other, or nowhere.
             let spots = [(-width / 2, -16), (9, 0), (-9 - width, 0), (-width / 2, 16)];

@@ -5,7 +5,7 @@ use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions};
 
 use super::{Document, Node, Value, check_depth, syntax_error};
-use crate::syntax::source::{InputError, Source};
+use crate::syntax::source::{InputError, SourceFile};
 
 const OPTIONS: ParseOptions = ParseOptions {
     allow_comments: true,
@@ -21,7 +21,7 @@ const OPTIONS: ParseOptions = ParseOptions {
 };
 
 impl<'a> Document<'a> {
-    pub(crate) fn json(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn json(source: &'a SourceFile) -> Result<Self, InputError> {
         let parsed = jsonc_parser::parse_to_ast(&source.text, &CollectOptions::default(), &OPTIONS)
             .map_err(|error| syntax_error(source, error.range().start, "JSON", error.kind()))?;
         let root = parsed.value.ok_or_else(|| source.error("the file is empty"))?;
@@ -30,7 +30,7 @@ impl<'a> Document<'a> {
 }
 
 fn convert<'a>(
-    source: &Source,
+    source: &SourceFile,
     value: ast::Value<'a>,
     depth: usize,
 ) -> Result<Node<'a>, InputError> {

@@ -10,11 +10,11 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::source::{InputError, MAX_DEPTH, Source};
+use super::source::{InputError, MAX_DEPTH, SourceFile};
 use super::text::Span;
 
 pub(crate) struct Document<'a> {
-    source: &'a Source,
+    source: &'a SourceFile,
     root: Node<'a>,
 }
 
@@ -41,7 +41,7 @@ impl<'a> Node<'a> {
 
 impl<'a> Document<'a> {
     /// Every format that is read has a table at the top.
-    fn new(source: &'a Source, root: Node<'a>) -> Result<Self, InputError> {
+    fn new(source: &'a SourceFile, root: Node<'a>) -> Result<Self, InputError> {
         let document = Self { source, root };
         match document.root.value {
             Value::Map(_) => Ok(document),
@@ -58,7 +58,7 @@ impl<'a> Document<'a> {
 /// the wrong type is an error: it may hold packages that would otherwise go unseen.
 #[derive(Clone, Copy)]
 pub(crate) struct Item<'a> {
-    source: &'a Source,
+    source: &'a SourceFile,
     bytes: (u32, u32),
     value: &'a Value<'a>,
 }
@@ -181,7 +181,7 @@ impl<'a> Item<'a> {
     }
 }
 
-fn syntax_error(source: &Source, at: usize, syntax: &str, cause: impl Display) -> InputError {
+fn syntax_error(source: &SourceFile, at: usize, syntax: &str, cause: impl Display) -> InputError {
     let at_end = source
         .text
         .get(at..)
@@ -191,7 +191,7 @@ fn syntax_error(source: &Source, at: usize, syntax: &str, cause: impl Display) -
     source.error_at(line, format!("invalid {syntax}: {cause}{hint}"))
 }
 
-fn check_depth(source: &Source, at: usize, depth: usize) -> Result<(), InputError> {
+fn check_depth(source: &SourceFile, at: usize, depth: usize) -> Result<(), InputError> {
     if depth <= MAX_DEPTH {
         return Ok(());
     }

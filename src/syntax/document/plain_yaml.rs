@@ -128,7 +128,7 @@ impl<'a> Parser<'a> {
 
 /// Tests and the fuzzer hold every result against the general parser's.
 #[cfg(any(test, fuzzing))]
-pub(crate) fn assert_agrees(root: &Node, source: &crate::syntax::source::Source) {
+pub(crate) fn assert_agrees(root: &Node, source: &crate::syntax::source::SourceFile) {
     let general = super::Document::any_yaml(source)
         .map(|all| all.iter().map(|it| format!("{:?}", it.root)).collect::<Vec<_>>());
     assert_eq!(general, Ok(vec![format!("{root:?}")]), "{}", source.text);
@@ -137,7 +137,7 @@ pub(crate) fn assert_agrees(root: &Node, source: &crate::syntax::source::Source)
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::syntax::Source;
+    use crate::syntax::SourceFile;
 
     fn lockfile(name: &str) -> String {
         std::fs::read_to_string(
@@ -151,7 +151,7 @@ mod tests {
 
     /// Whether it takes the text.
     fn agrees(text: &str) -> bool {
-        let source = Source::new("".as_ref(), text.to_owned());
+        let source = SourceFile::new("".as_ref(), text.to_owned());
         parse(text).map(|root| assert_agrees(&root, &source)).is_some()
     }
 

@@ -4,10 +4,10 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Document, Node, Value, check_depth, syntax_error};
-use crate::syntax::source::{InputError, Source};
+use crate::syntax::source::{InputError, SourceFile};
 
 impl<'a> Document<'a> {
-    pub(crate) fn toml(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn toml(source: &'a SourceFile) -> Result<Self, InputError> {
         let root = DeTable::parse(&source.text).map_err(|error| {
             syntax_error(source, error.span().map_or(0, |it| it.start), "TOML", error.message())
         })?;
@@ -17,7 +17,7 @@ impl<'a> Document<'a> {
 }
 
 fn convert<'a>(
-    source: &'a Source,
+    source: &'a SourceFile,
     value: Spanned<DeValue<'a>>,
     depth: usize,
 ) -> Result<Node<'a>, InputError> {

@@ -8,7 +8,7 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesStart, Event};
 
 use super::{Document, Node, Value, check_depth, syntax_error};
-use crate::syntax::source::{InputError, Source};
+use crate::syntax::source::{InputError, SourceFile};
 
 #[derive(Default)]
 struct Element<'a> {
@@ -49,7 +49,7 @@ impl<'a> Element<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub(crate) fn xml(source: &'a Source) -> Result<Self, InputError> {
+    pub(crate) fn xml(source: &'a SourceFile) -> Result<Self, InputError> {
         let mut reader = quick_xml::Reader::from_str(&source.text);
         reader.config_mut().expand_empty_elements = true;
         let (mut parents, mut current) = (Vec::new(), Element::default());

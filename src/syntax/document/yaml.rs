@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle};
 
 use super::{Document, Node, Value, check_depth, plain_yaml, syntax_error};
-use crate::syntax::source::{InputError, Source};
+use crate::syntax::source::{InputError, SourceFile};
 
 /// How much may be copied for anchors and aliases, in bytes of memory.
 const MAX_EXPANSION: usize = 8 << 20;
@@ -20,14 +20,14 @@ struct Open {
 
 impl<'a> Document<'a> {
     /// Every document in the file that is not empty.
-    pub(crate) fn yaml(source: &'a Source) -> Result<Vec<Self>, InputError> {
+    pub(crate) fn yaml(source: &'a SourceFile) -> Result<Vec<Self>, InputError> {
         let Some(root) = plain_yaml::parse(&source.text) else { return Self::any_yaml(source) };
         #[cfg(any(test, fuzzing))]
         plain_yaml::assert_agrees(&root, source);
         Ok(vec![Self::new(source, root)?])
     }
 
-    pub(crate) fn any_yaml(source: &'a Source) -> Result<Vec<Self>, InputError> {
+    pub(crate) fn any_yaml(source: &'a SourceFile) -> Result<Vec<Self>, InputError> {
         let breaks = memchr::memchr_iter(b'\n', source.text.as_bytes()).map(|at| at + 1);
         let starts: Vec<_> = std::iter::once(0).chain(breaks).collect();
         let offset = |at: &Marker| {

@@ -8,9 +8,9 @@ use super::catalog::Catalogs;
 use super::package_json::{self, SECTIONS};
 use super::specifier::{self, split_name, unalias};
 use crate::ecosystems::javascript::formats::BUN;
-use crate::inventory::{Builder, Extractor, Id, Tree};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
 use crate::model::{Ecosystem, EdgeKind, Graph};
-use crate::syntax::{Document, InputError, Item, MAX_DEPTH, Source};
+use crate::syntax::{Document, InputError, Item, MAX_DEPTH, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Bun;
@@ -24,10 +24,10 @@ impl Extractor for Bun {
         file_name(path) == "bun.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::json(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, BUN, Ecosystem::Npm);
+        let mut graph = GraphBuilder::new(&source.path, BUN, Ecosystem::Npm);
         lock.require("lockfileVersion")?;
         graph.graph.format_version = lock.get("lockfileVersion").format_version(&[0, 1, 2])?;
 
@@ -98,7 +98,7 @@ impl Extractor for Bun {
     }
 }
 
-fn add_package(graph: &mut Builder, name: &str, reference: &str, place: Item) -> Id {
+fn add_package(graph: &mut GraphBuilder, name: &str, reference: &str, place: Item) -> NodeId {
     let by_address = specifier::range(reference).is_none();
     if let Some(reason) = by_address.then(|| specifier::foreign(reference, true)).flatten() {
         return graph.unchecked(name, None, place.line(), None, reason);
@@ -117,10 +117,10 @@ fn split_key(key: &str) -> (&str, &str) {
 }
 
 /// Each package, by the key of the one that holds it and by name.
-struct Installed<'a>(HashMap<(&'a str, &'a str), Id>);
+struct Installed<'a>(HashMap<(&'a str, &'a str), NodeId>);
 
 impl Installed<'_> {
-    fn resolve(&self, key: &str, name: &str) -> Option<Id> {
+    fn resolve(&self, key: &str, name: &str) -> Option<NodeId> {
         let holders =
             std::iter::successors(Some(key), |it| (!it.is_empty()).then(|| split_key(it).0));
         holders.take(MAX_DEPTH).find_map(|holder| self.0.get(&(holder, name)).copied())
@@ -128,8 +128,8 @@ impl Installed<'_> {
 
     fn link(
         &self,
-        graph: &mut Builder,
-        from: Id,
+        graph: &mut GraphBuilder,
+        from: NodeId,
         key: &str,
         details: Item,
     ) -> Result<(), InputError> {

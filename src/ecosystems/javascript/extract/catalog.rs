@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::package_json;
-use crate::inventory::{Builder, Declared, Id, Manifest, Wanted};
+use crate::inventory::{DeclaredDependency, DependencySource, GraphBuilder, Manifest, NodeId};
 use crate::syntax::{InputError, Item};
 
 /// Each specifier, by catalog and package.
@@ -27,14 +27,14 @@ impl Catalogs {
     /// Adds a project's edge for one declaration, to what `resolve` finds for it.
     pub(crate) fn link(
         &self,
-        graph: &mut Builder,
-        project: Id,
+        graph: &mut GraphBuilder,
+        project: NodeId,
         manifest: Option<&Manifest>,
-        declared: &Declared,
-        resolve: impl FnOnce(&Builder, &Declared) -> Vec<Id>,
+        declared: &DeclaredDependency,
+        resolve: impl FnOnce(&GraphBuilder, &DeclaredDependency) -> Vec<NodeId>,
     ) {
         let catalog = match &declared.wanted {
-            Wanted::Elsewhere(specifier) => specifier.strip_prefix("catalog:"),
+            DependencySource::Elsewhere(specifier) => specifier.strip_prefix("catalog:"),
             _ => None,
         };
         let catalog = catalog.map(|it| if it.is_empty() { "default" } else { it });

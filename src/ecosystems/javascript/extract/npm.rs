@@ -8,9 +8,9 @@ use super::npm_entries::{self, Entry, Text};
 use super::package_json;
 use super::specifier::{self, unalias};
 use crate::ecosystems::javascript::formats::NPM;
-use crate::inventory::{Builder, Extractor, Id, Manifest, Tree};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, Manifest, NodeId};
 use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
-use crate::syntax::{InputError, MAX_DEPTH, Source};
+use crate::syntax::{InputError, MAX_DEPTH, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Npm;
@@ -24,15 +24,15 @@ impl Extractor for Npm {
         matches!(file_name(path), "package-lock.json" | "npm-shrinkwrap.json")
     }
 
-    fn is_superseded(&self, path: &Path, tree: &Tree) -> bool {
+    fn is_superseded(&self, path: &Path, tree: &FileTree) -> bool {
         file_name(path) == "package-lock.json"
             && tree.is_file(&path.with_file_name("npm-shrinkwrap.json"))
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let lock = npm_entries::parse(source)?;
         let layout = Layout::new(&lock.entries);
-        let mut graph = Builder::new(&source.path, NPM, Ecosystem::Npm);
+        let mut graph = GraphBuilder::new(&source.path, NPM, Ecosystem::Npm);
         graph.graph.format_version = lock.version.map(str::to_owned);
 
         let root_manifest = package_json::load(tree, &source.sibling(""), &["overrides"]);
@@ -89,12 +89,12 @@ impl Extractor for Npm {
 }
 
 fn add_package(
-    graph: &mut Builder,
-    source: &Source,
+    graph: &mut GraphBuilder,
+    source: &SourceFile,
     folder: &str,
     entry: &Entry,
     by_address: bool,
-) -> Id {
+) -> NodeId {
     let installed_as = split_folder(folder).map_or(folder, |it| it.1);
     let written = entry.version.as_deref().unwrap_or_default();
     let (name, mut version) = unalias(entry.name.as_deref().unwrap_or(installed_as), written);
@@ -217,11 +217,11 @@ impl<'a> Layout<'a> {
 }
 
 struct Linker<'a> {
-    source: &'a Source,
+    source: &'a SourceFile,
     layout: &'a Layout<'a>,
     /// For each entry; `None` for a link to a project.
-    ids: &'a [Option<Id>],
-    root: Id,
+    ids: &'a [Option<NodeId>],
+    root: NodeId,
     has_ranges: bool,
 }
 
@@ -229,8 +229,8 @@ impl Linker<'_> {
     /// Adds one entry's edges. A manifest is newer than the lockfile's copy of it, so it wins.
     fn link(
         &self,
-        graph: &mut Builder,
-        from: Id,
+        graph: &mut GraphBuilder,
+        from: NodeId,
         folder: &str,
         entry: Option<&Entry>,
         manifest: Option<&Manifest>,

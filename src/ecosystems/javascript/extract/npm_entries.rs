@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 
 pub(crate) struct Lock<'a> {
     pub(crate) name: Option<Text<'a>>,
@@ -78,7 +78,7 @@ struct NestedTop<'a> {
     dependencies: Option<Table<'a, Nested<'a>>>,
 }
 
-pub(crate) fn parse(source: &Source) -> Result<Lock<'_>, InputError> {
+pub(crate) fn parse(source: &SourceFile) -> Result<Lock<'_>, InputError> {
     let top: Top<Table<Entry>> = from_json(source).or_else(|error| {
         // A later version may differ in shape, and then the version is the cause to name.
         let top: Top<serde::de::IgnoredAny> = from_json(source)?;
@@ -98,7 +98,7 @@ pub(crate) fn parse(source: &Source) -> Result<Lock<'_>, InputError> {
 }
 
 fn known_version<'a>(
-    source: &Source,
+    source: &SourceFile,
     raw: Option<&'a RawValue>,
 ) -> Result<Option<&'a str>, InputError> {
     match raw.map(|it| it.get().trim_matches('"')) {
@@ -128,7 +128,7 @@ fn flatten<'a>(
     Ok(())
 }
 
-fn from_json<'a, T: Deserialize<'a>>(source: &'a Source) -> Result<T, InputError> {
+fn from_json<'a, T: Deserialize<'a>>(source: &'a SourceFile) -> Result<T, InputError> {
     serde_json::from_str(&source.text).map_err(|error| {
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |it| it.0);

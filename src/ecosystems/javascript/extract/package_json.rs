@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::specifier::{self, split_name, unalias};
 use crate::ecosystems::shared::workspace;
-use crate::inventory::{Declared, Manifest, Tree};
+use crate::inventory::{DeclaredDependency, FileTree, Manifest};
 use crate::model::EdgeKind;
-use crate::syntax::{Document, InputError, Item, Source};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::normalize;
 
 pub(crate) const SECTIONS: [(&str, EdgeKind); 4] = [
@@ -18,20 +18,20 @@ pub(crate) const SECTIONS: [(&str, EdgeKind); 4] = [
 
 /// The manifest in a folder that a lockfile names. Only `overrides` of the given kinds (their
 /// top-level keys) are kept, since each package manager obeys its own, and only the root's.
-pub(crate) fn load(tree: &Tree, folder: &Path, overrides: &[&str]) -> Option<Manifest> {
+pub(crate) fn load(tree: &FileTree, folder: &Path, overrides: &[&str]) -> Option<Manifest> {
     let mut manifest = Manifest::load(tree, &normalize(&folder.join("package.json")), parse)?;
     manifest.overrides.retain(|it| overrides.contains(&it.keys[0].as_str()));
     Some(manifest)
 }
 
 /// Whether a `package.json` above lists the folder in its `workspaces`.
-pub(crate) fn is_workspace_member(tree: &Tree, folder: &Path) -> bool {
+pub(crate) fn is_workspace_member(tree: &FileTree, folder: &Path) -> bool {
     let roots = tree.folders_from(folder).skip(1).filter_map(|it| load(tree, &it, &[]));
     let mut members = roots.flat_map(|root| workspace::members(tree, &root));
     members.any(|member| tree.on_disk(&member) == tree.on_disk(folder))
 }
 
-pub(crate) fn parse(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::json(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.get("name").text());
@@ -48,7 +48,7 @@ pub(crate) fn parse(source: &Source) -> Result<Manifest, InputError> {
 }
 
 /// The dependencies in a table that is laid out like `package.json`.
-pub(crate) fn declarations(table: Item) -> Result<Vec<Declared>, InputError> {
+pub(crate) fn declarations(table: Item) -> Result<Vec<DeclaredDependency>, InputError> {
     let mut all = Vec::new();
     for (section, kind) in SECTIONS {
         for (name, value) in table.get(section).entries()? {
@@ -58,10 +58,15 @@ pub(crate) fn declarations(table: Item) -> Result<Vec<Declared>, InputError> {
     Ok(all)
 }
 
-pub(crate) fn declare(name: &str, specifier: &str, kind: EdgeKind, line: u32) -> Declared {
+pub(crate) fn declare(
+    name: &str,
+    specifier: &str,
+    kind: EdgeKind,
+    line: u32,
+) -> DeclaredDependency {
     let (package, specifier) = unalias(name, specifier);
-    let declared = Declared::new(name, specifier::wanted(specifier), kind, line);
-    Declared { package: package.to_owned(), ..declared }
+    let declared = DeclaredDependency::new(name, specifier::wanted(specifier), kind, line);
+    DeclaredDependency { package: package.to_owned(), ..declared }
 }
 
 pub(crate) fn add_overrides(

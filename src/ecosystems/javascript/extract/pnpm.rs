@@ -9,9 +9,9 @@ use super::catalog::Catalogs;
 use super::package_json::{self, SECTIONS};
 use super::specifier::{self, split_name};
 use crate::ecosystems::javascript::formats::PNPM;
-use crate::inventory::{Builder, Declared, Extractor, Id, Manifest, Tree, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
-use crate::syntax::{Document, InputError, Item, Source};
+use crate::inventory::{DeclaredDependency, Extractor, FileTree, GraphBuilder, Manifest, NodeId};
+use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
 /// What an importer's entry lists besides the sections of `package.json`: pnpm's own tools.
@@ -30,12 +30,12 @@ impl Extractor for Pnpm {
         name.starts_with("pnpm-lock.") && name.ends_with(".yaml")
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let documents = Document::yaml(source)?;
         if documents.is_empty() {
             return Err(source.error("the file is empty"));
         }
-        let mut graph = Builder::new(&source.path, PNPM, Ecosystem::Npm);
+        let mut graph = GraphBuilder::new(&source.path, PNPM, Ecosystem::Npm);
         let mut catalogs = Catalogs::default();
         let mut projects = Projects { source, tree, by_folder: BTreeMap::new() };
         projects.get(&mut graph, ".", None);
@@ -82,8 +82,8 @@ impl Extractor for Pnpm {
 
 /// The overrides and catalogs in `pnpm-workspace.yaml`.
 fn read_settings(
-    lockfile: &Source,
-    tree: &Tree,
+    lockfile: &SourceFile,
+    tree: &FileTree,
     catalogs: &mut Catalogs,
 ) -> Result<Manifest, InputError> {
     let Some(source) = tree.open(&lockfile.sibling("pnpm-workspace.yaml"))? else {
@@ -140,20 +140,25 @@ fn without_peers(key: &str) -> &str {
 }
 
 struct Projects<'a> {
-    source: &'a Source,
-    tree: &'a Tree,
+    source: &'a SourceFile,
+    tree: &'a FileTree,
     by_folder: BTreeMap<&'a str, Importer>,
 }
 
 struct Importer {
-    id: Id,
+    id: NodeId,
     manifest: Option<Manifest>,
     /// What the lockfile gives it. `None` for a folder that is only a dependency.
-    locked: Option<Vec<(Declared, Option<Id>)>>,
+    locked: Option<Vec<(DeclaredDependency, Option<NodeId>)>>,
 }
 
 impl<'a> Projects<'a> {
-    fn get(&mut self, graph: &mut Builder, folder: &'a str, name: Option<&str>) -> &mut Importer {
+    fn get(
+        &mut self,
+        graph: &mut GraphBuilder,
+        folder: &'a str,
+        name: Option<&str>,
+    ) -> &mut Importer {
         self.by_folder.entry(folder).or_insert_with(|| {
             let overrides: &[_] = if folder == "." { &["pnpm", "resolutions"] } else { &[] };
             let manifest = package_json::load(self.tree, &self.source.sibling(folder), overrides);
@@ -164,7 +169,7 @@ impl<'a> Projects<'a> {
 
 impl Importer {
     /// A manifest is newer than the lockfile's copy of it, so it wins.
-    fn link(&self, graph: &mut Builder, catalogs: &Catalogs) {
+    fn link(&self, graph: &mut GraphBuilder, catalogs: &Catalogs) {
         let Some(locked) = &self.locked else { return };
         let mut rest: BTreeMap<_, _> = locked.iter().map(|it| (it.0.name.as_str(), it)).collect();
         let declared = self.manifest.iter().flat_map(|it| &it.dependencies);
@@ -183,14 +188,14 @@ impl Importer {
 /// The packages of one document.
 struct Packages<'a> {
     layout: Layout,
-    by_key: HashMap<&'a str, (Id, Item<'a>)>,
+    by_key: HashMap<&'a str, (NodeId, Item<'a>)>,
     /// The name of the last one.
     last: &'a str,
 }
 
 impl<'a> Packages<'a> {
     fn read(
-        graph: &mut Builder,
+        graph: &mut GraphBuilder,
         projects: &mut Projects<'a>,
         lock: Item<'a>,
         layout: Layout,
@@ -232,11 +237,11 @@ impl<'a> Packages<'a> {
 
     fn add(
         &mut self,
-        graph: &mut Builder,
+        graph: &mut GraphBuilder,
         projects: &mut Projects<'a>,
         key: &'a str,
         entry: Item<'a>,
-    ) -> Result<Id, InputError> {
+    ) -> Result<NodeId, InputError> {
         let split = self.layout.split(key);
         let released = split.filter(|it| {
             it.1.starts_with(|it: char| it.is_ascii_digit())
@@ -270,21 +275,21 @@ impl<'a> Packages<'a> {
         let by_address = released.is_none();
         let address = resolution.get("tarball").text().or(by_address
             .then_some(key.strip_prefix(name).map_or(key, |it| it.trim_start_matches('@'))));
-        let foreign = resolution.get("commit").exists().then_some(reason::GIT);
+        let foreign = resolution.get("commit").exists().then_some(UncheckedReason::Git);
         Ok(match foreign.or(specifier::foreign(address.unwrap_or_default(), by_address)) {
             Some(reason) => graph.unchecked(name, None, span.line, scope, reason),
             None => graph.package(name, version, span, scope),
         })
     }
 
-    fn find(&self, key: &str) -> Option<(Id, Item<'a>)> {
+    fn find(&self, key: &str) -> Option<(NodeId, Item<'a>)> {
         self.by_key
             .get(if self.layout == Layout::Snapshots { without_peers(key) } else { key })
             .copied()
     }
 
     /// What a reference points to. It is a version, or a whole key if the name is an alias.
-    fn resolve(&self, graph: &mut Builder, name: &str, reference: Item) -> Option<Id> {
+    fn resolve(&self, graph: &mut GraphBuilder, name: &str, reference: Item) -> Option<NodeId> {
         let text = reference.text().unwrap_or_default();
         let found = self
             .find(&self.layout.key(name, text))
@@ -300,9 +305,9 @@ impl<'a> Packages<'a> {
 
     fn read_importer(
         &self,
-        graph: &mut Builder,
+        graph: &mut GraphBuilder,
         importer: Item,
-    ) -> Result<Vec<(Declared, Option<Id>)>, InputError> {
+    ) -> Result<Vec<(DeclaredDependency, Option<NodeId>)>, InputError> {
         let specifiers: HashMap<_, _> = importer.get("specifiers").entries()?.collect();
         let mut locked = Vec::new();
         for (section, kind) in SECTIONS.into_iter().chain(TOOLS.map(|it| (it, EdgeKind::Dev))) {

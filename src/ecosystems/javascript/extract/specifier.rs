@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use percent_encoding::percent_decode_str;
 
-use crate::inventory::Wanted;
-use crate::inventory::reason::{ARCHIVE, GIT, URL};
+use crate::inventory::DependencySource;
+use crate::model::UncheckedReason;
 
 /// Splits `name@rest`, where the name may be `@scope/name`.
 pub(crate) fn split_name(text: &str) -> (&str, &str) {
@@ -51,11 +51,11 @@ pub(crate) fn folder(specifier: &str) -> Option<&str> {
     (![".tgz", ".tar.gz", ".tar"].iter().any(|it| path.ends_with(it))).then_some(path)
 }
 
-pub(crate) fn wanted(specifier: &str) -> Wanted {
+pub(crate) fn wanted(specifier: &str) -> DependencySource {
     match (range(specifier), folder(specifier)) {
-        (Some(range), _) => Wanted::Release(Some(range.to_owned())),
-        (_, Some(_)) => Wanted::Local(specifier.to_owned()),
-        _ => Wanted::Elsewhere(specifier.to_owned()),
+        (Some(range), _) => DependencySource::Release(Some(range.to_owned())),
+        (_, Some(_)) => DependencySource::Local(specifier.to_owned()),
+        _ => DependencySource::Elsewhere(specifier.to_owned()),
     }
 }
 
@@ -75,7 +75,7 @@ pub(crate) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
 /// Why what was fetched from `address` is not a registry's release, if it is not. Company
 /// registries lay out their addresses in many ways, so an unfamiliar one counts as a registry's
 /// unless the dependant `asked_by_address`.
-pub(crate) fn foreign(address: &str, asked_by_address: bool) -> Option<&'static str> {
+pub(crate) fn foreign(address: &str, asked_by_address: bool) -> Option<UncheckedReason> {
     let web = address.starts_with("https://") || address.starts_with("http://");
     // Nearly every address is a registry's, which its last folder shows without taking it apart.
     let usual =
@@ -86,16 +86,16 @@ pub(crate) fn foreign(address: &str, asked_by_address: bool) -> Option<&'static 
     let path = address.split(['#', '?']).next().unwrap_or_default();
     let snapshot = ["://codeload.", "/tarball/", "/archive/", "/repository/archive"];
     if address.starts_with("file:") || address.starts_with(['.', '/']) {
-        Some(ARCHIVE)
+        Some(UncheckedReason::Archive)
     } else if ["git+", "git:", "git@", "github:", "gitlab:", "bitbucket:", "ssh:"]
         .iter()
         .any(|it| address.starts_with(it))
         || path.ends_with(".git")
         || snapshot.iter().any(|it| path.contains(it))
     {
-        Some(GIT)
+        Some(UncheckedReason::Git)
     } else {
-        asked_by_address.then_some(URL)
+        asked_by_address.then_some(UncheckedReason::Url)
     }
 }
 

@@ -10,9 +10,12 @@ use super::specifier::{self, split_name, unalias};
 use super::yarn_entries::{self, Entry};
 use crate::ecosystems::javascript::formats::{YARN_BERRY, YARN_CLASSIC};
 use crate::ecosystems::shared::workspace;
-use crate::inventory::{Builder, Declared, Extractor, Id, Manifest, Names, Tree, Wanted, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph};
-use crate::syntax::{Document, InputError, Source};
+use crate::inventory::{
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId,
+    PackagesByName,
+};
+use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// The newest `__metadata.version` that is known.
@@ -29,18 +32,18 @@ impl Extractor for Yarn {
         file_name(path) == "yarn.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let mut entries = yarn_entries::parse(source)?;
         let version = take_version(source, &mut entries)?;
         let format = if version.is_some() { YARN_BERRY } else { YARN_CLASSIC };
-        let mut graph = Builder::new(&source.path, format, Ecosystem::Npm);
+        let mut graph = GraphBuilder::new(&source.path, format, Ecosystem::Npm);
         graph.graph.format_version = Some(version.unwrap_or("1").to_owned());
         let manifest = package_json::load(tree, &source.sibling(""), &["resolutions"]);
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut index = Index {
             exact: HashMap::new(),
-            names: Names::new(Ecosystem::Npm),
+            names: PackagesByName::new(Ecosystem::Npm),
             blind: version.is_some() && manifest.is_none(),
         };
         let mut members = Vec::new();
@@ -69,7 +72,9 @@ impl Extractor for Yarn {
                 Origin::Registry => *releases
                     .entry((name.clone(), version))
                     .or_insert_with(|| graph.package(&name, version, span, None)),
-                Origin::Elsewhere(reason) => graph.unchecked(&name, None, span.line, None, reason),
+                Origin::Elsewhere(ref reason) => {
+                    graph.unchecked(&name, None, span.line, None, reason.clone())
+                }
                 Origin::Workspace(".") => root,
                 Origin::Workspace(folder) | Origin::Folder(folder) => {
                     let manifest = package_json::load(tree, &source.sibling(folder), &[]);
@@ -115,7 +120,7 @@ impl Extractor for Yarn {
 
 /// Removes berry's `__metadata` entry and gives its version.
 fn take_version<'a>(
-    source: &'a Source,
+    source: &'a SourceFile,
     entries: &mut Vec<Entry<'a>>,
 ) -> Result<Option<&'a str>, InputError> {
     let comments = source.text.lines().take_while(|it| it.starts_with('#') || it.is_empty());
@@ -139,7 +144,7 @@ fn take_version<'a>(
     }
 }
 
-fn catalogs(lockfile: &Source, tree: &Tree) -> Catalogs {
+fn catalogs(lockfile: &SourceFile, tree: &FileTree) -> Catalogs {
     let mut catalogs = Catalogs::default();
     let mut read = || {
         let Some(source) = tree.open(&lockfile.sibling(".yarnrc.yml"))? else { return Ok(()) };
@@ -149,12 +154,12 @@ fn catalogs(lockfile: &Source, tree: &Tree) -> Catalogs {
     catalogs
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Origin<'a> {
     Registry,
     Workspace(&'a str),
     Folder(&'a str),
-    Elsewhere(&'static str),
+    Elsewhere(UncheckedReason),
 }
 
 /// An entry's real name, and where it comes from.
@@ -172,7 +177,7 @@ fn origin<'a>(entry: &Entry<'a>) -> (String, Origin<'a>) {
             || reference.starts_with(|it: char| it.is_ascii_digit());
         return (
             name.to_owned(),
-            if released { Origin::Registry } else { Origin::Elsewhere(reason::URL) },
+            if released { Origin::Registry } else { Origin::Elsewhere(UncheckedReason::Url) },
         );
     }
     let mut address = None;
@@ -205,14 +210,14 @@ fn key<'a>(name: &'a str, specifier: &'a str) -> Key<'a> {
 }
 
 struct Index<'a> {
-    exact: HashMap<Key<'a>, Id>,
-    names: Names,
+    exact: HashMap<Key<'a>, NodeId>,
+    names: PackagesByName,
     /// `resolutions` may have replaced any descriptor, and the manifest is not there to say.
     blind: bool,
 }
 
 impl Index<'_> {
-    fn resolve(&self, graph: &Builder, need: Key) -> Vec<Id> {
+    fn resolve(&self, graph: &GraphBuilder, need: Key) -> Vec<NodeId> {
         if let Some(&id) = self.exact.get(&need) {
             return vec![id];
         }
@@ -234,7 +239,13 @@ impl Index<'_> {
         forced
     }
 
-    fn link_entry(&self, graph: &mut Builder, source: &Source, from: Id, entry: &Entry) {
+    fn link_entry(
+        &self,
+        graph: &mut GraphBuilder,
+        source: &SourceFile,
+        from: NodeId,
+        entry: &Entry,
+    ) {
         for &(name, specifier, kind) in &entry.needs {
             let need = key(name, specifier);
             let range = specifier::range(need.2);
@@ -252,13 +263,20 @@ impl Index<'_> {
         }
     }
 
-    fn link_members(&self, graph: &mut Builder, members: &[(Id, Manifest)], catalogs: &Catalogs) {
+    fn link_members(
+        &self,
+        graph: &mut GraphBuilder,
+        members: &[(NodeId, Manifest)],
+        catalogs: &Catalogs,
+    ) {
         let by_name: HashMap<_, _> =
             members.iter().filter_map(|it| Some((it.1.name.as_deref()?, it.0))).collect();
-        let resolve = |graph: &Builder, declared: &Declared| {
+        let resolve = |graph: &GraphBuilder, declared: &DeclaredDependency| {
             let specifier = match &declared.wanted {
-                Wanted::Release(range) => range.as_deref().unwrap_or("*"),
-                Wanted::Local(specifier) | Wanted::Elsewhere(specifier) => specifier,
+                DependencySource::Release(range) => range.as_deref().unwrap_or("*"),
+                DependencySource::Local(specifier) | DependencySource::Elsewhere(specifier) => {
+                    specifier
+                }
             };
             let found = self.resolve(graph, (&declared.name, &declared.package, specifier));
             match by_name.get(declared.name.as_str()) {

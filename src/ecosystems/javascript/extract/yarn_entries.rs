@@ -2,7 +2,7 @@
 //! YAML; they differ only in a colon after each key, so one parser reads both.
 
 use crate::model::EdgeKind;
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 
 #[derive(Default)]
 pub(crate) struct Entry<'a> {
@@ -17,7 +17,7 @@ pub(crate) struct Entry<'a> {
     ended: bool,
 }
 
-pub(crate) fn parse(source: &Source) -> Result<Vec<Entry<'_>>, InputError> {
+pub(crate) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
     let mut entries = Vec::<Entry>::new();
     let (mut field_indent, mut section) = (None, None);
     for line in source.text.lines() {

@@ -7,8 +7,8 @@ use std::sync::{Mutex, MutexGuard};
 use super::npm_pkg::{declare, override_settings, pkg};
 use super::relock::{Overrides, lock_twice, root_manifest};
 use crate::ecosystems::javascript::extract::{self, is_workspace_member};
-use crate::fix::{Job, PackageManager, Stage};
-use crate::inventory::{Tree, read_file};
+use crate::fix::{Job, PackageManager, ScratchCopy};
+use crate::inventory::{FileTree, read_file};
 use crate::model::{EdgeKind, Graph};
 use crate::plan::{Call, Change, Recipe, call, member_folder};
 use crate::system::paths::folder_of;
@@ -28,7 +28,7 @@ impl Npm {
 }
 
 impl Recipe for Npm {
-    fn commands_in_turn(&self, steps: &[&[Change]], tree: &Tree) -> Vec<Option<Vec<Call>>> {
+    fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
         let Some(first) = steps.first() else { return Vec::new() };
         let flags = flags(tree, &first[0].lockfile);
         steps.iter().map(|changes| script(changes, &flags)).collect()
@@ -45,25 +45,25 @@ impl Recipe for Npm {
 }
 
 impl PackageManager for Npm {
-    fn apply(&self, &Job { stage, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let overrides = Overrides { file: root_manifest(stage, graph)?, table: &["overrides"] };
-        let flags = flags(&stage.tree(), &graph.file);
+    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let overrides = Overrides { file: root_manifest(scratch, graph)?, table: &["overrides"] };
+        let flags = flags(&scratch.tree(), &graph.file);
         let version = graph.format_version.as_deref().unwrap_or("1");
-        let npm = NpmRun { stage, graph, flags: &flags, version, legacy_peers: false };
+        let npm = NpmRun { scratch, graph, flags: &flags, version, legacy_peers: false };
         if version != "1" {
             return lock(npm, changes, &overrides);
         }
 
-        let text = stage.read(&graph.file)?;
+        let text = scratch.read(&graph.file)?;
         let known = self.twins().get(&text).cloned();
         let twin = known.map_or_else(|| twin(npm), Ok)?;
         self.twins().insert(text, twin.clone());
         let npm = NpmRun { legacy_peers: twin.legacy_peers, ..npm };
-        stage.edit(&graph.file, |_| Ok(twin.text))?;
+        scratch.edit(&graph.file, |_| Ok(twin.text))?;
         lock(NpmRun { version: "2", ..npm }, changes, &overrides)?;
-        let twin = Twin { text: stage.read(&graph.file)?, legacy_peers: npm.legacy_peers };
+        let twin = Twin { text: scratch.read(&graph.file)?, legacy_peers: npm.legacy_peers };
         npm.convert()?;
-        self.twins().insert(stage.read(&graph.file)?, twin);
+        self.twins().insert(scratch.read(&graph.file)?, twin);
         Ok(())
     }
 }
@@ -82,12 +82,12 @@ fn twin(npm: NpmRun) -> anyhow::Result<Twin> {
     let outcome = npm.convert().and_then(|()| npm.convert());
     let legacy_peers = outcome.as_ref().is_err_and(|it| it.to_string().contains("ERESOLVE"));
     if legacy_peers { NpmRun { legacy_peers, ..npm }.convert() } else { outcome }?;
-    Ok(Twin { text: npm.stage.read(&npm.graph.file)?, legacy_peers })
+    Ok(Twin { text: npm.scratch.read(&npm.graph.file)?, legacy_peers })
 }
 
 #[derive(Clone, Copy)]
 struct NpmRun<'a> {
-    stage: &'a Stage,
+    scratch: &'a ScratchCopy,
     graph: &'a Graph,
     flags: &'a [&'a str],
     /// Of the lockfile that it writes.
@@ -100,33 +100,34 @@ impl NpmRun<'_> {
         let version = format!("--lockfile-version={}", self.version);
         let mut arguments = [command, self.flags, &["--no-audit", "--no-fund", &version]].concat();
         arguments.extend(self.legacy_peers.then_some("--legacy-peer-deps"));
-        self.stage.run(&self.graph.file, "npm", &arguments).map(drop)
+        self.scratch.run(&self.graph.file, "npm", &arguments).map(drop)
     }
 
     /// Writes the lockfile in its version, and nothing else.
     fn convert(&self) -> anyhow::Result<()> {
-        let saved = self.stage.save()?;
+        let saved = self.scratch.save()?;
         self.run(&["install"])?;
-        self.stage.restore_all_but(&saved, &self.graph.file)
+        self.scratch.restore_all_but(&saved, &self.graph.file)
     }
 }
 
 fn lock(npm: NpmRun, changes: &[&Change], overrides: &Overrides) -> anyhow::Result<()> {
-    let NpmRun { stage, graph, .. } = npm;
-    let passing = overrides.settings(changes.iter().flat_map(|it| it.overrides_for(it.willing())));
+    let NpmRun { scratch, graph, .. } = npm;
+    let passing = overrides
+        .settings(changes.iter().flat_map(|it| it.overrides_for(it.dependants_that_allow())));
     let relock = || {
         npm.run(&["install"])?;
         // In a workspace, `npm install` does not notice a new override. And where a later version
         // is hoisted, a nested copy stays for as long as it is pinned.
-        let names = unmoved(stage, graph, changes);
+        let names = unmoved(scratch, graph, changes);
         if names.is_empty() { Ok(()) } else { npm.run(&[&["update"], &names[..]].concat()) }
     };
-    lock_twice(stage, graph, changes, (overrides, passing), relock, relock)
+    lock_twice(scratch, graph, changes, (overrides, passing), relock, relock)
 }
 
 /// The packages that the lockfile still holds at a version that was to move.
-fn unmoved<'a>(stage: &Stage, graph: &Graph, changes: &[&'a Change]) -> Vec<&'a str> {
-    let graphs = read_file(&stage.tree(), &graph.file, &extract::Npm).unwrap_or_default();
+fn unmoved<'a>(scratch: &ScratchCopy, graph: &Graph, changes: &[&'a Change]) -> Vec<&'a str> {
+    let graphs = read_file(&scratch.tree(), &graph.file, &extract::Npm).unwrap_or_default();
     let packages = || graphs.iter().flat_map(|it| &it.packages);
     let stays = |change: &&&Change| {
         packages().any(|it| it.name == change.package && change.from.contains(&it.version))
@@ -135,7 +136,7 @@ fn unmoved<'a>(stage: &Stage, graph: &Graph, changes: &[&'a Change]) -> Vec<&'a 
 }
 
 /// What makes npm write this lockfile, and do nothing else.
-fn flags(tree: &Tree, lockfile: &Path) -> Vec<&'static str> {
+fn flags(tree: &FileTree, lockfile: &Path) -> Vec<&'static str> {
     let mut flags = vec!["--package-lock-only", "--ignore-scripts"];
     // In a workspace's member, npm would write the workspace's lockfile instead.
     flags.extend(is_workspace_member(tree, folder_of(lockfile)).then_some("--workspaces=false"));
@@ -180,7 +181,7 @@ fn installs(changes: &[Change]) -> impl Iterator<Item = Vec<String>> {
     let mut installs = BTreeMap::<Vec<String>, BTreeSet<String>>::new();
     for change in changes {
         for declaration in &change.declarations {
-            let range = change.new_range(declaration);
+            let range = change.range_after(declaration);
             let style = match range.chars().next() {
                 Some('~') => Some("--save-prefix=~".to_owned()),
                 _ => (range == change.to.as_str()).then(|| "--save-exact".to_owned()),

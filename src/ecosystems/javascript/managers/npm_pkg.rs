@@ -11,7 +11,7 @@ pub(crate) fn declare(changes: &[Change]) -> Option<Vec<Call>> {
         for declaration in &change.declarations {
             declaration.catalog.is_none().then_some(())?;
             let keys = [declaration.section(), change.known_as(&declaration.alias)];
-            let value = change.specifier(&declaration.alias, &change.new_range(declaration));
+            let value = change.specifier(&declaration.alias, &change.range_after(declaration));
             let folder = member_folder(change, declaration).map(|it| format!("--prefix={it}"));
             settings.entry(folder).or_default().push(setting(&keys, &value)?);
         }
@@ -30,7 +30,7 @@ pub(crate) fn override_settings(change: &Change, table: &[&str]) -> Option<Vec<S
         .pins
         .iter()
         .map(|pin| setting(&within(&[], &pin.keys), &change.pin_value(pin, false)));
-    let new = change.overrides_for(change.to_force());
+    let new = change.overrides_for(change.dependants_to_force());
     pins.chain(new.iter().map(|(keys, value)| setting(&within(table, keys), value))).collect()
 }
 

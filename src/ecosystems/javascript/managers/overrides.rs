@@ -86,7 +86,8 @@ impl Change {
     pub(super) fn overrides_in_words(&self, place: &str) -> String {
         let entry =
             |(keys, value): (Vec<String>, _)| format!("\"{}\": \"{value}\"", keys.join("\" > \""));
-        let entries: Vec<_> = self.overrides_for(self.to_force()).into_iter().map(entry).collect();
+        let entries: Vec<_> =
+            self.overrides_for(self.dependants_to_force()).into_iter().map(entry).collect();
         format!("add {} to {place}", entries.join(", "))
     }
 

@@ -6,13 +6,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::npm_pkg::{declare, override_settings, pkg};
 use super::relock::{Overrides, lock_twice, root_manifest};
 use crate::fix::{Job, PackageManager};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
 
 pub(crate) struct Pnpm;
 
 impl Recipe for Pnpm {
-    fn commands_in_turn(&self, steps: &[&[Change]], tree: &Tree) -> Vec<Option<Vec<Call>>> {
+    fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
         let mut home = None;
         steps.iter().map(|changes| script(changes, tree, &mut home)).collect()
     }
@@ -23,18 +23,18 @@ impl Recipe for Pnpm {
 }
 
 impl PackageManager for Pnpm {
-    fn apply(&self, &Job { stage, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let manifest = root_manifest(stage, graph)?;
+    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let manifest = root_manifest(scratch, graph)?;
         let install = || {
             let arguments =
                 ["install", "--lockfile-only", "--ignore-scripts", "--no-frozen-lockfile"];
-            stage.run(&graph.file, "pnpm", &arguments).map(drop)
+            scratch.run(&graph.file, "pnpm", &arguments).map(drop)
         };
         let Some(change) = changes.first() else { return install() };
 
-        let version = stage.run(&graph.file, "pnpm", &["--version"])?;
+        let version = scratch.run(&graph.file, "pnpm", &["--version"])?;
         let major = version.lines().find_map(|line| line.split('.').next()?.parse().ok());
-        let overrides = match change.pnpm_reads_package_json(&stage.tree(), major) {
+        let overrides = match change.pnpm_reads_package_json(&scratch.tree(), major) {
             true => Overrides { file: manifest, table: &["pnpm", "overrides"] },
             false => Overrides {
                 file: graph.file.with_file_name("pnpm-workspace.yaml"),
@@ -43,11 +43,11 @@ impl PackageManager for Pnpm {
         };
         let passing = changes.iter().flat_map(|change| {
             change
-                .willing()
+                .dependants_that_allow()
                 .map(|it| (vec![change.below(it)], change.specifier(&it.alias, change.to.as_str())))
         });
         lock_twice(
-            stage,
+            scratch,
             graph,
             changes,
             (&overrides, overrides.settings(passing)),
@@ -67,7 +67,7 @@ enum Home {
 }
 
 impl Home {
-    fn of(change: &Change, tree: &Tree) -> Self {
+    fn of(change: &Change, tree: &FileTree) -> Self {
         if change.pnpm_reads_package_json(tree, None) {
             Self::PackageJson
         } else if change.pnpm_workspace_overrides(tree) {
@@ -78,7 +78,7 @@ impl Home {
     }
 }
 
-fn script(changes: &[Change], tree: &Tree, home: &mut Option<Home>) -> Option<Vec<Call>> {
+fn script(changes: &[Change], tree: &FileTree, home: &mut Option<Home>) -> Option<Vec<Call>> {
     const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
     let mut script = declare(changes)?;
     if changes.iter().any(|it| it.is_forced() || !it.pins.is_empty()) {
@@ -92,7 +92,7 @@ fn script(changes: &[Change], tree: &Tree, home: &mut Option<Home>) -> Option<Ve
             }
             Home::ByHand => return None,
             Home::Config(all) => {
-                let new = changes.iter().flat_map(|it| it.overrides_for(it.to_force()));
+                let new = changes.iter().flat_map(|it| it.overrides_for(it.dependants_to_force()));
                 all.extend(new.map(|(keys, value)| (keys.concat(), value)));
                 let all = serde_json::to_string(all).ok()?;
                 call(["pnpm", "config", "set", "--location=project", "--json", "overrides", &all])
@@ -102,8 +102,10 @@ fn script(changes: &[Change], tree: &Tree, home: &mut Option<Home>) -> Option<Ve
     if !script.is_empty() {
         script.push(call(["pnpm", "install", "--no-frozen-lockfile"].into_iter().chain(FLAGS)));
     }
-    let willing = changes.iter().filter(|it| it.pins.is_empty() && it.willing().next().is_some());
-    let names: BTreeSet<&str> = willing.flat_map(Change::names).collect();
+    let dependants_that_allow = changes
+        .iter()
+        .filter(|it| it.pins.is_empty() && it.dependants_that_allow().next().is_some());
+    let names: BTreeSet<&str> = dependants_that_allow.flat_map(Change::names).collect();
     if !names.is_empty() {
         script.push(call(
             ["pnpm", "update", "--recursive", "--no-save"].into_iter().chain(names).chain(FLAGS),
@@ -115,7 +117,7 @@ fn script(changes: &[Change], tree: &Tree, home: &mut Option<Home>) -> Option<Ve
 impl Change {
     /// Whether overrides belong in `package.json` rather than `pnpm-workspace.yaml`. pnpm 9 reads
     /// only the first and pnpm 11 only the second; `major` is the installed pnpm's, if known.
-    fn pnpm_reads_package_json(&self, tree: &Tree, major: Option<u32>) -> bool {
+    fn pnpm_reads_package_json(&self, tree: &FileTree, major: Option<u32>) -> bool {
         let manifest = tree.read(&self.lockfile.with_file_name("package.json")).ok().flatten();
         let manifest: serde_json::Value =
             serde_json::from_str(&manifest.unwrap_or_default()).unwrap_or_default();
@@ -138,7 +140,7 @@ impl Change {
         }
     }
 
-    fn pnpm_workspace_overrides(&self, tree: &Tree) -> bool {
+    fn pnpm_workspace_overrides(&self, tree: &FileTree) -> bool {
         let text = tree.read(&self.lockfile.with_file_name("pnpm-workspace.yaml")).ok().flatten();
         text.is_some_and(|it| it.lines().any(|line| line.starts_with("overrides")))
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 
 use super::setting::{Setting, yaml_value};
-use crate::fix::Stage;
+use crate::fix::ScratchCopy;
 use crate::model::Graph;
 use crate::plan::Change;
 
@@ -30,42 +30,42 @@ impl Overrides<'_> {
     }
 }
 
-pub(crate) fn root_manifest(stage: &Stage, graph: &Graph) -> anyhow::Result<PathBuf> {
+pub(crate) fn root_manifest(scratch: &ScratchCopy, graph: &Graph) -> anyhow::Result<PathBuf> {
     let manifest = graph.file.with_file_name("package.json");
-    ensure!(stage.path(&manifest).is_file(), "there is no package.json beside it");
+    ensure!(scratch.path(&manifest).is_file(), "there is no package.json beside it");
     Ok(manifest)
 }
 
 /// `passing` holds the settings that move a package inside its dependants' ranges. `first` and
 /// `second` lock; between them the manifests change.
 pub(crate) fn lock_twice(
-    stage: &Stage,
+    scratch: &ScratchCopy,
     graph: &Graph,
     changes: &[&Change],
     (overrides, passing): (&Overrides, Vec<Setting>),
     first: impl FnOnce() -> anyhow::Result<()>,
     second: impl FnOnce() -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let apply = |settings: &[Setting]| settings.iter().try_for_each(|it| it.apply(stage));
-    let untouched = stage.save()?;
-    apply(&settings(stage, changes, overrides, false)?)?;
-    let lasting = stage.save()?;
-    stage.restore(&untouched)?;
+    let apply = |settings: &[Setting]| settings.iter().try_for_each(|it| it.apply(scratch));
+    let untouched = scratch.save()?;
+    apply(&settings(scratch, changes, overrides, false)?)?;
+    let lasting = scratch.save()?;
+    scratch.restore(&untouched)?;
     apply(&passing)?;
-    apply(&settings(stage, changes, overrides, true)?)?;
-    let differs = stage.save()? != lasting;
+    apply(&settings(scratch, changes, overrides, true)?)?;
+    let differs = scratch.save()? != lasting;
     first()?;
     // This also takes back whatever the package manager did to the manifests' layout.
-    stage.restore_all_but(&lasting, &graph.file)?;
+    scratch.restore_all_but(&lasting, &graph.file)?;
     if differs {
         second()?;
-        stage.restore_all_but(&lasting, &graph.file)?;
+        scratch.restore_all_but(&lasting, &graph.file)?;
     }
     Ok(())
 }
 
 fn settings(
-    stage: &Stage,
+    scratch: &ScratchCopy,
     changes: &[&Change],
     overrides: &Overrides,
     exact: bool,
@@ -74,10 +74,10 @@ fn settings(
     for change in changes {
         for declaration in &change.declarations {
             let name = change.known_as(&declaration.alias);
-            let range = if exact { change.to.to_string() } else { change.new_range(declaration) };
+            let range = if exact { change.to.to_string() } else { change.range_after(declaration) };
             let value = change.specifier(&declaration.alias, &range);
             settings.push(match &declaration.catalog {
-                Some(catalog) => in_catalog(stage, &change.lockfile, catalog, name, value)?,
+                Some(catalog) => in_catalog(scratch, &change.lockfile, catalog, name, value)?,
                 None => {
                     let manifest = declaration
                         .manifest
@@ -93,13 +93,13 @@ fn settings(
                 .iter()
                 .map(|pin| Setting::new(&pin.file, &pin.keys, change.pin_value(pin, exact))),
         );
-        settings.extend(overrides.settings(change.overrides_for(change.to_force())));
+        settings.extend(overrides.settings(change.overrides_for(change.dependants_to_force())));
     }
     Ok(settings)
 }
 
 fn in_catalog(
-    stage: &Stage,
+    scratch: &ScratchCopy,
     lockfile: &Path,
     catalog: &str,
     name: &str,
@@ -108,7 +108,7 @@ fn in_catalog(
     let is_yarn = lockfile.ends_with("yarn.lock");
     let file = lockfile.with_file_name(if is_yarn { ".yarnrc.yml" } else { "pnpm-workspace.yaml" });
     let named = ["catalogs", catalog, name];
-    let is_named = yaml_value(&stage.read(&file)?, &named).is_some();
+    let is_named = yaml_value(&scratch.read(&file)?, &named).is_some();
     Ok(if is_named {
         Setting::new(&file, &named, value)
     } else {

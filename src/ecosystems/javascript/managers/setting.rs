@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use jsonc_parser::cst::{CstInputValue, CstRootNode};
 
-use crate::fix::Stage;
-use crate::syntax::{Document, Source};
+use crate::fix::ScratchCopy;
+use crate::syntax::{Document, SourceFile};
 
 pub(crate) struct Setting {
     file: PathBuf,
@@ -23,9 +23,10 @@ impl Setting {
         }
     }
 
-    pub(crate) fn apply(&self, stage: &Stage) -> anyhow::Result<()> {
+    pub(crate) fn apply(&self, scratch: &ScratchCopy) -> anyhow::Result<()> {
         let is_yaml = self.file.extension().is_some_and(|it| it == "yaml" || it == "yml");
-        stage.edit(&self.file, |text| if is_yaml { self.in_yaml(text) } else { self.in_json(text) })
+        scratch
+            .edit(&self.file, |text| if is_yaml { self.in_yaml(text) } else { self.in_json(text) })
     }
 
     fn in_json(&self, text: &str) -> anyhow::Result<String> {
@@ -102,7 +103,7 @@ impl Setting {
 
 /// A value's line and text.
 pub(crate) fn yaml_value(text: &str, keys: &[&str]) -> Option<(usize, String)> {
-    let source = Source::new(Path::new(""), text.to_owned());
+    let source = SourceFile::new(Path::new(""), text.to_owned());
     let documents = Document::yaml(&source).ok()?;
     let item = documents.first()?.root().at(keys);
     Some((item.line() as usize, item.text()?.to_owned()))

@@ -8,13 +8,13 @@ use super::npm_pkg::{declare, override_settings, pkg, property, setting, within}
 use super::relock::{Overrides, lock_twice, root_manifest};
 use crate::ecosystems::javascript::formats::YARN_BERRY;
 use crate::fix::{Job, PackageManager};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
 
 pub(crate) struct Yarn;
 
 impl Recipe for Yarn {
-    fn commands(&self, changes: &[Change], _: &Tree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
         let berry = changes[0].format == YARN_BERRY;
         let mode = if berry { "--mode=update-lockfile" } else { "--ignore-scripts" };
         let install = call(["yarn", "install", mode]);
@@ -23,14 +23,18 @@ impl Recipe for Yarn {
         for change in changes {
             settings.extend(override_settings(change, &["resolutions"])?);
         }
-        let willing =
-            || changes.iter().filter(|it| it.pins.is_empty() && it.willing().next().is_some());
+        let dependants_that_allow = || {
+            changes
+                .iter()
+                .filter(|it| it.pins.is_empty() && it.dependants_that_allow().next().is_some())
+        };
 
         // Classic has no command that moves a transitive package, but what a resolution has moved
         // stays when the resolution goes.
         let mut passing = Vec::new();
-        for (keys, value) in
-            willing().filter(|_| !berry).flat_map(|it| it.overrides_for(it.willing()))
+        for (keys, value) in dependants_that_allow()
+            .filter(|_| !berry)
+            .flat_map(|it| it.overrides_for(it.dependants_that_allow()))
         {
             let keys = within(&["resolutions"], &keys);
             let setting = setting(&keys, &value)?;
@@ -45,7 +49,8 @@ impl Recipe for Yarn {
             // Unforced, it would see nothing to do and leave the resolution's key in the lockfile.
             script.extend([pkg("delete", passing), [install, call(["--force"])].concat()]);
         }
-        let names: BTreeSet<&str> = willing().filter(|_| berry).flat_map(Change::names).collect();
+        let names: BTreeSet<&str> =
+            dependants_that_allow().filter(|_| berry).flat_map(Change::names).collect();
         if !names.is_empty() {
             script.push(call(["yarn", "up", "--recursive"].into_iter().chain(names).chain([mode])));
         }
@@ -58,10 +63,10 @@ impl Recipe for Yarn {
 }
 
 impl PackageManager for Yarn {
-    fn apply(&self, &Job { stage, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let overrides = Overrides { file: root_manifest(stage, graph)?, table: &["resolutions"] };
+    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let overrides = Overrides { file: root_manifest(scratch, graph)?, table: &["resolutions"] };
         let berry = graph.format == YARN_BERRY;
-        let version = stage.run(&graph.file, "yarn", &["--version"])?;
+        let version = scratch.run(&graph.file, "yarn", &["--version"])?;
         let version = version.lines().last().unwrap_or_default();
         let kind = if berry { "2 or later" } else { "1" };
         ensure!(
@@ -82,14 +87,15 @@ impl PackageManager for Yarn {
         let install = || {
             // With this left from an earlier run, classic overlooks a resolution that matches nothing.
             let _ = std::fs::remove_file(
-                stage.path(&graph.file.with_file_name("node_modules/.yarn-integrity")),
+                scratch.path(&graph.file.with_file_name("node_modules/.yarn-integrity")),
             );
-            stage.run(&graph.file, "yarn", arguments).map(drop)
+            scratch.run(&graph.file, "yarn", arguments).map(drop)
         };
 
-        let willing = changes.iter().enumerate().filter(|it| it.1.willing().next().is_some());
-        let passing = willing.flat_map(|(index, change)| match berry {
-            true => change.overrides_for(change.willing()),
+        let dependants_that_allow =
+            changes.iter().enumerate().filter(|it| it.1.dependants_that_allow().next().is_some());
+        let passing = dependants_that_allow.flat_map(|(index, change)| match berry {
+            true => change.overrides_for(change.dependants_that_allow()),
             // Classic locks the target of every resolution, even of one that matches nothing.
             false => {
                 [(vec![format!("kevgraph-{index}/{}", change.package)], change.to.to_string())]
@@ -97,13 +103,13 @@ impl PackageManager for Yarn {
             }
         });
         let second = || {
-            stage.edit(&graph.file, |text| {
+            scratch.edit(&graph.file, |text| {
                 Ok(changes.iter().fold(text.to_owned(), |text, it| hand_over(&text, it)))
             })?;
             install()
         };
         lock_twice(
-            stage,
+            scratch,
             graph,
             changes,
             (&overrides, overrides.settings(passing)),
@@ -120,9 +126,11 @@ fn hand_over(lockfile: &str, change: &Change) -> String {
     let descriptor =
         |range: &str| format!("{}@{}{range}", change.package, if berry { "npm:" } else { "" });
     let declared =
-        change.declarations.iter().filter(|it| it.alias.is_none()).map(|it| change.new_range(it));
-    let needed =
-        change.willing().filter(|it| it.alias.is_none()).filter_map(|it| it.requirement.clone());
+        change.declarations.iter().filter(|it| it.alias.is_none()).map(|it| change.range_after(it));
+    let needed = change
+        .dependants_that_allow()
+        .filter(|it| it.alias.is_none())
+        .filter_map(|it| it.requirement.clone());
     let ranges: BTreeSet<String> = declared.chain(needed).map(|it| descriptor(&it)).collect();
     let target = descriptor(change.to.as_str());
 

@@ -11,10 +11,11 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use self::settings::Settings;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
 use crate::resolve::{
-    Entry, FRESH, Fetcher, Listing, Need, Presence, Release, Releases, Source, release,
+    Entry, FRESH, Fetcher, Listing, Presence, Registry, Release, ReleaseDependency, Releases,
+    release,
 };
 
 const ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
@@ -25,14 +26,14 @@ pub(crate) struct Npm {
 }
 
 pub(crate) fn connect(
-    tree: &Tree,
+    tree: &FileTree,
     graph: &Graph,
     fetcher: Arc<Fetcher>,
-) -> anyhow::Result<Box<dyn Source>> {
+) -> anyhow::Result<Box<dyn Registry>> {
     Ok(Box::new(Npm { settings: Settings::read(tree, graph)?, fetcher }))
 }
 
-impl Source for Npm {
+impl Registry for Npm {
     fn releases(&self, name: &str) -> anyhow::Result<Releases> {
         let (mut url, authorization) = self.settings.registry_of(name)?;
         url.path_segments_mut().ok().context("the registry has no path")?.pop_if_empty().push(name);
@@ -87,7 +88,7 @@ pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
 }
 
 impl Manifest {
-    fn needs(&self) -> Vec<Need> {
+    fn needs(&self) -> Vec<ReleaseDependency> {
         let tables = [
             (&self.dependencies, false),
             (&self.optional_dependencies, false),
@@ -107,10 +108,10 @@ impl Manifest {
                     .is_some_and(|all| all.iter().any(|it| it == key));
                 let bundled = !peer
                     && (listed || self.bundle_dependencies == true || self.has_shrinkwrap == true);
-                needs.entry(key).or_insert(Need {
+                needs.entry(key).or_insert(ReleaseDependency {
                     peer,
                     bundled,
-                    ..Need::new(name, range, presence)
+                    ..ReleaseDependency::new(name, range, presence)
                 });
             }
         }

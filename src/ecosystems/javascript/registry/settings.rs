@@ -10,10 +10,10 @@ use url::Url;
 
 use crate::ecosystems::javascript::formats::{NPM, PNPM, YARN_BERRY};
 use crate::ecosystems::shared::user_settings::users_file;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::Graph;
 use crate::resolve::{Cutoff, Release, fetch};
-use crate::syntax::{Document, Source};
+use crate::syntax::{Document, SourceFile};
 use crate::system::environment::{ask_program, variable};
 use crate::system::http;
 
@@ -30,12 +30,12 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn read(tree: &Tree, graph: &Graph) -> anyhow::Result<Self> {
+    pub(crate) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
         let berry = graph.format == YARN_BERRY;
         let own = users_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
         let mut users = npmrc(&own);
         if berry {
-            users.extend(yaml(&Source::new(
+            users.extend(yaml(&SourceFile::new(
                 "~/.yarnrc.yml".as_ref(),
                 users_file(&[], ".yarnrc.yml"),
             )));
@@ -140,7 +140,7 @@ fn npmrc(text: &str) -> Values {
 }
 
 /// Yarn's and pnpm's settings. A list becomes lines.
-fn yaml(source: &Source) -> Values {
+fn yaml(source: &SourceFile) -> Values {
     let mut values = Values::new();
     let documents = Document::yaml(source).unwrap_or_default();
     let Some(root) = documents.first().map(Document::root) else { return values };
@@ -203,5 +203,5 @@ fn expand(value: &str) -> String {
 
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
-    let _ = (npmrc(text), yaml(&Source::new("".as_ref(), text.to_owned())), expand(text));
+    let _ = (npmrc(text), yaml(&SourceFile::new("".as_ref(), text.to_owned())), expand(text));
 }

@@ -10,7 +10,7 @@ use super::key::Key;
 use super::profile::Activation;
 use crate::syntax::text::Span;
 use crate::syntax::xml::Element;
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 
 /// What names a POM in a repository.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -100,7 +100,7 @@ pub(crate) struct Exclusion {
 }
 
 impl Document {
-    pub(crate) fn parse(source: &Source, local: bool) -> Result<Self, InputError> {
+    pub(crate) fn parse(source: &SourceFile, local: bool) -> Result<Self, InputError> {
         let project = Element::parse(source)?;
         let line = |element: &Element| source.span(element.range.start..element.range.start).line;
         // A few early releases call the root `model`.
@@ -162,7 +162,7 @@ fn coordinates(element: &Element) -> Coordinates {
 
 struct Reader<'a> {
     /// Present if spans are wanted.
-    source: Option<&'a Source>,
+    source: Option<&'a SourceFile>,
 }
 
 impl Reader<'_> {

@@ -22,7 +22,7 @@ pub(crate) use self::key::Key;
 pub(crate) use self::model::{Dependency, Model, Models, Published};
 pub(crate) use self::module::{Module, POM, scope, why_unknown};
 pub(crate) use self::reactor::Reactor;
-use crate::inventory::{Inventory, Tree};
+use crate::inventory::{FileTree, Inventory};
 use crate::model::Ecosystem::Maven;
 use crate::model::{Requirement, Version};
 use crate::syntax::InputError;
@@ -41,7 +41,7 @@ impl Published for Unpublished {
 }
 
 /// The declared dependencies of these POMs and their modules.
-pub(crate) fn read_all(tree: &Tree, paths: &[PathBuf]) -> Inventory {
+pub(crate) fn read_all(tree: &FileTree, paths: &[PathBuf]) -> Inventory {
     let reactor = Reactor::load(tree, paths);
     read_modules(&Models::new(&reactor, &Unpublished), |model, module| {
         for dependency in &model.dependencies {

@@ -10,7 +10,7 @@ use super::key::Key;
 use super::properties::Lineage;
 use super::reactor::Reactor;
 use super::{MAX_ANCESTORS, error_at};
-use crate::model::{Setter, SetterKind};
+use crate::model::{VersionSource, VersionSourceKind};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
 use crate::system::threads::lock;
@@ -33,7 +33,7 @@ pub(crate) struct Dependency {
     pub(crate) scope: Arc<str>,
     pub(crate) optional: bool,
     pub(crate) exclusions: Vec<Exclusion>,
-    pub(crate) set_by: Option<Arc<Setter>>,
+    pub(crate) version_source: Option<Arc<VersionSource>>,
     /// Its place in the model's own file: the declaration, or the `<parent>` that brings it.
     pub(crate) span: Span,
 }
@@ -43,7 +43,7 @@ pub(crate) struct Managed<'a> {
     pub(crate) version: &'a Arc<str>,
     pub(crate) scope: &'a Arc<str>,
     pub(crate) exclusions: &'a [Exclusion],
-    pub(crate) set_by: Option<&'a Arc<Setter>>,
+    pub(crate) version_source: Option<&'a Arc<VersionSource>>,
 }
 
 /// A parent or BOM that could not be had, so that the model may lack versions and dependencies.
@@ -62,7 +62,7 @@ type Table = HashMap<Key, Dependency>;
 struct Import {
     table: Arc<Table>,
     /// The BOM and what sets its version. Entries of its group and version are released with it.
-    follows: Option<(Coordinates, Arc<Setter>)>,
+    follows: Option<(Coordinates, Arc<VersionSource>)>,
 }
 
 #[derive(Debug)]
@@ -95,7 +95,7 @@ impl Model {
                 version: &entry.version,
                 scope: &entry.scope,
                 exclusions: &entry.exclusions,
-                set_by: follows.map(|it| &it.1).or(entry.set_by.as_ref()),
+                version_source: follows.map(|it| &it.1).or(entry.version_source.as_ref()),
             })
         })
     }
@@ -192,7 +192,7 @@ impl<'a> Models<'a> {
             if let Some(managed) = model.managed(&dependency.key) {
                 if dependency.version.is_empty() {
                     dependency.version = managed.version.clone();
-                    dependency.set_by = managed.set_by.cloned();
+                    dependency.version_source = managed.version_source.cloned();
                 }
                 dependency.scope = or(dependency.scope, managed.scope);
                 if dependency.exclusions.is_empty() {
@@ -249,10 +249,10 @@ impl<'a> Models<'a> {
             let imported = self.imported(&found, &importers)?;
             // Whatever is missing would win over this BOM, so its versions cannot be trusted.
             let usable = if model.gaps.is_empty() { &imported.management[..] } else { &[] };
-            let follows = bom.set_by.as_ref().filter(|_| !found.local).map(|setter| {
-                let mut setter = Setter::clone(setter);
-                if setter.kind == SetterKind::Version {
-                    setter.kind = SetterKind::Bom(id.name());
+            let follows = bom.version_source.as_ref().filter(|_| !found.local).map(|setter| {
+                let mut setter = VersionSource::clone(setter);
+                if setter.kind == VersionSourceKind::Version {
+                    setter.kind = VersionSourceKind::Bom(id.name());
                 }
                 (id.clone(), Arc::new(setter))
             });
@@ -316,7 +316,7 @@ fn inherit<'a>(
 }
 
 /// What each version with a `${property}` comes to, and what sets it. Many entries share one.
-type Versions<'a> = HashMap<&'a str, (Arc<str>, Option<Arc<Setter>>)>;
+type Versions<'a> = HashMap<&'a str, (Arc<str>, Option<Arc<VersionSource>>)>;
 
 fn fill<'a>(
     lineage: &Lineage<'a>,
@@ -329,7 +329,7 @@ fn fill<'a>(
     let exclusions = (declaration.exclusions.iter())
         .map(|it| Ok(Exclusion { group: fill(&it.group)?, artifact: fill(&it.artifact)? }));
     let written = &declaration.version;
-    let (version, set_by) = match versions.get(&*written.text) {
+    let (version, version_source) = match versions.get(&*written.text) {
         Some(known) => known.clone(),
         None => {
             let setter = own.local.then(|| lineage.setter(written, document)).flatten();
@@ -346,7 +346,7 @@ fn fill<'a>(
         scope: fill(&declaration.scope)?,
         optional: fill(&declaration.optional)?.eq_ignore_ascii_case("true"),
         exclusions: exclusions.collect::<Result<_, InputError>>()?,
-        set_by,
+        version_source,
         span: own.parent.as_ref().filter(|_| generation > 0).map_or(declaration.span, |it| it.span),
     })
 }

@@ -5,23 +5,25 @@ use std::sync::Arc;
 use super::model::{Dependency, Model};
 use super::reactor::Reactor;
 use super::{error_at, is_range};
-use crate::inventory::{Builder, Id};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Node, Scope, SetterKind};
+use crate::inventory::{GraphBuilder, NodeId};
+use crate::model::{
+    Ecosystem, EdgeKind, Format, Graph, Node, Scope, UncheckedReason, VersionSourceKind,
+};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
 
 pub(crate) const POM: Format = Format::named("POM");
 
 pub(crate) struct Module<'a> {
-    pub(crate) builder: Builder,
-    pub(crate) root: Id,
+    pub(crate) builder: GraphBuilder,
+    pub(crate) root: NodeId,
     model: &'a Model,
 }
 
 impl<'a> Module<'a> {
     pub(crate) fn new(model: &'a Model) -> Self {
         let path = &model.document().path;
-        let mut builder = Builder::new(path, POM, Ecosystem::Maven);
+        let mut builder = GraphBuilder::new(path, POM, Ecosystem::Maven);
         let name = (!model.id.artifact.is_empty()).then(|| model.id.name());
         let root = builder.project(name.as_deref(), Some(path.clone()));
         for gap in &model.gaps {
@@ -33,7 +35,13 @@ impl<'a> Module<'a> {
                 gap.why
             );
             let version = Some(&*gap.id.version);
-            builder.unchecked(&gap.id.name(), version, gap.span.line, Some(Scope::Prod), reason);
+            builder.unchecked(
+                &gap.id.name(),
+                version,
+                gap.span.line,
+                Some(Scope::Prod),
+                UncheckedReason::OfFormat(reason),
+            );
         }
         Self { builder, root, model }
     }
@@ -46,23 +54,30 @@ impl<'a> Module<'a> {
         scope: Scope,
         span: Span,
         owner: &Model,
-    ) -> Id {
+    ) -> NodeId {
         let name = dependency.key.name();
         if let Some(reason) = why_unknown(dependency, owner) {
             let range = Some(&*dependency.version).filter(|it| is_range(it));
-            return self.builder.unchecked(&name, range, span.line, Some(scope), reason);
+            return self.builder.unchecked(
+                &name,
+                range,
+                span.line,
+                Some(scope),
+                UncheckedReason::OfFormat(reason),
+            );
         }
         let id = self.builder.package(&name, &dependency.version, span, Some(scope));
         let file = &self.model.document().path;
-        let elsewhere = (dependency.set_by.as_deref())
-            .filter(|it| (&it.file, it.span, &it.kind) != (file, span, &SetterKind::Version));
+        let elsewhere = (dependency.version_source.as_deref()).filter(|it| {
+            (&it.file, it.span, &it.kind) != (file, span, &VersionSourceKind::Version)
+        });
         if let Some(package) = self.builder.package_mut(id).filter(|it| it.copies == 1) {
-            package.set_by = elsewhere.cloned().map(Box::new);
+            package.version_source = elsewhere.cloned().map(Box::new);
         }
         id
     }
 
-    pub(crate) fn link(&mut self, from: Id, to: Id, declared: &Dependency) {
+    pub(crate) fn link(&mut self, from: NodeId, to: NodeId, declared: &Dependency) {
         let kind = match &*declared.scope {
             "test" => EdgeKind::Dev,
             _ if declared.optional => EdgeKind::Optional,

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::document::{Document, Section};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::Ecosystem::Maven;
 use crate::model::{Requirement, Version};
 use crate::syntax::InputError;
@@ -23,7 +23,7 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(crate) fn in_folder(tree: &Tree, folder: &Path) -> Result<Option<Self>, InputError> {
+    pub(crate) fn in_folder(tree: &FileTree, folder: &Path) -> Result<Option<Self>, InputError> {
         let Some(text) = tree.read(&folder.join(".mvn/maven.config"))? else { return Ok(None) };
         let mut options = Self::default();
         let lines = text.lines().filter(|line| !line.starts_with('#'));
@@ -92,7 +92,7 @@ impl Activation {
 pub(crate) struct Build<'a> {
     pub(crate) options: &'a Options,
     /// The module's folder. A published POM has none.
-    pub(crate) folder: Option<(&'a Tree, &'a Path)>,
+    pub(crate) folder: Option<(&'a FileTree, &'a Path)>,
 }
 
 impl Build<'_> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::document::{Coordinates, Document, Section, Value};
 use super::profile::Build;
-use crate::model::{Setter, SetterKind};
+use crate::model::{VersionSource, VersionSourceKind};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
 
@@ -133,7 +133,11 @@ impl<'a> Lineage<'a> {
 
     /// The one text in the repository that can be replaced to change `version`, which is written
     /// in `document`. There is none for a version that is put together from parts.
-    pub(crate) fn setter(&self, version: &'a Value, document: &'a Document) -> Option<Setter> {
+    pub(crate) fn setter(
+        &self,
+        version: &'a Value,
+        document: &'a Document,
+    ) -> Option<VersionSource> {
         let (mut value, mut document, mut property) = (version, document, None);
         let mut overridable = None;
         for _ in 0..MAX_EXPANSIONS {
@@ -149,11 +153,12 @@ impl<'a> Lineage<'a> {
             return None;
         }
         if document.local {
-            let kind = property.map_or(SetterKind::Version, |it| SetterKind::Property(it.into()));
-            return Some(Setter { file: document.path.clone(), span: value.span, kind });
+            let kind = property
+                .map_or(VersionSourceKind::Version, |it| VersionSourceKind::Property(it.into()));
+            return Some(VersionSource { file: document.path.clone(), span: value.span, kind });
         }
         let top = self.members.iter().map(|it| it.0).take_while(|it| it.local).last()?;
-        let kind = SetterKind::InheritedProperty(overridable?.to_owned());
-        Some(Setter { file: top.path.clone(), span: top.parent.as_ref()?.span, kind })
+        let kind = VersionSourceKind::InheritedProperty(overridable?.to_owned());
+        Some(VersionSource { file: top.path.clone(), span: top.parent.as_ref()?.span, kind })
     }
 }

@@ -10,14 +10,14 @@ use super::document::{Coordinates, Document, Parent};
 use super::profile::{Build, Options};
 use super::properties::Lineage;
 use super::{MAX_ANCESTORS, accepts, error_at};
-use crate::inventory::{Inventory, Tree};
-use crate::model::{Ecosystem, Scope, Unchecked};
+use crate::inventory::{FileTree, Inventory};
+use crate::model::{Ecosystem, Scope, Unchecked, UncheckedReason};
 use crate::syntax::InputError;
 use crate::system::paths::{folder_of, normalize};
 
 #[derive(Clone)]
 pub(crate) struct Reactor<'a> {
-    pub(crate) tree: &'a Tree,
+    pub(crate) tree: &'a FileTree,
     files: BTreeMap<PathBuf, Result<Arc<Document>, InputError>>,
     /// For each module, the POM that lists it.
     aggregators: HashMap<PathBuf, PathBuf>,
@@ -34,7 +34,7 @@ pub(crate) struct Reactor<'a> {
 
 impl<'a> Reactor<'a> {
     /// Reads these POMs, and the others of their builds.
-    pub(crate) fn load(tree: &'a Tree, paths: &[PathBuf]) -> Self {
+    pub(crate) fn load(tree: &'a FileTree, paths: &[PathBuf]) -> Self {
         let mut reactor = Self {
             tree,
             files: BTreeMap::new(),
@@ -143,7 +143,10 @@ impl<'a> Reactor<'a> {
                         package: None,
                         requirement: None,
                         scope: Scope::Unknown,
-                        reason: format!("its module {} has no pom.xml", module.text),
+                        reason: UncheckedReason::OfFormat(format!(
+                            "its module {} has no pom.xml",
+                            module.text
+                        )),
                     });
                 } else {
                     let cause = format!("module {} is outside the repository", module.text);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::*;
-use crate::model::{Graph, Scope, SetterKind};
+use crate::model::{Graph, Scope, VersionSourceKind};
 
 /// A POM for `g:artifact:1`.
 fn pom(artifact: &str, body: &str) -> String {
@@ -33,7 +33,7 @@ fn manages(list: &str) -> String {
 
 /// Reads the first of these files.
 fn read(files: &[(&str, String)]) -> Inventory {
-    read_all(&Tree::in_memory(files.iter().cloned()), &[files[0].0.into()])
+    read_all(&FileTree::in_memory(files.iter().cloned()), &[files[0].0.into()])
 }
 
 fn packages(graph: &Graph) -> Vec<String> {
@@ -61,11 +61,11 @@ fn versions_come_from_parents_properties_and_sibling_boms() {
     assert!(app.unchecked.is_empty() && app.packages.iter().all(|it| it.direct));
 
     let setter = |at: usize| {
-        let setter = app.packages[at].set_by.as_ref()?;
+        let setter = app.packages[at].version_source.as_ref()?;
         Some((setter.file.to_str()?, setter.span.line, setter.kind.clone()))
     };
-    assert_eq!(setter(0), Some(("pom.xml", 3, SetterKind::Property("b".into()))));
-    assert_eq!(setter(1), Some(("bom/pom.xml", 4, SetterKind::Version)));
+    assert_eq!(setter(0), Some(("pom.xml", 3, VersionSourceKind::Property("b".into()))));
+    assert_eq!(setter(1), Some(("bom/pom.xml", 4, VersionSourceKind::Version)));
     assert_eq!(
         (setter(2), app.packages[2].span),
         (None, Span { line: 5, column: 68, end_column: 69 })
@@ -79,7 +79,7 @@ fn an_unknown_version_is_unchecked() {
     assert_eq!(packages(graph), ["g:e@1"]);
     let names: Vec<_> = graph.unchecked.iter().filter_map(|it| it.package.as_deref()).collect();
     assert_eq!(names, ["g:far", "g:a", "g:b", "g:c", "g:d"]);
-    assert!(graph.unchecked[1].reason.contains("parent g:far:1"));
+    assert!(graph.unchecked[1].reason.to_string().contains("parent g:far:1"));
     assert_eq!(graph.unchecked[3].requirement.as_deref(), Some("[1,2)"));
 }
 
@@ -95,7 +95,7 @@ fn a_bom_behind_a_missing_one_is_not_trusted() {
 #[test]
 fn a_pom_outside_the_build_does_not_hide_a_package() {
     let tree =
-        Tree::in_memory([("pom.xml", pom("app", &needs("x:1"))), ("it/pom.xml", pom("x", ""))]);
+        FileTree::in_memory([("pom.xml", pom("app", &needs("x:1"))), ("it/pom.xml", pom("x", ""))]);
     let inventory = read_all(&tree, &["pom.xml".into(), "it/pom.xml".into()]);
     assert_eq!(packages(&inventory.graphs[1]), ["g:x@1"]);
 }
@@ -167,7 +167,10 @@ fn input_past_the_limits_is_refused() {
 #[test]
 fn a_missing_module_is_unchecked() {
     let inventory = read(&[("pom.xml", pom("a", "<modules><module>gone</module></modules>"))]);
-    assert_eq!(inventory.graphs[0].unchecked[0].reason, "its module gone has no pom.xml");
+    assert_eq!(
+        inventory.graphs[0].unchecked[0].reason.to_string(),
+        "its module gone has no pom.xml"
+    );
 }
 
 #[test]
@@ -177,7 +180,7 @@ fn published_parser_cases_are_read() {
     let cases = std::fs::read_to_string(folder.join("expected.json")).unwrap();
     let cases: serde_json::Map<_, _> = serde_json::from_str(&cases).unwrap();
     for (file, expected) in cases {
-        let inventory = read_all(&Tree::new(&folder), &[file.clone().into()]);
+        let inventory = read_all(&FileTree::new(&folder), &[file.clone().into()]);
         let Ok(expected) = serde_json::from_value::<Vec<(String, String)>>(expected) else {
             assert_eq!(inventory.errors.len(), 1, "{file}");
             continue;

@@ -1,4 +1,4 @@
-//! The edits that move flawed packages themselves, worked out from the POMs alone.
+//! The edits that move vulnerable packages themselves, worked out from the POMs alone.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,29 +9,29 @@ use super::releases;
 use super::sites::{At, Sites};
 use super::trial::Effect;
 use super::unit::{Approach, Outcome, Unit};
-use crate::model::{Package, Requirement, SetterKind, Version};
-use crate::plan::{Candidates, Context, Flawed, History, Move, StepKind};
+use crate::model::{Package, Requirement, Version, VersionSourceKind};
+use crate::plan::{Candidates, Context, Move, PackageHistory, StepKind, VulnerablePackage};
 
 pub(crate) struct Drafts<'a> {
     context: &'a Context<'a>,
     sites: &'a Sites<'a>,
-    flawed: &'a BTreeMap<At, &'a Flawed>,
-    histories: BTreeMap<(&'a str, &'a Version), History<'a>>,
+    vulnerable: &'a BTreeMap<At, &'a VulnerablePackage>,
+    histories: BTreeMap<(&'a str, &'a Version), PackageHistory<'a>>,
 }
 
 impl<'a> Drafts<'a> {
     pub(crate) fn new(
         context: &'a Context<'a>,
         sites: &'a Sites<'a>,
-        flawed: &'a BTreeMap<At, &'a Flawed>,
+        vulnerable: &'a BTreeMap<At, &'a VulnerablePackage>,
     ) -> Self {
-        Self { context, sites, flawed, histories: BTreeMap::new() }
+        Self { context, sites, vulnerable, histories: BTreeMap::new() }
     }
 
     /// The nearest POM comes first, so that of equal plans the narrowest is chosen.
     pub(crate) fn units(&self, out: &mut Candidates) -> Vec<Unit> {
         let (mut units, mut covered) = (Vec::new(), BTreeSet::new());
-        for (&at, flawed) in self.flawed {
+        for (&at, vulnerable) in self.vulnerable {
             let homes = self.sites.lineage(at.0);
             for approach in
                 homes.flat_map(|home| [false, true].map(|overriding| Approach { home, overriding }))
@@ -42,7 +42,7 @@ impl<'a> Drafts<'a> {
                 let Some(unit) = Unit::around(self.context, self.sites, at, approach) else {
                     let why = "a fixed version exists, but no one text in the repository sets this one; \
                                declare the dependency with a version of its own";
-                    out.obstacles.extend(flawed.clears.iter().map(|&it| (it, why.to_owned())));
+                    out.refusals.extend(vulnerable.clears.iter().map(|&it| (it, why.to_owned())));
                     break;
                 };
                 covered.extend(unit.sites.values().flatten().map(|&it| (it, approach)));
@@ -64,16 +64,16 @@ impl<'a> Drafts<'a> {
         for at in unit.packages() {
             let package = sites.package(at);
             if let Entry::Vacant(entry) = self.histories.entry((&package.name, &package.version)) {
-                entry.insert(History::of(self.context, at.0, at.1)?);
+                entry.insert(PackageHistory::of(self.context, at.0, at.1)?);
             }
         }
-        let members = || unit.packages().filter_map(|at| Some((at, *self.flawed.get(&at)?)));
+        let members = || unit.packages().filter_map(|at| Some((at, *self.vulnerable.get(&at)?)));
         let (mut aims, mut seen) = (BTreeSet::new(), BTreeSet::new());
-        for (at, flawed) in members() {
+        for (at, vulnerable) in members() {
             let package = sites.package(at);
             if seen.insert((&package.name, &package.version)) {
                 aims.extend(
-                    self.targets(package, flawed, out)
+                    self.targets(package, vulnerable, out)
                         .into_iter()
                         .map(|it| (it, package.name.as_str())),
                 );
@@ -89,10 +89,9 @@ impl<'a> Drafts<'a> {
                     let own = members()
                         .filter(|it| sites.package(it.0).name == lead)
                         .flat_map(|it| &it.1.clears);
-                    let fixed =
-                        own.filter(|&&it| !self.context.scan.findings[it].flaw.affects(&to));
-                    out.obstacles
-                        .extend(fixed.map(|&it| (it, format!("{to} fixes it, but {why}"))));
+                    let fixed = own
+                        .filter(|&&it| !self.context.scan.findings[it].vulnerability.affects(&to));
+                    out.refusals.extend(fixed.map(|&it| (it, format!("{to} fixes it, but {why}"))));
                 }
             }
         }
@@ -106,12 +105,17 @@ impl<'a> Drafts<'a> {
         Ok(proposals)
     }
 
-    /// The versions at which a package's flaws end. With a repository to ask, the first
+    /// The versions at which a package's vulnerabilities end. With a repository to ask, the first
     /// published one from each of those on.
-    fn targets(&self, package: &'a Package, flawed: &Flawed, out: &mut Candidates) -> Vec<Version> {
+    fn targets(
+        &self,
+        package: &'a Package,
+        vulnerable: &VulnerablePackage,
+        out: &mut Candidates,
+    ) -> Vec<Version> {
         let history = self.history(package);
         let fixed = history.offers().into_iter().map(|it| it.version);
-        let is_open = |version: &&Version| history.obstacle(version).is_none();
+        let is_open = |version: &&Version| history.refusal(version).is_none();
         let Some(later) = self.sites.releases.after(&package.name, &package.version) else {
             return fixed
                 .map(|it| releases::respell(&it, &package.version))
@@ -121,11 +125,12 @@ impl<'a> Drafts<'a> {
         let open: Vec<_> = later.iter().filter(is_open).collect();
         let mut targets: Vec<_> =
             fixed.filter_map(|fixed| open.iter().find(|it| ***it >= fixed)).collect();
-        for &finding in &flawed.wanted {
-            let clear =
-                open.iter().find(|it| !self.context.scan.findings[finding].flaw.affects(it));
+        for &finding in &vulnerable.wanted {
+            let clear = open
+                .iter()
+                .find(|it| !self.context.scan.findings[finding].vulnerability.affects(it));
             if clear.is_none() {
-                out.obstacles
+                out.refusals
                     .push((finding, "the repository lists no version that fixes it".to_owned()));
             }
             targets.extend(clear);
@@ -133,7 +138,7 @@ impl<'a> Drafts<'a> {
         targets.into_iter().map(|&it| it.clone()).collect()
     }
 
-    fn history(&self, package: &'a Package) -> &History<'a> {
+    fn history(&self, package: &'a Package) -> &PackageHistory<'a> {
         &self.histories[&(package.name.as_str(), &package.version)]
     }
 
@@ -146,13 +151,13 @@ impl<'a> Drafts<'a> {
                 continue;
             }
             let history = self.history(package);
-            if let Some(why) = history.obstacle(target) {
+            if let Some(why) = history.refusal(target) {
                 return Err(format!("{} would move to {target}, and {why}", package.name));
             }
-            let wanted = self.flawed.get(&at).into_iter().flat_map(|it| &it.wanted);
-            effect
-                .clears
-                .extend(wanted.filter(|&&it| !self.context.scan.findings[it].flaw.affects(target)));
+            let wanted = self.vulnerable.get(&at).into_iter().flat_map(|it| &it.wanted);
+            effect.clears.extend(
+                wanted.filter(|&&it| !self.context.scan.findings[it].vulnerability.affects(target)),
+            );
             effect.introduces.extend(history.target(target).introduces);
             let ranges = self
                 .context
@@ -167,7 +172,10 @@ impl<'a> Drafts<'a> {
 
             // A literal that only pins a transitive package is the project's own override.
             let is_pin = !package.direct
-                && package.set_by.as_ref().is_some_and(|it| it.kind == SetterKind::Version)
+                && package
+                    .version_source
+                    .as_ref()
+                    .is_some_and(|it| it.kind == VersionSourceKind::Version)
                 && self.sites.setter(at).is_some_and(|it| it.is_in_management());
             let is_edited = outcome.edits.iter().any(|it| Some(&it.site) == self.sites.setter(at));
             if is_edited && !is_pin {

@@ -10,7 +10,7 @@ use quick_xml::escape::escape;
 
 use crate::model::Version;
 use crate::plan::FileEdit;
-use crate::syntax::Source;
+use crate::syntax::SourceFile;
 use crate::syntax::xml::Element;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,7 +72,7 @@ impl FileEdit for Edit {
     }
 
     fn apply(&self, text: &str) -> anyhow::Result<String> {
-        let source = Source::new(self.file(), text.to_owned());
+        let source = SourceFile::new(self.file(), text.to_owned());
         let project = Element::parse(&source)?;
         let layout = Layout::of(text, &project);
         let to = self.to.as_str();

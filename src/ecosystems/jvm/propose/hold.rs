@@ -14,7 +14,7 @@ use crate::plan::{Context, Step, StepKind};
 use crate::scan::Scan;
 
 /// The steps that take each fallen artifact back to its version in `earlier`, where that brings
-/// back no flaw. Each goes into the highest POM from which it moves no other module's copy.
+/// back no vulnerability. Each goes into the highest POM from which it moves no other module's copy.
 pub(crate) fn holds(
     context: &Context,
     repository: Option<&Repository>,

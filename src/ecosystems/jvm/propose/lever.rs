@@ -1,4 +1,4 @@
-//! Upgrades of a declared dependency, a parent or a BOM that take flawed packages along.
+//! Upgrades of a declared dependency, a parent or a BOM that take vulnerable packages along.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -25,7 +25,7 @@ pub(crate) struct Lever {
 
 impl Lever {
     /// Those that might move one of these packages; parents and BOMs come first.
-    pub(crate) fn all(trials: &Trials, flawed: &[At]) -> Vec<Self> {
+    pub(crate) fn all(trials: &Trials, vulnerable: &[At]) -> Vec<Self> {
         let Trials { context, sites, .. } = trials;
         let mut levers = Vec::<Self>::new();
         let mut add = |name: String, from: &str, sites: Vec<Site>| {
@@ -36,23 +36,23 @@ impl Lever {
                 sites,
             }));
         };
-        for graph in flawed.iter().map(|it| it.0).collect::<BTreeSet<_>>() {
+        for graph in vulnerable.iter().map(|it| it.0).collect::<BTreeSet<_>>() {
             if let Some((site, name, version)) = sites.parent(graph) {
                 add(name, version, vec![site]);
             }
             let model =
                 sites.models.get(&graph).and_then(|it| trials.models.of(it.document()).ok());
             for bom in model.iter().flat_map(|it| &it.boms) {
-                let site = bom.set_by.as_ref().and_then(|it| sites.site(it));
-                // Of a published parent's many BOMs, only those that set a flawed version.
+                let site = bom.version_source.as_ref().and_then(|it| sites.site(it));
+                // Of a published parent's many BOMs, only those that set a vulnerable version.
                 let matters = |site: &Site| {
                     matches!(site.place, Place::Written { .. })
-                        || flawed.iter().any(|&it| sites.setter(it) == Some(site))
+                        || vulnerable.iter().any(|&it| sites.setter(it) == Some(site))
                 };
                 add(bom.key.name(), &bom.version, Vec::from_iter(site.filter(matters)));
             }
         }
-        let above = flawed.iter().flat_map(|&(graph, package)| {
+        let above = vulnerable.iter().flat_map(|&(graph, package)| {
             let ancestors = context.links(graph).ancestors(package, None);
             ancestors.into_iter().chain([package]).map(move |it| (graph, it))
         });
@@ -73,19 +73,19 @@ impl Lever {
     }
 
     /// Modules differ little, and each costs a resolution for every version that is tried. These
-    /// few hold, between them, every flawed version that the lever might move.
+    /// few hold, between them, every vulnerable version that the lever might move.
     fn witnesses(&self, trials: &Trials) -> Vec<usize> {
         let context = trials.context;
         let findings = trials.wanted.iter().map(|&it| &context.scan.findings[it]);
-        let flawed: BTreeSet<At> = findings.map(|it| (it.graph, it.package)).collect();
+        let vulnerable: BTreeSet<At> = findings.map(|it| (it.graph, it.package)).collect();
         let is_below = |&(graph, package): &At| {
             let above = context.links(graph).ancestors(package, None);
             above.iter().any(|&it| context.package(graph, it).name == self.name)
         };
-        let mut reached: Vec<At> = flawed.iter().copied().filter(is_below).collect();
+        let mut reached: Vec<At> = vulnerable.iter().copied().filter(is_below).collect();
         // A parent or BOM is above nothing in the tree, and may set any version.
         if reached.is_empty() {
-            reached.extend(flawed);
+            reached.extend(vulnerable);
         }
         let mut modules: Vec<_> = reached.chunk_by(|a, b| a.0 == b.0).collect();
         modules.sort_by_key(|it| Reverse(it.len()));
@@ -136,7 +136,7 @@ impl Lever {
         near.into_iter().chain(far.flatten()).collect()
     }
 
-    /// Each version tried costs a tree of downloads, so this bisects: once a flaw has left a
+    /// Each version tried costs a tree of downloads, so this bisects: once a vulnerability has left a
     /// project's tree, it rarely comes back. What it returns has been tried.
     fn lowest(
         &self,

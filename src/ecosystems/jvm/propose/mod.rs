@@ -1,6 +1,6 @@
 //! Candidate edits for Maven: each changes the text that really sets a version.
 //!
-//! From the POMs alone, a flawed package moves with whatever shares its property or its family.
+//! From the POMs alone, a vulnerable package moves with whatever shares its property or its family.
 //! With `--resolve`, each such edit is tried, and so are upgrades of what brings it in.
 
 mod draft;
@@ -24,7 +24,7 @@ use self::trial::{Effect, Trials};
 use super::pom::{Models, POM};
 use super::resolve::Repository;
 use crate::model::Format;
-use crate::plan::{Candidates, Change, Context, Flawed, Move, Proposer, Step};
+use crate::plan::{Candidates, Change, Context, Move, Proposer, Step, VulnerablePackage};
 use crate::scan::Scan;
 use crate::system::threads::in_parallel;
 
@@ -42,16 +42,16 @@ impl Proposer for MavenProposer {
     fn propose(
         &self,
         context: &Context,
-        flawed: &[&Flawed],
+        vulnerable: &[&VulnerablePackage],
         out: &mut Candidates,
     ) -> anyhow::Result<()> {
-        if flawed.is_empty() {
+        if vulnerable.is_empty() {
             return Ok(());
         }
         let sites = Sites::new(context, self.0.as_deref());
-        let flawed: BTreeMap<At, &Flawed> =
-            flawed.iter().map(|&it| ((it.graph, it.package), it)).collect();
-        let mut drafts = Drafts::new(context, &sites, &flawed);
+        let vulnerable: BTreeMap<At, &VulnerablePackage> =
+            vulnerable.iter().map(|&it| ((it.graph, it.package), it)).collect();
+        let mut drafts = Drafts::new(context, &sites, &vulnerable);
         let (mut platforms, mut others) = (Vec::new(), Vec::new());
         for unit in drafts.units(out) {
             let is_platform = unit.packages().any(|at| sites.is_platform(at));
@@ -59,7 +59,7 @@ impl Proposer for MavenProposer {
                 .push(drafts.propose(&unit, out)?);
         }
 
-        let wanted: Vec<_> = flawed.values().flat_map(|it| &it.wanted).copied().collect();
+        let wanted: Vec<_> = vulnerable.values().flat_map(|it| &it.wanted).copied().collect();
         let trials = self.0.as_deref().map(|repository| {
             let models = Models::new(&sites.reactor, repository);
             Trials { context, sites: &sites, repository, models, wanted: &wanted }
@@ -70,7 +70,7 @@ impl Proposer for MavenProposer {
         let mut proposals = confirm(trials.as_ref(), thin(platforms, &[]), out);
         let mut found = Vec::new();
         if let Some(trials) = resolving {
-            let levers = Lever::all(trials, &flawed.keys().copied().collect::<Vec<_>>());
+            let levers = Lever::all(trials, &vulnerable.keys().copied().collect::<Vec<_>>());
             found.extend(
                 in_parallel(&levers, CONCURRENT_TRIALS, |it| it.search(trials))
                     .into_iter()
@@ -86,7 +86,7 @@ impl Proposer for MavenProposer {
     }
 
     /// With no edges to go by, nothing is known to ask for a later version.
-    fn needs_override(&self, _: &Flawed, change: &Change) -> bool {
+    fn needs_override(&self, _: &VulnerablePackage, change: &Change) -> bool {
         change.dependants.is_empty()
     }
 
@@ -142,7 +142,7 @@ fn confirm(
             Err(_) if trials.sites.releases.published(&proposal.package).is_none() => {}
             Err(why) => {
                 let why = format!("{} fixes it, but {why}", proposal.to);
-                out.obstacles.extend(proposal.effect.clears.iter().map(|&it| (it, why.clone())));
+                out.refusals.extend(proposal.effect.clears.iter().map(|&it| (it, why.clone())));
                 return None;
             }
         }

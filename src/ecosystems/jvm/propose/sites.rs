@@ -8,9 +8,9 @@ use super::edit::{Label, Place, Site};
 use super::releases::Releases;
 use crate::ecosystems::jvm::pom::{Key, Model, Models, POM, Reactor, Unpublished};
 use crate::ecosystems::jvm::resolve::Repository;
-use crate::model::{Graph, Package, Setter, SetterKind};
+use crate::model::{Graph, Package, VersionSource, VersionSourceKind};
 use crate::plan::Context;
-use crate::syntax::Source;
+use crate::syntax::SourceFile;
 use crate::syntax::text::Span;
 use crate::syntax::xml::Element;
 
@@ -24,7 +24,7 @@ pub(crate) struct Sites<'a> {
     /// For each module's graph, what the repository's own POMs say.
     pub(crate) models: BTreeMap<usize, Arc<Model>>,
     /// The text of each POM, and the path to each version in it.
-    files: HashMap<PathBuf, (Source, HashMap<Span, Vec<Label>>)>,
+    files: HashMap<PathBuf, (SourceFile, HashMap<Span, Vec<Label>>)>,
     by_name: HashMap<&'a str, Vec<At>>,
     setters: HashMap<At, Site>,
     governed: BTreeMap<Site, Vec<At>>,
@@ -32,7 +32,7 @@ pub(crate) struct Sites<'a> {
 
 impl<'a> Sites<'a> {
     pub(crate) fn new(context: &Context<'a>, repository: Option<&'a Repository<'a>>) -> Self {
-        let (tree, graphs) = (context.tree, &context.scan.inventory.graphs[..]);
+        let (tree, graphs) = (context.tree, &context.scan.inventory.graphs.raw[..]);
         let releases = Releases(repository.filter(|_| context.options.registries.is_some()));
         let modules = || graphs.iter().enumerate().filter(|it| it.1.format == POM);
         let reactor =
@@ -92,12 +92,12 @@ impl<'a> Sites<'a> {
             name.split(':').next() == package.name.split(':').next()
                 && *version == package.version.as_str()
                 && package
-                    .set_by
+                    .version_source
                     .as_ref()
-                    .is_none_or(|it| matches!(it.kind, SetterKind::InheritedProperty(_)))
+                    .is_none_or(|it| matches!(it.kind, VersionSourceKind::InheritedProperty(_)))
                 && self.is_loose(at)
         });
-        match (with_parent, &package.set_by) {
+        match (with_parent, &package.version_source) {
             (Some((site, ..)), _) => Some(site),
             (None, Some(setter)) => self.site(setter),
             (None, None) => self.written(&model.document().path, package.span).filter(|site| {
@@ -107,9 +107,9 @@ impl<'a> Sites<'a> {
         }
     }
 
-    pub(crate) fn site(&self, setter: &Setter) -> Option<Site> {
+    pub(crate) fn site(&self, setter: &VersionSource) -> Option<Site> {
         match &setter.kind {
-            SetterKind::InheritedProperty(name) => {
+            VersionSourceKind::InheritedProperty(name) => {
                 Some(Site { file: setter.file.clone(), place: Place::Property(name.clone()) })
             }
             _ => self.written(&setter.file, setter.span),
@@ -169,8 +169,10 @@ impl<'a> Sites<'a> {
             .collect();
         let reads = |graph: &Graph| {
             let siblings = graph.projects.iter().filter_map(|it| it.manifest.as_deref());
-            let setters =
-                graph.packages.iter().filter_map(|it| Some(it.set_by.as_ref()?.file.as_path()));
+            let setters = graph
+                .packages
+                .iter()
+                .filter_map(|it| Some(it.version_source.as_ref()?.file.as_path()));
             siblings.chain(setters).any(|it| heirs.contains(it) || files.contains(it))
         };
         self.models.keys().copied().filter(|&it| reads(&self.graphs[it])).collect()
@@ -178,7 +180,7 @@ impl<'a> Sites<'a> {
 }
 
 fn index(
-    source: &Source,
+    source: &SourceFile,
     holder: &Element,
     path: &mut Vec<Label>,
     out: &mut HashMap<Span, Vec<Label>>,

@@ -12,7 +12,7 @@ use crate::ecosystems::jvm::resolve::{self, Repository};
 use crate::model::Ecosystem::Maven;
 use crate::model::{Graph, Unchecked, Version};
 use crate::plan::{Context, FileEdit, Move};
-use crate::syntax::Source;
+use crate::syntax::SourceFile;
 
 pub(crate) struct Trials<'a> {
     pub(crate) context: &'a Context<'a>,
@@ -87,8 +87,9 @@ impl Trials<'_> {
         readers.retain(|it| only.is_none_or(|only| only.contains(it)));
         let mut reactor = self.sites.reactor.clone();
         for (file, text) in texts {
-            reactor
-                .replace(Document::parse(&Source::new(file, text), true).map_err(|it| it.cause)?);
+            reactor.replace(
+                Document::parse(&SourceFile::new(file, text), true).map_err(|it| it.cause)?,
+            );
         }
         let models = self.models.for_edited(&reactor);
         let graphs = readers.into_iter().map(|graph| {
@@ -104,7 +105,7 @@ impl Trials<'_> {
 
     fn compare(&self, graph: usize, after: &Graph, effect: &mut Effect) -> Result<(), String> {
         let before = self.context.graph(graph);
-        // A flaw that only drops out of sight is not cleared.
+        // A vulnerability that only drops out of sight is not cleared.
         let is_old = |package| before.unchecked.iter().any(|it| it.package == package);
         if let Some(lost) = after.unchecked.iter().find(|it| !is_old(it.package.clone())) {
             let name = lost.package.as_deref().unwrap_or("a module");
@@ -116,18 +117,24 @@ impl Trials<'_> {
             if old.contains(&&new.version) {
                 continue;
             }
-            let flaws = self.context.db.flaws(Maven, &new.name).map_err(|it| format!("{it:#}"))?;
-            let gained = flaws.iter().filter(|it| it.affects(&new.version));
-            for flaw in gained.filter(|flaw| !old.iter().any(|it| flaw.affects(it))) {
-                if flaw.is_grave() {
+            let vulnerabilities = self
+                .context
+                .db
+                .vulnerabilities(Maven, &new.name)
+                .map_err(|it| format!("{it:#}"))?;
+            let gained = vulnerabilities.iter().filter(|it| it.affects(&new.version));
+            for vulnerability in
+                gained.filter(|vulnerability| !old.iter().any(|it| vulnerability.affects(it)))
+            {
+                if vulnerability.is_kev_or_malware() {
                     return Err(format!(
                         "it brings {} {}, which has {}",
                         new.name,
                         new.version,
-                        flaw.id()
+                        vulnerability.id()
                     ));
                 }
-                effect.introduces.insert(flaw.id().to_owned());
+                effect.introduces.insert(vulnerability.id().to_owned());
             }
         }
         for (package, old) in before.packages.iter().enumerate() {
@@ -139,7 +146,7 @@ impl Trials<'_> {
         effect.clears.extend(self.wanted.iter().filter(|&&at| {
             let finding = &self.context.scan.findings[at];
             let now = || later.get(&before.packages[finding.package].name);
-            finding.graph == graph && !now().iter().any(|it| finding.flaw.affects(it))
+            finding.graph == graph && !now().iter().any(|it| finding.vulnerability.affects(it))
         }));
         Ok(())
     }

@@ -132,8 +132,9 @@ impl Unit {
             {
                 return Err(format!("the same edit would downgrade {name} {version}"));
             }
-            let is_bom =
-                |it: &Package| it.set_by.is_some() && !matches!(site.place, Place::Managed(_));
+            let is_bom = |it: &Package| {
+                it.version_source.is_some() && !matches!(site.place, Place::Managed(_))
+            };
             let lacks = |it: &&Package| match is_patch && leads {
                 true => it.name != lead || (is_bom(it) && sites.is_loose(moved[0])),
                 false => !sites.releases.exists(&it.name, target),

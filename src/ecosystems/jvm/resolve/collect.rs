@@ -176,7 +176,7 @@ impl Collector<'_> {
             {
                 let renamed = target.name() != dependency.key.name();
                 dependency.key = dependency.key.moved_to(target);
-                dependency.set_by.take_if(|_| dependency.version != target.version);
+                dependency.version_source.take_if(|_| dependency.version != target.version);
                 dependency.version = target.version.clone();
                 if is_excluded(&dependency.key, &inherited) {
                     return Ok(());
@@ -254,8 +254,8 @@ impl Collector<'_> {
         let mut scope_is_managed = false;
         if let Some(managed) = self.root.managed(&wanted.key) {
             if !managed.version.is_empty() {
-                (wanted.version, wanted.set_by) =
-                    (managed.version.clone(), managed.set_by.cloned());
+                (wanted.version, wanted.version_source) =
+                    (managed.version.clone(), managed.version_source.cloned());
             }
             if !managed.scope.is_empty() {
                 (wanted.scope, scope_is_managed) = (managed.scope.clone(), true);

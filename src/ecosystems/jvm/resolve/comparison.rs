@@ -9,7 +9,7 @@ use std::process::Command;
 
 use super::*;
 use crate::ecosystems::jvm::maven_tree;
-use crate::syntax::Source;
+use crate::syntax::SourceFile;
 use crate::system::progress::{Progress, Task, Unit};
 
 const REAL: [&str; 3] =
@@ -66,13 +66,13 @@ fn trees_agree_with_maven() {
     for project in &projects {
         let name = project.file_name().unwrap().to_str().unwrap();
         let log = trees.join(format!("{name}.log"));
-        let log = Source::new(&log, crate::syntax::text::read(&log).unwrap());
+        let log = SourceFile::new(&log, crate::syntax::text::read(&log).unwrap());
         if !log.text.contains("BUILD SUCCESS") && !REAL.contains(&name) {
             println!("{name}: Maven cannot resolve it");
             continue;
         }
         compared += 1;
-        let tree = Tree::new(&trees.join(name));
+        let tree = FileTree::new(&trees.join(name));
         let reactor = Reactor::load(&tree, &["pom.xml".into()]);
         let models = Models::new(&reactor, &repository);
         let modules = maven_tree::modules(&log).unwrap();

@@ -14,12 +14,12 @@ use std::sync::Arc;
 use self::collect::{Content, Node};
 pub(crate) use self::repository::Repository;
 use super::pom::{self, Document, Model, Models, Module, Reactor};
-use crate::inventory::{Id, Inventory, Tree};
-use crate::model::Graph;
+use crate::inventory::{FileTree, Inventory, NodeId};
+use crate::model::{Graph, UncheckedReason};
 use crate::syntax::InputError;
 
 /// The whole tree of each of these POMs and of their modules.
-pub(crate) fn read(tree: &Tree, paths: &[PathBuf], repository: &Repository) -> Inventory {
+pub(crate) fn read(tree: &FileTree, paths: &[PathBuf], repository: &Repository) -> Inventory {
     let reactor = Reactor::load(tree, paths);
     let models = Models::new(&reactor, repository);
     let mut inventory =
@@ -59,7 +59,7 @@ fn fill(
     Ok(())
 }
 
-fn add(module: &mut Module, node: &Node) -> Id {
+fn add(module: &mut Module, node: &Node) -> NodeId {
     let Node { dependency, owner, span, content } = node;
     let (name, scope) = (dependency.key.name(), pom::scope(&dependency.scope));
     let unknown = match content {
@@ -79,7 +79,7 @@ fn add(module: &mut Module, node: &Node) -> Id {
         )),
         Content::Nothing => None,
     };
-    if let Some(reason) = unknown {
+    if let Some(reason) = unknown.map(UncheckedReason::OfFormat) {
         module.builder.unchecked(&name, Some(&dependency.version), span.line, Some(scope), reason);
     }
     module.add(dependency, scope, *span, owner)

@@ -14,7 +14,7 @@ use crate::ecosystems::jvm::pom::{
 use crate::model::Ecosystem::Maven;
 use crate::model::Version;
 use crate::resolve::Cache;
-use crate::syntax::Source;
+use crate::syntax::SourceFile;
 use crate::syntax::xml::Element;
 use crate::system::progress::{Progress, Task, Unit};
 use crate::system::threads::{Memo, in_parallel, lock};
@@ -109,7 +109,7 @@ impl<'a> Repository<'a> {
         let parse = |bytes| {
             let text =
                 crate::syntax::text::decode_any_code_page(bytes).map_err(|it| format!("{it:#}"))?;
-            let source = Source::new(Path::new(&id.to_string()), text);
+            let source = SourceFile::new(Path::new(&id.to_string()), text);
             Document::parse(&source, false).map(Arc::new).map_err(|error| error.cause)
         };
         let local =
@@ -212,7 +212,8 @@ fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
 }
 
 fn versioning<T>(bytes: Vec<u8>, read: impl FnOnce(&Element) -> Option<T>) -> Option<T> {
-    let source = Source::new(Path::new(""), crate::syntax::text::decode_any_code_page(bytes).ok()?);
+    let source =
+        SourceFile::new(Path::new(""), crate::syntax::text::decode_any_code_page(bytes).ok()?);
     read(Element::parse(&source).ok()?.child("versioning")?)
 }
 

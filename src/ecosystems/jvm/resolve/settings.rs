@@ -9,7 +9,7 @@ use anyhow::{Context, bail, ensure};
 use url::Url;
 
 use super::installed::Installed;
-use crate::syntax::Source;
+use crate::syntax::SourceFile;
 use crate::syntax::xml::Element;
 use crate::system::http;
 
@@ -60,10 +60,10 @@ impl Settings {
         if !path.is_file() {
             return Ok(());
         }
-        self.add_source(&Source::new(path, crate::syntax::text::read(path)?))
+        self.add_source(&SourceFile::new(path, crate::syntax::text::read(path)?))
     }
 
-    fn add_source(&mut self, source: &Source) -> anyhow::Result<()> {
+    fn add_source(&mut self, source: &SourceFile) -> anyhow::Result<()> {
         // Only the message is kept: the line at fault could hold a password.
         let root = Element::parse(source).map_err(|error| anyhow::anyhow!("{error}"))?;
         let text = |element: &Element, name| element.get(name).map(substitute).unwrap_or_default();
@@ -223,6 +223,6 @@ fn substitute(mut text: &str) -> String {
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
     let mut settings = Settings::default();
-    let _ = settings.add_source(&Source::new("".as_ref(), text.to_owned()));
+    let _ = settings.add_source(&SourceFile::new("".as_ref(), text.to_owned()));
     settings.repositories.iter().for_each(|(id, url)| _ = settings.mirror(id, url));
 }

@@ -7,9 +7,9 @@ use super::groups::{group_kind, scope_of};
 use super::pyproject;
 use crate::ecosystems::python::formats::PDM;
 use crate::ecosystems::python::pep508::{self, Requirement};
-use crate::inventory::{Builder, Extractor, Names, Tree, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
-use crate::syntax::{Document, InputError, Source};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
+use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Pdm;
@@ -23,10 +23,10 @@ impl Extractor for Pdm {
         file_name(path) == "pdm.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::toml(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, PDM, Ecosystem::PyPi);
+        let mut graph = GraphBuilder::new(&source.path, PDM, Ecosystem::PyPi);
         if !lock.get("metadata").exists() {
             return Err(source.cut_short("it has no [metadata] table"));
         }
@@ -35,7 +35,7 @@ impl Extractor for Pdm {
         let manifest = pyproject::load(tree, source, "", "pdm");
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut names = Names::new(Ecosystem::PyPi);
+        let mut names = PackagesByName::new(Ecosystem::PyPi);
         let (mut entries, mut seen, mut last) = (Vec::new(), HashMap::new(), "");
         for entry in lock.get("package").list()? {
             let name = entry.require("name")?;
@@ -51,17 +51,17 @@ impl Extractor for Pdm {
             let line = entry.get("name").line();
             let id = match text("path") {
                 Some(path) if pep508::is_archive(path) => {
-                    graph.unchecked(name, None, line, scope, reason::ARCHIVE)
+                    graph.unchecked(name, None, line, scope, UncheckedReason::Archive)
                 }
                 // A package has one more entry for each set of extras.
                 Some(folder) => *seen.entry(folder).or_insert_with(|| {
                     graph.project_of(Some(name), pyproject::load(tree, source, folder, "").as_ref())
                 }),
                 None if ["git", "hg", "svn", "bzr"].into_iter().any(|it| text(it).is_some()) => {
-                    graph.unchecked(name, None, line, scope, reason::GIT)
+                    graph.unchecked(name, None, line, scope, UncheckedReason::Git)
                 }
                 None if text("url").is_some() => {
-                    graph.unchecked(name, None, line, scope, reason::URL)
+                    graph.unchecked(name, None, line, scope, UncheckedReason::Url)
                 }
                 None => graph.package(
                     name,

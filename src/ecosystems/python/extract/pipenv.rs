@@ -5,9 +5,11 @@ use std::path::Path;
 use super::pyproject;
 use crate::ecosystems::python::formats::PIPENV;
 use crate::ecosystems::python::pep508;
-use crate::inventory::{Builder, Extractor, Manifest, Names, Tree, Wanted, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
-use crate::syntax::{Document, InputError, Source};
+use crate::inventory::{
+    DependencySource, Extractor, FileTree, GraphBuilder, Manifest, PackagesByName,
+};
+use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Pipenv;
@@ -21,10 +23,10 @@ impl Extractor for Pipenv {
         file_name(path) == "Pipfile.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::json(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, PIPENV, Ecosystem::PyPi);
+        let mut graph = GraphBuilder::new(&source.path, PIPENV, Ecosystem::PyPi);
         if !lock.get("default").exists() && !lock.get("_meta").exists() {
             return Err(source.error("it has neither `_meta` nor `default`"));
         }
@@ -33,7 +35,7 @@ impl Extractor for Pipenv {
         let manifest = Manifest::load(tree, &source.sibling("Pipfile"), pipfile);
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut names = Names::new(Ecosystem::PyPi);
+        let mut names = PackagesByName::new(Ecosystem::PyPi);
         for (category, entries) in lock.entries()?.filter(|it| it.0 != "_meta") {
             let scope = Some(match category {
                 "default" => Scope::Prod,
@@ -43,13 +45,15 @@ impl Extractor for Pipenv {
             for (name, entry) in entries.entries()? {
                 let text = |key| entry.get(key).text();
                 let id = match text("path").or(text("file")).map(pep508::at_address) {
-                    Some(Wanted::Local(_)) => graph.project(Some(name), None),
-                    Some(_) => graph.unchecked(name, None, entry.line(), scope, reason::URL),
+                    Some(DependencySource::Local(_)) => graph.project(Some(name), None),
+                    Some(_) => {
+                        graph.unchecked(name, None, entry.line(), scope, UncheckedReason::Url)
+                    }
                     None if ["git", "hg", "svn", "bzr"]
                         .into_iter()
                         .any(|it| text(it).is_some()) =>
                     {
-                        graph.unchecked(name, None, entry.line(), scope, reason::GIT)
+                        graph.unchecked(name, None, entry.line(), scope, UncheckedReason::Git)
                     }
                     None => match text("version").and_then(pep508::pin) {
                         Some(version) => graph.package(
@@ -63,7 +67,7 @@ impl Extractor for Pipenv {
                             text("version"),
                             entry.line(),
                             scope,
-                            reason::NOT_PINNED,
+                            UncheckedReason::NotPinned,
                         ),
                     },
                 };
@@ -77,7 +81,7 @@ impl Extractor for Pipenv {
     }
 }
 
-pub(crate) fn pipfile(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn pipfile(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::toml(source)?;
     let mut manifest = Manifest::new(source, None);
     for (category, table) in document.root().entries()? {

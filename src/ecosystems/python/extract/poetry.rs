@@ -5,9 +5,9 @@ use std::path::Path;
 use super::groups::{group_kind, scope_of};
 use super::pyproject;
 use crate::ecosystems::python::formats::POETRY;
-use crate::inventory::{Builder, Extractor, Names, Tree, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph};
-use crate::syntax::{Document, InputError, Source};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
+use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Poetry;
@@ -21,16 +21,16 @@ impl Extractor for Poetry {
         file_name(path) == "poetry.lock"
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::toml(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, POETRY, Ecosystem::PyPi);
+        let mut graph = GraphBuilder::new(&source.path, POETRY, Ecosystem::PyPi);
         graph.graph.format_version =
             lock.at(&["metadata", "lock-version"]).format_version(&[1, 2])?;
         let manifest = pyproject::load(tree, source, "", "poetry");
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut names = Names::new(Ecosystem::PyPi);
+        let mut names = PackagesByName::new(Ecosystem::PyPi);
         let mut entries = Vec::new();
         for entry in lock.get("package").list()? {
             let (name, version) = (entry.require("name")?, entry.require("version")?);
@@ -45,9 +45,13 @@ impl Extractor for Poetry {
                         pyproject::load(tree, source, folder, "poetry").as_ref(),
                     )
                 }
-                Some("git" | "hg") => graph.unchecked(name, None, span.line, scope, reason::GIT),
-                Some("url") => graph.unchecked(name, None, span.line, scope, reason::URL),
-                Some("file") => graph.unchecked(name, None, span.line, scope, reason::ARCHIVE),
+                Some("git" | "hg") => {
+                    graph.unchecked(name, None, span.line, scope, UncheckedReason::Git)
+                }
+                Some("url") => graph.unchecked(name, None, span.line, scope, UncheckedReason::Url),
+                Some("file") => {
+                    graph.unchecked(name, None, span.line, scope, UncheckedReason::Archive)
+                }
                 _ => graph.package(name, version, span, scope),
             };
             names.add(name, id);
@@ -72,7 +76,9 @@ impl Extractor for Poetry {
             }
             graph.unchecked_text(
                 None,
-                format!("{cause}, so packages may be missing; run `poetry lock`"),
+                UncheckedReason::OfFormat(format!(
+                    "{cause}, so packages may be missing; run `poetry lock`"
+                )),
             );
         }
         Ok(vec![graph.finish()])

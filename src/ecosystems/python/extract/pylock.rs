@@ -5,9 +5,9 @@ use std::path::Path;
 use super::groups::{group_kind, scope_of};
 use super::pyproject;
 use crate::ecosystems::python::formats::PYLOCK;
-use crate::inventory::{Builder, Extractor, Names, Tree, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
-use crate::syntax::{Document, InputError, Source};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
+use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Pylock;
@@ -21,17 +21,17 @@ impl Extractor for Pylock {
         file_name(path).starts_with("pylock.") && file_name(path).ends_with(".toml")
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::toml(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, PYLOCK, Ecosystem::PyPi);
+        let mut graph = GraphBuilder::new(&source.path, PYLOCK, Ecosystem::PyPi);
         lock.require("lock-version")?;
         graph.graph.format_version = lock.get("lock-version").format_version(&[1])?;
         let mut manifest = pyproject::load(tree, source, "", "");
         let root = graph.project_of(None, manifest.as_ref());
         let defaults: Vec<_> = lock.get("default-groups").texts()?.collect();
 
-        let mut names = Names::new(Ecosystem::PyPi);
+        let mut names = PackagesByName::new(Ecosystem::PyPi);
         let mut entries = Vec::new();
         for entry in lock.get("packages").list()? {
             let name = entry.require("name")?;
@@ -43,10 +43,10 @@ impl Extractor for Pylock {
                     graph.project_of(Some(name), pyproject::load(tree, source, folder, "").as_ref())
                 }
                 None if entry.get("vcs").exists() => {
-                    graph.unchecked(name, None, line, scope, reason::GIT)
+                    graph.unchecked(name, None, line, scope, UncheckedReason::Git)
                 }
                 None if entry.get("archive").exists() => {
-                    graph.unchecked(name, None, line, scope, reason::URL)
+                    graph.unchecked(name, None, line, scope, UncheckedReason::Url)
                 }
                 None => {
                     graph.package(name, version.text().unwrap_or_default(), version.span(), scope)

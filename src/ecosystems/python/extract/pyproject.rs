@@ -2,19 +2,24 @@
 
 use super::groups::group_kind;
 use crate::ecosystems::python::pep508::{self, Requirement};
-use crate::inventory::{Declared, Manifest, Tree, Wanted};
+use crate::inventory::{DeclaredDependency, DependencySource, FileTree, Manifest};
 use crate::model::{Ecosystem, EdgeKind};
-use crate::syntax::{Document, InputError, Item, Source};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 
 /// The manifest in a folder that a lockfile names, with only the overrides that `tool` obeys.
-pub(crate) fn load(tree: &Tree, lockfile: &Source, folder: &str, tool: &str) -> Option<Manifest> {
+pub(crate) fn load(
+    tree: &FileTree,
+    lockfile: &SourceFile,
+    folder: &str,
+    tool: &str,
+) -> Option<Manifest> {
     let path = lockfile.sibling(std::path::Path::new(folder).join("pyproject.toml"));
     let mut manifest = Manifest::load(tree, &path, parse)?;
     manifest.overrides.retain(|it| it.keys[1] == tool);
     Some(manifest)
 }
 
-pub(crate) fn parse(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::toml(source)?;
     let root = document.root();
     let (project, tool) = (root.get("project"), root.get("tool"));
@@ -66,7 +71,7 @@ pub(crate) fn parse(source: &Source) -> Result<Manifest, InputError> {
             .push(declared);
         }
     }
-    for source in sources.iter().filter(|it| !matches!(it.wanted, Wanted::Release(_))) {
+    for source in sources.iter().filter(|it| !matches!(it.wanted, DependencySource::Release(_))) {
         for declared in manifest.dependencies.iter_mut().filter(|it| it.name == source.name) {
             declared.wanted = source.wanted.clone();
         }
@@ -97,7 +102,7 @@ pub(crate) fn parse(source: &Source) -> Result<Manifest, InputError> {
 
 /// A table from names to a range, a table of details, or a list of those: the form of Poetry,
 /// Pipenv and uv's sources.
-pub(crate) fn table(table: Item, kind: EdgeKind) -> Result<Vec<Declared>, InputError> {
+pub(crate) fn table(table: Item, kind: EdgeKind) -> Result<Vec<DeclaredDependency>, InputError> {
     let mut all = Vec::new();
     for (name, value) in table.entries()?.filter(|it| !it.0.eq_ignore_ascii_case("python")) {
         let choices = if value.is_list() { value.list()?.collect() } else { vec![value] };
@@ -105,14 +110,20 @@ pub(crate) fn table(table: Item, kind: EdgeKind) -> Result<Vec<Declared>, InputE
             let text = |key| choice.get(key).text();
             let wanted = match (text("path"), text("git").or(text("url")).or(text("file"))) {
                 (Some(path), _) => pep508::at_address(path),
-                (_, Some(address)) => Wanted::Elsewhere(address.to_owned()),
-                _ if choice.get("workspace").is_true() => Wanted::Local(String::new()),
-                _ => Wanted::Release(choice.text().or(text("version")).map(str::to_owned)),
+                (_, Some(address)) => DependencySource::Elsewhere(address.to_owned()),
+                _ if choice.get("workspace").is_true() => DependencySource::Local(String::new()),
+                _ => {
+                    DependencySource::Release(choice.text().or(text("version")).map(str::to_owned))
+                }
             };
             let optional = kind == EdgeKind::Normal && choice.get("optional").is_true();
             let kind = if optional { EdgeKind::Optional } else { kind };
-            let mut declared =
-                Declared::new(&Ecosystem::PyPi.normalize(name), wanted, kind, value.line());
+            let mut declared = DeclaredDependency::new(
+                &Ecosystem::PyPi.normalize(name),
+                wanted,
+                kind,
+                value.line(),
+            );
             declared.conditional |= ["markers", "python", "platform", "sys_platform"]
                 .iter()
                 .any(|it| text(it).is_some());

@@ -5,11 +5,15 @@ use std::path::{Path, PathBuf};
 
 use super::requirements_lines::{self, Line, Statement, lines};
 use crate::ecosystems::python::formats::REQUIREMENTS;
-use crate::ecosystems::python::pep508::{self, Requirement};
-use crate::inventory::{Builder, Extractor, Id, Manifest, Names, Tree, Wanted, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph, Override, Setter, SetterKind};
+use crate::ecosystems::python::pep508::{self, Requirement, reason};
+use crate::inventory::{
+    DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId, PackagesByName,
+};
+use crate::model::{
+    Ecosystem, EdgeKind, Graph, Override, UncheckedReason, VersionSource, VersionSourceKind,
+};
 use crate::syntax::text::Span;
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Requirements;
@@ -35,7 +39,7 @@ impl Extractor for Requirements {
     }
 
     /// Each file gets a graph of its own, so that every version is shown where it is written.
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let mut context = Context::default();
         let mut included = Vec::new();
         let mut seen = HashSet::from([(tree.identity(&source.path), false)]);
@@ -59,7 +63,7 @@ impl Extractor for Requirements {
                 let id = top.graph.package(&name, version, span, None);
                 top.graph.edge(top.root, id, EdgeKind::Normal, None);
                 if let Some(package) = top.graph.package_mut(id) {
-                    package.set_by = Some(Box::new(setter.clone()));
+                    package.version_source = Some(Box::new(setter.clone()));
                 }
             }
         }
@@ -83,7 +87,7 @@ struct Context {
     /// Names that some requirement pins on every platform.
     pinned: HashSet<String>,
     /// The versions that constraints pin.
-    constraints: HashMap<String, Vec<(String, Setter)>>,
+    constraints: HashMap<String, Vec<(String, VersionSource)>>,
     overrides: Vec<Override>,
 }
 
@@ -91,11 +95,11 @@ impl Context {
     /// Notes a file's pins, and opens the files that it names: `true` marks constraints.
     fn survey(
         &mut self,
-        source: &Source,
+        source: &SourceFile,
         constrains: bool,
-        tree: &Tree,
+        tree: &FileTree,
         seen: &mut HashSet<(PathBuf, bool)>,
-    ) -> Vec<(Source, bool)> {
+    ) -> Vec<(SourceFile, bool)> {
         let mut named = Vec::new();
         for line in lines(&source.text) {
             let (path, constrains) = match line.statement() {
@@ -129,14 +133,14 @@ impl Context {
         named
     }
 
-    fn constrain(&mut self, source: &Source, line: &Line, constraint: &Requirement) {
+    fn constrain(&mut self, source: &SourceFile, line: &Line, constraint: &Requirement) {
         let name = Ecosystem::PyPi.normalize(constraint.name).into_owned();
         let file = source.path.clone();
         if let Some(version) = pep508::pin(constraint.range) {
-            let setter = Setter {
+            let setter = VersionSource {
                 file: file.clone(),
                 span: span(source, line, version),
-                kind: SetterKind::Version,
+                kind: VersionSourceKind::Version,
             };
             self.constraints.entry(name.clone()).or_default().push((version.to_owned(), setter));
         }
@@ -150,7 +154,7 @@ impl Context {
 }
 
 /// The place of a version within a logical line.
-fn span(source: &Source, line: &Line, version: &str) -> Span {
+fn span(source: &SourceFile, line: &Line, version: &str) -> Span {
     let found = line.parts.iter().find_map(|part| {
         let from = part.find("==").unwrap_or(0);
         part[from..].find(version).map(|at| &part[from + at..][..version.len()])
@@ -159,14 +163,14 @@ fn span(source: &Source, line: &Line, version: &str) -> Span {
 }
 
 struct Part {
-    graph: Builder,
-    root: Id,
+    graph: GraphBuilder,
+    root: NodeId,
     /// Requirements that only a constraint pins.
     constrained: Vec<(String, Span)>,
 }
 
-fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, InputError> {
-    let mut graph = Builder::new(&source.path, REQUIREMENTS, Ecosystem::PyPi);
+fn read_file(source: &SourceFile, tree: &FileTree, context: &Context) -> Result<Part, InputError> {
+    let mut graph = GraphBuilder::new(&source.path, REQUIREMENTS, Ecosystem::PyPi);
     let input = Some(source.path.with_extension("in")).filter(|it| *it != source.path);
     let input = input.and_then(|it| Manifest::load(tree, &it, requirements_lines::manifest));
     let root =
@@ -174,7 +178,7 @@ fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, In
     graph.mixes_scopes(root);
 
     let lines = lines(&source.text);
-    let mut names = Names::new(Ecosystem::PyPi);
+    let mut names = PackagesByName::new(Ecosystem::PyPi);
     let (mut pins, mut constrained, mut invalid) = (Vec::new(), Vec::new(), Vec::new());
     for line in &lines {
         let number = source.span_of(line.parts[0]).line;
@@ -184,7 +188,7 @@ fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, In
             }
             Statement::Address(name, wanted) => (name, wanted),
             Statement::Include(path) if path.contains("://") => {
-                (None, Wanted::Elsewhere(String::new()))
+                (None, DependencySource::Elsewhere(String::new()))
             }
             Statement::Invalid => {
                 invalid.push(number);
@@ -192,13 +196,18 @@ fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, In
                     line.text.trim_start_matches(|it: char| !it.is_ascii_alphanumeric()),
                 )
                 .map(|it| it.0);
-                unchecked(&mut graph, name, number, "pip would refuse this line");
+                unchecked(
+                    &mut graph,
+                    name,
+                    number,
+                    UncheckedReason::of_format("pip would refuse this line"),
+                );
                 continue;
             }
             _ => continue,
         };
         match (name, wanted) {
-            (Some(name), Wanted::Release(range)) => {
+            (Some(name), DependencySource::Release(range)) => {
                 let normal = Ecosystem::PyPi.normalize(name);
                 if let Some(version) = range.as_deref().and_then(pep508::pin) {
                     let id = graph.package(name, version, span(source, line, version), None);
@@ -214,11 +223,11 @@ fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, In
                         range.as_deref().filter(|it| !it.contains('$')),
                         number,
                         None,
-                        reason::NOT_PINNED,
+                        UncheckedReason::NotPinned,
                     );
                 }
             }
-            (name, Wanted::Elsewhere(address)) => {
+            (name, DependencySource::Elsewhere(address)) => {
                 unchecked(&mut graph, name, number, pep508::reason(&address))
             }
             _ => {}
@@ -261,7 +270,7 @@ fn read_file(source: &Source, tree: &Tree, context: &Context) -> Result<Part, In
     Ok(Part { graph, root, constrained })
 }
 
-fn unchecked(graph: &mut Builder, name: Option<&str>, line: u32, reason: &str) {
+fn unchecked(graph: &mut GraphBuilder, name: Option<&str>, line: u32, reason: UncheckedReason) {
     match name {
         Some(name) => _ = graph.unchecked(name, None, line, None, reason),
         None => graph.unchecked_text(Some(line), reason),

@@ -1,9 +1,9 @@
 //! The lines of a requirements file, as pip joins and splits them.
 
 use crate::ecosystems::python::pep508::{self, Requirement};
-use crate::inventory::{Manifest, Wanted};
+use crate::inventory::{DependencySource, Manifest};
 use crate::model::EdgeKind;
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 
 /// One logical line, without its comment.
 pub(crate) struct Line<'a> {
@@ -17,7 +17,7 @@ pub(crate) struct Line<'a> {
 pub(crate) enum Statement<'a> {
     Requirement(Requirement<'a>),
     /// A URL, an archive or a folder, with its package's name if that can be told.
-    Address(Option<&'a str>, Wanted),
+    Address(Option<&'a str>, DependencySource),
     Include(&'a str),
     Constraints(&'a str),
     Option,
@@ -125,7 +125,7 @@ fn address(text: &str) -> Statement<'_> {
 }
 
 /// A `requirements.in`, which pip-compile turns into a lockfile.
-pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut manifest = Manifest::new(source, None);
     for line in lines(&source.text) {
         if let Statement::Requirement(requirement) = line.statement() {

@@ -3,9 +3,9 @@
 use crate::ecosystems::python::pep508::Requirement;
 use crate::inventory::Manifest;
 use crate::model::EdgeKind;
-use crate::syntax::{InputError, Source};
+use crate::syntax::{InputError, SourceFile};
 
-pub(crate) fn manifest(source: &Source) -> Result<Manifest, InputError> {
+pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut manifest = Manifest::new(source, None);
     let Some((_, rest)) = source.text.split_once("install_requires") else { return Ok(manifest) };
     let rest = rest.trim_start_matches([' ', '=', '"', '\'', ':']);

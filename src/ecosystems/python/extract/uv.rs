@@ -6,9 +6,10 @@ use std::path::Path;
 use super::groups::group_kind;
 use super::pyproject;
 use crate::ecosystems::python::formats::UV;
-use crate::inventory::{Builder, Extractor, Id, Names, Tree, reason};
-use crate::model::{Ecosystem, EdgeKind, Graph};
-use crate::syntax::{Document, InputError, Item, Source};
+use crate::ecosystems::python::pep508::reason;
+use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId, PackagesByName};
+use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Uv;
@@ -23,24 +24,28 @@ impl Extractor for Uv {
         file_name(path) == "uv.lock" || file_name(path).ends_with(".py.lock")
     }
 
-    fn read(&self, source: &Source, tree: &Tree) -> Result<Vec<Graph>, InputError> {
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let document = Document::toml(source)?;
         let lock = document.root();
-        let mut graph = Builder::new(&source.path, UV, Ecosystem::PyPi);
+        let mut graph = GraphBuilder::new(&source.path, UV, Ecosystem::PyPi);
         lock.require("version")?;
         graph.graph.format_version = lock.get("version").format_version(&[1])?;
         let for_script = file_name(&source.path).ends_with(".py.lock");
         let manifest = (!for_script).then(|| pyproject::load(tree, source, "", "uv")).flatten();
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut names = Names::new(Ecosystem::PyPi);
+        let mut names = PackagesByName::new(Ecosystem::PyPi);
         let (mut entries, mut manifests) = (Vec::new(), Vec::from_iter(manifest));
         let members: Vec<_> = lock.at(&["manifest", "members"]).texts()?.collect();
         let mut last = "";
         for entry in lock.get("package").list()? {
             let name = entry.require("name")?;
             let from = |key| entry.at(&["source", key]).text();
-            let foreign = [("git", reason::GIT), ("url", reason::URL), ("path", reason::ARCHIVE)];
+            let foreign = [
+                ("git", UncheckedReason::Git),
+                ("url", UncheckedReason::Url),
+                ("path", UncheckedReason::Archive),
+            ];
             let foreign = foreign.into_iter().find(|it| from(it.0).is_some());
             let folder = from("editable").or(from("virtual")).or(from("directory"));
             let id = match (folder, foreign) {
@@ -121,9 +126,9 @@ impl Extractor for Uv {
 
 /// Adds edges for resolved `needs`. Only projects have the `declared` list that gives ranges.
 fn link(
-    graph: &mut Builder,
-    names: &Names,
-    from: Id,
+    graph: &mut GraphBuilder,
+    names: &PackagesByName,
+    from: NodeId,
     needs: Item,
     declared: Item,
     kind: EdgeKind,

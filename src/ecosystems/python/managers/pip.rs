@@ -10,7 +10,7 @@ use crate::ecosystems::python::pep508;
 use crate::fix::{Job, PackageManager};
 use crate::model::{Ecosystem, Requirement, Version, restyle};
 use crate::plan::Recipe;
-use crate::resolve::{Need, Presence, Registry, THREADS};
+use crate::resolve::{Presence, RegistryClient, ReleaseDependency, THREADS};
 use crate::syntax::edit::splice;
 use crate::system::threads::in_parallel;
 
@@ -28,8 +28,8 @@ impl Recipe for Pip {
 }
 
 impl PackageManager for Pip {
-    fn apply(&self, &Job { stage, graph, changes, registries, .. }: &Job) -> anyhow::Result<()> {
-        let registry = registries.and_then(|it| it.of(&stage.tree(), graph));
+    fn apply(&self, &Job { scratch, graph, changes, registries, .. }: &Job) -> anyhow::Result<()> {
+        let registry = registries.and_then(|it| it.of(&scratch.tree(), graph));
         let registry = registry.as_deref();
         let old: Pins =
             graph.packages.iter().map(|it| (it.name.clone(), it.version.clone())).collect();
@@ -38,7 +38,7 @@ impl PackageManager for Pip {
         if let Some(registry) = registry.filter(|_| !changes.is_empty()) {
             // A file of declared packages alone leaves the rest to pip.
             let complete = !graph.edges.iter().all(|it| graph.packages[it.to].direct)
-                || stage.read(&graph.file)?.contains("--hash");
+                || scratch.read(&graph.file)?.contains("--hash");
             Settler { registry, old: &old, complete }.settle(&mut pins)?;
         }
 
@@ -57,12 +57,12 @@ impl PackageManager for Pip {
         files.extend(graph.projects.iter().filter_map(|it| it.manifest.as_ref()));
         files.extend(graph.overrides.iter().map(|it| &it.file));
         for file in files {
-            stage.edit(file, |text| {
+            scratch.edit(file, |text| {
                 moves.iter().try_fold(text.to_owned(), |text, (name, from, to)| {
                     let hashes = || {
                         let releases = registry.and_then(|it| it.releases(name));
                         let hashes = releases
-                            .and_then(|it| Some(it.get(to)?.python.as_ref()?.hashes.clone()));
+                            .and_then(|it| Some(it.get(to)?.files.as_ref()?.hashes.clone()));
                         hashes
                             .filter(|it| !it.is_empty())
                             .with_context(|| format!("the index gives no hashes for {name} {to}"))
@@ -84,7 +84,7 @@ impl PackageManager for Pip {
 
 /// Moves further pins until every range that held before holds again.
 struct Settler<'a> {
-    registry: &'a Registry,
+    registry: &'a RegistryClient,
     old: &'a Pins,
     complete: bool,
 }
@@ -128,10 +128,15 @@ impl Settler<'_> {
     }
 
     /// Where a release asks for several ranges under different markers, one must be met.
-    fn unmet(&self, holder: &str, version: &Version, pins: &Pins) -> Vec<(String, Need)> {
+    fn unmet(
+        &self,
+        holder: &str,
+        version: &Version,
+        pins: &Pins,
+    ) -> Vec<(String, ReleaseDependency)> {
         let needs = self.registry.needs(holder, version).unwrap_or_default();
         let counted = || needs.iter().filter(|it| it.presence != Presence::Requested);
-        let is_met = |need: &Need| match pins.get(&need.name) {
+        let is_met = |need: &ReleaseDependency| match pins.get(&need.name) {
             Some(pin) => counted().any(|it| it.name == need.name && allows(it, pin)),
             None => {
                 !self.complete
@@ -154,13 +159,13 @@ impl Settler<'_> {
         let later =
             pin.map_or(releases.all(), |it| releases.after(it)).iter().map(|it| &it.version);
         let mut open = later.filter(|it| {
-            !it.is_prerelease() && self.registry.obstacle(name, it, pin).is_none() && will_do(it)
+            !it.is_prerelease() && self.registry.refusal(name, it, pin).is_none() && will_do(it)
         });
         if pin.is_some() { open.next() } else { open.next_back() }.cloned()
     }
 }
 
-fn allows(need: &Need, version: &Version) -> bool {
+fn allows(need: &ReleaseDependency, version: &Version) -> bool {
     Requirement::parse(Ecosystem::PyPi, &need.range).is_none_or(|it| it.allows(version))
 }
 

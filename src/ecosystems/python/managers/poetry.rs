@@ -4,13 +4,13 @@ use toml_edit::value;
 
 use super::pyproject::{adds, edit_table, widen};
 use crate::fix::{Job, PackageManager};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
 
 pub(crate) struct Poetry;
 
 impl Recipe for Poetry {
-    fn commands(&self, changes: &[Change], tree: &Tree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<Call>> {
         let (mut script, mut updates) = (Vec::new(), call(["poetry", "update", "--lock"]));
         for change in changes {
             let adds = adds(change, tree)?;
@@ -29,15 +29,15 @@ impl Recipe for Poetry {
 impl PackageManager for Poetry {
     /// Poetry has no way to ask for one version, so a passing group pins the targets for a first
     /// lock, and the second keeps them. What holds a target back moves too, if the project lets it.
-    fn apply(&self, &Job { stage, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let root = widen(stage, graph, changes)?;
-        let is_old = stage.run(&graph.file, "poetry", &["--version"])?.contains("version 1.");
+    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let root = widen(scratch, graph, changes)?;
+        let is_old = scratch.run(&graph.file, "poetry", &["--version"])?.contains("version 1.");
         let arguments =
             [&["lock", "--no-interaction"], is_old.then_some("--no-update").as_slice()].concat();
         if !changes.is_empty() {
-            let lasting = stage.save()?;
+            let lasting = scratch.save()?;
             edit_table(
-                stage,
+                scratch,
                 &root,
                 &["tool", "poetry", "group", "kevgraph", "dependencies"],
                 |table| {
@@ -48,9 +48,9 @@ impl PackageManager for Poetry {
                     Ok(())
                 },
             )?;
-            stage.run(&graph.file, "poetry", &arguments)?;
-            stage.restore_all_but(&lasting, &graph.file)?;
+            scratch.run(&graph.file, "poetry", &arguments)?;
+            scratch.restore_all_but(&lasting, &graph.file)?;
         }
-        stage.run(&graph.file, "poetry", &arguments).map(drop)
+        scratch.run(&graph.file, "poetry", &arguments).map(drop)
     }
 }

@@ -8,8 +8,8 @@ use anyhow::{Context, ensure};
 use toml_edit::{Document, DocumentMut, Item, Table, Value};
 
 use crate::ecosystems::python::pep508;
-use crate::fix::Stage;
-use crate::inventory::Tree;
+use crate::fix::ScratchCopy;
+use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
 use crate::plan::{Call, Change, member_folder};
 use crate::syntax::edit::{span_in, splice};
@@ -101,7 +101,7 @@ pub(crate) fn blockers(text: &str, change: &Change) -> anyhow::Result<Vec<Blocke
 }
 
 /// The arguments of an `add` for each declaration that is in the way. `None` if more is.
-pub(super) fn adds(change: &Change, tree: &Tree) -> Option<Vec<Call>> {
+pub(super) fn adds(change: &Change, tree: &FileTree) -> Option<Vec<Call>> {
     if change.is_forced() || change.pins.iter().any(|it| !change.is_allowed_by(&it.value)) {
         return None;
     }
@@ -127,12 +127,16 @@ pub(super) fn adds(change: &Change, tree: &Tree) -> Option<Vec<Call>> {
 }
 
 /// Rewrites each range of the project's that is in a target's way. Returns the root manifest.
-pub(super) fn widen(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow::Result<PathBuf> {
+pub(super) fn widen(
+    scratch: &ScratchCopy,
+    graph: &Graph,
+    changes: &[&Change],
+) -> anyhow::Result<PathBuf> {
     let root = graph.file.with_file_name("pyproject.toml");
-    ensure!(stage.path(&root).is_file(), "there is no pyproject.toml beside it");
+    ensure!(scratch.path(&root).is_file(), "there is no pyproject.toml beside it");
     for change in changes {
         for manifest in change.manifests(&root) {
-            stage.edit(manifest, |text| {
+            scratch.edit(manifest, |text| {
                 let blockers = blockers(text, change)?;
                 Ok(splice(text, blockers.into_iter().map(|it| (it.span, it.range))))
             })?;
@@ -142,12 +146,12 @@ pub(super) fn widen(stage: &Stage, graph: &Graph, changes: &[&Change]) -> anyhow
 }
 
 pub(super) fn edit_table(
-    stage: &Stage,
+    scratch: &ScratchCopy,
     manifest: &std::path::Path,
     keys: &[&str],
     change: impl FnOnce(&mut dyn toml_edit::TableLike) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    stage.edit(manifest, |text| {
+    scratch.edit(manifest, |text| {
         let mut document: DocumentMut = text.parse()?;
         let mut table: &mut dyn toml_edit::TableLike = document.as_table_mut();
         for key in keys {

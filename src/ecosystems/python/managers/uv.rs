@@ -5,13 +5,13 @@ use toml_edit::{Array, value};
 
 use super::pyproject::{adds, edit_table, widen};
 use crate::fix::{Job, PackageManager};
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
 
 pub(crate) struct Uv;
 
 impl Recipe for Uv {
-    fn commands(&self, changes: &[Change], tree: &Tree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<Call>> {
         let (mut script, mut lock) = (Vec::new(), call(["uv", "lock"]));
         for change in changes {
             script.extend(
@@ -31,10 +31,13 @@ impl Recipe for Uv {
 }
 
 impl PackageManager for Uv {
-    fn apply(&self, &Job { stage, graph, changes, allow_builds, .. }: &Job) -> anyhow::Result<()> {
-        let root = widen(stage, graph, changes)?;
+    fn apply(
+        &self,
+        &Job { scratch, graph, changes, allow_builds, .. }: &Job,
+    ) -> anyhow::Result<()> {
+        let root = widen(scratch, graph, changes)?;
         for change in changes.iter().filter(|it| it.is_forced()) {
-            edit_table(stage, &root, &["tool", "uv"], |table| {
+            edit_table(scratch, &root, &["tool", "uv"], |table| {
                 let list = table.entry("override-dependencies").or_insert(value(Array::new()));
                 let list = list.as_array_mut().context("`override-dependencies` is not a list")?;
                 let indent = list
@@ -58,7 +61,7 @@ impl PackageManager for Uv {
         arguments.extend(
             upgrades.iter().map(String::as_str).chain((!allow_builds).then_some("--no-build")),
         );
-        let locked = stage.run(&graph.file, "uv", &arguments).map(drop);
+        let locked = scratch.run(&graph.file, "uv", &arguments).map(drop);
         locked.map_err(|error| {
             match !allow_builds && error.to_string().to_lowercase().contains("build") {
                 true => error

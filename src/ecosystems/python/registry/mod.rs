@@ -14,10 +14,11 @@ use url::Url;
 
 use self::settings::Settings;
 use super::pep508;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph, Requirement};
 use crate::resolve::{
-    Entry, FRESH, Fetcher, Listing, Need, Presence, PythonFiles, Release, Releases, Source, release,
+    Entry, FRESH, Fetcher, Listing, Presence, Registry, Release, ReleaseDependency, ReleaseFiles,
+    Releases, release,
 };
 
 const SIMPLE: &str = "application/vnd.pypi.simple.v1+json, text/html; q=0.1";
@@ -29,10 +30,10 @@ pub(crate) struct PyPi {
 }
 
 pub(crate) fn connect(
-    tree: &Tree,
+    tree: &FileTree,
     graph: &Graph,
     fetcher: Arc<Fetcher>,
-) -> anyhow::Result<Box<dyn Source>> {
+) -> anyhow::Result<Box<dyn Registry>> {
     Ok(Box::new(PyPi { settings: Settings::read(tree, graph)?, fetcher }))
 }
 
@@ -48,7 +49,7 @@ impl PyPi {
         &self,
         name: &str,
         release: &Release,
-        files: &PythonFiles,
+        files: &ReleaseFiles,
     ) -> anyhow::Result<Vec<String>> {
         let beside = Url::parse(&format!("{}.metadata", files.url))?;
         if files.has_metadata
@@ -72,7 +73,7 @@ impl PyPi {
     }
 }
 
-impl Source for PyPi {
+impl Registry for PyPi {
     fn releases(&self, name: &str) -> anyhow::Result<Releases> {
         anyhow::ensure!(
             pep508::split_name(name).is_some_and(|it| it.1.is_empty()),
@@ -89,8 +90,8 @@ impl Source for PyPi {
         bail!("no index has it")
     }
 
-    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<Need>> {
-        let files = release.python.as_ref().context("the release has no file")?;
+    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<ReleaseDependency>> {
+        let files = release.files.as_ref().context("the release has no file")?;
         // A published file never changes.
         self.fetcher.cached(&files.url, Duration::MAX, || {
             Ok(self.requirements(name, release, files)?.iter().filter_map(|it| need(it)).collect())
@@ -101,7 +102,7 @@ impl Source for PyPi {
     /// newer: the package is then installed only there.
     fn held_back(&self, _: &str, release: &Release, installed: Option<&Release>) -> Option<String> {
         fn range(release: &Release) -> Option<(&str, Requirement)> {
-            let text = release.python.as_ref()?.requires_python.as_deref()?;
+            let text = release.files.as_ref()?.requires_python.as_deref()?;
             Some((text, Requirement::parse(Ecosystem::PyPi, text)?))
         }
         let python = range(release).and_then(|(text, wanted)| {
@@ -166,7 +167,7 @@ pub(crate) fn listing(page: &Url, name: &str, body: &[u8]) -> anyhow::Result<Lis
             .into_iter()
             .chain(file.upload_time.as_deref().and_then(release::seconds))
             .min();
-        let files = entry.python.get_or_insert_default();
+        let files = entry.files.get_or_insert_default();
         files.hashes.extend(
             file.hashes
                 .get("sha256")
@@ -247,7 +248,7 @@ fn wheel_metadata(wheel: &[u8]) -> anyhow::Result<Vec<u8>> {
     bail!("a wheel has no metadata")
 }
 
-fn need(text: &str) -> Option<Need> {
+fn need(text: &str) -> Option<ReleaseDependency> {
     let requirement = pep508::Requirement::parse(text)?;
     let presence = match text.split_once(';') {
         Some((_, marker)) if marker.contains("extra") => Presence::Requested,
@@ -255,7 +256,7 @@ fn need(text: &str) -> Option<Need> {
         None => Presence::Always,
     };
     let range = if requirement.range.is_empty() { "*" } else { requirement.range };
-    Some(Need::new(&Ecosystem::PyPi.normalize(requirement.name), range, presence))
+    Some(ReleaseDependency::new(&Ecosystem::PyPi.normalize(requirement.name), range, presence))
 }
 
 #[cfg(fuzzing)]

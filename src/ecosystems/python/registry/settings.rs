@@ -9,7 +9,7 @@ use url::Url;
 
 use crate::ecosystems::python::formats::{REQUIREMENTS, UV};
 use crate::ecosystems::shared::user_settings::users_file;
-use crate::inventory::Tree;
+use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph, Requirement, Version};
 use crate::resolve::{Cutoff, fetch};
 use crate::system::environment::{ask_program, variable};
@@ -24,7 +24,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn read(tree: &Tree, graph: &Graph) -> anyhow::Result<Self> {
+    pub(crate) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
         let table = |path: &Path| {
             let text = tree.read(path).ok().flatten().unwrap_or_default();
             Value::Table(text.parse::<Table>().unwrap_or_default())

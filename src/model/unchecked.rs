@@ -1,0 +1,81 @@
+//! What could not be matched against advisories, and why.
+
+use std::path::{Path, PathBuf};
+
+use super::ecosystem::Ecosystem;
+use super::graph::Scope;
+
+/// A dependency, or a whole file, that could not be matched against advisories.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Unchecked {
+    pub(crate) file: PathBuf,
+    pub(crate) line: Option<u32>,
+    pub(crate) ecosystem: Option<Ecosystem>,
+    /// `None` when a whole file is unchecked.
+    pub(crate) package: Option<String>,
+    /// The range that its version is known to lie in, if any.
+    pub(crate) requirement: Option<String>,
+    pub(crate) scope: Scope,
+    pub(crate) reason: UncheckedReason,
+    /// The package itself was matched; only its own dependencies are unchecked.
+    pub(crate) is_matched: bool,
+}
+
+impl Unchecked {
+    /// A whole file.
+    pub(crate) fn file(file: &Path, ecosystem: Option<Ecosystem>, reason: UncheckedReason) -> Self {
+        let (file, scope) = (file.to_owned(), Scope::Unknown);
+        Self {
+            file,
+            line: None,
+            ecosystem,
+            package: None,
+            requirement: None,
+            scope,
+            reason,
+            is_matched: false,
+        }
+    }
+}
+
+/// No message quotes an address, which may hold a credential.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum UncheckedReason {
+    #[error("it comes from a git repository, not a registry")]
+    Git,
+    #[error("it comes from a URL, not a registry")]
+    Url,
+    #[error("it comes from a local archive, not a registry")]
+    Archive,
+    #[error("it is not pinned to one version")]
+    NotPinned,
+    #[error("no version is recorded")]
+    NoVersion,
+    #[error("`{version}` is not a version that {ecosystem} can order")]
+    InvalidVersion { version: String, ecosystem: Ecosystem },
+    #[error("the lockfile needs it but has no entry for it")]
+    MissingEntry,
+    #[error("declared, but {} is out of date and lacks it", lockfile.display())]
+    StaleLockfile { lockfile: PathBuf },
+    #[error("declared, but not locked")]
+    NotLocked,
+    #[error("its lockfile is ignored by git; commit {lockfile}, or name it on the command line")]
+    IgnoredLockfile { lockfile: &'static str },
+    /// No lockfile covers a manifest. `problem` is its ecosystem's advice.
+    #[error("{problem}")]
+    NoLockfile { problem: &'static str },
+    /// As `NoLockfile` or `IgnoredLockfile`, and the manifest cannot be parsed either.
+    #[error("{problem} ({cause})")]
+    UnreadableManifest { problem: Box<Self>, cause: String },
+    #[error("the affected range of {advisory} cannot be read")]
+    UnreadableRange { advisory: String },
+    /// A cause that only one format knows, and so words itself.
+    #[error("{0}")]
+    OfFormat(String),
+}
+
+impl UncheckedReason {
+    pub(crate) fn of_format(cause: impl ToString) -> Self {
+        Self::OfFormat(cause.to_string())
+    }
+}
