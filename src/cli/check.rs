@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         match args.base.open(&repository, &overrides, &policy, options.offline) {
             Ok(Some((baseline, policy))) => (Some(baseline), policy, None),
             Ok(None) => (None, policy, None),
-            Err(error) => (None, policy, Some(format!("the base cannot be read: {error:#}"))),
+            Err(error) => (None, policy, Some(format!("{error:#}"))),
         };
     let before = baseline.as_ref().map(|it| it.read(&args.input, &policy.exclude, &options));
     let mut judged = judging::judge_change(&args.input, &policy, &options, before)?;
@@ -67,7 +67,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         }
         None => Vec::new(),
     };
-    judged.judgement.incomplete_reasons.extend(base_error.map(IncompleteReason::Other));
+    judged.judgement.incomplete_reasons.extend(base_error.map(IncompleteReason::UnreadableBase));
     args.reports.check_paths(&judged.files)?;
     judged.print_warnings();
     if !args.reports.is_watched() {

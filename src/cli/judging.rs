@@ -171,7 +171,7 @@ impl Judged {
         for obstacle in &self.judgement.incomplete_reasons {
             let excerpt = match obstacle {
                 IncompleteReason::Unreadable(error) => report::text::excerpt(error),
-                IncompleteReason::Other(_) => None,
+                _ => None,
             };
             let cause = obstacle.to_string();
             output::error(&format!(

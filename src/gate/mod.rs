@@ -9,8 +9,6 @@ mod repository;
 pub(crate) mod vex;
 mod waiver;
 
-use std::fmt;
-
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -61,19 +59,23 @@ pub(crate) struct Decision {
 }
 
 /// A reason why the gate cannot pass, other than a finding.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum IncompleteReason {
+    #[error("{0}")]
     Unreadable(InputError),
-    Other(String),
-}
-
-impl fmt::Display for IncompleteReason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Unreadable(error) => error.fmt(f),
-            Self::Other(cause) => f.write_str(cause),
-        }
-    }
+    #[error("the base cannot be read: {0}")]
+    UnreadableBase(String),
+    #[error("no lockfile was found")]
+    NoLockfile,
+    /// A gap in the advisory data, as the database describes it.
+    #[error("{0}")]
+    MissingData(String),
+    #[error("the policy has an epss rule, and there are no EPSS scores")]
+    NoEpssScores,
+    #[error("{count} unchecked, and strict mode allows none")]
+    UncheckedInStrictMode { count: usize },
+    #[error("{file}: {package} is unchecked and may have the known exploited {ids} ({reason})")]
+    PossibleKev { file: String, package: String, ids: String, reason: String },
 }
 
 #[derive(Clone, Debug)]
@@ -123,14 +125,13 @@ impl GateResult {
         let mut incomplete_reasons = incomplete_reasons(scan, data, policy);
         for doubt in &scan.unchecked {
             let cause = possible_kev(doubt, &mut ledger);
-            let is_new = |_: &String| !base.is_some_and(|base| base::had_doubt(base, doubt));
-            incomplete_reasons.extend(cause.filter(is_new).map(IncompleteReason::Other));
+            let is_new =
+                |_: &IncompleteReason| !base.is_some_and(|base| base::had_doubt(base, doubt));
+            incomplete_reasons.extend(cause.filter(is_new));
         }
         let base_errors = base.iter().flat_map(|base| &base.inventory.errors);
-        incomplete_reasons.extend(
-            base_errors
-                .map(|error| IncompleteReason::Other(format!("the base cannot be read: {error}"))),
-        );
+        incomplete_reasons
+            .extend(base_errors.map(|error| IncompleteReason::UnreadableBase(error.to_string())));
         let cleared = pairing.map(|it| it.cleared).unwrap_or_default();
         Self {
             decisions,
@@ -187,22 +188,22 @@ fn incomplete_reasons(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<In
     let inventory = &scan.inventory;
     let mut causes = Vec::new();
     if inventory.graphs.is_empty() && inventory.errors.is_empty() {
-        causes.push("no lockfile was found".to_owned());
+        causes.push(IncompleteReason::NoLockfile);
     }
-    causes.extend(data.gaps.iter().cloned());
+    causes.extend(data.gaps.iter().cloned().map(IncompleteReason::MissingData));
     let has_epss = data.feeds.iter().any(|feed| feed.name == "EPSS");
     if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
-        causes.push("the policy has an epss rule, and there are no EPSS scores".to_owned());
+        causes.push(IncompleteReason::NoEpssScores);
     }
     if policy.strict && !scan.unchecked.is_empty() {
         let count = scan.unchecked.len();
-        causes.push(format!("{count} unchecked, and strict mode allows none"));
+        causes.push(IncompleteReason::UncheckedInStrictMode { count });
     }
     let unreadable = inventory.errors.iter().cloned().map(IncompleteReason::Unreadable);
-    unreadable.chain(causes.into_iter().map(IncompleteReason::Other)).collect()
+    unreadable.chain(causes).collect()
 }
 
-fn possible_kev(doubt: &UncheckedDependency, ledger: &mut Ledger) -> Option<String> {
+fn possible_kev(doubt: &UncheckedDependency, ledger: &mut Ledger) -> Option<IncompleteReason> {
     let UncheckedDependency { entry: unchecked, possible_kev } = doubt;
     let (file, ecosystem, name) =
         (&unchecked.file, unchecked.ecosystem?, unchecked.package.as_ref()?);
@@ -216,8 +217,11 @@ fn possible_kev(doubt: &UncheckedDependency, ledger: &mut Ledger) -> Option<Stri
     });
     let ids: Vec<_> =
         subjects.filter(|it| ledger.excuse(it).is_none()).map(|it| it.vulnerability.id()).collect();
-    let (file, ids, reason) = (slashed(file), ids.join(", "), &unchecked.reason);
-    (!ids.is_empty()).then(|| {
-        format!("{file}: {name} is unchecked and may have the known exploited {ids} ({reason})")
+    let (file, ids, reason) = (slashed(file), ids.join(", "), unchecked.reason.to_string());
+    (!ids.is_empty()).then(|| IncompleteReason::PossibleKev {
+        file,
+        package: name.clone(),
+        ids,
+        reason,
     })
 }
