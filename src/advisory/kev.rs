@@ -5,7 +5,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::is_cve;
+use super::text::{is_cve, parse_flag};
 
 /// A vulnerability's entry in CISA's catalogue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,7 +26,7 @@ pub(crate) struct Catalogue {
     pub(crate) released: Date,
     pub(crate) entries: Vec<Kev>,
     /// How many entries lacked a CVE or a date.
-    pub(crate) odd: usize,
+    pub(crate) unreadable: usize,
 }
 
 #[derive(Deserialize)]
@@ -37,6 +37,7 @@ struct RawCatalogue {
     vulnerabilities: Vec<RawEntry>,
 }
 
+/// Its fields take any JSON, so that one bad entry does not spoil the catalogue.
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 struct RawEntry {
@@ -53,13 +54,13 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
     let raw: RawCatalogue = serde_json::from_str(&text).context("not a KEV catalogue")?;
     let released = date(&raw.date_released).context("the catalogue has no release date")?;
     let mut entries = Vec::new();
-    let mut odd = 0;
+    let mut unreadable = 0;
     for entry in &raw.vulnerabilities {
         let cve = entry.cve.as_str().unwrap_or_default().trim().to_ascii_uppercase();
         let (added, due) = (date(&entry.date_added), date(&entry.due_date));
-        odd += usize::from(!is_cve(&cve) || added.is_none() || due.is_none());
+        unreadable += usize::from(!is_cve(&cve) || added.is_none() || due.is_none());
         if is_cve(&cve) {
-            // Dropping an entry for a bad date would let its vulnerability pass; it is due at once instead.
+            // An entry with a bad date is due at once: dropping it would let the CVE pass.
             let date_added = added.or(due).unwrap_or(released);
             entries.push(Kev {
                 cve,
@@ -73,7 +74,7 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
     }
     ensure!(!entries.is_empty(), "the catalogue is empty");
     let version = raw.catalog_version.chars().filter(char::is_ascii_graphic).take(32).collect();
-    Ok(Catalogue { version, released, entries, odd })
+    Ok(Catalogue { version, released, entries, unreadable })
 }
 
 /// A date, or the date of a time.
@@ -82,5 +83,5 @@ fn date(value: &Value) -> Option<Date> {
 }
 
 fn flag(value: &Value, yes: &str, no: &str) -> Option<bool> {
-    super::flag(value.as_str()?, yes, no)
+    parse_flag(value.as_str()?, yes, no)
 }

@@ -8,11 +8,9 @@ mod range;
 pub(crate) mod ssvc;
 #[cfg(test)]
 mod tests;
+mod text;
 pub(crate) mod unlinked;
 
-use std::sync::LazyLock;
-
-use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::group::{ExploitData, cves_of, vulnerabilities};
@@ -20,6 +18,7 @@ pub(crate) use self::kev::Kev;
 pub(crate) use self::osv::Record;
 pub(crate) use self::range::Affected;
 pub(crate) use self::ssvc::Ssvc;
+pub(crate) use self::text::{cves_in, is_cve};
 use crate::model::Version;
 
 /// One vulnerability (an alias group of advisories) as it concerns one package.
@@ -47,14 +46,14 @@ impl Vulnerability {
         let kev = self.kev.as_ref().map(|kev| &kev.cve);
         let cve = || self.ids.iter().find(|id| is_cve(id));
         // A record's own id can be looked up at OSV, which an alias such as `BIT-…` may not.
-        let record = || self.affected.first().map(|it| &it.id);
+        let record = || self.affected.first().map(|affected| &affected.id);
         kev.or_else(cve).or_else(record).or(self.ids.first()).map_or("", String::as_str)
     }
 
     /// Whether `id`, in any case, is one of its ids or its KEV CVE.
     pub(crate) fn is_named(&self, id: &str) -> bool {
         let kev = self.kev.iter().map(|kev| &kev.cve);
-        self.ids.iter().chain(kev).any(|it| it.eq_ignore_ascii_case(id))
+        self.ids.iter().chain(kev).any(|known| known.eq_ignore_ascii_case(id))
     }
 
     /// Exploited or malicious: never to be brought in, and always shown, whatever the policy.
@@ -63,14 +62,14 @@ impl Vulnerability {
     }
 
     pub(crate) fn affects(&self, version: &Version) -> bool {
-        self.affected.iter().any(|it| it.contains(version))
+        self.affected.iter().any(|affected| affected.contains(version))
     }
 
     /// Whether the version is not known to be affected, but only because a range cannot be read.
     pub(crate) fn is_unsure_about(&self, version: &Version) -> bool {
-        let doubted = self.affected.iter().any(|it| it.might_contain(version))
+        let is_possible = self.affected.iter().any(|affected| affected.might_contain(version))
             || self.affected.iter().all(Affected::is_blank);
-        doubted && !self.affects(version)
+        is_possible && !self.affects(version)
     }
 
     /// Every `fixed` version of every range, in no order.
@@ -112,44 +111,4 @@ impl Severity {
             _ => None,
         }
     }
-}
-
-/// The CVE id that `text` starts with.
-fn leading_cve(text: &[u8]) -> Option<&[u8]> {
-    let [
-        b'C',
-        b'V',
-        b'E',
-        b'-',
-        b'0'..=b'9',
-        b'0'..=b'9',
-        b'0'..=b'9',
-        b'0'..=b'9',
-        b'-',
-        rest @ ..,
-    ] = text
-    else {
-        return None;
-    };
-    let mut after = rest;
-    while let [b'0'..=b'9', tail @ ..] = after {
-        after = tail;
-    }
-    matches!(rest.len() - after.len(), 4..=19).then(|| &text[..text.len() - after.len()])
-}
-
-pub(crate) fn is_cve(id: &str) -> bool {
-    leading_cve(id.as_bytes()).is_some_and(|cve| cve.len() == id.len())
-}
-
-/// Every CVE id anywhere in a text.
-pub(crate) fn cves_in(text: &[u8]) -> impl Iterator<Item = &str> {
-    static PREFIX: LazyLock<Finder> = LazyLock::new(|| Finder::new("CVE-"));
-    PREFIX.find_iter(text).filter_map(|at| str::from_utf8(leading_cve(&text[at..])?).ok())
-}
-
-/// Reads one of two words, in any case.
-fn flag(text: &str, yes: &str, no: &str) -> Option<bool> {
-    let is = |word| text.trim().eq_ignore_ascii_case(word);
-    (is(yes) || is(no)).then(|| is(yes))
 }

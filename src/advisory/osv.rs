@@ -1,8 +1,11 @@
-//! Reads an OSV record, keeping what is usable of an odd one.
+//! Reads an OSV record, keeping what is usable of a malformed one.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use anyhow::{Context, ensure};
+use cvss::Cvss;
+use itertools::Itertools;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -26,6 +29,7 @@ pub(crate) struct Record {
     pub(crate) summary: String,
     /// The CVSS score in tenths.
     pub(crate) cvss: Option<u8>,
+    /// The severity that the database gives in words.
     pub(crate) label: Option<Severity>,
     pub(crate) malware: bool,
     pub(crate) listing: Listing,
@@ -37,11 +41,11 @@ pub(crate) struct Advisory {
     pub(crate) id: String,
     pub(crate) modified: Option<Timestamp>,
     /// By normalized package name. Empty once the advisory is withdrawn.
-    pub(crate) records: Vec<(String, Record)>,
+    pub(crate) records: BTreeMap<String, Record>,
     /// Whether it names only packages of other ecosystems.
-    pub(crate) foreign: bool,
+    pub(crate) is_foreign: bool,
     /// Whether some part of it had to be left out.
-    pub(crate) odd: bool,
+    pub(crate) has_unreadable_parts: bool,
 }
 
 /// A field of any shape, so that one of the wrong shape costs only itself.
@@ -116,63 +120,56 @@ pub(crate) fn parse(json: &[u8], ecosystem: Ecosystem) -> anyhow::Result<Advisor
     let raw: RawAdvisory = serde_json::from_str(&text).context("not an OSV record")?;
     ensure!(!raw.id.is_empty(), "an OSV record has no id");
 
-    let mut reader = Reader::default();
+    let mut parser = LenientParser::default();
     let modified = string(raw.modified).and_then(|time| time.parse().ok());
     let mut advisory = Advisory { id: raw.id.clone(), modified, ..Advisory::default() };
     if string(raw.withdrawn).is_some() {
         return Ok(advisory);
     }
 
-    let shared = reader.shared_part(&raw, &text);
-    for entry in reader.list::<RawAffected>(raw.affected) {
+    let common = parser.common_fields(&raw, &text);
+    for entry in parser.list::<RawAffected>(raw.affected) {
         let Some(package) = &entry.package else { continue };
         // A suffix names another repository, which a lockfile may well have been filled from.
         let registry = package.ecosystem.split(':').next().unwrap_or_default();
         if !registry.trim().eq_ignore_ascii_case(ecosystem.osv_name()) {
-            advisory.foreign = true;
+            advisory.is_foreign = true;
             continue;
         }
-        let name = ecosystem.normalize(package.name.trim());
-        let known = advisory.records.iter().position(|(known, _)| *known == name);
-        let at = known.unwrap_or_else(|| {
-            advisory.records.push((name.into_owned(), shared.clone()));
-            advisory.records.len() - 1
-        });
-        let record = &mut advisory.records[at].1;
-        record.cvss = record.cvss.max(reader.score(entry.severity));
-        record.listing.ranges.extend(reader.ranges(entry.ranges));
-        record.listing.versions.extend(reader.strings(entry.versions));
+        let name = ecosystem.normalize(package.name.trim()).into_owned();
+        let record = advisory.records.entry(name).or_insert_with(|| common.clone());
+        record.cvss = record.cvss.max(parser.score(entry.severity));
+        record.listing.ranges.extend(parser.ranges(entry.ranges));
+        record.listing.versions.extend(parser.strings(entry.versions));
     }
-    for (_, record) in &mut advisory.records {
-        reader.odd |= !record.listing.compact(ecosystem);
+    for record in advisory.records.values_mut() {
+        parser.has_skipped |= !record.listing.compact(ecosystem);
     }
-    advisory.foreign &= advisory.records.is_empty();
-    advisory.odd = reader.odd;
+    advisory.is_foreign &= advisory.records.is_empty();
+    advisory.has_unreadable_parts = parser.has_skipped;
     Ok(advisory)
 }
 
+/// Parses the fields of a record, and notes whether it had to skip anything.
 #[derive(Default)]
-struct Reader {
-    odd: bool,
+struct LenientParser {
+    has_skipped: bool,
 }
 
-impl Reader {
+impl LenientParser {
     /// What holds for every package of the advisory.
-    fn shared_part(&mut self, raw: &RawAdvisory, text: &str) -> Record {
+    fn common_fields(&mut self, raw: &RawAdvisory, text: &str) -> Record {
         let aliases = self.ids(raw.aliases);
         let upstream = self.ids(raw.upstream);
         let names = || aliases.iter().chain([&raw.id]);
-        let mut mentions: Vec<String> = cves_in(text.as_bytes())
-            .filter(|cve| !names().chain(&upstream).any(|it| it == cve))
-            .map(String::from)
-            .collect();
-        mentions.sort_unstable();
-        mentions.dedup();
+        let is_new = |cve: &&str| !names().chain(&upstream).any(|id| id == cve);
+        let mentions = cves_in(text.as_bytes()).filter(is_new).sorted_unstable().dedup();
+        let mentions = mentions.map(String::from).collect();
 
-        let specifics = raw.database_specific.and_then(|it| serde_json::from_str(it.get()).ok());
+        let specifics = raw.database_specific.and_then(|raw| serde_json::from_str(raw.get()).ok());
         let RawSpecifics { severity, cwe_ids } = specifics.unwrap_or_default();
         let malware = names().any(|id| id.starts_with("MAL-"))
-            || self.strings(cwe_ids).iter().any(|it| it == MALWARE_WEAKNESS);
+            || self.strings(cwe_ids).iter().any(|cwe| cwe == MALWARE_WEAKNESS);
         let prose = string(raw.summary).or_else(|| string(raw.details));
         Record {
             id: raw.id.clone(),
@@ -189,10 +186,10 @@ impl Reader {
 
     /// The highest score of the CVSS vectors; of version 2 only when there is no other.
     fn score(&mut self, field: Field) -> Option<u8> {
-        let vectors = self.list::<RawSeverity>(field).into_iter();
-        let scores = vectors.filter_map(|it| it.score.parse::<cvss::Cvss>().ok()).map(|vector| {
-            (!matches!(vector, cvss::Cvss::CvssV20(_)), (vector.score() * 10.0).round() as u8)
-        });
+        let severities = self.list::<RawSeverity>(field);
+        let vectors = severities.iter().filter_map(|severity| severity.score.parse::<Cvss>().ok());
+        let tenths = |vector: &Cvss| (vector.score() * 10.0).round() as u8;
+        let scores = vectors.map(|vector| (!matches!(vector, Cvss::CvssV20(_)), tenths(&vector)));
         scores.max().map(|(_, tenths)| tenths)
     }
 
@@ -211,10 +208,10 @@ impl Reader {
                 events.extend(bound(event.fixed).map(Event::Fixed));
                 events.extend(bound(event.last_affected).map(Event::LastAffected));
                 events.extend(bound(event.limit).map(Event::Limit));
-                self.odd |= events.len() == before;
+                self.has_skipped |= events.len() == before;
             }
-            if events.iter().all(|it| matches!(it, Event::Limit(_))) {
-                self.odd = true;
+            if events.iter().all(|event| matches!(event, Event::Limit(_))) {
+                self.has_skipped = true;
             } else {
                 ranges.push(Range { kind, events });
             }
@@ -225,18 +222,20 @@ impl Reader {
     /// KEV and EPSS spell a CVE in capitals.
     fn ids(&mut self, field: Field) -> Vec<String> {
         let mut ids = self.strings(field);
-        let is_cve =
-            |id: &&mut String| id.get(..4).is_some_and(|it| it.eq_ignore_ascii_case("CVE-"));
-        ids.iter_mut().filter(is_cve).for_each(|id| id.make_ascii_uppercase());
+        for id in &mut ids {
+            if id.get(..4).is_some_and(|prefix| prefix.eq_ignore_ascii_case("CVE-")) {
+                id.make_ascii_uppercase();
+            }
+        }
         ids
     }
 
     fn strings(&mut self, field: Field) -> Vec<String> {
         let mut strings = self.list::<String>(field);
-        for padded in strings.iter_mut().filter(|it| it.trim().len() != it.len()) {
+        for padded in strings.iter_mut().filter(|text| text.trim().len() != text.len()) {
             *padded = padded.trim().to_owned();
         }
-        strings.retain(|it| !it.is_empty());
+        strings.retain(|text| !text.is_empty());
         strings
     }
 
@@ -244,7 +243,7 @@ impl Reader {
     fn list<'a, T: Deserialize<'a>>(&mut self, field: Field<'a>) -> Vec<T> {
         let Some(raw) = field else { return Vec::new() };
         serde_json::from_str(raw.get()).unwrap_or_else(|_| {
-            self.odd = true;
+            self.has_skipped = true;
             let items: Vec<&RawValue> = serde_json::from_str(raw.get()).unwrap_or(vec![raw]);
             items.into_iter().filter_map(|item| serde_json::from_str(item.get()).ok()).collect()
         })
@@ -256,7 +255,7 @@ fn string(field: Field) -> Option<String> {
 }
 
 /// A version in an event. One that is not a string stays as written: a number may yet parse, and
-/// anything else must make the range doubtful rather than vanish from it.
+/// anything else must make the range uncertain rather than vanish from it.
 fn bound(field: Field) -> Option<String> {
     let raw = field?.get();
     if raw.starts_with('"') { string(field) } else { Some(raw.to_owned()) }
@@ -264,7 +263,7 @@ fn bound(field: Field) -> Option<String> {
 
 /// The start of a text, on one line and free of control characters.
 fn headline(prose: &str) -> String {
-    let is_gap = |it: char| it.is_whitespace() || it.is_control();
+    let is_gap = |character: char| character.is_whitespace() || character.is_control();
     let mut line = String::with_capacity(prose.len().min(SUMMARY_CHARACTERS));
     for word in prose.split(is_gap).filter(|word| !word.is_empty()) {
         if !line.is_empty() {

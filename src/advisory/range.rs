@@ -47,12 +47,12 @@ impl Listing {
     /// Drops the listed versions that add nothing to the ranges, which is nearly all of an export.
     /// Returns whether everything could be read.
     pub(super) fn compact(&mut self, ecosystem: Ecosystem) -> bool {
-        let coverage = Coverage::of(ecosystem, &self.ranges);
-        let mut readable = coverage.doubtful.is_empty();
+        let intervals = Intervals::of(ecosystem, &self.ranges);
+        let mut readable = intervals.uncertain.is_empty();
         self.versions.retain(|text| {
             let version = Version::parse(ecosystem, text);
             readable &= version.is_ok();
-            version.is_ok_and(|version| !coverage.contains(&version))
+            version.is_ok_and(|version| !intervals.contains(&version))
         });
         readable
     }
@@ -65,7 +65,7 @@ pub(crate) struct Affected {
     #[serde(flatten)]
     listing: Listing,
     #[serde(skip)]
-    coverage: Coverage,
+    intervals: Intervals,
     #[serde(skip)]
     listed: Vec<Version>,
 }
@@ -74,7 +74,7 @@ impl Affected {
     pub(crate) fn new(ecosystem: Ecosystem, id: String, listing: Listing) -> Self {
         let parse = |text: &String| Version::parse(ecosystem, text).ok();
         let listed = listing.versions.iter().filter_map(parse).collect();
-        Self { id, coverage: Coverage::of(ecosystem, &listing.ranges), listed, listing }
+        Self { id, intervals: Intervals::of(ecosystem, &listing.ranges), listed, listing }
     }
 
     /// The inverse of serializing it.
@@ -84,12 +84,12 @@ impl Affected {
     }
 
     pub(crate) fn contains(&self, version: &Version) -> bool {
-        self.coverage.contains(version) || self.listed.contains(version)
+        self.intervals.contains(version) || self.listed.contains(version)
     }
 
-    /// Whether a stretch with an unreadable bound could reach the version.
+    /// Whether an interval with an unreadable bound could reach the version.
     pub(super) fn might_contain(&self, version: &Version) -> bool {
-        self.coverage.doubtful.iter().any(|it| it.contains(version))
+        self.intervals.uncertain.iter().any(|interval| interval.contains(version))
     }
 
     /// Whether the record names the package and no version of it, as with only a `GIT` range.
@@ -98,23 +98,21 @@ impl Affected {
     }
 
     pub(super) fn fixed_versions(&self) -> &[Version] {
-        &self.coverage.fixed
+        &self.intervals.fixed
     }
 
     pub(super) fn bounds(&self) -> impl Iterator<Item = &Version> {
-        let intervals = self.coverage.certain.iter().chain(&self.coverage.doubtful);
-        let ends = intervals
-            .flat_map(|it| [version_at(&it.start), version_at(&it.end), it.limit.as_ref()]);
-        ends.flatten().chain(&self.listed)
+        let Intervals { certain, uncertain, .. } = &self.intervals;
+        certain.iter().chain(uncertain).flat_map(Interval::bounds).chain(&self.listed)
     }
 }
 
-/// Ranges, as the intervals that they come to.
+/// A record's ranges, parsed into intervals of versions.
 #[derive(Clone, Debug, Default)]
-struct Coverage {
+struct Intervals {
     certain: Vec<Interval>,
     /// Intervals with a bound that is missing or does not parse, left open on that side.
-    doubtful: Vec<Interval>,
+    uncertain: Vec<Interval>,
     fixed: Vec<Version>,
 }
 
@@ -122,10 +120,15 @@ struct Coverage {
 struct Interval {
     start: Bound<Version>,
     end: Bound<Version>,
+    /// OSV's `limit`: no version from here on is affected.
     limit: Option<Version>,
 }
 
 impl Interval {
+    fn bounds(&self) -> impl Iterator<Item = &Version> {
+        [version_at(&self.start), version_at(&self.end), self.limit.as_ref()].into_iter().flatten()
+    }
+
     fn contains(&self, version: &Version) -> bool {
         (self.start.as_ref(), self.end.as_ref()).contains(version)
             && self.limit.as_ref().is_none_or(|limit| version < limit)
@@ -133,31 +136,30 @@ impl Interval {
 }
 
 /// An event that starts or ends an interval.
-struct Edge {
+struct Endpoint {
     opens: bool,
     /// `Unbounded` for `introduced: "0"`, and where the version does not parse.
     bound: Bound<Version>,
     readable: bool,
 }
 
-impl Coverage {
+impl Intervals {
     fn of(ecosystem: Ecosystem, ranges: &[Range]) -> Self {
-        let mut coverage = Self::default();
-        for range in ranges {
-            coverage.add(ecosystem, &range.events);
-        }
-        coverage
+        let mut intervals = Self::default();
+        ranges.iter().for_each(|range| intervals.add(ecosystem, &range.events));
+        intervals
     }
 
     fn contains(&self, version: &Version) -> bool {
-        self.certain.iter().any(|it| it.contains(version))
+        self.certain.iter().any(|interval| interval.contains(version))
     }
 
     fn add(&mut self, ecosystem: Ecosystem, events: &[Event]) {
         let parse = |text: &str| Version::parse(ecosystem, text).ok();
+        // An end below the ecosystem's lowest version counts as unreadable.
         let floor = Version::floor(ecosystem);
-        let parse_end = |text: &str| parse(text).filter(|it| Some(it) >= floor.as_ref());
-        let mut edges = Vec::new();
+        let parse_end = |text: &str| parse(text).filter(|end| Some(end) >= floor.as_ref());
+        let mut endpoints = Vec::new();
         let mut limits = Vec::new();
         for event in events {
             let (opens, bound) = match event {
@@ -175,44 +177,45 @@ impl Coverage {
                 }
             };
             let readable = bound.is_some();
-            edges.push(Edge { opens, bound: bound.unwrap_or(Bound::Unbounded), readable });
+            endpoints.push(Endpoint { opens, bound: bound.unwrap_or(Bound::Unbounded), readable });
         }
         // A version need only be below one limit, so an infinite one lifts them all.
         let limits: Option<Vec<Version>> = limits.into_iter().collect();
         let limit = limits.and_then(|limits| limits.into_iter().max());
 
         // Without all its versions a range cannot be sorted, and is taken as written.
-        let sound = edges.iter().all(|it| it.readable) && edges.iter().any(|it| it.opens);
-        if sound {
-            sort(&mut edges);
+        let is_well_formed = endpoints.iter().all(|endpoint| endpoint.readable)
+            && endpoints.iter().any(|endpoint| endpoint.opens);
+        if is_well_formed {
+            sort(&mut endpoints);
         }
-        let mut start: Option<Edge> = None;
-        for edge in edges {
-            match (start.take(), edge.opens) {
-                (None, true) => start = Some(edge),
-                (Some(earlier), true) if sound => start = Some(earlier),
+        let mut start: Option<Endpoint> = None;
+        for endpoint in endpoints {
+            match (start.take(), endpoint.opens) {
+                (None, true) => start = Some(endpoint),
+                (Some(earlier), true) if is_well_formed => start = Some(earlier),
                 (Some(earlier), true) => {
-                    self.push(earlier, Edge::open_end(false), &limit);
-                    start = Some(edge);
+                    self.push(earlier, Endpoint::open_end(false), &limit);
+                    start = Some(endpoint);
                 }
-                (Some(start), false) => self.push(start, edge, &limit),
-                (None, false) if sound => {}
-                (None, false) => self.push(Edge::open_end(false), edge, &limit),
+                (Some(start), false) => self.push(start, endpoint, &limit),
+                (None, false) if is_well_formed => {}
+                (None, false) => self.push(Endpoint::open_end(false), endpoint, &limit),
             }
         }
         if let Some(start) = start {
-            self.push(start, Edge::open_end(true), &limit);
+            self.push(start, Endpoint::open_end(true), &limit);
         }
     }
 
-    fn push(&mut self, start: Edge, end: Edge, limit: &Option<Version>) {
+    fn push(&mut self, start: Endpoint, end: Endpoint, limit: &Option<Version>) {
         let list =
-            if start.readable && end.readable { &mut self.certain } else { &mut self.doubtful };
+            if start.readable && end.readable { &mut self.certain } else { &mut self.uncertain };
         list.push(Interval { start: start.bound, end: end.bound, limit: limit.clone() });
     }
 }
 
-impl Edge {
+impl Endpoint {
     fn open_end(readable: bool) -> Self {
         Self { opens: false, bound: Bound::Unbounded, readable }
     }
@@ -220,21 +223,21 @@ impl Edge {
 
 /// Sorts by version. OSV leaves ties open; where every interval has both ends, they are made to
 /// alternate, so that `[2, 3)` written before `[1, 2)` does not lose its start.
-fn sort(edges: &mut [Edge]) {
-    edges.sort_by(|a, b| version_at(&a.bound).cmp(&version_at(&b.bound)));
-    let opening = edges.iter().filter(|it| it.opens).count();
-    if opening * 2 != edges.len() {
+fn sort(endpoints: &mut [Endpoint]) {
+    endpoints.sort_by(|a, b| version_at(&a.bound).cmp(&version_at(&b.bound)));
+    let opening = endpoints.iter().filter(|endpoint| endpoint.opens).count();
+    if opening * 2 != endpoints.len() {
         return;
     }
     let mut is_open = false;
-    for at in 0..edges.len() {
-        let ties = edges.get(at + 1).is_some_and(|next| {
-            next.opens != is_open && version_at(&next.bound) == version_at(&edges[at].bound)
+    for index in 0..endpoints.len() {
+        let ties = endpoints.get(index + 1).is_some_and(|next| {
+            next.opens != is_open && version_at(&next.bound) == version_at(&endpoints[index].bound)
         });
-        if edges[at].opens == is_open && ties {
-            edges.swap(at, at + 1);
+        if endpoints[index].opens == is_open && ties {
+            endpoints.swap(index, index + 1);
         }
-        is_open = edges[at].opens;
+        is_open = endpoints[index].opens;
     }
 }
 

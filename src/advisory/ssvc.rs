@@ -6,7 +6,7 @@ use anyhow::Context;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::flag;
+use super::text::parse_flag;
 
 /// CISA's SSVC values for a CVE, where it has published them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,8 +18,8 @@ pub(crate) struct Ssvc {
 impl Ssvc {
     fn of_words(automatable: &str, impact: &str) -> Self {
         Self {
-            automatable: flag(automatable, "yes", "no"),
-            total_impact: flag(impact, "total", "partial"),
+            automatable: parse_flag(automatable, "yes", "no"),
+            total_impact: parse_flag(impact, "total", "partial"),
         }
     }
 

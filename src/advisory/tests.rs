@@ -3,12 +3,12 @@
 use serde_json::{Value, json};
 
 use super::*;
-use crate::model::Ecosystem;
-use crate::model::Ecosystem::{Npm, PyPi};
+use crate::model::Ecosystem::{self, Npm, PyPi};
 
-struct Listed(&'static [&'static str]);
+/// Has these CVEs in KEV, and gives any CVE its own number as EPSS score.
+struct KevList<'a>(&'a [&'a str]);
 
-impl ExploitData for Listed {
+impl ExploitData for KevList<'_> {
     fn kev(&self, cve: &str) -> Option<Kev> {
         let date = jiff::civil::date(2025, 1, 1);
         self.0.contains(&cve).then(|| Kev {
@@ -38,24 +38,20 @@ fn record(ecosystem: Ecosystem, mut fields: Value, events: &str) -> Value {
     fields
 }
 
-fn joined(
-    ecosystem: Ecosystem,
-    records: &[Value],
-    kev: &'static [&'static str],
-) -> Vec<Vulnerability> {
-    let parse = |it: &Value| osv::parse(it.to_string().as_bytes(), ecosystem).unwrap().records;
-    let records = records.iter().flat_map(parse).filter(|it| it.0 == "a").map(|it| it.1);
-    vulnerabilities(ecosystem, "a", records.collect(), &Listed(kev))
+fn grouped(ecosystem: Ecosystem, records: &[Value], kev: &[&str]) -> Vec<Vulnerability> {
+    let parse = |json: &Value| osv::parse(json.to_string().as_bytes(), ecosystem).unwrap();
+    let records = records.iter().filter_map(|json| parse(json).records.remove("a"));
+    vulnerabilities(ecosystem, "a", records.collect(), &KevList(kev))
 }
 
-fn with_fields(fields: &[Value], kev: &'static [&'static str]) -> Vec<Vulnerability> {
-    let records: Vec<_> = fields.iter().map(|it| record(Npm, it.clone(), "introduced 0")).collect();
-    joined(Npm, &records, kev)
+fn with_fields(fields: &[Value], kev: &[&str]) -> Vec<Vulnerability> {
+    let records = fields.iter().map(|fields| record(Npm, fields.clone(), "introduced 0"));
+    grouped(Npm, &records.collect::<Vec<_>>(), kev)
 }
 
 /// One character a version: `x` affected, `?` unsure, `.` clean.
 fn verdicts_of(ecosystem: Ecosystem, record: Value, versions: &str) -> String {
-    let vulnerability = joined(ecosystem, &[record], &[]).remove(0);
+    let vulnerability = grouped(ecosystem, &[record], &[]).remove(0);
     let verdict = |text| match Version::parse(ecosystem, text).unwrap() {
         version if vulnerability.affects(&version) => 'x',
         version if vulnerability.is_unsure_about(&version) => '?',
@@ -82,11 +78,8 @@ fn ranges_follow_the_osv_algorithm() {
         ("introduced 1.0.0, limit 2.0.0, limit 3.0.0", ".xxxx.."),
         ("introduced 1.0.0, limit 2.0.0, limit *", ".xxxxxx"),
     ] {
-        assert_eq!(
-            verdicts_of(Npm, record(Npm, json!({ "id": "A" }), events), versions),
-            expected,
-            "{events}"
-        );
+        let record = record(Npm, json!({ "id": "A" }), events);
+        assert_eq!(verdicts_of(Npm, record, versions), expected, "{events}");
     }
 }
 
@@ -100,11 +93,8 @@ fn an_unreadable_bound_leaves_doubt_only_where_it_could_reach() {
             ("introduced 0, fixed 2.0.0, introduced 4.0.0, fixed soon", "x..?"),
         ] {
             let record = record(ecosystem, json!({ "id": "A" }), events);
-            assert_eq!(
-                verdicts_of(ecosystem, record, "1.0.0 2.0.0 3.0.0 4.0.0"),
-                expected,
-                "{events}"
-            );
+            let verdicts = verdicts_of(ecosystem, record, "1.0.0 2.0.0 3.0.0 4.0.0");
+            assert_eq!(verdicts, expected, "{events}");
         }
     }
 }
@@ -137,7 +127,7 @@ fn a_record_for_several_packages_gives_each_all_its_own_ranges() {
 }
 
 #[test]
-fn an_odd_record_keeps_what_is_usable_and_is_counted() {
+fn a_malformed_record_keeps_what_is_usable_and_is_counted() {
     let events =
         json!([{}, null, { "introduced": "1.0.0" }, { "fixed": "" }, { "fixed": "2.0.0" }]);
     let record = json!({
@@ -148,8 +138,8 @@ fn an_odd_record_keeps_what_is_usable_and_is_counted() {
             "versions": ["3.0.0", null, "not a version"],
         }],
     });
-    assert!(osv::parse(record.to_string().as_bytes(), Npm).unwrap().odd);
-    assert_eq!(joined(Npm, std::slice::from_ref(&record), &[])[0].ids, ["A", "CVE-2020-1000"]);
+    assert!(osv::parse(record.to_string().as_bytes(), Npm).unwrap().has_unreadable_parts);
+    assert_eq!(grouped(Npm, std::slice::from_ref(&record), &[])[0].ids, ["A", "CVE-2020-1000"]);
     assert_eq!(verdicts_of(Npm, record, "0.1.0 1.0.0 2.0.0 3.0.0 9.0.0"), ".x.x.");
 }
 
@@ -158,32 +148,28 @@ fn padding_case_and_a_stray_byte_hide_nothing() {
     let json =
         b"{\"id\":\"A\",\"details\":\"caf\xe9\",\"aliases\":[\" cve-2020-1000\"],\"affected\":\
                  [{\"package\":{\"ecosystem\":\"NPM \",\"name\":\" a\"}}]}";
-    let (package, record) = osv::parse(json, Npm).unwrap().records.remove(0);
+    let (package, record) = osv::parse(json, Npm).unwrap().records.pop_first().unwrap();
     assert_eq!((package.as_str(), record.aliases[0].as_str()), ("a", "CVE-2020-1000"));
 }
 
 #[test]
-fn a_withdrawn_record_is_no_flaw() {
-    assert!(
-        with_fields(&[json!({ "id": "A", "withdrawn": "2024-01-01T00:00:00Z" })], &[]).is_empty()
-    );
+fn a_withdrawn_record_is_no_vulnerability() {
+    let fields = json!({ "id": "A", "withdrawn": "2024-01-01T00:00:00Z" });
+    assert!(with_fields(&[fields], &[]).is_empty());
 }
 
 #[test]
-fn records_that_share_an_id_are_one_flaw() {
+fn records_that_share_an_id_are_one_vulnerability() {
     let records = [
         json!({ "id": "PYSEC-1", "aliases": ["CVE-2020-1000"] }),
         json!({ "id": "GHSA-1", "aliases": ["CVE-2020-2000"] }),
         json!({ "id": "OSV-1", "aliases": ["GHSA-1", "PYSEC-1"] }),
         json!({ "id": "GHSA-2", "related": ["GHSA-1"], "upstream": ["CVE-2020-1000"] }),
     ];
-    let vulnerabilities = with_fields(&records, &[]);
-    assert_eq!(
-        vulnerabilities[0].ids,
-        ["CVE-2020-1000", "CVE-2020-2000", "GHSA-1", "OSV-1", "PYSEC-1"]
-    );
-    assert_eq!((vulnerabilities[0].id(), vulnerabilities[0].epss), ("CVE-2020-1000", Some(0.2)));
-    assert_eq!((vulnerabilities.len(), vulnerabilities[1].id()), (2, "GHSA-2"));
+    let groups = with_fields(&records, &[]);
+    assert_eq!(groups[0].ids, ["CVE-2020-1000", "CVE-2020-2000", "GHSA-1", "OSV-1", "PYSEC-1"]);
+    assert_eq!((groups[0].id(), groups[0].epss), ("CVE-2020-1000", Some(0.2)));
+    assert_eq!((groups.len(), groups[1].id()), (2, "GHSA-2"));
 }
 
 #[test]
@@ -235,7 +221,7 @@ fn malware_is_known_by_its_id_or_weakness() {
         json!({ "id": "GHSA-2", "database_specific": { "cwe_ids": ["CWE-79"] } }),
         json!({ "id": "MAL-2025-1" }),
     ];
-    let malware: Vec<bool> = with_fields(&records, &[]).iter().map(|it| it.malware).collect();
+    let malware: Vec<bool> = with_fields(&records, &[]).iter().map(|group| group.malware).collect();
     assert_eq!(malware, [true, false, true]);
 }
 
@@ -254,8 +240,9 @@ fn a_kev_entry_with_a_bad_date_stays_in_the_catalogue() {
         "vulnerabilities": [{ "cveID": "CVE-2020-1000", "dateAdded": "2025-01-23", "dueDate": "soon",
                               "forensicTriage": "Yes", "knownRansomwareCampaignUse": "Unknown" }, {}],
     });
-    let kev::Catalogue { entries, odd, .. } = kev::parse(catalogue.to_string().into()).unwrap();
-    assert_eq!((entries.len(), odd, entries[0].due_date), (1, 2, entries[0].date_added));
+    let kev::Catalogue { entries, unreadable, .. } =
+        kev::parse(catalogue.to_string().into()).unwrap();
+    assert_eq!((entries.len(), unreadable, entries[0].due_date), (1, 2, entries[0].date_added));
     assert_eq!((entries[0].forensic_triage, entries[0].ransomware), (Some(true), Some(false)));
 }
 
@@ -264,9 +251,9 @@ fn epss_takes_exponents_and_any_zone() {
     let file = "#model_version:v2023.03.01,score_date:2024-01-13T00:00:00+0000\r\ncve,epss,percentile\r\n\
                 CVE-2020-1000,4.3e-4,0.1\r\nCVE-2020-1001,7,0.1\r\n";
     let mut rows = Vec::new();
-    let edition =
+    let summary =
         epss::parse(file.into(), |cve, score| rows.push(format!("{cve} {score}"))).unwrap();
     assert_eq!(rows, ["CVE-2020-1000 0.00043"]);
-    assert_eq!((edition.date, edition.odd), (Some(jiff::civil::date(2024, 1, 13)), 1));
-    assert_eq!(edition.model.as_deref(), Some("v2023.03.01"));
+    assert_eq!((summary.date, summary.unreadable), (Some(jiff::civil::date(2024, 1, 13)), 1));
+    assert_eq!(summary.model.as_deref(), Some("v2023.03.01"));
 }

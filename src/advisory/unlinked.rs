@@ -4,13 +4,14 @@ use super::osv::Record;
 use super::range::Listing;
 use crate::model::Ecosystem;
 
-pub(crate) struct Link {
-    pub(crate) advisory: &'static str,
-    pub(crate) cve: &'static str,
-    pub(crate) evidence: &'static str,
+/// A curated link from an advisory to a KEV CVE.
+pub(super) struct Link {
+    pub(super) advisory: &'static str,
+    pub(super) cve: &'static str,
+    pub(super) evidence: &'static str,
     /// The ecosystem, package and fix, where the advisory is that simple. The built-in KEV table
     /// takes them from here if it is generated from feeds that lack the advisory.
-    below: Option<(Ecosystem, &'static str, &'static str)>,
+    fix: Option<(Ecosystem, &'static str, &'static str)>,
 }
 
 const LIBWEBP: &str = "CVE-2023-4863";
@@ -18,7 +19,7 @@ const LIBWEBP: &str = "CVE-2023-4863";
 /// A wheel that PyPA reports for bundling the vulnerable libwebp.
 const fn wheel(advisory: &'static str) -> Link {
     let evidence = "the wheels bundle the flawed libwebp; the CVE is in `related` and the details";
-    Link { advisory, cve: LIBWEBP, evidence, below: None }
+    Link { advisory, cve: LIBWEBP, evidence, fix: None }
 }
 
 const LINKS: [Link; 9] = [
@@ -27,19 +28,19 @@ const LINKS: [Link; 9] = [
         cve: "CVE-2025-55182",
         evidence: "Next.js bundles the flawed React Server Components packages; the CVE is in \
                    the details, and its own CVE-2025-66478 was rejected as a duplicate",
-        below: None,
+        fix: None,
     },
     Link {
         advisory: "GHSA-54xq-cgqr-rpm3",
         cve: LIBWEBP,
         evidence: "sharp ships the flawed libwebp; the CVE is in the summary",
-        below: Some((Ecosystem::Npm, "sharp", "0.32.6")),
+        fix: Some((Ecosystem::Npm, "sharp", "0.32.6")),
     },
     Link {
         advisory: "GHSA-56pw-mpj4-fxww",
         cve: LIBWEBP,
         evidence: "the wheels bundle the flawed libwebp; the CVE is in the details and references",
-        below: Some((Ecosystem::PyPi, "pillow", "10.0.1")),
+        fix: Some((Ecosystem::PyPi, "pillow", "10.0.1")),
     },
     wheel("PYSEC-2023-174"), // imagecodecs
     wheel("PYSEC-2023-175"), // pillow
@@ -56,7 +57,7 @@ pub(super) fn find(advisory: &str) -> Option<&'static Link> {
 /// The records that the table spells out itself, each with its package.
 pub(crate) fn records(ecosystem: Ecosystem) -> impl Iterator<Item = (&'static str, Record)> {
     LINKS.iter().filter_map(move |link| {
-        let (_, package, fixed) = link.below.filter(|below| below.0 == ecosystem)?;
+        let (_, package, fixed) = link.fix.filter(|(own, ..)| *own == ecosystem)?;
         let listing = Listing::below(fixed);
         Some((package, Record { id: link.advisory.into(), listing, ..Record::default() }))
     })

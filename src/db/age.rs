@@ -9,14 +9,14 @@ use serde::{Deserialize, Serialize};
 const DAY: SignedDuration = SignedDuration::from_hours(24);
 pub(super) const MAX_DAYS: i32 = 7;
 
-/// A moment by the clock and by `--today`.
+/// A point in time, both by the system clock and by `--today`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Moment {
+pub(super) struct ClockReading {
     clock: Timestamp,
-    pub(super) today: Date,
+    today: Date,
 }
 
-impl Moment {
+impl ClockReading {
     pub(super) fn now(today: Date) -> Self {
         Self { clock: Timestamp::now(), today }
     }
@@ -37,6 +37,7 @@ impl Age {
         self.0 < SignedDuration::from_mins(minutes)
     }
 
+    /// Whether data of this age should be refreshed.
     pub(super) fn is_due(self) -> bool {
         self.0 >= DAY
     }
@@ -66,23 +67,23 @@ impl fmt::Display for Age {
 mod tests {
     use super::*;
 
-    fn at(clock: &str, today: &str) -> Moment {
-        Moment { clock: clock.parse().unwrap(), today: today.parse().unwrap() }
+    fn time(clock: &str, today: &str) -> ClockReading {
+        ClockReading { clock: clock.parse().unwrap(), today: today.parse().unwrap() }
     }
 
     #[test]
     fn the_larger_of_the_two_ages_counts() {
-        let sync = at("2026-12-01T12:00Z", "2026-08-22");
-        assert!(!sync.age_at(at("2026-12-02T11:59Z", "2026-08-22")).is_due());
-        assert!(sync.age_at(at("2026-12-02T12:00Z", "2026-08-01")).is_due());
-        assert!(!sync.age_at(at("2026-12-01T12:00Z", "2026-08-29")).is_stale());
-        assert!(sync.age_at(at("2026-12-01T12:00Z", "2026-08-30")).is_stale());
-        assert!(sync.age_at(at("2026-12-08T12:01Z", "2026-08-22")).is_stale());
+        let sync = time("2026-12-01T12:00Z", "2026-08-22");
+        assert!(!sync.age_at(time("2026-12-02T11:59Z", "2026-08-22")).is_due());
+        assert!(sync.age_at(time("2026-12-02T12:00Z", "2026-08-01")).is_due());
+        assert!(!sync.age_at(time("2026-12-01T12:00Z", "2026-08-29")).is_stale());
+        assert!(sync.age_at(time("2026-12-01T12:00Z", "2026-08-30")).is_stale());
+        assert!(sync.age_at(time("2026-12-08T12:01Z", "2026-08-22")).is_stale());
     }
 
     #[test]
     fn a_sync_dated_in_the_future_does_not_stay_fresh() {
-        let sync = at("2030-01-01T00:00Z", "2030-01-01");
-        assert!(sync.age_at(at("2026-12-01T12:00Z", "2026-12-01")).is_stale());
+        let sync = time("2030-01-01T00:00Z", "2030-01-01");
+        assert!(sync.age_at(time("2026-12-01T12:00Z", "2026-12-01")).is_stale());
     }
 }

@@ -5,22 +5,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Database;
-use super::source::Feed;
-use super::status::FeedStatus;
-use crate::advisory::{self, ExploitData, Kev, Record, unlinked};
+use super::content::RecordsByPackage;
+use super::status::{FeedStatus, Status};
+use crate::advisory::{ExploitData, Kev, Record, unlinked, vulnerabilities};
 use crate::model::Ecosystem;
 use crate::system::digest::digest;
 
 const TEXT: &str = include_str!("kev-table.jsonl");
 const FORMAT: u32 = 1;
 
-static TABLE: LazyLock<Result<BuiltIn, String>> =
-    LazyLock::new(|| BuiltIn::parse(TEXT).map_err(|error| format!("{error:#}")));
+static TABLE: LazyLock<anyhow::Result<BuiltIn>> = LazyLock::new(|| BuiltIn::parse(TEXT));
 
+/// One line of `kev-table.jsonl`.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Line {
@@ -31,14 +30,15 @@ enum Line {
 
 #[derive(Default)]
 pub(super) struct BuiltIn {
+    /// The version of the KEV catalogue that it was made from.
     catalogue: String,
     kev: BTreeMap<String, Kev>,
-    records: Vec<(Ecosystem, String, Record)>,
+    records: BTreeMap<(Ecosystem, String), Vec<Record>>,
 }
 
 impl BuiltIn {
     pub(super) fn get() -> anyhow::Result<&'static Self> {
-        TABLE.as_ref().map_err(|error| anyhow!("the built-in KEV table is unreadable: {error}"))
+        TABLE.as_ref().map_err(|error| anyhow!("the built-in KEV table is unreadable: {error:#}"))
     }
 
     fn parse(text: &str) -> anyhow::Result<Self> {
@@ -51,7 +51,7 @@ impl BuiltIn {
                 }
                 Line::Kev(kev) => drop(table.kev.insert(kev.cve.clone(), kev)),
                 Line::Advisory { ecosystem, package, record } => {
-                    table.records.push((ecosystem, package, record));
+                    table.records.entry((ecosystem, package)).or_default().push(record);
                 }
             }
         }
@@ -63,70 +63,64 @@ impl BuiltIn {
     }
 
     pub(super) fn records(&self, ecosystem: Ecosystem, package: &str) -> Vec<Record> {
-        let rows = self.records.iter().filter(|row| row.0 == ecosystem && row.1 == package);
-        rows.map(|row| row.2.clone()).collect()
+        self.records.get(&(ecosystem, package.to_owned())).cloned().unwrap_or_default()
     }
 
-    pub(super) fn status(&self) -> FeedStatus {
-        let (version, digest) = (self.catalogue.clone(), digest(TEXT.as_bytes()));
-        FeedStatus { name: "built-in KEV table".into(), version, digest }
+    /// Says in `status` that the table stood in for missing or old data.
+    pub(super) fn report_use(status: &mut Status) {
+        let table = match Self::get() {
+            Ok(table) => table,
+            Err(error) => return status.gaps.push(error.to_string()),
+        };
+        let (version, digest) = (table.catalogue.clone(), digest(TEXT.as_bytes()));
+        status.feeds.push(FeedStatus { name: "built-in KEV table".into(), version, digest });
+        let warning = "falling back on the built-in KEV table, which can fail the gate but is \
+                       too incomplete to pass it";
+        status.warnings.push(warning.into());
     }
 }
 
-impl Database {
-    /// The text of a built-in table made from this data.
-    pub(crate) fn kev_table(&self, ecosystems: &[Ecosystem]) -> anyhow::Result<String> {
-        ensure!(self.api.is_none(), "the table is made from the exports; leave out --osv-api");
-        let mut cves = BTreeSet::new();
-        let mut advisories = Vec::new();
-        for &ecosystem in ecosystems {
-            let lookup = self.lookup(ecosystem);
-            for (package, records) in self.all_records(ecosystem) {
-                let mut vulnerabilities =
-                    advisory::vulnerabilities(ecosystem, &package, records.clone(), &lookup);
-                vulnerabilities.retain(|vulnerability| vulnerability.kev.is_some());
-                cves.extend(
-                    vulnerabilities.iter().map(|vulnerability| vulnerability.id().to_owned()),
-                );
-                let linked = records.into_iter().filter(|it| {
-                    vulnerabilities.iter().any(|vulnerability| vulnerability.is_named(&it.id))
-                });
-                advisories.extend(linked.map(|record| Line::Advisory {
-                    ecosystem,
-                    package: package.clone(),
-                    record: Record { summary: String::new(), mentions: Vec::new(), ..record },
-                }));
-            }
-        }
+/// Collects the lines of a new `kev-table.jsonl`.
+#[derive(Default)]
+pub(super) struct Writer {
+    cves: BTreeSet<String>,
+    advisories: Vec<Line>,
+}
 
-        let status = self.status();
-        ensure!(status.gaps.is_empty(), "{}", status.gaps.join("; "));
-        let catalogue = status.feeds.into_iter().find(|it| it.name == Feed::Kev.to_string());
-        let catalogue = catalogue.context("there is no KEV catalogue")?.version;
-        let lookup = self.lookup(*ecosystems.first().context("no ecosystem was named")?);
-        let entries = cves.iter().filter_map(|cve| lookup.kev(cve)).map(Line::Kev);
-        let lines = [Line::Table { format: FORMAT, catalogue }].into_iter().chain(entries);
-        lines.chain(advisories).map(|line| Ok(serde_json::to_string(&line)? + "\n")).collect()
-    }
-
-    /// Each package's records in order, with those of the unlinked advisories that the index lacks.
-    fn all_records(&self, ecosystem: Ecosystem) -> BTreeMap<String, Vec<Record>> {
-        let all = self.read(Feed::Osv(ecosystem), |table| {
-            let mut all = BTreeMap::<String, Vec<Record>>::new();
-            table.for_each(|package, record| {
-                all.entry(package.into()).or_default().push(postcard::from_bytes(record)?);
-                Ok(())
-            })?;
-            Ok(all)
-        });
-        let mut all = all.unwrap_or_default();
+impl Writer {
+    /// Adds the records that are linked to KEV, and the curated ones that `packages` lacks.
+    pub(super) fn add(
+        &mut self,
+        ecosystem: Ecosystem,
+        mut packages: RecordsByPackage,
+        exploits: &impl ExploitData,
+    ) {
         for (package, record) in unlinked::records(ecosystem) {
-            let records = all.entry(package.into()).or_default();
+            let records = packages.entry(package.into()).or_default();
             if records.iter().all(|known| known.id != record.id) {
                 records.push(record);
             }
         }
-        all.values_mut().for_each(|records| records.sort_by(|a, b| a.id.cmp(&b.id)));
-        all
+        for (package, mut records) in packages {
+            records.sort_by(|a, b| a.id.cmp(&b.id));
+            let mut in_kev = vulnerabilities(ecosystem, &package, records.clone(), exploits);
+            in_kev.retain(|vulnerability| vulnerability.kev.is_some());
+            self.cves.extend(in_kev.iter().map(|vulnerability| vulnerability.id().to_owned()));
+            records.retain(|record| in_kev.iter().any(|listed| listed.is_named(&record.id)));
+            self.advisories.extend(records.into_iter().map(|record| {
+                let record = Record { summary: String::new(), mentions: Vec::new(), ..record };
+                Line::Advisory { ecosystem, package: package.clone(), record }
+            }));
+        }
+    }
+
+    pub(super) fn finish(
+        self,
+        catalogue: String,
+        kev: &impl ExploitData,
+    ) -> anyhow::Result<String> {
+        let entries = self.cves.iter().filter_map(|cve| kev.kev(cve)).map(Line::Kev);
+        let lines = [Line::Table { format: FORMAT, catalogue }].into_iter().chain(entries);
+        lines.chain(self.advisories).map(|line| Ok(serde_json::to_string(&line)? + "\n")).collect()
     }
 }

@@ -1,18 +1,16 @@
 //! What each feed becomes in its table, and how it is read back.
 
-use std::collections::BTreeSet;
-use std::fs::File;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
+use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use super::source::{Feed, read_all};
-use super::table::{Entries, Fault, Table};
+use super::table::{Entries, Table, TableError};
 use crate::advisory::osv::Advisory;
 use crate::advisory::{Kev, Record, epss, kev};
-use crate::system::progress::Progress;
 
 /// Stands for the package's name in a stored summary. Most of npm's export is malware records whose
 /// summary is little else, and a summary has no control characters of its own.
@@ -22,93 +20,73 @@ const SCORE_SCALE: f64 = 1e9;
 
 /// What a feed says about itself.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Facts {
+pub(super) struct FeedMetadata {
     /// A date or catalogue version to show.
     pub(super) version: String,
     pub(super) entries: usize,
     /// How many records or rows were left out, wholly or in part.
-    pub(super) odd: usize,
+    pub(super) unreadable: usize,
     /// When the KEV catalogue was released.
     pub(super) released: Option<Date>,
     /// The model behind the EPSS scores.
     pub(super) model: Option<String>,
-    /// The newest change to an OSV record, from which increments go on.
+    /// The newest change to an OSV record, where the next incremental update starts.
     pub(super) newest: Option<Timestamp>,
     /// The CVEs in OSV records that are not even JSON, so that nobody knows their packages.
-    pub(super) lost_cves: BTreeSet<String>,
+    pub(super) unparsed_cves: BTreeSet<String>,
 }
 
+impl FeedMetadata {
+    fn new(version: String, entries: usize, unreadable: usize) -> Self {
+        Self { version, entries, unreadable, ..Self::default() }
+    }
+}
+
+/// A parsed feed, ready to be stored as a table.
 #[derive(Default)]
 pub(super) struct Content {
     pub(super) entries: Entries,
-    pub(super) facts: Facts,
+    pub(super) metadata: FeedMetadata,
 }
 
 impl Content {
-    pub(super) fn read(
-        feed: Feed,
-        mut file: File,
-        progress: &dyn Progress,
-    ) -> anyhow::Result<Self> {
-        match feed {
-            Feed::Osv(ecosystem) => super::export::read(
-                ecosystem,
-                rawzip::FileReader::from(file.try_clone()?),
-                file.metadata()?.len(),
-                progress,
-            ),
-            Feed::Kev => Self::of_kev(read_all(&mut file)?),
-            Feed::Epss => Self::of_epss(read_all(&mut file)?),
-        }
-    }
-
     pub(super) fn of_kev(json: Vec<u8>) -> anyhow::Result<Self> {
-        let kev::Catalogue { version, released, entries, odd } = kev::parse(json)?;
-        let facts = Facts {
-            version,
-            released: Some(released),
-            entries: entries.len(),
-            odd,
-            ..Facts::default()
-        };
-        let mut content = Self { facts, ..Self::default() };
-        entries.iter().try_for_each(|entry| content.entries.push(&entry.cve, entry))?;
-        Ok(content)
+        let kev::Catalogue { version, released, entries: listed, unreadable } = kev::parse(json)?;
+        let mut entries = Entries::default();
+        listed.iter().try_for_each(|kev| entries.push(&kev.cve, kev))?;
+        let metadata = FeedMetadata::new(version, listed.len(), unreadable);
+        Ok(Self { entries, metadata: FeedMetadata { released: Some(released), ..metadata } })
     }
 
-    /// Ten neighbouring CVEs share a key, since an id is longer than its score.
+    /// CVEs that differ only in the last digit share a key, since an id is longer than its score.
     pub(super) fn of_epss(file: Vec<u8>) -> anyhow::Result<Self> {
-        let mut runs: Vec<(String, Vec<(u8, u32)>)> = Vec::new();
+        let mut groups: Vec<(String, Vec<(u8, u32)>)> = Vec::new();
         // The file may be sorted as text, which interleaves ids of different lengths.
         let mut latest_by_length = [usize::MAX; 32];
-        let edition = epss::parse(file, |cve, score| {
-            let (decade, digit) = split_last(cve);
+        let epss::Summary { date, model, rows, unreadable } = epss::parse(file, |cve, score| {
+            let (prefix, digit) = split_last(cve);
             let latest = &mut latest_by_length[cve.len() % 32];
-            if runs.get(*latest).is_none_or(|run| run.0 != decade) {
-                *latest = runs.len();
-                runs.push((decade.into(), Vec::with_capacity(10)));
+            if groups.get(*latest).is_none_or(|(latest_prefix, _)| latest_prefix != prefix) {
+                *latest = groups.len();
+                groups.push((prefix.into(), Vec::with_capacity(10)));
             }
-            runs[*latest].1.push((digit, (score * SCORE_SCALE).round() as u32));
+            let (_, scores) = &mut groups[*latest];
+            scores.push((digit, (score * SCORE_SCALE).round() as u32));
         })?;
-        let facts = Facts {
-            version: edition.date.map_or_else(|| "undated".into(), |date| date.to_string()),
-            entries: edition.rows,
-            odd: edition.odd,
-            model: edition.model,
-            ..Facts::default()
-        };
-        let mut content = Self { facts, ..Self::default() };
-        runs.iter().try_for_each(|(decade, rows)| content.entries.push(decade, rows))?;
-        Ok(content)
+        let mut entries = Entries::default();
+        groups.iter().try_for_each(|(prefix, scores)| entries.push(prefix, scores))?;
+        let metadata = FeedMetadata::new(date_version(date), rows, unreadable);
+        Ok(Self { entries, metadata: FeedMetadata { model, ..metadata } })
     }
 
     pub(super) fn add(&mut self, advisory: Advisory, now: Timestamp) -> anyhow::Result<()> {
         // Some records are dated years ahead; going on from there would skip every change.
-        self.facts.newest = self.facts.newest.max(advisory.modified.filter(|time| *time <= now));
-        self.facts.odd += usize::from(advisory.odd);
+        let modified = advisory.modified.filter(|time| *time <= now);
+        self.metadata.newest = self.metadata.newest.max(modified);
+        self.metadata.unreadable += usize::from(advisory.has_unreadable_parts);
         for (package, mut record) in advisory.records {
-            if let Some(at) = memchr::memmem::find(record.summary.as_bytes(), package.as_bytes()) {
-                record.summary.replace_range(at..at + package.len(), PACKAGE_MARK);
+            if let Some(start) = memmem::find(record.summary.as_bytes(), package.as_bytes()) {
+                record.summary.replace_range(start..start + package.len(), PACKAGE_MARK);
             }
             self.entries.push(&package, &record)?;
         }
@@ -116,41 +94,57 @@ impl Content {
     }
 
     pub(super) fn append(&mut self, other: Self) -> anyhow::Result<()> {
-        self.facts.newest = self.facts.newest.max(other.facts.newest);
-        self.facts.odd += other.facts.odd;
-        self.facts.lost_cves.extend(other.facts.lost_cves);
+        self.metadata.newest = self.metadata.newest.max(other.metadata.newest);
+        self.metadata.unreadable += other.metadata.unreadable;
+        self.metadata.unparsed_cves.extend(other.metadata.unparsed_cves);
         self.entries.append(other.entries)
     }
 
-    /// Completes the facts once the last advisory is in.
-    pub(super) fn close_advisories(mut self) -> Self {
-        self.facts.version = osv_version(self.facts.newest);
-        self.facts.entries = self.entries.len();
+    /// Completes the metadata once the last advisory is in.
+    pub(super) fn finish_advisories(mut self) -> Self {
+        self.metadata.version = osv_version(self.metadata.newest);
+        self.metadata.entries = self.entries.len();
         self
     }
 }
 
-/// OSV has no editions, so its data goes by the day of the newest change.
+/// OSV has no releases, so its data goes by the day of the newest change.
 pub(super) fn osv_version(newest: Option<Timestamp>) -> String {
-    newest.map_or_else(|| "undated".into(), |time| Offset::UTC.to_datetime(time).date().to_string())
+    date_version(newest.map(|time| Offset::UTC.to_datetime(time).date()))
 }
 
-pub(super) fn records(table: &Table, package: &str) -> Result<Vec<Record>, Fault> {
+fn date_version(date: Option<Date>) -> String {
+    date.map_or_else(|| "undated".into(), |date| date.to_string())
+}
+
+pub(super) fn records(table: &Table, package: &str) -> Result<Vec<Record>, TableError> {
     let mut records: Vec<Record> = table.get(package)?;
-    for record in records.iter_mut().filter(|it| it.summary.contains(PACKAGE_MARK)) {
+    for record in records.iter_mut().filter(|record| record.summary.contains(PACKAGE_MARK)) {
         record.summary = record.summary.replacen(PACKAGE_MARK, package, 1);
     }
     Ok(records)
 }
 
-pub(super) fn kev(table: &Table, cve: &str) -> Result<Option<Kev>, Fault> {
+pub(super) type RecordsByPackage = BTreeMap<String, Vec<Record>>;
+
+/// Every record of an OSV table, with [`PACKAGE_MARK`] left in the summaries.
+pub(super) fn all_records(table: &Table) -> Result<RecordsByPackage, TableError> {
+    let mut all = RecordsByPackage::new();
+    table.for_each(|package, record| {
+        all.entry(package.into()).or_default().push(postcard::from_bytes(record)?);
+        Ok(())
+    })?;
+    Ok(all)
+}
+
+pub(super) fn kev(table: &Table, cve: &str) -> Result<Option<Kev>, TableError> {
     Ok(table.get::<Kev>(cve)?.into_iter().min_by_key(|kev| kev.due_date))
 }
 
-pub(super) fn epss(table: &Table, cve: &str) -> Result<Option<f64>, Fault> {
-    let (decade, digit) = split_last(cve);
-    let mut rows = table.get::<Vec<(u8, u32)>>(decade)?.into_iter().flatten();
-    Ok(rows.find(|row| row.0 == digit).map(|row| f64::from(row.1) / SCORE_SCALE))
+pub(super) fn epss(table: &Table, cve: &str) -> Result<Option<f64>, TableError> {
+    let (prefix, digit) = split_last(cve);
+    let mut rows = table.get::<Vec<(u8, u32)>>(prefix)?.into_iter().flatten();
+    Ok(rows.find(|(last, _)| *last == digit).map(|(_, score)| f64::from(score) / SCORE_SCALE))
 }
 
 fn split_last(cve: &str) -> (&str, u8) {

@@ -20,7 +20,7 @@ const READ_AHEAD_BYTES: usize = 64 << 10;
 const LOCAL_HEADER_BYTES: usize = 30;
 
 /// A record's place in the archive.
-struct Member {
+struct ZipMember {
     offset: u64,
     packed_bytes: usize,
     unpacked_bytes: usize,
@@ -28,11 +28,12 @@ struct Member {
     checksum: u32,
 }
 
+/// What one thread made of a run of records.
 #[derive(Default)]
 struct Batch {
     content: Content,
     /// How many records could be read, and how many of those belong to another ecosystem.
-    read: usize,
+    parsed: usize,
     foreign: usize,
 }
 
@@ -51,26 +52,29 @@ pub(super) fn read(
     let label = format!("Indexing OSV {ecosystem}");
     let task = progress.start(&label, Unit::Items, Some(members.len() as u64));
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-    let batches: Vec<&[Member]> = members.chunks(RECORDS_PER_BATCH).collect();
+    let batches: Vec<&[ZipMember]> = members.chunks(RECORDS_PER_BATCH).collect();
     let batches = try_in_parallel(&batches, threads, |members| {
         task.advance(members.len() as u64);
-        let window = Window { file: archive.get_ref(), length, start: 0, bytes: Vec::new() };
-        read_batch(ecosystem, window, members)
+        let reader = ReadAhead { file: archive.get_ref(), length, start: 0, bytes: Vec::new() };
+        read_batch(ecosystem, reader, members)
     })?;
 
-    let mut whole = Batch::default();
+    let mut total = Batch::default();
     for batch in batches {
-        whole.content.append(batch.content)?;
-        whole.read += batch.read;
-        whole.foreign += batch.foreign;
+        total.content.append(batch.content)?;
+        total.parsed += batch.parsed;
+        total.foreign += batch.foreign;
     }
-    ensure!(whole.read > whole.foreign, "the export holds no {ecosystem} advisories");
-    ensure!(whole.read * 2 >= members.len(), "most records of the export cannot be read");
-    Ok(whole.content.close_advisories())
+    ensure!(total.parsed > total.foreign, "the export holds no {ecosystem} advisories");
+    ensure!(total.parsed * 2 >= members.len(), "most records of the export cannot be read");
+    Ok(total.content.finish_advisories())
 }
 
 /// Lists the records, and refuses an archive that is over a limit before any of it is unpacked.
-fn members(archive: &ZipArchive<impl ReaderAt>, buffer: &mut [u8]) -> anyhow::Result<Vec<Member>> {
+fn members(
+    archive: &ZipArchive<impl ReaderAt>,
+    buffer: &mut [u8],
+) -> anyhow::Result<Vec<ZipMember>> {
     let mut members = Vec::new();
     let (mut seen, mut unpacked) = (0, 0);
     let mut entries = archive.entries(buffer);
@@ -80,24 +84,17 @@ fn members(archive: &ZipArchive<impl ReaderAt>, buffer: &mut [u8]) -> anyhow::Re
             continue;
         }
         let size = entry.uncompressed_size_hint().max(entry.compressed_size_hint());
-        ensure!(
-            size <= MAX_RECORD_BYTES,
-            "a record is over the limit of {} MiB",
-            MAX_RECORD_BYTES >> 20
-        );
+        let (mebibytes, gibibytes) = (MAX_RECORD_BYTES >> 20, MAX_UNPACKED_BYTES >> 30);
+        ensure!(size <= MAX_RECORD_BYTES, "a record is over the limit of {mebibytes} MiB");
         unpacked += size;
-        ensure!(
-            unpacked <= MAX_UNPACKED_BYTES,
-            "it unpacks to over {} GiB",
-            MAX_UNPACKED_BYTES >> 30
-        );
+        ensure!(unpacked <= MAX_UNPACKED_BYTES, "it unpacks to over {gibibytes} GiB");
         ensure!(members.len() < MAX_RECORDS, "it holds over {MAX_RECORDS} records");
         let is_deflated = match entry.compression_method() {
             CompressionMethod::DEFLATE => true,
             CompressionMethod::STORE => false,
             other => bail!("the zip archive uses the unsupported compression {other}"),
         };
-        members.push(Member {
+        members.push(ZipMember {
             offset: entry.local_header_offset(),
             packed_bytes: entry.compressed_size_hint() as usize,
             unpacked_bytes: entry.uncompressed_size_hint() as usize,
@@ -112,44 +109,44 @@ fn members(archive: &ZipArchive<impl ReaderAt>, buffer: &mut [u8]) -> anyhow::Re
 
 fn read_batch(
     ecosystem: Ecosystem,
-    window: Window<impl ReaderAt>,
-    members: &[Member],
+    reader: ReadAhead<impl ReaderAt>,
+    members: &[ZipMember],
 ) -> anyhow::Result<Batch> {
     let now = Timestamp::now();
     let mut batch = Batch::default();
-    let mut unpacker = Unpacker { window, inflater: Decompress::new(false), unpacked: Vec::new() };
+    let mut unpacker = Unpacker { reader, inflater: Decompress::new(false), unpacked: Vec::new() };
     for member in members {
         let json = unpacker.unpack(member).context("the zip archive is damaged")?;
         match osv::parse(json, ecosystem) {
             Ok(advisory) => {
-                batch.read += 1;
-                batch.foreign += usize::from(advisory.foreign);
+                batch.parsed += 1;
+                batch.foreign += usize::from(advisory.is_foreign);
                 batch.content.add(advisory, now)?;
             }
             Err(_) => {
-                batch.content.facts.odd += 1;
-                batch.content.facts.lost_cves.extend(cves_in(json).map(String::from));
+                batch.content.metadata.unreadable += 1;
+                batch.content.metadata.unparsed_cves.extend(cves_in(json).map(String::from));
             }
         }
     }
     Ok(batch)
 }
 
-/// Reuses its state and reads ahead: setting up, or a system call, costs as much as a typical record.
+/// Inflates records. It reuses its state, since setting up costs as much as a typical record.
 struct Unpacker<'a, R> {
-    window: Window<'a, R>,
+    reader: ReadAhead<'a, R>,
     inflater: Decompress,
     unpacked: Vec<u8>,
 }
 
 impl<R: ReaderAt> Unpacker<'_, R> {
-    fn unpack(&mut self, member: &Member) -> anyhow::Result<&[u8]> {
-        let header = self.window.at(member.offset, LOCAL_HEADER_BYTES)?;
+    fn unpack(&mut self, member: &ZipMember) -> anyhow::Result<&[u8]> {
+        let header = self.reader.read(member.offset, LOCAL_HEADER_BYTES)?;
         // It ends in the lengths of the name and of the extra field, which come before the data.
         let lengths = header[LOCAL_HEADER_BYTES - 4..].as_chunks().0.iter();
         let skipped: u64 = lengths.map(|length| u64::from(u16::from_le_bytes(*length))).sum();
         let start = member.offset + LOCAL_HEADER_BYTES as u64 + skipped;
-        let mut json = self.window.at(start, member.packed_bytes)?;
+        let mut json = self.reader.read(start, member.packed_bytes)?;
         if member.is_deflated {
             // Never more than the directory declared, which was checked against the limits.
             self.unpacked.resize(member.unpacked_bytes, 0);
@@ -162,16 +159,16 @@ impl<R: ReaderAt> Unpacker<'_, R> {
     }
 }
 
-/// The stretch of a file that was read last.
-struct Window<'a, R> {
+/// Keeps the stretch of a file that was read last, since a system call for each record is slow.
+struct ReadAhead<'a, R> {
     file: &'a R,
     length: u64,
     start: u64,
     bytes: Vec<u8>,
 }
 
-impl<R: ReaderAt> Window<'_, R> {
-    fn at(&mut self, offset: u64, size: usize) -> anyhow::Result<&[u8]> {
+impl<R: ReaderAt> ReadAhead<'_, R> {
+    fn read(&mut self, offset: u64, size: usize) -> anyhow::Result<&[u8]> {
         let left = self.length.saturating_sub(offset);
         ensure!(offset <= self.length && size as u64 <= left, "a record lies beyond its end");
         if offset < self.start || offset + size as u64 > self.start + self.bytes.len() as u64 {

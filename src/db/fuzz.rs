@@ -27,13 +27,13 @@ pub(crate) fn index(bytes: &[u8]) {
 pub(crate) fn osv_record(bytes: &[u8]) {
     for ecosystem in Ecosystem::ALL {
         let records = osv::parse(bytes, ecosystem).unwrap_or_default().records;
-        evaluate(ecosystem, records.into_iter().map(|(_, record)| record).collect());
+        evaluate(ecosystem, records.into_values().collect());
     }
 }
 
 /// An `all.zip`.
 pub(crate) fn osv_export(bytes: &[u8]) {
-    let _ = export::read(Ecosystem::Npm, bytes, bytes.len() as u64, &Nothing);
+    let _ = export::read(Ecosystem::Npm, bytes, bytes.len() as u64, &Stub);
 }
 
 /// Every other file that a source sends: KEV, EPSS, SSVC, the list of changes, an API answer.
@@ -42,22 +42,22 @@ pub(crate) fn feed(bytes: &[u8]) {
     let _ = Content::of_epss(bytes.to_vec());
     let _ = ssvc::parse_record(bytes.to_vec());
     let _ = ssvc::parse_table(bytes.to_vec());
-    let _ = increment::changed_ids(&mut &*bytes, jiff::Timestamp::UNIX_EPOCH);
+    let _ = increment::changed_ids(bytes, jiff::Timestamp::UNIX_EPOCH);
     let _ = api::client::parse_batch(bytes, 1);
 }
 
 fn evaluate(ecosystem: Ecosystem, records: Vec<Record>) {
-    for vulnerability in advisory::vulnerabilities(ecosystem, "package", records, &Nothing) {
+    for vulnerability in advisory::vulnerabilities(ecosystem, "package", records, &Stub) {
         for version in vulnerability.bounds().into_iter().take(16) {
             assert!(!(vulnerability.affects(version) && vulnerability.is_unsure_about(version)));
         }
     }
 }
 
-/// Knows nothing and shows nothing.
-pub(super) struct Nothing;
+/// Has no KEV or EPSS data, and shows no progress.
+pub(super) struct Stub;
 
-impl ExploitData for Nothing {
+impl ExploitData for Stub {
     fn kev(&self, _: &str) -> Option<Kev> {
         None
     }
@@ -67,7 +67,7 @@ impl ExploitData for Nothing {
     }
 }
 
-impl Progress for Nothing {
+impl Progress for Stub {
     fn start(&self, _: &str, _: Unit, _: Option<u64>) -> Box<dyn Task> {
         Box::new(Self)
     }
@@ -75,7 +75,7 @@ impl Progress for Nothing {
     fn warn(&self, _: &str) {}
 }
 
-impl Task for Nothing {
+impl Task for Stub {
     fn advance(&self, _: u64) {}
 }
 
@@ -96,15 +96,12 @@ mod tests {
         for _ in 0..300 {
             let mut bytes = seed.to_vec();
             for _ in 0..random.usize(1..4) {
-                bytes[random.usize(..seed.len())] =
-                    seed[random.usize(..seed.len())] ^ random.u8(..2);
+                let byte = seed[random.usize(..seed.len())] ^ random.u8(..2);
+                bytes[random.usize(..seed.len())] = byte;
             }
             bytes.truncate(random.usize(..4 * seed.len()));
-            assert!(
-                std::panic::catch_unwind(|| target(&bytes)).is_ok(),
-                "{}",
-                bytes.escape_ascii()
-            );
+            let outcome = std::panic::catch_unwind(|| target(&bytes));
+            assert!(outcome.is_ok(), "{}", bytes.escape_ascii());
         }
     }
 
@@ -118,7 +115,7 @@ mod tests {
         let zip = zip.finish().unwrap().into_inner();
         survives(osv_export, &zip);
 
-        let content = export::read(Ecosystem::Npm, &zip[..], zip.len() as u64, &Nothing).unwrap();
+        let content = export::read(Ecosystem::Npm, &zip[..], zip.len() as u64, &Stub).unwrap();
         survives(index, &content.entries.finish(|digest| digest).unwrap());
 
         for seed in [

@@ -6,62 +6,60 @@ use std::io::{BufRead, BufReader, Read};
 use anyhow::{Context, anyhow, ensure};
 use jiff::Timestamp;
 
-use super::content::{Content, Facts};
-use super::source::{FeedSource, Fetcher};
-use super::table::{Fault, Table};
+use super::content::Content;
+use super::source::{CONNECTIONS, FeedSource};
+use super::store::Index;
+use super::table::TableError;
 use crate::model::Ecosystem;
+use crate::system::http::Client;
 use crate::system::paths::url_segment;
-use crate::system::progress::Unit;
+use crate::system::progress::{Progress, Unit};
 use crate::system::threads::try_in_parallel;
 
 /// Beyond this many requests, the export is quicker.
 const MAX_CHANGES: usize = 2000;
 const MAX_LIST_BYTES: u64 = 256 << 20;
-pub(super) const CONNECTIONS: usize = 16;
 
 /// The table's content with the changes since it was made, or `None` if there are none.
-/// After an error, the export is the way to go.
+/// After an error, the caller reads the whole export.
 pub(super) fn apply(
     ecosystem: Ecosystem,
-    table: &Table,
-    facts: &Facts,
+    Index { table, header }: &Index,
     source: &FeedSource,
-    fetcher: &Fetcher,
+    client: &Client,
+    progress: &dyn Progress,
 ) -> anyhow::Result<Option<Content>> {
-    let since = facts.newest.context("no record has a date")?;
+    let since = header.metadata.newest.context("no record has a date")?;
     let list = source.osv_file(ecosystem, "modified_id.csv");
-    let changed = list.read(fetcher.client, MAX_LIST_BYTES, |list| changed_ids(list, since))?;
+    let changed = list.read(client, MAX_LIST_BYTES, |list| changed_ids(list, since))?;
     if changed.is_empty() {
         return Ok(None);
     }
 
     let ids: Vec<&String> = changed.iter().collect();
     let label = format!("Updating OSV {ecosystem}");
-    let task = fetcher.progress.start(&label, Unit::Items, Some(ids.len() as u64));
+    let task = progress.start(&label, Unit::Items, Some(ids.len() as u64));
     let advisories = try_in_parallel(&ids, CONNECTIONS, |id| {
         let location = source.osv_file(ecosystem, &format!("{}.json", url_segment(id)));
-        location.read_advisory(fetcher.client, ecosystem, id).inspect(|_| task.advance(1))
+        location.read_advisory(client, ecosystem, id).inspect(|_| task.advance(1))
     })?;
-    let mut content = Content { facts: facts.clone(), ..Content::default() };
+    let mut content = Content { metadata: header.metadata.clone(), ..Content::default() };
     let now = Timestamp::now();
     advisories.into_iter().try_for_each(|advisory| content.add(advisory, now))?;
     let kept = table.for_each(|package, record| {
         // The id is a record's first field.
         let (id, _): (&str, _) = postcard::take_from_bytes(record)?;
         if !changed.contains(id) {
-            content.entries.push_encoded(package, record).map_err(|_| Fault::Damaged)?;
+            content.entries.push_encoded(package, record).map_err(|_| TableError::Damaged)?;
         }
         Ok(())
     });
-    kept.map_err(|fault| anyhow!("the index {fault}"))?;
-    Ok(Some(content.close_advisories()))
+    kept.map_err(|error| anyhow!("the index {error}"))?;
+    Ok(Some(content.finish_advisories()))
 }
 
 /// Reads the list, which is newest first, only as far as `since`.
-pub(super) fn changed_ids(
-    list: &mut dyn Read,
-    since: Timestamp,
-) -> anyhow::Result<BTreeSet<String>> {
+pub(super) fn changed_ids(list: impl Read, since: Timestamp) -> anyhow::Result<BTreeSet<String>> {
     let mut ids = BTreeSet::new();
     for line in BufReader::new(list).lines() {
         let line = line?;

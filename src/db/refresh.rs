@@ -3,28 +3,28 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
-use jiff::civil::Date;
+use tracing::debug;
 
 use super::Options;
-use super::age::{Age, Moment};
-use super::news::News;
-use super::source::{Feed, FeedSource, Fetcher, Location, Validator};
+use super::age::{Age, ClockReading};
+use super::fetch::{FeedRequest, FetchOutcome};
+use super::source::{Feed, FeedSource, Location, Validator};
 use super::store::{Index, Lock, Store};
-use super::table::Fault;
+use super::table::TableError;
 use crate::system::http::Client;
 use crate::system::progress::{Progress, Unit};
 
-/// A refresh that takes this long to fail is not tried again by every run.
+/// After a refresh that takes this long to fail, runs leave the source alone for a while.
 const SLOW_FAILURE: Duration = Duration::from_secs(2);
-const REST_MINUTES: i64 = 30;
-/// How often a local mirror's unchanged file is noted as seen.
-const NOTE_MINUTES: i64 = 60;
+const BACKOFF_MINUTES: i64 = 30;
+/// How often the index records that a local mirror's file is still unchanged.
+const RECONFIRM_MINUTES: i64 = 60;
 
-/// Why a feed is being looked at.
+/// How hard to try to make an index current.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Purpose {
+pub(super) enum RefreshMode {
     /// For look-ups: the source is asked only when the index is due.
-    Use,
+    Lookup,
     /// A look-up found the index damaged.
     Repair,
     /// The source is asked now.
@@ -34,51 +34,46 @@ pub(super) enum Purpose {
 }
 
 /// A feed's index, if there is one, and how the attempt to make it current went.
-pub(super) struct State {
+#[derive(Default)]
+pub(super) struct FeedState {
     pub(super) index: Option<Index>,
     pub(super) age: Age,
+    /// Whether this run gave the index new content.
     pub(super) changed: bool,
     /// Why the source could not confirm or supply the index.
     pub(super) failure: Option<anyhow::Error>,
     /// Why a current index, or the fact that it is current, could not be stored.
-    pub(super) unsaved: Option<anyhow::Error>,
+    pub(super) save_error: Option<anyhow::Error>,
 }
 
-impl State {
+impl FeedState {
+    /// An index that the source has just confirmed.
     pub(super) fn current(index: Index) -> Self {
-        Self {
-            index: Some(index),
-            age: Age::default(),
-            changed: false,
-            failure: None,
-            unsaved: None,
-        }
+        Self { index: Some(index), ..Self::default() }
     }
 
-    pub(super) fn as_found(
-        index: Option<Index>,
-        now: Moment,
-        failure: Option<anyhow::Error>,
-    ) -> Self {
-        let age = index.as_ref().map(|it| it.header.contact.confirmed.age_at(now));
-        Self { index, age: age.unwrap_or_default(), changed: false, failure, unsaved: None }
+    /// A stored index, as old as its last confirmation.
+    pub(super) fn stored(index: Option<Index>, now: ClockReading) -> Self {
+        let age = index.as_ref().map(|index| index.header.last_sync.confirmed.age_at(now));
+        Self { index, age: age.unwrap_or_default(), ..Self::default() }
     }
 
     /// Whether the index can support a pass.
-    pub(super) fn is_sound(&self) -> bool {
+    pub(super) fn supports_pass(&self) -> bool {
         self.index.is_some() && !self.age.is_stale()
     }
 }
 
+/// Brings the indexes in a store up to date from their source.
 pub(super) struct Refresher {
     pub(super) source: FeedSource,
     pub(super) store: Store,
     pub(super) offline: bool,
-    pub(super) progress: &'static dyn Progress,
+    progress: &'static dyn Progress,
     pub(super) client: Client,
-    /// For when there is a good copy to fall back on.
-    pub(super) hasty_client: Client,
-    today: Date,
+    /// Retries less, for when there is a good copy to fall back on.
+    quick_client: Client,
+    pub(super) today: jiff::civil::Date,
 }
 
 impl Refresher {
@@ -90,145 +85,163 @@ impl Refresher {
             offline: options.offline,
             progress,
             client: Client::default(),
-            hasty_client: Client::with_tries(2),
+            quick_client: Client::with_tries(2),
             today: options.today,
         })
     }
 
-    pub(super) fn now(&self) -> Moment {
-        Moment::now(self.today)
+    pub(super) fn now(&self) -> ClockReading {
+        ClockReading::now(self.today)
     }
 
     /// The feed's state if it needs no work, which takes no lock, thread or network to find.
-    pub(super) fn at_hand(&self, feed: Feed) -> Option<State> {
+    pub(super) fn load_if_current(&self, feed: Feed) -> Option<FeedState> {
         let index = self.store.load(feed).ok()?;
-        let age = index.header.contact.confirmed.age_at(self.now());
-        if self.source.is_remote() {
-            return (!age.is_due()).then(|| State { age, ..State::current(index) });
-        }
-        let is_settled = age.is_under_minutes(NOTE_MINUTES) && self.is_unchanged_file(feed, &index);
-        is_settled.then(|| State::current(index))
+        let age = index.header.last_sync.confirmed.age_at(self.now());
+        let state = if self.source.is_remote() {
+            (!age.is_due()).then(|| FeedState { age, ..FeedState::current(index) })
+        } else {
+            let is_recent = age.is_under_minutes(RECONFIRM_MINUTES);
+            (is_recent && self.is_unchanged_file(feed, &index)).then(|| FeedState::current(index))
+        };
+        state.inspect(|_| debug!("{feed}: cache hit, as the index is not due for a refresh"))
     }
 
     /// Whether the index was made from the file that a local mirror holds now.
     pub(super) fn is_unchanged_file(&self, feed: Feed, index: &Index) -> bool {
         let [Location::File(path)] = &self.source.locations(feed)[..] else { return false };
-        path.metadata().is_ok_and(|it| Validator::of_file(&it) == index.header.contact.validator)
+        let known = &index.header.last_sync.validator;
+        path.metadata().is_ok_and(|metadata| Validator::of_file(&metadata) == *known)
     }
 
-    pub(super) fn refresh(&self, feed: Feed, purpose: Purpose) -> State {
-        let may_ask = !(self.offline && self.source.is_remote());
-        let mut lock = may_ask.then(|| self.store.lock(feed, false));
+    /// Makes the feed's index current, taking turns with other processes.
+    pub(super) fn refresh(&self, feed: Feed, mode: RefreshMode) -> FeedState {
+        let is_lookup = mode == RefreshMode::Lookup;
+        let may_fetch = !(self.offline && self.source.is_remote());
+        let mut lock = may_fetch.then(|| self.store.lock(feed, false));
         if matches!(lock, Some(Lock::Busy)) {
-            let found = State::as_found(self.store.load(feed).ok(), self.now(), None);
-            if purpose == Purpose::Use && self.source.is_remote() && found.is_sound() {
-                return found;
+            let stored = FeedState::stored(self.store.load(feed).ok(), self.now());
+            if is_lookup && self.source.is_remote() && stored.supports_pass() {
+                debug!("{feed}: using the index as it is while another process refreshes it");
+                return stored;
             }
             let _task = self.progress.start(&format!("Waiting for {feed}"), Unit::Items, None);
             lock = Some(self.store.lock(feed, true));
         }
         // Another process may have done the work meanwhile.
-        if let Some(state) = (purpose == Purpose::Use).then(|| self.at_hand(feed)).flatten() {
+        if is_lookup && let Some(state) = self.load_if_current(feed) {
             return state;
         }
-        let mut state = self.refresh_alone(feed, purpose, may_ask);
+        let mut state = self.refresh_locked(feed, mode, may_fetch);
         drop(lock);
-        if matches!(purpose, Purpose::Use | Purpose::Repair)
-            && let Some(error) = state.unsaved.take().filter(|_| state.changed)
+        match &state.failure {
+            Some(error) => debug!("{feed}: not refreshed: {error:#}"),
+            None if state.changed => debug!("{feed}: refreshed, as the source has new content"),
+            None => debug!("{feed}: unchanged at the source"),
+        }
+        if matches!(mode, RefreshMode::Lookup | RefreshMode::Repair)
+            && let Some(error) = state.save_error.take().filter(|_| state.changed)
         {
             self.progress.warn(&format!("{error:#}; {feed} will be read again next time"));
         }
         state
     }
 
-    /// The state of a feed whose index cannot be read even after a rebuild.
-    pub(super) fn give_up(&self, feed: Feed, fault: Fault) -> State {
-        State::as_found(None, self.now(), Some(anyhow!(self.describe(feed, fault))))
+    /// The state of a feed whose index cannot be read and will not be rebuilt.
+    pub(super) fn unreadable(&self, feed: Feed, error: TableError) -> FeedState {
+        FeedState { failure: Some(anyhow!(self.describe(feed, error))), ..FeedState::default() }
     }
 
-    pub(super) fn describe(&self, feed: Feed, fault: Fault) -> String {
-        format!("the index {} {fault}", self.store.path(feed).display())
+    fn describe(&self, feed: Feed, error: TableError) -> String {
+        format!("the index {} {error}", self.store.path(feed).display())
     }
 
-    /// Loads an index and reads all of it.
-    pub(super) fn load_checked(&self, feed: Feed) -> Result<Index, Fault> {
+    /// Loads an index and verifies every checksum in it.
+    pub(super) fn load_checked(&self, feed: Feed) -> Result<Index, TableError> {
         let index = self.store.load(feed)?;
         index.table.for_each(|_, _| Ok(()))?;
         Ok(index)
     }
 
-    fn refresh_alone(&self, feed: Feed, purpose: Purpose, may_ask: bool) -> State {
-        let now = self.now();
-        let stored = match purpose {
-            Purpose::Use => self.store.load(feed),
-            Purpose::Repair | Purpose::Update | Purpose::Reload => self.load_checked(feed),
+    fn refresh_locked(&self, feed: Feed, mode: RefreshMode, may_fetch: bool) -> FeedState {
+        let (now, is_lookup) = (self.now(), mode == RefreshMode::Lookup);
+        let loaded = if is_lookup { self.store.load(feed) } else { self.load_checked(feed) };
+        let damage = match loaded {
+            Err(error @ TableError::Newer(_)) if mode != RefreshMode::Reload => {
+                return self.unreadable(feed, error);
+            }
+            Ok(_) | Err(TableError::Missing) => None,
+            Err(error) => Some(self.describe(feed, error)),
         };
-        let describe = |fault| self.describe(feed, fault);
-        let fault = stored.as_ref().err().copied().filter(|fault| *fault != Fault::Missing);
+        match &loaded {
+            Ok(_) if is_lookup => debug!("{feed}: the index is due for a refresh"),
+            Ok(_) => debug!("{feed}: a refresh was asked for ({mode:?})"),
+            Err(error) => debug!("{feed}: the index {error}"),
+        }
+        let stored = FeedState::stored(loaded.ok(), now);
+        let has_fallback = is_lookup && stored.supports_pass();
+        let mut index = stored.index;
         let fail = |index, error: anyhow::Error| {
-            let error = match fault {
-                Some(fault) => error.context(format!("{} and cannot be rebuilt", describe(fault))),
+            let error = match &damage {
+                Some(damage) => error.context(format!("{damage} and cannot be rebuilt")),
                 None => error,
             };
-            State::as_found(index, now, Some(error))
+            FeedState { failure: Some(error), ..FeedState::stored(index, now) }
         };
-        if let Some(fault @ Fault::Newer(_)) = fault.filter(|_| purpose != Purpose::Reload) {
-            return self.give_up(feed, fault);
+        if !may_fetch {
+            return fail(index, anyhow!("--offline forbids fetching it"));
         }
-        if !may_ask {
-            return fail(stored.ok(), anyhow!("--offline forbids fetching it"));
+        if let Some(damage) = &damage {
+            self.progress.warn(&format!("{damage}; rebuilding it"));
         }
-        if let Some(fault) = fault {
-            self.progress.warn(&format!("{}; rebuilding it", describe(fault)));
-        }
-
-        let found = State::as_found(stored.ok(), now, None);
-        let can_do_without = purpose == Purpose::Use && found.is_sound();
-        let mut index = found.index;
-        let last_failure = index.as_ref().and_then(|it| it.header.contact.slow_failure.clone());
-        if let Some((when, cause)) = last_failure
-            && can_do_without
-            && when.age_at(now).is_under_minutes(REST_MINUTES)
+        let failure = index.as_ref().and_then(|index| index.header.last_sync.slow_failure.clone());
+        if let Some((time, cause)) = failure
+            && has_fallback
+            && time.age_at(now).is_under_minutes(BACKOFF_MINUTES)
         {
+            debug!("{feed}: the source was slow to fail under {BACKOFF_MINUTES} minutes ago");
             return fail(index, anyhow!(cause));
         }
 
         let started = Instant::now();
-        let client = if can_do_without { &self.hasty_client } else { &self.client };
-        let fetcher = Fetcher { client, progress: self.progress, scratch: &self.store.folder };
-        let previous = index.as_ref().filter(|_| purpose != Purpose::Reload);
-        let news = self.ask(feed, previous, &fetcher);
-        news.and_then(|news| self.record(feed, news, &mut index)).unwrap_or_else(|error| {
+        let request = FeedRequest {
+            feed,
+            previous: index.as_ref().filter(|_| mode != RefreshMode::Reload),
+            source: &self.source,
+            client: if has_fallback { &self.quick_client } else { &self.client },
+            progress: self.progress,
+            scratch: &self.store.folder,
+            today: self.today,
+        };
+        let saved = request.send().and_then(|outcome| self.save(feed, outcome, &mut index));
+        saved.unwrap_or_else(|error| {
             let was_slow = self.source.is_remote() && started.elapsed() >= SLOW_FAILURE;
             if let Some(index) = index.as_mut().filter(|_| was_slow) {
-                index.header.contact.slow_failure = Some((now, format!("{error:#}")));
-                // Unsaved, it costs the next run some time and nothing else.
-                let _ = self.store.save_contact(feed, &index.header);
+                index.header.last_sync.slow_failure = Some((now, format!("{error:#}")));
+                // If this is not saved, the next run loses some time and nothing else.
+                let _ = self.store.save_last_sync(feed, &index.header);
             }
             fail(index, error)
         })
     }
 
-    fn record(&self, feed: Feed, news: News, index: &mut Option<Index>) -> anyhow::Result<State> {
-        match news {
-            News::Unchanged(contact) => {
-                let mut index = index.take().context("there is no index to confirm")?;
-                index.header.contact = contact;
-                let unsaved = self.store.save_contact(feed, &index.header).err();
-                Ok(State { unsaved, ..State::current(index) })
-            }
-            News::Changed(content, contact) => {
-                let (new, stored) = self.store.save(feed, *content, contact)?;
-                let changed =
-                    index.as_ref().is_none_or(|old| old.header.digest != new.header.digest);
-                // From disk it costs no memory, which counts when there are eight.
-                let from_disk = stored.is_ok().then(|| self.store.load(feed).ok()).flatten();
-                Ok(State {
-                    changed,
-                    unsaved: stored.err(),
-                    ..State::current(from_disk.unwrap_or(new))
-                })
-            }
-        }
+    /// Stores the outcome of a request. On an error, `previous` is left in place.
+    fn save(
+        &self,
+        feed: Feed,
+        FetchOutcome { content, last_sync }: FetchOutcome,
+        previous: &mut Option<Index>,
+    ) -> anyhow::Result<FeedState> {
+        let Some(content) = content else {
+            let mut index = previous.take().context("there is no index to confirm")?;
+            index.header.last_sync = last_sync;
+            let save_error = self.store.save_last_sync(feed, &index.header).err();
+            return Ok(FeedState { save_error, ..FeedState::current(index) });
+        };
+        let (new, save_error) = self.store.save(feed, content, last_sync)?;
+        let changed = previous.as_ref().is_none_or(|old| old.header.digest != new.header.digest);
+        // A table that is read from disk takes no memory, which counts with many ecosystems.
+        let from_disk = save_error.is_none().then(|| self.store.load(feed).ok()).flatten();
+        Ok(FeedState { changed, save_error, ..FeedState::current(from_disk.unwrap_or(new)) })
     }
 }

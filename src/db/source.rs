@@ -1,21 +1,22 @@
-//! Where each feed comes from, and getting its file when it has changed.
+//! Where each feed comes from, and reading a file from there.
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use http::{StatusCode, header};
+use http::StatusCode;
 use serde::{Deserialize, Serialize};
 
 use crate::advisory::is_cve;
 use crate::advisory::osv::{self, Advisory};
 use crate::model::Ecosystem;
-use crate::system::http::{Client, Incoming, Request, header_text, redact};
-use crate::system::progress::{Progress, Unit};
+use crate::system::http::{Client, Request, redact};
 
 pub(super) const MAX_RECORD_BYTES: u64 = 32 << 20;
+/// How many single records are fetched at once.
+pub(super) const CONNECTIONS: usize = 16;
 
 const OSV: &str = "https://storage.googleapis.com/osv-vulnerabilities";
 /// CISA's own host refuses some clients, so its official mirror comes second.
@@ -28,14 +29,19 @@ const VULNRICHMENT: &str = "https://raw.githubusercontent.com/cisagov/vulnrichme
 const EPSS_HOST: &str = "https://epss.empiricalsecurity.com";
 const EPSS_FILE: &str = "epss_scores-current.csv.gz";
 
+/// One downloadable data set, with an index of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Feed {
+pub(super) enum Feed {
     Osv(Ecosystem),
     Kev,
     Epss,
 }
 
 impl Feed {
+    pub(super) fn is_osv(self) -> bool {
+        matches!(self, Self::Osv(_))
+    }
+
     /// The name of its files in the index, without an extension.
     pub(super) fn stem(self) -> String {
         match self {
@@ -63,6 +69,7 @@ impl fmt::Display for Feed {
     }
 }
 
+/// Where the feeds come from, as `--feeds` says.
 #[derive(Clone, Debug)]
 pub(super) enum FeedSource {
     Public,
@@ -70,6 +77,7 @@ pub(super) enum FeedSource {
     Folder(PathBuf),
 }
 
+/// One file of a source. It displays without credentials.
 #[derive(Clone, Debug)]
 pub(super) enum Location {
     File(PathBuf),
@@ -85,10 +93,9 @@ impl FeedSource {
         let url = url::Url::parse(feeds).context("--feeds is not a valid URL")?;
         match url.scheme() {
             "http" | "https" => Ok(Self::Mirror(url.as_str().trim_end_matches('/').into())),
-            "file" => url
-                .to_file_path()
-                .map(Self::Folder)
-                .map_err(|()| anyhow!("--feeds is not a local path")),
+            "file" => {
+                url.to_file_path().ok().map(Self::Folder).context("--feeds is not a local path")
+            }
             other => bail!("--feeds takes a folder or an HTTP(S) address, not {other}://"),
         }
     }
@@ -110,15 +117,14 @@ impl FeedSource {
     pub(super) fn locations(&self, feed: Feed) -> Vec<Location> {
         match feed {
             Feed::Osv(ecosystem) => vec![self.osv_file(ecosystem, "all.zip")],
-            Feed::Kev => match self.in_mirror(KEV_FILE) {
-                Some(location) => vec![location],
-                None => KEV_HOSTS.map(|host| Location::Url(format!("{host}/{KEV_FILE}"))).into(),
-            },
-            Feed::Epss => {
-                let public = || Location::Url(format!("{EPSS_HOST}/{EPSS_FILE}"));
-                vec![self.in_mirror(EPSS_FILE).unwrap_or_else(public)]
-            }
+            Feed::Kev => self.mirrored_or(KEV_FILE, &KEV_HOSTS),
+            Feed::Epss => self.mirrored_or(EPSS_FILE, &[EPSS_HOST]),
         }
+    }
+
+    fn mirrored_or(&self, file: &str, public_hosts: &[&str]) -> Vec<Location> {
+        let public = public_hosts.iter().map(|host| Location::Url(format!("{host}/{file}")));
+        self.in_mirror(file).map_or_else(|| public.collect(), |mirrored| vec![mirrored])
     }
 
     pub(super) fn osv_file(&self, ecosystem: Ecosystem, name: &str) -> Location {
@@ -134,6 +140,7 @@ impl FeedSource {
         Some(self.in_mirror(&format!("extra/vulnrichment/{cve}.json")).unwrap_or_else(public))
     }
 
+    /// A file below the mirror's root; `None` for the public feeds.
     pub(super) fn in_mirror(&self, path: &str) -> Option<Location> {
         match self {
             Self::Public => None,
@@ -162,8 +169,8 @@ fn real_path(path: &Path) -> PathBuf {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Validator {
     /// An ETag, or a local file's size and times.
-    tag: Option<String>,
-    last_modified: Option<String>,
+    pub(super) tag: Option<String>,
+    pub(super) last_modified: Option<String>,
 }
 
 impl Validator {
@@ -182,54 +189,11 @@ impl Validator {
 }
 
 /// The source has no such file.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("not found")]
 pub(super) struct NotFound;
 
-impl fmt::Display for NotFound {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("not found")
-    }
-}
-
-impl std::error::Error for NotFound {}
-
-/// What a download needs.
-pub(super) struct Fetcher<'a> {
-    pub(super) client: &'a Client,
-    pub(super) progress: &'a dyn Progress,
-    /// Where to keep a download while it is indexed. The system's folder may be held in memory.
-    pub(super) scratch: &'a Path,
-}
-
 impl Location {
-    /// The feed's file, or `None` when it is still the one that `known` describes.
-    pub(super) fn fetch(
-        &self,
-        feed: Feed,
-        known: Option<&Validator>,
-        fetcher: &Fetcher,
-    ) -> anyhow::Result<Option<(File, Validator)>> {
-        match self {
-            Self::File(path) => {
-                let (file, validator) = open(path, feed.max_bytes()).context(self.to_string())?;
-                Ok((known != Some(&validator)).then_some((file, validator)))
-            }
-            Self::Url(url) => {
-                let mut request = Request { limit: feed.max_bytes(), ..Request::get(url) };
-                let Validator { tag, last_modified } = known.cloned().unwrap_or_default();
-                request.headers.extend(tag.map(|tag| ("if-none-match", tag)));
-                request.headers.extend(last_modified.map(|time| ("if-modified-since", time)));
-                let is_conditional = !request.headers.is_empty();
-                fetcher.client.stream(&request, |incoming| {
-                    if is_conditional && incoming.status() == StatusCode::NOT_MODIFIED {
-                        return Ok(None);
-                    }
-                    download(feed, incoming, fetcher).map(Some)
-                })
-            }
-        }
-    }
-
     pub(super) fn read_advisory(
         &self,
         client: &Client,
@@ -277,7 +241,7 @@ pub(super) fn read_all(from: &mut dyn Read) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn open(path: &Path, limit: u64) -> anyhow::Result<(File, Validator)> {
+pub(super) fn open(path: &Path, limit: u64) -> anyhow::Result<(File, Validator)> {
     let metadata = match path.metadata() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => bail!(NotFound),
         other => other?,
@@ -297,34 +261,6 @@ pub(super) fn expect_content(status: StatusCode) -> anyhow::Result<()> {
     }
 }
 
-fn download(
-    feed: Feed,
-    incoming: &mut Incoming,
-    fetcher: &Fetcher,
-) -> anyhow::Result<(File, Validator)> {
-    expect_content(incoming.status())?;
-    let text = |name| header_text(incoming.headers(), name).map(String::from);
-    // A file from this very second could change again without its time doing so.
-    let last_modified =
-        text(header::LAST_MODIFIED).filter(|time| Some(time) != text(header::DATE).as_ref());
-    let validator = Validator { tag: text(header::ETAG), last_modified };
-    // The file has no name, so nothing is left behind if the process is killed.
-    let file = tempfile::tempfile_in(fetcher.scratch).or_else(|_| tempfile::tempfile());
-    let mut file = file.context("cannot store the download")?;
-    let task =
-        fetcher.progress.start(&format!("Downloading {feed}"), Unit::Bytes, incoming.length());
-    let mut buffer = vec![0; 1 << 16];
-    loop {
-        let count = incoming.read(&mut buffer)?;
-        if count == 0 {
-            file.rewind()?;
-            return Ok((file, validator));
-        }
-        file.write_all(&buffer[..count]).context("cannot store the download")?;
-        task.advance(count as u64);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -332,10 +268,8 @@ mod tests {
     #[test]
     fn the_public_feeds_are_where_their_publishers_put_them() {
         let first = |feed| FeedSource::Public.locations(feed)[0].to_string();
-        assert!(
-            first(Feed::Osv(Ecosystem::CratesIo))
-                .ends_with("/osv-vulnerabilities/crates.io/all.zip")
-        );
+        let export = first(Feed::Osv(Ecosystem::CratesIo));
+        assert!(export.ends_with("/osv-vulnerabilities/crates.io/all.zip"));
         assert!(first(Feed::Kev).ends_with("/feeds/known_exploited_vulnerabilities.json"));
         let record = FeedSource::Public.vulnrichment_file("CVE-2024-0495").unwrap().to_string();
         assert!(record.ends_with("/develop/2024/0xxx/CVE-2024-0495.json"));

@@ -4,127 +4,99 @@
 //! them, and no request depends on what a project uses. Failing to get them is never an error.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
-use std::sync::OnceLock;
 
-use super::age::Moment;
-use super::increment::CONNECTIONS;
-use super::refresh::{Refresher, State};
-use super::source::{Feed, NotFound, read_all};
-use super::store::{read_note, write_note};
-use super::{Database, content};
+use super::age::ClockReading;
+use super::content;
+use super::refresh::{FeedState, Refresher};
+use super::source::{CONNECTIONS, Feed, FeedSource, NotFound, read_all};
+use super::store::{read_value, write_value};
 use crate::advisory::{Record, Ssvc, cves_of, ssvc};
 use crate::system::http::Client;
 use crate::system::threads::in_parallel;
 
 const MIRROR_TABLE: &str = "extra/kev_ssvc.csv";
+const CACHE_FILE: &str = "ssvc.idx";
 const MAX_BYTES: u64 = 16 << 20;
 
+pub(super) type ByCve = BTreeMap<String, Ssvc>;
 /// Each CVE's values, and when they were fetched.
-type Note = BTreeMap<String, (Moment, Ssvc)>;
+type Cache = BTreeMap<String, (ClockReading, Ssvc)>;
 
-/// What is read on the first look-up: a local mirror's table, or what was fetched earlier.
-pub(super) type Values = OnceLock<BTreeMap<String, Ssvc>>;
+/// The values that take no request: a local mirror's table, or what was fetched earlier.
+pub(super) fn load(Refresher { source, store, client, .. }: &Refresher) -> ByCve {
+    if !source.is_remote() {
+        return read_table(source, client).unwrap_or_default();
+    }
+    without_times(read_value(&store.folder.join(CACHE_FILE)).unwrap_or_default())
+}
 
-impl Database {
-    /// CISA's SSVC values for a KEV CVE. Empty where they cannot be had.
-    pub(crate) fn ssvc(&self, cve: &str) -> Ssvc {
-        let refresher = &self.refresher;
-        let is_remote = refresher.source.is_remote();
-        let values = self.ssvc.get_or_init(|| match is_remote {
-            true => values_in(&refresher.ssvc_note()),
-            false => refresher.ssvc_table(&refresher.client),
+/// The values in a local mirror's record of the CVE. Empty for any other source.
+pub(super) fn local_record(Refresher { source, client, .. }: &Refresher, cve: &str) -> Ssvc {
+    (!source.is_remote()).then(|| read_record(source, client, cve)).flatten().unwrap_or_default()
+}
+
+/// Fetches what is missing or a week old, for the KEV entries among `cves` and those that the OSV
+/// tables link to. Returns all the cached values, or `None` if there was nothing to fetch.
+pub(super) fn refresh(
+    refresher: &Refresher,
+    states: &[(Feed, &FeedState)],
+    mut cves: BTreeSet<String>,
+) -> Option<ByCve> {
+    let source = &refresher.source;
+    if refresher.offline || !source.is_remote() {
+        return None;
+    }
+    let indexes = states.iter().filter_map(|(feed, state)| Some((*feed, state.index.as_ref()?)));
+    let (_, catalogue) = indexes.clone().find(|(feed, _)| *feed == Feed::Kev)?;
+    for (_, index) in indexes.filter(|(feed, _)| feed.is_osv()) {
+        // Damage is for the look-ups to deal with.
+        let _ = index.table.for_each(|_, record| {
+            cves.extend(cves_of(&postcard::from_bytes::<Record>(record)?).map(String::from));
+            Ok(())
         });
-        let record = (!is_remote).then(|| refresher.ssvc_record(cve, &refresher.client).ok());
-        record.flatten().unwrap_or_default().or(values.get(cve).copied().unwrap_or_default())
+    }
+    let path = refresher.store.folder.join(CACHE_FILE);
+    let mut cache: Cache = read_value(&path).unwrap_or_default();
+    let now = refresher.now();
+    let mut wanted = Vec::from_iter(cves);
+    wanted.retain(|cve| cache.get(cve).is_none_or(|(fetched, _)| fetched.age_at(now).is_stale()));
+    wanted.retain(|cve| matches!(content::kev(&catalogue.table, cve), Ok(Some(_))));
+    if wanted.is_empty() {
+        return None;
     }
 
-    pub(super) fn refresh_ssvc(&self) {
-        let states: Vec<_> = self.states().collect();
-        let cves = self.api.iter().flat_map(|api| api.cves()).collect();
-        if let Some(note) = self.refresher.refresh_ssvc(&states, cves) {
-            // The values hold for this run even if they could not be stored.
-            let _ = self.ssvc.set(values_in(&note));
+    let client = Client::with_tries(1);
+    let mut values = read_table(source, &client).unwrap_or_default();
+    for batch in wanted.chunks(CONNECTIONS) {
+        let read = |cve: &String| Some((cve.clone(), read_record(source, &client, cve)?));
+        let records = in_parallel(batch, CONNECTIONS, read);
+        if records.iter().all(Option::is_none) {
+            break;
+        }
+        for (cve, record) in records.into_iter().flatten() {
+            let listed = values.entry(cve).or_default();
+            *listed = record.or(*listed);
         }
     }
+    cache.extend(wanted.iter().filter_map(|cve| Some((cve.clone(), (now, *values.get(cve)?)))));
+    let _ = write_value(&path, &cache);
+    Some(without_times(cache))
 }
 
-fn values_in(note: &Note) -> BTreeMap<String, Ssvc> {
-    note.iter().map(|(cve, (_, values))| (cve.clone(), *values)).collect()
+fn without_times(cache: Cache) -> ByCve {
+    cache.into_iter().map(|(cve, (_, values))| (cve, values)).collect()
 }
 
-impl Refresher {
-    /// Fetches what is missing or a week old, for the KEV entries among `cves` and those that the
-    /// OSV tables link to. Returns the new note, if there is one.
-    pub(super) fn refresh_ssvc(
-        &self,
-        states: &[(Feed, &State)],
-        mut cves: BTreeSet<String>,
-    ) -> Option<Note> {
-        if self.offline || !self.source.is_remote() {
-            return None;
-        }
-        let tables =
-            || states.iter().filter_map(|(feed, state)| Some((feed, &state.index.as_ref()?.table)));
-        let (_, catalogue) = tables().find(|(feed, _)| **feed == Feed::Kev)?;
-        for (_, table) in tables().filter(|(feed, _)| matches!(feed, Feed::Osv(_))) {
-            // Damage is for the look-ups to deal with.
-            let _ = table.for_each(|_, record| {
-                cves.extend(cves_of(&postcard::from_bytes::<Record>(record)?).map(String::from));
-                Ok(())
-            });
-        }
-        let (mut note, now) = (self.ssvc_note(), self.now());
-        let wanted: Vec<String> = cves
-            .into_iter()
-            .filter(|cve| note.get(cve).is_none_or(|(fetched, _)| fetched.age_at(now).is_stale()))
-            .filter(|cve| matches!(content::kev(catalogue, cve), Ok(Some(_))))
-            .collect();
-        if wanted.is_empty() {
-            return None;
-        }
+fn read_table(source: &FeedSource, client: &Client) -> Option<ByCve> {
+    let file = source.in_mirror(MIRROR_TABLE)?.read(client, MAX_BYTES, read_all);
+    file.and_then(ssvc::parse_table).ok()
+}
 
-        let client = Client::with_tries(1);
-        let mut values = self.ssvc_table(&client);
-        for round in wanted.chunks(CONNECTIONS) {
-            let records =
-                in_parallel(round, CONNECTIONS, |cve| self.ssvc_record(cve, &client).ok());
-            if records.iter().all(Option::is_none) {
-                break;
-            }
-            for (cve, record) in round.iter().zip(records).filter_map(|(cve, it)| Some((cve, it?)))
-            {
-                let listed = values.entry(cve.clone()).or_default();
-                *listed = record.or(*listed);
-            }
-        }
-        note.extend(wanted.iter().filter_map(|cve| Some((cve.clone(), (now, *values.get(cve)?)))));
-        let _ = write_note(&self.ssvc_path(), &note);
-        Some(note)
-    }
-
-    fn ssvc_path(&self) -> PathBuf {
-        self.store.folder.join("ssvc.idx")
-    }
-
-    fn ssvc_note(&self) -> Note {
-        read_note(&self.ssvc_path()).unwrap_or_default()
-    }
-
-    fn ssvc_table(&self, client: &Client) -> BTreeMap<String, Ssvc> {
-        let read = || {
-            let file = self.source.in_mirror(MIRROR_TABLE)?.read(client, MAX_BYTES, read_all);
-            file.and_then(ssvc::parse_table).ok()
-        };
-        read().unwrap_or_default()
-    }
-
-    /// Many CVEs have no record, which is an answer rather than a failure.
-    fn ssvc_record(&self, cve: &str, client: &Client) -> anyhow::Result<Ssvc> {
-        let Some(location) = self.source.vulnrichment_file(cve) else { return Ok(Ssvc::default()) };
-        match location.read(client, MAX_BYTES, read_all) {
-            Err(error) if error.is::<NotFound>() => Ok(Ssvc::default()),
-            file => ssvc::parse_record(file?),
-        }
+/// `None` on failure. Many CVEs have no record, which is no failure and gives empty values.
+fn read_record(source: &FeedSource, client: &Client, cve: &str) -> Option<Ssvc> {
+    let Some(location) = source.vulnrichment_file(cve) else { return Some(Ssvc::default()) };
+    match location.read(client, MAX_BYTES, read_all) {
+        Err(error) if error.is::<NotFound>() => Some(Ssvc::default()),
+        file => file.and_then(ssvc::parse_record).ok(),
     }
 }

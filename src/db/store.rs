@@ -7,11 +7,14 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
-use super::age::Moment;
-use super::content::{Content, Facts};
+use super::age::ClockReading;
+use super::content::{Content, FeedMetadata};
 use super::source::{Feed, Validator};
-use super::table::{Entries, Fault, Table};
+use super::table::{Entries, Table, TableError};
 use crate::system::digest::digest;
+
+/// The ending of a file that is still being written.
+const UNFINISHED: &str = ".part";
 
 /// A feed's table as it was stored.
 pub(super) struct Index {
@@ -19,24 +22,26 @@ pub(super) struct Index {
     pub(super) header: Header,
 }
 
+/// What is stored with a table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Header {
     /// The source and the feed, so that a file which was moved cannot answer for another.
     owner: String,
     pub(super) digest: String,
-    pub(super) facts: Facts,
-    pub(super) contact: Contact,
+    pub(super) metadata: FeedMetadata,
+    pub(super) last_sync: LastSync,
 }
 
-/// The last dealings with the source. A later one is kept in a small file beside the table.
+/// The last exchange with the source. One that is newer than the table is kept in a `.seen` file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Contact {
-    pub(super) confirmed: Moment,
+pub(super) struct LastSync {
+    /// When the source last supplied the content or said that it was current.
+    pub(super) confirmed: ClockReading,
     /// When the whole file, rather than a list of changes, was last read or confirmed.
-    pub(super) confirmed_whole: Moment,
+    pub(super) confirmed_whole: ClockReading,
     pub(super) validator: Validator,
     /// A refresh that took long to fail, and why it did.
-    pub(super) slow_failure: Option<(Moment, String)>,
+    pub(super) slow_failure: Option<(ClockReading, String)>,
 }
 
 pub(super) struct Store {
@@ -58,33 +63,31 @@ impl Store {
         format!("{feed} of {}", self.identity)
     }
 
-    pub(super) fn load(&self, feed: Feed) -> Result<Index, Fault> {
+    pub(super) fn load(&self, feed: Feed) -> Result<Index, TableError> {
         let table = Table::open(&self.path(feed))?;
         let mut header: Header = table.header()?;
         if header.owner != self.owner(feed) {
-            return Err(Fault::Damaged);
+            return Err(TableError::Damaged);
         }
-        // Without the later contact the table only looks older than it is.
-        let later = read_note::<Header>(&self.path(feed).with_extension("seen"));
-        if let Some(later) =
-            later.filter(|it| (&it.owner, &it.digest) == (&header.owner, &header.digest))
+        // Without the `.seen` file the table only looks older than it is.
+        if let Some(later) = read_value::<Header>(&self.path(feed).with_extension("seen"))
+            && (&later.owner, &later.digest) == (&header.owner, &header.digest)
         {
-            header.contact = later.contact;
+            header.last_sync = later.last_sync;
         }
         Ok(Index { table, header })
     }
 
-    /// Makes an index of `content`. It is usable even if, as the second result tells, it could not
-    /// be stored. The caller holds the feed's lock.
+    /// Makes an index of `content` and stores it. If storing fails, the index is still usable and
+    /// comes with that error. The caller holds the feed's lock.
     pub(super) fn save(
         &self,
         feed: Feed,
-        content: Content,
-        contact: Contact,
-    ) -> anyhow::Result<(Index, anyhow::Result<()>)> {
-        let Content { entries, facts } = content;
+        Content { entries, metadata }: Content,
+        last_sync: LastSync,
+    ) -> anyhow::Result<(Index, Option<anyhow::Error>)> {
         let owner = self.owner(feed);
-        let bytes = entries.finish(|digest| Header { owner, digest, facts, contact })?;
+        let bytes = entries.finish(|digest| Header { owner, digest, metadata, last_sync })?;
         let path = self.path(feed);
         let stored = replace(&path, &bytes);
         if stored.is_ok() {
@@ -92,41 +95,36 @@ impl Store {
         }
         let read_back = |table: Table| Ok(Index { header: table.header()?, table });
         let index = Table::in_memory(bytes).and_then(read_back);
-        Ok((index.map_err(|fault| anyhow::anyhow!("the new index {fault}"))?, stored))
+        Ok((index.map_err(|error| anyhow::anyhow!("the new index {error}"))?, stored.err()))
     }
 
-    /// Stores a change to the header's contact. The caller holds the feed's lock.
-    pub(super) fn save_contact(&self, feed: Feed, header: &Header) -> anyhow::Result<()> {
-        write_note(&self.path(feed).with_extension("seen"), header)
+    /// Stores a change to the header's `last_sync`. The caller holds the feed's lock.
+    pub(super) fn save_last_sync(&self, feed: Feed, header: &Header) -> anyhow::Result<()> {
+        write_value(&self.path(feed).with_extension("seen"), header)
     }
 
-    /// Keeps other processes from refreshing the feed until the result is dropped, or this one dies.
+    /// Keeps other processes from refreshing the feed until the lock is dropped or this one dies.
     pub(super) fn lock(&self, feed: Feed, wait: bool) -> Lock {
-        let open = || {
-            fs::create_dir_all(&self.folder)?;
-            File::options()
-                .create(true)
-                .append(true)
-                .read(true)
-                .open(self.path(feed).with_extension("lock"))
+        let path = self.path(feed).with_extension("lock");
+        let open = |()| File::options().create(true).append(true).read(true).open(path);
+        let Ok(file) = fs::create_dir_all(&self.folder).and_then(open) else {
+            // A cache that cannot be written needs no lock.
+            return Lock::Held { _file: None };
         };
-        // In a cache that cannot be written or locked, there is nothing to take turns at.
-        let Ok(file) = open() else { return Lock::Held { _file: None } };
         match file.try_lock() {
             Err(fs::TryLockError::WouldBlock) if !wait => return Lock::Busy,
             Err(fs::TryLockError::WouldBlock) => drop(file.lock()),
             Ok(()) | Err(fs::TryLockError::Error(_)) => {}
         }
-        self.sweep(feed);
+        self.remove_unfinished(feed);
         Lock::Held { _file: Some(file) }
     }
 
     /// Removes what a killed process left half written.
-    fn sweep(&self, feed: Feed) {
+    fn remove_unfinished(&self, feed: Feed) {
         let prefix = format!("{}.", feed.stem());
         for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
-            let name = entry.file_name();
-            let name = name.to_string_lossy();
+            let name = entry.file_name().to_string_lossy().into_owned();
             if name.starts_with(&prefix) && name.ends_with(UNFINISHED) {
                 let _ = fs::remove_file(entry.path());
             }
@@ -140,15 +138,13 @@ pub(super) enum Lock {
 }
 
 /// A single value in a file of the index's format; `None` if it is missing or damaged.
-pub(super) fn read_note<T: serde::de::DeserializeOwned>(path: &Path) -> Option<T> {
+pub(super) fn read_value<T: serde::de::DeserializeOwned>(path: &Path) -> Option<T> {
     Table::open(path).and_then(|table| table.header()).ok()
 }
 
-pub(super) fn write_note(path: &Path, value: &impl Serialize) -> anyhow::Result<()> {
+pub(super) fn write_value(path: &Path, value: &impl Serialize) -> anyhow::Result<()> {
     replace(path, &Entries::default().finish(|_| value)?)
 }
-
-const UNFINISHED: &str = ".part";
 
 /// Writes a file so that a reader sees either all of the old one or all of the new.
 fn replace(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {

@@ -4,8 +4,9 @@
 //! A look-up reads one bucket, or none when the directory's filter rules the key out.
 
 use std::fs::File;
+use std::io;
+use std::ops::Range;
 use std::path::Path;
-use std::{fmt, io};
 
 use anyhow::ensure;
 use rawzip::{FileReader, ReaderAt};
@@ -25,29 +26,24 @@ const ENTRIES_PER_BUCKET: usize = 8;
 const TYPICAL_VALUE_BYTES: usize = 256;
 const MAX_BYTES: usize = 512 << 20;
 
-/// Why a stored table cannot be used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+/// Why a stored table cannot be used. The message follows the words "the index".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum TableError {
+    /// A table of an older format counts as missing too.
+    #[error("is missing")]
     Missing,
+    #[error("is damaged")]
     Damaged,
+    #[error(
+        "has format {0} and this kevgraph reads format {FORMAT}; \
+         upgrade, or name another folder with --db"
+    )]
     Newer(u32),
 }
 
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Missing => f.write_str("is missing"),
-            Self::Damaged => f.write_str("is damaged"),
-            Self::Newer(format) => write!(
-                f,
-                "has format {format} and this kevgraph reads format {FORMAT}; \
-                 upgrade, or name another folder with --db"
-            ),
-        }
-    }
-}
+type Result<T> = std::result::Result<T, TableError>;
 
-impl From<postcard::Error> for Fault {
+impl From<postcard::Error> for TableError {
     fn from(_: postcard::Error) -> Self {
         Self::Damaged
     }
@@ -57,16 +53,14 @@ impl From<postcard::Error> for Fault {
 #[derive(Default)]
 pub(super) struct Entries {
     bytes: Vec<u8>,
-    /// Each entry's key hash and place in `bytes`.
-    places: Vec<(u64, std::ops::Range<usize>)>,
+    /// Each entry's key hash and range in `bytes`.
+    spans: Vec<(u64, Range<usize>)>,
 }
 
 impl Entries {
     pub(super) fn push(&mut self, key: &str, value: &impl Serialize) -> anyhow::Result<()> {
-        self.push_encoded(
-            key,
-            &postcard::to_extend(value, Vec::with_capacity(TYPICAL_VALUE_BYTES))?,
-        )
+        let value = postcard::to_extend(value, Vec::with_capacity(TYPICAL_VALUE_BYTES))?;
+        self.push_encoded(key, &value)
     }
 
     pub(super) fn push_encoded(&mut self, key: &str, value: &[u8]) -> anyhow::Result<()> {
@@ -74,15 +68,15 @@ impl Entries {
         // The same bytes as `(key, value)`, which serde would copy one at a time.
         self.bytes = postcard::to_extend(&(key, value.len()), std::mem::take(&mut self.bytes))?;
         self.bytes.extend_from_slice(value);
-        self.places.push((hash(key), start..self.bytes.len()));
+        self.spans.push((hash(key), start..self.bytes.len()));
         self.check_size()
     }
 
     pub(super) fn append(&mut self, other: Self) -> anyhow::Result<()> {
         let shift = self.bytes.len();
         self.bytes.extend(other.bytes);
-        let moved = other.places.into_iter();
-        self.places.extend(moved.map(|(hash, at)| (hash, at.start + shift..at.end + shift)));
+        let shifted = |span: Range<usize>| span.start + shift..span.end + shift;
+        self.spans.extend(other.spans.into_iter().map(|(hash, span)| (hash, shifted(span))));
         self.check_size()
     }
 
@@ -92,7 +86,7 @@ impl Entries {
     }
 
     pub(super) fn len(&self) -> usize {
-        self.places.len()
+        self.spans.len()
     }
 
     /// The bytes of a table. `header` is given a digest of the entries, whatever their order.
@@ -101,17 +95,16 @@ impl Entries {
         header: impl FnOnce(String) -> H,
     ) -> anyhow::Result<Vec<u8>> {
         let bytes = &self.bytes;
-        self.places.sort_unstable_by(|a, b| {
-            a.0.cmp(&b.0).then_with(|| bytes[a.1.clone()].cmp(&bytes[b.1.clone()]))
-        });
-        let buckets = self.places.len().div_ceil(ENTRIES_PER_BUCKET).max(1);
+        self.spans.sort_unstable_by_key(|(hash, span)| (*hash, &bytes[span.clone()]));
+        let buckets = self.spans.len().div_ceil(ENTRIES_PER_BUCKET).max(1);
         let mut directory = Vec::with_capacity(buckets * ROW_BYTES);
         let mut body = Vec::with_capacity(bytes.len());
-        let mut places = self.places.iter().peekable();
+        let mut spans = self.spans.iter().peekable();
         for bucket in 0..buckets {
             let (start, mut filter) = (body.len(), 0);
-            while let Some((hash, at)) = places.next_if(|it| bucket_of(it.0, buckets) == bucket) {
-                body.extend_from_slice(&bytes[at.clone()]);
+            let is_in_bucket = |(hash, _): &&(u64, _)| bucket_of(*hash, buckets) == bucket;
+            while let Some((hash, span)) = spans.next_if(is_in_bucket) {
+                body.extend_from_slice(&bytes[span.clone()]);
                 filter |= filter_bits(*hash);
             }
             directory.extend((body.len() as u32).to_le_bytes());
@@ -136,6 +129,7 @@ impl Entries {
     }
 }
 
+/// An open table, on disk or in memory.
 pub(super) struct Table {
     bytes: Box<dyn ReaderAt + Send + Sync>,
     /// The header, then the directory.
@@ -145,37 +139,38 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn open(path: &Path) -> Result<Self, Fault> {
-        let file = File::open(path).map_err(|_| Fault::Missing)?;
-        let length = file.metadata().map_err(|_| Fault::Damaged)?.len();
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path).map_err(|_| TableError::Missing)?;
+        let length = file.metadata().map_err(|_| TableError::Damaged)?.len();
         Self::read(Box::new(FileReader::from(file)), length)
     }
 
-    pub(super) fn in_memory(bytes: Vec<u8>) -> Result<Self, Fault> {
+    pub(super) fn in_memory(bytes: Vec<u8>) -> Result<Self> {
         let length = bytes.len() as u64;
         Self::read(Box::new(io::Cursor::new(bytes)), length)
     }
 
-    fn read(bytes: Box<dyn ReaderAt + Send + Sync>, length: u64) -> Result<Self, Fault> {
+    fn read(bytes: Box<dyn ReaderAt + Send + Sync>, length: u64) -> Result<Self> {
         let mut preamble = [0; PREAMBLE_BYTES];
-        bytes.read_exact_at(&mut preamble, 0).map_err(|_| Fault::Damaged)?;
+        bytes.read_exact_at(&mut preamble, 0).map_err(|_| TableError::Damaged)?;
         let [format, total, header_bytes, buckets, head_sum, own_sum] =
-            std::array::from_fn(|field| number(&preamble[MAGIC.len() + 4 * field..][..4]));
-        intact(preamble.starts_with(MAGIC) && sums_to(&preamble[..PREAMBLE_BYTES - 4], own_sum))?;
-        match (format as u32).cmp(&FORMAT) {
-            std::cmp::Ordering::Less => return Err(Fault::Missing),
-            std::cmp::Ordering::Greater => return Err(Fault::Newer(format as u32)),
-            std::cmp::Ordering::Equal => {}
+            std::array::from_fn(|field| little_endian(&preamble[MAGIC.len() + 4 * field..][..4]));
+        ensure_intact(preamble.starts_with(MAGIC))?;
+        verify_checksum(&preamble[..PREAMBLE_BYTES - 4], own_sum)?;
+        match format as u32 {
+            FORMAT => {}
+            ..FORMAT => return Err(TableError::Missing),
+            newer => return Err(TableError::Newer(newer)),
         }
         let head_bytes = header_bytes + buckets * ROW_BYTES as u64;
         let body_start = PREAMBLE_BYTES as u64 + head_bytes;
-        intact(total == length && body_start <= total && buckets > 0)?;
+        ensure_intact(total == length && body_start <= total && buckets > 0)?;
         let head = read_part(&*bytes, PREAMBLE_BYTES, head_bytes as usize, head_sum)?;
         let body_bytes = (total - body_start) as usize;
         Ok(Self { bytes, head, header_bytes: header_bytes as usize, body_bytes })
     }
 
-    pub(super) fn header<H: DeserializeOwned>(&self) -> Result<H, Fault> {
+    pub(super) fn header<H: DeserializeOwned>(&self) -> Result<H> {
         Ok(postcard::from_bytes(&self.head[..self.header_bytes])?)
     }
 
@@ -183,12 +178,12 @@ impl Table {
         PREAMBLE_BYTES + self.head.len() + self.body_bytes
     }
 
-    pub(super) fn get<V: DeserializeOwned>(&self, key: &str) -> Result<Vec<V>, Fault> {
+    pub(super) fn get<V: DeserializeOwned>(&self, key: &str) -> Result<Vec<V>> {
         let hash = hash(key);
         let bucket = bucket_of(hash, self.rows().len());
         let mut values = Vec::new();
-        if number(&self.rows()[bucket][8..]) & filter_bits(hash) == filter_bits(hash) {
-            self.visit(bucket, &mut |found, value| {
+        if little_endian(&self.rows()[bucket][8..]) & filter_bits(hash) == filter_bits(hash) {
+            self.visit_bucket(bucket, &mut |found, value| {
                 if found == key {
                     values.push(postcard::from_bytes(value)?);
                 }
@@ -199,27 +194,25 @@ impl Table {
     }
 
     /// Reads, and so checks, the whole table.
-    pub(super) fn for_each(
-        &self,
-        mut entry: impl FnMut(&str, &[u8]) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        (0..self.rows().len()).try_for_each(|bucket| self.visit(bucket, &mut entry))
+    pub(super) fn for_each(&self, mut entry: impl FnMut(&str, &[u8]) -> Result<()>) -> Result<()> {
+        (0..self.rows().len()).try_for_each(|bucket| self.visit_bucket(bucket, &mut entry))
     }
 
     fn rows(&self) -> &[[u8; ROW_BYTES]] {
         self.head[self.header_bytes..].as_chunks().0
     }
 
-    fn visit(
+    /// Hands each key and encoded value of the bucket to `entry`.
+    fn visit_bucket(
         &self,
         bucket: usize,
-        entry: &mut impl FnMut(&str, &[u8]) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        let end_of = |bucket: usize| number(&self.rows()[bucket][..4]) as usize;
+        entry: &mut impl FnMut(&str, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let end_of = |bucket: usize| little_endian(&self.rows()[bucket][..4]) as usize;
         let (start, end) = (bucket.checked_sub(1).map_or(0, end_of), end_of(bucket));
-        intact(start <= end && end <= self.body_bytes)?;
+        ensure_intact(start <= end && end <= self.body_bytes)?;
         let offset = PREAMBLE_BYTES + self.head.len() + start;
-        let sum = number(&self.rows()[bucket][4..8]);
+        let sum = little_endian(&self.rows()[bucket][4..8]);
         let bytes = read_part(&*self.bytes, offset, end - start, sum)?;
         let mut rest = &bytes[..];
         while !rest.is_empty() {
@@ -231,23 +224,24 @@ impl Table {
     }
 }
 
-fn read_part(from: &dyn ReaderAt, offset: usize, size: usize, sum: u64) -> Result<Vec<u8>, Fault> {
+fn read_part(from: &dyn ReaderAt, offset: usize, size: usize, sum: u64) -> Result<Vec<u8>> {
     let mut part = vec![0; size];
-    intact(from.read_exact_at(&mut part, offset as u64).is_ok() && sums_to(&part, sum))?;
+    from.read_exact_at(&mut part, offset as u64).map_err(|_| TableError::Damaged)?;
+    verify_checksum(&part, sum)?;
     Ok(part)
 }
 
-fn sums_to(bytes: &[u8], sum: u64) -> bool {
+fn verify_checksum(bytes: &[u8], sum: u64) -> Result<()> {
     // A fuzzer would never get past a checksum to the code behind it.
-    cfg!(fuzzing) || u64::from(crc32fast::hash(bytes)) == sum
+    ensure_intact(cfg!(fuzzing) || u64::from(crc32fast::hash(bytes)) == sum)
 }
 
-fn intact(holds: bool) -> Result<(), Fault> {
-    holds.then_some(()).ok_or(Fault::Damaged)
+fn ensure_intact(holds: bool) -> Result<()> {
+    holds.then_some(()).ok_or(TableError::Damaged)
 }
 
 /// A little-endian number of up to eight bytes.
-fn number(bytes: &[u8]) -> u64 {
+fn little_endian(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
@@ -299,11 +293,12 @@ mod tests {
             (0..20).try_for_each(|key| table.get::<u32>(&format!("key-{key}")).map(drop))
         };
         assert_eq!(read_all(good.clone()), Ok(()));
-        for at in 0..good.len() {
+        for offset in 0..good.len() {
             let mut flipped = good.clone();
-            flipped[at] ^= 1 << (at % 8);
-            assert_eq!(read_all(flipped), Err(Fault::Damaged), "byte {at}");
-            assert_eq!(read_all(good[..at].to_vec()), Err(Fault::Damaged), "cut at {at}");
+            flipped[offset] ^= 1 << (offset % 8);
+            assert_eq!(read_all(flipped), Err(TableError::Damaged), "byte {offset}");
+            let cut = good[..offset].to_vec();
+            assert_eq!(read_all(cut), Err(TableError::Damaged), "cut at {offset}");
         }
     }
 }

@@ -7,11 +7,11 @@ use http::{Method, StatusCode};
 use serde_json::{Value, json};
 
 use super::github_api::{Api, Patience, Refusal, TOKEN_VARIABLES};
-use super::{Change, MOST_PAGES, Thread, required, token};
+use super::shared::{CommentThread, CommitRange, MAX_PAGES, has_marker, required_variable, token};
 use crate::system::environment::variable;
 
 /// A comment is not worth holding up a required check for longer.
-const PATIENCE: Patience = Patience {
+const RETRY_POLICY: Patience = Patience {
     time_limit: Duration::from_secs(30),
     longest_wait: Duration::from_secs(65),
     tries: 3,
@@ -19,22 +19,22 @@ const PATIENCE: Patience = Patience {
 };
 
 fn event() -> anyhow::Result<Value> {
-    let path = required("GITHUB_EVENT_PATH")?;
+    let path = required_variable("GITHUB_EVENT_PATH")?;
     let text = crate::syntax::text::read(path.as_ref())?;
     serde_json::from_str(&text).with_context(|| format!("{path} is not a GitHub event"))
 }
 
-pub(super) fn change() -> anyhow::Result<Change> {
+pub(super) fn change() -> anyhow::Result<CommitRange> {
     let event = event()?;
     let name = variable("GITHUB_EVENT_NAME").unwrap_or_default();
-    let at = |pointer| event.pointer(pointer).and_then(Value::as_str).map(str::to_owned);
-    let base = at("/pull_request/base/sha").or_else(|| at("/merge_group/base_sha"));
+    let field = |pointer| event.pointer(pointer).and_then(Value::as_str).map(str::to_owned);
+    let base = field("/pull_request/base/sha").or_else(|| field("/merge_group/base_sha"));
     let needs_base = name.starts_with("pull_request") || name == "merge_group";
     ensure!(base.is_some() || !needs_base, "the {name} event names no base commit");
-    Ok(Change {
-        base: base.or_else(|| at("/before")),
+    Ok(CommitRange {
+        base: base.or_else(|| field("/before")),
         is_request: event["pull_request"].is_object(),
-        head: at("/pull_request/head/sha"),
+        head: field("/pull_request/head/sha"),
         may_be_unchecked_out: name == "pull_request_target",
     })
 }
@@ -60,20 +60,20 @@ impl PullRequest {
         let pull_request = &event["pull_request"];
         let number = pull_request["number"].as_u64().or(event["number"].as_u64());
         let Some(number) = number.filter(|_| pull_request.is_object()) else { return Ok(None) };
+        // The API client works without a token, but commenting does not.
         token(TOKEN_VARIABLES, "")?;
-        let issues = format!("/repos/{}/issues", required("GITHUB_REPOSITORY")?);
-        Ok(Some(Self { api: Api::from_env(PATIENCE)?, issues, number }))
+        let issues = format!("/repos/{}/issues", required_variable("GITHUB_REPOSITORY")?);
+        Ok(Some(Self { api: Api::from_env(RETRY_POLICY)?, issues, number }))
     }
 
     fn write(&self, method: Method, route: &str, body: &str) -> anyhow::Result<()> {
         let Err(error) = self.api.call(method, route, Some(&json!({ "body": body }))) else {
             return Ok(());
         };
-        match error.downcast_ref::<Refusal>() {
+        let hint = "the job needs `pull-requests: write`, which a fork's read-only token never has";
+        match error.downcast_ref() {
             Some(Refusal { status: StatusCode::FORBIDDEN, throttled: false, .. }) => {
-                bail!(
-                    "{error}; the job needs `pull-requests: write`, which a fork's read-only token never has"
-                )
+                bail!("{error}; {hint}")
             }
             _ => Err(error),
         }
@@ -89,34 +89,31 @@ impl PullRequest {
     }
 }
 
-impl Thread for PullRequest {
-    fn longest_body(&self) -> usize {
+impl CommentThread for PullRequest {
+    fn max_body_bytes(&self) -> usize {
         65_536
     }
 
     fn find_own(&self, marker: &str) -> anyhow::Result<Option<u64>> {
         let mut route = format!("{}/{}/comments?per_page=100", self.issues, self.number);
-        for _ in 0..MOST_PAGES {
+        for _ in 0..MAX_PAGES {
             let (headers, page) = self.api.call(Method::GET, &route, None)?;
             let comments = page.as_array().context("GitHub's answer is not a list of comments")?;
-            let marked =
-                |it: &&Value| it["body"].as_str().is_some_and(|body| body.starts_with(marker));
-            if let Some(own) = comments.iter().filter(marked).find(|it| self.is_own(&it["user"])) {
+            let mut marked = comments.iter().filter(|comment| has_marker(comment, marker));
+            if let Some(own) = marked.find(|comment| self.is_own(&comment["user"])) {
                 return Ok(own["id"].as_u64());
             }
             let Some(next) = self.api.next_page(&headers) else { return Ok(None) };
             route = next;
         }
-        bail!("the pull request has over {MOST_PAGES} pages of comments")
+        bail!("the pull request has over {MAX_PAGES} pages of comments")
     }
 
     fn create(&self, body: &str) -> anyhow::Result<()> {
-        let route = format!("{}/{}/comments", self.issues, self.number);
-        self.write(Method::POST, &route, body)
+        self.write(Method::POST, &format!("{}/{}/comments", self.issues, self.number), body)
     }
 
     fn edit(&self, id: u64, body: &str) -> anyhow::Result<()> {
-        let route = format!("{}/comments/{id}", self.issues);
-        self.write(Method::PATCH, &route, body)
+        self.write(Method::PATCH, &format!("{}/comments/{id}", self.issues), body)
     }
 }

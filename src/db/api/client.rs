@@ -1,6 +1,7 @@
 //! OSV's `querybatch` and `vulns` endpoints.
 
 use anyhow::{Context, ensure};
+use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::json;
 
@@ -25,6 +26,7 @@ pub(in crate::db) struct Hit {
     pub(super) modified: Option<String>,
 }
 
+/// One page of one package's results.
 #[derive(Deserialize)]
 pub(in crate::db) struct Page {
     #[serde(default)]
@@ -52,28 +54,27 @@ impl Endpoint {
     ) -> anyhow::Result<Vec<Vec<Hit>>> {
         let url = format!("{}/v1/querybatch", self.url);
         let mut hits: Vec<Vec<Hit>> = names.iter().map(|_| Vec::new()).collect();
-        let mut open: Vec<(usize, Option<String>)> =
-            (0..names.len()).map(|at| (at, None)).collect();
+        // The position of each package that has pages left, and the token of its next page.
+        let mut pending = (0..names.len()).map(|index| (index, None::<String>)).collect_vec();
         for _ in 0..MAX_PAGES {
-            let queries = open.iter().map(|(at, token)| {
-                let mut query =
-                    json!({ "package": { "ecosystem": ecosystem, "name": names[*at] } });
-                if let Some(token) = token {
-                    query["page_token"] = json!(token);
+            let queries = pending.iter().map(|(index, token)| {
+                let package = json!({ "ecosystem": ecosystem, "name": names[*index] });
+                match token {
+                    Some(token) => json!({ "package": package, "page_token": token }),
+                    None => json!({ "package": package }),
                 }
-                query
             });
-            let body = serde_json::to_vec(&json!({ "queries": queries.collect::<Vec<_>>() }))?;
+            let body = serde_json::to_vec(&json!({ "queries": queries.collect_vec() }))?;
             let pages = self.client.stream(&Request::post(&url, body), |incoming| {
                 expect_content(incoming.status())?;
-                parse_batch(&read_all(incoming)?, open.len())
+                parse_batch(&read_all(incoming)?, pending.len())
             })?;
-            let unfinished = open.into_iter().zip(pages).filter_map(|((at, _), page)| {
-                hits[at].extend(page.vulns);
-                Some((at, Some(page.next_page_token.filter(|token| !token.is_empty())?)))
+            let unfinished = pending.into_iter().zip(pages).filter_map(|((index, _), page)| {
+                hits[index].extend(page.vulns);
+                Some((index, Some(page.next_page_token.filter(|token| !token.is_empty())?)))
             });
-            open = unfinished.collect();
-            if open.is_empty() {
+            pending = unfinished.collect();
+            if pending.is_empty() {
                 return Ok(hits);
             }
         }

@@ -4,21 +4,19 @@
 pub(super) mod client;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 
 use anyhow::ensure;
-use jiff::Timestamp;
-use jiff::civil::Date;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use self::client::{Endpoint, MAX_QUERIES};
+use self::client::{Endpoint, Hit, MAX_QUERIES};
 use super::Options;
-use super::age::{Age, Moment};
+use super::age::{Age, ClockReading};
 use super::content::osv_version;
-use super::increment::CONNECTIONS;
-use super::source::Feed;
+use super::source::{CONNECTIONS, Feed};
 use super::status::{FeedStatus, Status};
-use super::store::{Store, read_note, write_note};
+use super::store::{Store, read_value, write_value};
 use crate::advisory::{Record, cves_of};
 use crate::model::Ecosystem;
 use crate::system::digest::digest;
@@ -34,29 +32,36 @@ pub(super) struct Api {
     endpoint: Endpoint,
     store: Store,
     offline: bool,
-    today: Date,
+    today: jiff::civil::Date,
     progress: &'static dyn Progress,
-    shelves: Mutex<BTreeMap<Ecosystem, Shelf>>,
+    caches: Mutex<BTreeMap<Ecosystem, EcosystemCache>>,
 }
 
-/// One ecosystem's answers, by package name as it was sent.
+/// One ecosystem's answers, by package name as it was sent: the API minds case.
 #[derive(Default)]
-struct Shelf {
+struct EcosystemCache {
     answers: BTreeMap<String, Answer>,
     /// The packages that this run has asked about.
     used: BTreeSet<String>,
-    /// The age of the oldest answer that was used, and whether one was missing altogether.
+    /// The age of the oldest answer that was used.
     oldest: Age,
-    has_hole: bool,
+    lacks_answer: bool,
     /// After one failure the API is left alone for the rest of the run.
     failure: Option<anyhow::Error>,
 }
 
+/// The advisories of one package.
 #[derive(Serialize, Deserialize)]
 struct Answer {
-    asked: Moment,
-    /// Each record, with its `modified` as the query gave it.
-    records: Vec<(Option<String>, Record)>,
+    fetched: ClockReading,
+    records: Vec<CachedRecord>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+struct CachedRecord {
+    /// As the query gave it. While it stays the same, the record is not fetched again.
+    modified: Option<String>,
+    record: Record,
 }
 
 impl Api {
@@ -65,7 +70,7 @@ impl Api {
         options: &Options,
         progress: &'static dyn Progress,
     ) -> anyhow::Result<Self> {
-        let is_web = url::Url::parse(url).is_ok_and(|it| matches!(it.scheme(), "http" | "https"));
+        let is_web = url::Url::parse(url).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
         ensure!(is_web, "--osv-api takes an HTTP(S) address, or none");
         let url = url.trim_end_matches('/').to_owned();
         Ok(Self {
@@ -74,72 +79,61 @@ impl Api {
             offline: options.offline,
             today: options.today,
             progress,
-            shelves: Mutex::default(),
+            caches: Mutex::default(),
         })
     }
 
-    fn shelves(&self) -> MutexGuard<'_, BTreeMap<Ecosystem, Shelf>> {
-        lock(&self.shelves)
-    }
-
     /// Brings the packages' answers up to date. Returns whether any was fetched.
-    pub(super) fn ask<'a>(&self, packages: impl IntoIterator<Item = (Ecosystem, &'a str)>) -> bool {
-        let mut by_ecosystem = BTreeMap::<_, Vec<_>>::new();
-        for (ecosystem, name) in packages.into_iter().filter(|(_, name)| !name.is_empty()) {
-            by_ecosystem.entry(ecosystem).or_default().push(query_name(ecosystem, name));
+    pub(super) fn refresh<'a>(&self, packages: impl Iterator<Item = (Ecosystem, &'a str)>) -> bool {
+        let mut by_ecosystem = BTreeMap::<_, Vec<String>>::new();
+        for (ecosystem, name) in packages.filter(|(_, name)| !name.is_empty()) {
+            by_ecosystem.entry(ecosystem).or_default().push(ecosystem.osv_query_name(name).into());
         }
-        let mut shelves = self.shelves();
+        let mut caches = lock(&self.caches);
         let mut has_fetched = false;
-        for (ecosystem, names) in by_ecosystem {
-            let path = self.store.path(Feed::Osv(ecosystem));
-            let load =
-                || Shelf { answers: read_note(&path).unwrap_or_default(), ..Shelf::default() };
-            let shelf = shelves.entry(ecosystem).or_insert_with(load);
-            let now = Moment::now(self.today);
-            let mut due: Vec<String> =
-                names.into_iter().filter(|it| shelf.used.insert(it.clone())).collect();
-            due.retain(|name| {
-                shelf.answers.get(name).is_none_or(|it| it.asked.age_at(now).is_due())
+        for (ecosystem, mut due) in by_ecosystem {
+            let cache = caches.entry(ecosystem).or_insert_with(|| {
+                let answers = read_value(&self.store.path(Feed::Osv(ecosystem)));
+                EcosystemCache { answers: answers.unwrap_or_default(), ..Default::default() }
             });
-            if due.is_empty() {
-                continue;
-            }
-            if shelf.failure.is_none() {
-                shelf.failure = due
-                    .chunks(MAX_QUERIES)
-                    .try_for_each(|names| self.fetch(ecosystem, names, shelf, now))
-                    .err();
-                has_fetched |= shelf.failure.is_none();
+            let now = ClockReading::now(self.today);
+            due.retain(|name| cache.used.insert(name.clone()));
+            due.retain(|name| {
+                let is_due = cache.age_of(name, now).is_none_or(Age::is_due);
+                if !is_due {
+                    tracing::debug!("OSV API: cache hit for {ecosystem} {name}");
+                }
+                is_due
+            });
+            if !due.is_empty() && cache.failure.is_none() {
+                let fetch = |names| self.fetch(ecosystem, names, cache, now);
+                cache.failure = due.chunks(MAX_QUERIES).try_for_each(fetch).err();
+                has_fetched |= cache.failure.is_none();
             }
             for name in &due {
-                match shelf.answers.get(name) {
-                    Some(answer) => shelf.oldest = shelf.oldest.max(answer.asked.age_at(now)),
-                    None => shelf.has_hole = true,
+                match cache.age_of(name, now) {
+                    Some(age) => cache.oldest = cache.oldest.max(age),
+                    None => cache.lacks_answer = true,
                 }
             }
         }
         has_fetched
     }
 
+    /// Queries the packages, downloads the records that are new or changed, and stores the answers.
     fn fetch(
         &self,
         ecosystem: Ecosystem,
         names: &[String],
-        shelf: &mut Shelf,
-        now: Moment,
+        cache: &mut EcosystemCache,
+        now: ClockReading,
     ) -> anyhow::Result<()> {
         ensure!(!self.offline, "--offline forbids fetching it");
-        let hits = self.endpoint.query(ecosystem, names)?;
-        let cached = |name: &String, hit: &client::Hit| {
-            let mut records = shelf.answers.get(name)?.records.iter();
-            records.find(|it| it.1.id == hit.id && it.0.is_some() && it.0 == hit.modified).cloned()
-        };
-        let pairs = || {
-            names.iter().zip(&hits).flat_map(|(name, hits)| hits.iter().map(move |hit| (name, hit)))
-        };
-        let ids: BTreeSet<&str> =
-            pairs().filter(|(name, hit)| cached(name, hit).is_none()).map(|it| &*it.1.id).collect();
-        let ids = Vec::from_iter(ids);
+        let hits_by_name = names.iter().zip(self.endpoint.query(ecosystem, names)?).collect_vec();
+        let uncached = hits_by_name.iter().flat_map(|(name, hits)| {
+            hits.iter().filter(|hit| cache.unchanged_record(name, hit).is_none())
+        });
+        let ids = uncached.map(|hit| &*hit.id).sorted().dedup().collect_vec();
 
         let label = format!("Fetching OSV {ecosystem}");
         let task = self.progress.start(&label, Unit::Items, Some(ids.len() as u64));
@@ -147,85 +141,78 @@ impl Api {
         let advisories = try_in_parallel(&ids, CONNECTIONS, fetch)?;
         let advisories: BTreeMap<_, _> = ids.into_iter().zip(advisories).collect();
 
-        let fetched = |name: &String, hit: &client::Hit| {
-            let package = ecosystem.normalize(name);
-            let (_, record) =
-                advisories.get(&*hit.id)?.records.iter().find(|it| it.0 == package)?;
-            Some((hit.modified.clone(), record.clone()))
-        };
-        let answers: Vec<_> = names
-            .iter()
-            .zip(&hits)
-            .map(|(name, hits)| {
-                let mut records: Vec<_> = hits
-                    .iter()
-                    .filter_map(|hit| cached(name, hit).or_else(|| fetched(name, hit)))
-                    .collect();
-                records.sort_by(|a, b| a.1.id.cmp(&b.1.id));
-                records.dedup();
-                (name.clone(), Answer { asked: now, records })
-            })
-            .collect();
-        shelf.answers.extend(answers);
-        let used = &shelf.used;
-        shelf
-            .answers
-            .retain(|name, it| used.contains(name) || it.asked.age_at(now).days() <= KEEP_DAYS);
-        if let Err(error) = write_note(&self.store.path(Feed::Osv(ecosystem)), &shelf.answers) {
+        for &(name, ref hits) in &hits_by_name {
+            let downloaded = |hit: &Hit| {
+                let record = advisories.get(&*hit.id)?.records.get(&*ecosystem.normalize(name))?;
+                Some(CachedRecord { modified: hit.modified.clone(), record: record.clone() })
+            };
+            let record_of = |hit| cache.unchanged_record(name, hit).or_else(|| downloaded(hit));
+            let records = hits.iter().filter_map(record_of);
+            let records = records.sorted_by(|a, b| a.record.id.cmp(&b.record.id)).dedup().collect();
+            cache.answers.insert(name.clone(), Answer { fetched: now, records });
+        }
+        let is_recent = |answer: &Answer| answer.fetched.age_at(now).days() <= KEEP_DAYS;
+        cache.answers.retain(|name, answer| cache.used.contains(name) || is_recent(answer));
+        if let Err(error) = write_value(&self.store.path(Feed::Osv(ecosystem)), &cache.answers) {
             self.progress.warn(&format!("{error:#}; OSV will be asked again next time"));
         }
         Ok(())
     }
 
     pub(super) fn records(&self, ecosystem: Ecosystem, name: &str) -> Vec<Record> {
-        self.ask([(ecosystem, name)]);
-        let shelves = self.shelves();
-        let answer =
-            shelves.get(&ecosystem).and_then(|it| it.answers.get(&query_name(ecosystem, name)));
-        answer.iter().flat_map(|it| &it.records).map(|(_, record)| record.clone()).collect()
+        self.refresh([(ecosystem, name)].into_iter());
+        let (caches, name) = (lock(&self.caches), ecosystem.osv_query_name(name));
+        let answer = caches.get(&ecosystem).and_then(|cache| cache.answers.get(&*name));
+        let records = answer.iter().flat_map(|answer| &answer.records);
+        records.map(|cached| cached.record.clone()).collect()
     }
 
     /// Whether every answer so far can support a pass.
-    pub(super) fn is_sound(&self, ecosystem: Ecosystem) -> bool {
-        self.shelves().get(&ecosystem).is_none_or(|it| !it.has_hole && !it.oldest.is_stale())
+    pub(super) fn supports_pass(&self, ecosystem: Ecosystem) -> bool {
+        let caches = lock(&self.caches);
+        caches.get(&ecosystem).is_none_or(|cache| !cache.lacks_answer && !cache.oldest.is_stale())
     }
 
     /// The CVEs that the answers link to.
     pub(super) fn cves(&self) -> BTreeSet<String> {
-        let shelves = self.shelves();
-        shelves
-            .values()
-            .flat_map(Shelf::used_records)
-            .flat_map(|it| cves_of(&it.1))
-            .map(String::from)
-            .collect()
+        let caches = lock(&self.caches);
+        let records = caches.values().flat_map(EcosystemCache::used_records);
+        records.flat_map(|cached| cves_of(&cached.record)).map(String::from).collect()
     }
 
-    pub(super) fn report(&self, status: &mut Status) {
-        let now = Timestamp::now();
-        for (&ecosystem, shelf) in self.shelves().iter() {
-            let feed = Feed::Osv(ecosystem);
-            status.judge(feed, (!shelf.has_hole).then_some(shelf.oldest), shelf.failure.as_ref());
-            if !shelf.has_hole {
-                let records: Vec<_> = shelf.used_records().collect();
-                let times = records.iter().filter_map(|it| it.0.as_ref()?.parse().ok());
-                status.feeds.push(FeedStatus {
-                    name: feed.to_string(),
-                    version: osv_version(times.filter(|time| *time <= now).max()),
-                    digest: digest(&postcard::to_stdvec(&records).unwrap_or_default()),
-                });
+    /// The status of the answers that this run has used, as one feed for each ecosystem.
+    pub(super) fn status(&self) -> Status {
+        let (mut status, now) = (Status::default(), jiff::Timestamp::now());
+        for (&ecosystem, cache) in lock(&self.caches).iter() {
+            let (feed, age) = (Feed::Osv(ecosystem), (!cache.lacks_answer).then_some(cache.oldest));
+            status.check_age(feed, age, cache.failure.as_ref());
+            if !cache.lacks_answer {
+                let records = cache.used_records().collect_vec();
+                let times =
+                    records.iter().filter_map(|cached| cached.modified.as_ref()?.parse().ok());
+                let version = osv_version(times.filter(|time| *time <= now).max());
+                let digest = digest(&postcard::to_stdvec(&records).unwrap_or_default());
+                status.feeds.push(FeedStatus { name: feed.to_string(), version, digest });
             }
         }
+        status
     }
 }
 
-impl Shelf {
-    fn used_records(&self) -> impl Iterator<Item = &(Option<String>, Record)> {
-        self.used.iter().filter_map(|name| self.answers.get(name)).flat_map(|it| &it.records)
+impl EcosystemCache {
+    fn age_of(&self, name: &str, now: ClockReading) -> Option<Age> {
+        Some(self.answers.get(name)?.fetched.age_at(now))
     }
-}
 
-/// The API minds case. It files PyPI and Packagist names in their normal form, and NuGet's as published.
-fn query_name(ecosystem: Ecosystem, name: &str) -> String {
-    ecosystem.osv_query_name(name).into()
+    /// The cached copy of the record that a query found, if it has not been modified since.
+    fn unchanged_record(&self, name: &str, hit: &Hit) -> Option<CachedRecord> {
+        let is_same = |old: &&CachedRecord| old.record.id == hit.id && old.modified == hit.modified;
+        let cached = self.answers.get(name)?.records.iter().find(is_same)?;
+        hit.modified.is_some().then(|| cached.clone())
+    }
+
+    fn used_records(&self) -> impl Iterator<Item = &CachedRecord> {
+        let answers = self.used.iter().filter_map(|name| self.answers.get(name));
+        answers.flat_map(|answer| &answer.records)
+    }
 }
