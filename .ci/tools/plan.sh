@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The package managers that tests/plan runs plans with.
+# The package managers that tests/plan and tests/ecosystems run plans with.
 from_npm pnpm@10.18.0 pnpm
 from_npm pnpm@12.30.1 pnpm pnpm-12
 from_npm yarn@1.22.22 yarn

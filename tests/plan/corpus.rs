@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use crate::project::{list, report, steps, text, write_npm};
+use crate::support::project::{list, report, steps, text, write_npm};
 use crate::support::{Sandbox, shared};
 
 fn projects(corpus: &str) -> Vec<PathBuf> {

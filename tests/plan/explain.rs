@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::project::{flaw, write_npm};
 use crate::support::Sandbox;
+use crate::support::project::{flaw, write_npm};
 
 fn project() -> Sandbox {
     let records = [flaw(1001, "a", &[("0", "1.5.0")]), flaw(2001, "a", &[("0", "")])];

@@ -7,14 +7,8 @@ mod support;
 
 mod corpus;
 mod explain;
-mod foreign;
 mod help;
-mod managers;
-mod nested;
 mod offline;
-mod project;
-mod registry;
 mod rematch;
 mod resolve;
 mod safety;
-mod workshop;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::project::{flaw, report, steps, text, write_npm};
+use crate::support::project::{assert_unfixable, flaw, report, steps, text, write_npm};
 use crate::support::{Sandbox, repo};
 
 const KEV: &[&str] = &["CVE-2020-1001", "CVE-2020-1002"];
@@ -33,14 +33,6 @@ fn gate_steps(sandbox: &Sandbox) -> Vec<String> {
     let report = report(sandbox, &[]);
     assert_eq!(report["gate_plan"]["optimal"], true);
     steps(&report["gate_plan"])
-}
-
-#[track_caller]
-fn assert_unfixable(sandbox: &Sandbox, reason: &str) {
-    let plan = &report(sandbox, &[])["gate_plan"];
-    assert_eq!((&plan["steps"], &plan["unfixable"]), (&json!([]), &json!([0])));
-    let page = sandbox.run(&["check"]).exits(1).stdout;
-    assert!(page.contains(reason), "{page}");
 }
 
 #[test]
@@ -159,62 +151,6 @@ fn a_nested_copy_moves_and_the_safe_direct_one_stays() {
 }
 
 #[test]
-fn an_override_that_pins_the_flaw_is_what_changes() {
-    let sandbox = Sandbox::with_advisories(&[flaw(1001, "a", &[("0", "1.5.0")])], KEV);
-    let manifest =
-        json!({ "dependencies": { "p": "1.0.0" }, "overrides": { "p": { "a": "1.1.0" } } });
-    let installed = json!({
-        "a": { "version": "1.1.0" },
-        "p": { "version": "1.0.0", "dependencies": { "a": "^1.0.0" } },
-    });
-    write_npm(&sandbox, &manifest, &installed);
-    let report = report(&sandbox, &[]);
-    assert_eq!(steps(&report["gate_plan"]), ["override a 1.1.0 -> 1.5.0"]);
-    let command = text(&report["gate_plan"]["steps"][0]["command"]);
-    assert!(command.starts_with("npm pkg set 'overrides[p][a]=1.5.0' && "), "{command}");
-}
-
-#[test]
-fn a_bundled_copy_is_named_as_the_obstacle() {
-    let sandbox = Sandbox::with_advisories(&[flaw(1001, "a", &[("0", "1.5.0")])], KEV);
-    let installed = json!({
-        "p": { "version": "1.0.0", "dependencies": { "a": "^1.0.0" }, "bundleDependencies": ["a"] },
-        "p/a": { "version": "1.0.0", "inBundle": true },
-    });
-    write_npm(&sandbox, &json!({ "dependencies": { "p": "1.0.0" } }), &installed);
-    assert_unfixable(&sandbox, "a copy is bundled inside p");
-}
-
-#[test]
-fn a_peer_range_that_the_target_leaves_is_named() {
-    let sandbox = Sandbox::with_advisories(&[flaw(1001, "a", &[("0", "2.0.0")])], KEV);
-    let installed = json!({
-        "a": { "version": "1.0.0" },
-        "p": { "version": "1.0.0", "peerDependencies": { "a": "^1.0.0" } },
-    });
-    write_npm(&sandbox, &json!({ "dependencies": { "a": "^1.0.0", "p": "1.0.0" } }), &installed);
-    let page = sandbox.run(&["check"]).exits(1).stdout;
-    assert!(page.contains("p 1.0.0 has the peer range ^1.0.0"), "{page}");
-}
-
-#[test]
-fn react_and_react_dom_are_one_step() {
-    let sandbox = Sandbox::with_advisories(&[flaw(1001, "react-dom", &[("0", "17.0.2")])], KEV);
-    let installed = json!({
-        "react": { "version": "16.0.0" },
-        "react-dom": { "version": "16.0.0", "peerDependencies": { "react": "^16.0.0" } },
-    });
-    let manifest = json!({ "dependencies": { "react": "^16.0.0", "react-dom": "^16.0.0" } });
-    write_npm(&sandbox, &manifest, &installed);
-    let plan = &report(&sandbox, &[])["gate_plan"];
-    assert_eq!(steps(plan), ["upgrade react-dom 16.0.0 -> 17.0.2!"]);
-    assert_eq!(
-        plan["steps"][0]["command"],
-        "npm install react-dom@17.0.2 react@17.0.2 --package-lock-only --ignore-scripts"
-    );
-}
-
-#[test]
 fn a_name_that_a_shell_or_npm_would_act_on_gets_no_command() {
     for name in ["a;id", "--global", "$(id)"] {
         let sandbox = Sandbox::with_advisories(&[flaw(1001, name, &[("0", "1.5.0")])], KEV);
@@ -242,24 +178,4 @@ fn no_time_for_solving_still_gives_the_verdict_and_a_valid_plan() {
     let report = report(&sandbox, &["--budget-ms", "0"]);
     assert_eq!(report["verdict"], "fail");
     assert_eq!(steps(&report["gate_plan"]), ["upgrade a 1.0.0 -> 1.1.0"]);
-}
-
-#[test]
-fn an_unchecked_range_is_a_doubt_only_where_it_meets_a_kev_range() {
-    let name = "org.example:a";
-    let record = crate::support::advisory("GHSA-1", KEV[0], "Maven", name, &[("2.3", "2.5")]);
-    let sandbox = Sandbox::with_advisories(&[record], KEV);
-    let ranges = [("[1,2.3)", 0), ("[2.5,)", 0), ("[1,2.3]", 2), ("(2.3,2.4)", 2), ("[1,9)", 2)];
-    for (range, code) in ranges {
-        let pom = format!(
-            "<project><groupId>g</groupId><artifactId>p</artifactId><version>1</version>
-             <dependencies><dependency><groupId>org.example</groupId><artifactId>a</artifactId>
-             <version>{range}</version></dependency></dependencies></project>"
-        );
-        assert_eq!(
-            sandbox.write("pom.xml", pom).run(&["check", "--offline"]).code,
-            code,
-            "{range}"
-        );
-    }
 }

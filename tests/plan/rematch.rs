@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::project::{flaw, list, report, text, write_npm};
 use crate::support::Sandbox;
+use crate::support::project::{flaw, list, report, text, write_npm};
 
 const PACKAGES: usize = 60;
 

@@ -3,6 +3,11 @@
 // Each test program uses its own part of this module.
 #![allow(dead_code, unreachable_pub)]
 
+pub mod listing;
+pub mod project;
+pub mod registry;
+pub mod workshop;
+
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,0 +1,4 @@
+//! Go: modules.
+
+mod commands;
+mod modules;

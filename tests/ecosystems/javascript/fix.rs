@@ -1,0 +1,98 @@
+//! `fix` with nested copies and peer dependencies, which npm and Yarn each treat in their own way.
+
+use serde_json::json;
+
+use crate::support::project::{flaw, write_npm};
+use crate::support::registry::release;
+use crate::support::workshop::Workshop;
+
+#[test]
+#[ignore = "needs npm"]
+fn a_nested_copy_is_overridden_under_a_declared_range_that_also_allows_it() {
+    for use_fix in [true, false] {
+        let releases = ["a 1.0.0", "a 1.1.0", "a 1.2.0", "p 1.0.0 a:1.0.0"];
+        let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("0", "1.1.0")])]);
+        workshop.sandbox.write(
+            "package.json",
+            json!({ "dependencies": { "a": "^1.0.0", "p": "1.0.0" } }).to_string(),
+        );
+        workshop.lock_then_publish("npm install --package-lock-only", &[]);
+        if use_fix {
+            workshop.run(&["fix"]).exits(0);
+        } else {
+            workshop
+                .shell(workshop.report(&[])["gate_plan"]["steps"][0]["command"].as_str().unwrap());
+        }
+        assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "a 1.2.0", "p 1.0.0"]);
+        workshop.shell("npm ci");
+    }
+}
+
+#[test]
+#[ignore = "needs npm"]
+fn a_peer_that_a_version_1_lockfile_does_not_record_is_moved_along() {
+    let workshop = Workshop::new(&["a 1.0.0"], &[flaw(1001, "a", &[("0", "2.0.0")])]);
+    let plugin = |version: &str| {
+        let peers = json!({ "peerDependencies": { "a": format!("^{version}") } });
+        [release(&format!("p {version}")).with(peers)]
+    };
+    workshop.registry.publish(plugin("1.0.0"));
+    workshop.sandbox.write(
+        "package.json",
+        json!({ "dependencies": { "a": "^1.0.0", "p": "^1.0.0" } }).to_string(),
+    );
+    workshop
+        .lock_then_publish("npm install --package-lock-only --lockfile-version=1", &["a 2.0.0"]);
+    workshop.registry.publish(plugin("2.0.0"));
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 2.0.0", "p 2.0.0"]);
+    workshop.shell("npm ci");
+}
+
+#[test]
+#[ignore = "needs npm"]
+fn a_stale_version_1_lockfile_whose_peers_never_agreed_is_fixed() {
+    let workshop = Workshop::new(&["a 1.0.0", "b 1.0.0"], &[flaw(1001, "b", &[("0", "1.1.0")])]);
+    let peers = json!({ "peerDependencies": { "a": "~0.4.0" } });
+    workshop.registry.publish([release("p 1.0.0").with(peers)]);
+    let manifest = |a: &str| json!({ "dependencies": { "a": a, "b": "^1.0.0", "p": "^1.0.0" } });
+    workshop.sandbox.write("package.json", manifest("^1.0.0").to_string());
+    let lock = "npm install --package-lock-only --lockfile-version=1 --legacy-peer-deps";
+    workshop.lock_then_publish(lock, &["a 0.4.0", "a 1.1.0", "b 1.1.0"]);
+    workshop.sandbox.write("package.json", manifest("^1.1.0").to_string());
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "b 1.1.0", "p 1.0.0"]);
+}
+
+#[test]
+#[ignore = "needs npm"]
+fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
+    let releases = ["a 1.0.0", "a 1.1.0", "a 1.2.0", "p 1.0.0 a:^1.0.0", "q 1.0.0 a:1.2.0"];
+    let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("0", "1.1.0")])]);
+    let installed = json!({
+        "a": { "version": "1.2.0" },
+        "p": { "version": "1.0.0", "dependencies": { "a": "^1.0.0" } },
+        "p/a": { "version": "1.0.0" },
+        "q": { "version": "1.0.0", "dependencies": { "a": "1.2.0" } },
+    });
+    write_npm(
+        &workshop.sandbox,
+        &json!({ "dependencies": { "p": "1.0.0", "q": "1.0.0" } }),
+        &installed,
+    );
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.2.0", "p 1.0.0", "q 1.0.0"]);
+}
+
+#[test]
+#[ignore = "needs yarn"]
+fn yarn_classic_refreshes_in_a_later_round() {
+    let records = [flaw(1001, "p", &[("0", "1.1.0")]), flaw(1002, "a", &[("0", "1.1.0")])];
+    let workshop = Workshop::new(&["a 1.0.0", "p 1.0.0 a:^1.0.0"], &records);
+    workshop
+        .sandbox
+        .write("package.json", json!({ "dependencies": { "p": "^1.0.0" } }).to_string());
+    workshop.lock_then_publish("yarn install", &["a 1.1.0", "p 1.1.0 a:^1.0.0"]);
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "p 1.1.0"]);
+}

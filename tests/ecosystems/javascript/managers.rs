@@ -1,0 +1,109 @@
+//! The real npm, Yarn and pnpm, on the project of [`crate::scenario`].
+
+use serde_json::{Value, json};
+
+use crate::scenario::{Manager, RESOLVE, manager};
+use crate::support::workshop::Workshop;
+
+fn package_json(workshop: &Workshop, more: &Value) {
+    let mut manifest = json!({
+        "name": "app", "private": true,
+        "scripts": { "preinstall": "exit 1" },
+        "dependencies": {
+            "bystander": "^1.0.0", "holder": "^1.0.0", "loose": "^1.0.0", "one": "^1.0.0",
+            "stuck": "^1.0.0", "tight": "^1.0.0", "two": "^1.0.0",
+        },
+        "devDependencies": { "direct": "~1.0.0" },
+    });
+    manifest.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    let member =
+        json!({ "name": "part", "version": "1.0.0", "dependencies": { "member": "1.0.0" } });
+    workshop.sandbox.write("package.json", format!("{manifest:#}\n").replace("  ", "\t"));
+    workshop.sandbox.write("part/package.json", format!("{member:#}\n"));
+}
+
+fn yarn_files(workshop: &Workshop) {
+    package_json(
+        workshop,
+        &json!({ "workspaces": ["part"], "resolutions": { "pinned": "1.0.0" } }),
+    );
+}
+
+fn pnpm_files(workshop: &Workshop) {
+    package_json(workshop, &json!({}));
+    workshop.sandbox.write("pnpm-workspace.yaml", "packages:\n  - part\n");
+}
+
+const NPM: Manager = Manager {
+    ecosystem: "npm",
+    write: |it| {
+        package_json(it, &json!({ "workspaces": ["part"], "overrides": { "pinned": "1.0.0" } }))
+    },
+    lock: "npm install --package-lock-only --ignore-scripts",
+    frozen: "npm ci --ignore-scripts",
+    in_words: &[],
+};
+const NPM_V1: Manager = Manager {
+    write: |it| {
+        package_json(it, &json!({}));
+        it.shell("rm -r part");
+    },
+    lock: "npm install --package-lock-only --ignore-scripts --lockfile-version=1",
+    frozen: "grep '\"lockfileVersion\": 1' package-lock.json && npm ci --ignore-scripts",
+    ..NPM
+};
+const YARN: Manager = Manager {
+    write: yarn_files,
+    lock: "yarn install --ignore-scripts",
+    frozen: "cp yarn.lock ../kept && yarn install --ignore-scripts --force && cmp yarn.lock ../kept",
+    ..NPM
+};
+const BERRY: Manager = Manager {
+    write: |it| {
+        it.shim("yarn", "exec yarn-berry \"$@\"");
+        yarn_files(it);
+    },
+    lock: "yarn install --mode=update-lockfile",
+    frozen: "yarn install --immutable --mode=skip-build",
+    ..NPM
+};
+const PNPM: Manager = Manager {
+    write: |it| {
+        pnpm_files(it);
+        package_json(it, &json!({ "pnpm": { "overrides": { "pinned": "1.0.0" } } }));
+    },
+    lock: "pnpm install --lockfile-only --ignore-scripts",
+    frozen: "pnpm install --frozen-lockfile --ignore-scripts",
+    ..NPM
+};
+const PNPM_12: Manager = Manager {
+    write: |it| {
+        it.shim("pnpm", "exec pnpm-12 \"$@\"");
+        pnpm_files(it);
+    },
+    ..PNPM
+};
+const PNPM_12_CATALOG: Manager = Manager {
+    write: |it| {
+        (PNPM_12.write)(it);
+        let settings =
+            "packages:\n  - part\ncatalog:\n  member: ~1.0.0 # ours\noverrides:\n  pinned: 1.0.0\n";
+        it.sandbox.write("pnpm-workspace.yaml", settings);
+        it.sandbox.write(
+            "part/package.json",
+            r#"{ "name": "part", "dependencies": { "member": "catalog:" } }"#,
+        );
+    },
+    ..PNPM
+};
+
+const JS_STYLE: [&str; 3] =
+    ["\t\t\"direct\": \"~1.1.0\"", "\"tight\": \"^1.2.0\"", "\t\"private\": true,\n\t\"scripts\""];
+
+manager!(npm, NPM, "package.json" has JS_STYLE, commands with [], resolved_commands with RESOLVE);
+manager!(npm_v1, NPM_V1, "package.json" has JS_STYLE, commands with []);
+manager!(yarn, YARN, "package.json" has JS_STYLE, commands with []);
+manager!(berry, BERRY, "package.json" has JS_STYLE, commands with []);
+manager!(pnpm, PNPM, "package.json" has JS_STYLE, resolved_commands with RESOLVE);
+manager!(pnpm_12, PNPM_12, "package.json" has JS_STYLE, commands with [], resolved_commands with RESOLVE);
+manager!(pnpm_catalog, PNPM_12_CATALOG, "pnpm-workspace.yaml" has ["member: ~1.1.0 # ours", "pinned: 1.1.0"]);

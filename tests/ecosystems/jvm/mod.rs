@@ -1,0 +1,9 @@
+//! The JVM: Maven's resolution, where POMs come from, saved trees, plans and fixes, and Gradle.
+
+mod gradle;
+mod plans;
+mod project;
+mod ranges;
+mod resolution;
+mod saved_tree;
+mod sources;

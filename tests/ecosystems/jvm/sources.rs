@@ -1,0 +1,207 @@
+//! Where published POMs come from, and what happens when that goes wrong.
+
+use std::process::Command;
+
+use wiremock::{Mock, MockServer, Request, ResponseTemplate, matchers};
+
+use super::project::{Project, needs};
+use crate::support::{self, Run};
+
+struct Server {
+    runtime: tokio::runtime::Runtime,
+    mock: MockServer,
+}
+
+impl Server {
+    /// Serves the project's repository. `fault` answers for the POM of `log`.
+    fn of(project: &Project, fault: Option<ResponseTemplate>) -> Self {
+        let folder = project.repository();
+        let respond = move |request: &Request| match (&fault, request.url.path()) {
+            (Some(fault), path) if path.contains("/log/") => fault.clone(),
+            (_, path) => std::fs::read(folder.join(&path[1..]))
+                .map_or(ResponseTemplate::new(404), |it| {
+                    ResponseTemplate::new(200).set_body_bytes(it)
+                }),
+        };
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        let mock = runtime.block_on(MockServer::builder().start());
+        runtime.block_on(Mock::given(matchers::any()).respond_with(respond).mount(&mock));
+        Self { runtime, mock }
+    }
+
+    fn requests(&self) -> Vec<Request> {
+        self.runtime.block_on(self.mock.received_requests()).unwrap()
+    }
+}
+
+/// A project whose flaw is two levels down, so that it shows only if both POMs were had.
+fn project() -> Project {
+    let project = Project::new();
+    project.publish_all("log:1.0").publish("web:1", &[&needs("log:1.0")]);
+    project.publish("stack:1", &[&needs("web:1")]).module("", &[&needs("stack:1")]);
+    project
+}
+
+fn without_flag(project: &Project, args: &[&str]) -> Command {
+    let mut command = project.command(args);
+    command.env_remove("KEVGRAPH_MAVEN_REPO");
+    command
+}
+
+fn settings(project: &Project, body: &str) {
+    let path = project.sandbox.scratch("home/.m2/settings.xml");
+    support::write(&path, format!("<settings>{body}</settings>"));
+}
+
+#[test]
+fn a_warm_cache_needs_no_network_and_a_damaged_one_is_refilled() {
+    let project = project();
+    let server = Server::of(&project, None);
+    let url = server.mock.uri();
+    let check = |more: &[&str]| project.run(&[&["check", "--maven-repo", &url], more].concat());
+    check(&["--offline"]).exits(0);
+    assert_eq!(server.requests().len(), 0);
+    check(&[]).exits(1);
+    check(&[]).exits(1);
+    check(&["--offline"]).exits(1);
+    assert_eq!(server.requests().len(), 3);
+
+    for entry in std::fs::read_dir(project.sandbox.scratch("db/maven-v1")).unwrap() {
+        let path = entry.unwrap().path();
+        let bytes = std::fs::read(&path).unwrap();
+        std::fs::write(
+            path,
+            bytes.iter().map(|&it| if it == b'1' { b'3' } else { it }).collect::<Vec<_>>(),
+        )
+        .unwrap();
+    }
+    check(&[]).exits(1);
+    assert_eq!(server.requests().len(), 6);
+}
+
+#[test]
+fn a_failing_repository_is_an_error_not_a_short_list() {
+    let page = |body: &str| ResponseTemplate::new(200).set_body_string(body);
+    let faults = [429, 503, 401].map(ResponseTemplate::new);
+    for fault in faults.into_iter().chain([page("<html>Sign in</html>"), page("<project><depend")])
+    {
+        let project = Project::new();
+        project.publish("web:1", &[&needs("log:2.0")]).module("", &[&needs("web:1")]);
+        let server = Server::of(&project, Some(fault));
+        let run = project.run(&["check", "--maven-repo", &server.mock.uri()]).exits(2);
+        assert!((run.stdout + &run.stderr).contains("/test/log/2.0/log-2.0.pom"));
+    }
+}
+
+#[test]
+fn credentials_go_to_the_users_mirror_and_never_to_the_projects_repository() {
+    let project = project();
+    let (mirror, theirs) = (Server::of(&project, None), Server::of(&project, None));
+    let entry = |tag: &str, url: String| {
+        format!("<{tag}><id>corp</id><mirrorOf>central</mirrorOf><url>{url}</url></{tag}>")
+    };
+    let login =
+        "<server><id>corp</id><username>ci</username><password>${env.TOKEN}</password></server>";
+    settings(
+        &project,
+        &format!(
+            "<mirrors>{}</mirrors><servers>{login}</servers>",
+            entry("mirror", mirror.mock.uri())
+        ),
+    );
+    let repositories =
+        format!("<repositories>{}</repositories>", entry("repository", theirs.mock.uri()));
+    project.module("", &[&repositories, &needs("stack:1 private:1")]);
+    let own_settings =
+        format!("<settings><mirrors>{}</mirrors></settings>", entry("mirror", theirs.mock.uri()));
+    project
+        .sandbox
+        .write(".mvn/settings.xml", own_settings)
+        .write(".mvn/maven.config", "-s .mvn/settings.xml");
+
+    Run::of(without_flag(&project, &["check"]).env("TOKEN", "secret")).exits(1);
+    assert_eq!((mirror.requests().len(), theirs.requests().len()), (4, 0));
+    assert!(mirror.requests().iter().all(|it| it.headers["authorization"] == "Basic Y2k6c2VjcmV0"));
+
+    project.run(&["check", "--maven-repo", &theirs.mock.uri()]).exits(1);
+    assert!(theirs.requests().iter().all(|it| !it.headers.contains_key("authorization")));
+}
+
+#[test]
+fn a_password_in_the_address_is_sent_and_never_shown() {
+    let project = project();
+    let server = Server::of(&project, Some(ResponseTemplate::new(403)));
+    let url = server.mock.uri().replace("//", "//ci:secret@");
+    let run = project.run(&["check", "--format", "json", "--maven-repo", &url]).exits(1);
+    assert_eq!(server.requests()[0].headers["authorization"], "Basic Y2k6c2VjcmV0");
+    let output = run.stdout + &run.stderr;
+    assert!(output.contains("403") && !output.contains("secret"), "{output}");
+}
+
+#[test]
+fn the_local_repository_answers_offline() {
+    let project = project();
+    let check = || Run::of(&mut without_flag(&project, &["check", "--offline"]));
+    check().exits(0);
+    support::copy_folder(&project.repository(), &project.sandbox.scratch("elsewhere"));
+    settings(&project, "<localRepository>${user.home}/../elsewhere</localRepository>");
+    check().exits(1);
+}
+
+#[test]
+fn with_no_repository_known_declared_dependencies_are_still_checked() {
+    let project = Project::new();
+    project.module("", &[&needs("log:1.0")]);
+    let report =
+        Run::of(&mut without_flag(&project, &["check", "--format", "json"])).exits(1).json();
+    assert!(report["unchecked"][0]["reason"].as_str().unwrap().contains("--maven-repo"));
+}
+
+#[test]
+fn a_mistyped_folder_is_an_error() {
+    let run = project().run(&["check", "--maven-repo", "nowhere"]).exits(2);
+    assert!((run.stdout + &run.stderr).contains("--maven-repo: nowhere is not a folder"));
+}
+
+#[test]
+fn a_snapshot_is_found_under_its_newest_build() {
+    let project = project();
+    let folder = project.repository().join("test/next/2-SNAPSHOT");
+    let build =
+        "<snapshot><timestamp>20260101.120000</timestamp><buildNumber>7</buildNumber></snapshot>";
+    support::write(
+        &folder.join("maven-metadata.xml"),
+        format!("<metadata><versioning>{build}</versioning></metadata>"),
+    );
+    support::write(
+        &folder.join("next-2-20260101.120000-7.pom"),
+        super::project::pom("next:2-SNAPSHOT", &[&needs("log:1.0")]),
+    );
+    assert_eq!(
+        project.module("", &[&needs("next:2-SNAPSHOT")]).packages(""),
+        "log:1.0 next:2-SNAPSHOT"
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn the_installed_maven_is_asked_once_for_its_default() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let project = project();
+    let server = Server::of(&project, None);
+    let (program, calls) = (project.sandbox.scratch("bin/mvn"), project.sandbox.scratch("calls"));
+    let answer = format!(
+        "Repositories (dependencies): [central ({}, default, releases)]",
+        server.mock.uri()
+    );
+    support::write(
+        &program,
+        format!("#!/bin/sh\necho call >>'{}'\necho '{answer}'\n", calls.display()),
+    );
+    std::fs::set_permissions(&program, PermissionsExt::from_mode(0o755)).unwrap();
+    for _ in 0..2 {
+        Run::of(without_flag(&project, &["check"]).env("PATH", program.parent().unwrap())).exits(1);
+    }
+    assert_eq!(std::fs::read_to_string(calls).unwrap(), "call\n");
+}

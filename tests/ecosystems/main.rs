@@ -1,0 +1,17 @@
+//! What is particular to one ecosystem, in a folder for each, as in `src/ecosystems`.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod dotnet;
+mod go;
+mod javascript;
+mod jvm;
+mod php;
+mod python;
+mod ruby;
+mod rust;
+mod sbom;
+mod scenario;

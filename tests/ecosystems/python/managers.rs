@@ -1,0 +1,73 @@
+//! The real uv, Poetry and pip, on the project of [`crate::scenario`].
+
+use crate::scenario::{Manager, RESOLVE, manager};
+
+const UV: Manager = Manager {
+    ecosystem: "PyPI",
+    write: |it| {
+        let root = r#"[project]
+name = "app"
+version = "1"
+requires-python = ">=3.9"
+dependencies = ["bystander", "holder", "loose", "stuck", "tight>=1.0,<2"]
+
+[dependency-groups]
+test = [
+    "direct~=1.0.0",  # ours
+]
+
+[tool.uv]
+override-dependencies = ["pinned==1.0.0"]
+
+[tool.uv.workspace]
+members = ["part"]
+"#;
+        it.sandbox.write("pyproject.toml", root);
+        it.sandbox.write(
+            "part/pyproject.toml",
+            "[project]\nname = 'part'\nversion = '1'\ndependencies = ['member==1.0.0']\n",
+        );
+    },
+    lock: "uv lock",
+    frozen: "uv sync --locked --all-groups --all-packages --no-install-workspace",
+    in_words: &["forced", "pinned"],
+};
+const POETRY: Manager = Manager {
+    write: |it| {
+        let manifest = format!(
+            r#"[project]
+name = "app"
+requires-python = ">=3.9"
+dependencies = ["bystander", "loose", "member (==1.0.0)", "tight (>=1.0.0,<2.0.0)"]
+
+[tool.poetry]
+package-mode = false
+
+[tool.poetry.group.test.dependencies]
+direct = "~1.0.0"  # ours
+
+[[tool.poetry.source]]
+name = "ours"
+url = "{}/simple"
+"#,
+            it.registry.url
+        );
+        it.sandbox.write("pyproject.toml", manifest);
+    },
+    lock: "poetry lock",
+    frozen: "poetry check --lock && poetry install --dry-run",
+    in_words: &["held"],
+    ..UV
+};
+const REQUIREMENTS: Manager = Manager {
+    write: |it| {
+        it.sandbox.write("requirements.in", "bystander\ndirect==1.0.0  # ours\nloose\ntight\n");
+    },
+    lock: "uv pip compile --quiet --generate-hashes requirements.in -o requirements.txt",
+    frozen: "pip install --require-hashes --target ../site -r requirements.txt",
+    ..UV
+};
+
+manager!(uv, UV, "pyproject.toml" has ["\"direct~=1.1.0\",  # ours", "\"forced>=1.1.0\""], resolved_commands with RESOLVE);
+manager!(poetry, POETRY, "pyproject.toml" has ["\"~1.1.0\"  # ours", "(==1.1.0)"], commands with []);
+manager!(requirements, REQUIREMENTS, "requirements.in" has ["direct==1.1.0  # ours"]);

@@ -1,0 +1,4 @@
+//! Rust: Cargo.
+
+mod cargo;
+mod lockfile;
