@@ -32,11 +32,11 @@ pub fn target(name: &str) -> Option<Target> {
 
 /// A repository: each file is a form feed, its path on one line, then its content.
 fn files(bytes: &[u8]) {
-    let files = bytes.split(|&it| it == b'\x0c').filter_map(|file| {
+    let files = bytes.split(|&byte| byte == b'\x0c').filter_map(|file| {
         let (path, content) = file.split_at(memchr::memchr(b'\n', file)?);
         Some((str::from_utf8(path).ok()?, &content[1..]))
     });
-    let paths = files.clone().map(|it| it.0.into()).collect();
+    let paths = files.clone().map(|(path, _)| path.into()).collect();
     let selection = Selection { paths, exclude: Vec::new() };
     // Inside a pool, the readers start no threads of their own.
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
@@ -60,7 +60,7 @@ fn settings(bytes: &[u8]) {
 fn encodings(bytes: &[u8]) {
     let Ok(decoded) = text::decode_any_code_page(bytes.to_vec()) else { return };
     assert!(!decoded.contains('\r'));
-    if let Ok(saved) = text::rewrite(bytes, |it| Ok(it.to_owned())) {
+    if let Ok(saved) = text::rewrite(bytes, |text| Ok(text.to_owned())) {
         assert_eq!(text::decode_any_code_page(saved).ok(), Some(decoded));
     }
 }
@@ -70,9 +70,10 @@ fn versions(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     for ecosystem in Ecosystem::ALL {
         let lines = text.lines().take(4);
-        let versions: Vec<_> = lines.clone().flat_map(|it| Version::parse(ecosystem, it)).collect();
-        for range in lines.filter_map(|it| Requirement::parse(ecosystem, it)) {
-            versions.iter().for_each(|it| _ = range.allows(it));
+        let versions: Vec<_> =
+            lines.clone().flat_map(|line| Version::parse(ecosystem, line)).collect();
+        for range in lines.filter_map(|line| Requirement::parse(ecosystem, line)) {
+            versions.iter().for_each(|version| _ = range.allows(version));
         }
         for version in &versions {
             let _ = (version.release(), version.is_compatible(&versions[0]));

@@ -29,13 +29,14 @@ impl Finding {
     }
 }
 
-/// Something that was not checked, and the KEV vulnerabilities that it might have.
+/// A dependency or file that was not checked, and the KEV vulnerabilities that it might have.
 #[derive(Clone, Debug)]
 pub(crate) struct UncheckedDependency {
     pub(crate) entry: Unchecked,
     pub(crate) possible_kev: Vec<Arc<Vulnerability>>,
 }
 
+/// An inventory, with what the advisories say of it.
 #[derive(Clone, Debug)]
 pub(crate) struct Scan {
     pub(crate) inventory: Inventory,
@@ -49,28 +50,23 @@ impl Scan {
     /// Matches every package outside the `omit` scopes.
     pub(crate) fn new(inventory: Inventory, db: &Database, omit: &[Scope]) -> anyhow::Result<Self> {
         let mut packages = Vec::new();
-        for (at, graph) in inventory.graphs.iter().enumerate() {
-            let counted =
-                graph.packages.iter().enumerate().filter(|it| !omit.contains(&it.1.scope));
-            packages.extend(counted.map(|(index, package)| (at, index, package)));
+        for (graph, Graph { packages: all, .. }) in inventory.graphs.iter_enumerated() {
+            let counted = all.iter_enumerated().filter(|(_, it)| !omit.contains(&it.scope));
+            packages.extend(counted.map(|(id, package)| (graph, id, package)));
         }
-        let entries: Vec<_> =
-            inventory.all_unchecked().filter(|entry| !omit.contains(&entry.scope)).collect();
-
-        let lookups: Vec<_> = (packages.iter())
-            .map(|(_, _, it)| (it.ecosystem, it.name.as_str(), Some(&it.version)))
-            .chain(
-                entries.iter().filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None))),
-            )
-            .collect();
-        db.prefetch(&lookups)?;
+        let entries = || inventory.all_unchecked().filter(|entry| !omit.contains(&entry.scope));
+        let installed = packages.iter().map(|(.., package)| {
+            (package.ecosystem, package.name.as_str(), Some(&package.version))
+        });
+        let named = entries().filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None)));
+        db.prefetch(&Vec::from_iter(installed.chain(named)))?;
 
         let (mut findings, mut unchecked) = (TiVec::new(), Vec::new());
-        for (graph, index, package) in packages {
+        for (graph, id, package) in packages {
             for vulnerability in db.vulnerabilities(package.ecosystem, &package.name)? {
                 if vulnerability.affects(&package.version) {
                     let fixed_in = first_fix(&vulnerability, &package.version);
-                    findings.push(Finding { graph, package: index, vulnerability, fixed_in });
+                    findings.push(Finding { graph, package: id, vulnerability, fixed_in });
                 } else if vulnerability.is_unsure_about(&package.version) {
                     unchecked.push(UncheckedDependency::unreadable_range(
                         &inventory.graphs[graph],
@@ -90,7 +86,7 @@ impl Scan {
                 .then_with(|| a.vulnerability.ids.cmp(&b.vulnerability.ids))
         });
 
-        for entry in entries {
+        for entry in entries() {
             unchecked.push(UncheckedDependency::new(entry, db)?);
         }
         Ok(Self { inventory, findings, unchecked })
@@ -118,21 +114,22 @@ fn by_urgency(a: &Vulnerability, b: &Vulnerability) -> Ordering {
         .then(higher(a.epss, b.epss))
 }
 
+/// The lowest later version that is free of the vulnerability, a stable one if there is any.
 pub(crate) fn first_fix(vulnerability: &Vulnerability, installed: &Version) -> Option<Version> {
     let later = vulnerability
         .fixed_versions()
         .into_iter()
-        .filter(|it| *it > installed && !vulnerability.affects(it));
-    later.min_by_key(|it| (it.is_prerelease() && !installed.is_prerelease(), *it)).cloned()
+        .filter(|fixed| *fixed > installed && !vulnerability.affects(fixed));
+    later.min_by_key(|fixed| (fixed.is_prerelease() && !installed.is_prerelease(), *fixed)).cloned()
 }
 
 impl UncheckedDependency {
-    fn new(unchecked: &Unchecked, db: &Database) -> anyhow::Result<Self> {
+    fn new(entry: &Unchecked, db: &Database) -> anyhow::Result<Self> {
         let mut possible_kev = Vec::new();
-        let range = unchecked.requirement.as_deref();
+        let range = entry.requirement.as_deref();
 
-        if let (Some(ecosystem), Some(name)) = (unchecked.ecosystem, &unchecked.package)
-            && !unchecked.is_matched
+        if let (Some(ecosystem), Some(name)) = (entry.ecosystem, &entry.package)
+            && !entry.is_matched
         {
             possible_kev = db.vulnerabilities(ecosystem, name)?;
             possible_kev.retain(|vulnerability| {
@@ -140,43 +137,37 @@ impl UncheckedDependency {
                     && range.is_none_or(|range| may_affect(vulnerability, ecosystem, range))
             });
         }
-        Ok(Self { entry: unchecked.clone(), possible_kev })
+        Ok(Self { entry: entry.clone(), possible_kev })
     }
 
+    /// For a package of which an advisory cannot say whether it is affected.
     fn unreadable_range(
         graph: &Graph,
         package: &Package,
         vulnerability: Arc<Vulnerability>,
     ) -> Self {
-        let unchecked = Unchecked {
-            file: graph.file.clone(),
+        let reason = UncheckedReason::UnreadableRange { advisory: vulnerability.id().to_owned() };
+        let entry = Unchecked {
             line: Some(package.span.line),
-            ecosystem: Some(package.ecosystem),
             package: Some(package.name.clone()),
             requirement: Some(package.version.to_string()),
             scope: package.scope,
-            reason: UncheckedReason::UnreadableRange { advisory: vulnerability.id().to_owned() },
-            is_matched: false,
+            ..Unchecked::file(&graph.file, Some(package.ecosystem), reason)
         };
         Self {
-            entry: unchecked,
-            possible_kev: vulnerability
-                .kev
-                .is_some()
-                .then_some(vulnerability)
-                .into_iter()
-                .collect(),
+            entry,
+            possible_kev: Vec::from_iter(Some(vulnerability).filter(|it| it.kev.is_some())),
         }
     }
 }
 
-/// Whether some version in a declared range might have the vulnerability; in doubt, yes.
+/// Whether some version in a declared range might have the vulnerability; if unsure, yes.
 ///
 /// Two sets of intervals meet at or just after one of their ends, so those are all it tries.
 fn may_affect(vulnerability: &Vulnerability, ecosystem: Ecosystem, range: &str) -> bool {
     let Some(requirement) = Requirement::parse(ecosystem, range) else { return true };
     let parse = |text: &str| Version::parse(ecosystem, text).ok();
-    let words = range.split(|it: char| !(it.is_ascii_alphanumeric() || ".-+".contains(it)));
+    let words = range.split(|c: char| !(c.is_ascii_alphanumeric() || ".-+".contains(c)));
     let mut ends: Vec<Version> = words
         .filter_map(|word| parse(word).or_else(|| parse(word.trim_end_matches(['.', 'x', 'X']))))
         .chain(parse("0.0.0"))

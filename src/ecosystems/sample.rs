@@ -17,7 +17,7 @@ pub(crate) fn graph(name: &str, file: &str) -> Graph {
         &super::table(None).files,
     );
     assert_eq!(inventory.errors, []);
-    inventory.graphs.into_iter().find(|it| it.file == Path::new(file)).unwrap()
+    inventory.graphs.into_iter().find(|graph| graph.file == Path::new(file)).unwrap()
 }
 
 pub(crate) fn edges(graph: &Graph) -> Vec<String> {
@@ -30,7 +30,7 @@ pub(crate) fn edges(graph: &Graph) -> Vec<String> {
         let mut line = format!("{from} > {} {} {:?}", to.name, to.version, edge.kind);
         for (word, value) in [("", &edge.requirement), ("as ", &edge.alias), ("in ", &edge.catalog)]
         {
-            line.extend(value.iter().map(|it| format!(" {word}{it}")));
+            line.extend(value.iter().map(|text| format!(" {word}{text}")));
         }
         line
     });
@@ -41,6 +41,6 @@ pub(crate) fn overrides(graph: &Graph) -> Vec<String> {
     graph
         .overrides
         .iter()
-        .map(|it| format!("{} {} {}", it.keys.join("/"), it.package, it.value))
+        .map(|pin| format!("{} {} {}", pin.keys.join("/"), pin.package, pin.value))
         .collect()
 }

@@ -1,4 +1,4 @@
-//! What the planner needs of each sample, and properties that hold for all of them.
+//! Tests across all formats: what the planner needs of each sample, and shared properties.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -42,14 +42,14 @@ fn files(folder: &str) -> Files {
         .standard_filters(false)
         .sort_by_file_path(Path::cmp)
         .build();
-    let paths = entries.map(|it| it.unwrap().into_path()).filter(|it| it.is_file());
+    let paths = entries.map(|entry| entry.unwrap().into_path()).filter(|path| path.is_file());
     paths
-        .map(|it| (it.strip_prefix(&root).unwrap().to_owned(), std::fs::read(&it).unwrap()))
+        .map(|path| (path.strip_prefix(&root).unwrap().to_owned(), std::fs::read(&path).unwrap()))
         .collect()
 }
 
 fn read(files: &Files, lockfile: &str) -> Inventory {
-    let tree = FileTree::in_memory(files.iter().map(|it| (&it.0, &it.1)));
+    let tree = FileTree::in_memory(files.iter().map(|(path, bytes)| (path, bytes)));
     crate::inventory::read(
         &tree,
         &Selection { paths: vec![lockfile.into()], exclude: Vec::new() },
@@ -76,7 +76,10 @@ fn edges_carry_ranges_aliases_and_catalogs() {
     ] {
         let edges = edges(&sample::graph(folder, file));
         let ends = expected.split(' ').take(4).collect::<Vec<_>>().join(" ");
-        assert_eq!(edges.iter().filter(|it| it.starts_with(&ends)).collect::<Vec<_>>(), [expected]);
+        assert_eq!(
+            edges.iter().filter(|edge| edge.starts_with(&ends)).collect::<Vec<_>>(),
+            [expected]
+        );
     }
 }
 
@@ -103,7 +106,7 @@ fn a_span_is_exactly_the_version() {
             let (file, span) = package
                 .version_source
                 .as_ref()
-                .map_or((&graph.file, package.span), |it| (&it.file, it.span));
+                .map_or((&graph.file, package.span), |source| (&source.file, source.span));
             let text = std::fs::read_to_string(sample::folder(folder).join(file)).unwrap();
             let line = text.lines().nth(span.line as usize - 1).unwrap().chars();
             let written: String =
@@ -126,7 +129,7 @@ fn files_as_windows_saves_them_give_the_same_result() {
         let clean = files(folder);
         for form in forms {
             let save = |bytes: &[u8]| form(String::from_utf8_lossy(bytes).replace('\n', "\r\n"));
-            let saved = clean.iter().map(|it| (it.0.clone(), save(&it.1))).collect();
+            let saved = clean.iter().map(|(path, bytes)| (path.clone(), save(bytes))).collect();
             assert_eq!(
                 format!("{:?}", read(&saved, lockfile)),
                 format!("{:?}", read(&clean, lockfile))
@@ -141,21 +144,21 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
     // These have no end mark, and their entries need not refer to each other.
     let cannot_tell = ["requirements", "go", "pylock"];
     let mut missed = Vec::new();
-    for (folder, lockfile) in SAMPLES.into_iter().filter(|it| !cannot_tell.contains(&it.0)) {
+    for (folder, lockfile) in SAMPLES.into_iter().filter(|(name, _)| !cannot_tell.contains(name)) {
         let whole = files(folder);
-        let at = whole.iter().position(|it| it.0 == Path::new(lockfile)).unwrap();
+        let at = whole.iter().position(|(path, _)| path == Path::new(lockfile)).unwrap();
         let packages = |inventory: &Inventory| -> BTreeSet<_> {
             inventory
                 .graphs
                 .iter()
-                .flat_map(|it| &it.packages)
-                .map(|it| (it.name.clone(), it.version.clone()))
+                .flat_map(|graph| &graph.packages)
+                .map(|package| (package.name.clone(), package.version.clone()))
                 .collect()
         };
         let expected = read(&whole, lockfile);
         // Without a manifest, the first lines alone are the lockfile of a project with no needs.
         let header: usize =
-            whole[at].1.split_inclusive(|&it| it == b'\n').take(3).map(<[u8]>::len).sum();
+            whole[at].1.split_inclusive(|&byte| byte == b'\n').take(3).map(<[u8]>::len).sum();
         for length in if whole.len() == 1 { header + "  x".len() } else { 0 }..whole[at].1.len() {
             let mut cut = whole.clone();
             cut[at].1.truncate(length);
@@ -164,7 +167,7 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
                 || found.graphs.is_empty()
                 || found
                     .all_unchecked()
-                    .any(|it| expected.all_unchecked().all(|known| known != it));
+                    .any(|entry| expected.all_unchecked().all(|known| known != entry));
             if !noticed && packages(&found) != packages(&expected) {
                 missed.push(format!("{folder} at {length}"));
             }
@@ -196,7 +199,8 @@ fn no_damage_causes_a_panic_or_a_malformed_graph() {
             }
             for graph in read(&damaged, lockfile).graphs {
                 assert!(
-                    !graph.projects.is_empty() && graph.packages.iter().all(|it| it.span.line > 0)
+                    !graph.projects.is_empty()
+                        && graph.packages.iter().all(|package| package.span.line > 0)
                 );
                 assert!(graph.edges.iter().all(|edge| edge.to < graph.packages.len()
                     && match edge.from {
@@ -218,6 +222,6 @@ fn excluding_a_lockfile_excludes_its_manifest() {
         &Selection { paths: Vec::new(), exclude },
         &super::table(None).files,
     );
-    assert_eq!(inventory.graphs.iter().map(|it| &it.file).collect::<Vec<_>>(), ["go/go.mod"]);
+    assert_eq!(inventory.graphs.iter().map(|graph| &graph.file).collect::<Vec<_>>(), ["go/go.mod"]);
     assert_eq!(inventory.unchecked, []);
 }

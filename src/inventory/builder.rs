@@ -4,13 +4,11 @@ use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashMapExt};
-use typed_index_collections::TiVec;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use super::gaps::Gap;
-use crate::model::id_type;
 use crate::model::{
     Ecosystem, Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked,
-    UncheckedReason, Version,
+    UncheckedReason, Version, id_type,
 };
 use crate::syntax::text::Span;
 
@@ -19,6 +17,7 @@ id_type! {
     pub(crate) NodeId
 }
 
+/// Where a node ends up in the graph.
 #[derive(Clone, Copy)]
 enum Target {
     Node(Node),
@@ -26,13 +25,14 @@ enum Target {
     Unchecked(usize),
 }
 
-struct Slot {
+struct BuiltNode {
     target: Target,
-    /// What the file says, if it does.
+    /// The scope that the file gives it, if any.
     scope: Option<Scope>,
 }
 
-struct Link {
+/// An edge whose ends may yet turn out to be unchecked.
+struct PendingEdge {
     from: NodeId,
     to: NodeId,
     kind: EdgeKind,
@@ -41,15 +41,23 @@ struct Link {
     catalog: Option<String>,
 }
 
+/// A name that one entry needs and no entry provides.
+pub(super) struct MissingEntry {
+    pub(super) name: String,
+    pub(super) range: Option<String>,
+    pub(super) line: u32,
+}
+
 pub(crate) struct GraphBuilder {
     /// For overrides, warnings and anything else that needs no bookkeeping.
     pub(crate) graph: Graph,
     /// The ecosystem of what is added next.
     pub(crate) ecosystem: Ecosystem,
-    slots: Vec<Slot>,
+    nodes: TiVec<NodeId, BuiltNode>,
+    /// Each package by normalized name and version.
     known: HashMap<(Ecosystem, String, Version), NodeId>,
-    links: Vec<Link>,
-    pub(crate) gaps: Vec<Gap>,
+    edges: Vec<PendingEdge>,
+    pub(super) missing: Vec<MissingEntry>,
 }
 
 impl GraphBuilder {
@@ -68,27 +76,28 @@ impl GraphBuilder {
         Self {
             graph,
             ecosystem,
-            slots: Vec::new(),
+            nodes: TiVec::new(),
             known: HashMap::new(),
-            links: Vec::new(),
-            gaps: Vec::new(),
+            edges: Vec::new(),
+            missing: Vec::new(),
         }
     }
 
     /// Adds one of the repository's own packages, the root first.
     pub(crate) fn project(&mut self, name: Option<&str>, manifest: Option<PathBuf>) -> NodeId {
-        self.graph.projects.push(Project { name: name.map(str::to_owned), manifest });
-        self.slot(Target::Node(Node::Project(self.graph.projects.len() - 1)), Some(Scope::Prod))
+        let project = Project { name: name.map(str::to_owned), manifest };
+        let id = self.graph.projects.push_and_get_key(project);
+        self.node(Target::Node(Node::Project(id)), Some(Scope::Prod))
     }
 
     /// Notes that the files do not tell this project's development dependencies from the rest.
     pub(crate) fn mixes_scopes(&mut self, project: NodeId) {
-        self.slots[project.0].scope = Some(Scope::Unknown);
+        self.nodes[project].scope = Some(Scope::Unknown);
     }
 
     /// Keeps a package from counting as development only, for a file that lacks edges.
     pub(crate) fn doubt_scope(&mut self, package: NodeId) {
-        self.slots[package.0].scope.get_or_insert(Scope::Unknown);
+        self.nodes[package].scope.get_or_insert(Scope::Unknown);
     }
 
     /// Adds one installed copy. With no `scope`, the edges decide. A version that does not
@@ -113,8 +122,8 @@ impl GraphBuilder {
         match self.known.entry(key) {
             Entry::Occupied(known) => {
                 let id = *known.get();
-                let slot = &mut self.slots[id.0];
-                slot.scope = slot.scope.zip(scope).map(|(known, new)| known.min(new));
+                let node = &mut self.nodes[id];
+                node.scope = node.scope.zip(scope).map(|(known, new)| known.min(new));
                 if let Some(package) = self.package_mut(id) {
                     package.copies += 1;
                     package.span = package.span.min(span);
@@ -123,7 +132,7 @@ impl GraphBuilder {
             }
             Entry::Vacant(new) => {
                 let (_, _, version) = new.key();
-                self.graph.packages.push(Package {
+                let id = self.graph.packages.push_and_get_key(Package {
                     ecosystem,
                     name: ecosystem.display_name(name).into_owned(),
                     version: version.clone(),
@@ -134,8 +143,8 @@ impl GraphBuilder {
                     bundled: false,
                     version_source: None,
                 });
-                new.insert(NodeId(self.slots.len()));
-                self.slot(Target::Node(Node::Package(self.graph.packages.len() - 1)), scope)
+                new.insert(self.nodes.next_key());
+                self.node(Target::Node(Node::Package(id)), scope)
             }
         }
     }
@@ -160,7 +169,7 @@ impl GraphBuilder {
             reason,
             is_matched: false,
         });
-        self.slot(Target::Unchecked(self.graph.unchecked.len() - 1), scope)
+        self.node(Target::Unchecked(self.graph.unchecked.len() - 1), scope)
     }
 
     /// Lists a line, or the whole file, as unchecked when it names no package.
@@ -170,14 +179,14 @@ impl GraphBuilder {
     }
 
     pub(crate) fn package_at(&self, id: NodeId) -> Option<&Package> {
-        match self.slots[id.0].target {
+        match self.nodes[id].target {
             Target::Node(Node::Package(index)) => self.graph.packages.get(index),
             _ => None,
         }
     }
 
     pub(crate) fn package_mut(&mut self, id: NodeId) -> Option<&mut Package> {
-        match self.slots[id.0].target {
+        match self.nodes[id].target {
             Target::Node(Node::Package(index)) => self.graph.packages.get_mut(index),
             _ => None,
         }
@@ -191,7 +200,7 @@ impl GraphBuilder {
         requirement: Option<&str>,
     ) {
         let requirement = requirement.map(str::to_owned);
-        self.links.push(Link { from, to, kind, requirement, alias: None, catalog: None });
+        self.edges.push(PendingEdge { from, to, kind, requirement, alias: None, catalog: None });
     }
 
     /// An edge whose dependant calls the package `name`, which may be an alias.
@@ -203,60 +212,50 @@ impl GraphBuilder {
         name: &str,
         range: Option<&str>,
     ) {
-        let alias = self.package_mut(to).filter(|it| it.name != name).map(|_| name.to_owned());
-        self.links.push(Link {
-            from,
-            to,
-            kind,
-            requirement: range.map(str::to_owned),
-            alias,
-            catalog: None,
-        });
+        let alias =
+            self.package_mut(to).filter(|package| package.name != name).map(|_| name.to_owned());
+        let requirement = range.map(str::to_owned);
+        self.edges.push(PendingEdge { from, to, kind, requirement, alias, catalog: None });
     }
 
     /// Notes that the range of the edge just added comes from a catalog.
     pub(crate) fn in_catalog(&mut self, catalog: &str) {
-        if let Some(link) = self.links.last_mut() {
-            link.catalog = Some(catalog.to_owned());
+        if let Some(edge) = self.edges.last_mut() {
+            edge.catalog = Some(catalog.to_owned());
         }
     }
 
     /// Stands in for a missing manifest: `project` must have asked for whatever nothing else
     /// needs.
     pub(crate) fn adopt_orphans(&mut self, project: NodeId) {
-        let mut needed = vec![false; self.slots.len()];
-        for link in self.links.iter().filter(|it| it.from != it.to && it.kind != EdgeKind::Peer) {
-            needed[link.to.0] = true;
+        let mut needed = ti_vec![false; self.nodes.len()];
+        for &PendingEdge { from, to, kind, .. } in &self.edges {
+            needed[to] |= from != to && kind != EdgeKind::Peer;
         }
-        for index in (0..needed.len()).filter(|&it| !needed[it]) {
-            let dev = self.slots[index].scope == Some(Scope::Dev);
-            self.edge(
-                project,
-                NodeId(index),
-                if dev { EdgeKind::Dev } else { EdgeKind::Normal },
-                None,
-            );
+        for orphan in needed.keys().filter(|&id| !needed[id]) {
+            let is_dev = self.nodes[orphan].scope == Some(Scope::Dev);
+            self.edge(project, orphan, if is_dev { EdgeKind::Dev } else { EdgeKind::Normal }, None);
         }
         self.mixes_scopes(project);
     }
 
     pub(crate) fn finish(mut self) -> Graph {
-        self.list_gaps();
+        self.list_missing();
         if self.graph.projects.is_empty() {
             self.project(None, None);
         }
-        for (slot, scope) in self.slots.iter().zip(self.scopes()) {
-            match slot.target {
+        for (node, scope) in self.nodes.iter().zip(self.scopes()) {
+            match node.target {
                 Target::Node(Node::Package(index)) => self.graph.packages[index].scope = scope,
                 Target::Unchecked(index) => self.graph.unchecked[index].scope = scope,
                 Target::Node(Node::Project(_)) => {}
             }
         }
         let mut graph = self.graph;
-        graph.edges.reserve(self.links.len());
-        for Link { from, to, kind, requirement, alias, catalog } in self.links {
+        graph.edges.reserve(self.edges.len());
+        for PendingEdge { from, to, kind, requirement, alias, catalog } in self.edges {
             if let (Target::Node(from), Target::Node(Node::Package(to))) =
-                (self.slots[from.0].target, self.slots[to.0].target)
+                (self.nodes[from].target, self.nodes[to].target)
             {
                 graph.packages[to].direct |= matches!(from, Node::Project(_));
                 if from != Node::Package(to) {
@@ -265,43 +264,55 @@ impl GraphBuilder {
             }
         }
         // Edges are large, so small keys are sorted in their place.
-        graph.edges.sort_by_cached_key(|it| (it.from, it.to));
-        graph
-            .edges
-            .chunk_by_mut(|a, b| (a.from, a.to) == (b.from, b.to))
-            .for_each(<[Edge]>::sort_unstable);
+        graph.edges.sort_by_cached_key(|edge| (edge.from, edge.to));
+        let parallel_edges = graph.edges.chunk_by_mut(|a, b| (a.from, a.to) == (b.from, b.to));
+        parallel_edges.for_each(<[Edge]>::sort_unstable);
         graph.edges.dedup();
         graph
     }
 
-    fn slot(&mut self, target: Target, scope: Option<Scope>) -> NodeId {
-        self.slots.push(Slot { target, scope });
-        NodeId(self.slots.len() - 1)
+    /// Lists each missing entry once, as unchecked.
+    fn list_missing(&mut self) {
+        let mut missing = std::mem::take(&mut self.missing);
+        missing.sort_by(|a, b| (&a.name, &a.range).cmp(&(&b.name, &b.range)));
+        missing.dedup_by(|a, b| (&a.name, &a.range) == (&b.name, &b.range));
+        for MissingEntry { name, range, line } in missing {
+            self.unchecked(&name, range.as_deref(), line, None, UncheckedReason::MissingEntry);
+        }
+    }
+
+    fn node(&mut self, target: Target, scope: Option<Scope>) -> NodeId {
+        self.nodes.push_and_get_key(BuiltNode { target, scope })
     }
 
     /// A package is for development only if every way to it is. One that no project reaches is
     /// unknown, and so is what it needs.
     fn scopes(&self) -> Vec<Scope> {
-        let mut scopes: Vec<_> = self.slots.iter().map(|it| it.scope).collect();
+        let mut scopes: TiVec<NodeId, _> = self.nodes.iter().map(|node| node.scope).collect();
         if scopes.contains(&None) {
-            let mut needs = vec![Vec::new(); scopes.len()];
+            let mut dependencies = ti_vec![Vec::new(); scopes.len()];
             let installs_peers = self.graph.format.installs_peers;
-            let links = self.links.iter().filter(|it| installs_peers || it.kind != EdgeKind::Peer);
-            for link in links.filter(|it| self.slots[it.to.0].scope.is_none()) {
-                needs[link.from.0].push((link.to.0, link.kind));
+            let edges =
+                self.edges.iter().filter(|edge| installs_peers || edge.kind != EdgeKind::Peer);
+            for edge in edges.filter(|edge| self.nodes[edge.to].scope.is_none()) {
+                dependencies[edge.from].push((edge.to, edge.kind));
             }
-            spread(&needs, &mut scopes);
-            scopes.iter_mut().for_each(|it| *it = it.or(Some(Scope::Unknown)));
-            spread(&needs, &mut scopes);
+            propagate_scopes(&dependencies, &mut scopes);
+            scopes.iter_mut().for_each(|scope| *scope = scope.or(Some(Scope::Unknown)));
+            propagate_scopes(&dependencies, &mut scopes);
         }
         scopes.into_iter().flatten().collect()
     }
 }
 
-fn spread(needs: &[Vec<(usize, EdgeKind)>], scopes: &mut [Option<Scope>]) {
-    let mut pending: Vec<_> = (0..scopes.len()).filter(|&it| scopes[it].is_some()).collect();
+/// Hands each known scope down the edges, lowering the scopes of what they lead to.
+fn propagate_scopes(
+    dependencies: &TiSlice<NodeId, Vec<(NodeId, EdgeKind)>>,
+    scopes: &mut TiSlice<NodeId, Option<Scope>>,
+) {
+    let mut pending: Vec<_> = scopes.keys().filter(|&id| scopes[id].is_some()).collect();
     while let Some(from) = pending.pop() {
-        for &(to, kind) in &needs[from] {
+        for &(to, kind) in &dependencies[from] {
             let scope = if kind == EdgeKind::Dev { Some(Scope::Dev) } else { scopes[from] };
             if scopes[to].is_none() || scope < scopes[to] {
                 scopes[to] = scope;

@@ -7,7 +7,7 @@ use typed_index_collections::TiVec;
 use crate::model::{Graph, GraphId, Package, PackageRef, Unchecked};
 use crate::syntax::InputError;
 
-/// Everything that a [`Selection`] held, in path order.
+/// Everything that a selection of files held, in path order.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Inventory {
     pub(crate) graphs: TiVec<GraphId, Graph>,
@@ -22,11 +22,11 @@ impl Inventory {
     }
 
     pub(crate) fn graph_of(&self, file: &Path) -> Option<&Graph> {
-        self.graphs.iter().find(|it| it.file == file)
+        self.graphs.iter().find(|graph| graph.file == file)
     }
 
     /// The unchecked entries of every graph, then those that belong to none.
     pub(crate) fn all_unchecked(&self) -> impl Iterator<Item = &Unchecked> {
-        self.graphs.iter().flat_map(|it| &it.unchecked).chain(&self.unchecked)
+        self.graphs.iter().flat_map(|graph| &graph.unchecked).chain(&self.unchecked)
     }
 }

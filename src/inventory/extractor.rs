@@ -17,7 +17,7 @@ pub(crate) trait Extractor: Sync {
     /// Whether a file at this path is of this kind.
     fn claims(&self, path: &Path) -> bool;
 
-    /// Whether a file that no reader claims is of this kind. A search asks this of `.json`,
+    /// Whether a file that no extractor claims is of this kind. A search asks this of `.json`,
     /// `.xml` and `.txt` files, with only the first and last few kilobytes.
     fn recognizes(&self, _text: &str) -> bool {
         false
@@ -52,6 +52,7 @@ pub(crate) trait Resolver: Sync {
 /// A file that says that a project has dependencies, without saying which versions.
 #[derive(Clone, Copy)]
 pub(crate) struct ManifestKind {
+    /// Whether a file at this path is of this kind.
     pub(crate) claims: fn(&Path) -> bool,
     /// `None` if it cannot be read.
     pub(crate) parser: Option<Parser>,
@@ -77,6 +78,16 @@ impl ManifestKind {
         may_be_pinned_by: |_, _| false,
         problem: "this kind of file cannot be read; `syft . -o cyclonedx-json` makes an SBOM that can",
     };
+
+    /// Those of its lockfiles that lie beside a manifest.
+    pub(super) fn lockfiles_beside(
+        &self,
+        tree: &FileTree,
+        manifest: &Path,
+    ) -> impl Iterator<Item = PathBuf> {
+        let beside = self.lockfiles.iter().map(|name| manifest.with_file_name(name));
+        beside.filter(|path| tree.is_file(path))
+    }
 }
 
 /// Every kind of file and folder that the search knows. The first that claims a file takes it.
@@ -127,6 +138,7 @@ impl FileKinds {
     }
 }
 
+/// Reads one file with an extractor, after the checks that all formats share.
 pub(crate) fn read_file(
     tree: &FileTree,
     path: &Path,
@@ -138,8 +150,8 @@ pub(crate) fn read_file(
     }
     let graphs = extractor.read(&source, tree);
     // The code page of a file that is not UTF-8 was a guess. It must not have decided anything.
-    let is_odd = |graph: &Graph| graph.packages.iter().any(|it| !it.name.is_ascii());
-    if !graphs.as_ref().is_ok_and(|it| !it.iter().any(is_odd))
+    let is_odd = |graph: &Graph| graph.packages.iter().any(|package| !package.name.is_ascii());
+    if !graphs.as_ref().is_ok_and(|graphs| !graphs.iter().any(is_odd))
         && let Some(cause) = tree.encoding_fault(path)
     {
         return Err(match graphs {

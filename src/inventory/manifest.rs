@@ -20,6 +20,7 @@ pub(crate) struct Manifest {
     pub(crate) partial: bool,
 }
 
+/// One entry of a manifest.
 #[derive(Clone, Debug)]
 pub(crate) struct DeclaredDependency {
     /// The name that the project uses.
@@ -59,10 +60,11 @@ impl Manifest {
         tree.tolerate(tree.open(path).and_then(|source| source.as_ref().map(parse).transpose()))?
     }
 
+    /// `keys` lead from the top of the file down to the entry.
     pub(crate) fn add_override(&mut self, keys: &[&str], package: &str, value: &str) {
         self.overrides.push(Override {
             file: self.path.clone(),
-            keys: keys.iter().map(|&it| it.to_owned()).collect(),
+            keys: keys.iter().map(|&key| key.to_owned()).collect(),
             package: package.to_owned(),
             value: value.to_owned(),
         });
@@ -86,6 +88,7 @@ impl DeclaredDependency {
         matches!(self.wanted, DependencySource::Local(_))
     }
 
+    /// Its entry in the list of what was not checked.
     pub(crate) fn unchecked(
         &self,
         manifest: &Path,

@@ -1,19 +1,22 @@
 //! Finds a repository's dependency files and reads each into a [`Graph`].
 
 mod builder;
+mod completeness;
 mod contents;
 mod discover;
 mod extractor;
-mod gaps;
 mod manifest;
 mod names;
 mod tree;
 mod unlocked;
+mod walk;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use rayon::prelude::*;
+use tracing::debug;
 
 pub(crate) use self::builder::{GraphBuilder, NodeId};
 pub(crate) use self::contents::Inventory;
@@ -22,6 +25,8 @@ pub(crate) use self::extractor::{Extractor, FileKinds, ManifestKind, Resolver, r
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
 pub(crate) use self::tree::FileTree;
+use self::walk::Exclusions;
+use crate::model::Graph;
 
 /// A reading thread's stack: enough for the deepest TOML that its parser lets through.
 pub(crate) const STACK: usize = 8 << 20;
@@ -29,34 +34,27 @@ pub(crate) const STACK: usize = 8 << 20;
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) -> Inventory {
     let found = discover::select(tree, selection, kinds);
-    let lockfiles = || found.lockfiles.iter().map(|(path, &extractor)| (path.clone(), extractor));
-    let mut inventory =
-        read_each(tree, &Vec::from_iter(lockfiles().filter(|(_, it)| it.resolver().is_none())));
-    for extractor in kinds.extractors() {
-        let own = lockfiles().filter(|(_, it)| it.name() == extractor.name());
-        let Some(resolver) = extractor.resolver() else { continue };
-        let manifests: Vec<_> = own.map(|(path, _)| path).collect();
-        if manifests.is_empty() {
-            continue;
-        }
-        let resolved = resolver.resolve(tree, &manifests);
+    let files = found.lockfiles.iter().map(|(path, &extractor)| (path.as_path(), extractor));
+    let (unresolved, locked): (Vec<_>, Vec<_>) = files
+        .inspect(|(path, extractor)| debug!("found {} ({})", path.display(), extractor.name()))
+        .partition(|(_, extractor)| extractor.resolver().is_some());
+    let mut inventory = read_each(tree, &locked);
+
+    for (_, extractor) in unresolved.iter().unique_by(|(_, extractor)| extractor.name()) {
+        let own = unresolved.iter().filter(|(_, other)| other.name() == extractor.name());
+        let manifests = own.map(|(path, _)| path.to_path_buf()).collect_vec();
+        let resolved = extractor.resolver().map(|resolver| resolver.resolve(tree, &manifests));
+        let Inventory { graphs, unchecked, errors } = resolved.unwrap_or_default();
         // A manifest brings in its modules, which the search may have left out on purpose.
-        let excluded = discover::exclusions(&selection.exclude).ok();
-        let wanted = |file: &Path| {
-            found.lockfiles.contains_key(file)
-                || !excluded.as_ref().is_some_and(|it| discover::is_excluded(it, file, false))
-        };
-        inventory.graphs.extend(resolved.graphs.into_iter().filter(|it| wanted(&it.file)));
-        inventory.unchecked.extend(resolved.unchecked.into_iter().filter(|it| wanted(&it.file)));
-        inventory.errors.extend(resolved.errors.into_iter().filter(|it| wanted(&it.file)));
+        let exclusions = Exclusions::new(&selection.exclude).ok();
+        let is_excluded = |file: &Path| exclusions.iter().any(|it| it.matches(file, false));
+        let wanted = |file: &Path| found.lockfiles.contains_key(file) || !is_excluded(file);
+        inventory.graphs.extend(graphs.into_iter().filter(|graph| wanted(&graph.file)));
+        inventory.unchecked.extend(unchecked.into_iter().filter(|entry| wanted(&entry.file)));
+        inventory.errors.extend(errors.into_iter().filter(|error| wanted(&error.file)));
     }
-    unlocked::account(
-        tree,
-        kinds,
-        &found.manifests,
-        &found.lockfiles.into_keys().collect(),
-        &mut inventory,
-    );
+
+    unlocked::list_unchecked(tree, kinds, &found, &mut inventory);
     inventory.errors.extend(found.errors.into_iter().chain(tree.take_tolerated()));
     inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
     inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
@@ -64,27 +62,25 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
     inventory
 }
 
-fn read_each(tree: &FileTree, files: &[(PathBuf, &dyn Extractor)]) -> Inventory {
-    let mut inventory = Inventory::default();
-    let one = |(path, extractor): &(PathBuf, &dyn Extractor)| read_file(tree, path, *extractor);
+fn read_each(tree: &FileTree, files: &[(&Path, &dyn Extractor)]) -> Inventory {
+    let read = |&(path, extractor): &(&Path, &dyn Extractor)| read_file(tree, path, extractor);
     // A pool would only cost time for a single file, or for a caller that is parallel already.
     let parallel = files.len() > 1 && rayon::current_thread_index().is_none();
     let pool = parallel.then(|| rayon::ThreadPoolBuilder::new().stack_size(STACK).build().ok());
     let results: Vec<_> = match pool.flatten() {
-        Some(pool) => pool.install(|| files.par_iter().map(one).collect()),
-        None => files.iter().map(one).collect(),
+        Some(pool) => pool.install(|| files.par_iter().map(read).collect()),
+        None => files.iter().map(read).collect(),
     };
 
-    // For each file, the one whose reading gave its graphs: itself if possible.
+    // A file can be read for itself and through others that include it. Its graph comes from one
+    // reading only: its own, if there is one.
     let mut origins: BTreeMap<PathBuf, &Path> =
-        files.iter().map(|(path, _)| (path.clone(), path.as_path())).collect();
-    for ((path, _), result) in files.iter().zip(results) {
+        files.iter().map(|&(path, _)| (path.to_owned(), path)).collect();
+    let mut inventory = Inventory::default();
+    for (&(path, _), result) in files.iter().zip(results) {
+        let is_origin = |graph: &Graph| *origins.entry(graph.file.clone()).or_insert(path) == path;
         match result {
-            Ok(graphs) => inventory.graphs.extend(
-                graphs
-                    .into_iter()
-                    .filter(|it| origins.entry(it.file.clone()).or_insert(path) == path),
-            ),
+            Ok(graphs) => inventory.graphs.extend(graphs.into_iter().filter(is_origin)),
             Err(error) => inventory.errors.push(error),
         }
     }

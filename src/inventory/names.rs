@@ -10,6 +10,7 @@ use crate::model::{Ecosystem, EdgeKind};
 /// still checked.
 const MAX_VERSIONS: usize = 256;
 
+/// The nodes of a graph that is being built, by normalized name.
 pub(crate) struct PackagesByName {
     ecosystem: Ecosystem,
     ids: HashMap<String, Vec<NodeId>>,
@@ -44,7 +45,7 @@ impl PackagesByName {
         if some.is_empty() { all.to_vec() } else { some }
     }
 
-    /// Adds the edges for one need, and says whether there were any.
+    /// Adds the edges for one dependency, and says whether there were any.
     pub(crate) fn link(
         &self,
         graph: &mut GraphBuilder,

@@ -1,6 +1,7 @@
-//! The files of a repository, as readers see them.
+//! The files of a repository, as extractors see them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs::DirEntry;
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
@@ -9,16 +10,20 @@ use crate::syntax::{InputError, SourceFile, text};
 use crate::system::paths::{git_root, normalize};
 use crate::system::threads::lock;
 
-/// The files of one repository. Readers get every file through it, so that it can keep them
+/// The files of one repository. Extractors get every file through it, so that it can keep them
 /// inside the repository and record what was read.
+#[derive(Default)]
 pub(crate) struct FileTree {
     current: PathBuf,
     /// The folders that may be read: the repository, and those of paths that the user named.
     roots: Mutex<Vec<PathBuf>>,
     /// Files that stand in for the disk.
     memory: Option<BTreeMap<PathBuf, Vec<u8>>>,
+    /// Whether git tracks every file, so that `.gitignore` hides none.
     all_tracked: bool,
+    /// Every file read so far.
     read: Mutex<BTreeSet<PathBuf>>,
+    /// Errors that did not stop an extractor.
     tolerated: Mutex<Vec<InputError>>,
 }
 
@@ -28,19 +33,11 @@ impl FileTree {
     pub(crate) fn new(current: &Path) -> Self {
         let current = real(&current.join("."));
         let root = git_root(&current).unwrap_or(&current).to_owned();
-        let roots = Mutex::new(vec![root]);
-        Self {
-            current,
-            roots,
-            memory: None,
-            all_tracked: false,
-            read: Mutex::default(),
-            tolerated: Mutex::default(),
-        }
+        Self { current, roots: Mutex::new(vec![root]), ..Self::default() }
     }
 
-    /// The files of another commit, written out under `root`. `current` is the twin of the
-    /// current folder. Git tracks all of them, so `.gitignore` hides none.
+    /// The files of another commit, written out under `root`. `current` stands for the
+    /// current folder there. Git tracks all of them, so `.gitignore` hides none.
     pub(crate) fn of_commit(root: &Path, current: &Path) -> Self {
         Self { roots: Mutex::new(vec![real(root)]), all_tracked: true, ..Self::new(current) }
     }
@@ -50,15 +47,10 @@ impl FileTree {
     pub(crate) fn in_memory<P: AsRef<Path>, B: AsRef<[u8]>>(
         files: impl IntoIterator<Item = (P, B)>,
     ) -> Self {
-        let files = files.into_iter().map(|it| (normalize(it.0.as_ref()), it.1.as_ref().to_vec()));
-        Self {
-            current: PathBuf::new(),
-            roots: Mutex::default(),
-            memory: Some(files.collect()),
-            all_tracked: true,
-            read: Mutex::default(),
-            tolerated: Mutex::default(),
-        }
+        let files = files
+            .into_iter()
+            .map(|(path, bytes)| (normalize(path.as_ref()), bytes.as_ref().into()));
+        Self { memory: Some(files.collect()), all_tracked: true, ..Self::default() }
     }
 
     /// The decoded file, or `None` if there is none. One outside the repository is an error.
@@ -73,14 +65,17 @@ impl FileTree {
     }
 
     /// Why a file that [`Self::read`] accepts cannot be decoded without guessing, if it cannot.
-    pub(crate) fn encoding_fault(&self, path: &Path) -> Option<anyhow::Error> {
+    pub(super) fn encoding_fault(&self, path: &Path) -> Option<anyhow::Error> {
         text::decode(self.bytes(path).ok()??).err()
     }
 
     /// Like [`Self::read`], for a file that errors and spans will point into.
     pub(crate) fn open(&self, path: &Path) -> Result<Option<SourceFile>, InputError> {
         let source = self.read(path)?.map(|text| SourceFile::new(&normalize(path), text));
-        source.as_ref().map(|it| it.refuse_conflict().and(it.refuse_crowding())).transpose()?;
+        source
+            .as_ref()
+            .map(|file| file.refuse_conflict().and(file.refuse_crowding()))
+            .transpose()?;
         Ok(source)
     }
 
@@ -95,20 +90,18 @@ impl FileTree {
     /// to a folder is not one.
     pub(crate) fn list(&self, folder: &Path) -> BTreeSet<(String, bool)> {
         if let Some(files) = &self.memory {
-            let inside = files.keys().filter_map(|it| it.strip_prefix(folder).ok());
-            return inside
-                .filter_map(|it| {
-                    Some((it.iter().next()?.to_str()?.to_owned(), it.iter().count() > 1))
-                })
-                .collect();
+            let inside = files.keys().filter_map(|path| path.strip_prefix(folder).ok());
+            let entry = |rest: &Path| {
+                Some((rest.iter().next()?.to_str()?.to_owned(), rest.iter().count() > 1))
+            };
+            return inside.filter_map(entry).collect();
         }
         let entries = self.contains(folder).then(|| self.on_disk(folder).read_dir().ok()).flatten();
         let entries = entries.into_iter().flatten().flatten();
-        entries
-            .filter_map(|it| {
-                Some((it.file_name().into_string().ok()?, it.file_type().ok()?.is_dir()))
-            })
-            .collect()
+        let named = |entry: DirEntry| {
+            Some((entry.file_name().into_string().ok()?, entry.file_type().ok()?.is_dir()))
+        };
+        entries.filter_map(named).collect()
     }
 
     /// Whether the path, with its links followed, is inside the repository.
@@ -129,7 +122,8 @@ impl FileTree {
             let above = normalize(&folder.join(".."));
             (self.on_disk(&above) != self.on_disk(folder)).then_some(above)
         };
-        std::iter::successors(Some(folder.to_owned()), up).take_while(|it| self.contains(it))
+        std::iter::successors(Some(folder.to_owned()), up)
+            .take_while(|folder| self.contains(folder))
     }
 
     /// Every file read so far, sorted.
@@ -137,6 +131,7 @@ impl FileTree {
         lock(&self.read).iter().cloned().collect()
     }
 
+    /// The absolute path of a path from the current folder.
     pub(crate) fn on_disk(&self, path: &Path) -> PathBuf {
         normalize(&self.current.join(path))
     }
@@ -160,18 +155,15 @@ impl FileTree {
         }
         let climb = self.current.ancestors().enumerate().find_map(|(levels, ancestor)| {
             let rest = full.strip_prefix(ancestor).ok()?;
-            Some(
-                std::iter::repeat_n(Component::ParentDir, levels)
-                    .chain(rest.components())
-                    .collect(),
-            )
+            let up = std::iter::repeat_n(Component::ParentDir, levels);
+            Some(up.chain(rest.components()).collect())
         });
         climb.unwrap_or(full)
     }
 
-    /// Lets readers into the repository around a path that the user named. A link inside the
+    /// Lets extractors into the repository around a path that the user named. A link inside the
     /// repository is the repository's choice, not the user's, and opens nothing.
-    pub(crate) fn admit(&self, path: &Path) {
+    pub(super) fn admit(&self, path: &Path) {
         let full = self.on_disk(path);
         let mut roots = lock(&self.roots);
         if self.memory.is_none() && !roots.iter().any(|root| full.starts_with(root)) {
@@ -181,16 +173,16 @@ impl FileTree {
         }
     }
 
-    /// Keeps an error for the inventory, so that the reader can go on with what it has.
+    /// Keeps an error for the inventory, so that the extractor can go on with what it has.
     pub(crate) fn tolerate<T>(&self, result: Result<T, InputError>) -> Option<T> {
         result.map_err(|error| lock(&self.tolerated).push(error)).ok()
     }
 
-    pub(crate) fn take_tolerated(&self) -> Vec<InputError> {
+    pub(super) fn take_tolerated(&self) -> Vec<InputError> {
         std::mem::take(&mut lock(&self.tolerated))
     }
 
-    pub(crate) fn all_tracked(&self) -> bool {
+    pub(super) fn all_tracked(&self) -> bool {
         self.all_tracked
     }
 
@@ -208,6 +200,7 @@ impl FileTree {
     }
 }
 
+/// The path with its links followed, if it exists.
 fn real(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| normalize(path))
 }

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-/// A package registry's namespace. Serialized as OSV spells it.
+/// A package registry's namespace. Serialized as OSV spells it. The index stores a variant's
+/// position, so new ones go at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Ecosystem {
     #[serde(rename = "npm")]
@@ -34,31 +36,26 @@ impl Ecosystem {
         Self::NuGet,
     ];
 
-    pub(crate) fn osv_name(self) -> &'static str {
+    /// Its name in OSV, and its `type` in a package URL.
+    fn names(self) -> (&'static str, &'static str) {
         match self {
-            Self::Npm => "npm",
-            Self::PyPi => "PyPI",
-            Self::Maven => "Maven",
-            Self::CratesIo => "crates.io",
-            Self::Go => "Go",
-            Self::RubyGems => "RubyGems",
-            Self::Packagist => "Packagist",
-            Self::NuGet => "NuGet",
+            Self::Npm => ("npm", "npm"),
+            Self::PyPi => ("PyPI", "pypi"),
+            Self::Maven => ("Maven", "maven"),
+            Self::CratesIo => ("crates.io", "cargo"),
+            Self::Go => ("Go", "golang"),
+            Self::RubyGems => ("RubyGems", "gem"),
+            Self::Packagist => ("Packagist", "composer"),
+            Self::NuGet => ("NuGet", "nuget"),
         }
     }
 
-    /// The `type` part of a package URL.
+    pub(crate) fn osv_name(self) -> &'static str {
+        self.names().0
+    }
+
     pub(crate) fn purl_type(self) -> &'static str {
-        match self {
-            Self::Npm => "npm",
-            Self::PyPi => "pypi",
-            Self::Maven => "maven",
-            Self::CratesIo => "cargo",
-            Self::Go => "golang",
-            Self::RubyGems => "gem",
-            Self::Packagist => "composer",
-            Self::NuGet => "nuget",
-        }
+        self.names().1
     }
 
     /// Whether one text, such as a property, parent or BOM, can set the versions of packages that
@@ -81,11 +78,11 @@ impl Ecosystem {
     pub(crate) fn normalize(self, name: &str) -> Cow<'_, str> {
         match self {
             Self::PyPi => {
-                let words = name.split(['-', '_', '.']).filter(|word| !word.is_empty());
-                words.collect::<Vec<_>>().join("-").to_lowercase().into()
+                let mut words = name.split(['-', '_', '.']).filter(|word| !word.is_empty());
+                words.join("-").to_lowercase().into()
             }
             Self::Packagist | Self::NuGet => name.to_lowercase().into(),
-            Self::Npm | Self::Maven | Self::CratesIo | Self::Go | Self::RubyGems => name.into(),
+            _ => name.into(),
         }
     }
 }
@@ -101,12 +98,12 @@ impl FromStr for Ecosystem {
 
     /// Accepts the OSV name or the package URL type, in any case.
     fn from_str(text: &str) -> Result<Self, String> {
+        let is_named = |known: &Self| {
+            [known.osv_name(), known.purl_type()].iter().any(|name| text.eq_ignore_ascii_case(name))
+        };
         Self::ALL
             .into_iter()
-            .find(|it| {
-                text.eq_ignore_ascii_case(it.osv_name())
-                    || text.eq_ignore_ascii_case(it.purl_type())
-            })
+            .find(is_named)
             .ok_or_else(|| format!("expected one of {}", Self::ALL.map(Self::osv_name).join(", ")))
     }
 }

@@ -1,14 +1,14 @@
 //! What every format is read into: packages, who needs them, and where that is written.
 //! All paths are relative to the current folder.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use serde::Serialize;
 use typed_index_collections::TiVec;
 
 use super::ecosystem::Ecosystem;
 use super::format::Format;
 use super::ids::{PackageId, ProjectId};
+use super::scope::Scope;
 use super::unchecked::Unchecked;
 use super::version::Version;
 use crate::syntax::text::Span;
@@ -68,22 +68,13 @@ pub(crate) struct Package {
     pub(crate) version_source: Option<Box<VersionSource>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Scope {
-    Prod,
-    /// The files do not say. Counts as production.
-    Unknown,
-    Dev,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Node {
     Project(ProjectId),
     Package(PackageId),
 }
 
-/// One dependant's need for one package.
+/// One dependant's dependency on one package.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Edge {
     pub(crate) from: Node,

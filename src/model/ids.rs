@@ -20,6 +20,7 @@ macro_rules! id_type {
         }
     };
 }
+
 pub(crate) use id_type;
 
 /// A graph's place in the inventory.

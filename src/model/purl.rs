@@ -13,7 +13,8 @@ pub(crate) fn encode(ecosystem: Ecosystem, name: &str, version: &str) -> String 
     format!("pkg:{}/{}@{prefix}{}", ecosystem.purl_type(), path.join("/"), url_segment(version))
 }
 
-pub(crate) struct Decoded {
+/// The parts of a package URL that name a release.
+pub(crate) struct Purl {
     /// The `type` part, such as `npm` or `deb`.
     pub(crate) kind: String,
     /// With its namespace, as the ecosystem writes it.
@@ -21,15 +22,17 @@ pub(crate) struct Decoded {
     pub(crate) version: Option<String>,
 }
 
-pub(crate) fn decode(purl: &str) -> Option<Decoded> {
+pub(crate) fn decode(purl: &str) -> Option<Purl> {
     let unescape = |part| percent_decode_str(part).decode_utf8_lossy().into_owned();
     let (scheme, rest) = purl.trim().split_once(':')?;
     let (rest, subpath) = rest.split_once('#').unwrap_or((rest, ""));
     let (kind, path) = rest.split('?').next()?.trim_matches('/').split_once('/')?;
     let kind = kind.to_ascii_lowercase();
     // Some tools leave the `@` of an npm scope unescaped.
-    let versioned = path.rsplit_once('@').filter(|it| !it.0.is_empty() && !it.0.ends_with('/'));
-    let (path, version) = versioned.map_or((path, None), |it| (it.0, Some(unescape(it.1))));
+    let versioned =
+        path.rsplit_once('@').filter(|(name, _)| !name.is_empty() && !name.ends_with('/'));
+    let version = versioned.map(|(_, version)| unescape(version));
+    let path = versioned.map_or(path, |(name, _)| name);
     let mut name = unescape(path);
     match kind.as_str() {
         "maven" => name = name.replace('/', ":"),
@@ -37,9 +40,5 @@ pub(crate) fn decode(purl: &str) -> Option<Decoded> {
         "golang" if !subpath.is_empty() => name = format!("{name}/{}", unescape(subpath)),
         _ => {}
     }
-    (scheme.eq_ignore_ascii_case("pkg") && !name.is_empty()).then_some(Decoded {
-        kind,
-        name,
-        version,
-    })
+    (scheme.eq_ignore_ascii_case("pkg") && !name.is_empty()).then_some(Purl { kind, name, version })
 }

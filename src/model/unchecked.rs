@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::ecosystem::Ecosystem;
-use super::graph::Scope;
+use super::scope::Scope;
 
 /// A dependency, or a whole file, that could not be matched against advisories.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,11 +1,10 @@
 //! Composer's order: PHP's `version_compare`, after Composer has normalized the version.
 
-use super::Maturity;
-use super::key::{Key, is_made_of, is_number, runs, split_release};
+use super::key::{Key, Maturity, is_made_of, is_number, runs, split_release};
 
 const STABLE: u8 = 5;
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
+pub(super) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let text = text.to_ascii_lowercase();
     let text = text.split('+').next()?.trim_start_matches('v');
     let (release, rest) = split_release(text);

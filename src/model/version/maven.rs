@@ -5,8 +5,7 @@
 
 use std::cmp::Ordering;
 
-use super::Maturity;
-use super::key::{Key, is_made_of, is_number, is_zero, runs};
+use super::key::{Key, Maturity, is_made_of, is_number, is_zero, runs};
 
 /// The qualifiers that Maven knows, in order. Any other word sorts after them.
 const QUALIFIERS: [&str; 7] = ["alpha", "beta", "milestone", "rc", "snapshot", "", "sp"];
@@ -50,7 +49,7 @@ fn rank(word: &str) -> u8 {
     QUALIFIERS.iter().position(|&known| known == word).unwrap_or(QUALIFIERS.len()) as u8
 }
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
+pub(super) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     if !is_made_of(text, b".-_+~") || matches!(text, "LATEST" | "RELEASE") {
         return None;
     }
@@ -59,8 +58,8 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     // Each item leads with how the rest of the version compares with nothing, which places it
     // against a version that ends here. Maven's own comparison runs in circles on such triples
     // as `1-alpha`, `1` and `1.sp.1`; this agrees with it wherever it does not.
-    for (at, item) in items.iter().enumerate() {
-        let rest = items[at..].iter().map(|item| item.sign()).find(|sign| sign.is_ne());
+    for (index, item) in items.iter().enumerate() {
+        let rest = items[index..].iter().map(|item| item.sign()).find(|sign| sign.is_ne());
         key.rank(if rest == Some(Ordering::Less) { 0 } else { 2 });
         match *item {
             Item::Word(word) => key.rank(0).rank(rank(word)).word(word),
@@ -76,18 +75,18 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
 fn items(text: &str) -> Vec<Item<'_>> {
     let mut items = Vec::new();
     let mut start = 0;
-    for (at, byte) in text.bytes().enumerate() {
-        let pending = &text[start..at];
+    for (index, byte) in text.bytes().enumerate() {
+        let pending = &text[start..index];
         if matches!(byte, b'.' | b'-') {
             items.push(Item::new(pending, false));
             if byte == b'-' {
                 nest(&mut items);
             }
-            start = at + 1;
+            start = index + 1;
         } else if !pending.is_empty() && is_number(pending) != byte.is_ascii_digit() {
             push_qualified(&mut items, Item::new(pending, byte.is_ascii_digit()));
             nest(&mut items);
-            start = at;
+            start = index;
         }
     }
     if start < text.len() {

@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 use anyhow::bail;
 
-use self::key::Key;
+use self::key::{Key, Maturity};
 pub(crate) use self::requirement::Requirement;
 use super::ecosystem::Ecosystem;
 
@@ -35,19 +35,7 @@ pub(crate) struct Version {
     /// The text, then the key, in one allocation.
     data: Arc<str>,
     text_length: u16,
-    scratch: Maturity,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Maturity {
-    Prerelease,
-    Release,
-}
-
-impl Maturity {
-    fn prerelease_if(condition: bool) -> Self {
-        if condition { Self::Prerelease } else { Self::Release }
-    }
+    maturity: Maturity,
 }
 
 impl Version {
@@ -59,7 +47,7 @@ impl Version {
             bail!("a version is longer than {MAX_LENGTH} characters");
         }
         let mut key = Key::after(text);
-        let scratch = match ecosystem {
+        let maturity = match ecosystem {
             _ if text.is_empty() => None,
             Ecosystem::Npm | Ecosystem::CratesIo | Ecosystem::Go => semver::key(text, &mut key),
             Ecosystem::NuGet => semver::key(&text.to_ascii_lowercase(), &mut key),
@@ -68,8 +56,8 @@ impl Version {
             Ecosystem::RubyGems => rubygems::key(text, &mut key),
             Ecosystem::Packagist => composer::key(text, &mut key),
         };
-        let Some(scratch) = scratch else { bail!("{text:?} is not a valid {ecosystem} version") };
-        Ok(Self { data: key.finish(), text_length: text.len() as u16, scratch })
+        let Some(maturity) = maturity else { bail!("{text:?} is not a valid {ecosystem} version") };
+        Ok(Self { data: key.finish(), text_length: text.len() as u16, maturity })
     }
 
     /// The lowest real version, where the order puts other text below it: PyPI's does with what is
@@ -87,7 +75,7 @@ impl Version {
     }
 
     pub(crate) fn is_prerelease(&self) -> bool {
-        self.scratch == Maturity::Prerelease
+        self.maturity == Maturity::Prerelease
     }
 
     /// The first three release numbers, zero where missing.

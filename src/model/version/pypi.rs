@@ -2,10 +2,9 @@
 
 use pep440_rs::{LocalSegment, PrereleaseKind};
 
-use super::Maturity;
-use super::key::{Key, is_made_of, is_number, is_zero, runs, split_release};
+use super::key::{Key, Maturity, is_made_of, is_number, is_zero, runs, split_release};
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
+pub(super) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     // Most versions are only numbers.
     if let (release, "") = split_release(text) {
         key.rank(1).number("0").release(release).rank(4).rank(0).rank(1);

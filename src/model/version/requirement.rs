@@ -45,7 +45,9 @@ impl Requirement {
                 Syntax::Intervals(intervals(ecosystem, text)?)
             }
             Ecosystem::RubyGems | Ecosystem::Packagist => Syntax::Comparisons(
-                alternatives(text).map(|it| comparisons(ecosystem, it)).collect::<Option<_>>()?,
+                alternatives(text)
+                    .map(|part| comparisons(ecosystem, part))
+                    .collect::<Option<_>>()?,
             ),
         };
         Some(Self(syntax))
@@ -57,14 +59,15 @@ impl Requirement {
                 range.satisfies(&<(u64, u64, u64)>::from(version.release()).into())
             }
             Syntax::Npm(range) => {
-                strict_semver(version).parse().is_ok_and(|it| range.satisfies(&it))
+                strict_semver(version).parse().is_ok_and(|parsed| range.satisfies(&parsed))
             }
             Syntax::Cargo(range) => {
-                strict_semver(version).parse().is_ok_and(|it| range.matches(&it))
+                strict_semver(version).parse().is_ok_and(|parsed| range.matches(&parsed))
             }
-            Syntax::PyPi(any) => {
-                version.as_str().parse().is_ok_and(|it| any.iter().any(|all| all.contains(&it)))
-            }
+            Syntax::PyPi(any) => version
+                .as_str()
+                .parse()
+                .is_ok_and(|parsed| any.iter().any(|all| all.contains(&parsed))),
             Syntax::Intervals(any) => any.iter().any(|interval| interval.contains(version)),
             Syntax::Comparisons(any) => {
                 any.iter().any(|all| all.iter().all(|(holds, bound)| holds(version, bound)))
@@ -103,7 +106,7 @@ fn clauses(text: &str) -> Option<Vec<(&str, &str)>> {
 fn ceiling(version: &str, keep: fn(&[u64]) -> usize) -> Option<String> {
     let (release, _) = split_release(version.trim_start_matches('v'));
     let mut numbers: Vec<u64> =
-        release.split('.').map(|it| it.parse().ok()).collect::<Option<_>>()?;
+        release.split('.').map(|digits| digits.parse().ok()).collect::<Option<_>>()?;
     numbers.truncate(keep(&numbers).max(1));
     let last = numbers.last_mut()?;
     *last = last.checked_add(1)?;
@@ -111,7 +114,7 @@ fn ceiling(version: &str, keep: fn(&[u64]) -> usize) -> Option<String> {
 }
 
 fn through_leftmost_non_zero(numbers: &[u64]) -> usize {
-    numbers.iter().position(|&number| number != 0).map_or(numbers.len(), |at| at + 1)
+    numbers.iter().position(|&number| number != 0).map_or(numbers.len(), |index| index + 1)
 }
 
 fn specifiers(text: &str) -> Option<VersionSpecifiers> {

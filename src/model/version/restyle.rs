@@ -6,10 +6,11 @@ use crate::model::ecosystem::Ecosystem;
 
 /// A range that starts at `to`, or the same range if it has no start and allows `to`.
 pub(crate) fn restyle(ecosystem: Ecosystem, range: &str, to: &Version) -> String {
-    let allows = |range: &str| Requirement::parse(ecosystem, range).is_some_and(|it| it.allows(to));
+    let allows =
+        |range: &str| Requirement::parse(ecosystem, range).is_some_and(|range| range.allows(to));
     let clauses: Option<Vec<String>> =
-        range.split(',').map(|it| clause(ecosystem, it, to, allows(it))).collect();
-    match clauses.map(|it| it.join(",")).filter(|it| allows(it)) {
+        range.split(',').map(|text| clause(ecosystem, text, to, allows(text))).collect();
+    match clauses.map(|clauses| clauses.join(",")).filter(|range| allows(range)) {
         Some(restyled) => restyled,
         None if allows(range) => range.to_owned(),
         None if ecosystem == Ecosystem::PyPi => format!(">={to}"),
@@ -21,9 +22,9 @@ fn clause(ecosystem: Ecosystem, text: &str, to: &Version, allows: bool) -> Optio
     let number = text.trim_start_matches(['^', '~', '<', '>', '=', '!', ' ', 'v']);
     let operator = &text[..text.len() - number.len()];
     let parts: Vec<&str> = number.trim_end().split('.').collect();
-    let release = to.release().map(|it| it.to_string());
+    let release = to.release().map(|number| number.to_string());
     let leading = |count: usize| release[..count.min(3)].join(".");
-    let wildcard = parts.iter().position(|it| ["x", "X", "*"].contains(it));
+    let wildcard = parts.iter().position(|part| ["x", "X", "*"].contains(part));
     // To npm, `1.2` is `1.2.x`.
     let partial = ecosystem == Ecosystem::Npm && operator.is_empty() && parts.len() < 3;
     let number = match (operator.trim(), wildcard) {
@@ -33,7 +34,7 @@ fn clause(ecosystem: Ecosystem, text: &str, to: &Version, allows: bool) -> Optio
             [major, ..] => major.saturating_add(1).to_string(),
         },
         (">" | "!=", _) | (_, Some(0)) => return allows.then(|| text.to_owned()),
-        (_, Some(at)) => format!("{}.{}", leading(at), parts[at..].join(".")),
+        (_, Some(index)) => format!("{}.{}", leading(index), parts[index..].join(".")),
         _ if Version::parse(ecosystem, number.trim_end()).is_err() => return None,
         // How many numbers these have decides how far they reach.
         ("~=", _) if parts.len() == 2 => leading(2),

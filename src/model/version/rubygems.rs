@@ -1,9 +1,8 @@
 //! The order of `Gem::Version`: any letter makes a pre-release.
 
-use super::Maturity;
-use super::key::{Key, is_made_of, is_number, is_zero, runs, split_release};
+use super::key::{Key, Maturity, is_made_of, is_number, is_zero, runs, split_release};
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
+pub(super) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let text = text.trim_start_matches('v').replace('-', ".pre.");
     let (release, rest) = split_release(&text);
     if release.is_empty() || !is_made_of(rest, b".") {
@@ -13,9 +12,11 @@ pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let mut segments: Vec<&str> = runs(rest).collect();
     while segments.pop_if(|last| is_zero(last)).is_some() {}
     // A missing segment counts as zero, so the end sorts above a word, even one behind zeros.
-    for (at, segment) in segments.iter().enumerate() {
-        let word_follows =
-            segments[at..].iter().find(|it| !is_zero(it)).is_some_and(|it| !is_number(it));
+    for (index, segment) in segments.iter().enumerate() {
+        let word_follows = segments[index..]
+            .iter()
+            .find(|later| !is_zero(later))
+            .is_some_and(|later| !is_number(later));
         match (is_number(segment), word_follows) {
             (false, _) => key.rank(0).word(segment),
             (true, true) => key.rank(1),

@@ -1,9 +1,8 @@
 //! SemVer order, for npm, crates.io, Go and NuGet, with any count of release numbers.
 
-use super::Maturity;
-use super::key::{Key, is_made_of, is_number, split_release};
+use super::key::{Key, Maturity, is_made_of, is_number, split_release};
 
-pub(crate) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
+pub(super) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
     let text = text.trim_start_matches(['=', 'v', 'V']);
     let (text, build) = text.split_once('+').unwrap_or((text, ""));
     let (release, rest) = split_release(text);

@@ -161,8 +161,10 @@ fn published_comparisons_hold() {
             }
             count += 1;
             let mut words: Vec<&str> = line.split_whitespace().collect();
-            if let Some(it) = CORRECTIONS.iter().find(|it| (it.0, it.1) == (ecosystem, line)) {
-                words[1] = it.2;
+            let correction =
+                CORRECTIONS.iter().find(|&&(of, wrong, _)| (of, wrong) == (ecosystem, line));
+            if let Some((.., operator)) = correction {
+                words[1] = operator;
             }
             // Composer refuses `#`. A branch has no place among releases, so it stays unchecked.
             let refused =

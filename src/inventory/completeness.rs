@@ -2,55 +2,54 @@
 
 use std::path::Path;
 
-use super::builder::{GraphBuilder, NodeId};
+use super::builder::{GraphBuilder, MissingEntry, NodeId};
 use super::manifest::{DeclaredDependency, Manifest};
 use crate::model::{Requirement, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 
-/// A name that one entry needs and no entry provides.
-pub(crate) struct Gap {
-    pub(crate) name: String,
-    pub(crate) range: Option<String>,
-    pub(crate) line: u32,
-}
-
 impl GraphBuilder {
     /// Adds the project that a manifest describes, if there is one.
     pub(crate) fn project_of(&mut self, name: Option<&str>, manifest: Option<&Manifest>) -> NodeId {
-        self.graph.overrides.extend(manifest.iter().flat_map(|it| it.overrides.iter().cloned()));
-        let name = manifest.and_then(|it| it.name.as_deref()).or(name);
-        self.project(name, manifest.map(|it| it.path.clone()))
+        self.graph.overrides.extend(manifest.into_iter().flat_map(|it| it.overrides.clone()));
+        let name = manifest.and_then(|manifest| manifest.name.as_deref()).or(name);
+        self.project(name, manifest.map(|manifest| manifest.path.clone()))
     }
 
+    /// Notes that the entry at `line` depends on a package that the lockfile does not hold.
     pub(crate) fn gap(&mut self, name: &str, range: Option<&str>, line: u32) {
-        self.gaps.push(Gap { name: name.to_owned(), range: range.map(str::to_owned), line });
+        self.missing.push(MissingEntry {
+            name: name.to_owned(),
+            range: range.map(str::to_owned),
+            line,
+        });
     }
 
-    /// For formats that sort their entries by name and have no end mark. If every gap would
-    /// come after the `last` entry, the file has lost its end.
+    /// For formats that sort their entries by name and have no end mark. If every missing
+    /// entry would come after the `last` entry, the file has lost its end.
     pub(crate) fn refuse_cut(&self, source: &SourceFile, last: &str) -> Result<(), InputError> {
-        match self.gaps.first() {
-            Some(gap) if self.gaps.iter().all(|it| it.name.as_str() >= last) => Err(source
-                .cut_short(&format!(
-                    "it has no entry for {}, which line {} needs",
-                    gap.name, gap.line
-                ))),
+        match self.missing.first() {
+            Some(MissingEntry { name, line, .. })
+                if self.missing.iter().all(|entry| *entry.name >= *last) =>
+            {
+                Err(source
+                    .cut_short(&format!("it has no entry for {name}, which line {line} needs")))
+            }
             _ => Ok(()),
         }
     }
 
     /// False only if `id` is a package, `range` is a range, and the one is outside the other.
     pub(crate) fn allows(&self, id: NodeId, range: Option<&str>) -> bool {
-        let range = range.and_then(|it| Requirement::parse(self.ecosystem, it));
+        let range = range.and_then(|text| Requirement::parse(self.ecosystem, text));
         self.package_at(id).zip(range).is_none_or(|(package, range)| range.allows(&package.version))
     }
 
     /// Whether this may be a few entries pasted from a lockfile: short, ended properly, and
-    /// without a manifest. Its gaps are listed as unchecked, and are no sign of a cut.
+    /// without a manifest. What it lacks is listed as unchecked, and is no sign of a cut.
     pub(crate) fn is_excerpt(&self, source: &SourceFile) -> bool {
         self.graph.packages.len() <= 20
             && source.text.ends_with('\n')
-            && self.graph.projects.iter().all(|it| it.manifest.is_none())
+            && self.graph.projects.iter().all(|project| project.manifest.is_none())
     }
 
     /// Compares a declaration with what the lockfile gives it. The next install would change
@@ -61,13 +60,14 @@ impl GraphBuilder {
         declared: &DeclaredDependency,
         locked: &[NodeId],
     ) {
-        let is_prerelease = |id| self.package_at(id).is_some_and(|it| it.version.is_prerelease());
+        let is_prerelease =
+            |id| self.package_at(id).is_some_and(|package| package.version.is_prerelease());
         let fits = |id| is_prerelease(id) || self.allows(id, declared.range());
         if declared.conditional
             || declared.is_local()
             || locked.iter().copied().any(fits)
             || (!locked.is_empty()
-                && self.graph.overrides.iter().any(|it| it.package == declared.package))
+                && self.graph.overrides.iter().any(|pin| pin.package == declared.package))
         {
             return;
         }
@@ -80,14 +80,5 @@ impl GraphBuilder {
         ));
         let reason = UncheckedReason::StaleLockfile { lockfile: self.graph.file.clone() };
         self.graph.unchecked.push(declared.unchecked(manifest, self.ecosystem, reason));
-    }
-
-    pub(crate) fn list_gaps(&mut self) {
-        let mut gaps = std::mem::take(&mut self.gaps);
-        gaps.sort_by(|a, b| (&a.name, &a.range).cmp(&(&b.name, &b.range)));
-        gaps.dedup_by(|a, b| (&a.name, &a.range) == (&b.name, &b.range));
-        for Gap { name, range, line } in gaps {
-            self.unchecked(&name, range.as_deref(), line, None, UncheckedReason::MissingEntry);
-        }
     }
 }
