@@ -14,6 +14,7 @@ mod refresh;
 mod server;
 mod ssvc;
 mod storage;
+mod verbose;
 
 use std::path::PathBuf;
 

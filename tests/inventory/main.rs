@@ -11,4 +11,5 @@ mod format_versions;
 mod limits;
 mod output;
 mod unlocked;
+mod verbose;
 mod verdicts;

@@ -12,3 +12,4 @@ mod offline;
 mod rematch;
 mod resolve;
 mod safety;
+mod verbose;

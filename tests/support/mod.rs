@@ -51,6 +51,20 @@ impl Run {
         self
     }
 
+    /// Asserts that one line of standard error holds all of these texts.
+    #[track_caller]
+    pub fn logs(&self, texts: &[&str]) {
+        let found = self.stderr.lines().any(|line| texts.iter().all(|text| line.contains(text)));
+        assert!(found, "no line has all of {texts:?} in:\n{}", self.stderr);
+    }
+
+    #[track_caller]
+    pub fn never_shows(&self, text: &str) {
+        for stream in [&self.stdout, &self.stderr] {
+            assert!(!stream.contains(text), "{text:?} is in:\n{stream}");
+        }
+    }
+
     #[track_caller]
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout)

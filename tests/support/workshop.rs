@@ -131,6 +131,7 @@ impl Workshop {
     }
 }
 
+/// The gate plan of `check --resolve`, in brief.
 pub(crate) fn gate_steps(workshop: &Workshop, args: &[&str]) -> Vec<String> {
     steps(&workshop.report(&[&["--resolve"], args].concat())["gate_plan"])
 }
