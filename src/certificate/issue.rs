@@ -1,19 +1,21 @@
-//! Writes down one run of the gate.
+//! Builds the certificate for one run of the gate.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde_json::json;
+use typed_index_collections::TiVec;
 
-use super::bound::Levers;
+use super::lower_bound::Upgradables;
 use super::{
-    Base, Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan,
-    Predicate, STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
+    Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan, Predicate,
+    STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
 };
 use crate::gate::{self, GateResult, Overrides, Policy};
-use crate::scan::Scan;
+use crate::model::FindingId;
+use crate::scan::{self, Scan};
 use crate::syntax::text;
 use crate::system::digest::digest;
 use crate::system::paths::slashed;
@@ -37,11 +39,7 @@ pub(crate) struct Run<'a> {
 
 pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
     ensure!(!run.files.is_empty(), "there is no certificate, as no file was read");
-    let levers = Levers::new(run.scan);
-    let base = |it: &gate::Base| Base {
-        commit: it.commit.clone(),
-        policy_commit: it.policy_commit.clone(),
-    };
+    let upgradables = Upgradables::new(run.scan);
     Ok(Certificate {
         statement_type: STATEMENT_TYPE.to_owned(),
         subject: subjects(run.files)?,
@@ -52,14 +50,14 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
             paths: run.paths.iter().map(|path| slashed(path).into()).collect(),
             options: run.options.clone(),
             policy: json!(run.policy),
-            base: run.base.map(base),
+            base: run.base.cloned(),
             data: feeds(run.data),
             verdict: run.judgement.verdict(),
-            errors: run.judgement.incomplete_reasons.iter().map(ToString::to_string).collect(),
+            errors: run.judgement.errors(),
             findings: findings(run.scan, run.judgement),
             unchecked: unchecked(run.scan),
-            gate_plan: plan(run.gate_plan, run.scan, &levers),
-            plan: plan(run.plan, run.scan, &levers),
+            gate_plan: plan(run.gate_plan, run.scan, &upgradables),
+            plan: plan(run.plan, run.scan, &upgradables),
         },
     })
 }
@@ -70,20 +68,16 @@ pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
         let sha256 = digest(&bytes);
         Ok(Subject { name: slashed(file), digest: Digest { sha256 } })
     };
-    files.iter().collect::<BTreeSet<_>>().into_iter().map(subject).collect()
+    files.iter().sorted().dedup().map(subject).collect()
 }
 
 pub(super) fn feeds(data: &db::Status) -> Vec<Feed> {
-    let feed = |it: &db::FeedStatus| Feed {
-        name: it.name.clone(),
-        version: it.version.clone(),
-        digest: it.digest.clone(),
-    };
-    data.feeds.iter().map(feed).collect()
+    let feeds = data.feeds.iter().cloned();
+    feeds.map(|db::FeedStatus { name, version, digest }| Feed { name, version, digest }).collect()
 }
 
-pub(super) fn findings(scan: &Scan, judgement: &GateResult) -> Vec<Finding> {
-    let findings = scan.findings.iter().zip(&judgement.decisions).map(|(finding, decision)| {
+pub(super) fn findings(scan: &Scan, result: &GateResult) -> TiVec<FindingId, Finding> {
+    let findings = scan.findings.iter().zip(&result.decisions).map(|(finding, decision)| {
         let (package, vulnerability) = (scan.package(finding), &finding.vulnerability);
         Finding {
             file: slashed(&scan.graph(finding).file),
@@ -91,10 +85,10 @@ pub(super) fn findings(scan: &Scan, judgement: &GateResult) -> Vec<Finding> {
             package: package.name.clone(),
             version: package.version.to_string(),
             ids: vulnerability.ids.clone(),
-            kev: vulnerability.kev.as_ref().map(|it| Kev {
-                cve: it.cve.clone(),
-                date_added: it.date_added,
-                due_date: it.due_date,
+            kev: vulnerability.kev.as_ref().map(|kev| Kev {
+                cve: kev.cve.clone(),
+                date_added: kev.date_added,
+                due_date: kev.due_date,
             }),
             malware: vulnerability.malware,
             severity: json!(vulnerability.severity).as_str().map(str::to_owned),
@@ -102,18 +96,19 @@ pub(super) fn findings(scan: &Scan, judgement: &GateResult) -> Vec<Finding> {
             epss: vulnerability.epss,
             affected: vulnerability.affected.iter().map(|affected| json!(affected)).collect(),
             status: decision.status,
-            waiver: decision.waiver,
+            waiver: decision.waiver.map(usize::from),
         }
     });
     findings.collect()
 }
 
 pub(super) fn unchecked(scan: &Scan) -> Vec<Unchecked> {
-    let all = scan.unchecked.iter().map(|doubt| &doubt.entry);
-    all.map(|it| Unchecked { file: slashed(&it.file), package: it.package.clone() }).collect()
+    let all = scan.unchecked.iter().map(|unchecked| &unchecked.entry);
+    all.map(|entry| Unchecked { file: slashed(&entry.file), package: entry.package.clone() })
+        .collect()
 }
 
-fn plan(plan: &plan::Plan, scan: &Scan, levers: &Levers) -> Plan {
+fn plan(plan: &plan::Plan, scan: &Scan, upgradables: &Upgradables) -> Plan {
     let steps = plan.steps.iter().map(|step| Step {
         kind: json!(step.kind).as_str().unwrap_or_default().to_owned(),
         file: slashed(&step.file),
@@ -123,21 +118,21 @@ fn plan(plan: &plan::Plan, scan: &Scan, levers: &Levers) -> Plan {
         to: step.to.to_string(),
     });
     let edges = plan.steps.iter().enumerate().flat_map(|(number, step)| {
-        step.clears.iter().map(move |&index| {
-            let finding = &scan.findings[index];
+        step.clears.iter().map(move |&id| {
+            let scan::Finding { graph, package, .. } = scan.findings[id];
             let mut moves = plan.steps[..=number].iter().rev().flat_map(|step| &step.moves);
-            let moved = moves.find(|it| (it.graph, it.package) == (finding.graph, finding.package));
-            let to = moved.and_then(|it| it.to.as_ref()).map(ToString::to_string);
-            Edge { step: number, finding: index, to }
+            let last = moves.find(|moved| (moved.graph, moved.package) == (graph, package));
+            let to = last.and_then(|moved| moved.to.as_ref()).map(ToString::to_string);
+            Edge { step: number, finding: id, to }
         })
     });
-    let unfixable = plan.unfixable.iter().map(|it| Unfixable {
-        finding: it.finding,
-        fixed_in: scan.findings[it.finding].fixed_in.as_ref().map(ToString::to_string),
-        reason: it.reason.to_string(),
+    let unfixable = plan.unfixable.iter().map(|unfixable| Unfixable {
+        finding: unfixable.finding,
+        fixed_in: scan.findings[unfixable.finding].fixed_in.as_ref().map(ToString::to_string),
+        reason: unfixable.reason.to_string(),
     });
-    let witnesses =
-        levers.independent(plan.steps.iter().filter_map(|step| step.clears.first().copied()));
+    let first_cleared = plan.steps.iter().filter_map(|step| step.clears.first().copied());
+    let witnesses = upgradables.independent(first_cleared);
     Plan {
         steps: steps.collect(),
         edges: edges.collect(),

@@ -1,8 +1,8 @@
 //! The certificate: an in-toto Statement of what was checked, what was found and what clears it.
 //! It holds only claims that [`verify`] can check without the planner.
 
-mod bound;
 pub(crate) mod issue;
+mod lower_bound;
 pub(crate) mod plans;
 pub(crate) mod verify;
 
@@ -12,9 +12,10 @@ use anyhow::{Context, ensure};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use typed_index_collections::TiVec;
 
-use crate::gate::{Overrides, Status, Verdict};
-use crate::model::Ecosystem;
+use crate::gate::{Base, Overrides, Status, Verdict};
+use crate::model::{Ecosystem, FindingId};
 
 const STATEMENT_TYPE: &str = "https://in-toto.io/Statement/v1";
 const PREDICATE_TYPE: &str = "urn:kevgraph:certificate:v1";
@@ -33,18 +34,15 @@ impl Certificate {
     pub(crate) fn parse(text: &str) -> anyhow::Result<Self> {
         let value: Value = serde_json::from_str(text).context("not JSON")?;
         let kind = value["predicateType"].as_str().unwrap_or_default();
-        ensure!(
-            value["_type"] == STATEMENT_TYPE && kind.starts_with("urn:kevgraph:certificate:"),
-            "not a kevgraph certificate"
-        );
-        ensure!(
-            kind == PREDICATE_TYPE,
-            "it is a {kind}, and this kevgraph reads only {PREDICATE_TYPE}"
-        );
+        let is_ours = kind.starts_with("urn:kevgraph:certificate:");
+        ensure!(value["_type"] == STATEMENT_TYPE && is_ours, "not a kevgraph certificate");
+        let is_supported = kind == PREDICATE_TYPE;
+        ensure!(is_supported, "it is a {kind}, and this kevgraph reads only {PREDICATE_TYPE}");
         Ok(serde_json::from_str(text)?)
     }
 }
 
+/// An input file; in-toto calls what a statement is about its subject.
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Subject {
     name: String,
@@ -56,6 +54,7 @@ struct Digest {
     sha256: String,
 }
 
+/// What the certificate claims about its input files.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Predicate {
     tool: String,
@@ -63,25 +62,19 @@ pub(crate) struct Predicate {
     /// The paths and policy options that `check` was given.
     pub(crate) paths: Vec<PathBuf>,
     pub(crate) options: Overrides,
-    /// What those options and the policy files came to.
+    /// The policy that results from those options and the policy files.
     policy: Value,
     pub(crate) base: Option<Base>,
     data: Vec<Feed>,
     pub(crate) verdict: Verdict,
     errors: Vec<String>,
-    findings: Vec<Finding>,
+    findings: TiVec<FindingId, Finding>,
     unchecked: Vec<Unchecked>,
     gate_plan: Plan,
     plan: Plan,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Base {
-    pub(crate) commit: String,
-    pub(crate) policy_commit: Option<String>,
-}
-
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Feed {
     name: String,
     version: String,
@@ -109,14 +102,8 @@ struct Finding {
 impl std::fmt::Display for Finding {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let id = self.kev.as_ref().map(|kev| &kev.cve).or(self.ids.first());
-        write!(
-            f,
-            "{} in {} {} ({})",
-            id.map_or("a flaw", |id| id),
-            self.package,
-            self.version,
-            self.file
-        )
+        let Self { package, version, file, .. } = self;
+        write!(f, "{} in {package} {version} ({file})", id.map_or("a flaw", |id| id))
     }
 }
 
@@ -133,6 +120,7 @@ struct Unchecked {
     package: Option<String>,
 }
 
+/// Its numbers are positions in the certificate's own lists, and are untrusted until verified.
 #[derive(Serialize, Deserialize)]
 struct Plan {
     steps: Vec<Step>,
@@ -155,14 +143,14 @@ struct Step {
 #[derive(Serialize, Deserialize)]
 struct Edge {
     step: usize,
-    finding: usize,
+    finding: FindingId,
     /// Where the finding's package ends up. `None` when it is no longer installed.
     to: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Unfixable {
-    finding: usize,
+    finding: FindingId,
     /// The version that the ranges call fixed, when something else holds it back.
     fixed_in: Option<String>,
     reason: String,
@@ -172,5 +160,5 @@ struct Unfixable {
 struct LowerBound {
     steps: usize,
     /// That many findings, no two of which one step can clear.
-    witnesses: Vec<usize>,
+    witnesses: Vec<FindingId>,
 }

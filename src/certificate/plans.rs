@@ -1,16 +1,17 @@
 //! Checks a certificate's plan edge by edge. Nothing here comes from the planner.
 
 use anyhow::{Context, ensure};
+use typed_index_collections::TiVec;
 
-use super::bound::{Lever, Levers};
-use super::{Edge, Finding, Plan, Step};
+use super::lower_bound::{Upgradable, Upgradables};
+use super::{Edge, Finding, LowerBound, Plan, Step};
 use crate::db::Database;
 use crate::gate::Status;
-use crate::model::Version;
+use crate::model::{FindingId, Version};
 use crate::scan::{self, Scan};
 use crate::system::paths::slashed;
 
-/// What a valid plan came to.
+/// The counts of a valid plan.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     pub(crate) steps: usize,
@@ -23,32 +24,24 @@ pub(crate) struct Tally {
     pub(crate) held_back: usize,
 }
 
-pub(super) struct Checker<'a> {
-    claimed: &'a [Finding],
-    scan: &'a Scan,
-    /// Each claimed finding's place in the scan.
-    order: &'a [usize],
-    levers: Levers<'a>,
+pub(super) struct PlanChecker<'a> {
+    pub(super) claimed: &'a TiVec<FindingId, Finding>,
+    pub(super) scan: &'a Scan,
+    /// The scan's id for each claimed finding; the certificate may list them in another order.
+    pub(super) scan_ids: &'a TiVec<FindingId, FindingId>,
+    pub(super) upgradables: Upgradables<'a>,
 }
 
-impl<'a> Checker<'a> {
-    pub(super) fn new(claimed: &'a [Finding], scan: &'a Scan, order: &'a [usize]) -> Self {
-        Self { claimed, scan, order, levers: Levers::new(scan) }
-    }
-
+impl<'a> PlanChecker<'a> {
     /// `wanted` says which findings the plan must account for.
-    pub(super) fn check(
-        &self,
-        plan: &Plan,
-        wanted: impl Fn(Status) -> bool,
-    ) -> anyhow::Result<Tally> {
-        let mut tally = Tally {
+    pub(super) fn check(&self, plan: &Plan, wanted: fn(Status) -> bool) -> anyhow::Result<Tally> {
+        let mut summary = Tally {
             steps: plan.steps.len(),
             edges: plan.edges.len(),
             unfixable: plan.unfixable.len(),
             ..Tally::default()
         };
-        let mut mentions = vec![0; self.claimed.len()];
+        let mut mentions = TiVec::<FindingId, _>::from(vec![0; self.claimed.len()]);
         let mut has_edge = vec![false; plan.steps.len()];
         for edge in &plan.edges {
             let step =
@@ -56,65 +49,55 @@ impl<'a> Checker<'a> {
             let (claimed, _) = self.finding(edge.finding)?;
             self.check_edge(edge, step)
                 .with_context(|| format!("step {} does not clear {claimed}", edge.step + 1))?;
-            tally.indirect += usize::from(step.package != claimed.package);
+            summary.indirect += usize::from(step.package != claimed.package);
             mentions[edge.finding] += 1;
             has_edge[edge.step] = true;
         }
         for (number, (step, has_edge)) in (1..).zip(plan.steps.iter().zip(has_edge)) {
             self.check_step(step).with_context(|| format!("step {number} is not possible"))?;
-            // Where several parents bring a vulnerability in, only the last one's step has the edge.
+            // Where several parents bring a finding in, only the last one's step has the edge.
             let helps = || plan.edges.iter().any(|edge| self.reaches(step, edge.finding));
             ensure!(has_edge || helps(), "step {number} clears nothing");
         }
         for unfixable in &plan.unfixable {
             let (claimed, finding) = self.finding(unfixable.finding)?;
             let fixed_in = finding.fixed_in.as_ref().map(ToString::to_string);
-            ensure!(
-                unfixable.fixed_in == fixed_in,
-                "the ranges of {claimed} name another fix than it says"
-            );
-            tally.held_back += usize::from(fixed_in.is_some());
+            let agrees = unfixable.fixed_in == fixed_in;
+            ensure!(agrees, "the ranges of {claimed} name another fix than it says");
+            summary.held_back += usize::from(fixed_in.is_some());
             mentions[unfixable.finding] += 1;
         }
         for (claimed, mentions) in self.claimed.iter().zip(mentions) {
-            ensure!(
-                mentions > 0 || !wanted(claimed.status),
-                "{claimed} is neither cleared nor listed as unfixable"
-            );
+            let is_covered = mentions > 0 || !wanted(claimed.status);
+            ensure!(is_covered, "{claimed} is neither cleared nor listed as unfixable");
             ensure!(mentions <= 1, "{claimed} is accounted for twice");
         }
 
-        if let Some(bound) = &plan.lower_bound {
-            let cleared = |witness: &usize| plan.edges.iter().any(|edge| edge.finding == *witness);
-            ensure!(
-                bound.witnesses.iter().all(cleared)
-                    && bound.steps <= plan.steps.len()
-                    && bound.steps
-                        == self
-                            .levers
-                            .independent(bound.witnesses.iter().map(|&it| self.order[it]))
-                            .len(),
-                "its witnesses do not prove a lower bound of {}",
-                bound.steps
-            );
-            tally.lower_bound = bound.steps;
+        if let Some(LowerBound { steps, witnesses }) = &plan.lower_bound {
+            let is_cleared = |id: &FindingId| plan.edges.iter().any(|edge| edge.finding == *id);
+            let in_scan = witnesses.iter().map(|&id| self.scan_ids[id]);
+            let is_proved = witnesses.iter().all(is_cleared)
+                && *steps <= plan.steps.len()
+                && *steps == self.upgradables.independent(in_scan).len();
+            ensure!(is_proved, "its witnesses do not prove a lower bound of {steps}");
+            summary.lower_bound = *steps;
         }
-        Ok(tally)
+        Ok(summary)
     }
 
-    fn finding(&self, index: usize) -> anyhow::Result<(&'a Finding, &'a scan::Finding)> {
-        let claimed = self.claimed.get(index).context("it names a finding that is not there")?;
-        Ok((claimed, &self.scan.findings[self.order[index]]))
+    fn finding(&self, id: FindingId) -> anyhow::Result<(&'a Finding, &'a scan::Finding)> {
+        let claimed = self.claimed.get(id).context("it names a finding that is not there")?;
+        Ok((claimed, &self.scan.findings[self.scan_ids[id]]))
     }
 
     /// Whether the step's package is the finding's or brings it in.
-    fn reaches(&self, step: &Step, finding: usize) -> bool {
-        let graph = self.scan.findings[self.order[finding]].graph;
-        let lever = match step.ecosystem.shares_versions() {
-            true => Lever::SharedVersion,
-            false => Lever::Package { graph, name: &step.package },
+    fn reaches(&self, step: &Step, finding: FindingId) -> bool {
+        let graph = self.scan.findings[self.scan_ids[finding]].graph;
+        let changed = match step.ecosystem.shares_versions() {
+            true => Upgradable::SharedVersion,
+            false => Upgradable::Package { graph, name: &step.package },
         };
-        self.levers.of(self.order[finding]).contains(&lever)
+        self.upgradables.of(self.scan_ids[finding]).contains(&changed)
     }
 
     fn check_edge(&self, edge: &Edge, step: &Step) -> anyhow::Result<()> {
@@ -127,11 +110,8 @@ impl<'a> Checker<'a> {
             ensure!(follows, "the step and the edge name different targets");
         } else {
             // Packages that are released together move to one version, with no edge between them.
-            ensure!(
-                follows || self.reaches(step, edge.finding),
-                "{} does not bring it in",
-                step.package
-            );
+            let moves_it = follows || self.reaches(step, edge.finding);
+            ensure!(moves_it, "{} does not bring it in", step.package);
         }
         if let Some(target) = &edge.to {
             let target = Version::parse(claimed.ecosystem, target)?;
@@ -141,21 +121,19 @@ impl<'a> Checker<'a> {
     }
 
     fn check_step(&self, step: &Step) -> anyhow::Result<()> {
-        ensure!(
-            ["upgrade", "refresh", "override"].contains(&&*step.kind),
-            "it is of no known kind"
-        );
+        let is_known = ["upgrade", "refresh", "override"].contains(&&*step.kind);
+        ensure!(is_known, "it is of no known kind");
         let target = Version::parse(step.ecosystem, &step.to)?;
-        let graphs =
-            self.scan.inventory.graphs.iter().filter(|graph| slashed(&graph.file) == step.file);
-        let installed =
-            graphs.flat_map(|graph| &graph.packages).filter(|it| it.name == step.package);
+        let graphs = self.scan.inventory.graphs.iter();
+        let graphs = graphs.filter(|graph| slashed(&graph.file) == step.file);
+        let packages = graphs.flat_map(|graph| &graph.packages);
+        let installed = packages.filter(|package| package.name == step.package);
         for from in &step.from {
             let from = Version::parse(step.ecosystem, from)?;
             ensure!(from < target, "{from} to {target} is not an upgrade");
-            // A Maven parent or BOM is not itself installed.
-            let is_installed =
-                step.ecosystem.shares_versions() || installed.clone().any(|it| it.version == from);
+            // A parent or BOM that sets shared versions is not itself installed.
+            let is_installed = step.ecosystem.shares_versions()
+                || installed.clone().any(|package| package.version == from);
             ensure!(is_installed, "{} {from} is not in {}", step.package, step.file);
         }
         Ok(())

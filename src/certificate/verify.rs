@@ -6,16 +6,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
+use serde_json::json;
+use typed_index_collections::TiVec;
 
-use super::plans::{self, Tally};
-use super::{Certificate, Finding, issue};
+use super::lower_bound::Upgradables;
+use super::plans::{self, PlanChecker, Tally};
+use super::{Certificate, Feed, Finding, issue};
 use crate::advisory::{Affected, Kev, Severity, Vulnerability};
-use crate::db::{self, Database};
+use crate::db::{self, Database, FeedStatus};
 use crate::gate::{GateResult, Policy, Status, Verdict};
 use crate::inventory::Inventory;
+use crate::model::FindingId;
 use crate::scan::{self, Scan, UncheckedDependency};
 
-/// The files as they are now.
+/// The current state of the inputs that a certificate is checked against.
 pub(crate) struct Evidence<'a> {
     pub(crate) files: &'a [PathBuf],
     pub(crate) policy: &'a Policy,
@@ -24,19 +28,20 @@ pub(crate) struct Evidence<'a> {
 }
 
 impl Certificate {
-    /// Everything that can be checked with the certificate's own ranges.
+    /// Checks all that needs no advisory data, and sums up the gate plan and the whole plan.
     pub(crate) fn check(&self, evidence: &Evidence) -> anyhow::Result<[Tally; 2]> {
         self.check_subjects(evidence.files)?;
         let (claims, policy) = (&self.predicate, evidence.policy);
         ensure!(
-            claims.policy == serde_json::json!(policy),
+            claims.policy == json!(policy),
             "its policy or waivers are not the ones that its options and the policy files give"
         );
         let scan = self.rescan(evidence.inventory, policy)?;
         let base = evidence.base.map(|inventory| self.rescan(inventory, policy)).transpose()?;
-        let order = self.check_findings(&scan, base.as_ref(), policy, true)?;
+        let scan_ids = &self.check_findings(&scan, base.as_ref(), policy, true)?;
 
-        let checker = plans::Checker::new(&claims.findings, &scan, &order);
+        let upgradables = Upgradables::new(&scan);
+        let checker = PlanChecker { claimed: &claims.findings, scan: &scan, scan_ids, upgradables };
         let gate = checker.check(&claims.gate_plan, |status| status == Status::Failing);
         let whole = checker.check(&claims.plan, |status| status != Status::Waived);
         Ok([gate.context("in the gate plan")?, whole.context("in the whole plan")?])
@@ -47,8 +52,8 @@ impl Certificate {
         self.predicate.data == issue::feeds(data)
     }
 
-    /// That no finding is left out, no range altered and no target a known danger. The scans are
-    /// the evidence's, against `db`.
+    /// Checks that no finding is left out, no range altered and no target exploited or malware.
+    /// The scans are those of the current inputs against `db`.
     pub(crate) fn check_data(
         &self,
         db: &Database,
@@ -57,18 +62,15 @@ impl Certificate {
         policy: &Policy,
     ) -> anyhow::Result<()> {
         let data = db.status();
-        for feed in &data.feeds {
-            let Some(named) = self.predicate.data.iter().find(|it| it.name == feed.name) else {
-                continue;
-            };
+        for FeedStatus { name, version, digest } in &data.feeds {
+            let named = self.predicate.data.iter().find(|feed| feed.name == *name);
+            let differs =
+                named.is_some_and(|feed| feed.version == *version && feed.digest != *digest);
             // OSV changes many times under one date; a KEV or EPSS version has one content.
-            let (same_digest, same_version) =
-                (named.digest == feed.digest, named.version == feed.version);
+            let is_altered = differs && !name.starts_with("OSV");
             ensure!(
-                same_digest || !same_version || feed.name.starts_with("OSV"),
-                "the digest that it gives for {} {} is not that data's",
-                feed.name,
-                feed.version
+                !is_altered,
+                "the digest that it gives for {name} {version} is not that data's"
             );
         }
         self.check_findings(scan, base, policy, self.names(&data))?;
@@ -81,16 +83,12 @@ impl Certificate {
     fn check_subjects(&self, files: &[PathBuf]) -> anyhow::Result<()> {
         let actual = issue::subjects(files)?;
         for subject in &self.subject {
-            let now = actual.iter().find(|it| it.name == subject.name);
-            let now =
-                now.with_context(|| format!("{} is missing, or no longer an input", subject.name))?;
-            ensure!(
-                now == subject,
-                "{} does not have the digest that the certificate gives",
-                subject.name
-            );
+            let name = &subject.name;
+            let file = actual.iter().find(|file| file.name == *name);
+            let file = file.with_context(|| format!("{name} is missing, or no longer an input"))?;
+            ensure!(file == subject, "{name} does not have the digest that the certificate gives");
         }
-        match actual.iter().find(|it| !self.subject.contains(it)) {
+        match actual.iter().find(|file| !self.subject.contains(file)) {
             Some(extra) => bail!("{} is an input that the certificate does not cover", extra.name),
             None => Ok(()),
         }
@@ -107,41 +105,30 @@ impl Certificate {
             of_package.insert(&finding.ids, Arc::new(vulnerability));
         }
         let omitted = policy.omitted_scopes();
-        let mut findings = Vec::new();
-        for (graph, packages) in inventory.graphs.iter().map(|it| &it.packages).enumerate() {
-            for (index, package) in
-                packages.iter().enumerate().filter(|it| !omitted.contains(&it.1.scope))
-            {
-                let known = vulnerabilities
-                    .get(&(package.ecosystem, &package.name))
-                    .into_iter()
-                    .flat_map(BTreeMap::values);
-                findings.extend(
-                    known.filter(|vulnerability| vulnerability.affects(&package.version)).map(
-                        |vulnerability| {
-                            let fixed_in = scan::first_fix(vulnerability, &package.version);
-                            scan::Finding {
-                                graph,
-                                package: index,
-                                vulnerability: vulnerability.clone(),
-                                fixed_in,
-                            }
-                        },
-                    ),
-                );
+        let mut findings = TiVec::new();
+        for (graph_id, graph) in inventory.graphs.iter_enumerated() {
+            for (id, package) in graph.packages.iter_enumerated() {
+                let known = vulnerabilities.get(&(package.ecosystem, &package.name));
+                for vulnerability in known.into_iter().flat_map(BTreeMap::values) {
+                    if !omitted.contains(&package.scope) && vulnerability.affects(&package.version)
+                    {
+                        findings.push(scan::Finding {
+                            graph: graph_id,
+                            package: id,
+                            vulnerability: Arc::clone(vulnerability),
+                            fixed_in: scan::first_fix(vulnerability, &package.version),
+                        });
+                    }
+                }
             }
         }
-        let unchecked = inventory.all_unchecked().filter(|it| !omitted.contains(&it.scope));
+        let entries = inventory.all_unchecked().filter(|entry| !omitted.contains(&entry.scope));
         let unchecked =
-            unchecked.map(|it| UncheckedDependency { entry: it.clone(), possible_kev: Vec::new() });
-        Ok(Scan {
-            inventory: inventory.clone(),
-            findings: findings.into(),
-            unchecked: unchecked.collect(),
-        })
+            entries.cloned().map(|entry| UncheckedDependency { entry, possible_kev: Vec::new() });
+        Ok(Scan { inventory: inventory.clone(), findings, unchecked: unchecked.collect() })
     }
 
-    /// Judges the scan afresh and compares. Returns each claimed finding's place in the scan.
+    /// Judges the scan afresh and compares. Returns each claimed finding's id in the scan.
     /// Scores move daily, so they must agree only if `same_data`.
     fn check_findings(
         &self,
@@ -149,23 +136,24 @@ impl Certificate {
         base: Option<&Scan>,
         policy: &Policy,
         same_data: bool,
-    ) -> anyhow::Result<Vec<usize>> {
+    ) -> anyhow::Result<TiVec<FindingId, FindingId>> {
         let claims = &self.predicate;
-        let judgement = GateResult::new(scan, base, &self.data(scan), policy, claims.date);
-        let actual = issue::findings(scan, &judgement);
-        let identity = |it: &Finding| {
-            (it.file.clone(), it.ecosystem, it.package.clone(), it.version.clone(), it.ids.clone())
+        let result = GateResult::new(scan, base, &self.claimed_data(scan), policy, claims.date);
+        let actual = issue::findings(scan, &result);
+        let identity = |Finding { file, ecosystem, package, version, ids, .. }: &Finding| {
+            (file.clone(), *ecosystem, package.clone(), version.clone(), ids.clone())
         };
-        let mut unclaimed: BTreeMap<_, _> = actual.iter().map(identity).zip(0..).collect();
+        let mut unclaimed: BTreeMap<_, _> =
+            actual.iter().map(identity).zip(actual.keys()).collect();
 
-        let mut order = Vec::new();
+        let mut scan_ids = TiVec::new();
         for claimed in &claims.findings {
-            let index: usize = unclaimed.remove(&identity(claimed)).with_context(|| {
-                format!(
+            let Some(id) = unclaimed.remove(&identity(claimed)) else {
+                bail!(
                     "{claimed} is not a finding: it is not installed, not affected or listed twice"
-                )
-            })?;
-            let actual = &actual[index];
+                );
+            };
+            let actual = &actual[id];
             let close = |a: Option<f64>, b: Option<f64>| {
                 a.zip(b).map_or(a == b, |(a, b)| (a - b).abs() < 1e-9)
             };
@@ -176,60 +164,52 @@ impl Certificate {
             ensure!(claimed.kev == actual.kev, "the KEV entry of {claimed} is altered");
             ensure!(claimed.malware == actual.malware, "the malware mark of {claimed} is altered");
             ensure!(same_scores || !same_data, "the scores of {claimed} are altered");
-            ensure!(
-                (claimed.status, claimed.waiver) == (actual.status, actual.waiver),
-                "the status of {claimed} does not follow from the policy"
-            );
-            order.push(index);
+            let follows = (claimed.status, claimed.waiver) == (actual.status, actual.waiver);
+            ensure!(follows, "the status of {claimed} does not follow from the policy");
+            scan_ids.push(id);
         }
-        if let Some(index) = unclaimed.into_values().min() {
-            bail!("{} is left out", actual[index]);
+        if let Some(id) = unclaimed.into_values().min() {
+            bail!("{} is left out", actual[id]);
         }
-        if let Some(hidden) =
-            issue::unchecked(scan).iter().find(|it| !claims.unchecked.contains(it))
-        {
-            bail!(
-                "it does not say that {} is unchecked",
-                hidden.package.as_ref().unwrap_or(&hidden.file)
-            );
+        for unchecked in issue::unchecked(scan) {
+            let name = unchecked.package.as_ref().unwrap_or(&unchecked.file);
+            let is_listed = claims.unchecked.contains(&unchecked);
+            ensure!(is_listed, "it does not say that {name} is unchecked");
         }
 
-        let verdict = match judgement.verdict() {
+        let verdict = match result.verdict() {
             Verdict::Pass if !claims.errors.is_empty() => Verdict::Incomplete,
             verdict => verdict,
         };
         ensure!(claims.verdict == verdict, "its verdict does not follow from the findings");
-        Ok(order)
+        Ok(scan_ids)
     }
 
-    /// The data as the certificate describes it, with a gap for each feed that a pass needs and lacks.
-    fn data(&self, scan: &Scan) -> db::Status {
+    /// The feeds that the certificate names, with a gap for each missing one that a pass needs.
+    fn claimed_data(&self, scan: &Scan) -> db::Status {
         let named = &self.predicate.data;
         let samples = scan.inventory.graphs.iter().flat_map(|graph| graph.packages.first());
         let needed =
             samples.flat_map(|package| [format!("OSV {}", package.ecosystem), "KEV".to_owned()]);
         let gaps = needed.filter(|name| !named.iter().any(|feed| feed.name.starts_with(name)));
-        let feeds = named.iter().map(|it| db::FeedStatus {
-            name: it.name.clone(),
-            version: it.version.clone(),
-            digest: it.digest.clone(),
-        });
+        let status = |Feed { name, version, digest }| FeedStatus { name, version, digest };
+        let feeds = named.iter().cloned().map(status);
         db::Status { feeds: feeds.collect(), gaps: gaps.collect(), ..db::Status::default() }
     }
 }
 
+/// The vulnerability as a claimed finding describes it.
 fn vulnerability(finding: &Finding) -> anyhow::Result<Vulnerability> {
     ensure!(!finding.ids.is_empty(), "it has no id");
     let affected =
         finding.affected.iter().map(|record| Affected::from_osv(finding.ecosystem, record));
-    let mut severities =
-        [Severity::Low, Severity::Medium, Severity::High, Severity::Critical].into_iter();
+    let severities = [Severity::Low, Severity::Medium, Severity::High, Severity::Critical];
+    let is_claimed = |severity: &Severity| json!(severity).as_str() == finding.severity.as_deref();
     Ok(Vulnerability {
         ids: finding.ids.clone(),
         summary: String::new(),
         cvss: finding.cvss,
-        severity: severities
-            .find(|it| serde_json::json!(it).as_str() == finding.severity.as_deref()),
+        severity: severities.into_iter().find(is_claimed),
         epss: finding.epss,
         kev: finding.kev.as_ref().map(|kev| Kev {
             cve: kev.cve.clone(),

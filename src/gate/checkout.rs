@@ -8,18 +8,22 @@ use std::process::Stdio;
 use anyhow::{Context, ensure};
 
 use super::config::Overrides;
+use super::git::{Repository, git, run};
 use super::policy::Policy;
-use super::repository::{Repository, git, run};
 use crate::inventory::FileTree;
 use crate::syntax::text;
 use crate::system::paths::normalize;
 
-/// Most of a repository, and never a dependency file.
+/// Files that make up most of a repository and never declare a dependency.
 const SKIPPED_EXTENSIONS: &[&str] = &[
     "c", "cc", "class", "cpp", "cs", "css", "gif", "go", "gz", "h", "html", "ico", "jar", "java",
     "jpeg", "jpg", "js", "jsx", "kt", "map", "md", "mjs", "mp4", "pdf", "png", "py", "rb", "rs",
     "scss", "snap", "svg", "tgz", "ts", "tsx", "ttf", "vue", "webp", "woff", "woff2", "zip",
 ];
+
+/// The modes that `git ls-tree` gives to entries that are not plain files.
+const SUBMODULE_MODE: &str = "160000";
+const SYMLINK_MODE: &str = "120000";
 
 pub(crate) struct Checkout {
     folder: tempfile::TempDir,
@@ -28,6 +32,7 @@ pub(crate) struct Checkout {
 
 impl Checkout {
     pub(crate) fn new(repository: &Repository, commit: &str) -> anyhow::Result<Self> {
+        tracing::debug!("reading the files of commit {commit}");
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
         let mut links = Vec::new();
         write_tree(&repository.root, commit, folder.path(), &mut links)?;
@@ -40,7 +45,7 @@ impl Checkout {
         Ok(checkout)
     }
 
-    /// The twin of the current folder.
+    /// The current folder's counterpart in the checkout.
     fn current(&self) -> PathBuf {
         self.folder.path().join(self.repository.path_of(Path::new(".")))
     }
@@ -49,21 +54,21 @@ impl Checkout {
         FileTree::of_commit(self.folder.path(), &self.current())
     }
 
-    /// Where a path from the current folder lies in the checkout. `None` if it leaves the repository.
-    fn twin(&self, path: &Path) -> Option<PathBuf> {
+    /// A relative path's counterpart in the checkout; `None` if it is outside the repository.
+    fn locate(&self, path: &Path) -> Option<PathBuf> {
         let path = normalize(&self.repository.current.join(path));
         Some(self.folder.path().join(path.strip_prefix(&self.repository.root).ok()?))
     }
 
     /// Whether the commit has this file or folder.
     pub(crate) fn has(&self, path: &Path) -> bool {
-        let twin = normalize(&self.current().join(path));
-        twin.starts_with(self.folder.path()) && twin.symlink_metadata().is_ok()
+        let copy = normalize(&self.current().join(path));
+        copy.starts_with(self.folder.path()) && copy.symlink_metadata().is_ok()
     }
 
     /// Whether the work tree's file has the same text as the commit's.
     pub(crate) fn is_unchanged(&self, path: &Path) -> bool {
-        let before = self.twin(path).and_then(|twin| text::read(&twin).ok());
+        let before = self.locate(path).and_then(|copy| text::read(&copy).ok());
         before.is_some() && before == text::read(path).ok()
     }
 
@@ -71,22 +76,21 @@ impl Checkout {
     pub(crate) fn policy_changes(&self, overrides: &Overrides, later: &Policy) -> Vec<String> {
         match self.policy(overrides) {
             Ok(earlier) => later.changes_from(&earlier),
-            Err(_) => {
-                vec!["the base's policy cannot be read, so all of this one is new".to_owned()]
-            }
+            Err(_) => vec!["the base's policy cannot be read, so all of this one is new".into()],
         }
     }
 
-    /// The commit's policy. A file that it does not have yet is done without; one outside the
+    /// The commit's policy. A file that the commit does not have is skipped; one outside the
     /// repository is the same for every commit.
     pub(crate) fn policy(&self, overrides: &Overrides) -> anyhow::Result<Policy> {
-        Policy::load_from(overrides, &|path| match self.twin(path) {
-            Some(twin) => twin.exists().then_some(twin),
+        Policy::load_from(overrides, &|path| match self.locate(path) {
+            Some(copy) => copy.exists().then_some(copy),
             None => Some(path.to_owned()),
         })
     }
 }
 
+/// Writes a commit's files into `to`. Symbolic links go into `links`, as path and target.
 fn write_tree(
     clone: &Path,
     commit: &str,
@@ -94,23 +98,21 @@ fn write_tree(
     links: &mut Vec<(PathBuf, PathBuf)>,
 ) -> anyhow::Result<()> {
     let listing = run(git(clone).args(["ls-tree", "-r", "-z", "--full-tree", commit]))?;
-    let mut blobs = git(clone)
-        .args(["cat-file", "--batch"])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::null())
-        .spawn()?;
+    let mut cat_file = git(clone);
+    cat_file.args(["cat-file", "--batch"]).stderr(Stdio::null());
+    let mut blobs = cat_file.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
     let mut requests = blobs.stdin.take().context("no pipe to git")?;
     let mut replies = BufReader::new(blobs.stdout.take().context("no pipe from git")?);
 
-    for (facts, name) in listing.split('\0').filter_map(|entry| entry.split_once('\t')) {
+    for (metadata, name) in listing.split('\0').filter_map(|entry| entry.split_once('\t')) {
         let name = Path::new(name);
         let is_plain =
-            |part| matches!(part, Component::Normal(it) if !it.eq_ignore_ascii_case(".git"));
+            |part| matches!(part, Component::Normal(name) if !name.eq_ignore_ascii_case(".git"));
         ensure!(name.components().all(is_plain), "it holds the path {}", name.display());
-        let (mode, id) = (facts.get(..6).unwrap_or(""), facts.rsplit(' ').next().unwrap_or(""));
+        let mode = metadata.get(..6).unwrap_or("");
+        let id = metadata.rsplit(' ').next().unwrap_or("");
         let path = to.join(name);
-        if mode == "160000" {
+        if mode == SUBMODULE_MODE {
             // A submodule that is not checked out is not scanned on either side, and one that
             // lacks the old commit has all its findings counted as new.
             let submodule = clone.join(name);
@@ -121,10 +123,8 @@ fn write_tree(
             }
             continue;
         }
-        if name
-            .extension()
-            .is_some_and(|it| SKIPPED_EXTENSIONS.iter().any(|skipped| it == *skipped))
-        {
+        let extension = name.extension().unwrap_or_default();
+        if SKIPPED_EXTENSIONS.iter().any(|&skipped| extension == skipped) {
             continue;
         }
 
@@ -135,14 +135,13 @@ fn write_tree(
         let size: u64 = size.with_context(|| format!("git does not have {}", name.display()))?;
         let mut content = replies.by_ref().take(size);
         fs::create_dir_all(path.parent().unwrap_or(to))?;
-        if mode == "120000" {
+        if mode == SYMLINK_MODE {
             links.push((path, io::read_to_string(&mut content)?.into()));
         } else {
             io::copy(&mut content, &mut fs::File::create(&path)?)?;
         }
-        replies
-            .read_exact(&mut [0])
-            .with_context(|| format!("git cut {} short", name.display()))?;
+        let newline = replies.read_exact(&mut [0]);
+        newline.with_context(|| format!("git cut {} short", name.display()))?;
     }
     drop(requests);
     blobs.wait()?;

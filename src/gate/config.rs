@@ -8,9 +8,10 @@ use jiff::civil::Date;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use toml::Spanned;
+use tracing::debug;
 
-use super::directive::Exposure;
 use super::policy::{Omit, Policy, Rules};
+use super::timeline::Exposure;
 use super::vex;
 use super::waiver::{PathPattern, Waiver};
 use crate::syntax::text::{self, Lines};
@@ -33,6 +34,7 @@ pub(crate) struct Overrides {
     pub(crate) osv_scanner: Option<PathBuf>,
 }
 
+/// The keys of `kevgraph.toml`.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct Config {
@@ -52,12 +54,12 @@ struct Config {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct WaiverTable {
-    id: Spanned<Words>,
-    package: Option<Words>,
-    version: Option<Words>,
+    id: Spanned<NonBlank>,
+    package: Option<NonBlank>,
+    version: Option<NonBlank>,
     path: Option<PathPattern>,
-    reason: Words,
-    expires: Option<Day>,
+    reason: NonBlank,
+    expires: Option<LenientDate>,
 }
 
 /// The part of an `osv-scanner.toml` that is imported. That tool reads keys in any case.
@@ -71,17 +73,17 @@ struct OsvScannerConfig {
 #[serde(deny_unknown_fields)]
 struct IgnoredVuln {
     #[serde(alias = "ID", alias = "Id")]
-    id: Spanned<Words>,
+    id: Spanned<NonBlank>,
     #[serde(rename = "ignoreUntil", alias = "IgnoreUntil")]
-    ignore_until: Option<Day>,
+    ignore_until: Option<LenientDate>,
     #[serde(alias = "Reason")]
     reason: Option<String>,
 }
 
 /// Text that is not blank.
-struct Words(String);
+struct NonBlank(String);
 
-impl<'de> Deserialize<'de> for Words {
+impl<'de> Deserialize<'de> for NonBlank {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match String::deserialize(deserializer)?.trim() {
             "" => Err(D::Error::custom("this must not be blank")),
@@ -91,9 +93,9 @@ impl<'de> Deserialize<'de> for Words {
 }
 
 /// A date, bare or quoted. A time after it is dropped.
-struct Day(Date);
+struct LenientDate(Date);
 
-impl<'de> Deserialize<'de> for Day {
+impl<'de> Deserialize<'de> for LenientDate {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = match toml::Value::deserialize(deserializer)? {
             toml::Value::Datetime(moment) => moment.to_string(),
@@ -111,7 +113,7 @@ impl Policy {
         Self::load_from(overrides, &|path| Some(path.to_owned()))
     }
 
-    /// `locate` says where a file is on disk, or that it is to be done without.
+    /// `locate` says where a file is on disk, or gives `None` to skip it.
     pub(super) fn load_from(
         overrides: &Overrides,
         locate: &dyn Fn(&Path) -> Option<PathBuf>,
@@ -123,23 +125,28 @@ impl Policy {
             Ok(Some((slashed(path), text::read(&on_disk)?)))
         };
         let default = Path::new(CONFIG_FILE);
-        let has_default = locate(default).is_some_and(|it| it.symlink_metadata().is_ok());
+        let has_default = locate(default).is_some_and(|file| file.symlink_metadata().is_ok());
         let path = overrides.config.as_deref().or(has_default.then_some(default));
-        let (config, mut waivers) = match path.map(&mut read).transpose()?.flatten() {
+        let file = path.map(&mut read).transpose()?.flatten();
+        debug!("policy file: {}", file.as_ref().map_or("none", |(name, _)| name));
+        let (config, mut waivers) = match file {
             Some((name, text)) => parse(&name, &text).context(name)?,
             None => Default::default(),
         };
 
         let imported = overrides.osv_scanner.as_deref().or(config.osv_scanner.as_deref());
         if let Some((name, text)) = imported.map(&mut read).transpose()?.flatten() {
-            waivers.extend(import(&name, &text).context(name)?);
+            debug!("importing waivers from {name}");
+            waivers.extend(import_osv_scanner(&name, &text).context(name)?);
         }
         for path in config.vex.iter().chain(&overrides.vex) {
             if let Some((name, text)) = read(path)? {
-                waivers.extend(vex::read(&name, &text).context(name)?);
+                let statements = vex::read(&text).with_context(|| name.clone())?;
+                debug!("VEX document {name}: {} statements", statements.len());
+                waivers.extend(statements.into_iter().map(|vex| Waiver::from_vex(&name, vex)));
             }
         }
-        waivers.sort_by_key(|waiver| waiver.vex.as_ref().map(|claim| claim.made));
+        waivers.sort_by_key(|waiver| waiver.vex.as_ref().map(|statement| statement.timestamp));
 
         Ok(Self {
             fail_on: overrides.fail_on.clone().unwrap_or(config.fail_on),
@@ -148,7 +155,7 @@ impl Policy {
             strict: overrides.strict || config.strict,
             exclude: config.exclude,
             exposure: overrides.exposure.or(config.exposure),
-            waivers,
+            waivers: waivers.into(),
             sources,
         })
     }
@@ -166,18 +173,18 @@ fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
         source: name.to_owned(),
         line: Some(lines.span(text, table.id.span()).line),
         id: table.id.into_inner().0,
-        package: table.package.map(|it| it.0),
-        version: table.version.map(|it| it.0),
+        package: table.package.map(|NonBlank(name)| name),
+        version: table.version.map(|NonBlank(version)| version),
         path: table.path,
         reason: table.reason.0,
-        expires: table.expires.map(|it| it.0),
+        expires: table.expires.map(|LenientDate(date)| date),
         vex: None,
     };
     let waivers = config.waiver.drain(..).map(waiver).collect();
     Ok((config, waivers))
 }
 
-fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
+fn import_osv_scanner(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
     let config: OsvScannerConfig = toml::from_str(text)?;
     let lines = Lines::new(text);
     let waiver = |ignored: IgnoredVuln| Waiver {
@@ -186,7 +193,7 @@ fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
         id: ignored.id.into_inner().0,
         reason: ignored.reason.unwrap_or_else(|| "no reason given".to_owned()),
         // `ignoreUntil` is the first day on which the vulnerability counts again.
-        expires: ignored.ignore_until.map(|day| day.0.yesterday().unwrap_or(day.0)),
+        expires: ignored.ignore_until.map(|LenientDate(day)| day.yesterday().unwrap_or(day)),
         ..Waiver::default()
     };
     Ok(config.ignored.into_iter().map(waiver).collect())
@@ -194,5 +201,5 @@ fn import(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
 
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
-    let _ = (parse("", text), import("", text), vex::read("", text));
+    let _ = (parse("", text), import_osv_scanner("", text), vex::read(text));
 }

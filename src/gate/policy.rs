@@ -1,14 +1,16 @@
-//! What a team has decided fails the gate.
+//! The policy: which findings fail the gate.
 
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
+use typed_index_collections::TiVec;
 
-use super::directive::Exposure;
-use super::waiver::Waiver;
+use super::timeline::Exposure;
+use super::waiver::{Waiver, WaiverId};
 use crate::advisory::{Severity, Vulnerability};
 use crate::model::Scope;
 
@@ -23,7 +25,7 @@ pub(crate) struct Policy {
     /// Patterns in `.gitignore` syntax that a search leaves out.
     pub(crate) exclude: Vec<String>,
     pub(crate) exposure: Option<Exposure>,
-    pub(crate) waivers: Vec<Waiver>,
+    pub(crate) waivers: TiVec<WaiverId, Waiver>,
     /// The files that it was read from.
     #[serde(skip)]
     pub(crate) sources: Vec<PathBuf>,
@@ -55,7 +57,7 @@ pub(crate) enum Rule {
 }
 
 impl Rule {
-    fn catches(self, vulnerability: &Vulnerability, today: Date) -> bool {
+    fn matches(self, vulnerability: &Vulnerability, today: Date) -> bool {
         match self {
             Self::Kev => vulnerability.kev.is_some(),
             Self::KevOverdue => vulnerability.kev.as_ref().is_some_and(|kev| today > kev.due_date),
@@ -83,11 +85,12 @@ impl FromStr for Rule {
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
         let threshold = |number: &str, most: f64| {
-            let number = number.trim().parse().ok().filter(|it| (0.0..=most).contains(it));
+            let number = number.trim().parse().ok().filter(|value| (0.0..=most).contains(value));
             number.ok_or_else(|| format!("`{text}` needs a number from 0 to {most}"))
         };
         let lower = text.to_ascii_lowercase();
-        match lower.split_once(">=").map_or((&*lower, None), |(a, b)| (a.trim(), Some(b))) {
+        let comparison = lower.split_once(">=").map(|(name, number)| (name.trim(), Some(number)));
+        match comparison.unwrap_or((&lower, None)) {
             ("kev", None) => Ok(Self::Kev),
             ("kev-overdue", None) => Ok(Self::KevOverdue),
             ("malware", None) => Ok(Self::Malware),
@@ -146,20 +149,21 @@ impl Rules {
     }
 
     pub(crate) fn broken_by(&self, vulnerability: &Vulnerability, today: Date) -> Vec<Rule> {
-        self.0.iter().copied().filter(|rule| rule.catches(vulnerability, today)).collect()
+        self.0.iter().copied().filter(|rule| rule.matches(vulnerability, today)).collect()
     }
 
-    pub(crate) fn need_epss(&self) -> bool {
+    pub(super) fn need_epss(&self) -> bool {
         self.0.iter().any(|rule| matches!(rule, Rule::Epss(_)))
     }
 }
 
 impl fmt::Display for Rules {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(Rule::to_string).collect::<Vec<_>>().join(", "))
+        f.write_str(&self.0.iter().join(", "))
     }
 }
 
+/// `fail-on` as a file gives it: one string with commas, or a list.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a list of rules, such as [\"kev\", \"malware\"]")]
 enum RuleTexts {

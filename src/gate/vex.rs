@@ -1,20 +1,24 @@
-//! OpenVEX statements as waivers.
+//! Reads OpenVEX documents, and matches their statements against findings.
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::waiver::{Subject, Waiver};
-use crate::model::{Node, purl};
+use super::waiver_target::WaiverTarget;
+use crate::model::{Ecosystem, Node, PackageId, purl};
 
-/// What a statement says beyond an ordinary waiver.
+/// A statement of an OpenVEX document. Reports show its id and reason as those of its waiver.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Claim {
+pub(super) struct VexStatement {
+    #[serde(skip)]
+    pub(super) id: String,
+    #[serde(skip)]
+    pub(super) reason: String,
     status: Status,
     pub(super) aliases: Vec<String>,
     products: Vec<Product>,
     #[serde(skip)]
-    pub(super) made: Timestamp,
+    pub(super) timestamp: Timestamp,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,53 +36,55 @@ struct Product {
     subcomponents: Vec<String>,
 }
 
-impl Claim {
+impl VexStatement {
     pub(super) fn excuses(&self) -> bool {
         matches!(self.status, Status::NotAffected | Status::Fixed)
     }
 
-    pub(super) fn concerns(&self, subject: &Subject) -> bool {
-        self.products.iter().any(|product| product.concerns(subject))
+    pub(super) fn matches(&self, target: &WaiverTarget) -> bool {
+        self.products.iter().any(|product| product.matches(target))
     }
 }
 
 impl Product {
-    fn concerns(&self, subject: &Subject) -> bool {
+    fn matches(&self, target: &WaiverTarget) -> bool {
         if self.subcomponents.is_empty() {
-            return identifies(&self.id, subject) || self.is_the_project(subject);
+            return identifies(&self.id, target) || self.is_the_project(target);
         }
-        self.subcomponents.iter().any(|id| identifies(id, subject))
-            && !self.is_one_of_several(subject)
+        self.subcomponents.iter().any(|id| identifies(id, target))
+            && !self.has_other_dependants(target)
     }
 
-    fn is_the_project(&self, subject: &Subject) -> bool {
-        let root = subject.graph.and_then(|graph| graph.projects.first()?.name.as_deref());
-        root.is_some_and(|name| identifies_name(&self.id, &Subject { name, ..*subject }))
+    fn is_the_project(&self, target: &WaiverTarget) -> bool {
+        let root = target.graph.and_then(|graph| graph.projects.first()?.name.as_deref());
+        root.is_some_and(|name| names_package(&self.id, target.ecosystem, name))
     }
 
     /// A dependency's statement about its own use of a package says nothing of other uses.
-    fn is_one_of_several(&self, subject: &Subject) -> bool {
-        let Some(graph) = subject.graph else { return false };
-        let is_product = |index: usize| {
-            identifies_name(&self.id, &Subject { name: &graph.packages[index].name, ..*subject })
-        };
+    fn has_other_dependants(&self, target: &WaiverTarget) -> bool {
+        let Some(graph) = target.graph else { return false };
+        let is_product =
+            |id: PackageId| names_package(&self.id, target.ecosystem, &graph.packages[id].name);
         let mut uses = graph.edges.iter().filter(|edge| {
             let package = &graph.packages[edge.to];
-            package.name == subject.name && Some(&package.version) == subject.version
+            package.name == target.name && Some(&package.version) == target.version
         });
-        (0..graph.packages.len()).any(is_product)
+        graph.packages.keys().any(is_product)
             && uses.any(|edge| !matches!(edge.from, Node::Package(from) if is_product(from)))
     }
 }
 
-fn identifies(id: &str, subject: &Subject) -> bool {
+/// Whether a package URL names the target's package and, if it has a version, its version.
+fn identifies(id: &str, target: &WaiverTarget) -> bool {
     let version = purl::decode(id).and_then(|purl| purl.version);
-    identifies_name(id, subject) && version.is_none_or(|version| subject.is_at(&version))
+    names_package(id, target.ecosystem, target.name)
+        && version.is_none_or(|version| target.has_version(&version))
 }
 
-fn identifies_name(id: &str, subject: &Subject) -> bool {
+fn names_package(id: &str, ecosystem: Ecosystem, name: &str) -> bool {
     purl::decode(id).is_some_and(|purl| {
-        purl.kind == subject.ecosystem.purl_type() && subject.is_named(&purl.name)
+        purl.kind == ecosystem.purl_type()
+            && ecosystem.normalize(&purl.name) == ecosystem.normalize(name)
     })
 }
 
@@ -129,23 +135,20 @@ impl Component {
     }
 }
 
-pub(super) fn read(source: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
+pub(super) fn read(text: &str) -> anyhow::Result<Vec<VexStatement>> {
     let document: Document = serde_json::from_str(text).context("not an OpenVEX 0.2 document")?;
     let version = document.context.strip_prefix("https://openvex.dev/ns");
-    ensure!(
-        version.is_some_and(|it| it.is_empty() || it.starts_with("/v0.2")),
-        "`{}` is not OpenVEX 0.2",
-        document.context
-    );
-    let waiver = |statement: Statement| {
-        let id = statement.vulnerability.name;
-        let grounds = statement.impact_statement.or(statement.justification);
+    let is_supported = version.is_some_and(|path| path.is_empty() || path.starts_with("/v0.2"));
+    ensure!(is_supported, "`{}` is not OpenVEX 0.2", document.context);
+    let convert = |statement: Statement| {
+        let VulnerabilityRef { name: id, aliases } = statement.vulnerability;
         let reason = match statement.status {
             Status::NotAffected => {
-                let grounds = grounds.filter(|it| !it.trim().is_empty());
-                let lack =
-                    || format!("the statement on {id} has no justification or impact_statement");
-                format!("not affected ({})", grounds.with_context(lack)?)
+                let grounds = statement.impact_statement.or(statement.justification);
+                let Some(grounds) = grounds.filter(|text| !text.trim().is_empty()) else {
+                    bail!("the statement on {id} has no justification or impact_statement");
+                };
+                format!("not affected ({grounds})")
             }
             Status::Fixed => "fixed".to_owned(),
             Status::Affected => "affected".to_owned(),
@@ -155,13 +158,9 @@ pub(super) fn read(source: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
             id: product.identity(),
             subcomponents: product.subcomponents.iter().map(Component::identity).collect(),
         });
-        let vex = Some(Claim {
-            status: statement.status,
-            aliases: statement.vulnerability.aliases,
-            products: products.collect(),
-            made: statement.timestamp.unwrap_or(document.timestamp),
-        });
-        Ok(Waiver { source: source.to_owned(), id, reason, vex, ..Waiver::default() })
+        let (status, products) = (statement.status, products.collect());
+        let timestamp = statement.timestamp.unwrap_or(document.timestamp);
+        Ok(VexStatement { id, reason, status, aliases, products, timestamp })
     };
-    document.statements.into_iter().map(waiver).collect()
+    document.statements.into_iter().map(convert).collect()
 }

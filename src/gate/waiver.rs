@@ -1,18 +1,28 @@
-//! Exceptions to the policy, and what there is to say about them.
+//! Waivers: exceptions to the policy, matched against findings.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use globset::GlobMatcher;
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde::Serialize;
+use typed_index_collections::TiVec;
 
-use super::vex;
-use crate::advisory::Vulnerability;
-use crate::model::{Ecosystem, Graph, Requirement, Version};
+use super::timeline::days_left;
+use super::vex::VexStatement;
+use super::waiver_target::WaiverTarget;
+use crate::model::id_type;
 
 /// A waiver that ends within this many days is reported.
-const SOON: i64 = 14;
+const EXPIRY_WARNING_DAYS: i64 = 14;
 
+id_type!(
+    /// A waiver's place in the policy.
+    pub(crate) WaiverId
+);
+
+/// An exception from `kevgraph.toml`, an `osv-scanner.toml` or a VEX document.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Waiver {
     /// The file that it is written in.
@@ -28,7 +38,7 @@ pub(crate) struct Waiver {
     pub(crate) reason: String,
     /// The last day on which it holds.
     pub(crate) expires: Option<Date>,
-    pub(super) vex: Option<vex::Claim>,
+    pub(super) vex: Option<VexStatement>,
 }
 
 /// A lockfile, a folder or a glob, from the current folder.
@@ -48,113 +58,107 @@ impl TryFrom<String> for PathPattern {
 
 impl Serialize for PathPattern {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.0.glob().glob())
+        serializer.serialize_str(self.as_str())
     }
 }
 
-/// What a waiver is held against: a finding, or a vulnerability that an unchecked dependency may have.
-pub(super) struct Subject<'a> {
-    pub(super) vulnerability: &'a Vulnerability,
-    pub(super) file: &'a Path,
-    pub(super) ecosystem: Ecosystem,
-    pub(super) name: &'a str,
-    pub(super) version: Option<&'a Version>,
-    pub(super) graph: Option<&'a Graph>,
-}
-
-impl Subject<'_> {
-    pub(super) fn is_named(&self, name: &str) -> bool {
-        self.ecosystem.normalize(name) == self.ecosystem.normalize(self.name)
+impl PathPattern {
+    /// Whether it matches the file or a folder above it.
+    fn covers(&self, file: &Path) -> bool {
+        file.ancestors().any(|ancestor| self.0.is_match(ancestor))
     }
 
-    pub(super) fn is_at(&self, wanted: &str) -> bool {
-        self.version.is_some_and(|version| match Version::parse(self.ecosystem, wanted) {
-            Ok(exact) if !wanted.contains(['<', '>', '[', '(', '*']) => exact == *version,
-            _ => Requirement::parse(self.ecosystem, wanted).is_some_and(|it| it.allows(version)),
-        })
+    fn as_str(&self) -> &str {
+        self.0.glob().glob()
     }
 }
 
 impl Waiver {
-    fn concerns(&self, subject: &Subject) -> bool {
-        let aliases = self.vex.iter().flat_map(|claim| &claim.aliases);
-        std::iter::once(&self.id).chain(aliases).any(|id| subject.vulnerability.is_named(id))
-            && self.package.as_ref().is_none_or(|name| subject.is_named(name))
-            && self.version.as_ref().is_none_or(|version| subject.is_at(version))
-            && self
-                .path
-                .as_ref()
-                .is_none_or(|it| subject.file.ancestors().any(|at| it.0.is_match(at)))
-            && self.vex.as_ref().is_none_or(|claim| claim.concerns(subject))
+    pub(super) fn from_vex(source: &str, statement: VexStatement) -> Self {
+        let (id, reason) = (statement.id.clone(), statement.reason.clone());
+        Self { source: source.to_owned(), id, reason, vex: Some(statement), ..Self::default() }
+    }
+
+    fn matches(&self, target: &WaiverTarget) -> bool {
+        let aliases = self.vex.iter().flat_map(|statement| &statement.aliases);
+        std::iter::once(&self.id).chain(aliases).any(|id| target.vulnerability.is_named(id))
+            && self.package.as_ref().is_none_or(|name| target.has_name(name))
+            && self.version.as_ref().is_none_or(|version| target.has_version(version))
+            && self.path.as_ref().is_none_or(|pattern| pattern.covers(target.file))
+            && self.vex.as_ref().is_none_or(|statement| statement.matches(target))
     }
 
     /// `CVE-2020-11023 in jquery 3.2.1, until 2027-01-31: reason`
     pub(super) fn describe(&self) -> String {
         let mut text = self.id.clone();
-        let path = self.path.as_ref().map(|it| it.0.glob().glob());
+        let path = self.path.as_ref().map(PathPattern::as_str);
         let limits = [self.package.as_deref(), self.version.as_deref(), path];
-        let limits: Vec<_> = limits.into_iter().flatten().collect();
-        if !limits.is_empty() {
-            text += &format!(" in {}", limits.join(" "));
+        if limits.iter().any(Option::is_some) {
+            text += &format!(" in {}", limits.iter().flatten().join(" "));
         }
         text.extend(self.expires.map(|date| format!(", until {date}")));
         format!("{text}: {}", self.reason)
     }
 }
 
-/// Holds waivers against one subject after another, and remembers what became of each.
-pub(super) struct Ledger<'a> {
-    waivers: &'a [Waiver],
-    today: Date,
-    matched: Vec<bool>,
-    refused: Vec<bool>,
+/// Why a waiver needs its author's attention.
+#[derive(Debug, thiserror::Error)]
+enum WaiverProblem {
+    #[error("expired on {0}")]
+    Expired(Date),
+    #[error("is unused: it matches no finding")]
+    Unused,
+    #[error("does not apply: a KEV finding needs one that expires")]
+    NeedsExpiry,
+    #[error("expires soon, on {0}")]
+    ExpiresSoon(Date),
 }
 
-impl<'a> Ledger<'a> {
-    pub(super) fn new(waivers: &'a [Waiver], today: Date) -> Self {
-        let unmarked = vec![false; waivers.len()];
-        Self { waivers, today, matched: unmarked.clone(), refused: unmarked }
+/// Finds the waiver for each target, and records which waivers matched and which were refused.
+pub(super) struct WaiverMatcher<'a> {
+    waivers: &'a TiVec<WaiverId, Waiver>,
+    today: Date,
+    matched: HashSet<WaiverId>,
+    refused: HashSet<WaiverId>,
+}
+
+impl<'a> WaiverMatcher<'a> {
+    pub(super) fn new(waivers: &'a TiVec<WaiverId, Waiver>, today: Date) -> Self {
+        Self { waivers, today, matched: HashSet::new(), refused: HashSet::new() }
     }
 
-    /// The index of the waiver that excuses the subject, if one does.
-    pub(super) fn excuse(&mut self, subject: &Subject) -> Option<usize> {
+    /// The waiver that excuses the target, if one does.
+    pub(super) fn find(&mut self, target: &WaiverTarget) -> Option<WaiverId> {
         let (mut accepted, mut unaffected) = (None, None);
-        for (index, waiver) in self.waivers.iter().enumerate() {
-            if !waiver.concerns(subject) {
-                continue;
-            }
-            self.matched[index] = true;
+        let matching = self.waivers.iter_enumerated().filter(|(_, waiver)| waiver.matches(target));
+        for (id, waiver) in matching {
+            self.matched.insert(id);
             match (&waiver.vex, waiver.expires) {
                 // Statements are in order of time, and the last one stands.
-                (Some(claim), _) => unaffected = claim.excuses().then_some(index),
-                (None, None) if subject.vulnerability.kev.is_some() => self.refused[index] = true,
+                (Some(statement), _) => unaffected = statement.excuses().then_some(id),
+                (None, None) if target.vulnerability.kev.is_some() => _ = self.refused.insert(id),
                 (None, Some(last_day)) if last_day < self.today => {}
-                (None, _) => accepted = accepted.or(Some(index)),
+                (None, _) => accepted = accepted.or(Some(id)),
             }
         }
         accepted.or(unaffected)
     }
 
-    /// Waivers that are expired, about to expire, refused or unused.
+    /// A warning for each waiver that has a [`WaiverProblem`].
     pub(super) fn notices(&self) -> Vec<String> {
-        let notice = |(index, waiver): (usize, &Waiver)| {
-            let excuses = waiver.vex.as_ref().is_none_or(vex::Claim::excuses);
-            let state = match waiver.expires {
-                Some(date) if date < self.today => format!("expired on {date}"),
-                _ if excuses && !self.matched[index] => {
-                    "is unused: it matches no finding".to_owned()
-                }
-                _ if self.refused[index] => {
-                    "does not apply: a KEV finding needs one that expires".to_owned()
-                }
-                Some(date) if super::days_left(date, self.today) <= SOON => {
-                    format!("expires soon, on {date}")
-                }
+        let notice = |(id, waiver): (WaiverId, &Waiver)| {
+            let excuses = waiver.vex.as_ref().is_none_or(VexStatement::excuses);
+            let ends_soon = |date| days_left(date, self.today) <= EXPIRY_WARNING_DAYS;
+            let problem = match waiver.expires {
+                Some(date) if date < self.today => WaiverProblem::Expired(date),
+                _ if excuses && !self.matched.contains(&id) => WaiverProblem::Unused,
+                _ if self.refused.contains(&id) => WaiverProblem::NeedsExpiry,
+                Some(date) if ends_soon(date) => WaiverProblem::ExpiresSoon(date),
                 _ => return None,
             };
             let line = waiver.line.map(|line| format!(":{line}")).unwrap_or_default();
-            Some(format!("{}{line}: the waiver for {} {state}", waiver.source, waiver.id))
+            Some(format!("{}{line}: the waiver for {} {problem}", waiver.source, waiver.id))
         };
-        self.waivers.iter().enumerate().filter_map(notice).collect()
+        self.waivers.iter_enumerated().filter_map(notice).collect()
     }
 }

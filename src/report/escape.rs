@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use itertools::Itertools;
 use serde::Serialize;
 
 /// Makes text safe for one line of a terminal or a CI log: control characters are spelt out,
@@ -14,8 +15,8 @@ pub(crate) fn line(text: &str) -> Cow<'_, str> {
     }
     let mut safe = String::with_capacity(text.len() + 8);
     let mut after_word = false;
-    for (at, character) in text.char_indices() {
-        let rest = &text[at..];
+    for (offset, character) in text.char_indices() {
+        let rest = &text[offset..];
         match character {
             '\t' => safe.push(' '),
             _ if is_control(character) => safe.extend(character.escape_default()),
@@ -31,7 +32,7 @@ pub(crate) fn line(text: &str) -> Cow<'_, str> {
 
 /// [`line`] for a message of several lines, which keeps its line breaks.
 pub(crate) fn lines(text: &str) -> String {
-    text.lines().map(line).collect::<Vec<_>>().join("\n")
+    text.lines().map(line).join("\n")
 }
 
 /// Characters that move the cursor, break the line or reorder what is shown.
@@ -39,12 +40,12 @@ fn is_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// At most `most` characters, ending in an ellipsis if any were dropped.
-pub(crate) fn clip(text: &str, most: usize) -> Cow<'_, str> {
-    if text.len() <= most {
+/// At limit `limit` characters, ending in an ellipsis if any were dropped.
+pub(crate) fn clip(text: &str, limit: usize) -> Cow<'_, str> {
+    if text.len() <= limit {
         return text.into();
     }
-    let mut starts = text.char_indices().map(|(at, _)| at).skip(most.saturating_sub(1));
+    let mut starts = text.char_indices().map(|(offset, _)| offset).skip(limit.saturating_sub(1));
     match (starts.next(), starts.next()) {
         (Some(end), Some(_)) => format!("{}…", &text[..end]).into(),
         _ => text.into(),
@@ -57,24 +58,23 @@ pub(crate) fn markdown(text: &str) -> String {
     const GAP: &str = "&#8203;";
     let text = line(text);
     let mut safe = String::with_capacity(text.len());
-    for (at, character) in text.char_indices() {
+    for (offset, character) in text.char_indices() {
         if character.is_ascii_alphanumeric() || character == ' ' {
             safe.push(character);
             continue;
         }
-        let (before, after) = (&text[..at], &text[at + character.len_utf8()..]);
+        let (before, after) = (&text[..offset], &text[offset + character.len_utf8()..]);
         let before_word = after.starts_with(|next: char| next.is_alphanumeric() || next == '"');
-        let ends_www =
-            || before.get(at.saturating_sub(3)..).is_some_and(|it| it.eq_ignore_ascii_case("www"));
+        let last_three = before.get(offset.saturating_sub(3)..).unwrap_or_default();
         match character {
             '<' => safe.push_str("&lt;"),
             '>' => safe.push_str("&gt;"),
             '&' => safe.push_str("&amp;"),
             '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => safe.extend(['\\', character]),
-            '/' | '#' | '-' | '+' if at == 0 => safe.extend([GAP, "\\", &text[..1], GAP]),
-            '@' | '#' | '!' | '%' if before_word => safe.extend([&text[at..=at], GAP]),
+            '/' | '#' | '-' | '+' if offset == 0 => safe.extend([GAP, "\\", &text[..1], GAP]),
+            '@' | '#' | '!' | '%' if before_word => safe.extend([&text[offset..=offset], GAP]),
             ':' if after.starts_with("//") => safe.extend([":", GAP]),
-            '.' if ends_www() => safe.extend([GAP, "."]),
+            '.' if last_three.eq_ignore_ascii_case("www") => safe.extend([GAP, "."]),
             _ => safe.push(character),
         }
     }
@@ -83,7 +83,7 @@ pub(crate) fn markdown(text: &str) -> String {
 
 /// A name, version or path in Markdown: as code if it is an ordinary one, else as escaped text.
 pub(crate) fn markdown_name(text: &str) -> String {
-    let ordinary = |it: char| it.is_alphanumeric() || "@/._-+:~! ".contains(it);
+    let ordinary = |symbol: char| symbol.is_alphanumeric() || "@/._-+:~! ".contains(symbol);
     if !text.is_empty() && text.chars().all(ordinary) {
         format!("`{}`", line(text))
     } else {
@@ -100,11 +100,13 @@ pub(crate) fn json(value: &impl Serialize) -> serde_json::Result<String> {
     let mut starts: Vec<_> = memchr::memchr2_iter(b'#', 0x7f, text.as_bytes()).collect();
     starts.extend(memchr::memchr2_iter(0xc2, 0xe2, text.as_bytes()));
     starts.sort_unstable();
-    for at in starts {
-        let next = text[at..].chars().next();
-        if let Some(character) = next.filter(|&it| is_control(it) || text[at..].starts_with("##")) {
-            let _ = write!(safe, "{}\\u{:04x}", &text[copied..at], u32::from(character));
-            copied = at + character.len_utf8();
+    for offset in starts {
+        let rest = &text[offset..];
+        let first = rest.chars().next();
+        if let Some(character) = first.filter(|&first| is_control(first) || rest.starts_with("##"))
+        {
+            let _ = write!(safe, "{}\\u{:04x}", &text[copied..offset], u32::from(character));
+            copied = offset + character.len_utf8();
         }
     }
     Ok(if copied == 0 { text } else { safe + &text[copied..] })

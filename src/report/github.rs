@@ -4,50 +4,44 @@ use super::{Report, escape, wording};
 use crate::system::paths::slashed;
 
 /// GitHub keeps no more of each level from one step.
-const MOST_ANNOTATIONS: usize = 10;
-const LONGEST_MESSAGE: usize = 4000;
+const MAX_ANNOTATIONS: usize = 10;
+const MAX_MESSAGE_LENGTH: usize = 4000;
 
 /// Workflow commands that mark what fails, on its line.
 pub(crate) fn annotations(report: &Report) -> String {
     let entries = report.entries();
     let failing = entries.iter().filter(|entry| entry.is_failing()).map(|entry| {
         let file = slashed(&report.repository.path_of(&entry.graph.file));
-        let title = format!("{} in {}", entry.vulnerability.id(), wording::package(entry));
-        let line = entry.package.span.line.max(1);
-        let properties = format!("file={},line={line},title={}", property(&file), property(&title));
-        format!("::error {properties}::{}\n", data(&wording::advice(entry, report.today)))
+        let (file, line) = (property(&file), entry.line());
+        let title = property(&wording::title(entry));
+        let message = data(&wording::advice(entry, report.today));
+        format!("::error file={file},line={line},title={title}::{message}\n")
     });
     let general = |level: &str, text: &str| format!("::{level} title=kevgraph::{}\n", data(text));
-    let incomplete_reasons =
-        report.judgement.incomplete_reasons.iter().map(|it| general("error", &it.to_string()));
+    let incomplete = report.judgement.errors().into_iter().map(|text| general("error", &text));
+    let errors = failing.chain(incomplete).take(MAX_ANNOTATIONS);
     let (title, changes) = wording::policy_changes(report);
     let changes = changes.iter().map(|change| format!("{title}: {change}"));
-    let warnings =
-        changes.chain(report.judgement.notices.iter().cloned()).map(|it| general("warning", &it));
-    failing
-        .chain(incomplete_reasons)
-        .take(MOST_ANNOTATIONS)
-        .chain(warnings.take(MOST_ANNOTATIONS))
-        .collect()
+    let warnings = changes.chain(report.judgement.notices.iter().cloned()).take(MAX_ANNOTATIONS);
+    errors.chain(warnings.map(|text| general("warning", &text))).collect()
 }
 
 /// Lines for `$GITHUB_OUTPUT`. None holds outside text.
 pub(crate) fn outputs(report: &Report) -> String {
     let findings = &report.scan.findings;
-    format!(
-        "verdict={}\nfindings={}\nfailing={}\nkev={}\nsteps={}\n",
-        wording::verdict(report.judgement.verdict()).to_lowercase(),
-        findings.len(),
-        report.judgement.failing().len(),
-        findings.iter().filter(|finding| finding.vulnerability.kev.is_some()).count(),
-        report.gate_plan.steps.len(),
-    )
+    let verdict = wording::verdict(report.judgement.verdict()).to_lowercase();
+    let kev = findings.iter().filter(|finding| finding.vulnerability.kev.is_some()).count();
+    let (failing, steps) = (report.judgement.failing().len(), report.gate_plan.steps.len());
+    let all = findings.len();
+    format!("verdict={verdict}\nfindings={all}\nfailing={failing}\nkev={kev}\nsteps={steps}\n")
 }
 
+/// Escapes the message of a workflow command.
 fn data(text: &str) -> String {
-    escape::clip(&escape::line(text), LONGEST_MESSAGE).replace('%', "%25")
+    escape::clip(&escape::line(text), MAX_MESSAGE_LENGTH).replace('%', "%25")
 }
 
+/// Escapes the value of a workflow command's property.
 fn property(text: &str) -> String {
     data(text).replace(':', "%3A").replace(',', "%2C")
 }

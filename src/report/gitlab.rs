@@ -1,13 +1,15 @@
 //! GitLab's dependency-scanning and Code Quality reports.
 
+use itertools::{Itertools, chain};
 use serde_json::{Value, json};
 
-use super::{Alert, Report, escape, wording};
+use super::contents::{Alert, Report};
+use super::{escape, wording};
 use crate::advisory::Severity;
 
 /// GitLab's limits for a finding's name and solution.
-const LONGEST_NAME: usize = 255;
-const LONGEST_SOLUTION: usize = 7000;
+const MAX_NAME_LENGTH: usize = 255;
+const MAX_SOLUTION_LENGTH: usize = 7000;
 
 pub(crate) fn dependency_scanning(report: &Report) -> anyhow::Result<String> {
     let tool = json!({
@@ -18,46 +20,42 @@ pub(crate) fn dependency_scanning(report: &Report) -> anyhow::Result<String> {
     });
     // The date without the time of day, so that the same inputs give the same bytes.
     let time = format!("{}T00:00:00", report.today);
-    let incomplete_reasons = &report.judgement.incomplete_reasons;
-    let messages =
-        incomplete_reasons.iter().map(|it| json!({ "level": "fatal", "value": it.to_string() }));
+    let errors = report.judgement.errors();
+    let messages = errors.iter().map(|error| json!({ "level": "fatal", "value": error }));
+    let alerts = report.alerts();
     Ok(escape::json(&json!({
         "version": "15.1.4",
         "scan": {
             "analyzer": tool,
             "scanner": tool,
             "type": "dependency_scanning",
-            "status": if incomplete_reasons.is_empty() { "success" } else { "failure" },
+            "status": if errors.is_empty() { "success" } else { "failure" },
             "start_time": time,
             "end_time": time,
-            "messages": messages.collect::<Vec<_>>(),
+            "messages": messages.collect_vec(),
         },
-        "vulnerabilities": report.alerts().iter().map(|it| vulnerability(it, report)).collect::<Vec<_>>(),
+        "vulnerabilities": alerts.iter().map(|alert| vulnerability(alert, report)).collect_vec(),
     }))?)
 }
 
 fn vulnerability(Alert { entry, path, fingerprint }: &Alert, report: &Report) -> Value {
-    let vulnerability = entry.vulnerability;
+    let (vulnerability, package) = (entry.vulnerability, entry.package);
     // GitLab tracks a finding by its first identifier.
-    let ids = std::iter::once(vulnerability.id())
-        .chain(vulnerability.ids.iter().map(String::as_str).filter(|&id| id != vulnerability.id()));
-    let identifiers = ids.map(|id| {
-        let kind = id.split('-').next().filter(|it| !it.is_empty()).unwrap_or("osv").to_lowercase();
+    let identifiers = chain([vulnerability.id()], entry.aliases()).map(|id| {
+        let prefix = id.split('-').next().filter(|prefix| !prefix.is_empty());
+        let kind = prefix.unwrap_or("osv").to_lowercase();
         json!({ "type": kind, "name": id, "value": id })
     });
-    let name = format!("{} in {}", vulnerability.id(), entry.package.name);
+    let name = format!("{} in {}", vulnerability.id(), package.name);
     // GitLab renders these two as Markdown.
-    let description = escape::markdown(&format!(
-        "{} {}",
-        wording::alert(entry, report.today),
-        vulnerability.summary
-    ));
+    let alert = wording::alert(entry, report.today);
+    let description = escape::markdown(&format!("{alert} {}", vulnerability.summary));
     let solution = escape::markdown(&wording::remedy(entry).unwrap_or_else(|| wording::fix(entry)));
     json!({
         "id": fingerprint,
-        "name": escape::clip(&escape::line(&name), LONGEST_NAME),
+        "name": escape::clip(&escape::line(&name), MAX_NAME_LENGTH),
         "description": description.trim_end(),
-        "solution": escape::clip(&solution, LONGEST_SOLUTION),
+        "solution": escape::clip(&solution, MAX_SOLUTION_LENGTH),
         "severity": match vulnerability.severity {
             _ if vulnerability.is_kev_or_malware() => "Critical",
             Some(Severity::Critical) => "Critical",
@@ -66,11 +64,11 @@ fn vulnerability(Alert { entry, path, fingerprint }: &Alert, report: &Report) ->
             Some(Severity::Low) => "Low",
             None => "Unknown",
         },
-        "identifiers": identifiers.take(20).collect::<Vec<_>>(),
+        "identifiers": identifiers.take(20).collect_vec(),
         "links": [{ "url": entry.url() }],
         "location": {
             "file": path,
-            "dependency": { "package": { "name": entry.package.name }, "version": entry.package.version },
+            "dependency": { "package": { "name": package.name }, "version": package.version },
         },
     })
 }
@@ -89,8 +87,8 @@ pub(crate) fn code_quality(report: &Report) -> anyhow::Result<String> {
                 Some(Severity::Medium) => "minor",
                 Some(Severity::Low) | None => "info",
             },
-            "location": { "path": path, "lines": { "begin": entry.package.span.line.max(1) } },
+            "location": { "path": path, "lines": { "begin": entry.line() } },
         })
     };
-    Ok(escape::json(&report.alerts().iter().map(issue).collect::<Vec<_>>())?)
+    Ok(escape::json(&report.alerts().iter().map(issue).collect_vec())?)
 }

@@ -1,14 +1,17 @@
 //! The report for scripts. Fields may be added; none changes its meaning while `schema` is 1.
 
+use itertools::{Itertools, chain};
 use jiff::civil::Date;
 use serde::Serialize;
+use serde_json::{Value, json};
 
-use super::{Entry, Report, escape};
-use crate::advisory::{self, Severity};
+use super::contents::{Entry, Report};
+use super::escape;
+use crate::advisory::{Kev, Severity};
 use crate::db::FeedStatus;
-use crate::gate::{self, Policy, Rule, Status, Timeline, Verdict, days_left};
-use crate::model::{Ecosystem, Scope, Version};
-use crate::plan::{self, StepKind};
+use crate::gate::{Base, Cleared, Policy, Rule, Status, Timeline, Verdict, WaiverId, days_left};
+use crate::model::{Ecosystem, Graph, Scope, Version};
+use crate::plan::{Plan, Step};
 use crate::scan::UncheckedDependency;
 use crate::system::paths::slashed;
 
@@ -16,32 +19,25 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let entries = report.entries();
     let graphs = &report.scan.inventory.graphs;
     let graph_warnings = graphs.iter().flat_map(|graph| &graph.warnings);
+    let warnings = chain!(&report.data.warnings, graph_warnings, &report.judgement.notices);
+    let base = report.base.map(|Base { commit, policy_commit }| {
+        let cleared = report.judgement.cleared.iter().map(cleared).collect_vec();
+        json!({ "commit": commit, "policy_commit": policy_commit, "cleared": cleared })
+    });
     Ok(escape::json(&Document {
         schema: 1,
         verdict: report.judgement.verdict(),
         date: report.today,
-        errors: report.judgement.incomplete_reasons.iter().map(ToString::to_string).collect(),
-        warnings: report
-            .data
-            .warnings
-            .iter()
-            .chain(graph_warnings)
-            .chain(&report.judgement.notices)
-            .collect(),
-        files: graphs
-            .iter()
-            .map(|it| File { file: slashed(&it.file), packages: it.packages.len() })
-            .collect(),
-        findings: entries.iter().map(|entry| Finding::new(entry, report)).collect(),
-        unchecked: report.scan.unchecked.iter().map(Unchecked::new).collect(),
-        gate_plan: Plan::new(report.gate_plan),
-        plan: Plan::new(report.plan),
+        errors: report.judgement.errors(),
+        warnings: warnings.collect(),
+        files: graphs.iter().map(file).collect(),
+        findings: entries.iter().map(|entry| Finding::new(entry, report.today)).collect(),
+        unchecked: report.scan.unchecked.iter().map(unchecked).collect(),
+        gate_plan: plan(report.gate_plan),
+        plan: plan(report.plan),
         policy: report.policy,
         policy_changes: &report.judgement.policy_changes,
-        base: report.base.map(|base| Base {
-            base,
-            cleared: report.judgement.cleared.iter().map(Cleared::new).collect(),
-        }),
+        base,
         data: &report.data.feeds,
     })?)
 }
@@ -53,53 +49,18 @@ struct Document<'a> {
     date: Date,
     errors: Vec<String>,
     warnings: Vec<&'a String>,
-    files: Vec<File>,
+    files: Vec<Value>,
     findings: Vec<Finding<'a>>,
-    unchecked: Vec<Unchecked<'a>>,
-    gate_plan: Plan<'a>,
-    plan: Plan<'a>,
+    unchecked: Vec<Value>,
+    gate_plan: Value,
+    plan: Value,
     policy: &'a Policy,
     policy_changes: &'a [String],
-    base: Option<Base<'a>>,
+    base: Option<Value>,
     data: &'a [FeedStatus],
 }
 
-#[derive(Serialize)]
-struct Base<'a> {
-    #[serde(flatten)]
-    base: &'a gate::Base,
-    cleared: Vec<Cleared<'a>>,
-}
-
-#[derive(Serialize)]
-struct Cleared<'a> {
-    file: String,
-    ecosystem: Ecosystem,
-    package: &'a str,
-    version: &'a Version,
-    ids: &'a [String],
-    kev: bool,
-}
-
-impl<'a> Cleared<'a> {
-    fn new(gate::Cleared { file, package, vulnerability }: &'a gate::Cleared) -> Self {
-        Self {
-            file: slashed(file),
-            ecosystem: package.ecosystem,
-            package: &package.name,
-            version: &package.version,
-            ids: &vulnerability.ids,
-            kev: vulnerability.kev.is_some(),
-        }
-    }
-}
-
-#[derive(Serialize)]
-struct File {
-    file: String,
-    packages: usize,
-}
-
+/// A struct and not a `Value`, which would be built for each of thousands of findings.
 #[derive(Serialize)]
 struct Finding<'a> {
     file: String,
@@ -117,20 +78,20 @@ struct Finding<'a> {
     cvss: Option<f64>,
     epss: Option<f64>,
     malware: bool,
-    kev: Option<Kev<'a>>,
+    kev: Option<Value>,
     possibly_kev: &'a [String],
     fixed_in: Option<&'a Version>,
     status: Status,
     rules: &'a [Rule],
-    waiver: Option<usize>,
+    waiver: Option<WaiverId>,
 }
 
 impl<'a> Finding<'a> {
-    fn new(entry: &Entry<'a>, report: &Report) -> Self {
+    fn new(entry: &Entry<'a>, today: Date) -> Self {
         let Entry { vulnerability, package, .. } = entry;
         Self {
             file: slashed(&entry.graph.file),
-            line: package.span.line.max(1),
+            line: entry.line(),
             ecosystem: package.ecosystem,
             package: &package.name,
             version: &package.version,
@@ -144,7 +105,7 @@ impl<'a> Finding<'a> {
             cvss: vulnerability.cvss,
             epss: vulnerability.epss,
             malware: vulnerability.malware,
-            kev: vulnerability.kev.as_ref().map(|kev| Kev::new(kev, entry.timeline, report)),
+            kev: vulnerability.kev.as_ref().map(|listing| kev(listing, entry.timeline, today)),
             possibly_kev: &vulnerability.possibly_kev,
             fixed_in: entry.finding.fixed_in.as_ref(),
             status: entry.decision.status,
@@ -154,112 +115,69 @@ impl<'a> Finding<'a> {
     }
 }
 
-#[derive(Serialize)]
-struct Kev<'a> {
-    cve: &'a str,
-    date_added: Date,
-    due_date: Date,
-    days_left: i64,
-    overdue: bool,
-    ransomware: Option<bool>,
-    forensic_triage: Option<bool>,
-    evidence: Option<&'a str>,
-    bod_26_04: Option<Timeline>,
+fn kev(kev: &Kev, timeline: Option<Timeline>, today: Date) -> Value {
+    json!({
+        "cve": kev.cve,
+        "date_added": kev.date_added,
+        "due_date": kev.due_date,
+        "days_left": days_left(kev.due_date, today),
+        "overdue": today > kev.due_date,
+        "ransomware": kev.ransomware,
+        "forensic_triage": kev.forensic_triage,
+        "evidence": kev.evidence,
+        "bod_26_04": timeline,
+    })
 }
 
-impl<'a> Kev<'a> {
-    fn new(kev: &'a advisory::Kev, bod_26_04: Option<Timeline>, report: &Report) -> Self {
-        Self {
-            cve: &kev.cve,
-            date_added: kev.date_added,
-            due_date: kev.due_date,
-            days_left: days_left(kev.due_date, report.today),
-            overdue: report.today > kev.due_date,
-            ransomware: kev.ransomware,
-            forensic_triage: kev.forensic_triage,
-            evidence: kev.evidence.as_deref(),
-            bod_26_04,
-        }
-    }
+fn file(graph: &Graph) -> Value {
+    json!({ "file": slashed(&graph.file), "packages": graph.packages.len() })
 }
 
-#[derive(Serialize)]
-struct Unchecked<'a> {
-    file: String,
-    line: Option<u32>,
-    package: Option<&'a str>,
-    reason: String,
-    possible_kev: Vec<&'a str>,
+fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> Value {
+    json!({
+        "file": slashed(file),
+        "ecosystem": package.ecosystem,
+        "package": package.name,
+        "version": package.version,
+        "ids": vulnerability.ids,
+        "kev": vulnerability.kev.is_some(),
+    })
 }
 
-impl<'a> Unchecked<'a> {
-    fn new(doubt: &'a UncheckedDependency) -> Self {
-        Self {
-            file: slashed(&doubt.entry.file),
-            line: doubt.entry.line,
-            package: doubt.entry.package.as_deref(),
-            reason: doubt.entry.reason.to_string(),
-            possible_kev: doubt
-                .possible_kev
-                .iter()
-                .map(|vulnerability| vulnerability.id())
-                .collect(),
-        }
-    }
+fn unchecked(UncheckedDependency { entry, possible_kev }: &UncheckedDependency) -> Value {
+    json!({
+        "file": slashed(&entry.file),
+        "line": entry.line,
+        "package": entry.package,
+        "reason": entry.reason.to_string(),
+        "possible_kev": possible_kev.iter().map(|vulnerability| vulnerability.id()).collect_vec(),
+    })
 }
 
-#[derive(Serialize)]
-struct Plan<'a> {
-    optimal: bool,
-    lower_bound: usize,
-    unfixable: Vec<usize>,
-    unfixable_reasons: Vec<String>,
-    steps: Vec<Step<'a>>,
+fn plan(plan: &Plan) -> Value {
+    let unfixable = plan.unfixable.iter();
+    json!({
+        "optimal": plan.optimal,
+        "lower_bound": plan.lower_bound,
+        "unfixable": unfixable.clone().map(|stuck| stuck.finding).collect_vec(),
+        "unfixable_reasons": unfixable.map(|stuck| stuck.reason.to_string()).collect_vec(),
+        "steps": plan.steps.iter().map(step).collect_vec(),
+    })
 }
 
-impl<'a> Plan<'a> {
-    fn new(plan: &'a plan::Plan) -> Self {
-        Self {
-            optimal: plan.optimal,
-            lower_bound: plan.lower_bound,
-            unfixable: plan.unfixable.iter().map(|it| it.finding).collect(),
-            unfixable_reasons: plan.unfixable.iter().map(|it| it.reason.to_string()).collect(),
-            steps: plan.steps.iter().map(Step::new).collect(),
-        }
-    }
-}
-
-#[derive(Serialize)]
-struct Step<'a> {
-    kind: StepKind,
-    file: String,
-    ecosystem: Ecosystem,
-    package: &'a str,
-    from: &'a [Version],
-    to: &'a Version,
-    breaking: bool,
-    command: Option<&'a str>,
-    edit: Option<&'a str>,
-    clears: &'a [usize],
-    introduces: &'a [String],
-    notes: &'a [String],
-}
-
-impl<'a> Step<'a> {
-    fn new(step: &'a plan::Step) -> Self {
-        Self {
-            kind: step.kind,
-            file: slashed(&step.file),
-            ecosystem: step.ecosystem,
-            package: &step.package,
-            from: &step.from,
-            to: &step.to,
-            breaking: step.breaking,
-            command: step.command.as_deref(),
-            edit: step.edit.as_deref(),
-            clears: &step.clears,
-            introduces: &step.introduces,
-            notes: &step.notes,
-        }
-    }
+fn step(step: &Step) -> Value {
+    json!({
+        "kind": step.kind,
+        "file": slashed(&step.file),
+        "ecosystem": step.ecosystem,
+        "package": step.package,
+        "from": step.from,
+        "to": step.to,
+        "breaking": step.breaking,
+        "command": step.command,
+        "edit": step.edit,
+        "clears": step.clears,
+        "introduces": step.introduces,
+        "notes": step.notes,
+    })
 }

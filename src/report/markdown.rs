@@ -1,14 +1,17 @@
 //! The report for a pull-request comment or a job summary: what fails and how to pass, with the
 //! rest folded away.
 
-use super::{Entry, Report, escape, wording};
+use itertools::Itertools;
+
+use super::contents::{Entries, Entry, Report};
+use super::{escape, wording};
 use crate::gate::{Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::system::paths::slashed;
 
 /// GitHub drops a job summary over 1 MiB.
 pub(crate) const LONGEST_SUMMARY: usize = 1_000_000;
-const LONGEST_CELL: usize = 300;
+const MAX_CELL_LENGTH: usize = 300;
 
 /// At most `limit` bytes: rows go from the least urgent end until it fits, and the page says so.
 pub(crate) fn render(report: &Report, limit: usize) -> String {
@@ -52,9 +55,10 @@ fn join(blocks: &[Block], in_view: usize, folded: usize) -> String {
     text
 }
 
+/// The blocks as they are being written. Lists added while `is_folded` are the first to be cut.
 struct Page<'a> {
     report: &'a Report<'a>,
-    entries: &'a [Entry<'a>],
+    entries: &'a Entries<'a>,
     is_folded: bool,
     blocks: Vec<Block>,
 }
@@ -73,20 +77,18 @@ impl Page<'_> {
 
         let (title, changes) = wording::policy_changes(report);
         self.list(&format!("⚠️ {title}"), changes);
-        let incomplete_reasons =
-            report.judgement.incomplete_reasons.iter().map(ToString::to_string);
-        self.list("Could not judge", incomplete_reasons.collect());
-        self.table(entries.iter().filter(|it| it.is_failing()).collect());
+        self.list("Could not judge", report.judgement.errors());
+        self.table(entries.iter().filter(|entry| entry.is_failing()).collect());
         self.gate_plan();
-        let rest = entries.iter().filter(|it| !it.is_failing());
-        let (notable, others): (Vec<_>, Vec<_>) = rest.partition(|it| it.is_notable());
+        let rest = entries.iter().filter(|entry| !entry.is_failing());
+        let (notable, others): (Vec<_>, Vec<_>) = rest.partition(|entry| entry.is_notable());
         if !notable.is_empty() {
             self.block("### Not failing the gate");
             self.table(notable);
         }
         self.list("Waivers to look at", report.judgement.notices.clone());
-        self.credit();
-        self.long_tail(others);
+        self.cleared();
+        self.less_urgent(others);
         self.block(&format!("<sub>{}</sub>", prose(&wording::data(report))));
         self.blocks
     }
@@ -98,26 +100,22 @@ impl Page<'_> {
             self.block(&format!("### {goal} ({})", wording::plan_size(plan)));
             self.steps(plan);
         }
-        let stuck =
-            plan.unfixable.iter().map(|it| wording::unfixable(&self.entries[it.finding], it));
-        self.list("No step clears", stuck.collect());
+        self.list("No step clears", wording::unfixable(plan, self.entries));
     }
 
-    fn credit(&mut self) {
+    fn cleared(&mut self) {
         let cleared = &self.report.judgement.cleared;
         if !cleared.is_empty() {
-            let kev = cleared.iter().filter(|it| it.vulnerability.kev.is_some()).count();
-            let title = format!(
-                "Cleared by this change: {}, {kev} in KEV",
-                wording::count(cleared.len(), "finding")
-            );
+            let kev = cleared.iter().filter(|gone| gone.vulnerability.kev.is_some()).count();
+            let findings = wording::count(cleared.len(), "finding");
+            let title = format!("Cleared by this change: {findings}, {kev} in KEV");
             self.folded(&title, |page| page.bullets(cleared.iter().map(wording::cleared)));
         }
     }
 
-    fn long_tail(&mut self, others: Vec<&Entry>) {
+    fn less_urgent(&mut self, others: Vec<&Entry>) {
         let report = self.report;
-        if let Some(tail) = wording::long_tail(report, self.entries) {
+        if let Some(tail) = wording::beyond_gate_plan(report, self.entries) {
             self.block(&tail);
             if !report.plan.steps.is_empty() {
                 let title = format!("To clear everything ({})", wording::plan_size(report.plan));
@@ -127,10 +125,10 @@ impl Page<'_> {
         if !others.is_empty() {
             self.folded(&format!("Other findings ({})", others.len()), |page| page.table(others));
         }
-        let unchecked = &report.scan.unchecked;
+        let unchecked = wording::all_unchecked(report.scan);
         if !unchecked.is_empty() {
             self.folded(&format!("Unchecked ({})", unchecked.len()), |page| {
-                page.bullets(unchecked.iter().map(|doubt| wording::unchecked(&doubt.entry)));
+                page.bullets(unchecked)
             });
         }
     }
@@ -166,53 +164,47 @@ impl Page<'_> {
 
     fn table(&mut self, entries: Vec<&Entry>) {
         let head = "| Flaw | Package | Where | Fix | Urgency |\n|---|---|---|---|---|\n";
-        self.rows(head, entries.iter().map(|entry| finding(entry, self.report)).collect());
+        self.rows(head, entries.iter().map(|entry| finding_row(entry, self.report)).collect());
     }
 
     fn steps(&mut self, plan: &Plan) {
-        let steps = (1..).zip(&plan.steps).map(|(number, it)| step(number, it, self.report));
+        let steps =
+            (1..).zip(&plan.steps).map(|(number, step)| step_item(number, step, self.report));
         self.rows("", steps.collect());
     }
 }
 
-fn finding(entry: &Entry, report: &Report) -> String {
+fn finding_row(entry: &Entry, report: &Report) -> String {
     let mut vulnerability = format!("[{}]({})", prose(entry.vulnerability.id()), entry.url());
     if matches!(entry.decision.status, Status::Waived | Status::Preexisting) {
         vulnerability += &format!(" **{}**", wording::status(entry.decision.status));
     }
     if !entry.vulnerability.summary.is_empty() {
-        vulnerability +=
-            &format!("<br>{}", prose(&escape::clip(&entry.vulnerability.summary, 120)));
+        let summary = escape::clip(&entry.vulnerability.summary, 120);
+        vulnerability += &format!("<br>{}", prose(&summary));
     }
-    let place = format!("{}:{}", slashed(&entry.graph.file), entry.package.span.line.max(1));
     let mut urgency = vec![wording::urgency(entry.vulnerability, report.today)];
-    urgency.extend(wording::particulars(entry));
-    format!(
-        "| {vulnerability} | {} | {}<br>{} | {} | {} |\n",
-        name(&wording::package(entry)),
-        name(&place),
-        prose(&wording::origin(entry)),
-        prose(&wording::fix(entry)),
-        urgency.iter().map(|it| prose(it)).collect::<Vec<_>>().join("<br>"),
-    )
+    urgency.extend(wording::details(entry));
+    let urgency = urgency.iter().map(|text| prose(text)).join("<br>");
+    let (package, location) = (name(&wording::package(entry)), name(&wording::location(entry)));
+    let (origin, fix) = (prose(&wording::origin(entry)), prose(&wording::fix(entry)));
+    format!("| {vulnerability} | {package} | {location}<br>{origin} | {fix} | {urgency} |\n")
 }
 
-fn step(number: usize, step: &Step, report: &Report) -> String {
+fn step_item(number: usize, step: &Step, report: &Report) -> String {
     let marker = format!("{number}. ");
     let indent = " ".repeat(marker.len());
-    let mut text = format!(
-        "{marker}**{}** in {}: {}; {}\n",
-        prose(&wording::change(step).replace(" -> ", " → ")),
-        name(&slashed(&step.file)),
-        wording::manner(step),
-        wording::effect(step, report.scan),
-    );
+    let change = prose(&wording::change(step).replace(" -> ", " → "));
+    let (manner, effect) = (wording::manner(step), wording::effect(step, report.scan));
+    let file = name(&slashed(&step.file));
+    let mut text = format!("{marker}**{change}** in {file}: {manner}; {effect}\n");
     for remark in step.edit.iter().chain(&wording::cautions(step)) {
         text += &format!("{indent}{}", bullet(remark));
     }
     if let Some(command) = &step.command {
         let command = escape::line(command);
-        let longest_run = command.split(|it| it != '`').map(str::len).max().unwrap_or(0);
+        let backtick_runs = command.split(|character| character != '`');
+        let longest_run = backtick_runs.map(str::len).max().unwrap_or(0);
         let fence = "`".repeat(longest_run.max(2) + 1);
         text += &format!("{indent}{fence}sh\n{indent}{command}\n{indent}{fence}\n");
     }
@@ -220,13 +212,13 @@ fn step(number: usize, step: &Step, report: &Report) -> String {
 }
 
 fn bullet(text: &str) -> String {
-    format!("- {}\n", escape::markdown(&escape::clip(text, 3 * LONGEST_CELL)))
+    format!("- {}\n", escape::markdown(&escape::clip(text, 3 * MAX_CELL_LENGTH)))
 }
 
 fn prose(text: &str) -> String {
-    escape::markdown(&escape::clip(text, LONGEST_CELL))
+    escape::markdown(&escape::clip(text, MAX_CELL_LENGTH))
 }
 
 fn name(text: &str) -> String {
-    escape::markdown_name(&escape::clip(text, LONGEST_CELL))
+    escape::markdown_name(&escape::clip(text, MAX_CELL_LENGTH))
 }

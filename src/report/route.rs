@@ -2,38 +2,37 @@
 
 use std::collections::VecDeque;
 
-use crate::model::{Graph, Node};
+use typed_index_collections::TiVec;
+
+use crate::model::{Graph, Node, Package, PackageId};
 
 /// For each package of a graph, its dependant on a shortest route from a project.
-pub(super) struct Routes(Vec<Option<Node>>);
+pub(super) struct Routes<'a> {
+    graph: &'a Graph,
+    dependants: TiVec<PackageId, Option<Node>>,
+}
 
-impl Routes {
-    pub(super) fn new(graph: &Graph) -> Self {
-        let (mut queue, mut needs) = (VecDeque::new(), vec![&[][..]; graph.packages.len()]);
-        for edges in graph.edges.chunk_by(|a, b| a.from == b.from) {
-            match edges[0].from {
-                Node::Project(_) => queue.extend(edges),
-                Node::Package(from) => needs[from] = edges,
-            }
-        }
-        let mut dependants = vec![None; graph.packages.len()];
+impl<'a> Routes<'a> {
+    pub(super) fn new(graph: &'a Graph) -> Self {
+        let declared = graph.edges.iter().filter(|edge| matches!(edge.from, Node::Project(_)));
+        let mut queue: VecDeque<_> = declared.collect();
+        let mut dependants = TiVec::<PackageId, _>::from(vec![None; graph.packages.len()]);
         while let Some(edge) = queue.pop_front() {
             if dependants[edge.to].is_none() {
                 dependants[edge.to] = Some(edge.from);
-                queue.extend(needs[edge.to]);
+                queue.extend(graph.edges_from(edge.to));
             }
         }
-        Self(dependants)
+        Self { graph, dependants }
     }
 
     /// The packages between a project and this one, the declared one first.
-    pub(super) fn to(&self, package: usize) -> Vec<usize> {
-        let dependant = |&package: &usize| match self.0[package] {
+    pub(super) fn to(&self, package: PackageId) -> Vec<&'a Package> {
+        let dependant = |&package: &PackageId| match self.dependants[package] {
             Some(Node::Package(from)) => Some(from),
             _ => None,
         };
-        let mut route: Vec<_> = std::iter::successors(dependant(&package), dependant).collect();
-        route.reverse();
-        route
+        let upwards: Vec<_> = std::iter::successors(dependant(&package), dependant).collect();
+        upwards.into_iter().rev().map(|id| &self.graph.packages[id]).collect()
     }
 }

@@ -3,35 +3,38 @@
 use std::collections::HashMap;
 
 use serde::Serialize;
+use serde_json::{Value, json};
 
-use super::{Alert, Entry, Report, escape, uri_path, wording};
+use super::contents::{Alert, Entry, Report, uri_path};
+use super::{escape, wording};
 use crate::advisory::Vulnerability;
 use crate::gate::least_score;
 
 /// GitHub refuses a run with more.
-const MOST_RESULTS: usize = 25_000;
+const MAX_RESULTS: usize = 25_000;
 /// GitHub's limit for a rule's descriptions.
-const LONGEST_DESCRIPTION: usize = 1024;
+const MAX_DESCRIPTION_LENGTH: usize = 1024;
 /// GitLab drops a result with a longer message.
-const LONGEST_MESSAGE: usize = 2048;
+const MAX_MESSAGE_LENGTH: usize = 2048;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let alerts = report.alerts();
     let (mut rules, mut results) = (Vec::new(), Vec::new());
     let mut rule_indices = HashMap::new();
-    for alert in alerts.iter().take(MOST_RESULTS) {
+    for alert in alerts.iter().take(MAX_RESULTS) {
         let index = *rule_indices.entry(alert.entry.vulnerability.id()).or_insert_with(|| {
-            rules.push(Rule::new(&alert.entry));
+            rules.push(rule(&alert.entry));
             rules.len() - 1
         });
-        results.push(Outcome::new(alert, index, report));
+        results.push(SarifResult::new(alert, index, report));
     }
-    let driver = Driver { name: "kevgraph", semantic_version: env!("CARGO_PKG_VERSION"), rules };
-    let invocations = [Invocation::new(report, alerts.len().saturating_sub(MOST_RESULTS))];
+    let version = env!("CARGO_PKG_VERSION");
+    let driver = json!({ "name": "kevgraph", "semanticVersion": version, "rules": rules });
+    let invocations = [invocation(report, alerts.len().saturating_sub(MAX_RESULTS))];
     Ok(escape::json(&Log {
         schema: "https://json.schemastore.org/sarif-2.1.0.json",
         version: "2.1.0",
-        runs: [Run { tool: Tool { driver }, invocations, results }],
+        runs: [Run { tool: json!({ "driver": driver }), invocations, results }],
     })?)
 }
 
@@ -45,132 +48,70 @@ struct Log<'a> {
 
 #[derive(Serialize)]
 struct Run<'a> {
-    tool: Tool<'a>,
-    invocations: [Invocation; 1],
-    results: Vec<Outcome<'a>>,
+    tool: Value,
+    invocations: [Value; 1],
+    results: Vec<SarifResult<'a>>,
 }
 
-#[derive(Serialize)]
-struct Tool<'a> {
-    driver: Driver<'a>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Driver<'a> {
-    name: &'a str,
-    semantic_version: &'a str,
-    rules: Vec<Rule<'a>>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Invocation {
-    execution_successful: bool,
-    tool_execution_notifications: Vec<Notification>,
-}
-
-#[derive(Serialize)]
-struct Notification {
-    level: &'static str,
-    message: Message,
-}
-
-impl Invocation {
-    fn new(report: &Report, left_out: usize) -> Self {
-        let incomplete_reasons = &report.judgement.incomplete_reasons;
-        let errors = incomplete_reasons.iter().map(|obstacle| ("error", obstacle.to_string()));
-        let unchecked = report
-            .scan
-            .unchecked
-            .iter()
-            .map(|it| format!("Unchecked: {}", wording::unchecked(&it.entry)));
-        let cut =
-            (left_out > 0).then(|| format!("The {left_out} least urgent findings are left out."));
-        let all = errors.chain(unchecked.chain(cut).map(|text| ("warning", text)));
-        let all = all.map(|(level, text)| Notification {
-            level,
-            message: Message::new(&text, LONGEST_MESSAGE),
-        });
-        Self {
-            execution_successful: incomplete_reasons.is_empty(),
-            tool_execution_notifications: all.collect(),
-        }
+/// Whether the gate could judge, and all that the results do not show.
+fn invocation(report: &Report, left_out: usize) -> Value {
+    let message = |text: &str| Message::new(text, MAX_MESSAGE_LENGTH);
+    let notify = |level, text: &str| json!({ "level": level, "message": message(text) });
+    let errors = report.judgement.errors();
+    let mut notifications: Vec<_> = errors.iter().map(|error| notify("error", error)).collect();
+    for unchecked in wording::all_unchecked(report.scan) {
+        notifications.push(notify("warning", &format!("Unchecked: {unchecked}")));
     }
+    if left_out > 0 {
+        let text = format!("The {left_out} least urgent findings are left out.");
+        notifications.push(notify("warning", &text));
+    }
+    json!({ "executionSuccessful": errors.is_empty(), "toolExecutionNotifications": notifications })
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Serialize)]
 struct Message {
     text: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    markdown: Option<String>,
 }
 
 impl Message {
-    fn new(text: &str, longest: usize) -> Self {
+    fn new(text: &str, max_length: usize) -> Self {
         let mut text = escape::line(text);
         // Even a plain SARIF message can hold a link, as `[text](target)`.
         if text.contains("](") {
             text = text.replace("](", "] (").into();
         }
-        Self { text: escape::clip(&text, longest).into_owned(), markdown: None }
+        Self { text: escape::clip(&text, max_length).into_owned() }
     }
 }
 
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Rule<'a> {
-    id: &'a str,
-    short_description: Message,
-    full_description: Message,
-    help: Message,
-    help_uri: String,
-    properties: Properties,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "kebab-case")]
-struct Properties {
-    tags: Vec<&'static str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    security_severity: Option<String>,
-}
-
-impl<'a> Rule<'a> {
-    fn new(entry: &Entry<'a>) -> Self {
-        let (vulnerability, url) = (entry.vulnerability, entry.url());
-        let title = format!("{}: {}", vulnerability.id(), vulnerability.summary);
-        let listing = vulnerability.kev.as_ref().map(|kev| {
-            format!(" Known to be exploited: due {}, {}.", kev.due_date, wording::listing(kev))
-        });
-        let description = format!(
-            "{} ({}).{} Ids: {}.",
-            title.trim_end_matches('.'),
-            wording::scores(vulnerability),
-            listing.unwrap_or_default(),
-            vulnerability.ids.join(", ")
-        );
-        let description = Message::new(&description, LONGEST_DESCRIPTION);
-        let markdown = format!("{}\n\n[Advisory]({url})", escape::markdown(&description.text));
-        let mut tags = vec!["security", "dependency"];
-        tags.extend(
-            vulnerability
-                .kev
-                .as_ref()
-                .map(|_| "kev")
-                .into_iter()
-                .chain(vulnerability.malware.then_some("malware")),
-        );
-        let security_severity = security_severity(vulnerability).map(|score| format!("{score:.1}"));
-        Self {
-            id: vulnerability.id(),
-            short_description: Message::new(&title, LONGEST_DESCRIPTION),
-            help: Message { markdown: Some(markdown), ..description.clone() },
-            full_description: description,
-            help_uri: url,
-            properties: Properties { tags, security_severity },
-        }
+/// The SARIF rule that describes an entry's vulnerability.
+fn rule(entry: &Entry) -> Value {
+    let (vulnerability, url) = (entry.vulnerability, entry.url());
+    let title = format!("{}: {}", vulnerability.id(), vulnerability.summary);
+    let listing = vulnerability.kev.as_ref().map(|kev| {
+        format!(" Known to be exploited: due {}, {}.", kev.due_date, wording::listing(kev))
+    });
+    let (listing, scores) = (listing.unwrap_or_default(), wording::scores(vulnerability));
+    let ids = vulnerability.ids.join(", ");
+    let description = format!("{} ({scores}).{listing} Ids: {ids}.", title.trim_end_matches('.'));
+    let description = Message::new(&description, MAX_DESCRIPTION_LENGTH);
+    let markdown = format!("{}\n\n[Advisory]({url})", escape::markdown(&description.text));
+    let mut tags = vec!["security", "dependency"];
+    tags.extend(vulnerability.kev.is_some().then_some("kev"));
+    tags.extend(vulnerability.malware.then_some("malware"));
+    let mut properties = json!({ "tags": tags });
+    if let Some(score) = security_severity(vulnerability) {
+        properties["security-severity"] = format!("{score:.1}").into();
     }
+    json!({
+        "id": vulnerability.id(),
+        "shortDescription": Message::new(&title, MAX_DESCRIPTION_LENGTH),
+        "fullDescription": description,
+        "help": { "text": description.text, "markdown": markdown },
+        "helpUri": url,
+        "properties": properties,
+    })
 }
 
 /// Unrated malware and exploited vulnerabilities must not sort below everything that has a score.
@@ -182,10 +123,10 @@ fn security_severity(vulnerability: &Vulnerability) -> Option<f64> {
     vulnerability.cvss.or(labelled).or(vulnerability.is_kev_or_malware().then_some(CRITICAL))
 }
 
-/// SARIF's `result`.
+/// Structs and not a `Value`, which would be built for each of thousands of findings.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Outcome<'a> {
+struct SarifResult<'a> {
     rule_id: &'a str,
     rule_index: usize,
     level: &'a str,
@@ -227,14 +168,11 @@ struct Fingerprint<'a> {
     primary_location_line_hash: &'a str,
 }
 
-impl<'a> Outcome<'a> {
-    fn new(
-        Alert { entry, path, fingerprint }: &'a Alert,
-        rule_index: usize,
-        report: &Report,
-    ) -> Self {
+impl<'a> SarifResult<'a> {
+    fn new(alert: &'a Alert, rule_index: usize, report: &Report) -> Self {
+        let Alert { entry, path, fingerprint } = alert;
         let span = entry.package.span;
-        let (line, start_column) = (span.line.max(1), span.column.max(1));
+        let (line, start_column) = (entry.line(), span.column.max(1));
         let end_column = span.end_column.max(start_column + 1);
         let physical_location = PhysicalLocation {
             artifact_location: Artifact { uri: uri_path(path) },
@@ -244,7 +182,7 @@ impl<'a> Outcome<'a> {
             rule_id: entry.vulnerability.id(),
             rule_index,
             level: if entry.is_failing() { "error" } else { "warning" },
-            message: Message::new(&wording::advice(entry, report.today), LONGEST_MESSAGE),
+            message: Message::new(&wording::advice(entry, report.today), MAX_MESSAGE_LENGTH),
             locations: [Location { physical_location }],
             partial_fingerprints: Fingerprint { primary_location_line_hash: fingerprint },
         }

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 
 use anstyle::{AnsiColor, Style};
+use unicode_width::UnicodeWidthStr;
 
-use super::{Entry, Report, escape, wording};
+use super::contents::{Entries, Entry, Report};
+use super::{escape, wording};
 use crate::gate::{IncompleteReason, Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::scan::Scan;
@@ -28,28 +30,29 @@ const WIDEST_COLUMN: usize = 56;
 /// With `all`, nothing is left out to fit the screen.
 pub(crate) fn render(report: &Report, all: bool) -> String {
     let entries = report.entries();
-    let mut page = Page { report, all, text: String::new() };
-    page.verdict(&entries);
+    let mut screen = Screen { report, all, text: String::new() };
+    screen.verdict(&entries);
     let (title, changes) = wording::policy_changes(report);
-    page.list(title, changes);
-    page.findings("", entries.iter().filter(|it| it.is_failing()), URGENT_ROWS);
-    page.incomplete_reasons();
-    page.plan(wording::gate_goal(report), report.gate_plan, &entries);
-    let rest = || entries.iter().filter(|it| !it.is_failing());
-    page.findings("Not failing the gate", rest().filter(|it| it.is_notable()), OTHER_ROWS);
+    screen.list(title, changes);
+    let (failing, rest): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.is_failing());
+    screen.findings("", &failing, URGENT_ROWS);
+    screen.incomplete_reasons();
+    screen.plan(wording::gate_goal(report), report.gate_plan, &entries);
+    let (notable, others): (Vec<_>, Vec<_>) = rest.iter().partition(|entry| entry.is_notable());
+    screen.findings("Not failing the gate", &notable, OTHER_ROWS);
     if all {
-        page.findings("Other findings", rest().filter(|it| !it.is_notable()), OTHER_ROWS);
-        if rest().any(|it| it.decision.status != Status::Waived) {
-            page.plan("To clear everything", report.plan, &entries);
+        screen.findings("Other findings", &others, OTHER_ROWS);
+        if rest.iter().any(|entry| entry.decision.status != Status::Waived) {
+            screen.plan("To clear everything", report.plan, &entries);
         }
     }
     let cleared = report.judgement.cleared.iter().map(wording::cleared);
-    page.list(&format!("Cleared by this change ({})", cleared.len()), cleared.collect());
-    page.list("Waivers to look at", report.judgement.notices.clone());
-    let unchecked = report.scan.unchecked.iter().map(|doubt| wording::unchecked(&doubt.entry));
-    page.list(&format!("Unchecked ({})", unchecked.len()), unchecked.collect());
-    page.footer(&entries);
-    page.text
+    screen.list(&format!("Cleared by this change ({})", cleared.len()), cleared.collect());
+    screen.list("Waivers to look at", report.judgement.notices.clone());
+    let unchecked = wording::all_unchecked(report.scan);
+    screen.list(&format!("Unchecked ({})", unchecked.len()), unchecked);
+    screen.footer(&entries);
+    screen.text
 }
 
 /// Numbered steps with their commands, in colour. `scan` is the one that they were planned for.
@@ -84,13 +87,14 @@ pub(crate) fn excerpt(error: &InputError) -> Option<String> {
     Some(format!("{:>6} | {text}", error.line?))
 }
 
-struct Page<'a> {
+/// The report as it is being written.
+struct Screen<'a> {
     report: &'a Report<'a>,
     all: bool,
     text: String,
 }
 
-impl Page<'_> {
+impl Screen<'_> {
     fn line(&mut self, indent: usize, painted: &str) {
         self.text += &format!("{:indent$}{painted}\n", "");
     }
@@ -123,7 +127,7 @@ impl Page<'_> {
         self.more(items.len() - shown.len());
     }
 
-    fn verdict(&mut self, entries: &[Entry]) {
+    fn verdict(&mut self, entries: &Entries) {
         let verdict = self.report.judgement.verdict();
         let colour = match verdict {
             Verdict::Pass => GREEN,
@@ -136,37 +140,30 @@ impl Page<'_> {
     }
 
     fn incomplete_reasons(&mut self) {
-        let judgement = self.report.judgement;
-        if judgement.incomplete_reasons.is_empty() {
+        let reasons = &self.report.judgement.incomplete_reasons;
+        if reasons.is_empty() {
             return;
         }
-        let failed = judgement.verdict() == Verdict::Fail;
+        let failed = self.report.judgement.verdict() == Verdict::Fail;
         self.heading(if failed { "Could not be judged, so there may be more" } else { "" });
-        let shown = self
-            .fitting(&judgement.incomplete_reasons, if failed { OTHER_ROWS } else { URGENT_ROWS });
-        for obstacle in shown {
-            self.line(2, &paint(YELLOW, &obstacle.to_string()));
-            if let IncompleteReason::Unreadable(error) = obstacle
+        let shown = self.fitting(reasons, if failed { OTHER_ROWS } else { URGENT_ROWS });
+        for reason in shown {
+            self.line(2, &paint(YELLOW, &reason.to_string()));
+            if let IncompleteReason::Unreadable(error) = reason
                 && let Some(excerpt) = excerpt(error)
             {
                 self.line(2, &paint(DIM, &excerpt));
             }
         }
-        self.more(judgement.incomplete_reasons.len() - shown.len());
+        self.more(reasons.len() - shown.len());
     }
 
-    fn findings<'e>(
-        &mut self,
-        title: &str,
-        entries: impl Iterator<Item = &'e Entry<'e>>,
-        rows: usize,
-    ) {
-        let entries: Vec<_> = entries.collect();
+    fn findings(&mut self, title: &str, entries: &[&Entry], rows: usize) {
         if entries.is_empty() {
             return;
         }
         self.heading(title);
-        let shown = self.fitting(&entries, rows);
+        let shown = self.fitting(entries, rows);
         let rows = columns(shown.iter().map(|entry| self.cells(entry)).collect());
         let mut by_file = BTreeMap::<_, Vec<_>>::new();
         for (entry, row) in shown.iter().zip(rows) {
@@ -208,38 +205,37 @@ impl Page<'_> {
         if self.all && !entry.vulnerability.summary.is_empty() {
             details.push(escape::clip(&entry.vulnerability.summary, 110).into_owned());
         }
-        details.extend(wording::particulars(entry));
+        details.extend(wording::details(entry));
         details
     }
 
-    fn plan(&mut self, goal: &str, plan: &Plan, entries: &[Entry]) {
+    fn plan(&mut self, goal: &str, plan: &Plan, entries: &Entries) {
         if !plan.steps.is_empty() {
             self.heading(&format!("{goal} ({})", wording::plan_size(plan)));
             let shown = self.fitting(&plan.steps, URGENT_ROWS);
             self.text += &steps(shown, self.report.scan);
             self.more(plan.steps.len() - shown.len());
         }
-        let stuck = plan.unfixable.iter().map(|it| wording::unfixable(&entries[it.finding], it));
-        self.list("No step clears", stuck.collect());
+        self.list("No step clears", wording::unfixable(plan, entries));
     }
 
-    fn footer(&mut self, entries: &[Entry]) {
+    fn footer(&mut self, entries: &Entries) {
         self.text.push('\n');
-        if let Some(tail) = wording::long_tail(self.report, entries).filter(|_| !self.all) {
+        if let Some(tail) = wording::beyond_gate_plan(self.report, entries).filter(|_| !self.all) {
             self.line(0, &format!("{tail} See them with --all."));
         }
         self.line(0, &paint(DIM, &wording::data(self.report)));
     }
 }
 
-/// All outside text reaches the page through here or through [`columns`].
+/// All outside text reaches the screen through here or through [`columns`].
 fn paint(style: Style, text: &str) -> String {
     format!("{style}{}{style:#}", escape::line(text))
 }
 
-/// Lines up rows of cells.
+/// Lines up rows of cells, by the terminal columns that their text takes.
 fn columns(rows: Vec<Vec<(Style, String)>>) -> Vec<String> {
-    let length = |text: &str| escape::line(text).chars().count();
+    let length = |text: &str| escape::line(text).width();
     let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
     for row in &rows {
         for (width, (_, text)) in widths.iter_mut().zip(row) {
@@ -253,4 +249,15 @@ fn columns(rows: Vec<Vec<(Style, String)>>) -> Vec<String> {
         padded.collect::<String>().trim_end().to_owned()
     };
     rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wide_character_takes_two_columns() {
+        let row = |text: &str| vec![(PLAIN, text.to_owned()), (PLAIN, "|".to_owned())];
+        assert_eq!(columns(vec![row("日本"), row("abcd")]), ["日本   |", "abcd   |"]);
+    }
 }

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use jiff::civil::Date;
+use typed_index_collections::TiVec;
 
-use super::{Entry, Report};
+use super::contents::{Entries, Entry, Report};
 use crate::advisory::{Kev, Severity, Vulnerability};
 use crate::gate::{Cleared, Factor, Rules, Status, Timeline, Verdict, days_left};
-use crate::model::{Scope, Unchecked};
+use crate::model::{FindingId, GraphId, Scope, Unchecked};
 use crate::plan::{Plan, Step, StepKind, Unfixable};
 use crate::scan::Scan;
 use crate::system::paths::slashed;
@@ -30,12 +32,12 @@ pub(crate) fn verdict(verdict: Verdict) -> &'static str {
 }
 
 /// What follows the verdict on a report's first line.
-pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
+pub(super) fn headline(report: &Report, entries: &Entries) -> String {
     let new = if report.base.is_some() { "new " } else { "" };
     let graphs = &report.scan.inventory.graphs;
-    let place = |indices: BTreeSet<usize>| match indices.first() {
-        Some(&only) if indices.len() == 1 => slashed(&graphs[only].file),
-        _ => count(indices.len(), "file"),
+    let place = |ids: BTreeSet<GraphId>| match ids.first() {
+        Some(&only) if ids.len() == 1 => slashed(&graphs[only].file),
+        _ => count(ids.len(), "file"),
     };
     let rules = &report.policy.fail_on;
     match report.judgement.verdict() {
@@ -56,11 +58,10 @@ pub(crate) fn headline(report: &Report, entries: &[Entry]) -> String {
             let packages = graphs.iter().flat_map(|graph| &graph.packages);
             let packages = packages.filter(|package| !omitted.contains(&package.scope)).count();
             let dev = if omitted.is_empty() { "" } else { ", dev omitted" };
-            let place = place((0..graphs.len()).collect());
+            let place = place(graphs.keys().collect());
             let scanned = format!("{place} ({}{dev})", count(packages, "package"));
-            if *rules == Rules::default()
-                && entries.iter().all(|entry| entry.vulnerability.kev.is_none())
-            {
+            let has_kev = entries.iter().any(|entry| entry.vulnerability.kev.is_some());
+            if *rules == Rules::default() && !has_kev {
                 format!("no known exploited vulnerabilities in {scanned}")
             } else {
                 format!("nothing {new}in {scanned} fails the gate (fail-on: {rules})")
@@ -79,12 +80,22 @@ pub(crate) fn status(status: Status) -> &'static str {
 }
 
 /// `jquery 3.2.1`
-pub(crate) fn package(entry: &Entry) -> String {
+pub(super) fn package(entry: &Entry) -> String {
     format!("{} {}", entry.package.name, entry.package.version)
 }
 
+/// `CVE-2020-11023 in jquery 3.2.1`
+pub(super) fn title(entry: &Entry) -> String {
+    format!("{} in {}", entry.vulnerability.id(), package(entry))
+}
+
+/// `package-lock.json:12`
+pub(super) fn location(entry: &Entry) -> String {
+    format!("{}:{}", slashed(&entry.graph.file), entry.line())
+}
+
 /// `dev, via nightmare`
-pub(crate) fn origin(entry: &Entry) -> String {
+pub(super) fn origin(entry: &Entry) -> String {
     let dev = if entry.package.scope == Scope::Dev { "dev, " } else { "" };
     match entry.route.first() {
         _ if entry.package.direct => format!("{dev}direct"),
@@ -93,7 +104,7 @@ pub(crate) fn origin(entry: &Entry) -> String {
     }
 }
 
-pub(crate) fn fix(entry: &Entry) -> String {
+pub(super) fn fix(entry: &Entry) -> String {
     match &entry.finding.fixed_in {
         Some(version) => format!("fixed in {version}"),
         None => "no fix known".to_owned(),
@@ -113,15 +124,12 @@ pub(crate) fn deadline(due: Date, today: Date) -> String {
 
 /// Why a finding matters, in a few words: its KEV deadline, else its scores.
 pub(crate) fn urgency(vulnerability: &Vulnerability, today: Date) -> String {
-    match &vulnerability.kev {
+    let Vulnerability { kev, possibly_kev, .. } = vulnerability;
+    match kev {
         Some(kev) => deadline(kev.due_date, today),
         None if vulnerability.malware => "malware".to_owned(),
-        None if vulnerability.possibly_kev.is_empty() => scores(vulnerability),
-        None => format!(
-            "possibly KEV ({}), {}",
-            vulnerability.possibly_kev.join(", "),
-            scores(vulnerability)
-        ),
+        None if possibly_kev.is_empty() => scores(vulnerability),
+        None => format!("possibly KEV ({}), {}", possibly_kev.join(", "), scores(vulnerability)),
     }
 }
 
@@ -141,7 +149,7 @@ pub(crate) fn scores(vulnerability: &Vulnerability) -> String {
     }
 }
 
-/// The rest of the catalogue's entry.
+/// What the KEV catalogue says besides the due date.
 pub(crate) fn listing(kev: &Kev) -> String {
     let ransomware = if kev.ransomware == Some(true) { "known" } else { "unknown" };
     let triage = match kev.forensic_triage {
@@ -149,60 +157,43 @@ pub(crate) fn listing(kev: &Kev) -> String {
         Some(false) => "not required",
         None => "not stated",
     };
-    format!(
-        "added to KEV {}, ransomware use {ransomware}, forensic triage {triage}",
-        kev.date_added
-    )
+    let added = kev.date_added;
+    format!("added to KEV {added}, ransomware use {ransomware}, forensic triage {triage}")
 }
 
 /// `BOD 26-04: 3 days + triage, by 2025-01-26; exposed (assumed), automatable, total impact`
 fn timeline(timeline: &Timeline) -> String {
     let factor = |factor: Factor, yes: &str, no: &str| {
-        format!(
-            "{}{}",
-            if factor.value { yes } else { no },
-            if factor.assumed { " (assumed)" } else { "" }
-        )
+        let assumed = if factor.assumed { " (assumed)" } else { "" };
+        format!("{}{assumed}", if factor.value { yes } else { no })
     };
-    format!(
-        "BOD 26-04: {} days{}, by {}; {}, {}, {}",
-        timeline.days,
-        if timeline.triage { " + triage" } else { "" },
-        timeline.due_date,
-        factor(timeline.exposed, "exposed", "not exposed"),
-        factor(timeline.automatable, "automatable", "not automatable"),
-        factor(timeline.total_impact, "total impact", "partial impact"),
-    )
+    let exposed = factor(timeline.exposed, "exposed", "not exposed");
+    let automatable = factor(timeline.automatable, "automatable", "not automatable");
+    let impact = factor(timeline.total_impact, "total impact", "partial impact");
+    let Timeline { days, due_date, .. } = timeline;
+    let triage = if timeline.triage { " + triage" } else { "" };
+    format!("BOD 26-04: {days} days{triage}, by {due_date}; {exposed}, {automatable}, {impact}")
 }
 
 /// A finding's place in KEV, its timeline and its waiver, as far as it has them.
-pub(crate) fn particulars(entry: &Entry) -> Vec<String> {
+pub(super) fn details(entry: &Entry) -> Vec<String> {
     let waiver = entry.waiver.map(|waiver| {
         let until = waiver.expires.map(|date| format!(" until {date}")).unwrap_or_default();
         format!("waived{until}: {}", waiver.reason)
     });
-    let lines = [
-        entry.vulnerability.kev.as_ref().map(listing),
-        entry.timeline.as_ref().map(timeline),
-        waiver,
-    ];
-    lines.into_iter().flatten().collect()
+    let listing = entry.vulnerability.kev.as_ref().map(listing);
+    [listing, entry.timeline.as_ref().map(timeline), waiver].into_iter().flatten().collect()
 }
 
 /// `CVE-2020-11023 (KEV) in jquery 3.2.1, package-lock.json`
-pub(crate) fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> String {
+pub(super) fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> String {
     let kev = if vulnerability.kev.is_some() { " (KEV)" } else { "" };
-    format!(
-        "{}{kev} in {} {}, {}",
-        vulnerability.id(),
-        package.name,
-        package.version,
-        slashed(file)
-    )
+    let (id, file) = (vulnerability.id(), slashed(file));
+    format!("{id}{kev} in {} {}, {file}", package.name, package.version)
 }
 
 /// The heading and the list that call out a change to the policy.
-pub(crate) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
+pub(super) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
     let changes = report.judgement.policy_changes.clone();
     if report.base.is_some_and(|base| base.policy_commit.is_some()) {
         ("This change edits the policy; it was judged by the base's", changes)
@@ -212,7 +203,7 @@ pub(crate) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
 }
 
 /// A finding in full sentences, for an alert that stands alone.
-pub(crate) fn alert(entry: &Entry, today: Date) -> String {
+pub(super) fn alert(entry: &Entry, today: Date) -> String {
     let vulnerability = entry.vulnerability;
     let kind = match vulnerability.kev {
         Some(_) => ", which is known to be exploited",
@@ -220,20 +211,20 @@ pub(crate) fn alert(entry: &Entry, today: Date) -> String {
         None => "",
     };
     let mut facts = vec![origin(entry), fix(entry), urgency(vulnerability, today)];
-    facts.extend(particulars(entry));
+    facts.extend(details(entry));
     format!("{} has {}{kind} ({}).", package(entry), vulnerability.id(), facts.join("; "))
 }
 
 /// What to do about a finding, if a step clears it.
-pub(crate) fn remedy(entry: &Entry) -> Option<String> {
+pub(super) fn remedy(entry: &Entry) -> Option<String> {
     let step = entry.step?;
-    let how = step.edit.iter().chain(&step.command).map(String::as_str).collect::<Vec<_>>();
-    Some(format!("To fix, {} {}: {}", step_kind(step.kind), change(step), how.join("; ")))
+    let how = step.edit.iter().chain(&step.command).join("; ");
+    Some(format!("To fix, {} {}: {how}", step_kind(step.kind), change(step)))
 }
 
 /// The alert and its remedy.
-pub(crate) fn advice(entry: &Entry, today: Date) -> String {
-    std::iter::once(alert(entry, today)).chain(remedy(entry)).collect::<Vec<_>>().join(" ")
+pub(super) fn advice(entry: &Entry, today: Date) -> String {
+    std::iter::once(alert(entry, today)).chain(remedy(entry)).join(" ")
 }
 
 /// `2 steps, proved minimal`
@@ -247,7 +238,7 @@ pub(crate) fn plan_size(plan: &Plan) -> String {
 }
 
 /// The heading of the gate plan, which must not promise a pass that its steps cannot give.
-pub(crate) fn gate_goal(report: &Report) -> &'static str {
+pub(super) fn gate_goal(report: &Report) -> &'static str {
     if report.gate_plan.unfixable.is_empty() && report.judgement.incomplete_reasons.is_empty() {
         "To pass the gate"
     } else {
@@ -257,8 +248,8 @@ pub(crate) fn gate_goal(report: &Report) -> &'static str {
 
 /// `jquery 3.2.1 -> 3.5.0`
 pub(crate) fn change(step: &Step) -> String {
-    let from: Vec<_> = step.from.iter().map(|version| version.as_str()).collect();
-    format!("{} {} -> {}", step.package, from.join(", "), step.to)
+    let from = step.from.iter().map(|version| version.as_str()).join(", ");
+    format!("{} {from} -> {}", step.package, step.to)
 }
 
 fn step_kind(kind: StepKind) -> &'static str {
@@ -275,12 +266,9 @@ pub(crate) fn manner(step: &Step) -> String {
 }
 
 /// `clears 1 KEV, 3 other findings`
-pub(crate) fn effect(step: &Step, scan: &Scan) -> String {
-    let kev = step
-        .clears
-        .iter()
-        .filter(|&&index| scan.findings[index].vulnerability.kev.is_some())
-        .count();
+pub(super) fn effect(step: &Step, scan: &Scan) -> String {
+    let is_kev = |id: FindingId| scan.findings[id].vulnerability.kev.is_some();
+    let kev = step.clears.iter().filter(|&&id| is_kev(id)).count();
     match (kev, step.clears.len() - kev) {
         (0, others) => format!("clears {}", count(others, "finding")),
         (_, 0) => format!("clears {kev} KEV"),
@@ -289,27 +277,27 @@ pub(crate) fn effect(step: &Step, scan: &Scan) -> String {
 }
 
 /// What else to know before taking a step.
-pub(crate) fn cautions(step: &Step) -> Vec<String> {
+pub(super) fn cautions(step: &Step) -> Vec<String> {
     const NAMED: usize = 3;
     let mut cautions = step.notes.clone();
-    if !step.introduces.is_empty() {
-        let (named, rest) = step.introduces.split_at(NAMED.min(step.introduces.len()));
-        let more =
-            if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
-        cautions.push(format!("brings in {}{more}", named.join(", ")));
+    let named = step.introduces.iter().take(NAMED).join(", ");
+    match step.introduces.len() {
+        0 => {}
+        1..=NAMED => cautions.push(format!("brings in {named}")),
+        all => cautions.push(format!("brings in {named} and {} more", all - NAMED)),
     }
     cautions
 }
 
 /// What the whole plan does beyond the gate plan. `None` if there is nothing beyond it.
-pub(crate) fn long_tail(report: &Report, entries: &[Entry]) -> Option<String> {
-    let mut beyond: Vec<_> = entries.iter().map(|entry| !entry.is_failing()).collect();
+pub(super) fn beyond_gate_plan(report: &Report, entries: &Entries) -> Option<String> {
+    let mut beyond: TiVec<FindingId, _> = entries.iter().map(|entry| !entry.is_failing()).collect();
     let gate_steps = &report.gate_plan.steps;
-    gate_steps.iter().flat_map(|step| &step.clears).for_each(|&index| beyond[index] = false);
-    let per_step =
-        report.plan.steps.iter().map(|step| step.clears.iter().filter(|&&it| beyond[it]).count());
-    let (steps, cleared) = per_step.filter(|&it| it > 0).fold((0, 0), |(a, b), it| (a + 1, b + it));
-    let stuck = report.plan.unfixable.iter().filter(|it| beyond[it.finding]).count();
+    gate_steps.iter().flat_map(|step| &step.clears).for_each(|&id| beyond[id] = false);
+    let cleared_by = |step: &Step| step.clears.iter().filter(|&&id| beyond[id]).count();
+    let counts = report.plan.steps.iter().map(cleared_by).filter(|&count| count > 0).collect_vec();
+    let (steps, cleared) = (counts.len(), counts.iter().sum());
+    let stuck = report.plan.unfixable.iter().filter(|stuck| beyond[stuck.finding]).count();
 
     let (then, more) = if gate_steps.is_empty() { ("", "step") } else { ("Then ", "more step") };
     let clear = if steps == 1 { "clears" } else { "clear" };
@@ -332,14 +320,20 @@ pub(crate) fn unchecked(unchecked: &Unchecked) -> String {
 }
 
 /// `Data: OSV npm 2026-08-21, KEV 2026.08.21`
-pub(crate) fn data(report: &Report) -> String {
-    let feeds = report.data.feeds.iter().map(|feed| format!("{} {}", feed.name, feed.version));
-    let feeds = feeds.collect::<Vec<_>>().join(", ");
+pub(super) fn data(report: &Report) -> String {
+    let feeds = report.data.feeds.iter();
+    let feeds = feeds.map(|feed| format!("{} {}", feed.name, feed.version)).join(", ");
     let base = report.base.map(|base| format!("; base {:.10}", base.commit)).unwrap_or_default();
     format!("Data: {}{base}", if feeds.is_empty() { "none" } else { &feeds })
 }
 
-/// `CVE-2020-11023 in jquery 3.2.1: no fix is known`
-pub(crate) fn unfixable(entry: &Entry, unfixable: &Unfixable) -> String {
-    format!("{} in {}: {}", entry.vulnerability.id(), package(entry), unfixable.reason)
+/// [`unchecked`] for each unchecked dependency of the scan.
+pub(super) fn all_unchecked(scan: &Scan) -> Vec<String> {
+    scan.unchecked.iter().map(|dependency| unchecked(&dependency.entry)).collect()
+}
+
+/// `CVE-2020-11023 in jquery 3.2.1: no fix is known`, for each finding that no step clears.
+pub(super) fn unfixable(plan: &Plan, entries: &Entries) -> Vec<String> {
+    let line = |stuck: &Unfixable| format!("{}: {}", title(&entries[stuck.finding]), stuck.reason);
+    plan.unfixable.iter().map(line).collect()
 }

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use serde_json::{Value, json};
+use typed_index_collections::TiVec;
 
-use super::project_name;
+use super::project::project_name;
 use crate::inventory::Inventory;
-use crate::model::{Node, Package, Scope, purl};
+use crate::model::{Node, Package, PackageId, Scope, purl};
 use crate::report::escape;
 use crate::system::paths::slashed;
 
@@ -22,31 +24,32 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     let mut packages = BTreeMap::<String, Component>::new();
     let mut needs = BTreeMap::from([(ROOT.to_owned(), BTreeSet::new())]);
     for graph in &inventory.graphs {
-        let purls: Vec<_> = graph
-            .packages
-            .iter()
-            .map(|it| purl::encode(it.ecosystem, &it.name, it.version.as_str()))
-            .collect();
+        let encode = |Package { ecosystem, name, version, .. }: &Package| {
+            purl::encode(*ecosystem, name, version.as_str())
+        };
+        let purls: TiVec<PackageId, _> = graph.packages.iter().map(encode).collect();
         for (package, purl) in graph.packages.iter().zip(&purls) {
             let new = Component { package, scope: package.scope, occurrences: Vec::new() };
             let component = packages.entry(purl.clone()).or_insert(new);
             component.scope = component.scope.min(package.scope);
-            component
-                .occurrences
-                .push(json!({ "location": slashed(&graph.file), "line": package.span.line }));
+            let occurrence = json!({ "location": slashed(&graph.file), "line": package.span.line });
+            component.occurrences.push(occurrence);
             needs.entry(purl.clone()).or_default();
         }
         for edge in &graph.edges {
             let from = match edge.from {
                 Node::Project(_) => ROOT,
-                Node::Package(index) => &purls[index],
+                Node::Package(id) => &purls[id],
             };
             needs.entry(from.to_owned()).or_default().insert(purls[edge.to].clone());
         }
     }
 
     let components = packages.iter().map(|(purl, Component { package, scope, occurrences })| {
-        let mut component = json!({ "type": "library", "bom-ref": purl, "name": package.name, "version": package.version, "purl": purl });
+        let Package { name, version, .. } = package;
+        let mut component = json!({
+            "type": "library", "bom-ref": purl, "name": name, "version": version, "purl": purl,
+        });
         if *scope != Scope::Unknown {
             component["scope"] = json!(if *scope == Scope::Dev { "excluded" } else { "required" });
         }
@@ -54,24 +57,28 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
         component
     });
     let name = match inventory.graphs.raw.as_slice() {
-        [only] if !only.projects.is_empty() => project_name(only, 0),
+        [only] if let Some(project) = only.projects.first() => project_name(only, project),
         _ => "repository".to_owned(),
     };
-    let unchecked = inventory.all_unchecked().map(|it| {
-        let subject = it.package.as_ref().map(|name| format!("{name} in ")).unwrap_or_default();
-        json!({ "name": "kevgraph:unchecked", "value": format!("{subject}{}: {}", slashed(&it.file), it.reason) })
+    let unchecked = inventory.all_unchecked().map(|entry| {
+        let package = entry.package.as_ref().map(|name| format!("{name} in ")).unwrap_or_default();
+        let value = format!("{package}{}: {}", slashed(&entry.file), entry.reason);
+        json!({ "name": "kevgraph:unchecked", "value": value })
     });
-    let unchecked: Vec<_> = unchecked.collect();
+    let unchecked = unchecked.collect_vec();
+    let version = env!("CARGO_PKG_VERSION");
+    let tool = json!({ "type": "application", "name": "kevgraph", "version": version });
+    let dependencies = needs.iter().map(|(from, to)| json!({ "ref": from, "dependsOn": to }));
     let mut bom = json!({
         "bomFormat": "CycloneDX",
         "specVersion": "1.6",
         "version": 1,
         "metadata": {
-            "tools": { "components": [{ "type": "application", "name": "kevgraph", "version": env!("CARGO_PKG_VERSION") }] },
+            "tools": { "components": [tool] },
             "component": { "type": "application", "bom-ref": ROOT, "name": name },
         },
-        "components": components.collect::<Vec<_>>(),
-        "dependencies": needs.iter().map(|(from, to)| json!({ "ref": from, "dependsOn": to })).collect::<Vec<_>>(),
+        "components": components.collect_vec(),
+        "dependencies": dependencies.collect_vec(),
     });
     if !unchecked.is_empty() || !inventory.errors.is_empty() {
         bom["compositions"] = json!([{ "aggregate": "incomplete", "assemblies": [ROOT] }]);

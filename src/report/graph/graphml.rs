@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::project_name;
+use super::project::project_name;
 use crate::inventory::Inventory;
-use crate::model::{EdgeKind, Node, Scope};
+use crate::model::{EdgeKind, GraphId, Node, Scope};
 use crate::system::paths::slashed;
 
 /// Each attribute's name, what it is for, and its type.
@@ -25,27 +25,19 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     let mut out = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     writeln!(out, r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns">"#)?;
     for (name, target, kind) in KEYS {
-        writeln!(
-            out,
-            r#"  <key id="{name}" for="{target}" attr.name="{name}" attr.type="{kind}"/>"#
-        )?;
+        let attribute = format!(r#"attr.name="{name}" attr.type="{kind}""#);
+        writeln!(out, r#"  <key id="{name}" for="{target}" {attribute}/>"#)?;
     }
     writeln!(out, r#"  <graph id="dependencies" edgedefault="directed">"#)?;
-    for (number, graph) in inventory.graphs.iter().enumerate() {
+    for (graph_id, graph) in inventory.graphs.iter_enumerated() {
         let file = slashed(&graph.file);
-        for index in 0..graph.projects.len() {
-            let data = data(&[
-                ("type", "project"),
-                ("name", &project_name(graph, index)),
-                ("file", &file),
-            ]);
-            writeln!(
-                out,
-                r#"    <node id="{}">{data}</node>"#,
-                node_id(number, Node::Project(index))
-            )?;
+        let node_id = |node| node_id(graph_id, node);
+        for (id, project) in graph.projects.iter_enumerated() {
+            let name = project_name(graph, project);
+            let data = data(&[("type", "project"), ("name", &name), ("file", &file)]);
+            writeln!(out, r#"    <node id="{}">{data}</node>"#, node_id(Node::Project(id)))?;
         }
-        for (index, package) in graph.packages.iter().enumerate() {
+        for (id, package) in graph.packages.iter_enumerated() {
             let data = data(&[
                 ("type", "package"),
                 ("name", &package.name),
@@ -56,11 +48,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
                 ("file", &file),
                 ("line", &package.span.line.to_string()),
             ]);
-            writeln!(
-                out,
-                r#"    <node id="{}">{data}</node>"#,
-                node_id(number, Node::Package(index))
-            )?;
+            writeln!(out, r#"    <node id="{}">{data}</node>"#, node_id(Node::Package(id)))?;
         }
         for edge in &graph.edges {
             let kind = match edge.kind {
@@ -69,11 +57,9 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
                 EdgeKind::Optional => "optional",
                 EdgeKind::Peer => "peer",
             };
-            let data = data(&[
-                ("kind", kind),
-                ("requirement", edge.requirement.as_deref().unwrap_or_default()),
-            ]);
-            let (from, to) = (node_id(number, edge.from), node_id(number, Node::Package(edge.to)));
+            let requirement = edge.requirement.as_deref().unwrap_or_default();
+            let data = data(&[("kind", kind), ("requirement", requirement)]);
+            let (from, to) = (node_id(edge.from), node_id(Node::Package(edge.to)));
             writeln!(out, r#"    <edge source="{from}" target="{to}">{data}</edge>"#)?;
         }
     }
@@ -83,20 +69,19 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
 fn data(values: &[(&str, &str)]) -> String {
     let element = |&(key, value): &(&str, &str)| {
         // XML cannot hold these even when escaped.
-        let value = value.replace(
-            |it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}'),
-            "\u{fffd}",
-        );
+        let is_invalid = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+        let value = value.replace(is_invalid, "\u{fffd}");
         format!(r#"<data key="{key}">{}</data>"#, quick_xml::escape::partial_escape(value))
     };
-    values.iter().filter(|it| !it.1.is_empty()).map(element).collect()
+    values.iter().filter(|(_, value)| !value.is_empty()).map(element).collect()
 }
 
 /// An id that is unique among the nodes of all graphs.
-fn node_id(graph: usize, node: Node) -> String {
+#[allow(clippy::useless_conversion)]
+fn node_id(graph: GraphId, node: Node) -> String {
     match node {
-        Node::Project(index) => format!("f{graph}-project{index}"),
-        Node::Package(index) => format!("f{graph}-package{index}"),
+        Node::Project(id) => format!("f{}-project{}", usize::from(graph), usize::from(id)),
+        Node::Package(id) => format!("f{}-package{}", usize::from(graph), usize::from(id)),
     }
 }
 

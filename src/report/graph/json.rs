@@ -1,9 +1,11 @@
-//! Packages in one list, and edges as pairs of places in it.
+//! Packages in one list, and edges as pairs of positions in it.
 
 use serde::Serialize;
+use serde_json::{Value, json};
+use typed_index_collections::TiVec;
 
 use crate::inventory::Inventory;
-use crate::model::{Ecosystem, Node, Scope, Version};
+use crate::model::{Ecosystem, Node, PackageId, Scope, Version};
 use crate::report::escape;
 use crate::system::paths::slashed;
 
@@ -12,8 +14,8 @@ struct Listing<'a> {
     schema: u32,
     packages: Vec<Package<'a>>,
     edges: Vec<[usize; 2]>,
-    unchecked: Vec<Unchecked<'a>>,
-    errors: Vec<Unreadable<'a>>,
+    unchecked: Vec<Value>,
+    errors: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -27,60 +29,41 @@ struct Package<'a> {
     direct: bool,
 }
 
-#[derive(Serialize)]
-struct Unchecked<'a> {
-    file: String,
-    line: Option<u32>,
-    package: Option<&'a str>,
-    requirement: Option<&'a str>,
-    reason: String,
-}
-
-#[derive(Serialize)]
-struct Unreadable<'a> {
-    file: String,
-    line: Option<u32>,
-    cause: &'a str,
-}
-
 pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
     let (mut packages, mut edges) = (Vec::new(), Vec::new());
     for graph in &inventory.graphs {
-        let first = packages.len();
-        packages.extend(graph.packages.iter().map(|it| Package {
+        // Each package's position in the one list.
+        let positions: TiVec<PackageId, usize> =
+            (packages.len()..).take(graph.packages.len()).collect();
+        packages.extend(graph.packages.iter().map(|package| Package {
             file: slashed(&graph.file),
-            line: it.span.line,
-            ecosystem: it.ecosystem,
-            name: &it.name,
-            version: &it.version,
-            scope: it.scope,
-            direct: it.direct,
+            line: package.span.line,
+            ecosystem: package.ecosystem,
+            name: &package.name,
+            version: &package.version,
+            scope: package.scope,
+            direct: package.direct,
         }));
         edges.extend(graph.edges.iter().filter_map(|edge| match edge.from {
-            Node::Package(from) => Some([first + from, first + edge.to]),
+            Node::Package(from) => Some([positions[from], positions[edge.to]]),
             Node::Project(_) => None,
         }));
     }
     edges.sort_unstable();
     edges.dedup();
-    let unchecked = inventory.all_unchecked().map(|it| Unchecked {
-        file: slashed(&it.file),
-        line: it.line,
-        package: it.package.as_deref(),
-        requirement: it.requirement.as_deref(),
-        reason: it.reason.to_string(),
+    let unchecked = inventory.all_unchecked().map(|entry| {
+        json!({
+            "file": slashed(&entry.file),
+            "line": entry.line,
+            "package": entry.package,
+            "requirement": entry.requirement,
+            "reason": entry.reason.to_string(),
+        })
     });
-    let errors = inventory.errors.iter().map(|it| Unreadable {
-        file: slashed(&it.file),
-        line: it.line,
-        cause: &it.cause,
+    let errors = inventory.errors.iter().map(|error| {
+        let file = slashed(&error.file);
+        json!({ "file": file, "line": error.line, "cause": error.cause })
     });
-    let listing = Listing {
-        schema: 1,
-        packages,
-        edges,
-        unchecked: unchecked.collect(),
-        errors: errors.collect(),
-    };
-    Ok(escape::json(&listing)?)
+    let (unchecked, errors) = (unchecked.collect(), errors.collect());
+    Ok(escape::json(&Listing { schema: 1, packages, edges, unchecked, errors })?)
 }

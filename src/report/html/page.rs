@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use crate::report::escape;
 
-/// Markup.
+/// Markup in which all outside text is already escaped.
 #[derive(Clone, Default)]
 pub(crate) struct Html(String);
 
@@ -60,7 +60,7 @@ pub(crate) fn figure(title: &str, svg: &str) -> Html {
 }
 
 pub(crate) fn list<T: Into<Html>>(items: impl IntoIterator<Item = T>) -> Html {
-    let items: Html = items.into_iter().map(|it| tag("li", it)).collect();
+    let items: Html = items.into_iter().map(|item| tag("li", item)).collect();
     if items.0.is_empty() { items } else { tag("ul", items) }
 }
 
@@ -100,11 +100,12 @@ impl Cell {
     }
 
     pub(crate) fn cvss(score: Option<f64>) -> Self {
-        Self::ranked(score.unwrap_or(-1.0), score.map(|it| format!("{it:.1}")).unwrap_or_default())
+        let text = score.map(|score| format!("{score:.1}"));
+        Self::ranked(score.unwrap_or(-1.0), text.unwrap_or_default())
     }
 
     pub(crate) fn epss(chance: Option<f64>) -> Self {
-        let percent = chance.map(|it| format!("{:.1}%", it * 100.0));
+        let percent = chance.map(|chance| format!("{:.1}%", chance * 100.0));
         Self::ranked(chance.unwrap_or(-1.0), percent.unwrap_or_default())
     }
 }
@@ -119,7 +120,7 @@ pub(crate) fn table<const N: usize>(
 ) -> Html {
     let class = |head: &str| if head.starts_with('#') { " class=\"number\"" } else { "" };
     let cell = |(Cell { content, key }, head): (Cell, &str)| {
-        let key = key.map(|it| format!(" data-key=\"{it}\"")).unwrap_or_default();
+        let key = key.map(|key| format!(" data-key=\"{key}\"")).unwrap_or_default();
         format!("<td{}{key}>{}</td>", class(head), content.0)
     };
     let row = |cells: [Cell; N]| {
@@ -129,30 +130,24 @@ pub(crate) fn table<const N: usize>(
     if body.is_empty() {
         return Html::default();
     }
-    let head = |it: &str| {
-        format!("<th scope=\"col\"{}>{}</th>", class(it), Html::from(it.trim_start_matches('#')).0)
+    let head = |head: &str| {
+        let Html(title) = head.trim_start_matches('#').into();
+        format!("<th scope=\"col\"{}>{title}</th>", class(head))
     };
     let filtered = if filtered { " class=\"filtered\"" } else { "" };
     let heads = heads.map(head).concat();
-    tag(
-        "div.wide",
-        Html(format!(
-            "<table id=\"{id}\"{filtered}><thead><tr>{heads}</tr></thead>\n<tbody>\n{body}</tbody></table>"
-        )),
-    )
+    let content = format!("<thead><tr>{heads}</tr></thead>\n<tbody>\n{body}</tbody>");
+    tag("div.wide", Html(format!("<table id=\"{id}\"{filtered}>{content}</table>")))
 }
 
 /// The whole document. Its policy lets nothing load, and nothing run but our own script.
 pub(crate) fn document(title: &str, body: Html) -> String {
     // A browser hashes the text with its line ends unified, however Git checked the files out.
     let [style, script] =
-        [include_str!("page.css"), include_str!("page.js")].map(|it| it.replace('\r', ""));
+        [include_str!("page.css"), include_str!("page.js")].map(|text| text.replace('\r', ""));
     let hash = |text: &str| format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(text)));
-    let policy = format!(
-        "default-src 'none'; img-src data:; style-src {}; script-src {}",
-        hash(&style),
-        hash(&script)
-    );
+    let sources = format!("style-src {}; script-src {}", hash(&style), hash(&script));
+    let policy = format!("default-src 'none'; img-src data:; {sources}");
     let (Html(title), Html(body)) = (Html::from(title), body);
     format!(
         r#"<!doctype html>

@@ -1,4 +1,4 @@
-//! The remediation timeline that CISA's Binding Operational Directive 26-04 gives a KEV finding.
+//! Deadlines: the timeline that CISA's Binding Operational Directive 26-04 gives a KEV finding.
 
 use jiff::ToSpan;
 use jiff::civil::Date;
@@ -16,6 +16,7 @@ pub(crate) enum Exposure {
     Internal,
 }
 
+/// One yes-or-no input to the directive's table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Factor {
     pub(crate) value: bool,
@@ -29,6 +30,7 @@ impl Factor {
     }
 }
 
+/// How soon a vulnerability must be fixed, and the factors that decide it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Timeline {
     pub(crate) days: i32,
@@ -43,7 +45,7 @@ pub(crate) struct Timeline {
 
 impl Timeline {
     pub(crate) fn new(kev: &Kev, ssvc: Ssvc, exposure: Option<Exposure>) -> Self {
-        let exposed = Factor::or_assume(exposure.map(|it| it == Exposure::Public), true);
+        let exposed = Factor::or_assume(exposure.map(|given| given == Exposure::Public), true);
         let automatable = Factor::or_assume(ssvc.automatable, false);
         let total_impact = Factor::or_assume(ssvc.total_impact, true);
         let (days, triage) = match (exposed.value, automatable.value, total_impact.value) {
@@ -54,6 +56,11 @@ impl Timeline {
         let due_date = kev.date_added.saturating_add(days.days());
         Self { days, triage, due_date, exposed, automatable, total_impact }
     }
+}
+
+/// Days until `due`; negative once it has passed.
+pub(crate) fn days_left(due: Date, today: Date) -> i64 {
+    today.duration_until(due).as_hours() / 24
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! The Git repository around the current folder.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
+use itertools::Itertools;
 
 use crate::system::paths::git_root;
 
@@ -28,7 +29,7 @@ impl Repository {
         let file = file.canonicalize().unwrap_or(file);
         let shared = self.root.components().zip(file.components()).take_while(|(a, b)| a == b);
         let shared = shared.count();
-        let up = self.root.components().skip(shared).map(|_| std::path::Component::ParentDir);
+        let up = self.root.components().skip(shared).map(|_| Component::ParentDir);
         up.chain(file.components().skip(shared)).collect()
     }
 
@@ -40,8 +41,10 @@ impl Repository {
 
     /// Where `HEAD` branched from a commit; the commit itself if the clone is too shallow to tell.
     pub(crate) fn fork_point(&self, commit: &str) -> String {
-        run(git(&self.root).args(["merge-base", commit, "HEAD"]))
-            .unwrap_or_else(|_| commit.to_owned())
+        let merge_base = run(git(&self.root).args(["merge-base", commit, "HEAD"]));
+        let base = merge_base.unwrap_or_else(|_| commit.to_owned());
+        tracing::debug!("the base commit for {commit} is {base}");
+        base
     }
 
     /// The parents of `HEAD`, read from the commit itself because a shallow clone hides them.
@@ -62,22 +65,14 @@ impl Repository {
         let shallow =
             run(git(&self.root).args(["rev-parse", "--is-shallow-repository"]))? == "true";
         let mut fetch = git(&self.root);
-        fetch.args([
-            "-c",
-            "http.lowSpeedLimit=1",
-            "-c",
-            "http.lowSpeedTime=60",
-            "fetch",
-            "--quiet",
-        ]);
+        fetch.args(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
+        fetch.args(["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"]);
         // A depth would make a full clone shallow.
-        fetch.args(["--no-tags", "--no-recurse-submodules"]).args(shallow.then_some("--depth=1"));
+        fetch.args(shallow.then_some("--depth=1"));
         fetch.envs(offline.then_some(("GIT_ALLOW_PROTOCOL", "file")));
         if let Some((key, value)) = setting {
-            fetch
-                .env("GIT_CONFIG_COUNT", "1")
-                .env("GIT_CONFIG_KEY_0", key)
-                .env("GIT_CONFIG_VALUE_0", value);
+            fetch.env("GIT_CONFIG_COUNT", "1");
+            fetch.env("GIT_CONFIG_KEY_0", key).env("GIT_CONFIG_VALUE_0", value);
         }
         run(fetch.args(["--end-of-options", "origin", commit])).map(drop)
     }
@@ -89,14 +84,12 @@ pub(super) fn git(folder: &Path) -> Command {
     git
 }
 
+/// Runs a Git command to its end, and returns its standard output.
 pub(super) fn run(git: &mut Command) -> anyhow::Result<String> {
     let output = git.output().context("cannot run git")?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    ensure!(
-        output.status.success(),
-        "git: {}",
-        without_credentials(complaint.lines().next().unwrap_or("failed"))
-    );
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    let message = stderr.lines().next().unwrap_or("failed");
+    ensure!(output.status.success(), "git: {}", without_credentials(message));
     Ok(String::from_utf8_lossy(&output.stdout).trim_end().to_owned())
 }
 
@@ -106,7 +99,7 @@ fn without_credentials(message: &str) -> String {
         (Some((scheme, _)), Some((_, host))) => format!("{scheme}://{host}"),
         _ => word.to_owned(),
     };
-    message.split(' ').map(word).collect::<Vec<_>>().join(" ")
+    message.split(' ').map(word).join(" ")
 }
 
 #[cfg(test)]

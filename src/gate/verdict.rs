@@ -1,0 +1,186 @@
+//! The status of each finding, and the verdict that follows from them.
+
+use itertools::Itertools;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+use typed_index_collections::TiVec;
+
+use super::base::{BaseComparison, Cleared, was_unchecked};
+use super::policy::{Policy, Rule};
+use super::waiver::{WaiverId, WaiverMatcher};
+use super::waiver_target::WaiverTarget;
+use crate::db;
+use crate::model::FindingId;
+use crate::scan::{Finding, Scan, UncheckedDependency};
+use crate::syntax::InputError;
+use crate::system::paths::slashed;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Verdict {
+    Pass,
+    Fail,
+    /// Nothing fails, but not everything could be judged: see [`IncompleteReason`].
+    Incomplete,
+}
+
+/// How a finding counts towards the verdict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    Failing,
+    /// It breaks no rule.
+    Open,
+    Waived,
+    /// The base commit has it too.
+    Preexisting,
+}
+
+/// The status of one finding, and the reasons for it.
+#[derive(Clone, Debug)]
+pub(crate) struct Decision {
+    pub(crate) status: Status,
+    /// The rules that it breaks, whether or not it is excused.
+    pub(crate) broken: Vec<Rule>,
+    /// Which of the policy's waivers excuses it.
+    pub(crate) waiver: Option<WaiverId>,
+}
+
+/// A reason why the gate cannot pass, other than a finding.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum IncompleteReason {
+    #[error("{0}")]
+    Unreadable(InputError),
+    #[error("the base cannot be read: {0}")]
+    UnreadableBase(String),
+    #[error("no lockfile was found")]
+    NoLockfile,
+    /// A gap in the advisory data, as the database describes it.
+    #[error("{0}")]
+    MissingData(String),
+    #[error("the policy has an epss rule, and there are no EPSS scores")]
+    NoEpssScores,
+    #[error("{count} unchecked, and strict mode allows none")]
+    UncheckedInStrictMode { count: usize },
+    #[error("{file}: {package} is unchecked and may have the known exploited {ids} ({reason})")]
+    PossibleKev { file: String, package: String, ids: String, reason: String },
+}
+
+/// The result of applying a policy to a scan.
+#[derive(Clone, Debug)]
+pub(crate) struct GateResult {
+    pub(crate) decisions: TiVec<FindingId, Decision>,
+    pub(crate) incomplete_reasons: Vec<IncompleteReason>,
+    /// Warnings about waivers that are expired, about to expire, refused or unused.
+    pub(crate) notices: Vec<String>,
+    /// The base's findings that are gone.
+    pub(crate) cleared: Vec<Cleared>,
+    /// How the change edits the policy, in words. Set by the caller, which has the base's policy.
+    pub(crate) policy_changes: Vec<String>,
+}
+
+impl GateResult {
+    /// With a `base`, a finding that it has too is pre-existing and does not fail.
+    pub(crate) fn new(
+        scan: &Scan,
+        base: Option<&Scan>,
+        data: &db::Status,
+        policy: &Policy,
+        today: Date,
+    ) -> Self {
+        let mut waivers = WaiverMatcher::new(&policy.waivers, today);
+        let comparison = base.map(|base| BaseComparison::new(scan, base)).unwrap_or_default();
+        let decide = |(id, finding): (FindingId, &Finding)| {
+            let mut broken = policy.fail_on.broken_by(&finding.vulnerability, today);
+            if policy.only_fixable && finding.fixed_in.is_none() {
+                broken.clear();
+            }
+            let waiver = waivers.find(&WaiverTarget::of_finding(scan, finding));
+            let status = match waiver {
+                Some(_) => Status::Waived,
+                None if comparison.preexisting.contains(&id) => Status::Preexisting,
+                None if broken.is_empty() => Status::Open,
+                None => Status::Failing,
+            };
+            Decision { status, broken, waiver }
+        };
+        let decisions = scan.findings.iter_enumerated().map(decide).collect();
+
+        let mut incomplete_reasons = input_gaps(scan, data, policy);
+        for unchecked in &scan.unchecked {
+            if let Some(reason) = possible_kev(unchecked, &mut waivers)
+                && !base.is_some_and(|base| was_unchecked(base, &unchecked.entry))
+            {
+                incomplete_reasons.push(reason);
+            }
+        }
+        for error in base.iter().flat_map(|base| &base.inventory.errors) {
+            incomplete_reasons.push(IncompleteReason::UnreadableBase(error.to_string()));
+        }
+        let (notices, cleared) = (waivers.notices(), comparison.cleared);
+        Self { decisions, incomplete_reasons, notices, cleared, policy_changes: Vec::new() }
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        if self.decisions.iter().any(|decision| decision.status == Status::Failing) {
+            Verdict::Fail
+        } else if self.incomplete_reasons.is_empty() {
+            Verdict::Pass
+        } else {
+            Verdict::Incomplete
+        }
+    }
+
+    /// The text of each reason why the gate could not judge.
+    pub(crate) fn errors(&self) -> Vec<String> {
+        self.incomplete_reasons.iter().map(ToString::to_string).collect()
+    }
+
+    /// The findings that the gate plan must clear.
+    pub(crate) fn failing(&self) -> Vec<FindingId> {
+        self.findings_with(|status| status == Status::Failing)
+    }
+
+    /// The findings that the whole plan must clear.
+    pub(crate) fn unwaived(&self) -> Vec<FindingId> {
+        self.findings_with(|status| status != Status::Waived)
+    }
+
+    fn findings_with(&self, wanted: impl Fn(Status) -> bool) -> Vec<FindingId> {
+        self.decisions.keys().filter(|&id| wanted(self.decisions[id].status)).collect()
+    }
+}
+
+/// What the files or the advisory data lack for a pass.
+fn input_gaps(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<IncompleteReason> {
+    let errors = &scan.inventory.errors;
+    let mut reasons = errors.iter().cloned().map(IncompleteReason::Unreadable).collect_vec();
+    if scan.inventory.graphs.is_empty() && errors.is_empty() {
+        reasons.push(IncompleteReason::NoLockfile);
+    }
+    reasons.extend(data.gaps.iter().cloned().map(IncompleteReason::MissingData));
+    let has_epss = data.feeds.iter().any(|feed| feed.name == "EPSS");
+    if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
+        reasons.push(IncompleteReason::NoEpssScores);
+    }
+    if policy.strict && !scan.unchecked.is_empty() {
+        reasons.push(IncompleteReason::UncheckedInStrictMode { count: scan.unchecked.len() });
+    }
+    reasons
+}
+
+/// Rules out a pass if an unchecked dependency may have a KEV vulnerability that is not waived.
+fn possible_kev(
+    UncheckedDependency { entry, possible_kev }: &UncheckedDependency,
+    waivers: &mut WaiverMatcher,
+) -> Option<IncompleteReason> {
+    let (file, ecosystem, name) = (&entry.file, entry.ecosystem?, entry.package.as_ref()?);
+    let unwaived = possible_kev.iter().filter(|vulnerability| {
+        let target =
+            WaiverTarget { vulnerability, file, ecosystem, name, version: None, graph: None };
+        waivers.find(&target).is_none()
+    });
+    let ids = unwaived.map(|vulnerability| vulnerability.id()).join(", ");
+    let (file, package, reason) = (slashed(file), name.clone(), entry.reason.to_string());
+    (!ids.is_empty()).then_some(IncompleteReason::PossibleKev { file, package, ids, reason })
+}

@@ -1,0 +1,44 @@
+//! What waivers and VEX statements are matched against.
+
+use std::path::Path;
+
+use crate::advisory::Vulnerability;
+use crate::model::{Ecosystem, Graph, Requirement, Version};
+use crate::scan::{Finding, Scan};
+
+/// A finding, or a vulnerability that an unchecked dependency (of no known version) may have.
+pub(super) struct WaiverTarget<'a> {
+    pub(super) vulnerability: &'a Vulnerability,
+    pub(super) file: &'a Path,
+    pub(super) ecosystem: Ecosystem,
+    pub(super) name: &'a str,
+    pub(super) version: Option<&'a Version>,
+    pub(super) graph: Option<&'a Graph>,
+}
+
+impl<'a> WaiverTarget<'a> {
+    pub(super) fn of_finding(scan: &'a Scan, finding: &'a Finding) -> Self {
+        let (graph, package) = (scan.graph(finding), scan.package(finding));
+        Self {
+            vulnerability: &finding.vulnerability,
+            file: &graph.file,
+            ecosystem: package.ecosystem,
+            name: &package.name,
+            version: Some(&package.version),
+            graph: Some(graph),
+        }
+    }
+
+    pub(super) fn has_name(&self, name: &str) -> bool {
+        self.ecosystem.normalize(name) == self.ecosystem.normalize(self.name)
+    }
+
+    /// `wanted` is one version, or a range in the ecosystem's syntax.
+    pub(super) fn has_version(&self, wanted: &str) -> bool {
+        self.version.is_some_and(|version| match Version::parse(self.ecosystem, wanted) {
+            Ok(exact) if !wanted.contains(['<', '>', '[', '(', '*']) => exact == *version,
+            _ => Requirement::parse(self.ecosystem, wanted)
+                .is_some_and(|range| range.allows(version)),
+        })
+    }
+}
