@@ -1,7 +1,7 @@
 //! The options that name a base commit, and reading that commit.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 
@@ -10,7 +10,7 @@ use super::output;
 use crate::db;
 use crate::forge::{self, Forge};
 use crate::gate::{Base, Checkout, Overrides, Policy, Repository};
-use crate::inventory::{FileTree, Inventory};
+use crate::inventory::Inventory;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Policy")]
@@ -24,7 +24,7 @@ pub(super) struct BaseArgs {
 }
 
 /// A base commit, checked out.
-pub(super) struct Baseline {
+pub(super) struct BaseCheckout {
     pub(super) base: Base,
     pub(super) policy_changes: Vec<String>,
     checkout: Checkout,
@@ -38,7 +38,7 @@ impl BaseArgs {
         overrides: &Overrides,
         policy: &Policy,
         offline: bool,
-    ) -> anyhow::Result<Option<(Baseline, Policy)>> {
+    ) -> anyhow::Result<Option<(BaseCheckout, Policy)>> {
         let name = match self.base.as_deref() {
             None => return Ok(None),
             Some("auto") => from_event(repository)?,
@@ -48,11 +48,11 @@ impl BaseArgs {
             output::warning("this event has no base commit, so every finding counts");
             return Ok(None);
         };
-        let tip = obtain(repository, &name, offline)?;
+        let tip = resolve_commit(repository, &name, offline)?;
         // The policy is the tip's: the author of a change chooses where it branches off.
         let policy_commit = self.base_policy.then(|| tip.clone());
-        Baseline::open(repository, repository.fork_point(&tip), policy_commit, overrides, policy)
-            .map(Some)
+        let commit = repository.fork_point(&tip);
+        BaseCheckout::open(repository, commit, policy_commit, overrides, policy).map(Some)
     }
 }
 
@@ -66,7 +66,7 @@ pub(super) fn proposed_policy_changes(
 ) -> Vec<String> {
     let compare = || -> anyhow::Result<_> {
         let Some(name) = from_event(repository)? else { return Ok(Vec::new()) };
-        let commit = repository.fork_point(&obtain(repository, &name, offline)?);
+        let commit = repository.fork_point(&resolve_commit(repository, &name, offline)?);
         Ok(Checkout::new(repository, &commit)?.policy_changes(overrides, policy))
     };
     if !Forge::detect().and_then(Forge::change).is_ok_and(|change| change.is_request) {
@@ -78,6 +78,7 @@ pub(super) fn proposed_policy_changes(
     })
 }
 
+/// The base commit that the CI event names, if it has one.
 fn from_event(repository: &Repository) -> anyhow::Result<Option<String>> {
     let change = Forge::detect()?.change()?;
     let Some(head) = change.head else { return Ok(change.base) };
@@ -96,19 +97,23 @@ fn from_event(repository: &Repository) -> anyhow::Result<Option<String>> {
 }
 
 /// The commit's id, after fetching it if it is named by id and a shallow clone lacks it.
-pub(super) fn obtain(repository: &Repository, name: &str, offline: bool) -> anyhow::Result<String> {
+pub(super) fn resolve_commit(
+    repository: &Repository,
+    name: &str,
+    offline: bool,
+) -> anyhow::Result<String> {
     let is_id = name.len() >= 40 && name.bytes().all(|digit| digit.is_ascii_hexdigit());
     if is_id && repository.commit(name).is_err() {
         let fetched = repository.fetch(name, offline, None).or_else(|error| {
-            forge::github::fetch_credentials()
-                .map_or(Err(error), |it| repository.fetch(name, offline, Some(it)))
+            let credentials = forge::github::fetch_credentials().ok_or(error)?;
+            repository.fetch(name, offline, Some(credentials))
         });
         fetched.with_context(|| format!("{name} is not in this clone and cannot be fetched"))?;
     }
     repository.commit(name).with_context(|| format!("`{name}` is not a commit in this clone"))
 }
 
-impl Baseline {
+impl BaseCheckout {
     /// Checks out `commit`. The policy that comes back is `policy_commit`'s, or else `policy`.
     pub(super) fn open(
         repository: &Repository,
@@ -136,40 +141,30 @@ impl Baseline {
         options: &db::Options,
     ) -> Inventory {
         let read = |paths: Vec<PathBuf>| {
-            let mut input = input.clone();
-            input.paths = paths;
-            input.read(&self.checkout.tree(), exclude, options)
+            InputArgs { paths, ..input.clone() }.read(&self.checkout.tree(), exclude, options)
         };
-        let mut inventory = read(relative_paths(input));
+        let mut inventory = read(input.relative_paths());
         let errors = inventory.errors.len();
         inventory.errors.retain(|error| self.checkout.has(&error.file));
         inventory.graphs.retain(|graph| self.checkout.has(&graph.file));
         if inventory.errors.len() < errors {
-            // A path that the base lacks may be the new home of a lockfile that is gone.
+            // A path that the base lacks may be where a lockfile has been moved to.
             let known: Vec<_> = inventory.graphs.iter().map(|graph| graph.file.clone()).collect();
-            let graphs = read(Vec::new()).graphs.into_iter();
-            inventory
-                .graphs
-                .extend(graphs.filter(|it| !it.file.exists() && !known.contains(&it.file)));
+            let mut others = read(Vec::new()).graphs;
+            others.retain(|graph| !graph.file.exists() && !known.contains(&graph.file));
+            inventory.graphs.extend(others);
         }
         // A Git or URL source has no range to compare, and may have moved to any version if its
         // file has changed. Forgetting it here makes it count as new.
         let mut unchanged = HashMap::new();
         let of_graphs = inventory.graphs.iter_mut().map(|graph| &mut graph.unchecked);
         for list in of_graphs.chain([&mut inventory.unchecked]) {
-            list.retain(|it| {
-                let file = unchanged.entry(it.file.clone());
-                it.requirement.is_some()
-                    || *file.or_insert_with(|| self.checkout.is_unchanged(&it.file))
+            list.retain(|entry| {
+                let file = unchanged.entry(entry.file.clone());
+                entry.requirement.is_some()
+                    || *file.or_insert_with(|| self.checkout.is_unchanged(&entry.file))
             });
         }
         inventory
     }
-}
-
-/// The paths as they were given, in a form that holds in another copy of the repository.
-pub(super) fn relative_paths(input: &InputArgs) -> Vec<PathBuf> {
-    let tree = FileTree::new(Path::new("."));
-    let relative = input.paths.iter().map(|path| tree.relative(path));
-    relative.map(|path| if path.as_os_str().is_empty() { ".".into() } else { path }).collect()
 }

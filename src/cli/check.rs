@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::base::{self, BaseArgs};
 use super::data::DataArgs;
 use super::input::InputArgs;
-use super::judging::{self, Judged, PolicyArgs};
+use super::judging::{GateRun, PolicyArgs, Settings};
 use super::planning::PlanArgs;
 use super::publishing::PublishArgs;
 use super::reports::ReportArgs;
@@ -47,36 +47,37 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let options = data.options()?;
     let repository = Repository::around(Path::new("."));
-    let paths = base::relative_paths(&args.input);
+    let paths = args.input.relative_paths();
     let overrides = args.policy.overrides()?;
     let policy = Policy::load(&overrides)?;
     warn_of_unused_policy(&paths, &overrides);
 
-    let (baseline, policy, base_error) =
+    let (checkout, policy, base_error) =
         match args.base.open(&repository, &overrides, &policy, options.offline) {
-            Ok(Some((baseline, policy))) => (Some(baseline), policy, None),
+            Ok(Some((checkout, policy))) => (Some(checkout), policy, None),
             Ok(None) => (None, policy, None),
             Err(error) => (None, policy, Some(format!("{error:#}"))),
         };
-    let before = baseline.as_ref().map(|it| it.read(&args.input, &policy.exclude, &options));
-    let mut judged = judging::judge_change(&args.input, &policy, &options, before)?;
-    judged.judgement.policy_changes = match &baseline {
-        Some(baseline) => baseline.policy_changes.clone(),
+    let settings = Settings { input: &args.input, policy: &policy, options: &options };
+    let before = checkout.as_ref().map(|base| base.read(&args.input, &policy.exclude, &options));
+    let mut gate = settings.judge(before)?;
+    gate.result.policy_changes = match &checkout {
+        Some(checkout) => checkout.policy_changes.clone(),
         None if base_error.is_none() && args.publishing.reaches_reviewers() => {
             base::proposed_policy_changes(&repository, &overrides, &policy, options.offline)
         }
         None => Vec::new(),
     };
-    judged.judgement.incomplete_reasons.extend(base_error.map(IncompleteReason::UnreadableBase));
-    args.reports.check_paths(&judged.files)?;
-    judged.print_warnings();
-    if !args.reports.is_watched() {
-        judged.print_incomplete_reasons();
+    gate.result.incomplete_reasons.extend(base_error.map(IncompleteReason::UnreadableBase));
+    args.reports.check_paths(&gate.files)?;
+    gate.print_warnings();
+    if !args.reports.is_on_terminal() {
+        gate.print_incomplete_reasons();
     }
 
-    let (failing, unwaived) = (judged.judgement.failing(), judged.judgement.unwaived());
+    let (failing, unwaived) = (gate.result.failing(), gate.result.unwaived());
     let wanted = [&failing[..], &unwaived[..]];
-    let plans = args.planning.make(&judged, &policy, &args.input, &options, wanted);
+    let plans = args.planning.make(&gate, &settings, wanted);
     // The verdict never depends on the planner.
     let [gate_plan, plan] = plans.unwrap_or_else(|error| {
         output::warning(&format!("there is no plan: {error:#}"));
@@ -84,27 +85,26 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     });
 
     let report = Report {
-        scan: &judged.scan,
-        data: &judged.data,
+        scan: &gate.scan,
+        data: &gate.data,
         policy: &policy,
-        judgement: &judged.judgement,
+        judgement: &gate.result,
         gate_plan: &gate_plan,
         plan: &plan,
-        base: baseline.as_ref().map(|it| &it.base),
-        ssvc: &ssvc(&judged),
+        base: checkout.as_ref().map(|base| &base.base),
+        ssvc: &ssvc(&gate),
         repository: &repository,
         today: options.today,
     };
     let mut errors = args.reports.write(&report);
     if let Some(path) = &args.reports.certificate {
-        let certificate = certificate(&report, &paths, &overrides, &judged.files);
-        errors.extend(certificate.and_then(|text| output::save(path, &text)).err());
+        errors.extend(save_certificate(path, &report, &paths, &overrides, &gate.files).err());
     }
     args.publishing.publish(&report, &paths);
     errors.iter().for_each(|error| output::error(&format!("{error:#}")));
-    let exit = if errors.is_empty() { judged.exit() } else { Exit::CannotJudge };
-    // The process is about to end, which frees these faster.
-    std::mem::forget((judged, gate_plan, plan));
+    let exit = if errors.is_empty() { gate.exit() } else { Exit::CannotJudge };
+    // The process is about to end, which frees these faster than dropping them.
+    std::mem::forget((gate, gate_plan, plan));
     Ok(exit)
 }
 
@@ -117,19 +117,20 @@ fn warn_of_unused_policy(paths: &[PathBuf], overrides: &Overrides) {
     }
 }
 
-fn ssvc(judged: &Judged) -> HashMap<String, Ssvc> {
-    let listed =
-        judged.scan.findings.iter().filter_map(|finding| finding.vulnerability.kev.as_ref());
+/// The SSVC decision points of each KEV CVE that was found.
+fn ssvc(gate: &GateRun) -> HashMap<String, Ssvc> {
+    let listed = gate.scan.findings.iter().filter_map(|finding| finding.vulnerability.kev.as_ref());
     let cves: BTreeSet<_> = listed.map(|kev| &kev.cve).collect();
-    cves.into_iter().map(|cve| (cve.clone(), judged.db.ssvc(cve))).collect()
+    cves.into_iter().map(|cve| (cve.clone(), gate.db.ssvc(cve))).collect()
 }
 
-fn certificate(
+fn save_certificate(
+    path: &Path,
     report: &Report,
     paths: &[PathBuf],
     options: &Overrides,
     files: &[PathBuf],
-) -> anyhow::Result<String> {
+) -> anyhow::Result<()> {
     let Report { today, policy, base, data, scan, judgement, gate_plan, plan, .. } = *report;
     let run = issue::Run {
         today,
@@ -144,5 +145,5 @@ fn certificate(
         gate_plan,
         plan,
     };
-    Ok(escape::json(&issue::certificate(&run)?)?)
+    output::save(path, &escape::json(&issue::certificate(&run)?)?)
 }

@@ -1,8 +1,6 @@
-//! `kevgraph completions`.
+//! `kevgraph completions`: a completion script for a shell.
 
-use clap::CommandFactory;
-
-use super::{Cli, Exit, output};
+use super::{Exit, output};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -12,9 +10,9 @@ pub(super) struct Args {
     shell: clap_complete::Shell,
 }
 
-pub(super) fn run(args: &Args) -> anyhow::Result<Exit> {
+pub(super) fn run(args: &Args, mut command: clap::Command) -> anyhow::Result<Exit> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "kevgraph", &mut script);
+    clap_complete::generate(args.shell, &mut command, "kevgraph", &mut script);
     output::print(&String::from_utf8(script)?)?;
     Ok(Exit::Pass)
 }

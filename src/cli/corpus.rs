@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 
 use super::data::DataArgs;
 use super::progress::Terminal;
@@ -25,7 +25,7 @@ Examples:
   kevgraph corpus collect --search language:javascript --min-stars 500 --limit 900 --out manifest.csv
   kevgraph corpus fetch manifest.csv --out repos";
 
-const PATIENCE: Patience = Patience {
+const RETRY_POLICY: Patience = Patience {
     time_limit: Duration::from_secs(600),
     // GitHub's limits are by the hour.
     longest_wait: Duration::from_secs(3700),
@@ -36,7 +36,7 @@ const PATIENCE: Patience = Patience {
 };
 
 /// After this many failures in a row with no answer from the server, it is taken to be down.
-const MOST_SILENCES: usize = 5;
+const MOST_UNANSWERED: usize = 5;
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
@@ -84,7 +84,7 @@ struct CollectArgs {
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     ensure!(!data.options()?.offline, "`corpus` asks GitHub, which --offline forbids");
-    let api = Api::from_env(PATIENCE)?;
+    let api = Api::from_env(RETRY_POLICY)?;
     match &args.command {
         Command::Collect(args) => collect(args, &api),
         Command::Fetch { manifest, out } => fetch(manifest, out, &api),
@@ -95,54 +95,49 @@ fn collect(args: &CollectArgs, api: &Api) -> anyhow::Result<Exit> {
     let names = args.list.as_deref().map(manifest::read_list).transpose()?.unwrap_or_default();
     if let Some(out) = &args.out {
         let real = |path: &Path| path.canonicalize().ok();
-        let is_input = args.list.as_deref().and_then(real).is_some_and(|it| Some(it) == real(out));
+        let is_input =
+            args.list.as_deref().and_then(real).is_some_and(|list| Some(list) == real(out));
         ensure!(!is_input, "will not write the manifest over {}, which is an input", out.display());
-        // Collecting can take an hour, so a bad path is better found now.
-        let folder = out.parent().unwrap_or(out);
-        std::fs::create_dir_all(folder)
-            .with_context(|| format!("cannot make {}", folder.display()))?;
+        // Collecting can take an hour, so a bad path is better found first.
+        output::create_folder(out.parent().unwrap_or(out))?;
         ensure!(!out.is_dir(), "--out {} is a folder, not a file", out.display());
     }
 
-    let mut found =
-        Collection::new(api, args.min_stars, args.limit.unwrap_or(usize::MAX), &Terminal);
-    args.org.iter().try_for_each(|name| found.owner(name))?;
-    found.named(&names)?;
-    args.search.iter().try_for_each(|query| found.search(query))?;
+    let limit = args.limit.unwrap_or(usize::MAX);
+    let mut found = Collection::new(api, args.min_stars, limit, &Terminal);
+    args.org.iter().try_for_each(|name| found.add_owner(name))?;
+    found.add_named(&names)?;
+    args.search.iter().try_for_each(|query| found.add_search(query))?;
     let (entries, gaps) = found.finish();
 
     let csv = manifest::write(&entries)?;
-    gaps.iter().for_each(|it| output::error(&escape::line(it)));
+    gaps.iter().for_each(|gap| output::error(&escape::line(&gap.to_string())));
     match &args.out {
         Some(out) => {
             output::save(out, &csv)?;
-            let path = out.display().to_string();
-            output::print(&format!(
-                "{} in {}\n",
-                count(entries.len(), "repository"),
-                escape::line(&path)
-            ))?;
+            let (saved, path) = (count(entries.len(), "repository"), out.display().to_string());
+            output::print(&format!("{saved} in {}\n", escape::line(&path)))?;
         }
         None => output::print(&csv)?,
     }
-    Ok(if gaps.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+    Ok(Exit::pass_unless(&gaps))
 }
 
 fn fetch(manifest: &Path, out: &Path, api: &Api) -> anyhow::Result<Exit> {
     let entries = manifest::read(manifest)?;
-    std::fs::create_dir_all(out).with_context(|| format!("cannot make {}", out.display()))?;
+    output::create_folder(out)?;
     let task = Terminal.start("Fetching repositories", Unit::Items, Some(entries.len() as u64));
-    let (mut fetched, mut files, mut kept, mut silences) = (0, 0, 0, 0);
+    let (mut fetched, mut files, mut kept, mut unanswered) = (0, 0, 0, 0);
     for entry in &entries {
         match fetch::fetch(api, entry, out, &ecosystems::table(None).files) {
             Ok(Fetched::AlreadyThere) => kept += 1,
             Ok(Fetched::Files(number)) => {
-                (fetched, files, silences) = (fetched + 1, files + number, 0)
+                (fetched, files, unanswered) = (fetched + 1, files + number, 0)
             }
             Err(error) => {
                 Terminal.warn(&escape::line(&format!("{}: {error:#}", entry.repository)));
-                silences = if error.is::<Refusal>() { 0 } else { silences + 1 };
-                if fetch::is_fatal(&error) || silences == MOST_SILENCES {
+                unanswered = if error.is::<Refusal>() { 0 } else { unanswered + 1 };
+                if fetch::is_fatal(&error) || unanswered == MOST_UNANSWERED {
                     break;
                 }
             }
@@ -156,10 +151,7 @@ fn fetch(manifest: &Path, out: &Path, api: &Api) -> anyhow::Result<Exit> {
         "Fetched {files} of {repositories}; {kept} already there and left as they were\n"
     ))?;
     let missing = entries.len() - fetched - kept;
-    ensure!(
-        missing == 0,
-        "{} not fetched; run the same command to resume",
-        count(missing, "repository")
-    );
+    let described = count(missing, "repository");
+    ensure!(missing == 0, "{described} not fetched; run the same command to resume");
     Ok(Exit::Pass)
 }

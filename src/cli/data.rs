@@ -36,7 +36,7 @@ pub(super) struct DataArgs {
 
 impl DataArgs {
     pub(super) fn options(&self) -> anyhow::Result<db::Options> {
-        let today = match given(&self.today) {
+        let today = match non_empty(&self.today) {
             Some(text) => text
                 .parse()
                 .with_context(|| format!("--today {text:?} is not a date written YYYY-MM-DD"))?,
@@ -49,8 +49,8 @@ impl DataArgs {
                 .cache_dir()
                 .join("kevgraph"),
         };
-        let feeds = given(&self.feeds).map(String::from);
-        let osv_api = match given(&self.osv_api) {
+        let feeds = non_empty(&self.feeds).map(String::from);
+        let osv_api = match non_empty(&self.osv_api) {
             None | Some("0" | "false") => None,
             Some("1" | "true") => Some(db::PUBLIC_API.into()),
             Some(url) => Some(url.into()),
@@ -59,6 +59,6 @@ impl DataArgs {
     }
 }
 
-fn given(value: &Option<String>) -> Option<&str> {
+fn non_empty(value: &Option<String>) -> Option<&str> {
     value.as_deref().filter(|text| !text.is_empty())
 }

@@ -1,4 +1,4 @@
-//! `kevgraph db`.
+//! `kevgraph db`: fills the advisory index, and shows what it holds.
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -78,15 +78,15 @@ fn show(inspection: &Inspection, format: Format) -> anyhow::Result<Exit> {
         inspection: &'a Inspection,
     }
     output::print(&match format {
-        Format::Text => as_text(inspection)?,
+        Format::Text => status_text(inspection)?,
         Format::Json => escape::json(&Versioned { schema: 1, inspection })?,
     })?;
     inspection.warnings.iter().for_each(|warning| output::warning(warning));
     inspection.errors.iter().for_each(|error| output::error(error));
-    Ok(if inspection.errors.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+    Ok(Exit::pass_unless(&inspection.errors))
 }
 
-fn as_text(inspection: &Inspection) -> Result<String, std::fmt::Error> {
+fn status_text(inspection: &Inspection) -> Result<String, std::fmt::Error> {
     let mut text = String::new();
     writeln!(text, "Source  {}\nIndex   {}\n", inspection.source, inspection.folder.display())?;
     for row in &inspection.feeds {

@@ -1,10 +1,10 @@
 //! `kevgraph evaluate`: one plan for many repositories, beside the strategies that it replaces.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
+use itertools::Itertools;
 
 use super::data::DataArgs;
 use super::input::InputArgs;
@@ -14,7 +14,7 @@ use crate::db::{self, Database};
 use crate::ecosystems::Table;
 use crate::gate::{Omit, Policy};
 use crate::report::escape;
-use crate::study::survey::{self, Repository, Survey};
+use crate::study::repository::{self, Repository, RepositoryScan};
 use crate::study::{self, Campaign, Evaluation, Study, paper};
 use crate::system::paths::slashed;
 use crate::system::progress::{Progress, Unit};
@@ -32,8 +32,8 @@ const MOST_THREADS: usize = 8;
 
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
-#[command(mut_arg("paths", |it| {
-    it.value_name("FOLDER").help("Folders of repositories, or repositories").required_unless_present("instance")
+#[command(mut_arg("paths", |arg| {
+    arg.value_name("FOLDER").help("Folders of repositories, or repositories").required_unless_present("instance")
 }))]
 pub(super) struct Args {
     #[command(flatten)]
@@ -55,109 +55,98 @@ pub(super) struct Args {
     budget_ms: u32,
 }
 
-pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
-    let options = data.options()?;
-    ensure!(!args.out.is_file(), "--out {} is a file, not a folder", args.out.display());
-    let budget = Duration::from_millis(args.budget_ms.into());
-    match args.instance[..] {
-        [] => campaign(args, &options, budget),
-        _ => instances(args, &options, budget),
+impl Args {
+    fn budget(&self) -> Duration {
+        Duration::from_millis(self.budget_ms.into())
     }
 }
 
-fn instances(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Result<Exit> {
-    let mut folders = Vec::new();
-    let mut instances = Vec::new();
+pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
+    let options = data.options()?;
+    ensure!(!args.out.is_file(), "--out {} is a file, not a folder", args.out.display());
+    match args.instance[..] {
+        [] => evaluate_repositories(args, &options),
+        _ => evaluate_instances(args, &options),
+    }
+}
+
+fn evaluate_instances(args: &Args, options: &db::Options) -> anyhow::Result<Exit> {
+    let (mut folders, mut instances) = (Vec::new(), Vec::new());
     for folder in &args.instance {
         instances.push(paper::read(folder)?);
         let real = folder.canonicalize()?;
         let name = real.file_name().filter(|_| args.instance.len() > 1);
-        let out = name.map_or_else(|| args.out.clone(), |it| args.out.join(it));
-        ensure!(
-            !folders.contains(&out),
-            "two instances cannot both be written to {}",
-            out.display()
-        );
-        // The author's own results lie beside an instance, under the names that ours get.
-        let is_input = out.canonicalize().is_ok_and(|it| it == real);
-        ensure!(!is_input, "will not write into {}, which is an input", out.display());
+        let out = name.map_or_else(|| args.out.clone(), |name| args.out.join(name));
+        let shown = out.display();
+        ensure!(!folders.contains(&out), "two instances cannot both be written to {shown}");
+        // The paper's own results lie beside an instance, under the names that ours get.
+        let is_input = out.canonicalize().is_ok_and(|out| out == real);
+        ensure!(!is_input, "will not write into {shown}, which is an input");
         folders.push(out);
     }
-    let evaluations = instances.iter().map(|it| Evaluation::new(it, budget));
-    let evaluations = evaluations.collect::<anyhow::Result<Vec<_>>>()?;
-    let mut standings = Vec::new();
-    for evaluation in &evaluations {
-        standings.extend(evaluation.standings()?);
-    }
+    let evaluations = instances.iter().map(|instance| Evaluation::new(instance, args.budget()));
+    let evaluations: Vec<_> = evaluations.try_collect()?;
+    let ecosystems = evaluations.iter().map(Evaluation::by_ecosystem).flatten_ok();
+    let ecosystems: Vec<_> = ecosystems.try_collect()?;
     for (evaluation, out) in evaluations.iter().zip(&folders) {
-        let (standings, today) = (&standings, options.today);
-        publish(&Study { evaluation, campaign: None, data: None, standings, today }, out)?;
+        let (ecosystems, today) = (&ecosystems, options.today);
+        publish(&Study { evaluation, campaign: None, data: None, ecosystems, today }, out)?;
     }
     Ok(Exit::Pass)
 }
 
-fn campaign(args: &Args, options: &db::Options, budget: Duration) -> anyhow::Result<Exit> {
+fn evaluate_repositories(args: &Args, options: &db::Options) -> anyhow::Result<Exit> {
     let table = args.input.ecosystems(options);
-    let mut repositories = survey::repositories(&args.input.paths, &table.files)?;
+    let mut repositories = repository::find(&args.input.paths, &table.files)?;
     // The results of an earlier run are no repository.
-    let out = args.out.canonicalize().ok().filter(|it| it.join("random_ci.json").is_file());
-    repositories.retain(|it| {
-        out.is_none()
-            || it.folder.canonicalize().ok() != out
-            || args.input.paths.contains(&it.folder)
-    });
+    let out = args.out.canonicalize().ok().filter(|out| out.join("random_ci.json").is_file());
+    let is_out = |folder: &Path| out.is_some() && folder.canonicalize().ok() == out;
+    repositories.retain(|found| !is_out(&found.folder) || args.input.paths.contains(&found.folder));
     let db = Database::open(options, &[], &Terminal)?;
-    let surveys = surveys(args, &table, &db, &repositories);
+    let scans = scan_all(args, &table, &db, &repositories);
     let data = db.status();
-    data.warnings.iter().for_each(|it| output::warning(it));
-    for survey in &surveys {
-        let named = survey.errors.iter().map(|error| format!("{}: {error}", survey.name));
-        named.for_each(|it| output::warning(&escape::line(&it)));
+    data.warnings.iter().for_each(|warning| output::warning(warning));
+    for RepositoryScan { name, errors, .. } in &scans {
+        errors.iter().for_each(|error| output::warning(&escape::line(&format!("{name}: {error}"))));
     }
 
-    let campaign = Campaign::new(&surveys);
-    let places: BTreeSet<_> = args.input.paths.iter().map(|it| slashed(it)).collect();
-    ensure!(
-        campaign.lockfiles() > 0,
-        "no lockfile could be read in {}",
-        Vec::from_iter(places).join(", ")
-    );
-    let evaluation = &Evaluation::new(&campaign.instance, budget)?;
-    let (standings, today) = (&evaluation.standings()?, options.today);
-    publish(
-        &Study { evaluation, campaign: Some(&campaign), data: Some(&data), standings, today },
-        &args.out,
-    )?;
+    let campaign = Campaign::new(&scans);
+    let paths = args.input.paths.iter().map(|path| slashed(path)).sorted().dedup().join(", ");
+    ensure!(campaign.lockfiles() > 0, "no lockfile could be read in {paths}");
+    let evaluation = &Evaluation::new(&campaign.instance, args.budget())?;
+    let (ecosystems, today) = (&evaluation.by_ecosystem()?, options.today);
+    let study =
+        Study { evaluation, campaign: Some(&campaign), data: Some(&data), ecosystems, today };
+    publish(&study, &args.out)?;
 
-    let mut incomplete_reasons = data.gaps.clone();
-    if args.strict && surveys.iter().any(|it| !it.errors.is_empty() || !it.unchecked.is_empty()) {
-        incomplete_reasons
-            .push("not everything was checked, and strict mode allows no gap".to_owned());
+    let mut errors = data.gaps.clone();
+    if args.strict && !scans.iter().all(RepositoryScan::is_complete) {
+        errors.push("not everything was checked, and strict mode allows no gap".to_owned());
     }
-    incomplete_reasons.iter().for_each(|it| output::error(it));
-    Ok(if incomplete_reasons.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+    errors.iter().for_each(|error| output::error(error));
+    Ok(Exit::pass_unless(&errors))
 }
 
-fn surveys(args: &Args, table: &Table, db: &Database, all: &[Repository]) -> Vec<Survey> {
+fn scan_all(args: &Args, table: &Table, db: &Database, all: &[Repository]) -> Vec<RepositoryScan> {
     let omit = Policy { omit: args.omit.clone(), ..Policy::default() }.omitted_scopes();
 
     let task = Terminal.start("Reading repositories", Unit::Items, Some(all.len() as u64));
-    let threads = std::thread::available_parallelism().map_or(1, |it| it.get().min(MOST_THREADS));
-    let surveys = in_parallel(all, threads, |repository| {
+    let threads =
+        std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_THREADS));
+    let scans = in_parallel(all, threads, |repository| {
         let inventory = repository.read(&table.files);
-        let survey = Survey::new(&repository.name, inventory, db, &table.planning, &omit);
+        let scan = RepositoryScan::new(&repository.name, inventory, db, &table.planning, &omit);
         task.advance(1);
-        (!(repository.is_loose && survey.is_empty())).then_some(survey)
+        (!(repository.is_loose && scan.is_empty())).then_some(scan)
     });
-    surveys.into_iter().flatten().collect()
+    scans.into_iter().flatten().collect()
 }
 
+/// Writes the study's files into `out`, and prints its summary.
 fn publish(study: &Study, out: &Path) -> anyhow::Result<()> {
     study.write(&|name, content| {
         let path = out.join(name);
-        let folder = path.parent().unwrap_or(out);
-        std::fs::create_dir_all(folder)
-            .with_context(|| format!("cannot make {}", folder.display()))?;
+        output::create_folder(path.parent().unwrap_or(out))?;
         output::save(&path, content)
     })?;
     let page = slashed(&out.join(study::PAGE));

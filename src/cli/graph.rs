@@ -1,9 +1,9 @@
-//! `kevgraph graph`.
+//! `kevgraph graph`: the dependencies as they were read.
 
 use super::data::DataArgs;
 use super::input::InputArgs;
 use super::{Exit, output};
-use crate::inventory::FileTree;
+use crate::inventory::{FileTree, Inventory};
 use crate::report::graph;
 
 #[derive(clap::Args)]
@@ -29,16 +29,15 @@ enum Format {
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let tree = FileTree::new(&std::env::current_dir()?);
     let inventory = args.input.read(&tree, &[], &data.options()?);
-    if inventory.graphs.is_empty() && inventory.unchecked.is_empty() && inventory.errors.is_empty()
-    {
-        anyhow::bail!("no lockfile was found");
-    }
-    inventory.graphs.iter().flat_map(|it| &it.warnings).for_each(|it| output::warning(it));
-    inventory.errors.iter().for_each(|it| output::error(&it.to_string()));
+    let Inventory { graphs, unchecked, errors, .. } = &inventory;
+    let is_empty = graphs.is_empty() && unchecked.is_empty() && errors.is_empty();
+    anyhow::ensure!(!is_empty, "no lockfile was found");
+    graphs.iter().flat_map(|graph| &graph.warnings).for_each(|warning| output::warning(warning));
+    errors.iter().for_each(|error| output::error(&error.to_string()));
     output::print(&match args.format {
         Format::Json => graph::json(&inventory)?,
         Format::Graphml => graph::graphml(&inventory)?,
         Format::Cyclonedx => graph::cyclonedx(&inventory)?,
     })?;
-    Ok(if inventory.errors.is_empty() { Exit::Pass } else { Exit::CannotJudge })
+    Ok(Exit::pass_unless(errors))
 }

@@ -1,6 +1,6 @@
 //! The options that say which files to read, and reading them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::progress::Terminal;
 use crate::db;
@@ -19,6 +19,13 @@ pub(super) struct InputArgs {
 }
 
 impl InputArgs {
+    /// The paths as they were given, in a form that holds in another copy of the repository.
+    pub(super) fn relative_paths(&self) -> Vec<PathBuf> {
+        let tree = FileTree::new(Path::new("."));
+        let relative = self.paths.iter().map(|path| tree.relative(path));
+        relative.map(|path| if path.as_os_str().is_empty() { ".".into() } else { path }).collect()
+    }
+
     pub(super) fn read(
         &self,
         tree: &FileTree,
@@ -29,13 +36,10 @@ impl InputArgs {
         inventory::read(tree, &selection, &self.ecosystems(data).files)
     }
 
-    /// A new table of the ecosystems, so that one use's failed requests do not count against the next.
+    /// A new table each time, so that one use's failed requests do not count against the next.
     pub(super) fn ecosystems(&self, data: &db::Options) -> Table {
         let maven_repository = self.maven_repo.clone();
-        ecosystems::table(Some(Sources {
-            data: data.clone(),
-            maven_repository,
-            progress: &Terminal,
-        }))
+        let sources = Sources { data: data.clone(), maven_repository, progress: &Terminal };
+        ecosystems::table(Some(sources))
     }
 }

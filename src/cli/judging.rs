@@ -1,5 +1,6 @@
 //! The policy options, and judging the files in the current folder by them.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::input::InputArgs;
@@ -10,7 +11,7 @@ use crate::gate::{
 };
 use crate::inventory::{FileTree, Inventory};
 use crate::model::Ecosystem;
-use crate::report;
+use crate::report::{escape, text};
 use crate::scan::Scan;
 
 #[derive(Clone, Default, clap::Args)]
@@ -67,54 +68,51 @@ impl PolicyArgs {
     }
 }
 
-/// The files as they were at one moment, and what the gate makes of them.
-pub(super) struct Judged {
+/// One run of the gate: the data and files that it read, and its result.
+pub(super) struct GateRun {
     pub(super) db: Database,
     pub(super) data: db::Status,
     pub(super) scan: Scan,
-    pub(super) judgement: GateResult,
+    pub(super) result: GateResult,
     /// Every file that was read.
     pub(super) files: Vec<PathBuf>,
 }
 
-/// Reads, scans and judges. Nothing is kept, so it can be called again after files change.
-pub(super) fn judge(
-    input: &InputArgs,
-    policy: &Policy,
-    options: &db::Options,
-) -> anyhow::Result<Judged> {
-    judge_change(input, policy, options, None)
+/// What a run of the gate goes by: which files, which policy and which data.
+pub(super) struct Settings<'a> {
+    pub(super) input: &'a InputArgs,
+    pub(super) policy: &'a Policy,
+    pub(super) options: &'a db::Options,
 }
 
-/// Like [`judge`], but what `base` has too does not fail.
-pub(super) fn judge_change(
-    input: &InputArgs,
-    policy: &Policy,
-    options: &db::Options,
-    base: Option<Inventory>,
-) -> anyhow::Result<Judged> {
-    let tree = FileTree::new(Path::new("."));
-    let inventory = input.read(&tree, &policy.exclude, options);
-    let db = Database::open(options, &ecosystems(&inventory), &progress::Terminal)?;
-    let scan_of = |inventory| Scan::new(inventory, &db, &policy.omitted_scopes());
-    let scan = scan_of(inventory)?;
-    let base = base.map(scan_of).transpose()?;
-    let data = db.status();
-    let judgement = GateResult::new(&scan, base.as_ref(), &data, policy, options.today);
-    Ok(Judged { db, data, scan, judgement, files: inputs(&tree, policy) })
-}
+impl Settings<'_> {
+    /// Reads, scans and judges; a finding that `base` also has does not fail the gate. Nothing is
+    /// kept, so it can be called again after files change.
+    pub(super) fn judge(&self, base: Option<Inventory>) -> anyhow::Result<GateRun> {
+        let Self { input, policy, options } = self;
+        let tree = FileTree::new(Path::new("."));
+        let inventory = input.read(&tree, &policy.exclude, options);
+        let db = Database::open(options, &ecosystems(&inventory), &progress::Terminal)?;
+        let scan_of = |inventory| Scan::new(inventory, &db, &policy.omitted_scopes());
+        let scan = scan_of(inventory)?;
+        let base = base.map(scan_of).transpose()?;
+        let data = db.status();
+        let result = GateResult::new(&scan, base.as_ref(), &data, policy, options.today);
+        Ok(GateRun { db, data, scan, result, files: inputs(&tree, policy) })
+    }
 
-/// Judges another copy of the files, with data that is already open.
-pub(super) fn judge_tree(
-    tree: &FileTree,
-    input: &InputArgs,
-    policy: &Policy,
-    options: &db::Options,
-    db: &Database,
-) -> anyhow::Result<(Scan, GateResult)> {
-    let scan = Scan::new(input.read(tree, &policy.exclude, options), db, &policy.omitted_scopes())?;
-    let judgement = GateResult::new(&scan, None, &db.status(), policy, options.today);
-    Ok((scan, judgement))
+    /// Judges another copy of the files, with data that is already open.
+    pub(super) fn judge_copy(
+        &self,
+        tree: &FileTree,
+        db: &Database,
+    ) -> anyhow::Result<(Scan, GateResult)> {
+        let Self { input, policy, options } = self;
+        let inventory = input.read(tree, &policy.exclude, options);
+        let scan = Scan::new(inventory, db, &policy.omitted_scopes())?;
+        let result = GateResult::new(&scan, None, &db.status(), policy, options.today);
+        Ok((scan, result))
+    }
 }
 
 /// Every file that a verdict rests on.
@@ -122,19 +120,19 @@ pub(super) fn inputs(tree: &FileTree, policy: &Policy) -> Vec<PathBuf> {
     [tree.files_read(), policy.sources.clone()].concat()
 }
 
+/// The ecosystems whose advisories are needed, sorted.
 pub(super) fn ecosystems(inventory: &Inventory) -> Vec<Ecosystem> {
-    let named =
-        inventory.all_unchecked().filter(|it| it.package.is_some()).filter_map(|it| it.ecosystem);
-    let installed =
-        inventory.graphs.iter().flat_map(|graph| &graph.packages).map(|it| it.ecosystem);
-    let mut ecosystems = std::collections::BTreeSet::new();
-    ecosystems.extend(installed.chain(named));
+    let packages = inventory.graphs.iter().flat_map(|graph| &graph.packages);
+    let named = inventory.all_unchecked().filter(|entry| entry.package.is_some());
+    let mut ecosystems = BTreeSet::new();
+    ecosystems.extend(packages.map(|package| package.ecosystem));
+    ecosystems.extend(named.filter_map(|entry| entry.ecosystem));
     ecosystems.into_iter().collect()
 }
 
-impl Judged {
+impl GateRun {
     pub(super) fn exit(&self) -> Exit {
-        match self.judgement.verdict() {
+        match self.result.verdict() {
             Verdict::Pass => Exit::Pass,
             Verdict::Fail => Exit::Fail,
             Verdict::Incomplete => Exit::CannotJudge,
@@ -146,39 +144,26 @@ impl Judged {
         self.data.warnings.iter().for_each(|warning| output::warning(warning));
         for graph in &self.scan.inventory.graphs {
             // An out-of-date lockfile has one for each package that it lacks.
-            let (shown, folded) = graph.warnings.split_at(if graph.warnings.len() > 2 {
-                1
+            if let [first, rest @ ..] = &graph.warnings[..]
+                && rest.len() > 1
+            {
+                let (first, more) = (escape::line(first), rest.len());
+                output::warning(&format!("{first} (and {more} more in the JSON report)"));
             } else {
-                graph.warnings.len()
-            });
-            let more = if folded.is_empty() {
-                String::new()
-            } else {
-                format!(" (and {} more in the JSON report)", folded.len())
-            };
-            shown
-                .iter()
-                .for_each(|it| output::warning(&format!("{}{more}", report::escape::line(it))));
+                graph.warnings.iter().for_each(|warning| output::warning(&escape::line(warning)));
+            }
         }
     }
 
     /// Prints, as errors, the reasons why it could not judge, after any warnings about waivers.
     pub(super) fn print_incomplete_reasons(&self) {
-        self.judgement
-            .notices
-            .iter()
-            .for_each(|notice| output::warning(&report::escape::line(notice)));
-        for obstacle in &self.judgement.incomplete_reasons {
-            let excerpt = match obstacle {
-                IncompleteReason::Unreadable(error) => report::text::excerpt(error),
-                _ => None,
+        self.result.notices.iter().for_each(|notice| output::warning(&escape::line(notice)));
+        for reason in &self.result.incomplete_reasons {
+            let excerpt = match reason {
+                IncompleteReason::Unreadable(error) => text::excerpt(error).unwrap_or_default(),
+                _ => String::new(),
             };
-            let cause = obstacle.to_string();
-            output::error(&format!(
-                "{}\n{}",
-                report::escape::line(&cause),
-                excerpt.unwrap_or_default()
-            ));
+            output::error(&format!("{}\n{excerpt}", escape::line(&reason.to_string())));
         }
     }
 }

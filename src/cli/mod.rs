@@ -7,6 +7,7 @@ mod corpus;
 mod data;
 mod db;
 mod evaluate;
+mod exit;
 mod explain;
 mod fix;
 mod graph;
@@ -22,10 +23,12 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-/// Fails a build on dependencies whose vulnerabilities are being exploited, and plans the fewest upgrades
-/// that clear them.
+use self::exit::Exit;
+
+/// Fails a build on dependencies whose vulnerabilities are being exploited, and plans the fewest
+/// upgrades that clear them.
 #[derive(Parser)]
 #[command(
     name = "kevgraph",
@@ -69,14 +72,6 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// How a command ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    Pass = 0,
-    Fail = 1,
-    CannotJudge = 2,
-}
-
 /// Runs the command that the process's arguments name.
 ///
 /// The exit code is 0 for a pass, 1 for a failed gate and 2 when it could not judge.
@@ -94,7 +89,7 @@ pub fn run() -> ExitCode {
         Command::Db(args) => db::run(&args, &data),
         Command::Corpus(args) => corpus::run(&args, &data),
         Command::Evaluate(args) => evaluate::run(&args, &data),
-        Command::Completions(args) => completions::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     });
     let exit = match outcome {
         Ok(Ok(exit)) => exit,

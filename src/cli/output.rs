@@ -8,8 +8,8 @@ use anyhow::Context;
 
 use crate::report::escape;
 
-/// Writes a report. Colours are dropped unless it goes to a terminal. Outside text in it must
-/// have been through [`escape`].
+/// Writes a report. Colours are dropped unless it goes to a terminal. Untrusted text in it
+/// must have been through [`escape`].
 pub(super) fn print(report: &str) -> anyhow::Result<()> {
     let write = |out: &mut dyn Write| out.write_all(report.as_bytes()).and_then(|()| out.flush());
     let written = if report.contains('\u{1b}') {
@@ -26,6 +26,10 @@ pub(super) fn print(report: &str) -> anyhow::Result<()> {
 
 pub(super) fn save(path: &Path, report: &str) -> anyhow::Result<()> {
     std::fs::write(path, report).with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub(super) fn create_folder(path: &Path) -> anyhow::Result<()> {
+    std::fs::create_dir_all(path).with_context(|| format!("cannot make {}", path.display()))
 }
 
 pub(super) fn warning(message: &str) {

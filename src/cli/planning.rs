@@ -3,15 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::input::InputArgs;
-use super::judging::Judged;
+use super::judging::{GateRun, Settings};
 use super::output;
 use super::progress::Terminal;
 use crate::advisory::Vulnerability;
-use crate::db;
 use crate::ecosystems::Table;
-use crate::gate::Policy;
 use crate::inventory::FileTree;
+use crate::model::FindingId;
 use crate::plan::{self, Objective, Plan, Planner, Solver};
 use crate::resolve::Registries;
 
@@ -36,19 +34,16 @@ pub(super) struct PlanArgs {
 }
 
 impl PlanArgs {
-    /// One plan for each list of finding indices.
+    /// One plan for each list of findings.
     pub(super) fn make<const N: usize>(
         &self,
-        judged: &Judged,
-        policy: &Policy,
-        input: &InputArgs,
-        data: &db::Options,
-        wanted: [&[usize]; N],
+        gate: &GateRun,
+        settings: &Settings,
+        wanted: [&[FindingId]; N],
     ) -> anyhow::Result<[Plan; N]> {
-        self.with_options(self.resolve, policy, input, data, |table, options| {
+        self.with_options(self.resolve, settings, |table, options| {
             let tree = FileTree::new(Path::new("."));
-            let mut planner =
-                Planner::new(&judged.scan, &judged.db, &tree, &table.planning, options);
+            let mut planner = Planner::new(&gate.scan, &gate.db, &tree, &table.planning, options);
             let mut plans = std::array::from_fn(|_| Plan::default());
             for (plan, wanted) in plans.iter_mut().zip(wanted) {
                 *plan = planner.plan(wanted)?;
@@ -61,30 +56,26 @@ impl PlanArgs {
     pub(super) fn with_options<T>(
         &self,
         resolve: bool,
-        policy: &Policy,
-        input: &InputArgs,
-        data: &db::Options,
+        settings: &Settings,
         work: impl FnOnce(&Table, plan::Options) -> T,
     ) -> T {
+        let Settings { input, policy, options: data } = settings;
         let limit = Duration::from_secs(self.fetch_seconds.into());
         let table = input.ecosystems(data);
         let registries =
             resolve.then(|| Registries::new(&table.registries, data, limit, &Terminal));
-
-        let result = work(
-            &table,
-            plan::Options {
-                objective: self.objective,
-                solver: self.solver,
-                budget: Duration::from_millis(self.budget_ms),
-                fails: &|vulnerability: &Vulnerability| {
-                    !policy.fail_on.broken_by(vulnerability, data.today).is_empty()
-                },
-                registries: registries.as_ref(),
-
-                ..plan::Options::default()
-            },
-        );
+        let fails = |vulnerability: &Vulnerability| {
+            !policy.fail_on.broken_by(vulnerability, data.today).is_empty()
+        };
+        let options = plan::Options {
+            objective: self.objective,
+            solver: self.solver,
+            budget: Duration::from_millis(self.budget_ms),
+            fails: &fails,
+            registries: registries.as_ref(),
+            ..plan::Options::default()
+        };
+        let result = work(&table, options);
         for proposer in table.planning.proposers.values() {
             proposer.finish().unwrap_or_else(|warning| output::warning(&warning));
         }

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Context;
+use itertools::Itertools;
 
 use super::output;
 use crate::forge::Forge;
@@ -23,6 +24,7 @@ pub(super) struct PublishArgs {
 }
 
 impl PublishArgs {
+    /// Whether the result is shown on a pull or merge request.
     pub(super) fn reaches_reviewers(&self) -> bool {
         self.comment || self.github
     }
@@ -31,18 +33,18 @@ impl PublishArgs {
     pub(super) fn publish(&self, report: &Report, paths: &[PathBuf]) {
         let mut summarise = self.github;
         if self.github {
-            warn(output::print(&github::annotations(report)));
-            warn(append("GITHUB_OUTPUT", |_| github::outputs(report)));
+            warn_on_error(output::print(&github::annotations(report)));
+            warn_on_error(append("GITHUB_OUTPUT", |_| github::outputs(report)));
         }
         if self.comment {
             let posted = comment(report, paths).context("the comment was not posted");
             summarise |= posted.is_err();
-            warn(posted);
+            warn_on_error(posted);
         }
         if summarise {
             let summary =
                 |used| markdown::render(report, markdown::LONGEST_SUMMARY.saturating_sub(used));
-            warn(append("GITHUB_STEP_SUMMARY", summary));
+            warn_on_error(append("GITHUB_STEP_SUMMARY", summary));
         }
     }
 }
@@ -50,10 +52,8 @@ impl PublishArgs {
 fn comment(report: &Report, paths: &[PathBuf]) -> anyhow::Result<()> {
     let here = [PathBuf::from(".")];
     let paths = if paths.is_empty() { &here } else { paths };
-    let topic: Vec<_> =
-        paths.iter().map(|path| slashed(&report.repository.path_of(path))).collect();
-    Forge::detect()?
-        .comment(&topic.join("\n"), report.is_news(), |room| markdown::render(report, room))
+    let topic = paths.iter().map(|path| slashed(&report.repository.path_of(path))).join("\n");
+    Forge::detect()?.comment(&topic, report.is_news(), |room| markdown::render(report, room))
 }
 
 /// Adds to the file that a variable names, if it is set. `content` gets the file's size.
@@ -67,7 +67,7 @@ fn append(name: &str, content: impl FnOnce(usize) -> String) -> anyhow::Result<(
     write().with_context(|| format!("cannot write {path}"))
 }
 
-fn warn(outcome: anyhow::Result<()>) {
+fn warn_on_error(outcome: anyhow::Result<()>) {
     if let Err(error) = outcome {
         output::warning(&format!("{error:#}"));
     }

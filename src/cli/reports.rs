@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use anyhow::bail;
+use anyhow::ensure;
 
 use super::output;
 use crate::report::{self, Report, markdown};
@@ -78,22 +78,18 @@ impl ReportArgs {
     pub(super) fn check_paths(&self, inputs: &[PathBuf]) -> anyhow::Result<()> {
         let mut taken = Vec::new();
         for path in self.files().map(|(_, path)| path).chain(self.certificate.as_deref()) {
-            if path == Path::new("-") {
-                bail!("`-` is not a file; --format sends a report to standard output");
-            }
-            if taken.contains(&path) {
-                bail!("two reports cannot both be written to {}", path.display());
-            }
-            if inputs.iter().any(|input| is_same_file(path, input)) {
-                bail!("will not write a report over {}, which is an input", path.display());
-            }
+            let (is_dash, shown) = (path == Path::new("-"), path.display());
+            ensure!(!is_dash, "`-` is not a file; --format sends a report to standard output");
+            ensure!(!taken.contains(&path), "two reports cannot both be written to {shown}");
+            let is_input = inputs.iter().any(|input| is_same_file(path, input));
+            ensure!(!is_input, "will not write a report over {shown}, which is an input");
             taken.push(path);
         }
         Ok(())
     }
 
-    /// Whether someone is reading the text report on the same screen as the errors.
-    pub(super) fn is_watched(&self) -> bool {
+    /// Whether the text report goes to the same screen as the errors.
+    pub(super) fn is_on_terminal(&self) -> bool {
         self.format == Format::Text
             && std::io::stdout().is_terminal()
             && std::io::stderr().is_terminal()
@@ -102,16 +98,14 @@ impl ReportArgs {
     /// Writes every report that can be written, and returns what went wrong with the others.
     pub(super) fn write(&self, report: &Report) -> Vec<anyhow::Error> {
         let saved = self.files().map(|(format, path)| {
-            let content = self.render(format, report)?;
-            match format {
-                Format::Text => {
-                    output::save(path, &anstream::adapter::strip_str(&content).to_string())
-                }
-                _ => output::save(path, &content),
+            let mut content = self.render(format, report)?;
+            if format == Format::Text {
+                content = anstream::adapter::strip_str(&content).to_string();
             }
+            output::save(path, &content)
         });
         let mut errors: Vec<_> = saved.filter_map(Result::err).collect();
-        errors.extend(self.render(self.format, report).and_then(|it| output::print(&it)).err());
+        errors.extend(self.render(self.format, report).and_then(|text| output::print(&text)).err());
         errors
     }
 
@@ -131,6 +125,7 @@ impl ReportArgs {
 
 /// Sizes tell most files apart, at a fraction of the cost of resolving every link.
 fn is_same_file(a: &Path, b: &Path) -> bool {
-    let size = |path: &Path| path.metadata().ok().map(|it| it.len());
-    size(a).is_some_and(|it| Some(it) == size(b)) && a.canonicalize().ok() == b.canonicalize().ok()
+    let size = |path: &Path| path.metadata().ok().map(|file| file.len());
+    size(a).is_some_and(|len| Some(len) == size(b))
+        && a.canonicalize().ok() == b.canonicalize().ok()
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-use super::base::{self, Baseline};
+use super::base::{self, BaseCheckout};
 use super::data::DataArgs;
 use super::input::InputArgs;
 use super::{Exit, judging, output, progress};
@@ -41,26 +41,26 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let certificate = Certificate::parse(&text::read(&args.certificate)?);
     let certificate = certificate.with_context(|| args.certificate.display().to_string())?;
-    let input = InputArgs {
-        paths: certificate.predicate.paths.clone(),
-        maven_repo: args.maven_repo.clone(),
-    };
+    let paths = certificate.predicate.paths.clone();
+    let input = InputArgs { paths, maven_repo: args.maven_repo.clone() };
     let (lines, exit) = match examine(&certificate, &input, &data.options()?)? {
         Ok(lines) => (lines, Exit::Pass),
         Err(reason) => (vec![format!("INVALID  {reason:#}")], Exit::Fail),
     };
-    output::print(
-        &lines.iter().map(|line| format!("{}\n", escape::line(line))).collect::<String>(),
-    )?;
+    let page: String = lines.iter().map(|line| format!("{}\n", escape::line(line))).collect();
+    output::print(&page)?;
     Ok(exit)
 }
 
-/// The outer error is what stops the check; the inner one is why the certificate is invalid.
+/// The result of a check that ran to its end. The error is why the certificate is invalid.
+type Validity<T> = anyhow::Result<T>;
+
+/// Checks the certificate, and gives the lines that describe a valid one.
 fn examine(
     certificate: &Certificate,
     input: &InputArgs,
     options: &db::Options,
-) -> anyhow::Result<anyhow::Result<Vec<String>>> {
+) -> anyhow::Result<Validity<Vec<String>>> {
     let claims = &certificate.predicate;
     let mut policy = match Policy::load(&claims.options) {
         Ok(policy) => policy,
@@ -69,17 +69,13 @@ fn examine(
     let mut base = None;
     if let Some(named) = &claims.base {
         let repository = Repository::around(Path::new("."));
-        let obtain = |commit: &String| base::obtain(&repository, commit, options.offline);
-        let policy_commit = named.policy_commit.as_ref().map(obtain).transpose()?;
-        let baseline;
-        (baseline, policy) = Baseline::open(
-            &repository,
-            obtain(&named.commit)?,
-            policy_commit,
-            &claims.options,
-            &policy,
-        )?;
-        base = Some(baseline.read(input, &policy.exclude, options));
+        let resolve = |commit: &String| base::resolve_commit(&repository, commit, options.offline);
+        let policy_commit = named.policy_commit.as_ref().map(resolve).transpose()?;
+        let commit = resolve(&named.commit)?;
+        let checkout;
+        (checkout, policy) =
+            BaseCheckout::open(&repository, commit, policy_commit, &claims.options, &policy)?;
+        base = Some(checkout.read(input, &policy.exclude, options));
     }
     let tree = FileTree::new(Path::new("."));
     let inventory = input.read(&tree, &policy.exclude, options);
@@ -91,30 +87,30 @@ fn examine(
         Ok(tallies) => tallies,
         Err(reason) => return Ok(Err(reason)),
     };
-    Ok(against_data(certificate, &evidence, options)?.map(|data| {
+    Ok(check_against_data(certificate, &evidence, options)?.map(|data| {
         let verdict = wording::verdict(claims.verdict);
         vec![
             format!("VALID  it records {verdict} on {} (fail-on: {})", claims.date, policy.fail_on),
             format!("  Files: {} unchanged", files.len()),
-            format!("  Gate plan: {}", describe(gate)),
-            format!("  Whole plan: {}", describe(whole)),
+            format!("  Gate plan: {}", describe_plan(gate)),
+            format!("  Whole plan: {}", describe_plan(whole)),
             format!("  Advisory data: {data}"),
         ]
     }))
 }
 
-fn against_data(
+/// Checks the findings against the advisory data at hand, and words what that shows.
+fn check_against_data(
     certificate: &Certificate,
     evidence: &Evidence,
     options: &db::Options,
-) -> anyhow::Result<anyhow::Result<&'static str>> {
+) -> anyhow::Result<Validity<&'static str>> {
     let options =
         db::Options { offline: options.offline || options.feeds.is_none(), ..options.clone() };
-    let db =
-        Database::open(&options, &judging::ecosystems(evidence.inventory), &progress::Terminal)?;
-    let scan = |inventory: &Inventory| {
-        Scan::new(inventory.clone(), &db, &evidence.policy.omitted_scopes())
-    };
+    let ecosystems = judging::ecosystems(evidence.inventory);
+    let db = Database::open(&options, &ecosystems, &progress::Terminal)?;
+    let omitted = evidence.policy.omitted_scopes();
+    let scan = |inventory: &Inventory| Scan::new(inventory.clone(), &db, &omitted);
     let head = scan(evidence.inventory)?;
     let status = db.status();
     let is_named = certificate.names(&status);
@@ -133,13 +129,10 @@ fn against_data(
     })
 }
 
-fn describe(tally: Tally) -> String {
+fn describe_plan(tally: Tally) -> String {
     let Tally { steps, edges, unfixable, lower_bound, indirect, held_back } = tally;
-    let mut text = format!(
-        "{}, {} cleared, {unfixable} unfixable",
-        wording::count(steps, "step"),
-        wording::count(edges, "finding")
-    );
+    let (steps, cleared) = (wording::count(steps, "step"), wording::count(edges, "finding"));
+    let mut text = format!("{steps}, {cleared} cleared, {unfixable} unfixable");
     if lower_bound > 0 {
         text += &format!("; no plan has fewer than {}", wording::count(lower_bound, "step"));
     }

@@ -5,78 +5,80 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::instance::{Element, Fix, Instance, Listing, Model, StudiedVulnerability};
-use super::metrics::Outcome;
-use super::survey::{Installed, Survey};
-use crate::advisory::Vulnerability;
+use itertools::Itertools;
+use typed_index_collections::TiVec;
+
+use super::instance::{
+    Element, ElementId, Fix, Instance, KevDates, Model, StudiedVulnerability, VulnerabilityId,
+};
+use super::metrics::MeasuredPlan;
+use super::repository::{RepositoryScan, VulnerablePackage};
 use crate::model::Version;
 use crate::plan::UpgradeTarget;
 
 pub(crate) struct Campaign<'a> {
     pub(crate) instance: Instance,
-    pub(super) surveys: &'a [Survey],
-    cohorts: Vec<Cohort<'a>>,
+    pub(super) scans: &'a [RepositoryScan],
+    groups: Vec<OccurrenceGroup<'a>>,
 }
 
-/// An installed version and its repository.
+/// A vulnerable package in one repository.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
+pub(super) struct Occurrence<'a> {
     pub(super) repository: &'a str,
-    pub(super) installed: &'a Installed,
+    pub(super) package: &'a VulnerablePackage,
 }
 
-/// The places that have the same version of a package, and the same targets for it.
-struct Cohort<'a> {
-    places: Vec<Place<'a>>,
+/// The occurrences of one version of a package that have the same upgrade targets.
+struct OccurrenceGroup<'a> {
+    occurrences: Vec<Occurrence<'a>>,
     /// One of its elements; a fix covers all of them or none.
-    element: usize,
+    element: ElementId,
 }
 
-pub(super) struct Move<'a> {
-    pub(super) place: Place<'a>,
-    pub(super) destination: &'a UpgradeTarget,
+/// What a step does to one occurrence.
+pub(super) struct Upgrade<'a> {
+    pub(super) repository: &'a str,
+    pub(super) package: &'a VulnerablePackage,
+    pub(super) target: &'a UpgradeTarget,
 }
 
 impl<'a> Campaign<'a> {
-    pub(crate) fn new(surveys: &'a [Survey]) -> Self {
-        let (vulnerabilities, index) = vulnerabilities(surveys);
-        let mut groups = BTreeMap::<_, Vec<Place>>::new();
-        let mut staying = BTreeMap::<_, usize>::new();
-        for place in places(surveys) {
-            let it = place.installed;
-            for (vulnerability, _) in &it.stays {
-                *staying.entry((index[vulnerability.id()], it.ecosystem)).or_default() += 1;
+    pub(crate) fn new(scans: &'a [RepositoryScan]) -> Self {
+        let vulnerabilities = merged_vulnerabilities(scans);
+        let ids: BTreeMap<&str, VulnerabilityId> =
+            vulnerabilities.iter_enumerated().map(|(id, merged)| (&*merged.id, id)).collect();
+        let mut alike = BTreeMap::<_, Vec<Occurrence>>::new();
+        let mut unfixable = BTreeMap::<_, usize>::new();
+        for occurrence @ Occurrence { package, .. } in occurrences(scans) {
+            for (vulnerability, _) in &package.unfixable {
+                *unfixable.entry((ids[vulnerability.id()], package.ecosystem)).or_default() += 1;
             }
-            let mut vulnerabilities: Vec<usize> =
-                it.clears.iter().map(|vulnerability| index[vulnerability.id()]).collect();
-            vulnerabilities.sort_unstable();
-            let targets: Vec<&Version> = it.destinations.iter().map(|it| &it.to).collect();
-            if !vulnerabilities.is_empty() {
-                let package = (it.ecosystem, it.ecosystem.normalize(&it.package));
-                groups
-                    .entry((package, &it.version, targets, vulnerabilities))
-                    .or_default()
-                    .push(place);
+            if !package.clears.is_empty() {
+                let name = package.ecosystem.normalize(&package.name);
+                let targets = package.targets.iter().map(|target| &target.to).collect_vec();
+                let clears = package.clears.iter().map(|cleared| ids[cleared.id()]).sorted();
+                let key =
+                    (package.ecosystem, name, &package.version, targets, clears.collect_vec());
+                alike.entry(key).or_default().push(occurrence);
             }
         }
 
-        let (mut elements, mut cohorts) = (Vec::new(), Vec::new());
-        let mut packages = BTreeMap::<_, (&str, BTreeMap<&Version, Vec<usize>>)>::new();
-        for ((package, _, targets, vulnerabilities), places) in groups {
-            let first = elements.len();
-            elements.extend(vulnerabilities.into_iter().map(|vulnerability| Element {
-                vulnerability,
-                ecosystem: package.0.osv_name().to_owned(),
-                findings: places.len(),
-            }));
-            let spelt = places[0].installed.package.as_str();
-            let (_, covers) = packages.entry(package).or_insert((spelt, BTreeMap::new()));
-            for to in targets {
-                covers.entry(to).or_default().extend(first..elements.len());
+        let (mut elements, mut groups) = (TiVec::new(), Vec::new());
+        // For each package: its name as first spelt, and the elements that each target covers.
+        let mut packages = BTreeMap::<_, (&str, BTreeMap<&Version, Vec<ElementId>>)>::new();
+        for ((ecosystem, name, _, targets, clears), occurrences) in alike {
+            let spelt = occurrences[0].package.name.as_str();
+            let (_, covers) = packages.entry((ecosystem, name)).or_insert((spelt, BTreeMap::new()));
+            let (first, findings) = (elements.next_key(), occurrences.len());
+            for vulnerability in clears {
+                let ecosystem = ecosystem.osv_name().to_owned();
+                let id = elements.push_and_get_key(Element { vulnerability, ecosystem, findings });
+                targets.iter().for_each(|to| covers.entry(to).or_default().push(id));
             }
-            cohorts.push(Cohort { places, element: first });
+            groups.push(OccurrenceGroup { occurrences, element: first });
         }
-        elements.extend(staying.into_iter().map(|((vulnerability, ecosystem), findings)| {
+        elements.extend(unfixable.into_iter().map(|((vulnerability, ecosystem), findings)| {
             Element { vulnerability, ecosystem: ecosystem.osv_name().to_owned(), findings }
         }));
 
@@ -93,73 +95,73 @@ impl<'a> Campaign<'a> {
         });
         let fixes = fixes.collect();
         let instance = Instance { model: Model::Campaign, vulnerabilities, elements, fixes };
-        Self { instance, surveys, cohorts }
+        Self { instance, scans, groups }
     }
 
-    pub(super) fn places(&self) -> impl Iterator<Item = Place<'a>> {
-        places(self.surveys)
+    pub(super) fn occurrences(&self) -> impl Iterator<Item = Occurrence<'a>> {
+        occurrences(self.scans)
     }
 
-    /// For each step of a plan, what it moves, in repository order.
-    pub(super) fn moves(&self, outcome: &Outcome) -> Vec<Vec<Move<'a>>> {
-        let mut steps: Vec<Vec<Move>> = outcome.order.iter().map(|_| Vec::new()).collect();
-        for cohort in &self.cohorts {
-            let Some(step) = outcome.covered_at[cohort.element] else { continue };
-            let target = &self.instance.fixes[outcome.order[step - 1]].to;
-            steps[step - 1].extend(cohort.places.iter().filter_map(|&place| {
-                let target = Version::parse(place.installed.ecosystem, target).ok()?;
-                let destination = place.installed.destinations.iter().find(|it| it.to == target)?;
-                Some(Move { place, destination })
-            }));
+    /// For each step of a plan, what it upgrades, in repository order.
+    pub(super) fn upgrades(&self, plan: &MeasuredPlan) -> Vec<Vec<Upgrade<'a>>> {
+        let mut steps: Vec<Vec<Upgrade>> = plan.order.iter().map(|_| Vec::new()).collect();
+        for group in &self.groups {
+            let Some(step) = plan.covered_at[group.element] else { continue };
+            let to = &self.instance.fixes[plan.order[step - 1]].to;
+            for &Occurrence { repository, package } in &group.occurrences {
+                let Ok(to) = Version::parse(package.ecosystem, to) else { continue };
+                let target = package.targets.iter().find(|target| target.to == to);
+                steps[step - 1].extend(target.map(|target| Upgrade {
+                    repository,
+                    package,
+                    target,
+                }));
+            }
         }
-        for moves in &mut steps {
-            moves.sort_by_key(|it| (it.place.repository, &it.place.installed.file));
+        for upgrades in &mut steps {
+            upgrades.sort_by_key(|upgrade| (upgrade.repository, &upgrade.package.file));
         }
         steps
     }
 
     pub(crate) fn lockfiles(&self) -> usize {
-        self.surveys.iter().map(|it| it.lockfiles).sum()
+        self.scans.iter().map(|scan| scan.lockfiles).sum()
     }
 }
 
-fn places(surveys: &[Survey]) -> impl Iterator<Item = Place<'_>> {
-    surveys.iter().flat_map(|survey| {
-        survey.installed.iter().map(|installed| Place { repository: &survey.name, installed })
+fn occurrences(scans: &[RepositoryScan]) -> impl Iterator<Item = Occurrence<'_>> {
+    scans.iter().flat_map(|scan| {
+        scan.packages.iter().map(|package| Occurrence { repository: &scan.name, package })
     })
 }
 
-impl Installed {
-    pub(super) fn vulnerabilities(&self) -> impl Iterator<Item = &Vulnerability> {
-        self.clears.iter().chain(self.stays.iter().map(|it| &it.0)).map(|it| &**it)
-    }
-}
-
-/// The vulnerabilities by id, and where each id is among them. One CVE in several packages is one vulnerability.
-fn vulnerabilities(surveys: &[Survey]) -> (Vec<StudiedVulnerability>, BTreeMap<&str, usize>) {
+/// The vulnerabilities, sorted by id. One CVE in several packages is one vulnerability.
+fn merged_vulnerabilities(
+    scans: &[RepositoryScan],
+) -> TiVec<VulnerabilityId, StudiedVulnerability> {
     let mut found = BTreeMap::<&str, (StudiedVulnerability, BTreeSet<&str>)>::new();
     let higher = |a: Option<f64>, b: Option<f64>| a.into_iter().chain(b).reduce(f64::max);
-    for installed in surveys.iter().flat_map(|it| &it.installed) {
-        for vulnerability in installed.vulnerabilities() {
-            let (it, packages) = found.entry(vulnerability.id()).or_default();
-            packages.insert(&installed.package);
-            if it.summary.is_empty() {
-                it.summary.clone_from(&vulnerability.summary);
+    for package in scans.iter().flat_map(|scan| &scan.packages) {
+        for vulnerability in package.vulnerabilities() {
+            let (merged, packages) = found.entry(vulnerability.id()).or_default();
+            packages.insert(&package.name);
+            if merged.summary.is_empty() {
+                merged.summary.clone_from(&vulnerability.summary);
             }
-            it.cvss = higher(it.cvss, vulnerability.cvss);
-            it.epss = higher(it.epss, vulnerability.epss);
-            it.severity = it.severity.max(vulnerability.severity);
-            it.malware |= vulnerability.malware;
+            merged.cvss = higher(merged.cvss, vulnerability.cvss);
+            merged.epss = higher(merged.epss, vulnerability.epss);
+            merged.severity = merged.severity.max(vulnerability.severity);
+            merged.malware |= vulnerability.malware;
             if let Some(kev) = &vulnerability.kev {
-                it.kev = Some(Listing { added: Some(kev.date_added), due: Some(kev.due_date) });
+                merged.kev =
+                    Some(KevDates { added: Some(kev.date_added), due: Some(kev.due_date) });
             }
         }
     }
-    let index = found.keys().copied().zip(0..).collect();
-    let named = found.into_iter().map(|(id, (it, packages))| StudiedVulnerability {
+    let named = found.into_iter().map(|(id, (merged, packages))| StudiedVulnerability {
         id: id.to_owned(),
         packages: packages.into_iter().map(str::to_owned).collect(),
-        ..it
+        ..merged
     });
-    (named.collect(), index)
+    named.collect()
 }

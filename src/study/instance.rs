@@ -1,25 +1,32 @@
 //! The planning problem that all strategies face.
 
 use jiff::civil::Date;
+use typed_index_collections::{TiVec, ti_vec};
 
 use crate::advisory::Severity;
+use crate::model::id_type;
 
+id_type!(pub(super) VulnerabilityId);
+id_type!(pub(super) ElementId);
+id_type!(pub(super) FixId);
+
+/// When a vulnerability counts as cleared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Model {
+pub(super) enum Model {
     /// A vulnerability is one element: one fix anywhere covers it everywhere.
     Paper,
     /// A vulnerability has an element for each version that it is installed in, and needs them all.
     Campaign,
 }
 
-#[derive(Clone, Debug)]
+/// A set cover problem: choose fixes that between them cover the elements.
 pub(crate) struct Instance {
     pub(super) model: Model,
-    pub(super) vulnerabilities: Vec<StudiedVulnerability>,
-    pub(super) elements: Vec<Element>,
+    pub(super) vulnerabilities: TiVec<VulnerabilityId, StudiedVulnerability>,
+    pub(super) elements: TiVec<ElementId, Element>,
     /// Ties go to the earlier fix.
-    pub(super) fixes: Vec<Fix>,
+    pub(super) fixes: TiVec<FixId, Fix>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -31,12 +38,12 @@ pub(super) struct StudiedVulnerability {
     pub(super) severity: Option<Severity>,
     pub(super) epss: Option<f64>,
     pub(super) malware: bool,
-    pub(super) kev: Option<Listing>,
+    pub(super) kev: Option<KevDates>,
 }
 
-/// A place in KEV. The paper's files may leave the dates out.
+/// The dates of a KEV entry. The paper's files may leave them out.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Listing {
+pub(super) struct KevDates {
     pub(super) added: Option<Date>,
     pub(super) due: Option<Date>,
 }
@@ -44,67 +51,78 @@ pub(super) struct Listing {
 /// Findings of one vulnerability that the same fixes clear, which may be none.
 #[derive(Clone, Debug)]
 pub(super) struct Element {
-    pub(super) vulnerability: usize,
+    pub(super) vulnerability: VulnerabilityId,
     pub(super) ecosystem: String,
     pub(super) findings: usize,
 }
 
-#[derive(Clone, Debug)]
+/// An upgrade of one package to one version.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Fix {
     pub(super) id: String,
     pub(super) package: String,
-    /// In a campaign this depends on the steps before it, so it is not the fix's to say.
+    /// `None` in a campaign, where it depends on the steps before this one.
     pub(super) from: Option<String>,
     pub(super) to: String,
-    /// Elements, ascending.
-    pub(super) covers: Vec<usize>,
+    /// Ascending.
+    pub(super) covers: Vec<ElementId>,
     /// The exact planner's last tie-break.
     pub(super) cost: u32,
 }
 
 impl Instance {
-    pub(super) fn vulnerability_of(&self, element: usize) -> &StudiedVulnerability {
+    pub(super) fn vulnerability_of(&self, element: ElementId) -> &StudiedVulnerability {
         &self.vulnerabilities[self.elements[element].vulnerability]
     }
 
+    /// A list that has `value` for each element.
+    pub(super) fn per_element<T: Clone>(&self, value: T) -> TiVec<ElementId, T> {
+        ti_vec![value; self.elements.len()]
+    }
+
     /// For each element, whether some fix covers it.
-    pub(super) fn coverable(&self) -> Vec<bool> {
-        let mut coverable = vec![false; self.elements.len()];
-        self.fixes.iter().flat_map(|fix| &fix.covers).for_each(|&it| coverable[it] = true);
+    pub(super) fn coverable(&self) -> TiVec<ElementId, bool> {
+        let mut coverable = self.per_element(false);
+        self.fixes.iter().flat_map(|fix| &fix.covers).for_each(|&id| coverable[id] = true);
         coverable
     }
 
-    /// The vulnerabilities that the fixes can clear wholly, which are those that the metrics count.
-    pub(super) fn universe(&self) -> Vec<usize> {
-        let mut clearable = vec![None; self.vulnerabilities.len()];
+    /// The vulnerabilities that the fixes can clear wholly, ascending. Metrics count only these.
+    pub(super) fn clearable(&self) -> Vec<VulnerabilityId> {
+        let mut clearable: TiVec<VulnerabilityId, _> = ti_vec![None; self.vulnerabilities.len()];
         for (element, coverable) in self.elements.iter().zip(self.coverable()) {
             *clearable[element.vulnerability].get_or_insert(true) &= coverable;
         }
-        (0..clearable.len()).filter(|&it| clearable[it] == Some(true)).collect()
+        clearable.keys().filter(|&id| clearable[id] == Some(true)).collect()
     }
 
-    /// The vulnerabilities of the universe that are in KEV.
-    pub(super) fn kev(&self) -> Vec<usize> {
-        let mut kev = self.universe();
-        kev.retain(|&it| self.vulnerabilities[it].kev.is_some());
-        kev
+    /// The clearable vulnerabilities that are in KEV, ascending.
+    pub(super) fn clearable_kev(&self) -> Vec<VulnerabilityId> {
+        self.clearable().into_iter().filter(|&id| self.vulnerabilities[id].kev.is_some()).collect()
     }
 
-    /// The problem of only some of the elements.
-    pub(super) fn part(&self, keep: impl Fn(usize) -> bool) -> Self {
-        let kept: Vec<usize> = (0..self.elements.len()).filter(|&it| keep(it)).collect();
+    /// The smaller problem of only some of the elements.
+    pub(super) fn subset(&self, keep: impl Fn(ElementId) -> bool) -> Self {
+        // For each new id, the old one.
+        let kept: TiVec<ElementId, _> = self.elements.keys().filter(|&id| keep(id)).collect();
         let fixes = self.fixes.iter().filter_map(|fix| {
-            let covers: Vec<_> =
-                fix.covers.iter().filter_map(|it| kept.binary_search(it).ok()).collect();
+            let covers = fix.covers.iter().filter_map(|id| kept.binary_search(id).ok());
+            let covers: Vec<_> = covers.collect();
             (!covers.is_empty()).then(|| Fix { covers, ..fix.clone() })
         });
         Self {
             model: self.model,
             vulnerabilities: self.vulnerabilities.clone(),
-            elements: kept.iter().map(|&it| self.elements[it].clone()).collect(),
+            elements: kept.iter().map(|&id| self.elements[id].clone()).collect(),
             fixes: fixes.collect(),
         }
     }
+}
+
+/// Ids from their numbers.
+#[cfg(test)]
+pub(super) fn ids<Id: From<usize>>(numbers: &[usize]) -> Vec<Id> {
+    numbers.iter().copied().map(Id::from).collect()
 }
 
 #[cfg(test)]
@@ -112,28 +130,14 @@ impl Instance {
     /// `owners` gives each element's vulnerability; the first `kev` vulnerabilities are in KEV.
     pub(super) fn sample(model: Model, owners: &[usize], kev: usize, fixes: &[&[usize]]) -> Self {
         let vulnerability = |index: usize| StudiedVulnerability {
-            kev: (index < kev).then_some(Listing { added: None, due: None }),
+            kev: (index < kev).then_some(KevDates { added: None, due: None }),
             ..StudiedVulnerability::default()
         };
-        let element = |&vulnerability: &usize| Element {
-            vulnerability,
-            ecosystem: "npm".into(),
-            findings: 1,
-        };
-        let fix = |covers: &&[usize]| Fix {
-            id: String::new(),
-            package: String::new(),
-            from: None,
-            to: String::new(),
-            covers: covers.to_vec(),
-            cost: 0,
-        };
+        let element = |id| Element { vulnerability: id, ecosystem: "npm".into(), findings: 1 };
         let count = owners.iter().max().map_or(0, |last| last + 1);
-        Self {
-            model,
-            vulnerabilities: (0..count).map(vulnerability).collect(),
-            elements: owners.iter().map(element).collect(),
-            fixes: fixes.iter().map(fix).collect(),
-        }
+        let vulnerabilities = (0..count).map(vulnerability).collect();
+        let elements = ids(owners).into_iter().map(element).collect();
+        let fixes = fixes.iter().map(|covers| Fix { covers: ids(covers), ..Fix::default() });
+        Self { model, vulnerabilities, elements, fixes: fixes.collect() }
     }
 }

@@ -3,25 +3,25 @@
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::instance::Instance;
+use super::instance::{ElementId, FixId, Instance, VulnerabilityId};
 
 /// A plan and what it does when. Steps count from 1.
-pub(super) struct Outcome {
-    /// Fixes.
-    pub(super) order: Vec<usize>,
+pub(super) struct MeasuredPlan {
+    pub(super) order: Vec<FixId>,
     /// For each element, the step that first covers it.
-    pub(super) covered_at: Vec<Option<usize>>,
+    pub(super) covered_at: TiVec<ElementId, Option<usize>>,
     /// For each vulnerability, the step after which it is gone from everywhere.
-    pub(super) cleared_at: Vec<Option<usize>>,
+    pub(super) cleared_at: TiVec<VulnerabilityId, Option<usize>>,
     pub(super) metrics: Metrics,
 }
 
-/// A measure is `None` where it would divide by zero: with no vulnerability to clear, or none in KEV.
+/// A measure is `None` where it would divide by zero: with nothing to clear, or nothing in KEV.
 pub(super) struct Metrics {
     /// The share of the vulnerabilities that are in KEV.
     pub(super) t0: Option<f64>,
-    /// The share of the vulnerabilities that the first step clears.
+    /// The share of the vulnerabilities that the first step clears, and the first five.
     pub(super) t1: Option<f64>,
     pub(super) t5: Option<f64>,
     /// The area under the KEV coverage curve.
@@ -30,45 +30,54 @@ pub(super) struct Metrics {
     pub(super) kev_last_rank: Option<usize>,
     /// The days that CISA allowed for each KEV vulnerability, added up.
     pub(super) days_allowed: i64,
+    /// How many findings the plan covers.
     pub(super) certificate_size: usize,
     pub(super) verify_time: Duration,
 }
 
-impl Outcome {
+impl MeasuredPlan {
     /// It is an error for the plan to leave out anything that could be covered.
-    pub(super) fn of(instance: &Instance, order: Vec<usize>) -> anyhow::Result<Self> {
-        let mut covered_at = vec![None; instance.elements.len()];
+    pub(super) fn of(instance: &Instance, order: Vec<FixId>) -> anyhow::Result<Self> {
+        let mut covered_at = instance.per_element(None);
         for (step, &fix) in (1..).zip(&order) {
             for &element in &instance.fixes[fix].covers {
                 covered_at[element].get_or_insert(step);
             }
         }
+        // The paper times the check of its certificate, which names a step for each element.
         let start = Instant::now();
-        verify(instance, &order, &covered_at)?;
+        for (element, coverable) in instance.coverable().into_iter_enumerated() {
+            let fix = covered_at[element].and_then(|step| order.get(step - 1));
+            let covers = fix.map_or(&[][..], |&fix| &instance.fixes[fix].covers);
+            let holds = covers.binary_search(&element).is_ok();
+            ensure!(holds == coverable, "a plan misses {}", instance.vulnerability_of(element).id);
+        }
         let verify_time = start.elapsed();
 
-        let universe = instance.universe();
-        let mut cleared_at = vec![None; instance.vulnerabilities.len()];
+        let clearable = instance.clearable();
+        let mut cleared_at: TiVec<VulnerabilityId, _> =
+            ti_vec![None; instance.vulnerabilities.len()];
         let mut certificate_size = 0;
         for (element, &step) in instance.elements.iter().zip(&covered_at) {
             certificate_size += step.map_or(0, |_| element.findings);
-            if universe.binary_search(&element.vulnerability).is_ok() {
+            if clearable.binary_search(&element.vulnerability).is_ok() {
                 cleared_at[element.vulnerability] = step.max(cleared_at[element.vulnerability]);
             }
         }
 
-        let kev = instance.kev();
-        let kev_ranks = || kev.iter().filter_map(|&it| cleared_at[it]);
+        let kev = instance.clearable_kev();
+        let kev_ranks = || kev.iter().filter_map(|&id| cleared_at[id]);
         let share_by = |step: usize| {
-            ratio(cleared_at.iter().flatten().filter(|&&it| it <= step).count(), universe.len())
+            let cleared = cleared_at.iter().flatten().filter(|&&rank| rank <= step);
+            ratio(cleared.count(), clearable.len())
         };
-        let days = |&vulnerability: &usize| {
-            let listing = instance.vulnerabilities[vulnerability].kev?;
-            Some(crate::gate::days_left(listing.due?, listing.added?))
+        let days = |&vulnerability: &VulnerabilityId| {
+            let dates = instance.vulnerabilities[vulnerability].kev?;
+            Some(crate::gate::days_left(dates.due?, dates.added?))
         };
         let steps = order.len();
         let metrics = Metrics {
-            t0: ratio(kev.len(), universe.len()),
+            t0: ratio(kev.len(), clearable.len()),
             t1: share_by(1),
             t5: share_by(5),
             aucc: ratio(kev_ranks().map(|rank| steps - rank + 1).sum(), steps * kev.len()),
@@ -80,17 +89,6 @@ impl Outcome {
         };
         Ok(Self { order, covered_at, cleared_at, metrics })
     }
-}
-
-/// Checks the certificate, which names a step for each element, against the instance.
-fn verify(instance: &Instance, order: &[usize], steps: &[Option<usize>]) -> anyhow::Result<()> {
-    for (element, coverable) in instance.coverable().into_iter().enumerate() {
-        let fix = steps[element].and_then(|step| order.get(step - 1));
-        let holds =
-            fix.is_some_and(|&it| instance.fixes[it].covers.binary_search(&element).is_ok());
-        ensure!(holds == coverable, "a plan misses {}", instance.vulnerability_of(element).id);
-    }
-    Ok(())
 }
 
 fn ratio(part: usize, whole: usize) -> Option<f64> {
@@ -111,9 +109,9 @@ impl Interval {
         samples.sort_by(f64::total_cmp);
         let last = samples.len().checked_sub(1)?;
         let percentile = |share: f64| {
-            let at = share * last as f64;
-            let (below, above) = (samples[at.floor() as usize], samples[at.ceil() as usize]);
-            below + (above - below) * at.fract()
+            let rank = share * last as f64;
+            let (below, above) = (samples[rank.floor() as usize], samples[rank.ceil() as usize]);
+            below + (above - below) * rank.fract()
         };
         let mean = samples.iter().sum::<f64>() / samples.len() as f64;
         Some(Self { mean, low: percentile(0.025), high: percentile(0.975) })
@@ -122,7 +120,7 @@ impl Interval {
 
 #[cfg(test)]
 mod tests {
-    use super::super::instance::Model;
+    use super::super::instance::{Model, ids};
     use super::*;
 
     fn instance() -> Instance {
@@ -132,10 +130,10 @@ mod tests {
     }
 
     #[test]
-    fn a_flaw_is_cleared_by_the_last_step_that_it_needs() {
-        let Outcome { cleared_at, metrics, .. } =
-            Outcome::of(&instance(), vec![0, 1, 2, 3]).unwrap();
-        assert_eq!(cleared_at, [Some(3), Some(1), Some(2), None]);
+    fn a_vulnerability_is_cleared_by_the_last_step_that_it_needs() {
+        let MeasuredPlan { cleared_at, metrics, .. } =
+            MeasuredPlan::of(&instance(), ids(&[0, 1, 2, 3])).unwrap();
+        assert_eq!(cleared_at.raw, [Some(3), Some(1), Some(2), None]);
         assert_eq!((metrics.t1, metrics.t5), (Some(1.0 / 3.0), Some(1.0)));
         assert_eq!(metrics.aucc, Some(0.75));
         assert_eq!((metrics.kev_first_rank, metrics.kev_last_rank), (Some(1), Some(3)));
@@ -144,7 +142,7 @@ mod tests {
 
     #[test]
     fn a_plan_that_leaves_something_out_does_not_verify() {
-        assert!(Outcome::of(&instance(), vec![0, 1, 3]).is_err());
+        assert!(MeasuredPlan::of(&instance(), ids(&[0, 1, 3])).is_err());
     }
 
     #[test]

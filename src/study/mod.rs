@@ -11,36 +11,24 @@ mod instance;
 mod metrics;
 mod page;
 pub(crate) mod paper;
-pub(crate) mod records;
+mod records;
+pub(crate) mod repository;
 mod schedule;
-mod sheet;
 mod shuffle;
+mod spreadsheet;
 mod steps;
 mod strategy;
 mod summary;
-pub(crate) mod survey;
-
-use jiff::civil::Date;
 
 pub(crate) use self::campaign::Campaign;
-pub(crate) use self::evaluation::{Evaluation, Standing};
+pub(crate) use self::evaluation::Evaluation;
 use self::strategy::Strategy;
-use crate::db;
+pub(crate) use self::summary::Study;
 
+/// The file name of the HTML page.
 pub(crate) const PAGE: &str = "index.html";
 
-/// An evaluation, and what its reports say besides.
-pub(crate) struct Study<'a> {
-    pub(crate) evaluation: &'a Evaluation<'a>,
-    /// `None` for one of the paper's instances, as is `data`.
-    pub(crate) campaign: Option<&'a Campaign<'a>>,
-    pub(crate) data: Option<&'a db::Status>,
-    /// The ecosystems to compare, which may come from other instances too.
-    pub(crate) standings: &'a [Standing],
-    pub(crate) today: Date,
-}
-
-impl<'a> Study<'a> {
+impl Study<'_> {
     /// Hands over each file's relative path and content, one at a time since plans can be large.
     pub(crate) fn write(
         &self,
@@ -51,21 +39,17 @@ impl<'a> Study<'a> {
         for strategy in Strategy::ALL {
             save(&format!("plans/{}.json", strategy.name()), &records::plan(self, strategy)?)?;
         }
-        let steps = self.exact_steps();
+        let steps = self.steps(Strategy::Exact);
         if let Some(campaign) = self.campaign {
             save("campaign.csv", &records::work_list(&steps)?)?;
             save("repositories.json", &records::repositories(self, campaign)?)?;
         }
         let timings = self.evaluation.timings();
         save("timing.csv", &records::timings(&timings)?)?;
-        let figures = figures::all(self.evaluation, self.standings, &timings)?;
+        let figures = figures::all(self.evaluation, self.ecosystems, &timings)?;
         for figure in &figures {
             save(&format!("figures/{}.svg", figure.name), &figure.svg)?;
         }
         save(PAGE, &page::render(self, &steps, &figures))
-    }
-
-    fn exact_steps(&self) -> Vec<steps::Step<'a>> {
-        steps::of(self.evaluation.instance, self.campaign, self.evaluation.outcome(Strategy::Exact))
     }
 }

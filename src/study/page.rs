@@ -1,16 +1,20 @@
 //! An evaluation as one self-contained page.
 
+use std::cmp::Ordering::Equal;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Study;
-use super::campaign::{Campaign, Move, Place};
+use itertools::Itertools;
+
+use super::campaign::{Campaign, Occurrence, Upgrade};
 use super::evaluation::SEEDS;
 use super::figures::Figure;
-use super::instance::StudiedVulnerability;
-use super::records::word;
+use super::instance::{StudiedVulnerability, VulnerabilityId};
+use super::metrics::Interval;
+use super::records::json_name;
+use super::repository::{RepositoryScan, VulnerablePackage};
 use super::steps::Step;
 use super::strategy::Strategy;
-use super::summary::COMPARISON;
+use super::summary::{COMPARISON, Study};
 use crate::report::html::page::{self, Cell, Html, folded, list, section, table, tag};
 use crate::report::html::{due, path};
 use crate::report::wording::count;
@@ -22,39 +26,38 @@ const MEASURES: &str = "First and last KEV are the steps that clear the first an
 
 pub(super) fn render(study: &Study, steps: &[Step], figures: &[Figure]) -> String {
     let headline = study.headline();
-    let gaps = study.data.map_or(&[][..], |it| &it.gaps);
-    let is_whole =
-        |it: &Campaign| it.surveys.iter().all(|it| it.errors.is_empty() && it.unchecked.is_empty());
+    let gaps = study.data.map_or(&[][..], |data| &data.gaps);
+    let is_whole = |campaign: &Campaign| campaign.scans.iter().all(RepositoryScan::is_complete);
     let banner = match study.kev().next() {
         Some(_) => "header.alarm",
         None if gaps.is_empty() && study.campaign.is_none_or(is_whole) => "header.calm",
         None => "header.caution",
     };
-    let upgrade_options: Html =
-        study.upgrade_options(steps).into_iter().map(|it| tag("p", it)).collect();
-    let figures: Html = figures.iter().map(|it| page::figure(it.title, &it.svg)).collect();
+    let achievements: Html = study.achievements(steps).iter().map(|line| tag("p", line)).collect();
+    let exposure = exposure(study);
+    let figures: Html =
+        figures.iter().map(|figure| page::figure(figure.title, &figure.svg)).collect();
     let of_campaign = |part: fn(&Campaign) -> Html| study.campaign.map(part).unwrap_or_default();
 
-    let body = tag(banner, tag("h1", &headline) + upgrade_options)
+    let body = tag(banner, tag("h1", &headline) + achievements)
         + section("Gaps in the advisory data", list(gaps))
-        + section("Deadlines", deadlines(study))
+        + section("Deadlines", deadlines(study, &exposure))
         + section("The plan", plan(steps))
         + section("Strategies compared", comparison(study) + tag("div.figures", figures))
         + section("Dependency paths of KEV findings", of_campaign(paths))
-        + section("Flaws", vulnerabilities(study))
+        + section("Flaws", vulnerabilities(study, &exposure))
         + section("Repositories", of_campaign(repositories))
         + tag("footer", footer(study));
     page::document(&format!("kevgraph: {headline}"), body)
 }
 
 fn footer(study: &Study) -> String {
-    let feeds = study.data.iter().flat_map(|it| &it.feeds);
-    let feeds: Vec<_> = feeds.map(|it| format!("{} {}", it.name, it.version)).collect();
+    let feeds = study.data.iter().flat_map(|data| &data.feeds);
+    let feeds = feeds.map(|feed| format!("{} {}", feed.name, feed.version)).join(", ");
     let model = match study.campaign {
-        Some(_) => format!(
-            "A flaw is cleared when it is gone from every repository. Data: {}.",
-            feeds.join(", ")
-        ),
+        Some(_) => {
+            format!("A flaw is cleared when it is gone from every repository. Data: {feeds}.")
+        }
         None => "By the paper's model, one fix anywhere clears a flaw everywhere.".to_owned(),
     };
     format!("{model} Made on {} by kevgraph {}.", study.today, env!("CARGO_PKG_VERSION"))
@@ -68,202 +71,160 @@ fn some_of(items: impl ExactSizeIterator<Item = String>, file: &str) -> Html {
 
 fn name(vulnerability: &StudiedVulnerability) -> Html {
     let marks = [vulnerability.kev.map(|_| "KEV"), vulnerability.malware.then_some("malware")];
-    let marks: Html = marks.into_iter().flatten().map(|it| tag("span.tag.alarm", it)).collect();
+    let marks: Html = marks.into_iter().flatten().map(|mark| tag("span.tag.alarm", mark)).collect();
     tag("span.whole", Html::from(&vulnerability.id) + marks) + tag("small", &vulnerability.summary)
 }
 
-/// For each vulnerability's id, the repositories that have it, and why it stays in some of them.
-type Spread<'a> = BTreeMap<&'a str, (BTreeSet<&'a str>, Option<String>)>;
+/// Where a vulnerability is found.
+#[derive(Default)]
+struct Exposure<'a> {
+    repositories: BTreeSet<&'a str>,
+    /// The first package that no upgrade clears of it, and why.
+    unfixable: Option<String>,
+}
 
-fn spread<'a>(study: &Study<'a>) -> Spread<'a> {
-    let mut spread = Spread::new();
-    for Place { repository, installed } in study.campaign.iter().flat_map(|it| it.places()) {
-        for vulnerability in installed.vulnerabilities() {
-            spread.entry(vulnerability.id()).or_default().0.insert(repository);
+type ExposureById<'a> = BTreeMap<&'a str, Exposure<'a>>;
+
+fn exposure<'a>(study: &Study<'a>) -> ExposureById<'a> {
+    let mut by_id = ExposureById::new();
+    let occurrences = study.campaign.into_iter().flat_map(Campaign::occurrences);
+    for Occurrence { repository, package } in occurrences {
+        for vulnerability in package.vulnerabilities() {
+            by_id.entry(vulnerability.id()).or_default().repositories.insert(repository);
         }
-        for (vulnerability, why) in &installed.stays {
-            let reason = || format!("{} {}: {why}", installed.package, installed.version);
-            spread.entry(vulnerability.id()).or_default().1.get_or_insert_with(reason);
+        for (vulnerability, why) in &package.unfixable {
+            let reason = || format!("{} {}: {why}", package.name, package.version);
+            by_id.entry(vulnerability.id()).or_default().unfixable.get_or_insert_with(reason);
         }
     }
-    spread
+    by_id
 }
 
-/// The cells that say how far a vulnerability has spread and when it goes.
-fn fate(study: &Study, spread: &Spread, vulnerability: usize) -> [Cell; 2] {
-    let known = spread.get(study.evaluation.instance.vulnerabilities[vulnerability].id.as_str());
-    let cleared = match study.evaluation.outcome(Strategy::Exact).cleared_at[vulnerability] {
+/// A vulnerability's cells in the columns "Repositories" and "Cleared".
+fn status_cells(study: &Study, exposure: &ExposureById, id: VulnerabilityId) -> [Cell; 2] {
+    let exposure = exposure.get(study.evaluation.instance.vulnerabilities[id].id.as_str());
+    let cleared = match study.evaluation.plan(Strategy::Exact).cleared_at[id] {
         Some(step) => Cell::ranked(step as f64, tag("span.whole", format!("by step {step}"))),
         None => {
-            let why = known.and_then(|it| it.1.as_deref()).unwrap_or("no fix covers it");
-            Cell::ranked(u32::MAX.into(), Html::from("stays") + tag("small", why))
+            let why = exposure.and_then(|exposure| exposure.unfixable.as_deref());
+            let why = tag("small", why.unwrap_or("no fix covers it"));
+            Cell::ranked(u32::MAX.into(), Html::from("stays") + why)
         }
     };
-    [known.map_or("-".into(), |it| Cell::count(it.0.len())), cleared]
+    [exposure.map_or("-".into(), |exposure| Cell::count(exposure.repositories.len())), cleared]
 }
 
-fn deadlines(study: &Study) -> Html {
-    let spread = spread(study);
-    let mut kev: Vec<_> =
-        study.kev().map(|(at, it)| (it.kev.and_then(|it| it.due), at, it)).collect();
-    kev.sort_by_key(|it| (it.0, it.1));
-    let rows = kev.into_iter().map(|(date, at, vulnerability)| {
-        let [repositories, cleared] = fate(study, &spread, at);
-        let date = date.map_or("not given".into(), |it| due(it, study.today));
-        [
-            date,
-            name(vulnerability).into(),
-            vulnerability.packages.join(", ").into(),
-            repositories,
-            cleared,
-        ]
+fn deadlines(study: &Study, exposure: &ExposureById) -> Html {
+    let due_date = |vulnerability: &StudiedVulnerability| vulnerability.kev?.due;
+    let kev = study.kev().sorted_by_key(|(_, vulnerability)| due_date(vulnerability));
+    let rows = kev.map(|(id, vulnerability)| {
+        let [repositories, cleared] = status_cells(study, exposure, id);
+        let date = due_date(vulnerability).map_or("not given".into(), |day| due(day, study.today));
+        let packages = vulnerability.packages.join(", ");
+        [date, name(vulnerability).into(), packages.into(), repositories, cleared]
     });
-    table(
-        "deadlines",
-        false,
-        ["CISA's deadline", "Flaw", "Packages", "#Repositories", "Cleared"],
-        rows,
-    )
+    let headings = ["CISA's deadline", "Flaw", "Packages", "#Repositories", "Cleared"];
+    table("deadlines", false, headings, rows)
 }
 
 fn plan(steps: &[Step]) -> Html {
-    let moved = |it: &Move| {
-        let (installed, kind) = (it.place.installed, word(&it.destination.kind));
-        let breaking = if it.destination.breaking { ", breaking" } else { "" };
-        format!(
-            "{}/{}: {kind} from {}{breaking}",
-            it.place.repository, installed.file, installed.version
-        )
+    let describe = |Upgrade { repository, package, target }: &Upgrade| {
+        let kind = json_name(&target.kind);
+        let breaking = if target.breaking { ", breaking" } else { "" };
+        format!("{repository}/{}: {kind} from {}{breaking}", package.file, package.version)
     };
     let row = |step: &Step| {
         let mut change = Html::from(format!("{} → ", step.origin())) + tag("b", step.to);
-        let mut reach = Cell::from("-");
-        if let Some(it) = &step.reach {
-            if it.breaking {
+        let mut touches = Cell::from("-");
+        if let Some(impact) = &step.impact {
+            if impact.breaking {
                 change += tag("span.tag.caution", "breaking");
             }
-            if !it.introduces.is_empty() {
-                change +=
-                    tag("small", format!("brings in {}", count(it.introduces.len(), "new flaw")));
+            if !impact.introduces.is_empty() {
+                let introduced = count(impact.introduces.len(), "new flaw");
+                change += tag("small", format!("brings in {introduced}"));
             }
-            let (repositories, moves) =
-                (it.repositories.len(), some_of(it.moves.iter().map(moved), "campaign.csv"));
-            reach =
-                Cell::ranked(repositories as f64, folded(count(repositories, "repository"), moves));
+            let number = impact.repositories.len();
+            let upgrades = some_of(impact.upgrades.iter().map(describe), "campaign.csv");
+            touches = Cell::ranked(number as f64, folded(count(number, "repository"), upgrades));
         }
-        let kev: Html = step.kev.iter().map(|it| tag("div", tag("b.whole.alarm", it))).collect();
+        let kev: Html = step.kev.iter().map(|id| tag("div", tag("b.whole.alarm", id))).collect();
         [
             Cell::count(step.step),
             (tag("b", step.package) + tag("span.tag", step.ecosystem)).into(),
             change.into(),
-            reach,
+            touches,
             Cell::ranked(step.kev.len() as f64, kev),
             Cell::count(step.findings),
         ]
     };
-    table(
-        "plan",
-        true,
-        ["#Step", "Package", "Upgrade", "Touches", "KEV", "#Findings"],
-        steps.iter().map(row),
-    )
+    let headings = ["#Step", "Package", "Upgrade", "Touches", "KEV", "#Findings"];
+    table("plan", true, headings, steps.iter().map(row))
 }
 
 fn comparison(study: &Study) -> Html {
-    let heads: [String; 7] =
-        std::array::from_fn(|at| format!("{}{}", if at > 0 { "#" } else { "" }, COMPARISON[at]));
+    // `#` marks a column of numbers, which all but the first are.
+    let mut headings = COMPARISON.map(str::to_owned);
+    headings[1..].iter_mut().for_each(|heading| heading.insert(0, '#'));
     let cell = |text: String| match text.parse() {
         Ok(number) => Cell::ranked(number, text),
         Err(_) => text.into(),
     };
     let rows = study.comparison().map(|row| row.map(cell));
-    let random = study.evaluation.random.steps.map(|it| {
-        format!(
-            " Over {SEEDS} seeds, a random order takes {:.1} steps on average ({:.1} to {:.1}).",
-            it.mean, it.low, it.high
-        )
+    let random = study.evaluation.random.steps.map(|Interval { mean, low, high }| {
+        let steps = format!("{mean:.1} steps on average ({low:.1} to {high:.1})");
+        format!(" Over {SEEDS} seeds, a random order takes {steps}.")
     });
-    table("strategies", false, heads.each_ref().map(String::as_str), rows)
+    table("strategies", false, headings.each_ref().map(String::as_str), rows)
         + tag("p", tag("small", Html::from(MEASURES) + random.unwrap_or_default()))
 }
 
 fn paths(campaign: &Campaign) -> Html {
-    let rows = campaign.places().filter_map(|Place { repository, installed }| {
-        let kev: Vec<&str> =
-            installed.vulnerabilities().filter(|it| it.kev.is_some()).map(|it| it.id()).collect();
-        (!kev.is_empty()).then(|| {
-            [
-                (Html::from(repository) + tag("small", &installed.file)).into(),
-                format!("{} {}", installed.package, installed.version).into(),
-                kev.iter().map(|it| tag("div.whole", it)).collect::<Html>().into(),
-                word(&installed.scope).into(),
-                match installed.path.len() {
-                    0 | 1 if installed.direct => "direct".into(),
-                    0 | 1 => "not recorded".into(),
-                    _ => path(installed.path.iter().cloned()).into(),
-                },
-            ]
-        })
+    let exposed = campaign.occurrences().filter(|found| found.package.kev().next().is_some());
+    let rows = exposed.map(|Occurrence { repository, package }| {
+        [
+            (Html::from(repository) + tag("small", &package.file)).into(),
+            format!("{} {}", package.name, package.version).into(),
+            package.kev().map(|kev| tag("div.whole", kev.id())).collect::<Html>().into(),
+            json_name(&package.scope).into(),
+            match package.path.len() {
+                0 | 1 if package.direct => "direct".into(),
+                0 | 1 => "not recorded".into(),
+                _ => path(package.path.iter().cloned()).into(),
+            },
+        ]
     });
     table("paths", true, ["Repository", "Package", "KEV", "Scope", "Installed through"], rows)
 }
 
-fn vulnerabilities(study: &Study) -> Html {
-    let spread = spread(study);
-    let mut vulnerabilities: Vec<_> =
-        study.evaluation.instance.vulnerabilities.iter().enumerate().collect();
-    let urgency = |it: &StudiedVulnerability| (it.kev.is_some(), it.malware, it.cvss, it.epss);
-    vulnerabilities.sort_by(|a, b| {
-        urgency(b.1).partial_cmp(&urgency(a.1)).unwrap_or(std::cmp::Ordering::Equal)
-    });
-    let rows = vulnerabilities.into_iter().map(|(at, vulnerability)| {
-        let [repositories, cleared] = fate(study, &spread, at);
+fn vulnerabilities(study: &Study, exposure: &ExposureById) -> Html {
+    let urgency = |of: &StudiedVulnerability| (of.kev.is_some(), of.malware, of.cvss, of.epss);
+    let all = study.evaluation.instance.vulnerabilities.iter_enumerated();
+    let all = all.sorted_by(|(_, a), (_, b)| urgency(b).partial_cmp(&urgency(a)).unwrap_or(Equal));
+    let rows = all.map(|(id, vulnerability)| {
+        let [repositories, cleared] = status_cells(study, exposure, id);
         let packages = vulnerability.packages.join(", ");
-        [
-            name(vulnerability).into(),
-            packages.into(),
-            Cell::cvss(vulnerability.cvss),
-            Cell::epss(vulnerability.epss),
-            repositories,
-            cleared,
-        ]
+        let (cvss, epss) = (Cell::cvss(vulnerability.cvss), Cell::epss(vulnerability.epss));
+        [name(vulnerability).into(), packages.into(), cvss, epss, repositories, cleared]
     });
-    table(
-        "findings",
-        true,
-        ["Flaw", "Packages", "#CVSS", "#EPSS", "#Repositories", "Cleared"],
-        rows,
-    )
+    let headings = ["Flaw", "Packages", "#CVSS", "#EPSS", "#Repositories", "Cleared"];
+    table("findings", true, headings, rows)
 }
 
 fn repositories(campaign: &Campaign) -> Html {
-    let mut surveys: Vec<_> = campaign.surveys.iter().collect();
-    surveys.sort_by_key(|it| it.errors.is_empty());
-    let rows = surveys.into_iter().map(|survey| {
-        let vulnerabilities = survey.installed.iter().flat_map(|it| it.vulnerabilities());
-        let mut gaps: Html = survey
-            .errors
-            .iter()
-            .map(|it| tag("b.alarm", "unreadable") + tag("small", it))
-            .collect();
-        if !survey.unchecked.is_empty() {
-            let unchecked = some_of(survey.unchecked.iter().cloned(), "repositories.json");
-            gaps += folded(format!("{} unchecked", survey.unchecked.len()), unchecked);
-        } else if survey.lockfiles == 0 && survey.errors.is_empty() {
+    let unreadable = |error| tag("b.alarm", "unreadable") + tag("small", error);
+    let rows = campaign.scans.iter().sorted_by_key(|scan| scan.errors.is_empty()).map(|scan| {
+        let mut gaps: Html = scan.errors.iter().map(unreadable).collect();
+        if !scan.unchecked.is_empty() {
+            let unchecked = some_of(scan.unchecked.iter().cloned(), "repositories.json");
+            gaps += folded(format!("{} unchecked", scan.unchecked.len()), unchecked);
+        } else if scan.is_empty() {
             gaps += "no lockfile";
         }
-        [
-            Cell::from(&survey.name),
-            Cell::count(survey.lockfiles),
-            Cell::count(survey.findings()),
-            Cell::count(vulnerabilities.filter(|it| it.kev.is_some()).count()),
-            gaps.into(),
-        ]
+        let kev = scan.packages.iter().flat_map(VulnerablePackage::kev).count();
+        let [lockfiles, findings, kev] = [scan.lockfiles, scan.findings(), kev].map(Cell::count);
+        [Cell::from(&scan.name), lockfiles, findings, kev, gaps.into()]
     });
-    table(
-        "repositories",
-        true,
-        ["Repository", "#Lockfiles", "#Findings", "#KEV", "Not covered"],
-        rows,
-    )
+    let headings = ["Repository", "#Lockfiles", "#Findings", "#KEV", "Not covered"];
+    table("repositories", true, headings, rows)
 }

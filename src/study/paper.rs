@@ -7,11 +7,13 @@ use anyhow::{Context, ensure};
 use jiff::civil::Date;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use typed_index_collections::TiVec;
 
-use super::instance::{Element, Fix, Instance, Listing, Model, StudiedVulnerability};
+use super::instance::{Element, Fix, Instance, KevDates, Model, StudiedVulnerability};
 use crate::advisory::Severity;
 use crate::syntax::text;
 
+/// An entry of `vulns.json`.
 #[derive(Deserialize)]
 struct Record {
     package: Option<String>,
@@ -24,6 +26,7 @@ struct Record {
     kev_due_date: Option<String>,
 }
 
+/// An entry of `fixes.json`.
 #[derive(Deserialize)]
 struct Candidate {
     fix_id: String,
@@ -38,22 +41,24 @@ pub(crate) fn read(folder: &Path) -> anyhow::Result<Instance> {
     let records: BTreeMap<String, Record> = parse(&vulns_file)?;
     let candidates: Vec<Candidate> = parse(&fixes_file)?;
 
-    let (mut vulnerabilities, mut elements) = (Vec::new(), Vec::new());
+    let (mut vulnerabilities, mut elements) = (TiVec::new(), TiVec::new());
     for (id, mut record) in records {
         let ecosystem = record.ecosystem.take().unwrap_or_else(|| "unknown".to_owned());
-        elements.push(Element { vulnerability: vulnerabilities.len(), ecosystem, findings: 1 });
         let read = vulnerability(id.clone(), record);
-        vulnerabilities.push(read.with_context(|| format!("{}: {id}", vulns_file.display()))?);
+        let read = read.with_context(|| format!("{}: {id}", vulns_file.display()))?;
+        let vulnerability = vulnerabilities.push_and_get_key(read);
+        elements.push(Element { vulnerability, ecosystem, findings: 1 });
     }
 
     let fix = |candidate: Candidate| {
         let Candidate { fix_id: id, package, from_version: from, to_version, covers } = candidate;
-        let index = |name: &String| {
-            vulnerabilities.binary_search_by(|it| it.id.cmp(name)).ok().with_context(|| {
+        let find = |name: &String| {
+            let compare = |element: &Element| vulnerabilities[element.vulnerability].id.cmp(name);
+            elements.binary_search_by(compare).ok().with_context(|| {
                 format!("{}: {id} covers {name}, which vulns.json lacks", fixes_file.display())
             })
         };
-        let mut covers = covers.iter().map(index).collect::<anyhow::Result<Vec<_>>>()?;
+        let mut covers = covers.iter().map(find).collect::<anyhow::Result<Vec<_>>>()?;
         covers.sort_unstable();
         covers.dedup();
         Ok(Fix { id, package, from, to: to_version.unwrap_or_default(), covers, cost: 0 })
@@ -69,8 +74,8 @@ fn parse<T: DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
 
 fn vulnerability(id: String, record: Record) -> anyhow::Result<StudiedVulnerability> {
     let cvss = score("severity_score", record.severity_score, 10.0)?;
-    let listing = || -> anyhow::Result<_> {
-        Ok(Listing { added: date(&record.kev_date_added)?, due: date(&record.kev_due_date)? })
+    let kev_dates = || -> anyhow::Result<_> {
+        Ok(KevDates { added: date(&record.kev_date_added)?, due: date(&record.kev_due_date)? })
     };
     Ok(StudiedVulnerability {
         id,
@@ -78,7 +83,7 @@ fn vulnerability(id: String, record: Record) -> anyhow::Result<StudiedVulnerabil
         severity: cvss.map(Severity::of_score),
         epss: score("epss_score", record.epss_score, 1.0)?,
         malware: false,
-        kev: record.in_kev.then(listing).transpose()?,
+        kev: record.in_kev.then(kev_dates).transpose()?,
         packages: record.package.into_iter().collect(),
         summary: record.summary.unwrap_or_default(),
     })
@@ -92,6 +97,6 @@ fn score(field: &str, value: Option<f64>, highest: f64) -> anyhow::Result<Option
 }
 
 fn date(text: &Option<String>) -> anyhow::Result<Option<Date>> {
-    let parse = |it: &str| it.parse().with_context(|| format!("{it:?} is not a YYYY-MM-DD date"));
-    text.as_deref().filter(|it| !it.is_empty()).map(parse).transpose()
+    let Some(text) = text.as_deref().filter(|text| !text.is_empty()) else { return Ok(None) };
+    text.parse().map(Some).with_context(|| format!("{text:?} is not a YYYY-MM-DD date"))
 }

@@ -2,54 +2,45 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::campaign::Campaign;
+use super::campaign::{Campaign, Occurrence, Upgrade};
 use super::evaluation::{Evaluation, SEEDS, Timing};
 use super::metrics::Interval;
-use super::steps::{self, Step};
+use super::spreadsheet;
+use super::steps::Step;
 use super::strategy::Strategy;
-use super::{Study, sheet};
+use super::summary::Study;
 use crate::report::escape;
 
 const SCHEMA: u32 = 1;
 
-/// The paper's columns, then ours.
+/// `results.csv`: the paper's columns, then ours.
 pub(super) fn results(evaluation: &Evaluation) -> anyhow::Result<String> {
-    let header = [
-        "plan_name",
-        "T0",
-        "T1",
-        "T5",
-        "aucc_kev",
-        "kev_first_rank",
-        "RTdisc_days",
-        "n_actions",
-        "cert_size",
-        "verify_time_s",
-        "kev_last_rank",
-    ];
-    let share = |it: Option<f64>| it.map(|it| format!("{:?}", rounded(it))).unwrap_or_default();
-    let rank = |it: Option<usize>| it.map(|it| it.to_string()).unwrap_or_default();
+    let header = "plan_name,T0,T1,T5,aucc_kev,kev_first_rank,RTdisc_days,n_actions,cert_size,\
+                  verify_time_s,kev_last_rank";
+    let share = |share: Option<f64>| share.map_or(String::new(), |n| format!("{:?}", rounded(n)));
+    let rank = |rank: Option<usize>| rank.map(|rank| rank.to_string()).unwrap_or_default();
     let row = |strategy: Strategy| {
-        let outcome = evaluation.outcome(strategy);
-        let it = &outcome.metrics;
+        let plan = evaluation.plan(strategy);
+        let metrics = &plan.metrics;
         [
             strategy.name().to_owned(),
-            share(it.t0),
-            share(it.t1),
-            share(it.t5),
-            share(it.aucc),
-            rank(it.kev_first_rank),
-            format!("{}.0", it.days_allowed),
-            outcome.order.len().to_string(),
-            it.certificate_size.to_string(),
-            format!("{:.9}", it.verify_time.as_secs_f64()),
-            rank(it.kev_last_rank),
+            share(metrics.t0),
+            share(metrics.t1),
+            share(metrics.t5),
+            share(metrics.aucc),
+            rank(metrics.kev_first_rank),
+            format!("{}.0", metrics.days_allowed),
+            plan.order.len().to_string(),
+            metrics.certificate_size.to_string(),
+            format!("{:.9}", metrics.verify_time.as_secs_f64()),
+            rank(metrics.kev_last_rank),
         ]
     };
-    sheet::write(header, Strategy::ALL.map(row))
+    spreadsheet::write(header, Strategy::ALL.map(row))
 }
 
 /// To four decimals, by way of text so that a value near a half goes the way that it prints.
@@ -57,21 +48,22 @@ fn rounded(value: f64) -> f64 {
     format!("{value:.4}").parse().unwrap_or(value)
 }
 
+/// `random_ci.json`: the random baseline's means and 95% intervals.
 pub(super) fn random_ci(evaluation: &Evaluation) -> anyhow::Result<String> {
     let entry = |interval: Option<Interval>| {
         json!({
-            "mean": interval.map(|it| rounded(it.mean)),
-            "ci_lo_95": interval.map(|it| rounded(it.low)),
-            "ci_hi_95": interval.map(|it| rounded(it.high)),
+            "mean": interval.map(|interval| rounded(interval.mean)),
+            "ci_lo_95": interval.map(|interval| rounded(interval.low)),
+            "ci_hi_95": interval.map(|interval| rounded(interval.high)),
             "n_seeds": SEEDS,
         })
     };
-    let it = &evaluation.random;
+    let random = &evaluation.random;
     Ok(escape::json(&json!({
-        "T1": entry(it.t1),
-        "T5": entry(it.t5),
-        "aucc_kev": entry(it.aucc),
-        "n_actions": entry(it.steps),
+        "T1": entry(random.t1),
+        "T5": entry(random.t5),
+        "aucc_kev": entry(random.aucc),
+        "n_actions": entry(random.steps),
     }))?)
 }
 
@@ -95,101 +87,79 @@ pub(super) fn plan(study: &Study, strategy: Strategy) -> anyhow::Result<String> 
         model: evaluation.instance.model,
         optimal: is_exact.then_some(evaluation.optimal),
         lower_bound: is_exact.then_some(evaluation.lower_bound),
-        steps: steps::of(evaluation.instance, study.campaign, evaluation.outcome(strategy)),
+        steps: study.steps(strategy),
     })?)
 }
 
 pub(super) fn timings(timings: &[Timing]) -> anyhow::Result<String> {
-    let row = |it: &Timing| {
-        let [exact, greedy] =
-            [it.exact, it.greedy].map(|it| format!("{:.3}", it.as_secs_f64() * 1e3));
-        [it.fixes.to_string(), exact, greedy]
-    };
-    sheet::write(["fixes", "exact_ms", "greedy_ms"], timings.iter().map(row))
+    let millis = |time: std::time::Duration| format!("{:.3}", time.as_secs_f64() * 1e3);
+    let row = |run: &Timing| [run.fixes.to_string(), millis(run.exact), millis(run.greedy)];
+    spreadsheet::write("fixes,exact_ms,greedy_ms", timings.iter().map(row))
 }
 
 /// The exact plan as a work list: a row for each version that moves in each lockfile.
 pub(super) fn work_list(steps: &[Step]) -> anyhow::Result<String> {
-    let header = [
-        "step",
-        "ecosystem",
-        "package",
-        "from",
-        "to",
-        "repository",
-        "file",
-        "scope",
-        "kind",
-        "breaking",
-        "findings",
-        "kev",
-    ];
+    let header = "step,ecosystem,package,from,to,repository,file,scope,kind,breaking,findings,kev";
     let rows = steps.iter().flat_map(|step| {
-        step.reach.iter().flat_map(|it| &it.moves).map(move |it| {
-            let installed = it.place.installed;
-            let kev = installed.clears.iter().filter(|it| it.kev.is_some()).map(|it| it.id());
+        let upgrades = step.impact.iter().flat_map(|impact| &impact.upgrades);
+        upgrades.map(move |&Upgrade { repository, package, target }| {
+            let kev = package.clears.iter().filter(|vulnerability| vulnerability.kev.is_some());
             [
                 step.step.to_string(),
                 step.ecosystem.to_owned(),
-                installed.package.clone(),
-                installed.version.to_string(),
+                package.name.clone(),
+                package.version.to_string(),
                 step.to.to_owned(),
-                it.place.repository.to_owned(),
-                installed.file.clone(),
-                word(&installed.scope),
-                word(&it.destination.kind),
-                it.destination.breaking.to_string(),
-                installed.clears.len().to_string(),
-                kev.collect::<Vec<_>>().join(" "),
+                repository.to_owned(),
+                package.file.clone(),
+                json_name(&package.scope),
+                json_name(&target.kind),
+                target.breaking.to_string(),
+                package.clears.len().to_string(),
+                kev.map(|vulnerability| vulnerability.id()).join(" "),
             ]
         })
     });
-    sheet::write(header, rows)
+    spreadsheet::write(header, rows)
 }
 
 /// The name that JSON reports have for a variant.
-pub(super) fn word(variant: &impl Serialize) -> String {
+pub(super) fn json_name(variant: &impl Serialize) -> String {
     json!(variant).as_str().unwrap_or_default().to_owned()
 }
 
-/// What was read, what was not, and what no step clears.
+/// `repositories.json`: what was read, what was not, and what no step clears.
 pub(super) fn repositories(study: &Study, campaign: &Campaign) -> anyhow::Result<String> {
-    let repositories = campaign.surveys.iter().map(|it| {
+    let repositories = campaign.scans.iter().map(|scan| {
         json!({
-            "name": it.name,
-            "lockfiles": it.lockfiles,
-            "findings": it.findings(),
-            "errors": it.errors,
-            "unchecked": it.unchecked,
+            "name": scan.name,
+            "lockfiles": scan.lockfiles,
+            "findings": scan.findings(),
+            "errors": scan.errors,
+            "unchecked": scan.unchecked,
         })
     });
-    let mut staying = BTreeMap::<_, BTreeSet<&str>>::new();
-    for place in campaign.places() {
-        let it = place.installed;
-        for (vulnerability, reason) in &it.stays {
-            let key = (
-                vulnerability.kev.is_none(),
-                vulnerability.id(),
-                it.ecosystem,
-                &it.package,
-                &it.version,
-                reason,
-            );
-            staying.entry(key).or_default().insert(place.repository);
+    let mut unfixable = BTreeMap::<_, BTreeSet<&str>>::new();
+    for Occurrence { repository, package } in campaign.occurrences() {
+        for (vulnerability, reason) in &package.unfixable {
+            // KEV sorts first.
+            let (not_kev, id) = (vulnerability.kev.is_none(), vulnerability.id());
+            let key = (not_kev, id, package.ecosystem, &package.name, &package.version, reason);
+            unfixable.entry(key).or_default().insert(repository);
         }
     }
-    let unfixable = staying.into_iter().map(|(key, repositories)| {
-        let (is_other, id, ecosystem, package, version, reason) = key;
+    let unfixable = unfixable.into_iter().map(|(key, repositories)| {
+        let (not_kev, id, ecosystem, package, version, reason) = key;
         json!({
-            "id": id, "kev": !is_other, "ecosystem": ecosystem, "package": package,
+            "id": id, "kev": !not_kev, "ecosystem": ecosystem, "package": package,
             "version": version, "reason": reason, "repositories": repositories,
         })
     });
-    let feeds = study.data.iter().flat_map(|it| &it.feeds);
+    let feeds = study.data.iter().flat_map(|data| &data.feeds);
     Ok(escape::json(&json!({
         "schema": SCHEMA,
-        "data": feeds.map(|it| json!({ "name": it.name, "version": it.version })).collect::<Value>(),
-        "data_gaps": study.data.map(|it| &it.gaps),
+        "data": feeds.map(|feed| json!({ "name": feed.name, "version": feed.version })).collect::<Value>(),
+        "data_gaps": study.data.map(|data| &data.gaps),
         "repositories": repositories.collect::<Value>(),
         "unfixable": unfixable.collect::<Value>(),
     }))?)

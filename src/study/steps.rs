@@ -1,12 +1,12 @@
-//! A plan as people and programs are shown it.
+//! A plan's steps, as the JSON files and the page show them.
 
 use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::campaign::{Campaign, Move};
-use super::instance::Instance;
-use super::metrics::Outcome;
+use super::campaign::{Campaign, Upgrade};
+use super::instance::{FixId, Instance};
+use super::metrics::MeasuredPlan;
 
 #[derive(Serialize)]
 pub(super) struct Step<'a> {
@@ -16,7 +16,7 @@ pub(super) struct Step<'a> {
     pub(super) package: &'a str,
     pub(super) from: Vec<&'a str>,
     pub(super) to: &'a str,
-    /// The vulnerabilities that it is the first to take out of some place.
+    /// The vulnerabilities that it is the first to take out of some lockfile.
     pub(super) covers: BTreeSet<&'a str>,
     /// The vulnerabilities that are gone from everywhere once it is done.
     pub(super) clears: BTreeSet<&'a str>,
@@ -24,35 +24,36 @@ pub(super) struct Step<'a> {
     pub(super) kev: BTreeSet<&'a str>,
     pub(super) findings: usize,
     #[serde(flatten)]
-    pub(super) reach: Option<Reach<'a>>,
+    pub(super) impact: Option<Impact<'a>>,
 }
 
 /// What a campaign's step touches.
 #[derive(Serialize)]
-pub(super) struct Reach<'a> {
+pub(super) struct Impact<'a> {
     pub(super) repositories: BTreeSet<&'a str>,
-    /// Whether it is so for any of them.
+    /// Whether any of the upgrades is breaking.
     pub(super) breaking: bool,
     pub(super) introduces: BTreeSet<&'a str>,
     #[serde(skip)]
-    pub(super) moves: Vec<Move<'a>>,
+    pub(super) upgrades: Vec<Upgrade<'a>>,
 }
 
 pub(super) fn of<'a>(
     instance: &'a Instance,
     campaign: Option<&Campaign<'a>>,
-    outcome: &Outcome,
+    plan: &MeasuredPlan,
 ) -> Vec<Step<'a>> {
-    let mut moves = campaign.map(|it| it.moves(outcome)).into_iter().flatten();
-    let step = |(number, &fix): (usize, &usize)| {
+    let mut upgrades = campaign.map(|campaign| campaign.upgrades(plan)).into_iter().flatten();
+    let step = |(number, &fix): (usize, &FixId)| {
         let fix = &instance.fixes[fix];
-        let reach = moves.next().map(reach);
-        let from = reach.iter().flat_map(|it| &it.moves).map(|it| &it.place.installed.version);
-        let from = from.collect::<BTreeSet<_>>().into_iter().map(|it| it.as_str());
+        let impact = upgrades.next().map(impact);
+        let upgraded = impact.iter().flat_map(|impact| &impact.upgrades);
+        let from = upgraded.map(|upgrade| &upgrade.package.version);
+        let from = from.collect::<BTreeSet<_>>().into_iter().map(|version| version.as_str());
         let mut step = Step {
             step: number,
             fix_id: &fix.id,
-            ecosystem: fix.covers.first().map_or("", |&it| &instance.elements[it].ecosystem),
+            ecosystem: fix.covers.first().map_or("", |&id| &instance.elements[id].ecosystem),
             package: &fix.package,
             from: from.chain(fix.from.as_deref()).collect(),
             to: &fix.to,
@@ -60,29 +61,29 @@ pub(super) fn of<'a>(
             clears: BTreeSet::new(),
             kev: BTreeSet::new(),
             findings: 0,
-            reach,
+            impact,
         };
-        for &at in fix.covers.iter().filter(|&&it| outcome.covered_at[it] == Some(number)) {
-            let (element, vulnerability) = (&instance.elements[at], instance.vulnerability_of(at));
+        for &id in fix.covers.iter().filter(|&&id| plan.covered_at[id] == Some(number)) {
+            let (element, vulnerability) = (&instance.elements[id], instance.vulnerability_of(id));
             step.findings += element.findings;
             step.covers.insert(&vulnerability.id);
             step.kev.extend(vulnerability.kev.map(|_| vulnerability.id.as_str()));
-            if outcome.cleared_at[element.vulnerability] == Some(number) {
+            if plan.cleared_at[element.vulnerability] == Some(number) {
                 step.clears.insert(&vulnerability.id);
             }
         }
         step
     };
-    (1..).zip(&outcome.order).map(step).collect()
+    (1..).zip(&plan.order).map(step).collect()
 }
 
-fn reach(moves: Vec<Move>) -> Reach {
-    let introduces = moves.iter().flat_map(|it| &it.destination.introduces);
-    Reach {
-        repositories: moves.iter().map(|it| it.place.repository).collect(),
-        breaking: moves.iter().any(|it| it.destination.breaking),
+fn impact(upgrades: Vec<Upgrade>) -> Impact {
+    let introduces = upgrades.iter().flat_map(|upgrade| &upgrade.target.introduces);
+    Impact {
+        repositories: upgrades.iter().map(|upgrade| upgrade.repository).collect(),
+        breaking: upgrades.iter().any(|upgrade| upgrade.target.breaking),
         introduces: introduces.map(String::as_str).collect(),
-        moves,
+        upgrades,
     }
 }
 

@@ -4,7 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::time::{Duration, Instant};
 
-use super::instance::{Fix, Instance, Model};
+use itertools::Itertools;
+use typed_index_collections::TiVec;
+
+use super::instance::{ElementId, Fix, FixId, Instance, Model};
 use super::schedule;
 use super::shuffle::shuffle;
 use crate::advisory::Severity;
@@ -41,6 +44,7 @@ impl Strategy {
         }
     }
 
+    /// Its name in tables and figures.
     pub(super) fn label(self) -> &'static str {
         match self {
             Self::Greedy => "Greedy",
@@ -53,10 +57,10 @@ impl Strategy {
     }
 }
 
-/// What some elements amount to. A score is kept as its bits, which order as it does since none
-/// is negative, and a missing score is zero.
-#[derive(Clone, Copy, Default)]
-struct Worth {
+/// What is gained by covering some elements: their counts, and their highest scores. A score is
+/// kept as its bits, which sort as it does since none is negative. A missing score is zero.
+#[derive(Default)]
+struct Gain {
     findings: usize,
     kev: usize,
     malware: bool,
@@ -65,30 +69,27 @@ struct Worth {
     epss: u64,
 }
 
-impl Worth {
-    fn of(instance: &Instance, elements: impl IntoIterator<Item = usize>) -> Self {
+impl Gain {
+    fn of<'a>(instance: &Instance, elements: impl IntoIterator<Item = &'a ElementId>) -> Self {
         let bits = |score: Option<f64>| score.unwrap_or_default().abs().to_bits();
-        elements.into_iter().fold(Self::default(), |sum, element| {
-            let (vulnerability, findings) =
-                (instance.vulnerability_of(element), instance.elements[element].findings);
-            Self {
-                findings: sum.findings + findings,
-                kev: sum.kev + if vulnerability.kev.is_some() { findings } else { 0 },
-                malware: sum.malware || vulnerability.malware,
-                severity: sum.severity.max(vulnerability.severity),
-                cvss: sum.cvss.max(bits(vulnerability.cvss)),
-                epss: sum.epss.max(bits(vulnerability.epss)),
-            }
-        })
-    }
-
-    fn of_fix(instance: &Instance, fix: &Fix) -> Self {
-        Self::of(instance, fix.covers.iter().copied())
+        let mut gain = Self::default();
+        for &element in elements {
+            let vulnerability = instance.vulnerability_of(element);
+            let findings = instance.elements[element].findings;
+            gain.findings += findings;
+            gain.kev += if vulnerability.kev.is_some() { findings } else { 0 };
+            gain.malware |= vulnerability.malware;
+            gain.severity = gain.severity.max(vulnerability.severity);
+            gain.cvss = gain.cvss.max(bits(vulnerability.cvss));
+            gain.epss = gain.epss.max(bits(vulnerability.epss));
+        }
+        gain
     }
 }
 
-pub(super) struct Exact {
-    pub(super) order: Vec<usize>,
+pub(super) struct ExactPlan {
+    pub(super) order: Vec<FixId>,
+    /// Whether it is proved shortest.
     pub(super) optimal: bool,
     /// The shortest plan has at least this many steps.
     pub(super) lower_bound: usize,
@@ -96,93 +97,92 @@ pub(super) struct Exact {
 
 /// The fewest fixes. The paper orders them afterwards; a campaign also chooses them so that KEV
 /// takes the fewest steps.
-pub(super) fn exact(instance: &Instance, budget: Duration) -> Exact {
+pub(super) fn exact(instance: &Instance, budget: Duration) -> ExactPlan {
     let is_campaign = instance.model == Model::Campaign;
     let is_urgent = |element| is_campaign && instance.vulnerability_of(element).kev.is_some();
-    let set = |fix: &Fix| Set { elements: fix.covers.clone(), breaking: false, cost: fix.cost };
-    let problem = Problem {
-        urgent: (0..instance.elements.len()).map(is_urgent).collect(),
-        sets: instance.fixes.iter().map(set).collect(),
+    let set = |fix: &Fix| {
+        let elements = fix.covers.iter().copied().map_into().collect();
+        Set { elements, breaking: false, cost: fix.cost }
     };
+    let urgent = instance.elements.keys().map(is_urgent).collect();
+    let problem = Problem { urgent, sets: instance.fixes.iter().map(set).collect() };
     let cover = cover::solve(&problem, Instant::now() + budget);
 
-    let by_urgency = |mut fixes: Vec<usize>| {
-        fixes.sort_by_cached_key(|&fix| {
-            let it = Worth::of_fix(instance, &instance.fixes[fix]);
-            Reverse((it.kev, it.malware, it.cvss, it.epss, it.findings))
-        });
-        fixes
+    let by_urgency = |sets: Vec<usize>| {
+        sets.into_iter().map(FixId::from).sorted_by_cached_key(|&fix| {
+            let gain = Gain::of(instance, &instance.fixes[fix].covers);
+            Reverse((gain.kev, gain.malware, gain.cvss, gain.epss, gain.findings))
+        })
     };
-    let mut order = schedule::earliest_kev(instance, &by_urgency(cover.first));
-    order.extend(by_urgency(cover.rest));
-    let order = without_idle(instance, order);
-    Exact { order, optimal: cover.optimal, lower_bound: cover.lower_bound }
+    let first = schedule::earliest_kev(instance, by_urgency(cover.first).as_slice());
+    let order = without_redundant(instance, first.into_iter().chain(by_urgency(cover.rest)));
+    ExactPlan { order, optimal: cover.optimal, lower_bound: cover.lower_bound }
 }
 
 /// Always the fix that covers the most of what is left; then KEV, CVSS and EPSS break ties.
-pub(super) fn greedy(instance: &Instance) -> Vec<usize> {
-    let score = |fix: usize, covered: &[bool]| {
-        let open = instance.fixes[fix].covers.iter().copied().filter(|&it| !covered[it]);
-        let it = Worth::of(instance, open);
-        (it.findings, it.kev, it.cvss, it.epss, Reverse(fix))
+pub(super) fn greedy(instance: &Instance) -> Vec<FixId> {
+    let score = |fix: FixId, covered: &TiVec<ElementId, bool>| {
+        let gain =
+            Gain::of(instance, instance.fixes[fix].covers.iter().filter(|&&id| !covered[id]));
+        (gain.findings, gain.kev, gain.cvss, gain.epss, Reverse(fix))
     };
-    let mut covered = vec![false; instance.elements.len()];
-    let mut heap: BinaryHeap<_> = (0..instance.fixes.len()).map(|it| score(it, &covered)).collect();
+    let mut covered = instance.per_element(false);
+    let mut heap: BinaryHeap<_> = instance.fixes.keys().map(|fix| score(fix, &covered)).collect();
     let mut order = Vec::new();
     // A score only falls, so a fix whose score is still what the heap says is the best.
     while let Some(known @ (1.., .., Reverse(fix))) = heap.pop() {
-        let current = score(fix, &covered);
+        let current @ (findings, ..) = score(fix, &covered);
         if current == known {
-            instance.fixes[fix].covers.iter().for_each(|&it| covered[it] = true);
+            instance.fixes[fix].covers.iter().for_each(|&element| covered[element] = true);
             order.push(fix);
-        } else if current.0 > 0 {
+        } else if findings > 0 {
             heap.push(current);
         }
     }
     order
 }
 
-pub(super) fn random(instance: &Instance, seed: u32) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..instance.fixes.len()).collect();
+pub(super) fn random(instance: &Instance, seed: u32) -> Vec<FixId> {
+    let mut order = instance.fixes.keys().collect_vec();
     shuffle(&mut order, seed);
-    without_idle(instance, order)
+    without_redundant(instance, order)
 }
 
-pub(super) fn cvss_first(instance: &Instance) -> Vec<usize> {
-    sorted(instance, |fix| Reverse(Worth::of_fix(instance, fix).cvss))
+pub(super) fn cvss_first(instance: &Instance) -> Vec<FixId> {
+    sorted(instance, |_, gain| Reverse(gain.cvss))
 }
 
-pub(super) fn epss_first(instance: &Instance) -> Vec<usize> {
-    sorted(instance, |fix| Reverse(Worth::of_fix(instance, fix).epss))
+pub(super) fn epss_first(instance: &Instance) -> Vec<FixId> {
+    sorted(instance, |_, gain| Reverse(gain.epss))
 }
 
-pub(super) fn dependabot(instance: &Instance) -> Vec<usize> {
-    sorted(instance, |fix| {
-        let bucket = Worth::of_fix(instance, fix).severity.unwrap_or(Severity::Low);
-        (Reverse(bucket), fix.package.to_lowercase())
-    })
+/// By severity, and then by package name.
+pub(super) fn dependabot(instance: &Instance) -> Vec<FixId> {
+    let severity = |gain: Gain| gain.severity.unwrap_or(Severity::Low);
+    sorted(instance, |fix, gain| (Reverse(severity(gain)), fix.package.to_lowercase()))
 }
 
-fn sorted<K: Ord>(instance: &Instance, key: impl Fn(&Fix) -> K) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..instance.fixes.len()).collect();
-    order.sort_by_cached_key(|&fix| key(&instance.fixes[fix]));
-    without_idle(instance, order)
+fn sorted<K: Ord>(instance: &Instance, key: impl Fn(&Fix, Gain) -> K) -> Vec<FixId> {
+    let key =
+        |&id: &FixId| key(&instance.fixes[id], Gain::of(instance, &instance.fixes[id].covers));
+    without_redundant(instance, instance.fixes.keys().sorted_by_cached_key(key))
 }
 
 /// Skips each fix that covers nothing new.
-fn without_idle(instance: &Instance, mut order: Vec<usize>) -> Vec<usize> {
-    let mut covered = vec![false; instance.elements.len()];
-    order.retain(|&fix| {
+fn without_redundant(instance: &Instance, order: impl IntoIterator<Item = FixId>) -> Vec<FixId> {
+    let mut covered = instance.per_element(false);
+    let covers_more = |&fix: &FixId| {
         let covers = instance.fixes[fix].covers.iter();
-        covers.filter(|&&it| !std::mem::replace(&mut covered[it], true)).count() > 0
-    });
-    order
+        covers.filter(|&&element| !std::mem::replace(&mut covered[element], true)).count() > 0
+    };
+    order.into_iter().filter(covers_more).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeSet;
 
+    use super::super::instance::ids;
     use super::*;
 
     const BUDGET: Duration = Duration::from_secs(60);
@@ -191,8 +191,8 @@ mod tests {
     fn the_exact_plan_avoids_the_large_fix_that_greedy_takes() {
         let fixes: &[&[usize]] = &[&[0, 1, 3, 4], &[0, 1, 2], &[3, 4, 5]];
         let instance = Instance::sample(Model::Paper, &[1, 2, 3, 4, 5, 0], 1, fixes);
-        assert_eq!(greedy(&instance), [0, 2, 1]);
-        assert_eq!(exact(&instance, BUDGET).order, [2, 1]);
+        assert_eq!(greedy(&instance), ids(&[0, 2, 1]));
+        assert_eq!(exact(&instance, BUDGET).order, ids(&[2, 1]));
     }
 
     #[test]
@@ -200,11 +200,12 @@ mod tests {
         let mut instance =
             Instance::sample(Model::Paper, &[0, 1, 2, 3], 0, &[&[0], &[1], &[2], &[3]]);
         let (low, high) = (Some(Severity::Low), Some(Severity::High));
-        for (at, row) in [("d", low), ("B", high), ("a", high), ("c", None)].iter().enumerate() {
-            instance.fixes[at].package = row.0.into();
-            instance.vulnerabilities[at].severity = row.1;
+        let rows = [("d", low), ("B", high), ("a", high), ("c", None)];
+        for (index, (package, severity)) in rows.into_iter().enumerate() {
+            instance.fixes.raw[index].package = package.into();
+            instance.vulnerabilities.raw[index].severity = severity;
         }
-        assert_eq!(dependabot(&instance), [2, 1, 3, 0]);
+        assert_eq!(dependabot(&instance), ids(&[2, 1, 3, 0]));
     }
 
     #[test]
@@ -215,15 +216,14 @@ mod tests {
             let mut draw = |_| (0..10).filter(|_| rng.u8(0..4) == 0).collect::<Vec<usize>>();
             let fixes: Vec<Vec<usize>> = (0..8).map(&mut draw).collect();
             let borrowed: Vec<&[usize]> = fixes.iter().map(Vec::as_slice).collect();
-            let it = &Instance::sample(Model::Campaign, &owners, 2, &borrowed);
-            let covered = |plan: &[usize]| -> BTreeSet<usize> {
-                plan.iter().flat_map(|&fix| &fixes[fix]).copied().collect()
+            let instance = &Instance::sample(Model::Campaign, &owners, 2, &borrowed);
+            let covered = |plan: &[FixId]| -> BTreeSet<usize> {
+                plan.iter().flat_map(|&fix| &fixes[usize::from(fix)]).copied().collect()
             };
-            let best = exact(it, BUDGET).order;
+            let best = exact(instance, BUDGET).order;
             assert_eq!(covered(&best), fixes.iter().flatten().copied().collect());
-            for plan in
-                [greedy(it), random(it, round), cvss_first(it), epss_first(it), dependabot(it)]
-            {
+            let plans = [greedy, cvss_first, epss_first, dependabot].map(|plan| plan(instance));
+            for plan in plans.into_iter().chain([random(instance, round)]) {
                 assert_eq!(covered(&plan), covered(&best));
                 assert!(plan.len() >= best.len(), "{fixes:?}");
             }

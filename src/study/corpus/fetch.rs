@@ -9,6 +9,7 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::StatusCode;
+use itertools::Itertools;
 use serde::Deserialize;
 
 use super::manifest::Entry;
@@ -20,20 +21,21 @@ use crate::system::paths::url_segment;
 
 pub(in crate::study) const PARTIAL: &str = ".kevgraph-partial";
 
+/// What fetching a repository came to.
 pub(crate) enum Fetched {
     Files(usize),
     AlreadyThere,
 }
 
 #[derive(Deserialize)]
-struct Listing {
-    tree: Vec<Object>,
+struct GitTree {
+    tree: Vec<GitObject>,
     #[serde(default)]
     truncated: bool,
 }
 
 #[derive(Deserialize)]
-struct Object {
+struct GitObject {
     path: String,
     #[serde(rename = "type")]
     kind: String,
@@ -51,10 +53,9 @@ struct Blob {
 
 /// Whether the next repository would fail the same way.
 pub(crate) fn is_fatal(error: &anyhow::Error) -> bool {
-    error.is::<std::io::Error>()
-        || error
-            .downcast_ref::<Refusal>()
-            .is_some_and(|it| it.throttled || it.status == StatusCode::UNAUTHORIZED)
+    let is_general =
+        |refusal: &Refusal| refusal.throttled || refusal.status == StatusCode::UNAUTHORIZED;
+    error.is::<std::io::Error>() || error.downcast_ref().is_some_and(is_general)
 }
 
 pub(crate) fn fetch(
@@ -68,9 +69,8 @@ pub(crate) fn fetch(
         return Ok(Fetched::AlreadyThere);
     }
     let root = format!("/repos/{}/git", entry.repository);
-    let branch: Vec<_> =
-        entry.branch.as_deref().unwrap_or("HEAD").split('/').map(url_segment).collect();
-    let files = match dependency_files(api, kinds, &root, &branch.join("/"), "") {
+    let branch = entry.branch.as_deref().unwrap_or("HEAD").split('/').map(url_segment).join("/");
+    let files = match dependency_files(api, kinds, &root, &branch, "") {
         // A repository with no commit has no tree.
         Err(error) if status(&error) == Some(StatusCode::CONFLICT) => Vec::new(),
         files => files?,
@@ -95,10 +95,10 @@ fn dependency_files(
     root: &str,
     tree: &str,
     prefix: &str,
-) -> anyhow::Result<Vec<Object>> {
-    const LINK: &str = "120000";
+) -> anyhow::Result<Vec<GitObject>> {
+    const SYMLINK_MODE: &str = "120000";
     ensure!(prefix.matches('/').count() < MAX_DEPTH, "its folders nest too deeply");
-    let (_, mut listing) = get::<Listing>(api, &format!("{root}/trees/{tree}?recursive=1"))?;
+    let (_, mut listing) = get::<GitTree>(api, &format!("{root}/trees/{tree}?recursive=1"))?;
     let by_level = listing.truncated;
     if by_level {
         listing = get(api, &format!("{root}/trees/{tree}"))?.1;
@@ -107,26 +107,16 @@ fn dependency_files(
     let mut files = Vec::new();
     for mut object in listing.tree {
         object.path.insert_str(0, prefix);
-        if object.path.split('/').any(|it| it == "node_modules") {
+        let path = &object.path;
+        if path.split('/').any(|part| part == "node_modules") {
             continue;
         }
+        let is_file = object.kind == "blob" && object.mode != SYMLINK_MODE;
         if object.kind == "tree" && by_level {
-            files.extend(dependency_files(
-                api,
-                kinds,
-                root,
-                &url_segment(&object.sha),
-                &format!("{}/", object.path),
-            )?);
-        } else if object.kind == "blob"
-            && object.mode != LINK
-            && kinds.is_dependency_file(object.path.as_ref())
-        {
-            ensure!(
-                is_safe(&object.path),
-                "it has a file at {:?}, which is not a safe path",
-                object.path
-            );
+            let (subtree, prefix) = (url_segment(&object.sha), format!("{path}/"));
+            files.extend(dependency_files(api, kinds, root, &subtree, &prefix)?);
+        } else if is_file && kinds.is_dependency_file(path.as_ref()) {
+            ensure!(is_safe(path), "it has a file at {path:?}, which is not a safe path");
             files.push(object);
         }
     }
@@ -141,17 +131,15 @@ fn is_safe(path: &str) -> bool {
         || (cfg!(windows) && path.contains(':')))
 }
 
-fn download(api: &Api, root: &str, file: &Object, partial: &Path) -> anyhow::Result<()> {
-    let Object { sha, size, .. } = file;
-    ensure!(
-        !sha.is_empty() && sha.bytes().all(|it| it.is_ascii_alphanumeric()),
-        "{sha:?} is not a Git id"
-    );
+fn download(api: &Api, root: &str, file: &GitObject, partial: &Path) -> anyhow::Result<()> {
+    let GitObject { sha, size, .. } = file;
+    let is_id = !sha.is_empty() && sha.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    ensure!(is_id, "{sha:?} is not a Git id");
     if partial.join(sha).is_file() {
         return Ok(());
     }
     let (_, Blob { mut content }) = get(api, &format!("{root}/blobs/{sha}"))?;
-    content.retain(|it| !it.is_ascii_whitespace());
+    content.retain(|character| !character.is_ascii_whitespace());
     let bytes = BASE64_STANDARD.decode(content).context("its content is not Base64")?;
     let (sent, size) = (bytes.len() as u64, size.unwrap_or(bytes.len() as u64));
     ensure!(sent == size, "GitHub sent {sent} of its {size} bytes");
@@ -161,9 +149,10 @@ fn download(api: &Api, root: &str, file: &Object, partial: &Path) -> anyhow::Res
     saved.with_context(|| format!("cannot write {}", unfinished.display()))
 }
 
-fn assemble(files: &[Object], partial: &Path, folder: &Path) -> anyhow::Result<()> {
+/// Gives the downloaded files their paths, and moves them to `folder` in one step.
+fn assemble(files: &[GitObject], partial: &Path, folder: &Path) -> anyhow::Result<()> {
     // The cause may lie with this repository alone, such as a name that is too long.
-    let own = |error: std::io::Error| anyhow::anyhow!("{error}");
+    let non_fatal = |error: std::io::Error| anyhow::anyhow!("{error}");
     let staged = partial.join("staged.d");
     if staged.exists() {
         fs::remove_dir_all(&staged)?;
@@ -171,9 +160,9 @@ fn assemble(files: &[Object], partial: &Path, folder: &Path) -> anyhow::Result<(
     fs::create_dir(&staged)?;
     for file in files {
         let path = staged.join(&file.path);
-        fs::create_dir_all(path.parent().unwrap_or(&staged)).map_err(own)?;
-        fs::copy(partial.join(&file.sha), path).map_err(own)?;
+        fs::create_dir_all(path.parent().unwrap_or(&staged)).map_err(non_fatal)?;
+        fs::copy(partial.join(&file.sha), path).map_err(non_fatal)?;
     }
-    fs::rename(&staged, folder).map_err(own)?;
+    fs::rename(&staged, folder).map_err(non_fatal)?;
     Ok(fs::remove_dir_all(partial)?)
 }

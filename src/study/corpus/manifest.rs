@@ -5,10 +5,10 @@ use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
 
-use crate::study::sheet;
+use crate::study::spreadsheet;
 use crate::syntax::text;
 
-/// It is in every row, where it survives a spreadsheet's sorting and filtering.
+/// The format's version. It is in every row, to survive a spreadsheet's sorting and filtering.
 const SCHEMA: u32 = 1;
 
 /// `OWNER/NAME`, in characters that are safe in a URL and a file name.
@@ -22,17 +22,17 @@ impl TryFrom<String> for Name {
     /// Takes a repository's web or clone address too.
     fn try_from(text: String) -> anyhow::Result<Self> {
         let path = match text.split_once("://") {
-            Some((_, address)) => address.split_once('/').map_or("", |it| it.1),
-            None => text
-                .strip_prefix("git@")
-                .and_then(|it| it.split_once(':'))
-                .map_or(&*text, |it| it.1),
+            Some((_, address)) => address.split_once('/').map_or("", |(_, path)| path),
+            None if text.starts_with("git@") => {
+                text.split_once(':').map_or(&*text, |(_, path)| path)
+            }
+            None => &text,
         };
         let path = path.trim_end_matches('/');
         let path = path.strip_suffix(".git").unwrap_or(path);
         let is_part = |part: &str| {
             !matches!(part, "" | "." | "..")
-                && part.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_.".contains(&it))
+                && part.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
         };
         let is_name =
             path.split_once('/').is_some_and(|(owner, name)| is_part(owner) && is_part(name));
@@ -48,11 +48,12 @@ impl fmt::Display for Name {
 }
 
 impl Name {
+    /// The name of the folder that its files go to.
     pub(super) fn folder(&self) -> String {
         self.0.replace('/', "__")
     }
 
-    /// GitHub ignores case.
+    /// What to compare names by, since GitHub ignores case.
     pub(super) fn key(&self) -> String {
         self.0.to_ascii_lowercase()
     }
@@ -75,20 +76,17 @@ pub(crate) struct Entry {
 }
 
 pub(crate) fn write(entries: &[Entry]) -> anyhow::Result<String> {
-    let row = |it: &Entry| {
+    let row = |entry: &Entry| {
         [
             SCHEMA.to_string(),
-            it.repository.to_string(),
-            it.branch.clone().unwrap_or_default(),
-            it.stars.to_string(),
-            it.archived.to_string(),
-            it.fork.to_string(),
+            entry.repository.to_string(),
+            entry.branch.clone().unwrap_or_default(),
+            entry.stars.to_string(),
+            entry.archived.to_string(),
+            entry.fork.to_string(),
         ]
     };
-    sheet::write(
-        ["schema", "repository", "branch", "stars", "archived", "fork"],
-        entries.iter().map(row),
-    )
+    spreadsheet::write("schema,repository,branch,stars,archived,fork", entries.iter().map(row))
 }
 
 /// Reads the columns that fetching needs, as a spreadsheet may have saved them.
@@ -98,7 +96,7 @@ pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<Entry>> {
 
 pub(crate) fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
     let column = |header: &csv::StringRecord, name: &str| {
-        header.iter().position(|it| it.trim_matches('"').eq_ignore_ascii_case(name))
+        header.iter().position(|cell| cell.trim_matches('"').eq_ignore_ascii_case(name))
     };
     for delimiter in *b",;\t|" {
         let mut builder = csv::ReaderBuilder::new();
@@ -109,10 +107,12 @@ pub(crate) fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
         let (schema, branch) = (column(&header, "schema"), column(&header, "branch"));
 
         let entry = |row: &csv::StringRecord| {
-            let cell =
-                |at: Option<usize>| row.get(at?).map(sheet::unmarked).filter(|it| !it.is_empty());
+            let cell = |column: Option<usize>| {
+                row.get(column?).map(spreadsheet::unmarked).filter(|cell| !cell.is_empty())
+            };
             if let Some(schema) = cell(schema) {
-                let version = schema.replace(',', ".").parse::<f64>().ok().filter(|it| *it >= 1.0);
+                let version =
+                    schema.replace(',', ".").parse::<f64>().ok().filter(|number| *number >= 1.0);
                 let version =
                     version.with_context(|| format!("{schema:?} is not a schema version"))?;
                 ensure!(
@@ -125,7 +125,7 @@ pub(crate) fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
             Ok(Entry { repository, branch, stars: 0, archived: false, fork: false })
         };
         let is_data =
-            |row: &csv::StringRecord| *row != header && row.iter().any(|it| !it.is_empty());
+            |row: &csv::StringRecord| *row != header && row.iter().any(|cell| !cell.is_empty());
         let located = |row: csv::StringRecord| {
             entry(&row)
                 .with_context(|| format!("line {}", row.position().map_or(0, csv::Position::line)))
@@ -138,12 +138,12 @@ pub(crate) fn parse(text: &str) -> anyhow::Result<Vec<Entry>> {
 /// Reads a plain list: a repository on each line, and comments after `#`.
 pub(crate) fn read_list(path: &Path) -> anyhow::Result<Vec<Name>> {
     let text = text::read(path)?;
-    let lines = (1..).zip(text.lines().map(|it| it.split('#').next().unwrap_or(it).trim()));
+    let lines = (1..).zip(text.lines().map(|line| line.split('#').next().unwrap_or(line).trim()));
     let name = |(number, line): (usize, &str)| {
         Name::try_from(line.to_owned())
             .with_context(|| format!("{}: line {number}", path.display()))
     };
-    lines.filter(|it| !it.1.is_empty()).map(name).collect()
+    lines.filter(|(_, line)| !line.is_empty()).map(name).collect()
 }
 
 #[cfg(test)]
@@ -151,7 +151,8 @@ mod tests {
     use super::*;
 
     fn rows(text: &str) -> Vec<String> {
-        let row = |it: Entry| format!("{} {}", it.repository, it.branch.unwrap_or_default());
+        let row =
+            |entry: Entry| format!("{} {}", entry.repository, entry.branch.unwrap_or_default());
         parse(text).unwrap().into_iter().map(row).collect()
     }
 
@@ -172,17 +173,15 @@ mod tests {
     #[test]
     fn a_newer_schema_and_a_bad_name_are_refused_by_line() {
         let error = |text| format!("{:#}", parse(text).unwrap_err());
-        assert_eq!(
-            error("schema,repository\n#N/A,a/b\n"),
-            "line 2: \"#N/A\" is not a schema version"
-        );
-        assert_eq!(
-            error("schema,repository\n2,a/b\n"),
-            "line 2: it has schema 2, and this kevgraph reads only 1; upgrade kevgraph"
-        );
-        assert_eq!(
-            error("repository\na/b\n../x\n"),
-            "line 3: \"../x\" is not a repository's OWNER/NAME"
-        );
+        for (text, expected) in [
+            ("schema,repository\n#N/A,a/b\n", "line 2: \"#N/A\" is not a schema version"),
+            (
+                "schema,repository\n2,a/b\n",
+                "line 2: it has schema 2, and this kevgraph reads only 1; upgrade kevgraph",
+            ),
+            ("repository\na/b\n../x\n", "line 3: \"../x\" is not a repository's OWNER/NAME"),
+        ] {
+            assert_eq!(error(text), expected);
+        }
     }
 }

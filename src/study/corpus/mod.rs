@@ -15,6 +15,8 @@ fn get<T: DeserializeOwned>(api: &Api, route: &str) -> anyhow::Result<(HeaderMap
     Ok((headers, serde_json::from_value(body).context("GitHub's answer is not as documented")?))
 }
 
+/// The HTTP status that GitHub refused a request with, unless the cause was its rate limit.
 fn status(error: &anyhow::Error) -> Option<StatusCode> {
-    error.downcast_ref::<Refusal>().filter(|it| !it.throttled).map(|it| it.status)
+    let refusal = error.downcast_ref::<Refusal>()?;
+    (!refusal.throttled).then_some(refusal.status)
 }

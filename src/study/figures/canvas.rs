@@ -5,7 +5,6 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::Figure;
 use crate::report::escape;
 use crate::study::strategy::Strategy;
 
@@ -40,12 +39,12 @@ pub(super) fn aligned(side: HPos) -> TextStyle<'static> {
     font().pos(Pos::new(side, VPos::Center))
 }
 
-pub(super) trait Plain {
+pub(super) trait PlainMesh {
     /// Faint main grid lines, and no others.
     fn plain(&mut self) -> &mut Self;
 }
 
-impl<X: Ranged, Y: Ranged, B: DrawingBackend> Plain for MeshStyle<'_, '_, X, Y, B> {
+impl<X: Ranged, Y: Ranged, B: DrawingBackend> PlainMesh for MeshStyle<'_, '_, X, Y, B> {
     fn plain(&mut self) -> &mut Self {
         self.light_line_style(TRANSPARENT)
             .bold_line_style(GRID)
@@ -54,9 +53,9 @@ impl<X: Ranged, Y: Ranged, B: DrawingBackend> Plain for MeshStyle<'_, '_, X, Y, 
     }
 }
 
-/// Outside text for a label. A control character would make the XML invalid.
-pub(super) fn label(text: &str, most: usize) -> String {
-    escape::clip(&escape::line(text).replace(['\u{fffe}', '\u{ffff}'], "?"), most).into_owned()
+/// Escapes and shortens untrusted text for a label. A control character would break the XML.
+pub(super) fn label(text: &str, max_chars: usize) -> String {
+    escape::clip(&escape::line(text).replace(['\u{fffe}', '\u{ffff}'], "?"), max_chars).into_owned()
 }
 
 /// A Maven artifact without its group, which seldom fits.
@@ -64,6 +63,14 @@ pub(super) fn short_name(package: &str) -> &str {
     package.rsplit(':').next().unwrap_or(package)
 }
 
+pub(in crate::study) struct Figure {
+    /// The stem of its file's name.
+    pub(in crate::study) name: &'static str,
+    pub(in crate::study) title: &'static str,
+    pub(in crate::study) svg: String,
+}
+
+/// A figure that is yet to be drawn.
 pub(super) struct Canvas {
     pub(super) name: &'static str,
     pub(super) title: &'static str,
@@ -78,15 +85,14 @@ impl Canvas {
         body: impl FnOnce(&Area) -> anyhow::Result<()>,
     ) -> anyhow::Result<Figure> {
         let mut svg = String::new();
-        {
-            let root = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
-            root.fill(&WHITE)?;
-            let bold = ("sans-serif", 21, FontStyle::Bold).into_font().color(&INK);
-            root.draw_text(self.title, &bold, (16, 14))?;
-            root.draw_text(note, &font().color(&MUTED), (16, 39))?;
-            body(&root.margin(HEADING, 8, 16, 24))?;
-            root.present()?;
-        }
+        let root = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
+        root.fill(&WHITE)?;
+        let bold = ("sans-serif", 21, FontStyle::Bold).into_font().color(&INK);
+        root.draw_text(self.title, &bold, (16, 14))?;
+        root.draw_text(note, &font().color(&MUTED), (16, 39))?;
+        body(&root.margin(HEADING, 8, 16, 24))?;
+        root.present()?;
+        drop(root);
         Ok(Figure { name: self.name, title: self.title, svg })
     }
 
@@ -96,6 +102,7 @@ impl Canvas {
     }
 }
 
+/// The shape of a data point, or of a key in a legend.
 #[derive(Clone, Copy)]
 pub(super) enum Mark {
     Diamond,
@@ -115,11 +122,12 @@ impl Mark {
             Self::Line => &[(-8, -2), (8, -2), (8, 2), (-8, 2)],
             Self::Band => &[(-8, -6), (8, -6), (8, 6), (-8, 6)],
         };
-        Polygon::new(corners.iter().map(|it| (x + it.0, y + it.1)).collect::<Vec<_>>(), colour)
+        Polygon::new(Vec::from_iter(corners.iter().map(|(dx, dy)| (x + dx, y + dy))), colour)
     }
 }
 
-/// An estimate, since the viewer chooses the typeface.
+/// An estimate in pixels, since the viewer chooses the typeface. It counts characters, as [`label`]
+/// does; `unicode-width` gives "日本語" 6 columns for 3, which would move such a label.
 pub(super) fn width_of(text: &str) -> i32 {
     (text.chars().count() as f32 * 6.9) as i32
 }

@@ -3,30 +3,29 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::Figure;
-use super::canvas::{self, Canvas, HEADING, HEIGHT, INK, MUTED, Mark, Plain, aligned, colour};
+use super::canvas::{
+    self, Canvas, Figure, HEADING, HEIGHT, INK, MUTED, Mark, PlainMesh, aligned, colour,
+};
 use crate::report::wording::count;
 use crate::study::evaluation::Evaluation;
+use crate::study::instance::VulnerabilityId;
 use crate::study::strategy::Strategy;
 
 pub(super) const NO_KEV: &str = "There is no KEV flaw that a plan can clear.";
 
 pub(super) fn coverage(evaluation: &Evaluation) -> anyhow::Result<Figure> {
     let canvas = Canvas { name: "kev_coverage", title: "KEV flaws cleared, step by step" };
-    let kev = evaluation.instance.kev();
-    let Some(last) = evaluation.outcome(Strategy::Exact).metrics.kev_last_rank else {
+    let kev = evaluation.instance.clearable_kev();
+    let Some(last) = evaluation.plan(Strategy::Exact).metrics.kev_last_rank else {
         return canvas.blank(NO_KEV);
     };
-    let longest = Strategy::ALL.map(|it| evaluation.outcome(it).order.len()).into_iter().max();
-    let window = (2 * last).max(30).min(longest.unwrap_or(last));
-    let note = format!(
-        "{} over the first {}. Equal curves are drawn side by side.",
-        count(kev.len(), "KEV flaw"),
-        count(window, "step")
-    );
+    let lengths = Strategy::ALL.map(|strategy| evaluation.plan(strategy).order.len());
+    let window = (2 * last).max(30).min(lengths.into_iter().max().unwrap_or(last));
+    let (total, steps) = (count(kev.len(), "KEV flaw"), count(window, "step"));
+    let note = format!("{total} over the first {steps}. Equal curves are drawn side by side.");
     canvas.draw(&note, HEIGHT, |area| {
-        let area =
-            canvas::legend(area, &Strategy::SHOWN.map(|it| (it.label(), Mark::Line, colour(it))))?;
+        let keys = Strategy::SHOWN.map(|strategy| (strategy.label(), Mark::Line, colour(strategy)));
+        let area = canvas::legend(area, &keys)?;
         let mut chart = ChartBuilder::on(&area)
             .x_label_area_size(44)
             .y_label_area_size(60)
@@ -35,17 +34,17 @@ pub(super) fn coverage(evaluation: &Evaluation) -> anyhow::Result<Figure> {
             .configure_mesh()
             .plain()
             .y_labels(6)
-            .y_label_formatter(&|it| format!("{it:.0}%"))
+            .y_label_formatter(&|share| format!("{share:.0}%"))
             .x_desc("Steps taken")
             .y_desc("KEV flaws cleared")
             .draw()?;
-        for (place, strategy) in Strategy::SHOWN.into_iter().enumerate().rev() {
-            let ranks = &evaluation.outcome(strategy).cleared_at;
+        for (position, strategy) in Strategy::SHOWN.into_iter().enumerate().rev() {
+            let ranks = &evaluation.plan(strategy).cleared_at;
             let height = |step: usize| {
-                let cleared = kev.iter().filter(|&&it| ranks[it].is_some_and(|it| it <= step));
-                100.0 * cleared.count() as f64 / kev.len() as f64 + (2.5 - place as f64) * 0.8
+                let cleared = kev.iter().filter(|&&id| ranks[id].is_some_and(|rank| rank <= step));
+                100.0 * cleared.count() as f64 / kev.len() as f64 + (2.5 - position as f64) * 0.8
             };
-            let stairs = (1..=window).flat_map(|it| [(it, height(it - 1)), (it, height(it))]);
+            let stairs = (1..=window).flat_map(|x| [(x, height(x - 1)), (x, height(x))]);
             let points = std::iter::once((0, height(0))).chain(stairs);
             let width = if strategy == Strategy::Exact { 3 } else { 2 };
             chart.draw_series(LineSeries::new(points, colour(strategy).stroke_width(width)))?;
@@ -58,21 +57,17 @@ pub(super) fn ranks(evaluation: &Evaluation) -> anyhow::Result<Figure> {
     const MOST_ROWS: usize = 40;
     const ROW: u32 = 26;
     let canvas = Canvas { name: "kev_ranks", title: "The step that clears each KEV flaw" };
-    let rank = |strategy, vulnerability: usize| {
-        evaluation.outcome(strategy).cleared_at[vulnerability].unwrap_or(1)
-    };
-    let mut kev = evaluation.instance.kev();
-    kev.sort_by_key(|&vulnerability| rank(Strategy::Exact, vulnerability));
-    let ranks =
-        kev.iter().flat_map(|&vulnerability| Strategy::ALL.map(|it| rank(it, vulnerability)));
+    let rank =
+        |strategy, id: VulnerabilityId| evaluation.plan(strategy).cleared_at[id].unwrap_or(1);
+    let mut kev = evaluation.instance.clearable_kev();
+    kev.sort_by_key(|&id| rank(Strategy::Exact, id));
+    let ranks = kev.iter().flat_map(|&id| Strategy::ALL.map(|strategy| rank(strategy, id)));
     let Some(latest) = ranks.max() else { return canvas.blank(NO_KEV) };
     let mut note = "Lighter is earlier, on a log scale.".to_owned();
     if kev.len() > MOST_ROWS {
-        note += &format!(
-            " These are the {MOST_ROWS} of {} that the exact plan clears last.",
-            kev.len()
-        );
-        kev.drain(..kev.len() - MOST_ROWS);
+        let all = kev.len();
+        note += &format!(" These are the {MOST_ROWS} of {all} that the exact plan clears last.");
+        kev.drain(..all - MOST_ROWS);
     }
 
     canvas.draw(&note, HEADING + 48 + ROW * kev.len() as u32, |area| {
@@ -81,16 +76,16 @@ pub(super) fn ranks(evaluation: &Evaluation) -> anyhow::Result<Figure> {
         for (head, strategy) in heads.split_evenly((1, 6)).iter().zip(Strategy::SHOWN) {
             let words: Vec<&str> = strategy.label().splitn(2, ['-', ' ']).collect();
             for (line, word) in (0..).zip(words.iter().rev()) {
-                let at = (head.dim_in_pixel().0 as i32 / 2, 26 - 16 * line);
-                head.draw_text(word, &aligned(HPos::Center), at)?;
+                let centre = (head.dim_in_pixel().0 as i32 / 2, 26 - 16 * line);
+                head.draw_text(word, &aligned(HPos::Center), centre)?;
             }
         }
         let rows = names.margin(38, 0, 0, 0).split_evenly((kev.len(), 1));
         let cells = grid.split_evenly((kev.len(), 6));
         for ((&vulnerability, row), cells) in kev.iter().zip(rows).zip(cells.chunks(6)) {
-            let it = &evaluation.instance.vulnerabilities[vulnerability];
-            let id = canvas::label(&it.id, 20);
-            let package = canvas::short_name(it.packages.first().map_or("", String::as_str));
+            let studied = &evaluation.instance.vulnerabilities[vulnerability];
+            let id = canvas::label(&studied.id, 20);
+            let package = studied.packages.first().map_or("", |name| canvas::short_name(name));
             let package = canvas::label(package, 33 - id.chars().count());
             let middle = ROW as i32 / 2;
             row.draw_text(&id, &aligned(HPos::Left), (0, middle))?;
@@ -100,8 +95,8 @@ pub(super) fn ranks(evaluation: &Evaluation) -> anyhow::Result<Figure> {
                 let lateness = (rank as f64).ln() / (latest.max(10) as f64).ln();
                 cell.margin(1, 1, 1, 1).fill(&heat(lateness))?;
                 let ink = if lateness > 0.62 { WHITE } else { INK };
-                let at = (cell.dim_in_pixel().0 as i32 / 2, middle);
-                cell.draw_text(&rank.to_string(), &aligned(HPos::Center).color(&ink), at)?;
+                let centre = (cell.dim_in_pixel().0 as i32 / 2, middle);
+                cell.draw_text(&rank.to_string(), &aligned(HPos::Center).color(&ink), centre)?;
             }
         }
         Ok(())

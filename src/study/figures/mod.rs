@@ -6,17 +6,12 @@ mod kev;
 mod scores;
 mod time;
 
-use super::evaluation::{Evaluation, Standing, Timing};
-
-pub(super) struct Figure {
-    pub(super) name: &'static str,
-    pub(super) title: &'static str,
-    pub(super) svg: String,
-}
+pub(super) use self::canvas::Figure;
+use super::evaluation::{EcosystemAucc, Evaluation, Timing};
 
 pub(super) fn all(
     evaluation: &Evaluation,
-    standings: &[Standing],
+    ecosystems: &[EcosystemAucc],
     timings: &[Timing],
 ) -> anyhow::Result<[Figure; 6]> {
     Ok([
@@ -24,7 +19,7 @@ pub(super) fn all(
         aucc::by_strategy(evaluation)?,
         kev::ranks(evaluation)?,
         scores::cvss_against_epss(evaluation.instance)?,
-        aucc::by_ecosystem(standings)?,
+        aucc::by_ecosystem(ecosystems)?,
         time::by_size(timings)?,
     ])
 }

@@ -1,0 +1,100 @@
+//! `kevgraph fix`: applies a plan in a scratch copy, checks the result and writes it back.
+
+mod page;
+
+use std::path::Path;
+
+use super::data::DataArgs;
+use super::input::InputArgs;
+use super::judging::{PolicyArgs, Settings};
+use super::planning::PlanArgs;
+use super::progress::Terminal;
+use super::{Exit, output};
+use crate::ecosystems::Table;
+use crate::fix::{self, Fixer, ScratchCopy, State, Tools};
+use crate::gate::{GateResult, Verdict};
+use crate::inventory::FileTree;
+use crate::plan;
+
+#[derive(clap::Args)]
+#[command(after_help = "Exits 0 only if the files, as they are afterwards, pass the gate.
+
+Examples:
+  kevgraph fix --dry-run
+  kevgraph fix --all --no-breaking")]
+pub(super) struct Args {
+    /// Clear every finding that can be, not only those that fail the gate
+    #[arg(long)]
+    all: bool,
+    /// Print the diff and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Leave out breaking steps
+    #[arg(long)]
+    no_breaking: bool,
+    /// Let uv run a package's build where that is the only way to learn its dependencies
+    #[arg(long)]
+    allow_builds: bool,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    policy: PolicyArgs,
+    #[command(flatten)]
+    planning: PlanArgs,
+}
+
+pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
+    let options = data.options()?;
+    let policy = args.policy.load()?;
+    // Relative paths mean the same in the scratch copy.
+    let mut input = args.input.clone();
+    let here = FileTree::new(Path::new("."));
+    for path in input.paths.iter_mut().filter(|path| path.is_absolute()) {
+        *path = Path::new(".").join(here.relative(path));
+    }
+
+    let settings = Settings { input: &input, policy: &policy, options: &options };
+    let before = settings.judge(None)?;
+    before.print_warnings();
+    let wanted = |result: &GateResult| if args.all { result.unwaived() } else { result.failing() };
+    let start = State { scan: before.scan.clone(), wanted: wanted(&before.result) };
+    if start.wanted.is_empty() {
+        before.print_incomplete_reasons();
+        output::print(&format!("Nothing to fix. {}\n", page::verdict(before.exit())))?;
+        return Ok(before.exit());
+    }
+
+    ctrlc::set_handler(|| {
+        let _no_more_writes = fix::abandon();
+        output::error("interrupted");
+        std::process::exit(Exit::CannotJudge as i32);
+    })?;
+    let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
+    let scratch = ScratchCopy::new(&before.files, tool_needs)?;
+    let rescan = |tree: &FileTree| {
+        let (scan, result) = settings.judge_copy(tree, &before.db)?;
+        Ok(State { wanted: wanted(&result), scan })
+    };
+    let outcome = args.planning.with_options(true, &settings, |table, options| {
+        let options = plan::Options { no_breaking: args.no_breaking, ..options };
+        let (registries, allow_builds) = (options.registries, args.allow_builds);
+        let tools = Tools { managers: &managers, scratch: &scratch, registries, allow_builds };
+        let (db, rules) = (&before.db, &table.planning);
+        Fixer { tools, db, rules, options, survey: &rescan, progress: &Terminal }.run(start)
+    })?;
+    let rewrites = if outcome.applied.is_empty() { Vec::new() } else { scratch.rewrites()? };
+
+    let mut text = page::summary(&before.scan, &outcome, &rewrites, &managers, args.dry_run);
+    if args.dry_run {
+        text.extend(rewrites.iter().map(page::diff));
+        let (_, staged) = settings.judge_copy(&scratch.tree(), &before.db)?;
+        let would = if staged.verdict() == Verdict::Pass { "would" } else { "would not" };
+        text += &format!("With these edits the gate {would} pass.\nDry run: no file was changed. ");
+    } else {
+        scratch.commit(&rewrites)?;
+    }
+    let after = if args.dry_run { before } else { settings.judge(None)? };
+    after.print_incomplete_reasons();
+    output::print(&format!("{text}{}\n", page::verdict(after.exit())))?;
+    Ok(after.exit())
+}
