@@ -1,53 +1,67 @@
-//! An edit that the solver may choose.
+//! The steps that the solver may choose from.
+
+use tracing::debug;
+use typed_index_collections::TiVec;
 
 use super::options::Options;
-use super::step::{Claim, Step, StepKind};
-use super::target::BREAKING;
-use crate::model::Version;
+use super::reason::{Refusal, UnfixableReason};
+use super::step::{Step, StepKind, Unfixable};
+use crate::model::{FindingId, Version, id_type};
 
-#[derive(Clone)]
+id_type! {
+    /// A candidate's place in [`Candidates`], which changes when an earlier one is removed.
+    pub(crate) CandidateId
+}
+
 pub(crate) struct Candidate {
     /// Its `clears` is filled in once the plan's order is known.
     pub(crate) step: Step,
-    pub(crate) claims: Vec<Claim>,
-    /// Its claims rest on a quick look at a parent's new tree, to be confirmed if it is chosen.
-    pub(crate) provisional: bool,
+    /// Its claims rest on part of a parent's new tree, and are confirmed if it is chosen.
+    pub(super) provisional: bool,
 }
 
-/// What all sources of candidates have come up with.
 #[derive(Default)]
 pub(crate) struct Candidates {
-    pub(crate) edits: Vec<Candidate>,
-    /// Why a finding has no edit. The first reason for a finding is the one reported.
-    pub(crate) refusals: Vec<(usize, String)>,
+    pub(crate) list: TiVec<CandidateId, Candidate>,
+    /// Why findings may be left without a step. The first reason for each is the one reported.
+    pub(super) unfixable: Vec<Unfixable>,
 }
 
 impl Candidates {
-    /// Most such edits are never made, since their targets are ruled out. This catches the rest:
-    /// those that break or failed through what moves along.
-    pub(crate) fn drop_ruled_out(&mut self, options: &Options) {
-        self.edits.retain(|Candidate { step, claims, .. }| {
-            let tried =
-                options.tried.and_then(|it| it.why_not(&step.file, &step.package, &step.to));
-            let why = tried
-                .or_else(|| (options.no_breaking && step.breaking).then(|| BREAKING.to_owned()));
-            if let Some(why) = &why {
-                let reason = format!("{} {} would clear it, but {why}", step.package, step.to);
-                self.refusals.extend(claims.iter().map(|it| (it.finding, reason.clone())));
-            }
-            why.is_none()
+    /// Records what to report for these findings if no other candidate clears them.
+    pub(crate) fn refuse<'a>(
+        &mut self,
+        findings: impl IntoIterator<Item = &'a FindingId>,
+        reason: &UnfixableReason,
+    ) {
+        self.unfixable.extend(Unfixable::each(findings, reason));
+    }
+
+    /// Drops the candidates that failed before, or that `--no-breaking` forbids. Their targets
+    /// passed the same checks, so this catches those where a package that moves along is at fault.
+    pub(super) fn drop_ruled_out(&mut self, options: &Options) {
+        self.list.retain(|Candidate { step, .. }| {
+            let Step { file, package, to, .. } = step;
+            let failed = options.tried.and_then(|tried| tried.refusal(file, package, to));
+            let breaking = (options.no_breaking && step.breaking).then_some(Refusal::Breaking);
+            let Some(refusal) = failed.or(breaking) else { return true };
+            debug!("dropped the candidate {package} {to}: {refusal}");
+            let (package, to) = (package.clone(), to.clone());
+            let reason = UnfixableReason::CandidateDropped { package, to, refusal };
+            self.unfixable.extend(Unfixable::each(step.claimed_findings(), &reason));
+            false
         });
     }
 }
 
 impl Candidate {
-    pub(crate) fn new(step: Step, claims: Vec<Claim>) -> Self {
-        Self { step, claims, provisional: false }
+    pub(crate) fn new(step: Step) -> Self {
+        Self { step, provisional: false }
     }
 
     /// The last tie-break: no new finding, then an upgrade before an override, then the smallest
     /// jump. The weights stay inside the range that the solver handles well.
-    pub(crate) fn cost(&self) -> u32 {
+    pub(super) fn cost(&self) -> u32 {
         let Step { kind, from, to, introduces, .. } = &self.step;
         let kind = match kind {
             StepKind::Refresh => 0,
@@ -59,7 +73,7 @@ impl Candidate {
     }
 }
 
-/// Any major step is more than any minor one, and any minor step more than any patch.
+/// The distance between versions. Any major step outweighs any minor one, and that any patch.
 fn jump(from: &Version, to: &Version) -> u32 {
     let places = from.release().into_iter().zip(to.release()).zip([1_000, 30, 1]);
     let mut differences = places.filter(|((from, to), _)| from != to);

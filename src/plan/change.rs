@@ -8,6 +8,7 @@ use crate::model::{Ecosystem, EdgeKind, Format, Override, Requirement, Version};
 use crate::resolve::ReleaseDependency;
 use crate::system::paths::folder_of;
 
+/// The move of one package's installed versions to a target, and all that has a range on them.
 #[derive(Clone, Debug)]
 pub(crate) struct Change {
     pub(crate) lockfile: PathBuf,
@@ -30,7 +31,7 @@ pub(crate) struct Change {
     pub(crate) scattered: bool,
 }
 
-/// A project's own need for the package.
+/// A project's own dependency on the package.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Declaration {
     pub(crate) manifest: Option<PathBuf>,
@@ -40,7 +41,7 @@ pub(crate) struct Declaration {
     pub(crate) catalog: Option<String>,
 }
 
-/// Another package's need for the package.
+/// Another package's dependency on the package.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Dependant {
     pub(crate) name: String,
@@ -63,7 +64,7 @@ pub(crate) enum RangeFit {
 }
 
 impl Dependant {
-    /// One that only the registry tells of.
+    /// A dependant that is known from registry metadata, not from the lockfile.
     pub(crate) fn published(
         name: &str,
         version: &Version,
@@ -80,10 +81,12 @@ impl Dependant {
         }
     }
 
+    /// Whether its range is known to exclude the target.
     pub(crate) fn objects(&self) -> bool {
         matches!(self.fit, RangeFit::Refuses | RangeFit::Overruled)
     }
 
+    /// The range that excludes the target, in words.
     pub(crate) fn objection(&self) -> String {
         let Self { name, version, .. } = self;
         match (&self.requirement, self.kind) {
@@ -100,7 +103,11 @@ impl Change {
         folder_of(&self.lockfile)
     }
 
-    /// The manifests that may hold a range for the package: a workspace's root, and its declarers'.
+    pub(super) fn moves(&self, name: &str, version: &Version) -> bool {
+        self.package == name && self.from.contains(version)
+    }
+
+    /// The manifests that may hold a range for the package: `root`, and those that declare it.
     pub(crate) fn manifests<'a>(&'a self, root: &'a Path) -> BTreeSet<&'a Path> {
         self.declarations.iter().filter_map(|it| it.manifest.as_deref()).chain([root]).collect()
     }
@@ -108,7 +115,7 @@ impl Change {
     /// The dependants that a new override must force.
     pub(crate) fn dependants_to_force(&self) -> impl Iterator<Item = &Dependant> {
         let unpinned = self.pins.is_empty();
-        self.dependants.iter().filter(move |it| match it.fit {
+        self.dependants.iter().filter(move |dependant| match dependant.fit {
             RangeFit::Allows => false,
             RangeFit::Refuses => true,
             RangeFit::Overruled | RangeFit::Unknown => unpinned,
@@ -117,9 +124,10 @@ impl Change {
 
     /// The dependants that take the target as soon as they are asked again.
     pub(crate) fn dependants_that_allow(&self) -> impl Iterator<Item = &Dependant> {
-        self.dependants.iter().filter(|it| it.fit == RangeFit::Allows)
+        self.dependants.iter().filter(|dependant| dependant.fit == RangeFit::Allows)
     }
 
+    /// Whether the change needs a new override.
     pub(crate) fn is_forced(&self) -> bool {
         self.dependants_to_force().next().is_some() || self.has_hidden_dependants()
     }
@@ -134,13 +142,13 @@ impl Change {
     }
 
     pub(crate) fn is_allowed_by(&self, range: &str) -> bool {
-        Requirement::parse(self.ecosystem, range).is_some_and(|it| it.allows(&self.to))
+        Requirement::parse(self.ecosystem, range).is_some_and(|range| range.allows(&self.to))
     }
 
     /// Whether a range allows a version that is to move.
     pub(crate) fn holds(&self, range: &str) -> bool {
         Requirement::parse(self.ecosystem, range)
-            .is_some_and(|it| self.from.iter().any(|from| it.allows(from)))
+            .is_some_and(|range| self.from.iter().any(|from| range.allows(from)))
     }
 
     /// A declaration's new range. A peer range is a promise to others, so it only widens.
@@ -157,6 +165,7 @@ impl Change {
         self.format_version.as_deref()?.split('.').next()?.parse().ok()
     }
 
+    /// A range for the target, written in the style of `range`.
     pub(crate) fn restyle(&self, range: &str) -> String {
         crate::model::restyle(self.ecosystem, range, &self.to)
     }
@@ -173,6 +182,6 @@ impl Change {
 }
 
 fn is_plain(word: &str) -> bool {
-    word.starts_with(|it: char| it.is_ascii_alphanumeric() || it == '@' || it == '_')
-        && word.chars().all(|it| it.is_ascii_alphanumeric() || "@/._:+~!-".contains(it))
+    word.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '@' || c == '_')
+        && word.chars().all(|c| c.is_ascii_alphanumeric() || "@/._:+~!-".contains(c))
 }

@@ -2,54 +2,50 @@
 
 use std::collections::BTreeMap;
 
-use super::candidate::Candidate;
+use itertools::Itertools;
 
-/// Of two chosen edits that conflict, the one to do without.
-pub(super) fn to_drop(chosen: &[usize], edits: &[Candidate]) -> Option<usize> {
-    in_file_edits(chosen, edits).or_else(|| in_targets(chosen, edits))
+use super::candidate::{CandidateId, Candidates};
+
+/// Of two chosen candidates that conflict, the one to do without.
+pub(super) fn to_drop(chosen: &[CandidateId], candidates: &Candidates) -> Option<CandidateId> {
+    in_file_edits(chosen, candidates).or_else(|| in_targets(chosen, candidates))
 }
 
-/// Of two chosen steps that cannot both be taken, the one to do without: they write different
-/// versions in one place, or one would hold a package below where the other takes it.
-fn in_file_edits(chosen: &[usize], edits: &[Candidate]) -> Option<usize> {
-    let ours = || chosen.iter().copied().filter(|&it| !edits[it].step.file_edits.is_empty());
-    let mut highest = BTreeMap::new();
-    for moved in ours().flat_map(|it| &edits[it].step.moves) {
-        let known = highest.entry((moved.graph, moved.package)).or_insert(&moved.to);
-        *known = (&moved.to).max(known);
-    }
-    let holds_back = |&index: &usize| {
-        let step = &edits[index].step;
-        let mut set = step.moves.iter().filter(|it| it.to.as_ref() == Some(&step.to));
-        set.any(|it| *highest[&(it.graph, it.package)] > it.to)
+/// One step would hold a package below where another takes it, or two write different versions in
+/// one place.
+fn in_file_edits(chosen: &[CandidateId], candidates: &Candidates) -> Option<CandidateId> {
+    let step = |id: CandidateId| &candidates.list[id].step;
+    let editing = || chosen.iter().copied().filter(|&id| !step(id).file_edits.is_empty());
+    let moves = editing().flat_map(|id| &step(id).moves);
+    let highest = moves.map(|moved| (moved.package_ref(), &moved.to)).into_grouping_map().max();
+    let holds_back = |&id: &CandidateId| {
+        let mut set = step(id).moves.iter().filter(|moved| moved.to.as_ref() == Some(&step(id).to));
+        set.any(|moved| *highest[&moved.package_ref()] > moved.to)
     };
-    ours().find(holds_back).or_else(|| {
-        let written = |index: usize| &edits[index].step.file_edits;
-        let contradict = |&(a, b): &(usize, usize)| {
-            written(a)
-                .iter()
-                .any(|it| written(b).iter().any(|other| it.contradicts(other.as_ref())))
-        };
-        let (a, b) = ours().flat_map(|a| ours().map(move |b| (a, b))).find(contradict)?;
-        [a, b].into_iter().min_by_key(|&it| edits[it].claims.len())
+    editing().find(holds_back).or_else(|| {
+        let (a, b) = editing().cartesian_product(editing()).find(|&(a, b)| {
+            let mut pairs = step(a).file_edits.iter().cartesian_product(&step(b).file_edits);
+            pairs.any(|(edit, other)| edit.contradicts(other.as_ref()))
+        })?;
+        [a, b].into_iter().min_by_key(|&id| step(id).claims.len())
     })
 }
 
-/// A plan moves each copy once. Of two chosen edits that send one to different versions, this is
-/// the one to do without.
-fn in_targets(chosen: &[usize], edits: &[Candidate]) -> Option<usize> {
+/// Two steps send one installed version to different targets.
+fn in_targets(chosen: &[CandidateId], candidates: &Candidates) -> Option<CandidateId> {
+    let step = |id: CandidateId| &candidates.list[id].step;
     let mut moved = BTreeMap::new();
-    for &index in chosen {
-        for change in &edits[index].step.changes {
+    for &id in chosen {
+        for change in &step(id).changes {
             for from in &change.from {
-                let copy = (&change.lockfile, &change.package, from);
-                let (other, to) = *moved.entry(copy).or_insert((index, &change.to));
-                if other != index && *to != change.to {
-                    // An edit of one package alone may be the only way to clear its findings.
-                    return [other, index].into_iter().min_by_key(|&it| {
-                        let Candidate { step, claims, .. } = &edits[it];
-                        (step.moves.len() == step.from.len(), claims.len())
-                    });
+                let installed = (&change.lockfile, &change.package, from);
+                let (other, to) = *moved.entry(installed).or_insert((id, &change.to));
+                if other != id && *to != change.to {
+                    // A step for one package alone may be the only way to clear its findings.
+                    let is_alone = |id| step(id).moves.len() == step(id).from.len();
+                    return [other, id]
+                        .into_iter()
+                        .min_by_key(|&id| (is_alone(id), step(id).claims.len()));
                 }
             }
         }

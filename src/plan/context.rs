@@ -1,139 +1,169 @@
-//! What the sources of candidate edits look things up in.
+//! The scan, advisories and registries as the sources of candidates query them.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
+
+use itertools::Itertools;
+use typed_index_collections::TiVec;
 
 use super::change::{Change, Declaration, Dependant, RangeFit};
 use super::options::Options;
 use crate::db::Database;
 use crate::inventory::FileTree;
 use crate::model::{
-    Ecosystem, Edge, Format, Graph, GraphIndex, Package, Requirement, UnrecordedRange, Version,
+    Ecosystem, Edge, FindingId, Graph, GraphId, GraphIndex, Package, PackageId, PackageRef,
+    Requirement, UnrecordedRange, Version,
 };
 use crate::resolve::RegistryClient;
 use crate::scan::Scan;
 use crate::system::threads::Memo;
 
-pub(crate) struct Context<'a> {
+pub(crate) struct PlanContext<'a> {
     pub(crate) scan: &'a Scan,
     pub(crate) db: &'a Database,
     /// The files that were scanned.
     pub(crate) tree: &'a FileTree,
     pub(crate) options: Options<'a>,
     started: Instant,
-    links: Vec<GraphIndex<'a>>,
+    indexes: TiVec<GraphId, GraphIndex<'a>>,
     ranges: Memo<(Ecosystem, String), Option<Arc<Requirement>>>,
 }
 
-impl<'a> Context<'a> {
-    pub(crate) fn new(
+impl<'a> PlanContext<'a> {
+    pub(super) fn new(
         scan: &'a Scan,
         db: &'a Database,
         tree: &'a FileTree,
         options: Options<'a>,
     ) -> Self {
-        let links = scan.inventory.graphs.iter().map(GraphIndex::new).collect();
-        Self { scan, db, tree, options, started: Instant::now(), links, ranges: Memo::default() }
+        let indexes = scan.inventory.graphs.iter().map(GraphIndex::new).collect();
+        Self { scan, db, tree, options, started: Instant::now(), indexes, ranges: Memo::default() }
     }
 
-    pub(crate) fn registry(&self, graph: usize) -> Option<Arc<RegistryClient>> {
+    pub(crate) fn registry(&self, graph: GraphId) -> Option<Arc<RegistryClient>> {
         self.options.registries?.of(self.tree, self.graph(graph))
     }
 
     /// Whether the time for asking registries has run out.
     pub(crate) fn is_out_of_time(&self) -> bool {
-        self.options.registries.is_some_and(|it| self.started.elapsed() > it.limit())
+        self.options.registries.is_some_and(|it| self.started.elapsed() > it.time_limit())
     }
 
-    /// `None` if the text is not a range.
+    /// Parses a range, once for each text. `None` if the text is not a range.
     pub(crate) fn range(&self, ecosystem: Ecosystem, text: &str) -> Option<Arc<Requirement>> {
-        self.ranges
-            .get((ecosystem, text.to_owned()), || Requirement::parse(ecosystem, text).map(Arc::new))
+        let parse = || Requirement::parse(ecosystem, text).map(Arc::new);
+        self.ranges.get((ecosystem, text.to_owned()), parse)
     }
 
     pub(crate) fn allows(&self, ecosystem: Ecosystem, range: &str, version: &Version) -> bool {
-        self.range(ecosystem, range).is_some_and(|it| it.allows(version))
+        self.range(ecosystem, range).is_some_and(|range| range.allows(version))
     }
 
-    pub(crate) fn graph(&self, graph: usize) -> &'a Graph {
+    /// Whether a version is free of a finding's vulnerability.
+    pub(crate) fn fixes(&self, version: &Version, finding: FindingId) -> bool {
+        !self.scan.findings[finding].vulnerability.affects(version)
+    }
+
+    pub(crate) fn graph(&self, graph: GraphId) -> &'a Graph {
         &self.scan.inventory.graphs[graph]
     }
 
-    pub(crate) fn package(&self, graph: usize, package: usize) -> &'a Package {
-        &self.graph(graph).packages[package]
+    pub(crate) fn package(&self, id: PackageRef) -> &'a Package {
+        self.scan.inventory.package(id)
     }
 
-    pub(crate) fn links(&self, graph: usize) -> &GraphIndex<'a> {
-        &self.links[graph]
+    pub(crate) fn index(&self, graph: GraphId) -> &GraphIndex<'a> {
+        &self.indexes[graph]
     }
 
-    /// What a dependant asks for: as the lockfile has it, or else the registry.
-    fn requirement(&self, graph: usize, (from, edge): (usize, &Edge)) -> Option<String> {
+    /// A package and all that depend on it, directly or not.
+    pub(crate) fn ancestors(&self, id: PackageRef) -> impl Iterator<Item = PackageRef> + use<> {
+        let ancestors = self.index(id.graph).ancestors(id.package, None);
+        ancestors.into_iter().map(move |package| PackageRef { package, ..id })
+    }
+
+    /// The declared dependencies from which a package is reached.
+    pub(crate) fn roots(&self, PackageRef { graph, package }: PackageRef) -> Vec<PackageId> {
+        let index = self.index(graph);
+        index.ancestors(package, None).into_iter().filter(|&above| index.is_root(above)).collect()
+    }
+
+    /// The range that a dependant asks for: as the lockfile has it, or else the registry.
+    fn requirement(&self, graph: GraphId, (dependant, edge): (PackageId, &Edge)) -> Option<String> {
         edge.requirement.clone().or_else(|| {
-            let (from, installed) = (self.package(graph, from), self.package(graph, edge.to));
-            let needs = self.registry(graph)?.needs(&from.name, &from.version)?;
+            let packages = &self.graph(graph).packages;
+            let Package { ecosystem, name, version, .. } = &packages[edge.to];
+            let dependant = &packages[dependant];
+            let needs = self.registry(graph)?.needs(&dependant.name, &dependant.version)?;
             // A release may ask for several ranges, each under its own marker or alias.
-            let ranges =
-                needs.iter().rev().filter(|it| it.name == installed.name).map(|it| &it.range);
-            ranges
-                .max_by_key(|it| self.allows(installed.ecosystem, it, &installed.version))
-                .cloned()
+            let needs = needs.iter().rev().filter(|need| need.name == *name);
+            let need = needs.max_by_key(|need| self.allows(*ecosystem, &need.range, version))?;
+            Some(need.range.clone())
         })
     }
 
-    /// The packages that need this one, and what each says of `to`.
-    pub(crate) fn dependants(&self, graph: usize, package: usize, to: &Version) -> Vec<Dependant> {
-        let installed = self.package(graph, package);
-        let dependant = |(from, edge): (usize, &Edge)| {
-            let requirement = self.requirement(graph, (from, edge));
-            let from = self.package(graph, from);
-            let range = requirement.as_deref().and_then(|it| self.range(installed.ecosystem, it));
+    /// The packages that depend on this one, and whether each one's range allows `to`.
+    pub(crate) fn dependants(&self, id: PackageRef, to: &Version) -> Vec<Dependant> {
+        let (graph, installed) = (self.graph(id.graph), self.package(id));
+        let assumed_fit = || match graph.format.unrecorded_range {
+            UnrecordedRange::SameReleaseLine if !installed.version.is_compatible(to) => {
+                RangeFit::Refuses
+            }
+            UnrecordedRange::SameReleaseLine | UnrecordedRange::AnyVersion => RangeFit::Allows,
+            UnrecordedRange::Unknown => RangeFit::Unknown,
+        };
+        let dependant = |(from, edge): (PackageId, &Edge)| {
+            let requirement = self.requirement(id.graph, (from, edge));
+            let range = requirement.as_ref().and_then(|text| self.range(installed.ecosystem, text));
             let fit = match range {
                 Some(range) if range.allows(to) => RangeFit::Allows,
                 Some(range) if range.allows(&installed.version) => RangeFit::Refuses,
                 Some(_) => RangeFit::Overruled,
-                None => assumed_fit(self.graph(graph).format, installed, to),
+                None => assumed_fit(),
             };
+            let from = &graph.packages[from];
+            let (name, version) = (from.name.clone(), from.version.clone());
             Dependant {
-                name: from.name.clone(),
-                version: from.version.clone(),
+                name,
+                version,
                 kind: edge.kind,
                 requirement,
                 alias: edge.alias.clone(),
                 fit,
             }
         };
-        self.links(graph).dependants(package).map(dependant).collect()
+        self.index(id.graph).dependants(id.package).map(dependant).collect()
     }
 
-    /// Adds to a change what its surroundings are. That reads the ranges on its other
-    /// versions too, so it is done only for the changes that a plan makes.
-    pub(crate) fn survey(&self, graph: usize, change: &mut Change) {
-        let named =
-            self.links(graph).named(&change.package).map(|it| (it, self.package(graph, it)));
-        let others: Vec<_> = named.filter(|(_, it)| !change.from.contains(&it.version)).collect();
-        let holds =
-            |range: &str| change.from.iter().any(|it| self.allows(change.ecosystem, range, it));
-        let is_crowding = |&(other, package): &(usize, &Package)| {
-            let links = self.links(graph);
-            let declared = links.declarations(other).map(|it| it.1.requirement.clone());
-            let needed = links.dependants(other).map(|it| self.requirement(graph, it));
-            let same_line = change.from.iter().any(|from| from.is_compatible(&package.version));
+    /// Fills in how a change relates to the package's other installed versions. That may ask the
+    /// registry for their ranges, so it is done only for the changes that a plan makes.
+    pub(super) fn note_other_versions(&self, graph: GraphId, change: &mut Change) {
+        let index = self.index(graph);
+        let version = |package: PackageId| &index.graph.packages[package].version;
+        let mut others = index.named(&change.package).collect_vec();
+        others.retain(|&other| !change.from.contains(version(other)));
+        let allows_moved =
+            |range: &str| change.from.iter().any(|from| self.allows(change.ecosystem, range, from));
+        let shares_range = |&other: &PackageId| {
+            let declared = index.declarations(other).map(|(_, edge)| edge.requirement.clone());
+            let needed = index.dependants(other).map(|edge| self.requirement(graph, edge));
+            let same_line = change.from.iter().any(|from| from.is_compatible(version(other)));
             let ranges: BTreeSet<_> = declared.chain(needed).collect();
-            ranges.iter().any(|range| range.as_deref().map_or(same_line, holds))
+            ranges.iter().any(|range| range.as_deref().map_or(same_line, allows_moved))
         };
-        let stays_wide = change.declarations.iter().any(|it| holds(&change.range_after(it)));
-        change.crowded = stays_wide || others.iter().any(is_crowding);
+        let mut declarations = change.declarations.iter();
+        let stays_wide = declarations.any(|declared| allows_moved(&change.range_after(declared)));
+        change.crowded = stays_wide || others.iter().any(shares_range);
         change.others_stay = !others.is_empty();
     }
 
-    /// Moving these versions of one package, of which there is at least one, to `to`.
-    pub(crate) fn change(&self, at: usize, packages: &[usize], to: &Version) -> Change {
-        let graph = self.graph(at);
-        let installed: Vec<&Package> = packages.iter().map(|&it| &graph.packages[it]).collect();
-        let Package { ecosystem, name, .. } = installed[0];
-        let declared = packages.iter().flat_map(|&it| self.links(at).declarations(it));
+    /// The change that moves `ids` to `to`. They are one or more versions of one graph's package.
+    pub(crate) fn change(&self, ids: &[PackageRef], to: &Version) -> Change {
+        let (graph, index) = (self.graph(ids[0].graph), self.index(ids[0].graph));
+        let installed = || ids.iter().map(|&id| self.package(id));
+        let Package { ecosystem, name, .. } = self.package(ids[0]);
+        let declared = ids.iter().flat_map(|id| index.declarations(id.package));
         let declarations = declared.map(|(project, edge)| Declaration {
             manifest: graph.projects[project].manifest.clone(),
             kind: edge.kind,
@@ -141,36 +171,24 @@ impl<'a> Context<'a> {
             alias: edge.alias.clone(),
             catalog: edge.catalog.clone(),
         });
-        let holds =
-            |range: &str| installed.iter().any(|it| self.allows(*ecosystem, range, &it.version));
-        let pins = graph.overrides.iter().filter(|it| it.package == *name && holds(it.range()));
-        let mut from: Vec<Version> = installed.iter().map(|it| it.version.clone()).collect();
-        from.sort();
+        let from = installed().map(|package| package.version.clone()).sorted().collect_vec();
+        let pins = graph.overrides.iter().filter(|pin| {
+            pin.package == *name && from.iter().any(|old| self.allows(*ecosystem, pin.range(), old))
+        });
         Change {
             lockfile: graph.file.clone(),
             format: graph.format,
             format_version: graph.format_version.clone(),
             ecosystem: *ecosystem,
             package: name.clone(),
+            pins: pins.cloned().collect(),
             from,
             to: to.clone(),
             declarations: declarations.collect(),
-            dependants: packages.iter().flat_map(|&it| self.dependants(at, it, to)).collect(),
-            pins: pins.cloned().collect(),
+            dependants: ids.iter().flat_map(|&id| self.dependants(id, to)).collect(),
             others_stay: false,
             crowded: false,
-            scattered: graph.projects.len() > 1 || installed.iter().any(|it| it.copies > 1),
+            scattered: graph.projects.len() > 1 || installed().any(|package| package.copies > 1),
         }
-    }
-}
-
-/// What a dependant is taken to say where its range is not recorded.
-fn assumed_fit(format: Format, installed: &Package, to: &Version) -> RangeFit {
-    match format.unrecorded_range {
-        UnrecordedRange::SameReleaseLine if !installed.version.is_compatible(to) => {
-            RangeFit::Refuses
-        }
-        UnrecordedRange::SameReleaseLine | UnrecordedRange::AnyVersion => RangeFit::Allows,
-        UnrecordedRange::Unknown => RangeFit::Unknown,
     }
 }

@@ -7,91 +7,102 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::context::Context;
-use crate::model::{GraphIndex, Version};
+use super::context::PlanContext;
+use crate::model::{GraphIndex, PackageId, Version};
 use crate::resolve::{self, Presence, RegistryClient, ReleaseDependency};
 use crate::system::threads::{Memo, in_parallel};
 
-pub(crate) struct Forecaster<'a> {
-    context: &'a Context<'a>,
-    links: &'a GraphIndex<'a>,
+/// Forecasts the trees of one lockfile's packages.
+pub(super) struct Forecaster<'a> {
+    context: &'a PlanContext<'a>,
+    index: &'a GraphIndex<'a>,
     registry: Arc<RegistryClient>,
-    picks: Memo<ReleaseDependency, Option<Pick>>,
+    resolutions: Memo<ReleaseDependency, Option<Resolution>>,
 }
 
+/// What the package manager would install for a range.
 #[derive(Clone)]
-enum Pick {
-    Kept(Vec<usize>),
+enum Resolution {
+    Kept(Vec<PackageId>),
     New(Version),
 }
 
+/// The tree below an upgraded package.
 #[derive(Default)]
-pub(crate) struct Forecast {
+pub(super) struct Forecast {
     /// The installed packages that are still in the tree.
-    pub(crate) kept: BTreeSet<usize>,
-    pub(crate) new: BTreeSet<(String, Version)>,
-    /// What the upgraded package and the new ones ask for, each with the one that asks.
-    pub(crate) needs: Vec<(String, Version, ReleaseDependency)>,
+    pub(super) kept: BTreeSet<PackageId>,
+    pub(super) new: BTreeSet<NewPackage>,
+    pub(super) edges: Vec<NewEdge>,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct NewPackage {
+    pub(super) name: String,
+    pub(super) version: Version,
+}
+
+/// A dependency of the upgraded package, or of a new one.
+pub(super) struct NewEdge {
+    pub(super) from: NewPackage,
+    pub(super) need: ReleaseDependency,
 }
 
 impl<'a> Forecaster<'a> {
-    pub(crate) fn new(
-        context: &'a Context<'a>,
-        graph: usize,
+    pub(super) fn new(
+        context: &'a PlanContext<'a>,
+        index: &'a GraphIndex<'a>,
         registry: Arc<RegistryClient>,
     ) -> Self {
-        let links = context.links(graph);
-        Self { context, links, registry, picks: Memo::default() }
+        Self { context, index, registry, resolutions: Memo::default() }
     }
 
-    /// The tree of `package` at `version`; `None` if some part of it cannot be known. With
-    /// `only`, it follows just the packages of those names, which is quick but may miss a way.
-    pub(crate) fn forecast(
+    /// The tree of `package` at version `to`; `None` if some part of it cannot be known. With
+    /// `only`, it follows just the packages of those names, which is quick but may miss a path.
+    pub(super) fn forecast(
         &self,
-        package: usize,
-        version: &Version,
+        package: PackageId,
+        to: &Version,
         only: Option<&BTreeSet<&str>>,
     ) -> Option<Forecast> {
-        let own_name = &self.links.graph.packages[package].name;
+        let (graph, registry) = (self.index.graph, &self.registry);
+        let name = &graph.packages[package].name;
+        let threads = if only.is_some() { 1 } else { resolve::THREADS };
         let mut forecast = Forecast::default();
-        let mut level = vec![(own_name.clone(), version.clone(), false)];
+        // The new packages at one depth, each with whether it is bundled.
+        let mut level = vec![(NewPackage { name: name.clone(), version: to.clone() }, false)];
         while !level.is_empty() {
-            let threads = if only.is_some() { 1 } else { resolve::THREADS };
-            let lists = in_parallel(&level, threads, |it| self.registry.needs(&it.0, &it.1));
-            let start = forecast.needs.len();
-            for ((name, version, bundled), needs) in level.drain(..).zip(lists) {
-                let needs = needs?;
-                let followed = needs.iter().filter(|need| {
-                    need.name != *own_name
-                        && only.is_none_or(|it| it.contains(need.name.as_str()))
-                        && self.is_followed(&name, need)
-                });
-                let inherited = followed.map(|need| ReleaseDependency {
-                    bundled: need.bundled || bundled,
-                    ..need.clone()
-                });
-                forecast.needs.extend(inherited.map(|need| (name.clone(), version.clone(), need)));
+            let lists =
+                in_parallel(&level, threads, |(new, _)| registry.needs(&new.name, &new.version));
+            let start = forecast.edges.len();
+            for ((from, bundled), needs) in level.drain(..).zip(lists) {
+                for need in needs?.iter().filter(|need| need.name != *name) {
+                    let is_wanted = only.is_none_or(|names| names.contains(need.name.as_str()));
+                    if is_wanted && self.is_installed_with(&from.name, need) {
+                        let mut need = need.clone();
+                        need.bundled |= bundled;
+                        forecast.edges.push(NewEdge { from: from.clone(), need });
+                    }
+                }
             }
-            let needs = || forecast.needs[start..].iter().map(|it| &it.2);
+            let needs = || forecast.edges[start..].iter().map(|edge| &edge.need);
             if only.is_none() {
-                self.registry.prefetch(
-                    needs().filter(|it| self.kept_by(it).is_empty()).map(|it| it.name.as_str()),
-                );
+                let unmet = needs().filter(|need| self.kept_by(need).is_empty());
+                registry.prefetch(unmet.map(|need| need.name.as_str()));
             }
             for need in needs() {
-                match self.picks.get(need.clone(), || self.pick(need, package))? {
-                    Pick::Kept(mut open) => {
-                        while let Some(next) = open.pop() {
+                match self.resolutions.get(need.clone(), || self.resolve(need, package))? {
+                    Resolution::Kept(mut pending) => {
+                        while let Some(next) = pending.pop() {
                             if next != package && forecast.kept.insert(next) {
-                                open.extend(
-                                    self.links.graph.edges_from(next).iter().map(|it| it.to),
-                                );
+                                pending.extend(graph.edges_from(next).iter().map(|edge| edge.to));
                             }
                         }
                     }
-                    Pick::New(version) => {
-                        if forecast.new.insert((need.name.clone(), version.clone())) {
-                            level.push((need.name.clone(), version, need.bundled));
+                    Resolution::New(version) => {
+                        let new = NewPackage { name: need.name.clone(), version };
+                        if forecast.new.insert(new.clone()) {
+                            level.push((new, need.bundled));
                         }
                     }
                 }
@@ -100,46 +111,47 @@ impl<'a> Forecaster<'a> {
         Some(forecast)
     }
 
-    /// Extras and features are taken to stay as they are.
-    fn is_followed(&self, holder: &str, need: &ReleaseDependency) -> bool {
+    /// Whether a dependency would be installed. Extras and features are taken to stay as they are.
+    fn is_installed_with(&self, dependant: &str, need: &ReleaseDependency) -> bool {
+        let graph = self.index.graph;
         match need.presence {
             Presence::Always => true,
-            Presence::Conditional => self.links.named(&need.name).next().is_some(),
-            Presence::Requested => self
-                .links
-                .named(holder)
-                .flat_map(|it| self.links.graph.edges_from(it))
-                .any(|edge| self.links.graph.packages[edge.to].name == need.name),
+            Presence::Conditional => self.index.named(&need.name).next().is_some(),
+            Presence::Requested => {
+                let mut edges = self.index.named(dependant).flat_map(|id| graph.edges_from(id));
+                edges.any(|edge| graph.packages[edge.to].name == need.name)
+            }
         }
     }
 
-    fn kept_by(&self, need: &ReleaseDependency) -> Vec<usize> {
-        let installed = self.links.named(&need.name);
-        let fits = |&index: &usize| {
-            let package = &self.links.graph.packages[index];
+    /// The installed versions that meet a dependency.
+    fn kept_by(&self, need: &ReleaseDependency) -> Vec<PackageId> {
+        let fits = |&id: &PackageId| {
+            let package = &self.index.graph.packages[id];
             !need.bundled && self.context.allows(package.ecosystem, &need.range, &package.version)
         };
-        installed.filter(fits).collect()
+        self.index.named(&need.name).filter(fits).collect()
     }
 
-    fn pick(&self, need: &ReleaseDependency, parent: usize) -> Option<Pick> {
+    fn resolve(&self, need: &ReleaseDependency, parent: PackageId) -> Option<Resolution> {
         let kept = self.kept_by(need);
         if !kept.is_empty() {
-            return Some(Pick::Kept(kept));
+            return Some(Resolution::Kept(kept));
         }
-        let range = self.context.range(self.links.graph.packages[parent].ecosystem, &need.range)?;
+        let range = self.context.range(self.index.graph.packages[parent].ecosystem, &need.range)?;
         let releases = self.registry.releases(&need.name)?;
-        let mut fitting =
-            releases.all().iter().map(|it| &it.version).filter(|it| {
-                range.allows(it) && self.registry.refusal(&need.name, it, None).is_none()
-            });
+        let is_available = |version| self.registry.refusal(&need.name, version, None).is_none();
+        let versions = releases.all().iter().map(|release| &release.version);
+        let mut fitting = versions.filter(|version| range.allows(version) && is_available(version));
         // A bundle may hold the oldest version that its range allows.
-        let version = match need.bundled {
-            true => fitting.next(),
-            false => {
-                fitting.clone().rfind(|it| !it.is_prerelease()).or_else(|| fitting.next_back())
-            }
+        let version = if need.bundled {
+            fitting.next()
+        } else {
+            fitting
+                .clone()
+                .rfind(|version| !version.is_prerelease())
+                .or_else(|| fitting.next_back())
         };
-        version.cloned().map(Pick::New)
+        version.cloned().map(Resolution::New)
     }
 }

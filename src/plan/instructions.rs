@@ -4,7 +4,9 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::change::Change;
+use itertools::Itertools;
+
+use super::change::{Change, Dependant};
 use super::recipe::{Recipe, shell};
 use super::step::Step;
 use crate::inventory::FileTree;
@@ -28,48 +30,42 @@ pub(super) fn describe(
     let is_plain = |step: &Step| step.changes.iter().all(Change::has_plain_names);
     for steps in by_lockfile.into_values() {
         let recipe = recipes.get(&steps[0].changes[0].format).map_or(&InWords as _, Arc::as_ref);
-        let plain: Vec<_> =
-            steps.iter().filter(|it| is_plain(it)).map(|it| &it.changes[..]).collect();
-        let mut scripts = recipe.commands_in_turn(&plain, tree).into_iter();
+        let plain = steps.iter().filter(|step| is_plain(step)).map(|step| &step.changes[..]);
+        let mut scripts = recipe.commands_in_turn(&plain.collect_vec(), tree).into_iter();
         for step in steps {
             step.notes.extend(notes(step).chain(recipe.note(&step.changes).map(str::to_owned)));
             let script = is_plain(step).then(|| scripts.next()?).flatten();
             step.command = script.and_then(|script| shell(step.changes[0].folder(), &script));
-            step.edit = step.command.is_none().then(|| edit(&step.changes, recipe));
+            step.edit = step.command.is_none().then(|| in_words(&step.changes, recipe));
         }
     }
 }
 
-/// The packages that move along, and the dependants whose range is left.
+/// Notes on the packages that move along, and on the dependants whose range excludes the target.
 fn notes(step: &Step) -> impl Iterator<Item = String> + use<> {
-    let along = step.changes.iter().skip(1).filter(|it| it.package != step.package);
-    let along: BTreeSet<String> = along.map(|it| format!("{} {}", it.package, it.to)).collect();
-    let dependants = step.changes.iter().flat_map(|it| &it.dependants).filter(|it| it.objects());
-    let objections: BTreeSet<String> = dependants.map(|it| it.objection()).collect();
-
-    [("together with", along), ("outside a declared range:", objections)]
-        .into_iter()
-        .filter(|it| !it.1.is_empty())
-        .map(|(label, items)| format!("{label} {}", some_of(&items)))
+    let along = step.changes.iter().skip(1).filter(|change| change.package != step.package);
+    let along = along.map(|change| format!("{} {}", change.package, change.to)).collect();
+    let dependants = step.changes.iter().flat_map(|change| &change.dependants);
+    let objections = dependants.filter(|it| it.objects()).map(Dependant::objection).collect();
+    note("together with", &along).into_iter().chain(note("outside a declared range:", &objections))
 }
 
-fn some_of(items: &BTreeSet<String>) -> String {
+fn note(label: &str, items: &BTreeSet<String>) -> Option<String> {
     const SHOWN: usize = 3;
-    let shown = items.iter().take(SHOWN).map(String::as_str).collect::<Vec<_>>().join(", ");
-    match items.len().saturating_sub(SHOWN) {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
+    let shown = items.iter().take(SHOWN).join(", ");
+    match items.len() {
+        0 => None,
+        1..=SHOWN => Some(format!("{label} {shown}")),
+        count => Some(format!("{label} {shown} and {} more", count - SHOWN)),
     }
 }
 
-fn edit(changes: &[Change], recipe: &dyn Recipe) -> String {
-    let mut edits: Vec<String> = changes.iter().flat_map(|change| edits(change, recipe)).collect();
-    edits.dedup();
-    edits.push(format!("then {}", recipe.afterwards()));
-    edits.join("; ")
+fn in_words(changes: &[Change], recipe: &dyn Recipe) -> String {
+    let edits = changes.iter().flat_map(|change| edits_in_words(change, recipe)).dedup();
+    edits.chain([format!("then {}", recipe.afterwards())]).join("; ")
 }
 
-fn edits(change: &Change, recipe: &dyn Recipe) -> Vec<String> {
+fn edits_in_words(change: &Change, recipe: &dyn Recipe) -> Vec<String> {
     let Change { package, to, .. } = change;
     let mut edits = Vec::new();
     for declaration in &change.declarations {
@@ -81,11 +77,8 @@ fn edits(change: &Change, recipe: &dyn Recipe) -> Vec<String> {
         edits.push(format!("in {place}, raise {package} to {to}"));
     }
     for pin in change.pins.iter().filter(|pin| !change.is_allowed_by(&pin.value)) {
-        edits.push(format!(
-            "in {}, change the override of {package} from {} to {to}",
-            pin.file.display(),
-            pin.value
-        ));
+        let (file, old) = (pin.file.display(), &pin.value);
+        edits.push(format!("in {file}, change the override of {package} from {old} to {to}"));
     }
     if change.is_forced() {
         let require = || format!("require {package} {to} or later, and upgrade what holds it back");

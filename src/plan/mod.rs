@@ -5,55 +5,61 @@ mod change;
 mod conflict;
 mod context;
 pub(crate) mod cover;
+mod failed_attempts;
 mod forecast;
 mod instructions;
+mod joint_upgrade;
 mod options;
 mod order;
-mod own;
 mod parents;
 mod proposer;
+mod reason;
 mod recipe;
-mod select;
+mod selection;
 mod step;
 mod target;
-mod together;
-mod tried;
+mod upgrades;
 
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
+use tracing::debug;
+
+use self::candidate::CandidateId;
 pub(crate) use self::candidate::{Candidate, Candidates};
 pub(crate) use self::change::{Change, Declaration, Dependant, RangeFit};
-pub(crate) use self::context::Context;
+pub(crate) use self::context::PlanContext;
+pub(crate) use self::failed_attempts::FailedAttempts;
+pub(crate) use self::joint_upgrade::JointUpgrade;
 pub(crate) use self::options::{Objective, Options, Solver};
-pub(crate) use self::own::{UpgradeOptions, UpgradeTarget};
-use self::parents::Parents;
+use self::parents::ParentUpgrades;
 pub(crate) use self::proposer::{Proposer, Rules};
+pub(crate) use self::reason::{Refusal, UnfixableReason};
 pub(crate) use self::recipe::{Call, Recipe, call, member_folder};
-pub(crate) use self::step::{Claim, FileEdit, Move, Plan, Step, StepKind, Unfixable};
-pub(crate) use self::target::{PackageHistory, VulnerablePackage};
-pub(crate) use self::together::JointUpgrade;
-pub(crate) use self::tried::FailedAttempts;
+use self::selection::Selection;
+pub(crate) use self::step::{FileEdit, Move, Plan, Step, StepKind, Unfixable};
+pub(crate) use self::target::{PackageHistory, VulnerablePackage, prefer};
+pub(crate) use self::upgrades::{UpgradeOptions, UpgradeTarget};
 use crate::db::Database;
 use crate::inventory::FileTree;
+use crate::model::FindingId;
 use crate::scan::Scan;
 
-/// Where each installed version with findings may go, from the lockfiles alone.
+/// The versions that each vulnerable package may move to, from the lockfiles alone.
 pub(crate) fn upgrade_options(
     scan: &Scan,
     db: &Database,
     rules: &Rules,
 ) -> anyhow::Result<Vec<UpgradeOptions>> {
     let tree = FileTree::new(".".as_ref());
-    let context = Context::new(scan, db, &tree, Options::default());
-    let all: Vec<usize> = (0..scan.findings.len()).collect();
-    Ok(VulnerablePackage::all(&context, &all)?
-        .iter()
-        .map(|it| own::prospect(&context, rules, it))
-        .collect())
+    let context = PlanContext::new(scan, db, &tree, Options::default());
+    let packages = VulnerablePackage::all(&context, &scan.findings.keys().collect_vec())?;
+    Ok(packages.into_iter().map(|package| UpgradeOptions::new(&context, rules, package)).collect())
 }
 
+/// Makes plans for one scan. They share the solver's time budget.
 pub(crate) struct Planner<'a> {
-    context: Context<'a>,
+    context: PlanContext<'a>,
     rules: &'a Rules,
     time_left: Duration,
 }
@@ -68,68 +74,68 @@ impl<'a> Planner<'a> {
     ) -> Self {
         // A longer time would overflow the clock, and means the same.
         let time_left = options.budget.min(Duration::from_secs(u32::MAX.into()));
-        Self { context: Context::new(scan, db, tree, options), rules, time_left }
+        Self { context: PlanContext::new(scan, db, tree, options), rules, time_left }
     }
 
-    /// Plans for the findings with these indices.
-    pub(crate) fn plan(&mut self, wanted: &[usize]) -> anyhow::Result<Plan> {
+    /// The plan that clears as many of the `wanted` findings as can be.
+    pub(crate) fn plan(&mut self, wanted: &[FindingId]) -> anyhow::Result<Plan> {
         let plan = self.search(wanted);
-        self.context.options.registries.inspect(|it| it.rest());
+        self.context.options.registries.inspect(|registries| registries.finish_fetching());
         let mut plan = plan?;
         instructions::describe(&mut plan.steps, self.context.tree, &self.rules.recipes);
         Ok(plan)
     }
 
-    /// The steps that take back what has fallen below its version in an earlier scan. They
-    /// clear nothing.
+    /// The steps that undo downgrades since an `earlier` scan. They clear nothing.
     pub(crate) fn holds(&self, earlier: &Scan) -> Vec<Step> {
-        self.rules.proposers.values().flat_map(|it| it.holds(&self.context, earlier)).collect()
+        let proposers = self.rules.proposers.values();
+        proposers.flat_map(|proposer| proposer.undo_downgrades(&self.context, earlier)).collect()
     }
 
-    fn search(&mut self, wanted: &[usize]) -> anyhow::Result<Plan> {
+    /// Gathers candidates, then solves until the chosen ones are confirmed and do not conflict.
+    fn search(&mut self, wanted: &[FindingId]) -> anyhow::Result<Plan> {
         let context = &self.context;
         parents::prefetch(context, wanted);
         let vulnerable = VulnerablePackage::all(context, wanted)?;
-        let mut candidates = Candidates::default();
-        candidates.refusals.extend(vulnerable.iter().flat_map(|it| it.refusals.clone()));
-        let format = |vulnerable: &VulnerablePackage| context.graph(vulnerable.graph).format;
+        let unfixable = vulnerable.iter().flat_map(|package| package.unfixable.clone()).collect();
+        let mut candidates = Candidates { unfixable, ..Candidates::default() };
+        let format = |package: &VulnerablePackage| context.graph(package.id.graph).format;
         let proposers = || self.rules.proposers.values();
-        let is_locked = |vulnerable: &&VulnerablePackage| {
-            !proposers().any(|it| it.takes_over(format(vulnerable)))
-        };
-        let locked: Vec<_> = vulnerable.iter().filter(is_locked).collect();
-        own::add(context, self.rules, &locked, &mut candidates)?;
+        let is_taken_over = |package| proposers().any(|it| it.takes_over(format(package)));
+        let ordinary = vulnerable.iter().filter(|package| !is_taken_over(package)).collect_vec();
+        upgrades::add(context, self.rules, &ordinary, &mut candidates)?;
         for proposer in proposers() {
-            let own: Vec<_> =
-                vulnerable.iter().filter(|it| proposer.takes_over(format(it))).collect();
-            proposer.propose(context, &own, &mut candidates)?;
+            let taken = vulnerable.iter().filter(|package| proposer.takes_over(format(package)));
+            proposer.propose(context, &taken.collect_vec(), &mut candidates)?;
         }
-        let mut parents = Parents::new(context, self.rules, &locked);
+        let mut parents = ParentUpgrades::new(context, self.rules, &ordinary);
         parents.add(&mut candidates)?;
 
-        // The size of the best cover that was given up because two of its steps clashed.
+        // The size and lower bound of the best plan that was given up for a conflict.
         let mut given_up = None;
         loop {
             candidates.drop_ruled_out(&context.options);
-            let choice = select::Choice::new(context, wanted, &candidates);
+            let selection = Selection::new(context, wanted, &candidates);
             let start = Instant::now();
             let cover = match context.options.solver {
-                Solver::Exact => cover::solve(&choice.problem, start + self.time_left),
-                Solver::Greedy => cover::greedy(&choice.problem),
+                Solver::Exact => cover::solve(&selection.problem, start + self.time_left),
+                Solver::Greedy => cover::greedy(&selection.problem),
             };
             self.time_left = self.time_left.saturating_sub(start.elapsed());
-            let mut plan = choice.into_plan(&cover);
-            let chosen = [cover.first, cover.rest].concat();
+            let mut plan = selection.into_plan(&cover);
+            let chosen =
+                cover.first.into_iter().chain(cover.rest).map(CandidateId::from).collect_vec();
             if !parents.confirm(&chosen, &mut candidates)? {
                 continue;
             }
-            let size = (plan.steps.iter().filter(|it| it.breaking).count(), plan.steps.len());
-            if let Some(clashing) = conflict::to_drop(&chosen, &candidates.edits) {
+            let size = (plan.steps.iter().filter(|step| step.breaking).count(), plan.steps.len());
+            if let Some(conflicting) = conflict::to_drop(&chosen, &candidates) {
                 given_up.get_or_insert((size, plan.lower_bound));
-                candidates.edits.remove(clashing);
+                let Step { package, to, .. } = candidates.list.remove(conflicting).step;
+                debug!("dropped the chosen {package} {to}: it conflicts with another step");
                 continue;
             }
-            if let Some((_, bound)) = given_up.filter(|it| it.0 != size) {
+            if let Some((_, bound)) = given_up.filter(|&(best_size, _)| best_size != size) {
                 (plan.optimal, plan.lower_bound) = (false, bound.min(plan.steps.len()));
             }
             return Ok(plan);

@@ -1,8 +1,8 @@
-//! What steers the planner.
+//! The planner's settings.
 
 use std::time::Duration;
 
-use super::tried::FailedAttempts;
+use super::failed_attempts::FailedAttempts;
 use crate::advisory::Vulnerability;
 use crate::resolve::Registries;
 
@@ -29,14 +29,14 @@ pub(crate) enum Solver {
 pub(crate) struct Options<'a> {
     pub(crate) objective: Objective,
     pub(crate) solver: Solver,
-    /// The time that solving may take, for all plans of one [`Planner`].
+    /// The time that solving may take, for all plans of one planner.
     pub(crate) budget: Duration,
-    /// Whether the policy fails the gate on a vulnerability. Targets that would gain one are avoided.
+    /// Whether a vulnerability fails the gate. Targets that would bring one in are avoided.
     pub(crate) fails: &'a (dyn Fn(&Vulnerability) -> bool + Sync),
     pub(crate) no_breaking: bool,
     /// Only with `--resolve`.
     pub(crate) registries: Option<&'a Registries>,
-
+    /// Only under `fix`.
     pub(crate) tried: Option<&'a FailedAttempts>,
 }
 
@@ -49,7 +49,6 @@ impl Default for Options<'_> {
             fails: &|_| false,
             no_breaking: false,
             registries: None,
-
             tried: None,
         }
     }

@@ -2,6 +2,9 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::mem::replace;
+
+use itertools::Itertools;
 
 use super::cover::{Cover, Problem};
 
@@ -10,90 +13,82 @@ const EXHAUSTIVE: usize = 12;
 
 /// The chosen sets in order, each with the findings that are gone once it is done.
 ///
-/// `owner` gives each element's finding; a lower finding is a more urgent one.
-pub(crate) fn arrange(
+/// `findings` gives each element's finding; a lower finding is a more urgent one.
+pub(super) fn arrange<F: Copy + Ord>(
     problem: &Problem,
     cover: &Cover,
-    owner: &[usize],
-) -> Vec<(usize, Vec<usize>)> {
-    let elements = |set: usize| &problem.sets[set].elements;
-    let most_urgent = |&set: &usize| (elements(set).iter().map(|&it| owner[it]).min(), set);
-    let mut first = cover.first.clone();
-    first.sort_by_cached_key(most_urgent);
-    let mut order = earliest_kev(problem, &first, owner);
+    findings: &[F],
+) -> Vec<(usize, Vec<F>)> {
+    let elements = |set: usize| problem.sets[set].elements.iter().copied();
+    let by_urgency = |sets: &[usize], covered: &[bool]| {
+        let open = |set| elements(set).filter(|&element| !covered[element]);
+        let most_urgent = |set| open(set).map(|element| findings[element]).min();
+        sets.iter().copied().sorted_by_cached_key(|&set| (most_urgent(set), set)).collect_vec()
+    };
+    let mut covered = vec![false; findings.len()];
+    let mut order = earliest_kev(problem, &by_urgency(&cover.first, &covered), findings);
+    order.iter().flat_map(|&set| elements(set)).for_each(|element| covered[element] = true);
+    order.extend(by_urgency(&cover.rest, &covered));
 
-    let mut covered = vec![false; owner.len()];
-    order.iter().flat_map(|&set| elements(set)).for_each(|&it| covered[it] = true);
-    let mut rest = cover.rest.clone();
-    rest.sort_by_cached_key(|&set| {
-        (elements(set).iter().filter(|&&it| !covered[it]).map(|&it| owner[it]).min(), set)
-    });
-    order.extend(rest);
-
-    let mut done_at = vec![None; owner.len()];
+    // A finding is gone with the last step that is the first to cover one of its elements.
+    let (mut seen, mut cleared_by) = (vec![false; findings.len()], BTreeMap::new());
     for (rank, &set) in order.iter().enumerate() {
-        elements(set).iter().for_each(|&it| done_at[it] = done_at[it].or(Some(rank)));
+        for element in elements(set).filter(|&element| !replace(&mut seen[element], true)) {
+            cleared_by.insert(findings[element], rank);
+        }
     }
-    let mut ranks = BTreeMap::new();
-    for (&finding, &rank) in owner.iter().zip(&done_at) {
-        ranks
-            .entry(finding)
-            .and_modify(|last: &mut Option<usize>| *last = rank.max(*last))
-            .or_insert(rank);
-    }
-    let mut steps: Vec<_> = order.into_iter().map(|set| (set, Vec::new())).collect();
-    for (finding, rank) in ranks {
-        rank.into_iter().for_each(|rank| steps[rank].1.push(finding));
+    let mut steps = order.into_iter().map(|set| (set, Vec::new())).collect_vec();
+    for (finding, rank) in cleared_by {
+        let (_, clears) = &mut steps[rank];
+        clears.push(finding);
     }
     steps
 }
 
+/// For each element of a finding, the sets that cover it. The finding is cleared when one set of
+/// each list is done.
+type Alternatives = Vec<Vec<usize>>;
+
 /// Orders `sets` for the highest area under the KEV coverage curve. Ties keep the given order.
-fn earliest_kev(problem: &Problem, sets: &[usize], owner: &[usize]) -> Vec<usize> {
-    let mut holders = BTreeMap::<usize, Vec<usize>>::new();
+fn earliest_kev<F: Copy + Ord>(problem: &Problem, sets: &[usize], findings: &[F]) -> Vec<usize> {
+    let mut by_finding = BTreeMap::<F, BTreeMap<usize, Vec<usize>>>::new();
     for (index, &set) in sets.iter().enumerate() {
         for &element in problem.sets[set].elements.iter().filter(|&&it| problem.urgent[it]) {
-            holders.entry(element).or_default().push(index);
+            by_finding
+                .entry(findings[element])
+                .or_default()
+                .entry(element)
+                .or_default()
+                .push(index);
         }
     }
-    // A finding is cleared when one set of each of its lists is done.
-    let mut findings = BTreeMap::<usize, Vec<Vec<usize>>>::new();
-    for (element, holders) in holders {
-        findings.entry(owner[element]).or_default().push(holders);
-    }
-    let findings: Vec<Vec<Vec<usize>>> = findings.into_values().collect();
-    let overlap = findings.iter().any(|needs| needs.iter().flatten().any(|&it| it != needs[0][0]));
+    let kev: Vec<Alternatives> =
+        by_finding.into_values().map(|lists| lists.into_values().collect()).collect();
+    let overlap = kev.iter().any(|lists| !lists.iter().flatten().all_equal());
     let order = if overlap && sets.len() <= EXHAUSTIVE {
-        best_order(sets.len(), &findings)
+        best_order(sets.len(), &kev)
     } else {
-        let mut counts = vec![0_usize; sets.len()];
-        findings.iter().for_each(|needs| counts[needs[0][0]] += 1);
-        let mut order: Vec<usize> = (0..sets.len()).collect();
-        order.sort_by_key(|&index| Reverse(counts[index]));
-        order
+        let counts = kev.iter().counts_by(|lists| lists[0][0]);
+        (0..sets.len()).sorted_by_key(|index| Reverse(counts.get(index))).collect()
     };
     order.into_iter().map(|index| sets[index]).collect()
 }
 
 /// The area depends only on which sets are done after each step, so subsets can stand for orders.
-fn best_order(count: usize, findings: &[Vec<Vec<usize>>]) -> Vec<usize> {
-    let mut weights = BTreeMap::<Vec<usize>, usize>::new();
-    for needs in findings {
-        let mut masks: Vec<usize> =
-            needs.iter().map(|it| it.iter().map(|set| 1 << set).sum()).collect();
-        masks.sort_unstable();
-        masks.dedup();
-        *weights.entry(masks).or_default() += 1;
-    }
+/// A subset is a bit mask.
+fn best_order(count: usize, findings: &[Alternatives]) -> Vec<usize> {
+    let mask = |sets: &Vec<usize>| sets.iter().map(|set| 1 << set).sum::<usize>();
+    let weights =
+        findings.iter().counts_by(|lists| lists.iter().map(mask).sorted().dedup().collect_vec());
     let all = (1_usize << count) - 1;
     let mut area = vec![0; all + 1];
     let mut next = vec![0; all + 1];
     for done in (0..=all).rev() {
         let open = (0..count).rev().filter(|set| done >> set & 1 == 0);
         let best = open.max_by_key(|set| area[done | 1 << set]);
-        let cleared = weights.iter().filter(|it| it.0.iter().all(|mask| mask & done != 0));
-        area[done] =
-            cleared.map(|it| it.1).sum::<usize>() + best.map_or(0, |set| area[done | 1 << set]);
+        let cleared = weights.iter().filter(|(masks, _)| masks.iter().all(|mask| mask & done != 0));
+        let cleared: usize = cleared.map(|(_, weight)| weight).sum();
+        area[done] = cleared + best.map_or(0, |set| area[done | 1 << set]);
         next[done] = best.unwrap_or(0);
     }
     let mut done = 0;
@@ -110,20 +105,20 @@ mod tests {
     use super::super::cover::Set;
     use super::*;
 
-    fn arranged(sets: &[&[usize]], owner: &[usize], kev: usize) -> Vec<(usize, Vec<usize>)> {
+    fn arranged(sets: &[&[usize]], findings: &[usize], kev: usize) -> Vec<(usize, Vec<usize>)> {
         let problem = Problem {
-            urgent: owner.iter().map(|&finding| finding < kev).collect(),
-            sets: sets.iter().map(|it| Set { elements: it.to_vec(), ..Set::default() }).collect(),
+            urgent: findings.iter().map(|&finding| finding < kev).collect(),
+            sets: sets.iter().map(|set| Set { elements: set.to_vec(), ..Set::default() }).collect(),
         };
-        let (first, rest) =
-            (0..sets.len()).partition(|&it| sets[it].iter().any(|&it| owner[it] < kev));
-        arrange(&problem, &Cover { first, rest, ..Cover::default() }, owner)
+        let (first, rest) = (0..sets.len())
+            .partition(|&set| sets[set].iter().any(|&element| findings[element] < kev));
+        arrange(&problem, &Cover { first, rest, ..Cover::default() }, findings)
     }
 
     #[test]
     fn more_kev_findings_come_before_a_nearer_due_date_and_both_before_the_rest() {
         let steps = arranged(&[&[5], &[3], &[0], &[1, 2], &[4]], &[0, 1, 2, 3, 4, 5], 4);
-        assert_eq!(steps.iter().map(|it| it.0).collect::<Vec<_>>(), [3, 2, 1, 4, 0]);
+        assert_eq!(steps.iter().map(|(set, _)| *set).collect_vec(), [3, 2, 1, 4, 0]);
     }
 
     #[test]

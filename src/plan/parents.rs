@@ -1,113 +1,121 @@
-//! Candidate edits that move a vulnerable package's parent, so that the vulnerability goes with its old tree.
-//! A declared parent is upgraded; one further down is refreshed inside its dependants' ranges.
+//! Candidates that move a vulnerable package's parent, so that the vulnerability goes with the old
+//! tree. A declared parent is upgraded; one further down is refreshed within its dependants' ranges.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::candidate::{Candidate, Candidates};
+use itertools::Itertools;
+use tracing::debug;
+
+use super::candidate::{Candidate, CandidateId, Candidates};
 use super::change::{Change, Dependant, RangeFit};
-use super::context::Context;
-use super::forecast::{Forecast, Forecaster};
+use super::context::PlanContext;
+use super::forecast::{Forecast, Forecaster, NewEdge};
 use super::proposer::Rules;
 use super::step::{Claim, Move, Step, StepKind};
-use super::target::{PackageHistory, VulnerablePackage};
-use crate::model::{EdgeKind, GraphIndex, Package, Version};
+use super::target::{PackageHistory, VulnerablePackage, must_clear};
+use crate::model::{
+    EdgeKind, FindingId, GraphId, GraphIndex, Package, PackageId, PackageRef, Version,
+};
 use crate::resolve::THREADS;
 use crate::system::threads::in_parallel;
 
 /// How many of a parent's versions are looked at before narrowing down between them.
 const PROBES: usize = 24;
-/// How many later versions of a parent are tried when the chosen one does not hold up.
+/// How many later versions of a parent are tried when the chosen one cannot be confirmed.
 const RETRIES: usize = 2;
 
-/// Gets, all at once, the releases of the vulnerable packages and of all that lead to them.
-pub(crate) fn prefetch(context: &Context, wanted: &[usize]) {
-    let findings = wanted.iter().map(|&it| &context.scan.findings[it]);
-    let vulnerable: BTreeSet<_> = findings.map(|it| (it.graph, it.package)).collect();
-    for vulnerable in Vec::from_iter(vulnerable).chunk_by(|a, b| a.0 == b.0) {
-        let graph = vulnerable[0].0;
-        if let Some(registry) = context.registry(graph) {
-            let above: BTreeSet<_> = vulnerable
-                .iter()
-                .flat_map(|it| context.links(graph).ancestors(it.1, None))
-                .collect();
-            let above: Vec<&Package> =
-                above.into_iter().map(|it| context.package(graph, it)).collect();
-            in_parallel(&above, THREADS, |it| drop(registry.needs(&it.name, &it.version)));
-        }
+/// Fetches, all at once, the releases of the vulnerable packages and of all that lead to them.
+pub(super) fn prefetch(context: &PlanContext, wanted: &[FindingId]) {
+    let vulnerable = wanted.iter().map(|&finding| context.scan.findings[finding].package_ref());
+    for in_graph in vulnerable.sorted().dedup().collect_vec().chunk_by(|a, b| a.graph == b.graph) {
+        let Some(registry) = context.registry(in_graph[0].graph) else { continue };
+        let ancestors = in_graph.iter().flat_map(|&id| context.ancestors(id)).sorted().dedup();
+        let packages = ancestors.map(|id| context.package(id)).collect_vec();
+        in_parallel(&packages, THREADS, |package| registry.needs(&package.name, &package.version));
     }
 }
 
-pub(crate) struct Parents<'a> {
-    searches: BTreeMap<usize, Search<'a>>,
-    retries: BTreeMap<(usize, usize), usize>,
+/// The search for upgrades of parents, in each lockfile that has a registry.
+pub(super) struct ParentUpgrades<'a> {
+    searches: BTreeMap<GraphId, GraphSearch<'a>>,
+    /// How often each parent's chosen version could not be confirmed.
+    failures: BTreeMap<PackageRef, usize>,
 }
 
-impl<'a> Parents<'a> {
+impl<'a> ParentUpgrades<'a> {
     /// `vulnerable` is in graph order.
-    pub(crate) fn new(
-        context: &'a Context<'a>,
+    pub(super) fn new(
+        context: &'a PlanContext<'a>,
         rules: &'a Rules,
         vulnerable: &'a [&'a VulnerablePackage],
     ) -> Self {
-        let graphs = vulnerable.chunk_by(|a, b| a.graph == b.graph);
-        let searches = graphs.filter_map(|vulnerable| {
-            Some((vulnerable[0].graph, Search::new(context, rules, vulnerable)?))
-        });
-        Self { searches: searches.collect(), retries: BTreeMap::new() }
+        let graphs = vulnerable.chunk_by(|a, b| a.id.graph == b.id.graph);
+        let searches = graphs.filter_map(|in_graph| GraphSearch::new(context, rules, in_graph));
+        let searches = searches.map(|search| (search.graph, search)).collect();
+        Self { searches, failures: BTreeMap::new() }
     }
 
-    pub(crate) fn add(&self, out: &mut Candidates) -> anyhow::Result<()> {
+    pub(super) fn add(&self, out: &mut Candidates) -> anyhow::Result<()> {
         for search in self.searches.values() {
-            let parents: Vec<usize> = search.below.keys().copied().collect();
-            for found in in_parallel(&parents, THREADS, |&it| search.upgrades_of(it, None)) {
-                out.edits.extend(found?);
+            let parents = search.descendants.keys().copied().collect_vec();
+            for found in in_parallel(&parents, THREADS, |&id| search.upgrades_of(id, None)) {
+                out.list.extend(found?);
             }
         }
         Ok(())
     }
 
-    /// Works out the whole new tree of each chosen parent. Returns whether all hold up; those that
-    /// do not give way to a later version.
-    pub(crate) fn confirm(
+    /// Works out the whole new tree of each chosen parent, and returns whether all do as claimed.
+    /// A candidate that does not is replaced by one for a later version.
+    pub(super) fn confirm(
         &mut self,
-        chosen: &[usize],
+        chosen: &[CandidateId],
         candidates: &mut Candidates,
     ) -> anyhow::Result<bool> {
-        let edits = &mut candidates.edits;
-        let mut open: Vec<usize> =
-            chosen.iter().copied().filter(|&it| edits[it].provisional).collect();
-        open.sort_unstable();
-        let search = |edit: &Candidate| &self.searches[&edit.step.moves[0].graph];
-        let verdicts = in_parallel(&open, 4, |&it| search(&edits[it]).holds_up(&edits[it]));
-        let mut all = true;
-        for (index, verdict) in open.into_iter().zip(verdicts).rev() {
-            edits[index].provisional = false;
-            if !verdict? {
-                all = false;
-                let failed = edits.remove(index);
-                let Move { graph, package, .. } = failed.step.moves[0];
-                let retries = self.retries.entry((graph, package)).or_default();
-                *retries += 1;
-                if *retries <= RETRIES {
-                    let later = search(&failed).upgrades_of(package, Some(&failed.step.to))?;
-                    edits.extend(later.into_iter().take(1));
-                }
+        let list = &mut candidates.list;
+        let open = chosen.iter().copied().filter(|&id| list[id].provisional).sorted().collect_vec();
+        let search = |step: &Step| &self.searches[&step.moves[0].graph];
+        let problems = in_parallel(&open, 4, |&id| search(&list[id].step).problem(&list[id].step));
+        let mut confirmed = true;
+        // Backwards, so that a removal leaves the remaining ids valid.
+        for (id, problem) in open.into_iter().zip(problems).rev() {
+            list[id].provisional = false;
+            let Some(problem) = problem? else { continue };
+            confirmed = false;
+            let step = list.remove(id).step;
+            debug!("dropped the chosen {} {}: {problem}", step.package, step.to);
+            let parent = step.moves[0].package_ref();
+            let failures = self.failures.entry(parent).or_default();
+            *failures += 1;
+            if *failures <= RETRIES {
+                list.extend(search(&step).upgrades_of(parent, Some(&step.to))?.into_iter().take(1));
             }
         }
-        Ok(all)
+        Ok(confirmed)
     }
 }
 
-/// The parents in one lockfile.
-struct Search<'a> {
-    context: &'a Context<'a>,
+/// Why a parent's upgrade is dropped once its whole new tree has been worked out.
+#[derive(Debug, thiserror::Error)]
+enum TreeProblem {
+    #[error("the registry does not tell all of its new tree")]
+    Unknown,
+    #[error("it brings in a KEV or malware vulnerability with {0}")]
+    Dangerous(String),
+    #[error("its new tree still has a vulnerability that it was to clear")]
+    StillVulnerable,
+}
+
+/// The search for upgrades of parents in one lockfile.
+struct GraphSearch<'a> {
+    context: &'a PlanContext<'a>,
     rules: &'a Rules,
-    graph: usize,
-    links: &'a GraphIndex<'a>,
+    graph: GraphId,
+    index: &'a GraphIndex<'a>,
     vulnerable: &'a [&'a VulnerablePackage],
-    /// Each parent's vulnerable descendants.
-    below: BTreeMap<usize, Vec<&'a VulnerablePackage>>,
-    /// The vulnerable packages and their parents.
+    /// The vulnerable packages below each parent.
+    descendants: BTreeMap<PackageRef, Vec<&'a VulnerablePackage>>,
+    /// The names of the vulnerable packages and their parents.
     names: BTreeSet<&'a str>,
     forecaster: Forecaster<'a>,
 }
@@ -115,281 +123,244 @@ struct Search<'a> {
 /// A vulnerable package below a parent.
 struct Descendant<'a> {
     vulnerable: &'a VulnerablePackage,
-    installed: &'a Package,
     /// The declared dependencies that reach it only through the parent.
-    through: Vec<usize>,
+    roots: Vec<PackageId>,
     /// Whether those are all that reach it.
-    only_through: bool,
+    only_below_parent: bool,
 }
 
-impl<'a> Search<'a> {
+impl<'a> GraphSearch<'a> {
     fn new(
-        context: &'a Context<'a>,
+        context: &'a PlanContext<'a>,
         rules: &'a Rules,
         vulnerable: &'a [&'a VulnerablePackage],
     ) -> Option<Self> {
-        let graph = vulnerable[0].graph;
-        let forecaster = Forecaster::new(context, graph, context.registry(graph)?);
-        let links = context.links(graph);
-        let (mut below, mut names) = (BTreeMap::<usize, Vec<_>>::new(), BTreeSet::new());
-        for &it in vulnerable {
-            for above in links.ancestors(it.package, None) {
-                names.insert(links.graph.packages[above].name.as_str());
-                if above != it.package {
-                    below.entry(above).or_default().push(it);
+        let graph = vulnerable[0].id.graph;
+        let index = context.index(graph);
+        let forecaster = Forecaster::new(context, index, context.registry(graph)?);
+        let (mut descendants, mut names) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
+        for &package in vulnerable {
+            for ancestor in context.ancestors(package.id) {
+                names.insert(context.package(ancestor).name.as_str());
+                if ancestor != package.id {
+                    descendants.entry(ancestor).or_default().push(package);
                 }
             }
         }
-        Some(Self { context, rules, graph, links, vulnerable, below, names, forecaster })
+        Some(Self { context, rules, graph, index, vulnerable, descendants, names, forecaster })
     }
 
     /// The lowest version of a parent for each set of findings that some version clears.
     fn upgrades_of(
         &self,
-        parent: usize,
+        parent: PackageRef,
         after: Option<&Version>,
     ) -> anyhow::Result<Vec<Candidate>> {
-        let history = PackageHistory::of(self.context, self.graph, parent)?;
-        let own = self.vulnerable.iter().filter(|it| it.package == parent);
-        let own: Vec<usize> = own.flat_map(|it| it.clears.iter().copied()).collect();
-        let mut versions = self.open_versions(parent, &history);
+        let history = PackageHistory::of(self.context, parent)?;
+        let own_findings = must_clear(self.vulnerable, parent);
+        let mut versions = self.allowed_versions(parent, &history);
         versions.retain(|to| {
-            after.is_none_or(|it| to > it)
-                && own.iter().all(|&it| !self.context.scan.findings[it].vulnerability.affects(to))
+            after.is_none_or(|after| to > after)
+                && own_findings.iter().all(|&finding| self.context.fixes(to, finding))
         });
         if versions.is_empty() {
             return Ok(Vec::new());
         }
-        let descendants: Vec<_> =
-            self.below[&parent].iter().map(|it| self.descendant(it, parent)).collect();
+        let below = self.descendants[&parent].iter();
+        let descendants = below.map(|package| self.descendant(package, parent)).collect_vec();
         let attempt = |to: &Version| {
-            let forecast = self.forecaster.forecast(parent, to, Some(&self.names))?;
-            let mut candidate = self.candidate(parent, to, &forecast, &descendants);
-            candidate.step.introduces.extend(history.target(to).introduces);
-            Some(candidate).filter(|it| !it.claims.is_empty())
+            let forecast = self.forecaster.forecast(parent.package, to, Some(&self.names))?;
+            let mut step = self.step(parent, to, &forecast, &descendants);
+            step.introduces.extend(history.introduced(to));
+            Some(step).filter(|step| !step.claims.is_empty())
         };
 
         let mut found: Vec<Candidate> = Vec::new();
-        for mut candidate in turning_points(&versions, attempt) {
-            candidate.claims.extend(own.iter().map(|&it| Claim::whole(it)));
-            let adds_nothing = found.iter().any(|earlier| {
-                earlier.step.introduces.len() <= candidate.step.introduces.len()
-                    && candidate.claims.iter().all(|it| earlier.claims.contains(it))
+        for mut step in turning_points(&versions, attempt) {
+            step.claim(&own_findings);
+            let adds_nothing = found.iter().any(|Candidate { step: earlier, .. }| {
+                earlier.introduces.len() <= step.introduces.len()
+                    && step.claims.iter().all(|claim| earlier.claims.contains(claim))
             });
             if !adds_nothing
-                && self.rules.join(self.context, self.vulnerable, &mut candidate)?.is_ok()
+                && self.rules.add_companions(self.context, self.vulnerable, &mut step)?.is_none()
             {
-                found.push(candidate);
+                found.push(Candidate { step, provisional: true });
             }
         }
         Ok(found)
     }
 
     /// The versions that a parent can take with no override, leaving no copy behind.
-    fn open_versions(&self, parent: usize, history: &PackageHistory) -> Vec<Version> {
-        let installed = &self.links.graph.packages[parent];
-        let unexplained = !installed.direct && self.links.is_root(parent);
+    fn allowed_versions(&self, parent: PackageRef, history: &PackageHistory) -> Vec<Version> {
+        let installed = self.context.package(parent);
+        let unexplained = !installed.direct && self.index.is_root(parent.package);
         if installed.bundled || unexplained || self.is_overridden(installed) {
             return Vec::new();
         }
-        let dependants = self.context.dependants(self.graph, parent, &installed.version);
+        let mut dependants = self.context.dependants(parent, &installed.version);
         // A declared package's peers can be moved along.
-        let binding: Vec<_> =
-            dependants.iter().filter(|it| !installed.direct || it.kind != EdgeKind::Peer).collect();
-        let allowed = |to: &Version| {
-            binding.iter().all(|it| {
-                it.requirement
-                    .as_ref()
-                    .is_some_and(|it| self.context.allows(installed.ecosystem, it, to))
-            })
+        dependants.retain(|dependant| !installed.direct || dependant.kind != EdgeKind::Peer);
+        let in_range = |to: &Version| {
+            let allows = |range| self.context.allows(installed.ecosystem, range, to);
+            dependants.iter().all(|dependant| dependant.requirement.as_deref().is_some_and(allows))
         };
-        let open =
-            history.offers().into_iter().filter(|it| it.refusal.is_none()).map(|it| it.version);
-        open.filter(|to| allowed(to) && !history.would_fail(to)).collect()
+        let later = history.later_versions().into_iter().filter(|later| later.refusal.is_none());
+        later
+            .map(|later| later.version)
+            .filter(|to| in_range(to) && !history.would_fail(to))
+            .collect()
     }
 
     fn is_overridden(&self, package: &Package) -> bool {
-        self.links.graph.overrides.iter().any(|it| it.package == package.name)
+        self.index.graph.overrides.iter().any(|pin| pin.package == package.name)
     }
 
-    fn descendant(&self, vulnerable: &'a VulnerablePackage, parent: usize) -> Descendant<'a> {
-        let around = self.links.ancestors(vulnerable.package, Some(parent));
-        let roots = self
-            .links
-            .ancestors(vulnerable.package, None)
-            .into_iter()
-            .filter(|&it| self.links.is_root(it));
-        let (others, through): (Vec<_>, Vec<_>) = roots.partition(|it| around.contains(it));
-        let installed = &self.links.graph.packages[vulnerable.package];
-        Descendant { vulnerable, installed, through, only_through: others.is_empty() }
+    fn descendant(&self, vulnerable: &'a VulnerablePackage, parent: PackageRef) -> Descendant<'a> {
+        let bypassing = self.index.ancestors(vulnerable.id.package, Some(parent.package));
+        let roots = self.context.roots(vulnerable.id).into_iter();
+        let (others, roots): (Vec<_>, Vec<_>) = roots.partition(|root| bypassing.contains(root));
+        Descendant { vulnerable, roots, only_below_parent: others.is_empty() }
     }
 
-    fn candidate(
+    /// The step that moves a parent to `to`, claiming the findings that its new tree is free of.
+    fn step(
         &self,
-        parent: usize,
+        parent: PackageRef,
         to: &Version,
         forecast: &Forecast,
         descendants: &[Descendant],
-    ) -> Candidate {
-        let installed = &self.links.graph.packages[parent];
+    ) -> Step {
+        let installed = self.context.package(parent);
         let kind = if installed.direct { StepKind::Upgrade } else { StepKind::Refresh };
-        let mut step = Step::of(kind, self.context.change(self.graph, &[parent], to));
+        let mut step = Step::new(kind, self.context.change(&[parent], to));
         step.breaking = !installed.version.is_compatible(to);
-        step.moves.push(Move { graph: self.graph, package: parent, to: Some(to.clone()) });
-        let mut claims = Vec::new();
-        for descendant in descendants {
-            let Descendant { vulnerable, installed, through, only_through } = descendant;
-            let gone = vulnerable.wanted.iter().copied().filter(|&it| !self.holds(forecast, it));
-
-            let gone: Vec<usize> =
-                gone.filter(|_| !self.links.graph.format.keeps_unused_pins).collect();
-            let settled = *only_through && vulnerable.clears.iter().all(|it| gone.contains(it));
-            let before = claims.len();
+        step.moves.push(Move::new(parent, Some(to)));
+        for Descendant { vulnerable, roots, only_below_parent } in descendants {
+            let Package { name, version, .. } = self.context.package(vulnerable.id);
+            let keeps_pin = self.index.graph.format.keeps_unused_pins;
+            let mut gone = vulnerable.wanted.clone();
+            gone.retain(|&finding| !keeps_pin && !self.remains(forecast, finding));
+            let all_gone =
+                *only_below_parent && vulnerable.clears.iter().all(|id| gone.contains(id));
+            let claimed_before = step.claims.len();
             let mut to =
-                forecast.new.iter().find(|it| it.0 == installed.name).map(|it| it.1.clone());
-            if let Some(change) =
-                (!settled).then(|| self.unblocked(descendant, parent, forecast)).flatten()
+                forecast.new.iter().find(|new| new.name == *name).map(|new| new.version.clone());
+            if !all_gone
+                && let Some(change) = self.unblocked_refresh(vulnerable, parent.package, forecast)
             {
-                claims.extend(vulnerable.clears.iter().map(|&it| Claim::whole(it)));
-                step.breaking |= !installed.version.is_compatible(&change.to);
-                step.introduces.extend(
-                    vulnerable.target(&change.to).iter().flat_map(|it| it.introduces.clone()),
-                );
+                step.claim(&vulnerable.clears);
+                step.breaking |= !version.is_compatible(&change.to);
+                let target = vulnerable.target(&change.to);
+                step.introduces.extend(target.iter().flat_map(|target| target.introduces.clone()));
                 to = Some(change.to.clone());
                 step.changes.push(change);
-            } else if *only_through {
-                claims.extend(gone.into_iter().map(Claim::whole));
+            } else if *only_below_parent {
+                step.claim(&gone);
             } else {
-                let below =
-                    |finding| through.iter().map(move |&root| Claim { finding, below: Some(root) });
-                claims.extend(gone.into_iter().flat_map(below));
+                for (&finding, &root) in gone.iter().cartesian_product(roots) {
+                    step.claims.push(Claim { finding, below: Some(root) });
+                }
             }
-            if claims.len() > before {
-                step.moves.push(Move { graph: self.graph, package: vulnerable.package, to });
+            if step.claims.len() > claimed_before {
+                step.moves.push(Move::new(vulnerable.id, to.as_ref()));
             }
         }
-        Candidate { step, claims, provisional: true }
+        step
     }
 
     /// Whether a tree has the vulnerability of a finding, in any version of its package.
-    fn holds(&self, forecast: &Forecast, finding: usize) -> bool {
-        let finding = &self.context.scan.findings[finding];
-        let package = self.context.scan.package(finding);
-        let kept = forecast
-            .kept
-            .iter()
-            .map(|&it| &self.links.graph.packages[it])
-            .map(|it| (&it.name, &it.version));
-        let all = kept.chain(forecast.new.iter().map(|it| (&it.0, &it.1)));
-        all.filter(|it| *it.0 == package.name)
-            .any(|it| self.is_overridden(package) || finding.vulnerability.affects(it.1))
+    fn remains(&self, forecast: &Forecast, finding: FindingId) -> bool {
+        let package = self.context.scan.package(&self.context.scan.findings[finding]);
+        let kept = forecast.kept.iter().map(|&id| &self.index.graph.packages[id]);
+        let kept = kept.map(|kept| (&kept.name, &kept.version));
+        let new = forecast.new.iter().map(|new| (&new.name, &new.version));
+        let mut same_name = kept.chain(new).filter(|(name, _)| **name == package.name);
+        same_name.any(|(_, to)| self.is_overridden(package) || !self.context.fixes(to, finding))
     }
 
     /// The refresh of a vulnerable package that only the parent's old tree stands in the way of.
-    fn unblocked(
+    fn unblocked_refresh(
         &self,
-        descendant: &Descendant,
-        parent: usize,
+        vulnerable: &VulnerablePackage,
+        parent: PackageId,
         forecast: &Forecast,
     ) -> Option<Change> {
-        let Descendant { vulnerable, installed, .. } = descendant;
-        let first = &vulnerable.targets.first()?.version;
-        let fixed = installed.direct
+        let (context, index, id) = (self.context, self.index, vulnerable.id);
+        let installed = context.package(id);
+        let lowest = &vulnerable.targets.first()?.version;
+        let cannot_refresh = installed.direct
             || installed.bundled
             || vulnerable.newest_in_line_is_unsafe
             || self.is_overridden(installed);
-        if fixed
-            || !self
-                .context
-                .dependants(self.graph, vulnerable.package, first)
-                .iter()
-                .any(Dependant::objects)
-        {
+        if cannot_refresh || !context.dependants(id, lowest).iter().any(Dependant::objects) {
             return None;
         }
-        let allows =
-            |range: &str, version| self.context.allows(installed.ecosystem, range, version);
+        let allows = |edge: &NewEdge, to| context.allows(installed.ecosystem, &edge.need.range, to);
         // Where only one version is installed, every range on it concerns that one.
-        let asking = forecast.needs.iter().filter(|(_, _, need)| {
-            need.name == installed.name
-                && (self.links.graph.format.installs_one_version
-                    || allows(&need.range, &installed.version))
-        });
-        let asking: Vec<_> = asking.collect();
-        let target = vulnerable
-            .targets
-            .iter()
-            .find(|to| asking.iter().all(|it| !it.2.bundled && allows(&it.2.range, &to.version)))?;
+        let mut edges =
+            forecast.edges.iter().filter(|it| it.need.name == installed.name).collect_vec();
+        if !index.graph.format.installs_one_version {
+            edges.retain(|edge| allows(edge, &installed.version));
+        }
+        let mut targets = vulnerable.targets.iter().map(|target| &target.version);
+        let to =
+            targets.find(|to| edges.iter().all(|edge| !edge.need.bundled && allows(edge, to)))?;
 
-        let replaced = |holder: usize| {
-            let alone = || {
-                !self.links.ancestors(holder, Some(parent)).iter().any(|&it| self.links.is_root(it))
-            };
-            holder == parent || !forecast.kept.contains(&holder) && alone()
+        let is_needed_elsewhere =
+            |package| index.ancestors(package, Some(parent)).iter().any(|&up| index.is_root(up));
+        let stays = |package| {
+            package != parent && (forecast.kept.contains(&package) || is_needed_elsewhere(package))
         };
-        let mut change = self.context.change(self.graph, &[vulnerable.package], &target.version);
-        let mut holders = self.links.dependants(vulnerable.package);
-        change.dependants.retain(|_| holders.next().is_some_and(|it| !replaced(it.0)));
-        let dependants_that_allow =
-            asking.iter().map(|it| Dependant::published(&it.0, &it.1, &it.2, RangeFit::Allows));
-        change.dependants.extend(dependants_that_allow);
-        let free = !change.dependants.is_empty()
-            && change.dependants.iter().all(|it| it.fit == RangeFit::Allows);
-        free.then_some(change)
+        let mut change = context.change(&[id], to);
+        // The change lists its dependants in the index's order.
+        let mut dependants = index.dependants(id.package);
+        change.dependants.retain(|_| dependants.next().is_some_and(|(package, _)| stays(package)));
+        change.dependants.extend(edges.iter().map(|NewEdge { from, need }| {
+            Dependant::published(&from.name, &from.version, need, RangeFit::Allows)
+        }));
+        let all_allow = change.dependants.iter().all(|dependant| dependant.fit == RangeFit::Allows);
+        (all_allow && !change.dependants.is_empty()).then_some(change)
     }
 
-    /// Whether the parent's whole new tree is free of what the edit claims, and brings in no KEV
-    /// or malware vulnerability.
-    fn holds_up(&self, edit: &Candidate) -> anyhow::Result<bool> {
-        let Candidate { step, claims, .. } = edit;
-        let parent = step.moves[0].package;
-        let Some(forecast) = self.forecaster.forecast(parent, &step.to, None) else {
-            return Ok(false);
+    /// Checks a step against the parent's whole new tree.
+    fn problem(&self, step: &Step) -> anyhow::Result<Option<TreeProblem>> {
+        let PlanContext { scan, db, .. } = self.context;
+        let Some(forecast) = self.forecaster.forecast(step.moves[0].package, &step.to, None) else {
+            return Ok(Some(TreeProblem::Unknown));
         };
-        let moved_by_name = |name: &str| step.changes.iter().any(|it| it.package == name);
-        let scan = self.context.scan;
-        let stays = |claim: &Claim| {
-            !moved_by_name(&scan.package(&scan.findings[claim.finding]).name)
-                && self.holds(&forecast, claim.finding)
-        };
-        let new: Vec<_> =
-            forecast.new.iter().map(|it| (step.ecosystem, it.0.as_str(), Some(&it.1))).collect();
-        self.context.db.prefetch(&new)?;
-        for (name, version) in forecast.new.iter().filter(|it| !moved_by_name(&it.0)) {
-            if self
-                .context
-                .db
-                .vulnerabilities(step.ecosystem, name)?
-                .iter()
-                .any(|it| it.is_kev_or_malware() && it.affects(version))
-            {
-                return Ok(false);
+        let has_change = |name: &str| step.changes.iter().any(|change| change.package == name);
+        let new = forecast.new.iter().map(|new| (step.ecosystem, &*new.name, Some(&new.version)));
+        db.prefetch(&new.collect_vec())?;
+        for new in forecast.new.iter().filter(|new| !has_change(&new.name)) {
+            let vulnerabilities = db.vulnerabilities(step.ecosystem, &new.name)?;
+            if vulnerabilities.iter().any(|it| it.is_kev_or_malware() && it.affects(&new.version)) {
+                return Ok(Some(TreeProblem::Dangerous(new.name.clone())));
             }
         }
-        Ok(!claims.iter().any(stays))
+        let stays = |&finding: &FindingId| {
+            !has_change(&scan.package(&scan.findings[finding]).name)
+                && self.remains(&forecast, finding)
+        };
+        Ok(step.claimed_findings().any(stays).then_some(TreeProblem::StillVulnerable))
     }
 }
 
-/// The attempts at the versions where the outcome changes, ascending. It tries the ends of each
+/// The steps for the versions where the outcome changes, ascending. It tries the ends of each
 /// release line and a spread between them, then halves each gap whose ends differ.
-fn turning_points(
-    versions: &[Version],
-    attempt: impl Fn(&Version) -> Option<Candidate>,
-) -> Vec<Candidate> {
+fn turning_points(versions: &[Version], attempt: impl Fn(&Version) -> Option<Step>) -> Vec<Step> {
     let stride = versions.len().div_ceil(PROBES);
-    let ends_line = |at: usize| {
-        versions.get(at + 1).is_none_or(|next| next.release()[0] != versions[at].release()[0])
-    };
-    let probes = (0..versions.len()).filter(|&at| at % stride == 0 || ends_line(at));
-    let mut tried: BTreeMap<usize, _> = probes.map(|at| (at, attempt(&versions[at]))).collect();
-    let outcome = |it: &Option<Candidate>| {
-        it.as_ref().map(|it| (it.claims.clone(), it.step.introduces.is_empty()))
-    };
+    let major = |index: usize| versions.get(index).map(|version| version.release()[0]);
+    let is_probe = |&index: &usize| index % stride == 0 || major(index + 1) != major(index);
+    let probe = |index: usize| (index, attempt(&versions[index]));
+    let mut tried: BTreeMap<_, _> = (0..versions.len()).filter(is_probe).map(probe).collect();
     loop {
-        let mut pairs = tried.iter().zip(tried.iter().skip(1));
-        let gap = pairs.find(|(low, high)| high.0 - low.0 > 1 && outcome(low.1) != outcome(high.1));
-        let Some(middle) = gap.map(|(low, high)| low.0.midpoint(*high.0)) else { break };
-        tried.insert(middle, attempt(&versions[middle]));
+        let outcome =
+            |index| tried[index].as_ref().map(|step| (&step.claims, step.introduces.is_empty()));
+        let mut gaps = tried.keys().tuple_windows();
+        match gaps.find(|&(low, high)| high - low > 1 && outcome(low) != outcome(high)) {
+            Some((&low, &high)) => tried.extend([probe(low.midpoint(high))]),
+            None => return tried.into_values().flatten().collect(),
+        }
     }
-    tried.into_values().flatten().collect()
 }

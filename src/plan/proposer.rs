@@ -3,13 +3,16 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::candidate::{Candidate, Candidates};
+use tracing::debug;
+
+use super::candidate::Candidates;
 use super::change::Change;
-use super::context::Context;
+use super::context::PlanContext;
+use super::joint_upgrade::JointUpgrade;
+use super::reason::Refusal;
 use super::recipe::Recipe;
 use super::step::{Step, StepKind};
 use super::target::VulnerablePackage;
-use super::together::JointUpgrade;
 use crate::model::{Ecosystem, Format};
 use crate::scan::Scan;
 
@@ -24,25 +27,25 @@ pub(crate) trait Proposer: Sync {
     /// Adds the candidate edits for the packages in the formats that it takes over.
     fn propose(
         &self,
-        _context: &Context,
-        _flawed: &[&VulnerablePackage],
+        _context: &PlanContext,
+        _vulnerable: &[&VulnerablePackage],
         _out: &mut Candidates,
     ) -> anyhow::Result<()> {
         Ok(())
     }
 
     /// Whether only an override is sure to move a transitive package that nothing holds back.
-    fn needs_override(&self, _flawed: &VulnerablePackage, _change: &Change) -> bool {
+    fn needs_override(&self, _vulnerable: &VulnerablePackage, _change: &Change) -> bool {
         false
     }
 
-    /// Adds to an upgrade the packages that must move with it. The inner error says why they cannot.
-    fn join(&self, _group: JointUpgrade) -> anyhow::Result<Result<(), String>> {
-        Ok(Ok(()))
+    /// Adds to an upgrade the packages that must move with it, or says why they cannot.
+    fn add_companions(&self, _upgrade: JointUpgrade) -> anyhow::Result<Option<Refusal>> {
+        Ok(None)
     }
 
-    /// The steps that take back what has fallen below its version in an `earlier` scan.
-    fn holds(&self, _context: &Context, _earlier: &Scan) -> Vec<Step> {
+    /// The steps that take packages back up to their versions in an `earlier` scan.
+    fn undo_downgrades(&self, _context: &PlanContext, _earlier: &Scan) -> Vec<Step> {
         Vec::new()
     }
 
@@ -60,17 +63,19 @@ pub(crate) struct Rules {
 }
 
 impl Rules {
-    /// Adds to a candidate what must move with it. The inner error says why nothing can.
-    pub(super) fn join(
+    /// Adds to a step the packages that must move with it, or says why they cannot.
+    pub(super) fn add_companions(
         &self,
-        context: &Context,
+        context: &PlanContext,
         vulnerable: &[&VulnerablePackage],
-        candidate: &mut Candidate,
-    ) -> anyhow::Result<Result<(), String>> {
-        let step = &candidate.step;
-        match self.proposers.get(&step.ecosystem).filter(|_| step.kind == StepKind::Upgrade) {
-            Some(proposer) => proposer.join(JointUpgrade::new(context, vulnerable, candidate)),
-            None => Ok(Ok(())),
-        }
+        step: &mut Step,
+    ) -> anyhow::Result<Option<Refusal>> {
+        let proposer = self.proposers.get(&step.ecosystem);
+        let Some(proposer) = proposer.filter(|_| step.kind == StepKind::Upgrade) else {
+            return Ok(None);
+        };
+        let graph = step.moves[0].graph;
+        let refusal = proposer.add_companions(JointUpgrade { context, vulnerable, graph, step })?;
+        Ok(refusal.inspect(|refusal| debug!("refused {} {}: {refusal}", step.package, step.to)))
     }
 }

@@ -52,19 +52,22 @@ pub(super) fn shell(folder: &Path, script: &[Call]) -> Option<String> {
     Some(if enter.is_some() { format!("({line})") } else { line })
 }
 
-/// `None` for the current folder. The `./` keeps it from being read as an option or a name.
-pub(crate) fn path_argument(folder: &Path) -> Option<String> {
+/// A folder as an argument that cannot be read as an option or a name; `None` for the current one.
+fn path_argument(folder: &Path) -> Option<String> {
     let text = slashed(folder);
     let anchored = folder.is_absolute() || folder.starts_with("..");
     (!text.is_empty()).then(|| if anchored { text } else { format!("./{text}") })
 }
 
-/// `None` for a word that would not survive being printed.
+/// Quotes a word for a POSIX shell. `None` for one that would not survive being printed.
+///
+/// The `shlex` crate (2.0.1) is harder to read: it gives `a@'^1.2.3'` for `'a@^1.2.3'`, and quotes
+/// `a==1.0` and `--x=y`, which need none.
 fn quote(word: &str) -> Option<String> {
-    if word.contains(|it: char| it.is_control() || it == char::REPLACEMENT_CHARACTER) {
+    if word.contains(|c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER) {
         return None;
     }
-    let plain = |it: char| it.is_ascii_alphanumeric() || "@%+=:,./_-".contains(it);
+    let plain = |c: char| c.is_ascii_alphanumeric() || "@%+=:,./_-".contains(c);
     let bare = !word.is_empty() && word.chars().all(plain);
     Some(if bare { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) })
 }

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::change::Change;
-use crate::model::{Ecosystem, FindingId, Version};
+use super::reason::UnfixableReason;
+use crate::model::{Ecosystem, FindingId, GraphId, PackageId, PackageRef, Version};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Plan {
@@ -24,15 +25,25 @@ pub(crate) struct Plan {
 impl Plan {
     /// What stands in for a plan when the planner has failed.
     pub(crate) fn failed(findings: &[FindingId]) -> Self {
-        let unfixable = |&finding| Unfixable { finding, reason: "planning failed".to_owned() };
-        Self { unfixable: findings.iter().map(unfixable).collect(), ..Self::default() }
+        let unfixable = Unfixable::each(findings, &UnfixableReason::PlanningFailed).collect();
+        Self { unfixable, ..Self::default() }
     }
 }
 
+/// A finding that no step clears.
 #[derive(Clone, Debug)]
 pub(crate) struct Unfixable {
-    pub(crate) finding: usize,
-    pub(crate) reason: String,
+    pub(crate) finding: FindingId,
+    pub(crate) reason: UnfixableReason,
+}
+
+impl Unfixable {
+    pub(super) fn each<'a>(
+        findings: impl IntoIterator<Item = &'a FindingId>,
+        reason: &UnfixableReason,
+    ) -> impl Iterator<Item = Self> {
+        findings.into_iter().map(|&finding| Self { finding, reason: reason.clone() })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
@@ -61,8 +72,8 @@ pub(crate) struct Step {
     pub(crate) command: Option<String>,
     /// The manifest edit in words, where no command does it all.
     pub(crate) edit: Option<String>,
-    /// Indices of the findings that are gone once this step and those before it are done.
-    pub(crate) clears: Vec<usize>,
+    /// The findings that are gone once this step and those before it are done.
+    pub(crate) clears: Vec<FindingId>,
     /// What the step clears by itself, whatever the other steps do.
     pub(crate) claims: Vec<Claim>,
     /// What happens to each installed package that the step touches.
@@ -90,7 +101,7 @@ pub(crate) trait FileEdit: Any + fmt::Debug + Send + Sync {
 
 impl Step {
     /// A step that makes one change and, so far, claims nothing.
-    pub(crate) fn of(kind: StepKind, change: Change) -> Self {
+    pub(crate) fn new(kind: StepKind, change: Change) -> Self {
         Self {
             kind,
             file: change.lockfile.clone(),
@@ -110,25 +121,40 @@ impl Step {
             file_edits: Vec::new(),
         }
     }
+
+    /// Claims findings on every path to their package.
+    pub(crate) fn claim<'a>(&mut self, findings: impl IntoIterator<Item = &'a FindingId>) {
+        self.claims.extend(findings.into_iter().map(|&finding| Claim { finding, below: None }));
+    }
+
+    pub(super) fn claimed_findings(&self) -> impl Iterator<Item = &FindingId> {
+        self.claims.iter().map(|claim| &claim.finding)
+    }
 }
 
+/// The version that an installed package has after a step.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Move {
-    pub(crate) graph: usize,
-    pub(crate) package: usize,
+    pub(crate) graph: GraphId,
+    pub(crate) package: PackageId,
     /// `None` when a parent's new version no longer needs the package.
     pub(crate) to: Option<Version>,
 }
 
-/// A finding that an edit clears, everywhere or on the paths from one declared dependency.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Claim {
-    pub(crate) finding: usize,
-    pub(crate) below: Option<usize>,
+impl Move {
+    pub(crate) fn new(PackageRef { graph, package }: PackageRef, to: Option<&Version>) -> Self {
+        Self { graph, package, to: to.cloned() }
+    }
+
+    pub(crate) fn package_ref(&self) -> PackageRef {
+        PackageRef { graph: self.graph, package: self.package }
+    }
 }
 
-impl Claim {
-    pub(crate) fn whole(finding: usize) -> Self {
-        Self { finding, below: None }
-    }
+/// A finding that a step clears, everywhere or on the paths from one declared dependency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Claim {
+    pub(crate) finding: FindingId,
+    /// That declared dependency, or `None` for everywhere.
+    pub(crate) below: Option<PackageId>,
 }

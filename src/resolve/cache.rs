@@ -1,4 +1,4 @@
-//! What registries have sent, one checksummed file each.
+//! The cache of registry responses on disk, one checksummed file each.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -26,14 +26,15 @@ impl Cache {
         self.folder.join(&digest(name.as_bytes())[..32])
     }
 
-    /// A damaged entry is as good as none.
+    /// A damaged entry counts as missing.
     pub(crate) fn get(&self, name: &str) -> Option<Entry> {
         let path = self.path(name);
         let mut bytes = std::fs::read(&path).ok()?;
         let (content, checksum) = bytes.split_last_chunk()?;
         (crc32fast::hash(content).to_le_bytes() == *checksum).then_some(())?;
         bytes.truncate(content.len());
-        let age = path.metadata().and_then(|it| it.modified()).ok()?.elapsed().unwrap_or_default();
+        let age =
+            path.metadata().and_then(|file| file.modified()).ok()?.elapsed().unwrap_or_default();
         Some(Entry { bytes, age })
     }
 

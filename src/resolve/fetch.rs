@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use tracing::debug;
 use url::Url;
 
 use super::cache::Cache;
@@ -18,43 +19,46 @@ use crate::system::threads::lock;
 /// How long a list of releases is used before it is fetched again.
 pub(crate) const FRESH: Duration = Duration::from_secs(3600);
 /// The largest listings are some 40 MB.
-const LIMIT: u64 = 256 << 20;
+const MAX_BYTES: u64 = 256 << 20;
 
+/// The HTTP client and cache that all registries share.
 pub(crate) struct Fetcher {
     client: Client,
     cache: Cache,
     offline: bool,
-    pub(crate) limit: Duration,
+    pub(super) time_limit: Duration,
     progress: &'static dyn Progress,
     state: Mutex<State>,
 }
 
 #[derive(Default)]
 struct State {
-    /// Since the first request after a rest.
-    busy: Option<(Instant, Box<dyn Task>)>,
+    /// When the current round of fetching began, and its progress display.
+    round: Option<(Instant, Box<dyn Task>)>,
     /// Origins that did not answer, which are not asked again.
-    silent: BTreeSet<String>,
-    complaints: BTreeMap<String, String>,
+    unreachable: BTreeSet<String>,
+    /// The first error for each package or lockfile that has no metadata.
+    failures: BTreeMap<String, String>,
 }
 
 impl Fetcher {
     pub(crate) fn new(
         options: &db::Options,
-        limit: Duration,
+        time_limit: Duration,
         progress: &'static dyn Progress,
     ) -> Self {
         Self {
             client: Client::default(),
             cache: Cache::new(options.dir.join("registry-2")),
             offline: options.offline,
-            limit,
+            time_limit,
             progress,
             state: Mutex::default(),
         }
     }
 
-    /// The cached value if it is fresh, else a new one, else the cached one however old.
+    /// The cached value if it is fresh, else a new one, else the cached one however old. `key`
+    /// is an address, with anything else that the response depends on after a space.
     pub(crate) fn cached<T: Serialize + DeserializeOwned>(
         &self,
         key: &str,
@@ -63,18 +67,25 @@ impl Fetcher {
     ) -> anyhow::Result<T> {
         let entry = self.cache.get(key);
         let load = || postcard::from_bytes(&entry.as_ref()?.bytes).ok();
-        if let Some(value) = entry.as_ref().filter(|it| it.age < fresh).and_then(|_| load()) {
+        let address = || http::redact(key.split(' ').next().unwrap_or(key));
+        if let Some(value) = entry.as_ref().filter(|entry| entry.age < fresh).and_then(|_| load()) {
+            debug!("fresh in the cache: {}", address());
             return Ok(value);
         }
         let value = match make() {
             Ok(value) => value,
-            Err(error) => return load().ok_or(error),
+            Err(error) => {
+                debug!("cannot fetch {}: {error:#}", address());
+                return load()
+                    .ok_or(error)
+                    .inspect(|_| debug!("stale in the cache: {}", address()));
+            }
         };
         self.cache.put(key, &postcard::to_stdvec(&value)?);
         Ok(value)
     }
 
-    /// The body, or `None` if there is no such thing.
+    /// The response's body, or `None` for 404 and 410.
     pub(crate) fn get(
         &self,
         url: &Url,
@@ -83,29 +94,26 @@ impl Fetcher {
     ) -> anyhow::Result<Option<Vec<u8>>> {
         let origin = url.origin().ascii_serialization();
         ensure!(!self.offline, "it is not cached, and --offline forbids fetching it");
-        ensure!(
-            !url.domain().is_some_and(|it| it.ends_with(".invalid")),
-            "{origin} is a placeholder"
-        );
+        let is_placeholder = url.domain().is_some_and(|domain| domain.ends_with(".invalid"));
+        ensure!(!is_placeholder, "{origin} is a placeholder");
         {
             let mut state = self.state();
-            ensure!(!state.silent.contains(&origin), "{origin} does not answer");
+            ensure!(!state.unreachable.contains(&origin), "{origin} does not answer");
             let start =
                 || (Instant::now(), self.progress.start("registry metadata", Unit::Items, None));
-            let (since, task) = state.busy.get_or_insert_with(start);
-            ensure!(
-                since.elapsed() < self.limit,
-                "fetching took longer than --fetch-seconds allows"
-            );
+            let (since, task) = state.round.get_or_insert_with(start);
+            let in_time = since.elapsed() < self.time_limit;
+            ensure!(in_time, "fetching took longer than --fetch-seconds allows");
             task.advance(1);
         }
+        debug!("asking the registry for {}", http::redact(url.as_str()));
         let mut request =
-            Request { limit: LIMIT, ..Request::get(url.as_str()) }.header("accept", accept);
+            Request { limit: MAX_BYTES, ..Request::get(url.as_str()) }.header("accept", accept);
         if let Some(authorization) = authorization {
             request = request.header("authorization", authorization);
         }
         let reply = self.client.send(&request).inspect_err(|error| {
-            self.state().silent.extend(http::is_unreachable(error).then_some(origin));
+            self.state().unreachable.extend(http::is_unreachable(error).then_some(origin));
         })?;
         match reply.status.as_u16() {
             200 => Ok(Some(reply.body)),
@@ -114,22 +122,24 @@ impl Fetcher {
         }
     }
 
-    pub(crate) fn complain(&self, subject: &str, error: &anyhow::Error) {
-        self.state().complaints.entry(subject.to_owned()).or_insert_with(|| format!("{error:#}"));
+    /// Keeps the error for the warning of [`Self::finish_round`].
+    pub(super) fn record_failure(&self, subject: &str, error: &anyhow::Error) {
+        debug!("no registry metadata for {subject}: {error:#}");
+        self.state().failures.entry(subject.to_owned()).or_insert_with(|| format!("{error:#}"));
     }
 
-    pub(crate) fn rest(&self) {
+    pub(super) fn finish_round(&self) {
         let mut state = self.state();
-        state.busy = None;
-        let mut complaints = std::mem::take(&mut state.complaints);
-        if let Some((subject, cause)) = complaints.pop_first() {
-            let others = match complaints.len() {
+        state.round = None;
+        let mut failures = std::mem::take(&mut state.failures);
+        if let Some((subject, cause)) = failures.pop_first() {
+            let others = match failures.len() {
                 0 => String::new(),
                 count => format!(" and {count} more"),
             };
-            self.progress.warn(&format!(
-                "planning without registry metadata for {subject}{others}: {cause}"
-            ));
+            let warning =
+                format!("planning without registry metadata for {subject}{others}: {cause}");
+            self.progress.warn(&warning);
         }
     }
 

@@ -12,6 +12,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use itertools::Itertools;
+
 pub(crate) use self::cache::Cache;
 pub(crate) use self::fetch::{FRESH, Fetcher};
 pub(crate) use self::release::{
@@ -38,7 +40,7 @@ pub(crate) struct Registries {
 }
 
 impl Registries {
-    /// `limit` is the time that fetching may take between two calls of [`Self::rest`].
+    /// `limit` is the time for fetching between two calls of [`Self::finish_fetching`].
     pub(crate) fn new(
         connectors: &HashMap<Format, Connector>,
         options: &db::Options,
@@ -56,27 +58,22 @@ impl Registries {
     pub(crate) fn of(&self, tree: &FileTree, graph: &Graph) -> Option<Arc<RegistryClient>> {
         self.by_lockfile.get(graph.file.clone(), || {
             let fetcher = Arc::clone(&self.fetcher);
-            let source = self.connectors.get(&graph.format)?(tree, graph, fetcher);
-            let source = source
-                .map_err(|error| self.fetcher.complain(&graph.file.to_string_lossy(), &error))
+            let connect = self.connectors.get(&graph.format)?;
+            let registry = connect(tree, graph, Arc::clone(&fetcher))
+                .inspect_err(|error| fetcher.record_failure(&graph.file.to_string_lossy(), error))
                 .ok()?;
-            let fetcher = Arc::clone(&self.fetcher);
-            Some(Arc::new(RegistryClient {
-                source,
-                fetcher,
-                releases: Memo::default(),
-                needs: Memo::default(),
-            }))
+            let (releases, needs) = Default::default();
+            Some(Arc::new(RegistryClient { registry, fetcher, releases, needs }))
         })
     }
 
-    pub(crate) fn limit(&self) -> Duration {
-        self.fetcher.limit
+    pub(crate) fn time_limit(&self) -> Duration {
+        self.fetcher.time_limit
     }
 
     /// Ends the progress display, and warns of what could not be fetched.
-    pub(crate) fn rest(&self) {
-        self.fetcher.rest();
+    pub(crate) fn finish_fetching(&self) {
+        self.fetcher.finish_round();
     }
 }
 
@@ -84,12 +81,12 @@ impl Registries {
 pub(crate) trait Registry: Send + Sync {
     fn releases(&self, name: &str) -> anyhow::Result<Releases>;
 
-    /// For a release whose listing does not say.
+    /// A release's dependencies, where the listing of releases does not include them.
     fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<ReleaseDependency>> {
         anyhow::bail!("the registry does not say what {name} {} needs", release.version)
     }
 
-    /// A setting of the project that rules out a release.
+    /// The setting of the project that rules out a release, in words.
     fn held_back(
         &self,
         _name: &str,
@@ -100,9 +97,21 @@ pub(crate) trait Registry: Send + Sync {
     }
 }
 
-/// Answers are `None` when the registry could not give them.
+/// Why a package manager would not install a version.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum ReleaseRefusal {
+    #[error("it is not published")]
+    NotPublished,
+    #[error("it is yanked")]
+    Yanked,
+    /// In the words of [`Registry::held_back`].
+    #[error("{0}")]
+    HeldBack(String),
+}
+
+/// A [`Registry`] that is asked each question once. An answer is `None` if the request failed.
 pub(crate) struct RegistryClient {
-    source: Box<dyn Registry>,
+    registry: Box<dyn Registry>,
     fetcher: Arc<Fetcher>,
     releases: Memo<String, Option<Arc<Releases>>>,
     needs: Memo<(String, Version), Option<Arc<[ReleaseDependency]>>>,
@@ -110,48 +119,42 @@ pub(crate) struct RegistryClient {
 
 impl RegistryClient {
     pub(crate) fn releases(&self, name: &str) -> Option<Arc<Releases>> {
-        self.releases.get(name.to_owned(), || {
-            self.source
-                .releases(name)
-                .map(Arc::new)
-                .map_err(|it| self.fetcher.complain(name, &it))
-                .ok()
-        })
+        self.releases.get(name.to_owned(), || self.share(name, self.registry.releases(name)))
     }
 
+    /// The dependencies of one release.
     pub(crate) fn needs(&self, name: &str, version: &Version) -> Option<Arc<[ReleaseDependency]>> {
         let releases = self.releases(name)?;
         let release = releases.get(version)?;
-        release.needs.clone().or_else(|| {
-            self.needs.get((name.to_owned(), version.clone()), || {
-                let needs = self.source.needs(name, release);
-                needs.map(Arc::from).map_err(|it| self.fetcher.complain(name, &it)).ok()
-            })
-        })
+        let fetch = || self.share(name, self.registry.needs(name, release));
+        release.needs.clone().or_else(|| self.needs.get((name.to_owned(), version.clone()), fetch))
     }
 
-    /// Gets the releases of several packages at once.
+    /// Makes an answer about a package shareable, or records its failure.
+    fn share<T, Shared: From<T>>(&self, name: &str, answer: anyhow::Result<T>) -> Option<Shared> {
+        answer.inspect_err(|error| self.fetcher.record_failure(name, error)).ok().map(Shared::from)
+    }
+
+    /// Fetches the releases of several packages at once.
     pub(crate) fn prefetch<'a>(&self, names: impl IntoIterator<Item = &'a str>) {
-        let mut names: Vec<&str> =
-            names.into_iter().filter(|it| !self.releases.has(&(*it).to_owned())).collect();
-        names.sort_unstable();
-        names.dedup();
-        in_parallel(&names, THREADS, |name| drop(self.releases(name)));
+        let missing = names.into_iter().filter(|&name| !self.releases.has(&name.to_owned()));
+        in_parallel(&missing.sorted().dedup().collect_vec(), THREADS, |name| self.releases(name));
     }
 
-    /// Why the package manager would refuse a version. Nothing, if the registry cannot say.
+    /// Why the package manager would refuse a version. `None` too if the registry cannot say.
     pub(crate) fn refusal(
         &self,
         name: &str,
         version: &Version,
         installed: Option<&Version>,
-    ) -> Option<String> {
+    ) -> Option<ReleaseRefusal> {
         let releases = self.releases(name)?;
+        let installed = installed.and_then(|version| releases.get(version));
         match releases.get(version) {
-            None => Some("it is not published".to_owned()),
-            Some(release) if release.yanked => Some("it is yanked".to_owned()),
+            None => Some(ReleaseRefusal::NotPublished),
+            Some(release) if release.yanked => Some(ReleaseRefusal::Yanked),
             Some(release) => {
-                self.source.held_back(name, release, installed.and_then(|it| releases.get(it)))
+                self.registry.held_back(name, release, installed).map(ReleaseRefusal::HeldBack)
             }
         }
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Ecosystem, Version};
 
-/// Ascending.
+/// A package's releases, ascending.
 pub(crate) struct Releases(Vec<Release>);
 
 pub(crate) struct Release {
@@ -19,7 +19,7 @@ pub(crate) struct Release {
     pub(crate) needs: Option<Arc<[ReleaseDependency]>>,
 }
 
-/// One release's need for another package.
+/// One release's dependency on another package.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct ReleaseDependency {
     /// The registry's name for it, normalized.
@@ -31,6 +31,7 @@ pub(crate) struct ReleaseDependency {
     pub(crate) bundled: bool,
 }
 
+/// When a dependency is installed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Presence {
     Always,
@@ -42,13 +43,8 @@ pub(crate) enum Presence {
 
 impl ReleaseDependency {
     pub(crate) fn new(name: &str, range: &str, presence: Presence) -> Self {
-        Self {
-            name: name.to_owned(),
-            range: range.to_owned(),
-            presence,
-            peer: false,
-            bundled: false,
-        }
+        let (name, range) = (name.to_owned(), range.to_owned());
+        Self { name, range, presence, peer: false, bundled: false }
     }
 }
 
@@ -65,7 +61,7 @@ pub(crate) struct ReleaseFiles {
 
 impl Releases {
     pub(crate) fn get(&self, version: &Version) -> Option<&Release> {
-        self.0.get(self.0.binary_search_by(|it| it.version.cmp(version)).ok()?)
+        self.0.get(self.0.binary_search_by(|release| release.version.cmp(version)).ok()?)
     }
 
     pub(crate) fn all(&self) -> &[Release] {
@@ -73,17 +69,23 @@ impl Releases {
     }
 
     pub(crate) fn after(&self, version: &Version) -> &[Release] {
-        &self.0[self.0.partition_point(|it| it.version <= *version)..]
+        &self.0[self.0.partition_point(|release| release.version <= *version)..]
+    }
+
+    pub(crate) fn versions_after(&self, version: &Version) -> impl Iterator<Item = &Version> {
+        self.after(version).iter().map(|release| &release.version)
     }
 }
 
 /// Releases as the cache holds them. Most share their list of needs with a neighbour.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Listing {
+    /// Each release, with the index of its list in `needs`.
     entries: Vec<(Entry, Option<usize>)>,
     needs: Vec<Vec<ReleaseDependency>>,
 }
 
+/// A [`Release`] as the cache holds it.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub(crate) version: String,
@@ -120,9 +122,9 @@ impl Listing {
             Some(Release {
                 version: Version::parse(ecosystem, &entry.version).ok()?,
                 yanked: entry.yanked,
-                published: entry.published.and_then(|it| Timestamp::from_second(it).ok()),
+                published: entry.published.and_then(|time| Timestamp::from_second(time).ok()),
                 files: entry.files,
-                needs: index.and_then(|it| needs.get(it).cloned()),
+                needs: index.and_then(|index| needs.get(index).cloned()),
             })
         });
         let mut releases: Vec<Release> = releases.collect();
@@ -131,6 +133,7 @@ impl Listing {
     }
 }
 
+/// An RFC 3339 time as seconds since 1970.
 pub(crate) fn seconds(time: &str) -> Option<i64> {
     time.parse::<Timestamp>().ok().map(Timestamp::as_second)
 }
@@ -160,10 +163,10 @@ impl Cutoff {
     }
 
     pub(crate) fn holds_back(&self, release: &Release) -> Option<String> {
-        let published = release.published.filter(|it| *it > self.latest)?.strftime("%F");
+        let published = release.published.filter(|time| *time > self.latest)?.strftime("%F");
+        let setting = &self.setting;
         Some(format!(
-            "it was published on {published}, too lately for the release-age setting {}",
-            self.setting
+            "it was published on {published}, too lately for the release-age setting {setting}"
         ))
     }
 }

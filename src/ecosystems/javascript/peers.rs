@@ -1,135 +1,125 @@
 //! Peer ranges: the declared packages that must move with an upgrade for npm to accept it.
 
 use super::formats::{NPM, YARN_CLASSIC};
-use crate::model::{Ecosystem, EdgeKind, Graph, Package, Version};
-use crate::plan::{Dependant, JointUpgrade, RangeFit};
-use crate::resolve::RegistryClient;
+use crate::model::{Ecosystem, EdgeKind, Graph, Package, PackageId, PackageRef, Version};
+use crate::plan::{Dependant, JointUpgrade, RangeFit, Refusal};
+use crate::resolve::{RegistryClient, ReleaseDependency};
 
-/// Follows each moved package's peer ranges, and those on it, until all are met. The inner error
-/// names the range that cannot be. Without registry metadata it does nothing.
-pub(crate) fn settle(group: &mut JointUpgrade) -> anyhow::Result<Result<(), String>> {
-    let Some(registry) = group.context.registry(group.graph) else { return Ok(Ok(())) };
+/// Follows each moved package's peer ranges, and those on it, until all are met. The refusal names
+/// the range that cannot be. Without registry metadata it does nothing.
+pub(super) fn add_peers(upgrade: &mut JointUpgrade) -> anyhow::Result<Option<Refusal>> {
+    let Some(registry) = upgrade.context.registry(upgrade.graph) else { return Ok(None) };
     let mut next = 0;
     // A package joins once at most, so this ends.
-    while let Some(package) = group.candidate.step.moves.get(next).map(|it| it.package) {
+    while let Some(id) = upgrade.step.moves.get(next).map(|moved| moved.package_ref()) {
         next += 1;
-        let Some(to) = group.target_of(package).cloned() else { continue };
-        let unmet = match meet_its_ranges(group, &registry, package, &to)? {
-            None => meet_ranges_on_it(group, &registry, package, &to)?,
-            unmet => unmet,
+        let Some(to) = upgrade.target_of(id.package).cloned() else { continue };
+        let refusal = match meet_own_ranges(upgrade, &registry, id, &to)? {
+            None => meet_dependants_ranges(upgrade, &registry, id, &to)?,
+            refusal => refusal,
         };
-        if let Some(why) = unmet {
-            return Ok(Err(why));
-        }
-    }
-    Ok(Ok(()))
-}
-
-fn meet_its_ranges(
-    group: &mut JointUpgrade,
-    registry: &RegistryClient,
-    package: usize,
-    to: &Version,
-) -> anyhow::Result<Option<String>> {
-    let context = group.context;
-    let packages = &context.graph(group.graph).packages;
-    let name = &packages[package].name;
-    for need in registry.needs(name, to).iter().flat_map(|it| it.iter()).filter(|it| it.peer) {
-        let Some(range) = context.range(Ecosystem::Npm, &need.range) else { continue };
-        let declared = || {
-            (0..packages.len()).filter(|&it| packages[it].direct && packages[it].name == need.name)
-        };
-        // A peer that nobody declares is the package manager's to move.
-        let Some(peer) = declared().next() else { continue };
-        if declared().any(|it| range.allows(group.target_of(it).unwrap_or(&packages[it].version))) {
-            continue;
-        }
-        let releases = registry.releases(&need.name);
-        let later =
-            releases.iter().flat_map(|it| it.after(&packages[peer].version)).map(|it| &it.version);
-        if group.target_of(peer).is_some()
-            || !group.move_along(peer, later.filter(|it| range.allows(it)))?
-        {
-            return Ok(Some(format!(
-                "{name} {to} has the peer range {} for {}, which cannot be met",
-                need.range, need.name
-            )));
+        if refusal.is_some() {
+            return Ok(refusal);
         }
     }
     Ok(None)
 }
 
-fn meet_ranges_on_it(
-    group: &mut JointUpgrade,
+/// Moves declared packages into the peer ranges that a package has at version `to`.
+fn meet_own_ranges(
+    upgrade: &mut JointUpgrade,
     registry: &RegistryClient,
-    package: usize,
+    id: PackageRef,
     to: &Version,
-) -> anyhow::Result<Option<String>> {
-    let context = group.context;
-    let links = context.links(group.graph);
-    let name = &links.graph.packages[package].name;
-    for (holder, dependant) in objecting_peers(group, registry, package, to) {
+) -> anyhow::Result<Option<Refusal>> {
+    let context = upgrade.context;
+    let (packages, name) = (&context.graph(id.graph).packages, &context.package(id).name);
+    for need in registry.needs(name, to).unwrap_or_default().iter().filter(|need| need.peer) {
+        let Some(range) = context.range(Ecosystem::Npm, &need.range) else { continue };
+        let declared =
+            || context.index(id.graph).named(&need.name).filter(|&id| packages[id].direct);
+        // A peer that nobody declares is the package manager's to move.
+        let Some(peer) = declared().next() else { continue };
+        let version_after = |id| upgrade.target_of(id).unwrap_or(&packages[id].version);
+        if declared().any(|id| range.allows(version_after(id))) {
+            continue;
+        }
+        let releases = registry.releases(&need.name);
+        let later = releases.iter().flat_map(|all| all.versions_after(&packages[peer].version));
+        let in_range = later.filter(|version| range.allows(version));
+        if upgrade.target_of(peer).is_some() || !upgrade.move_along(peer, in_range)? {
+            let ReleaseDependency { name: peer, range, .. } = need;
+            let why =
+                format!("{name} {to} has the peer range {range} for {peer}, which cannot be met");
+            return Ok(Some(Refusal::Ecosystem(why)));
+        }
+    }
+    Ok(None)
+}
+
+/// Moves the packages whose peer range excludes version `to` on to a release that allows it.
+fn meet_dependants_ranges(
+    upgrade: &mut JointUpgrade,
+    registry: &RegistryClient,
+    id: PackageRef,
+    to: &Version,
+) -> anyhow::Result<Option<Refusal>> {
+    let context = upgrade.context;
+    let name = &context.package(id).name;
+    let is_met = |need: &ReleaseDependency| {
+        !need.peer || need.name != *name || context.allows(Ecosystem::Npm, &need.range, to)
+    };
+    for (package, dependant) in objecting_peers(upgrade, registry, id, to) {
         let accepts = |version: &&Version| {
-            let needs = registry.needs(&dependant.name, version);
-            needs.is_some_and(|needs| {
-                needs.iter().all(|it| {
-                    !it.peer || it.name != *name || context.allows(Ecosystem::Npm, &it.range, to)
-                })
-            })
+            registry.needs(&dependant.name, version).is_some_and(|needs| needs.iter().all(is_met))
         };
         let releases = registry.releases(&dependant.name);
-        let later =
-            releases.iter().flat_map(|it| it.after(&dependant.version)).map(|it| &it.version);
-        let met = if let Some(target) = group.target_of(holder) {
+        let later = releases.iter().flat_map(|all| all.versions_after(&dependant.version));
+        let objector = PackageRef { package, ..id };
+        let met = if let Some(target) = upgrade.target_of(package) {
             accepts(&target)
-        } else if links.graph.packages[holder].direct {
-            group.move_along(holder, later.filter(accepts))?
+        } else if context.package(objector).direct {
+            upgrade.move_along(package, later.filter(accepts))?
         } else {
             // It is replaced, if all that bring it in are.
-            let roots = links.ancestors(holder, None).into_iter().filter(|&it| links.is_root(it));
-            roots.into_iter().all(|root| group.target_of(root).is_some())
+            context.roots(objector).into_iter().all(|root| upgrade.target_of(root).is_some())
         };
         if !met {
-            return Ok(Some(format!("{}, and no upgrade of it lifts that", dependant.objection())));
+            let why = format!("{}, and no upgrade of it lifts that", dependant.objection());
+            return Ok(Some(Refusal::Ecosystem(why)));
         }
-        let changes = group.candidate.step.changes.iter_mut().filter(|it| it.package == *name);
-        changes.for_each(|change| change.dependants.retain(|it| *it != dependant));
+        for change in upgrade.step.changes.iter_mut().filter(|change| change.package == *name) {
+            change.dependants.retain(|other| *other != dependant);
+        }
     }
     Ok(None)
 }
 
 /// The packages whose peer range for this one does not allow `to`.
 fn objecting_peers(
-    group: &JointUpgrade,
+    upgrade: &JointUpgrade,
     registry: &RegistryClient,
-    package: usize,
+    id: PackageRef,
     to: &Version,
-) -> Vec<(usize, Dependant)> {
-    let context = group.context;
-    let links = context.links(group.graph);
-    let Graph { packages, format, format_version, .. } = links.graph;
-    let records_peers = !matches!(
-        (*format, format_version.as_deref()),
-        (YARN_CLASSIC, _) | (NPM, None | Some("1"))
-    );
-    if records_peers {
-        let holders = links.dependants(package).map(|it| it.0).zip(context.dependants(
-            group.graph,
-            package,
-            to,
-        ));
-        return holders.filter(|it| it.1.kind == EdgeKind::Peer && it.1.objects()).collect();
+) -> Vec<(PackageId, Dependant)> {
+    let context = upgrade.context;
+    let Graph { packages, format, format_version, .. } = context.graph(id.graph);
+    let is_npm_1 = *format == NPM && matches!(format_version.as_deref(), None | Some("1"));
+    // The other lockfiles record peer ranges.
+    if *format != YARN_CLASSIC && !is_npm_1 {
+        let ids = context.index(id.graph).dependants(id.package).map(|(package, _)| package);
+        let dependants = ids.zip(context.dependants(id, to));
+        return dependants.filter(|(_, it)| it.kind == EdgeKind::Peer && it.objects()).collect();
     }
-    let declared = || packages.iter().enumerate().filter(|it| it.1.direct);
-    registry.prefetch(declared().map(|it| it.1.name.as_str()));
-    let installed = &packages[package];
-    let objection = |(index, holder): (usize, &Package)| {
-        let needs = registry.needs(&holder.name, &holder.version)?;
-        let need = needs.iter().find(|it| it.peer && it.name == installed.name)?;
+    let declared = || packages.iter_enumerated().filter(|(_, package)| package.direct);
+    registry.prefetch(declared().map(|(_, package)| package.name.as_str()));
+    let installed = context.package(id);
+    let objection = |(package, Package { name, version, .. }): (PackageId, &Package)| {
+        let needs = registry.needs(name, version)?;
+        let need = needs.iter().find(|need| need.peer && need.name == installed.name)?;
         let allows = |version| context.allows(Ecosystem::Npm, &need.range, version);
-        let dependant =
-            Dependant::published(&holder.name, &holder.version, need, RangeFit::Refuses);
-        (allows(&installed.version) && !allows(to)).then_some((index, dependant))
+        let dependant = Dependant::published(name, version, need, RangeFit::Refuses);
+        (allows(&installed.version) && !allows(to)).then_some((package, dependant))
     };
     declared().filter_map(objection).collect()
 }

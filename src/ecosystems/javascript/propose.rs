@@ -1,7 +1,7 @@
 //! The rules by which npm packages move: families, peers and overrides.
 
 use super::peers;
-use crate::plan::{Change, JointUpgrade, Proposer, Step, VulnerablePackage};
+use crate::plan::{Change, JointUpgrade, Proposer, Refusal, Step, VulnerablePackage};
 
 /// Each family's members share their version numbers and do not work across them.
 const NPM_FAMILIES: &[&[&str]] = &[
@@ -36,25 +36,25 @@ impl Proposer for NpmProposer {
         change.dependants.is_empty() || vulnerable.newest_in_line_is_unsafe
     }
 
-    fn join(&self, mut group: JointUpgrade) -> anyhow::Result<Result<(), String>> {
-        add_family(&mut group)?;
-        let outcome = peers::settle(&mut group)?;
-        group.finish();
-        Ok(outcome)
+    fn add_companions(&self, mut upgrade: JointUpgrade) -> anyhow::Result<Option<Refusal>> {
+        add_family(&mut upgrade)?;
+        let refusal = peers::add_peers(&mut upgrade)?;
+        upgrade.finish();
+        Ok(refusal)
     }
 }
 
-/// The declared members of the package's family that are at the same version. One that needs
+/// Adds the declared members of the package's family that are at the same version. One that needs
 /// a later version has a step of its own, which takes this package along.
-fn add_family(group: &mut JointUpgrade) -> anyhow::Result<()> {
-    let Step { package: name, from, to, .. } = group.candidate.step.clone();
-    let Some(family) = NPM_FAMILIES.iter().find(|it| it.contains(&name.as_str())) else {
+fn add_family(upgrade: &mut JointUpgrade) -> anyhow::Result<()> {
+    let Step { package: name, from, to, .. } = upgrade.step.clone();
+    let Some(family) = NPM_FAMILIES.iter().find(|family| family.contains(&name.as_str())) else {
         return Ok(());
     };
-    for (package, member) in group.context.graph(group.graph).packages.iter().enumerate() {
+    for (package, member) in upgrade.context.graph(upgrade.graph).packages.iter_enumerated() {
         let belongs = member.name != name && family.contains(&member.name.as_str());
         if belongs && member.direct && from.contains(&member.version) {
-            group.move_along(package, [&to])?;
+            upgrade.move_along(package, [&to])?;
         }
     }
     Ok(())

@@ -1,10 +1,10 @@
 //! A lower bound on the size of a cover, for when the solver does not finish.
 
-use super::reduce::Part;
+use super::problem::Part;
 
 /// Gives each element a share such that no set's shares add up to more than one. Any cover then
 /// has at least as many sets as all shares add up to.
-pub(crate) fn fewest_sets(part: &Part) -> usize {
+pub(super) fn fewest_sets(part: &Part) -> usize {
     let mut elements: Vec<usize> = (0..part.holders.len())
         .filter(|&element| {
             let holders = &part.holders[element];

@@ -3,10 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Place;
-use super::reduce::Part;
+use super::problem::{Part, Place};
 
-pub(crate) fn cover(part: &Part) -> Vec<Place> {
+pub(super) fn cover(part: &Part) -> Vec<Place> {
     let mut choice = vec![Place::Out; part.sets.len()];
     let mut open: Vec<bool> = part.holders.iter().map(|holders| !holders.is_empty()).collect();
     let sets = || 0..part.sets.len();
@@ -28,7 +27,7 @@ pub(crate) fn cover(part: &Part) -> Vec<Place> {
 }
 
 /// Moves to the front a few of the chosen sets that cover the urgent elements.
-pub(crate) fn put_urgent_first(part: &Part, choice: &mut [Place]) {
+pub(super) fn put_urgent_first(part: &Part, choice: &mut [Place]) {
     let chosen = (0..choice.len()).filter(|&set| choice[set] != Place::Out);
     let first = pick(part, chosen, &mut part.urgent.clone());
     for set in without_spare(part, first, |element| part.urgent[element]) {
@@ -41,9 +40,8 @@ pub(crate) fn put_urgent_first(part: &Part, choice: &mut [Place]) {
 fn pick(part: &Part, from: impl Iterator<Item = usize>, open: &mut [bool]) -> Vec<usize> {
     let rank = |set: usize, open: &[bool]| {
         let gained = part.sets[set].elements.iter().filter(|&&element| open[element]);
-        let (all, urgent) = gained
-            .fold((0, 0), |(all, urgent), &it| (all + 1, urgent + usize::from(part.urgent[it])));
-        (all, urgent, Reverse(part.sets[set].price), Reverse(set))
+        let urgent = gained.clone().filter(|&&element| part.urgent[element]).count();
+        (gained.count(), urgent, Reverse(part.sets[set].price), Reverse(set))
     };
     let mut heap: BinaryHeap<_> = from.map(|set| rank(set, open)).collect();
     let mut picked = Vec::new();
@@ -51,9 +49,7 @@ fn pick(part: &Part, from: impl Iterator<Item = usize>, open: &mut [bool]) -> Ve
         let current = rank(set, open);
         if current == known {
             picked.push(set);
-            for &element in &part.sets[set].elements {
-                open[element] = false;
-            }
+            part.sets[set].elements.iter().for_each(|&element| open[element] = false);
         } else {
             heap.push(current);
         }

@@ -5,6 +5,7 @@
 
 mod bound;
 mod greedy;
+mod problem;
 mod program;
 mod reduce;
 #[cfg(test)]
@@ -12,24 +13,8 @@ mod tests;
 
 use std::time::Instant;
 
-use self::reduce::Part;
-
-/// Elements are numbered from zero. One that no set holds is ignored.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Problem {
-    /// For each element, whether it should be covered as early as possible.
-    pub(crate) urgent: Vec<bool>,
-    /// Among equal sets the earlier is chosen.
-    pub(crate) sets: Vec<Set>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Set {
-    /// Without repeats.
-    pub(crate) elements: Vec<usize>,
-    pub(crate) breaking: bool,
-    pub(crate) cost: u32,
-}
+use self::problem::{Part, Place};
+pub(crate) use self::problem::{Problem, Set};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Cover {
@@ -91,46 +76,5 @@ impl Cover {
         self.rest.dedup();
         self.rest.retain(|set| self.first.binary_search(set).is_err());
         self
-    }
-}
-
-/// Where a set stands in a cover. Only `First` sets count for urgent elements.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Place {
-    Out,
-    Rest,
-    First,
-}
-
-/// The objective, in order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Score {
-    breaking: usize,
-    sets: usize,
-    first: usize,
-    cost: u64,
-}
-
-impl Part {
-    /// The place that a set needs in order to cover an element.
-    fn needs(&self, element: usize) -> Place {
-        if self.urgent[element] { Place::First } else { Place::Rest }
-    }
-
-    fn score(&self, choice: &[Place]) -> Score {
-        let mut score = Score::default();
-        for (set, &place) in self.sets.iter().zip(choice).filter(|it| *it.1 != Place::Out) {
-            score.breaking += usize::from(set.price.breaking);
-            score.sets += usize::from(set.price.counted);
-            score.first += usize::from(place == Place::First);
-            score.cost += u64::from(set.price.cost);
-        }
-        score
-    }
-
-    fn is_covered_by(&self, choice: &[Place]) -> bool {
-        self.holders.iter().enumerate().all(|(element, holders)| {
-            holders.is_empty() || holders.iter().any(|&set| choice[set] >= self.needs(element))
-        })
     }
 }

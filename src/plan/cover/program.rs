@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use microlp::{ComparisonOp, OptimizationDirection, SolutionStatus, SolveOptions, Variable};
 
-use super::reduce::{Part, Price};
-use super::{Place, Score};
+use super::problem::{Part, Place, Price, Score};
 
+/// One field of a [`Score`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Goal {
     Breaking,
@@ -43,13 +43,14 @@ impl Goal {
 ///
 /// The solver runs on a thread of its own: it looks at the clock only now and then, and neither
 /// an overrun nor a panic there may reach the caller.
-pub(crate) fn improve(part: &Part, start: Vec<Place>, deadline: Instant) -> (Vec<Place>, bool) {
+pub(super) fn improve(part: &Part, start: Vec<Place>, deadline: Instant) -> (Vec<Place>, bool) {
+    let mut choice = start.clone();
     let mut best = (start, false);
     if Instant::now() >= deadline {
         return best;
     }
     let (sender, answers) = mpsc::channel();
-    let (part, mut choice) = (part.clone(), best.0.clone());
+    let part = part.clone();
     let solver = std::thread::Builder::new().spawn(move || {
         for goal in Goal::ALL {
             let proved = goal.of(part.score(&choice)) == 0.0
@@ -78,13 +79,13 @@ fn minimize(
 ) -> Option<SolutionStatus> {
     let score = part.score(choice);
     let mut program = microlp::Problem::new(OptimizationDirection::Minimize);
-    let ranks = matches!(goal, Goal::First | Goal::Cost);
+    let orders_sets = matches!(goal, Goal::First | Goal::Cost);
     let variables: Vec<(Variable, Option<Variable>)> = (part.sets.iter())
         .map(|set| {
-            let weights = goal.weights(set.price);
-            let chosen = program.add_binary_var(weights.0);
-            let urgent = ranks && set.elements.iter().any(|&element| part.urgent[element]);
-            let first = urgent.then(|| program.add_binary_var(weights.1));
+            let (chosen_weight, first_weight) = goal.weights(set.price);
+            let chosen = program.add_binary_var(chosen_weight);
+            let urgent = orders_sets && set.elements.iter().any(|&element| part.urgent[element]);
+            let first = urgent.then(|| program.add_binary_var(first_weight));
             if let Some(first) = first {
                 program.add_constraint([(first, 1.0), (chosen, -1.0)], ComparisonOp::Le, 0.0);
             }
@@ -98,14 +99,14 @@ fn minimize(
         });
         program.add_constraint(terms, ComparisonOp::Ge, 1.0);
     }
-    for earlier in Goal::ALL.into_iter().take_while(|&it| it != goal) {
+    for earlier in Goal::ALL.into_iter().take_while(|&other| other != goal) {
         let mut terms = Vec::new();
         for (set, &(chosen, first)) in part.sets.iter().zip(&variables) {
-            let weights = earlier.weights(set.price);
-            terms.push((chosen, weights.0));
-            terms.extend(first.map(|first| (first, weights.1)));
+            let (chosen_weight, first_weight) = earlier.weights(set.price);
+            terms.push((chosen, chosen_weight));
+            terms.extend(first.map(|first| (first, first_weight)));
         }
-        terms.retain(|term| term.1 != 0.0);
+        terms.retain(|&(_, weight)| weight != 0.0);
         if !terms.is_empty() {
             program.add_constraint(terms, ComparisonOp::Le, earlier.of(score));
         }
@@ -130,7 +131,7 @@ fn minimize(
             (true, true) => Place::First,
         })
         .collect();
-    if !ranks {
+    if !orders_sets {
         super::greedy::put_urgent_first(part, &mut answer);
     }
     if !part.is_covered_by(&answer) {

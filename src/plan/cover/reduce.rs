@@ -3,56 +3,33 @@
 
 use std::time::Instant;
 
-use super::{Place, Problem};
+use itertools::Itertools;
+
+use super::problem::{Part, Place, PricedSet, Problem};
 
 /// Work that is done without looking at the clock, so that an ordinary problem gets the same
 /// answer on the slowest machine.
 const UNTIMED_WORK: usize = 200_000;
 
-/// A problem with its own numbering, and each element's sets beside each set's elements.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Part {
-    pub(crate) urgent: Vec<bool>,
-    pub(crate) holders: Vec<Vec<usize>>,
-    pub(crate) sets: Vec<PricedSet>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct PricedSet {
-    /// Its index in the original problem.
-    pub(crate) id: usize,
-    /// Ascending.
-    pub(crate) elements: Vec<usize>,
-    pub(crate) price: Price,
-}
-
-/// What choosing a set adds to the objective. The default is for a set that is already in the
-/// cover, and of which the only question left is whether it comes first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Price {
-    pub(crate) breaking: bool,
-    pub(crate) counted: bool,
-    pub(crate) cost: u32,
-}
-
-pub(crate) struct Reduced {
-    pub(crate) forced: Vec<(usize, Place)>,
+pub(super) struct Reduced {
+    /// The sets that every cover has, because each is the only one to hold some element.
+    pub(super) forced: Vec<(usize, Place)>,
     /// The smallest first, so that one hard part does not starve the rest.
-    pub(crate) parts: Vec<Part>,
+    pub(super) parts: Vec<Part>,
 }
 
-pub(crate) fn reduce(problem: &Problem, deadline: Instant) -> Reduced {
+pub(super) fn reduce(problem: &Problem, deadline: Instant) -> Reduced {
     let mut part = Part::whole(problem);
     let mut forced = Vec::new();
     // Half of the time at most: the solver needs the rest.
     let now = Instant::now();
-    let mut effort =
-        Effort { done: 0, deadline: now + deadline.saturating_duration_since(now) / 2 };
+    let mut budget =
+        WorkBudget { done: 0, deadline: now + deadline.saturating_duration_since(now) / 2 };
     loop {
         let mut changed = part.take_forced(&mut forced);
-        changed |= part.drop_dominated_sets(&mut effort);
-        changed |= part.drop_implied_elements(&mut effort);
-        if !changed || !effort.spend(part.sets.len()) {
+        changed |= part.drop_dominated_sets(&mut budget);
+        changed |= part.drop_implied_elements(&mut budget);
+        if !changed || !budget.spend(part.sets.len()) {
             break;
         }
     }
@@ -61,12 +38,12 @@ pub(crate) fn reduce(problem: &Problem, deadline: Instant) -> Reduced {
     Reduced { forced, parts }
 }
 
-struct Effort {
+struct WorkBudget {
     done: usize,
     deadline: Instant,
 }
 
-impl Effort {
+impl WorkBudget {
     /// Whether there is time to go on.
     fn spend(&mut self, work: usize) -> bool {
         self.done += work;
@@ -75,55 +52,35 @@ impl Effort {
 }
 
 impl Part {
-    pub(crate) fn whole(problem: &Problem) -> Self {
-        let sets = problem.sets.iter().enumerate().map(|(id, set)| {
-            let mut elements = set.elements.clone();
-            elements.sort_unstable();
-            let price = Price { breaking: set.breaking, counted: true, cost: set.cost };
-            PricedSet { id, elements, price }
-        });
-        Self::new(problem.urgent.clone(), sets.collect())
-    }
-
-    fn new(urgent: Vec<bool>, sets: Vec<PricedSet>) -> Self {
-        let mut holders = vec![Vec::new(); urgent.len()];
-        for (index, set) in sets.iter().enumerate() {
-            for &element in &set.elements {
-                holders[element].push(index);
-            }
-        }
-        Self { urgent, holders, sets }
-    }
-
     fn take_forced(&mut self, forced: &mut Vec<(usize, Place)>) -> bool {
         let mut places = vec![Place::Out; self.sets.len()];
         for (element, holders) in self.holders.iter().enumerate() {
             if let [only] = holders[..] {
-                places[only] = places[only].max(self.needs(element));
+                places[only] = places[only].max(self.place_needed(element));
             }
         }
         let mut covered = vec![false; self.urgent.len()];
-        for (index, place) in places.into_iter().enumerate().filter(|it| it.1 != Place::Out) {
+        for (index, place) in places.into_iter().enumerate().filter(|&(_, it)| it != Place::Out) {
             for &element in &self.sets[index].elements {
-                covered[element] |= place >= self.needs(element);
+                covered[element] |= place >= self.place_needed(element);
             }
             let set = &mut self.sets[index];
             if std::mem::take(&mut set.price).counted {
                 forced.push((set.id, place));
-            } else if let Some(earlier) = forced.iter_mut().find(|it| it.0 == set.id) {
-                earlier.1 = place;
+            } else if let Some((_, earlier)) = forced.iter_mut().find(|(id, _)| *id == set.id) {
+                *earlier = place;
             }
         }
         self.remove_elements(&covered)
     }
 
     /// A set is dominated by one that holds all its elements and costs no more.
-    fn drop_dominated_sets(&mut self, effort: &mut Effort) -> bool {
+    fn drop_dominated_sets(&mut self, budget: &mut WorkBudget) -> bool {
         let mut dominated = vec![false; self.sets.len()];
         for (index, set) in self.sets.iter().enumerate() {
-            let rivals = set.elements.iter().map(|&it| &self.holders[it]).min_by_key(|it| it.len());
-            let Some(rivals) = rivals else { continue };
-            if !effort.spend(rivals.len() + set.elements.len()) {
+            let holders = set.elements.iter().map(|&element| &self.holders[element]);
+            let Some(rivals) = holders.min_by_key(|sets| sets.len()) else { continue };
+            if !budget.spend(rivals.len() + set.elements.len()) {
                 break;
             }
             dominated[index] = rivals.iter().any(|&other| {
@@ -142,13 +99,13 @@ impl Part {
     }
 
     /// An element is implied by one at least as urgent whose every set holds it too.
-    fn drop_implied_elements(&mut self, effort: &mut Effort) -> bool {
+    fn drop_implied_elements(&mut self, budget: &mut WorkBudget) -> bool {
         let mut implied = vec![false; self.urgent.len()];
         for (element, holders) in self.holders.iter().enumerate() {
-            let others =
-                holders.iter().map(|&it| &self.sets[it].elements).min_by_key(|it| it.len());
-            let Some(others) = others.filter(|_| !implied[element]) else { continue };
-            if !effort.spend(others.len() + holders.len()) {
+            let sets = holders.iter().map(|&set| &self.sets[set].elements);
+            let smallest = sets.min_by_key(|elements| elements.len());
+            let Some(others) = smallest.filter(|_| !implied[element]) else { continue };
+            if !budget.spend(others.len() + holders.len()) {
                 break;
             }
             for &other in others {
@@ -161,12 +118,13 @@ impl Part {
     }
 
     fn remove_elements(&mut self, gone: &[bool]) -> bool {
-        for (holders, _) in self.holders.iter_mut().zip(gone).filter(|it| *it.1) {
+        for (holders, _) in self.holders.iter_mut().zip(gone).filter(|(_, gone)| **gone) {
             holders.clear();
         }
         remove_marked(self.sets.iter_mut().map(|set| &mut set.elements), gone)
     }
 
+    /// The groups of sets that share no element with each other.
     fn split(self) -> Vec<Self> {
         let mut parts = Vec::new();
         let mut seen = vec![false; self.sets.len()];
@@ -183,19 +141,15 @@ impl Part {
                     if local[element].is_none() {
                         local[element] = Some(urgent.len());
                         urgent.push(self.urgent[element]);
-                        let holders = self.holders[element].iter();
-                        members
-                            .extend(holders.filter(|&&it| !std::mem::replace(&mut seen[it], true)));
+                        let unseen = |&&set: &&usize| !std::mem::replace(&mut seen[set], true);
+                        members.extend(self.holders[element].iter().filter(unseen));
                     }
                 }
             }
-            members.sort_unstable();
-            let sets = members.into_iter().map(|member| {
+            let sets = members.into_iter().sorted().map(|member| {
                 let set = &self.sets[member];
-                let mut elements: Vec<_> =
-                    set.elements.iter().filter_map(|&it| local[it]).collect();
-                elements.sort_unstable();
-                PricedSet { elements, ..*set }
+                let elements = set.elements.iter().filter_map(|&element| local[element]);
+                PricedSet { elements: elements.sorted().collect(), ..*set }
             });
             parts.push(Self::new(urgent, sets.collect()));
         }
@@ -208,7 +162,7 @@ fn remove_marked<'a>(lists: impl IntoIterator<Item = &'a mut Vec<usize>>, marked
     let any = marked.contains(&true);
     if any {
         for list in lists {
-            list.retain(|&it| !marked[it]);
+            list.retain(|&number| !marked[number]);
         }
     }
     any
@@ -216,5 +170,5 @@ fn remove_marked<'a>(lists: impl IntoIterator<Item = &'a mut Vec<usize>>, marked
 
 /// Both lists ascend.
 fn is_subset(small: &[usize], large: &[usize]) -> bool {
-    small.len() <= large.len() && small.iter().all(|it| large.binary_search(it).is_ok())
+    small.len() <= large.len() && small.iter().all(|number| large.binary_search(number).is_ok())
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::problem::Score;
 use super::*;
 
 fn in_good_time() -> Instant {
@@ -12,10 +13,12 @@ fn in_good_time() -> Instant {
 }
 
 fn covers(problem: &Problem, sets: &[usize], only_urgent: bool) -> bool {
-    (0..problem.urgent.len()).filter(|&it| problem.urgent[it] || !only_urgent).all(|element| {
-        let holds = |set: &Set| set.elements.contains(&element);
-        !problem.sets.iter().any(holds) || sets.iter().any(|&set| holds(&problem.sets[set]))
-    })
+    (0..problem.urgent.len()).filter(|&index| problem.urgent[index] || !only_urgent).all(
+        |element| {
+            let holds = |set: &Set| set.elements.contains(&element);
+            !problem.sets.iter().any(holds) || sets.iter().any(|&set| holds(&problem.sets[set]))
+        },
+    )
 }
 
 fn score(problem: &Problem, sets: &[usize], first: usize) -> Score {
@@ -39,11 +42,11 @@ fn brute_force(problem: &Problem) -> Score {
     let members = |mask: usize| (0..count).filter(|set| mask >> set & 1 == 1).collect::<Vec<_>>();
     let fronts: Vec<usize> =
         (0..1 << count).filter(|&mask| covers(problem, &members(mask), true)).collect();
-    let scores =
-        (0..1_usize << count).filter(|&it| covers(problem, &members(it), false)).map(|all| {
-            let first = fronts.iter().filter(|&&it| it & all == it).map(|it| it.count_ones()).min();
-            score(problem, &members(all), first.unwrap() as usize)
-        });
+    let valid = (0..1_usize << count).filter(|&mask| covers(problem, &members(mask), false));
+    let scores = valid.map(|all| {
+        let first = fronts.iter().filter(|&&mask| mask & all == mask).map(|mask| mask.count_ones());
+        score(problem, &members(all), first.min().unwrap() as usize)
+    });
     scores.min().unwrap()
 }
 
@@ -92,7 +95,7 @@ fn plain(urgent: &[usize], sets: &[&[usize]]) -> Problem {
     let count = sets.iter().copied().flatten().max().unwrap() + 1;
     Problem {
         urgent: (0..count).map(|element| urgent.contains(&element)).collect(),
-        sets: sets.iter().map(|it| Set { elements: it.to_vec(), ..Set::default() }).collect(),
+        sets: sets.iter().map(|set| Set { elements: set.to_vec(), ..Set::default() }).collect(),
     }
 }
 

@@ -13,44 +13,59 @@ use crate::plan::FileEdit;
 use crate::syntax::SourceFile;
 use crate::syntax::xml::Element;
 
+/// Writes a version at one location.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Edit {
-    pub(crate) site: Site,
-    pub(crate) to: Version,
+pub(super) struct Edit {
+    pub(super) location: EditLocation,
+    pub(super) to: Version,
 }
 
 /// A place where a version is written, or can be.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Site {
-    pub(crate) file: PathBuf,
-    pub(crate) place: Place,
+pub(super) struct EditLocation {
+    pub(super) file: PathBuf,
+    pub(super) slot: Slot,
 }
 
-impl Site {
-    pub(crate) fn is_in_management(&self) -> bool {
-        matches!(&self.place, Place::Written { path, .. } if path.iter().any(|it| it.name == "dependencyManagement"))
+impl EditLocation {
+    pub(super) fn new_entry(file: &Path, package: &str) -> Self {
+        Self { file: file.to_owned(), slot: Slot::NewEntry(package.to_owned()) }
+    }
+
+    pub(super) fn is_existing(&self) -> bool {
+        matches!(self.slot, Slot::Existing { .. })
+    }
+
+    pub(super) fn is_new_entry(&self) -> bool {
+        matches!(self.slot, Slot::NewEntry(_))
+    }
+
+    pub(super) fn is_in_management(&self) -> bool {
+        let Slot::Existing { path, .. } = &self.slot else { return false };
+        path.iter().any(|label| label.name == "dependencyManagement")
     }
 }
 
+/// The element of a POM that holds a version.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Place {
+pub(super) enum Slot {
     /// An element that is there. Its path still finds it when earlier steps have moved its line.
-    Written { line: u32, path: Vec<Label> },
+    Existing { line: u32, path: Vec<Label> },
     /// A property to define, over that of a published parent.
-    Property(String),
+    NewProperty(String),
     /// An entry for this package in `dependencyManagement`.
-    Managed(String),
+    NewEntry(String),
 }
 
 /// An element's name, and what tells it from its siblings of that name.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Label {
-    pub(crate) name: String,
-    pub(crate) identity: String,
+pub(super) struct Label {
+    pub(super) name: String,
+    pub(super) identity: String,
 }
 
 impl Label {
-    pub(crate) fn of(element: &Element) -> Self {
+    pub(super) fn of(element: &Element) -> Self {
         let parts: &[_] = match element.name {
             "dependency" | "parent" => &["groupId", "artifactId", "classifier"],
             "profile" => &["id"],
@@ -63,12 +78,12 @@ impl Label {
 
 impl FileEdit for Edit {
     fn file(&self) -> &Path {
-        &self.site.file
+        &self.location.file
     }
 
     fn contradicts(&self, other: &dyn FileEdit) -> bool {
         let other = (other as &dyn Any).downcast_ref::<Self>();
-        other.is_some_and(|other| self.site == other.site && self.to != other.to)
+        other.is_some_and(|other| self.location == other.location && self.to != other.to)
     }
 
     fn apply(&self, text: &str) -> anyhow::Result<String> {
@@ -76,24 +91,21 @@ impl FileEdit for Edit {
         let project = Element::parse(&source)?;
         let layout = Layout::of(text, &project);
         let to = self.to.as_str();
-        let mut changes = match &self.site.place {
-            Place::Written { path, .. } => {
+        let mut changes = match &self.location.slot {
+            Slot::Existing { path, .. } => {
                 let found = path.iter().fold(vec![&project], |level, label| {
-                    let children = level.into_iter().flat_map(|it| &it.children);
-                    children.filter(|it| Label::of(it) == *label).collect()
+                    let children = level.into_iter().flat_map(|parent| &parent.children);
+                    children.filter(|child| Label::of(child) == *label).collect()
                 });
-                found
-                    .into_iter()
-                    .map(|it| (it.text_range.clone(), self.restyle(it.text())))
-                    .collect()
+                let replace = |old: &Element| (old.text_range.clone(), self.restyle(old.text()));
+                found.into_iter().map(replace).collect()
             }
-            Place::Property(name) => {
-                let plain =
-                    name.bytes().all(|it| it.is_ascii_alphanumeric() || b".-_".contains(&it));
-                ensure!(plain, "{name:?} cannot be written as a property");
+            Slot::NewProperty(name) => {
+                let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
+                ensure!(name.bytes().all(is_plain), "{name:?} cannot be written as a property");
                 vec![layout.set(&project, &["properties"], name, to)]
             }
-            Place::Managed(name) => vec![layout.manage(&project, name, to)?],
+            Slot::NewEntry(name) => vec![layout.manage(&project, name, to)?],
         };
         ensure!(!changes.is_empty(), "{} has changed since it was read", self.file().display());
         let mut text = text.to_owned();
@@ -105,6 +117,10 @@ impl FileEdit for Edit {
 }
 
 impl Edit {
+    pub(super) fn new(location: &EditLocation, to: &Version) -> Self {
+        Self { location: location.clone(), to: to.clone() }
+    }
+
     /// A range stays a range, from the target to the end of its release line.
     fn restyle(&self, old: &str) -> String {
         let to = &self.to;
@@ -121,21 +137,21 @@ impl Edit {
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (file, to) = (self.file().display(), &self.to);
-        match &self.site.place {
-            Place::Property(name) => {
+        match &self.location.slot {
+            Slot::NewProperty(name) => {
                 write!(f, "in {file}, add <{name}>{to}</{name}> to <properties>")
             }
-            Place::Managed(name) => {
+            Slot::NewEntry(name) => {
                 write!(f, "in {file}, add {name}:{to} to <dependencyManagement>")
             }
-            Place::Written { line, path } => {
+            Slot::Existing { line, path } => {
                 write!(f, "in {file}:{line}, set ")?;
                 match &path[..] {
-                    [.., holder, it] if holder.name == "properties" => {
-                        write!(f, "the property {}", it.name)
+                    [.., parent, property] if parent.name == "properties" => {
+                        write!(f, "the property {}", property.name)
                     }
-                    [holder, _] => write!(f, "the version of the parent {}", holder.identity),
-                    [.., holder, _] => write!(f, "the version of {}", holder.identity),
+                    [parent, _] => write!(f, "the version of the parent {}", parent.identity),
+                    [.., parent, _] => write!(f, "the version of {}", parent.identity),
                     _ => write!(f, "the version"),
                 }?;
                 write!(f, " to {to}")
@@ -144,29 +160,29 @@ impl fmt::Display for Edit {
     }
 }
 
+/// A range of the text, and what to put there.
 type Replacement = (Range<usize>, String);
 
 /// Writes new elements as the file's own are laid out.
 struct Layout<'a> {
     text: &'a str,
     /// One level of indentation.
-    unit: &'a str,
+    indent_step: &'a str,
 }
 
 impl<'a> Layout<'a> {
     fn of(text: &'a str, project: &Element) -> Self {
         let mut indents = project.children.iter().filter_map(|it| indent_at(text, it.range.start));
-        Self { text, unit: indents.find(|it| !it.is_empty()).unwrap_or("  ") }
+        Self { text, indent_step: indents.find(|indent| !indent.is_empty()).unwrap_or("  ") }
     }
 
+    /// Sets a package's version in `dependencyManagement`, adding the entry if there is none.
     fn manage(&self, project: &Element, name: &str, to: &str) -> anyhow::Result<Replacement> {
         let (group, artifact) = name.split_once(':').context("not a Maven package name")?;
-        let mut entries = project
-            .child("dependencyManagement")
-            .into_iter()
-            .flat_map(|it| it.list("dependencies"));
-        let is_plain = |it: &Element| it.get("type").is_none_or(|kind| kind == "jar");
-        if let Some(entry) = entries.find(|it| Label::of(it).identity == name && is_plain(it)) {
+        let management = project.child("dependencyManagement");
+        let mut entries = management.into_iter().flat_map(|section| section.list("dependencies"));
+        let is_plain = |entry: &Element| entry.get("type").is_none_or(|kind| kind == "jar");
+        if let Some(entry) = entries.find(|old| Label::of(old).identity == name && is_plain(old)) {
             return Ok(self.set(entry, &[], "version", to));
         }
         let parts = [("groupId", group), ("artifactId", artifact), ("version", to)];
@@ -183,44 +199,43 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn add(&self, holder: &Element, path: &[&str], lines: Vec<String>) -> Replacement {
+    /// Adds lines to the element at the end of `path`, making what is not there.
+    fn add(&self, parent: &Element, path: &[&str], lines: Vec<String>) -> Replacement {
         if let Some((name, rest)) = path.split_first()
-            && let Some(child) = holder.child(name)
+            && let Some(child) = parent.child(name)
         {
             return self.add(child, rest, lines);
         }
         let lines = path.iter().rev().fold(lines, |lines, name| self.wrap(name, lines));
-        let outer = indent_at(self.text, holder.range.start).unwrap_or_default();
-        let sibling = holder.children.last().and_then(|it| indent_at(self.text, it.range.start));
-        let indent = sibling.map_or_else(|| format!("{outer}{}", self.unit), str::to_owned);
+        let outer = indent_at(self.text, parent.range.start).unwrap_or_default();
+        let sibling = parent.children.last().and_then(|it| indent_at(self.text, it.range.start));
+        let indent = sibling.map_or_else(|| format!("{outer}{}", self.indent_step), str::to_owned);
         let block: String = lines.iter().map(|line| format!("\n{indent}{line}")).collect();
 
         // New sections go where Maven's convention has them: behind the last one that precedes.
         let later = ["dependencyManagement", "dependencies", "build", "profiles"];
-        let next = holder.children.iter().position(|it| later.contains(&it.name));
-        if let Some(before) =
-            next.filter(|_| holder.name == "project").and_then(|it| it.checked_sub(1))
-        {
-            let end = holder.children[before].range.end;
+        let next = parent.children.iter().position(|child| later.contains(&child.name));
+        if let Some(next @ 1..) = next.filter(|_| parent.name == "project") {
+            let end = parent.children[next - 1].range.end;
             return (end..end, block);
         }
-        let whole = &self.text[holder.range.clone()];
+        let whole = &self.text[parent.range.clone()];
         match whole.rfind("</").filter(|_| !whole.ends_with("/>")) {
             Some(closing) => {
                 let content = whole[..closing].trim_end();
-                let end = holder.range.start + content.len();
+                let end = parent.range.start + content.len();
                 let has_own_line = whole[content.len()..closing].contains('\n');
                 (end..end, if has_own_line { block } else { format!("{block}\n{outer}") })
             }
             None => (
-                holder.range.end - 2..holder.range.end,
-                format!(">{block}\n{outer}</{}>", holder.name),
+                parent.range.end - 2..parent.range.end,
+                format!(">{block}\n{outer}</{}>", parent.name),
             ),
         }
     }
 
     fn wrap(&self, name: &str, lines: Vec<String>) -> Vec<String> {
-        let inner = lines.into_iter().map(|line| format!("{}{line}", self.unit));
+        let inner = lines.into_iter().map(|line| format!("{}{line}", self.indent_step));
         std::iter::once(format!("<{name}>")).chain(inner).chain([format!("</{name}>")]).collect()
     }
 }
@@ -231,14 +246,14 @@ fn leaf(name: &str, text: &str) -> String {
 
 /// The indentation before `at`, if nothing else is before it on its line.
 fn indent_at(text: &str, at: usize) -> Option<&str> {
-    text[..at].rsplit('\n').next().filter(|it| it.trim().is_empty())
+    text[..at].rsplit('\n').next().filter(|start| start.trim().is_empty())
 }
 
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
     let Ok(to) = Version::parse(crate::model::Ecosystem::Maven, "2.0") else { return };
-    for place in [Place::Property("v".into()), Place::Managed("g:a".into())] {
-        let _ = Edit { site: Site { file: PathBuf::new(), place }, to: to.clone() }.apply(text);
+    for slot in [Slot::NewProperty("v".into()), Slot::NewEntry("g:a".into())] {
+        let _ = Edit::new(&EditLocation { file: PathBuf::new(), slot }, &to).apply(text);
     }
 }
 
@@ -247,9 +262,9 @@ mod tests {
     use super::*;
     use crate::model::Ecosystem::Maven;
 
-    fn edited(place: Place, text: &str) -> String {
-        let site = Site { file: "pom.xml".into(), place };
-        let edit = Edit { site, to: Version::parse(Maven, "2.1").unwrap() };
+    fn edited(slot: Slot, text: &str) -> String {
+        let location = EditLocation { file: "pom.xml".into(), slot };
+        let edit = Edit { location, to: Version::parse(Maven, "2.1").unwrap() };
         let once = edit.apply(text).unwrap();
         assert_eq!(edit.apply(&once).unwrap(), once);
         once
@@ -271,7 +286,7 @@ mod tests {
             ),
         ] {
             let pom = |body| format!("<project>\n\t{body}\n</project>\n");
-            assert_eq!(edited(Place::Property("v".into()), &pom(before)), pom(after));
+            assert_eq!(edited(Slot::NewProperty("v".into()), &pom(before)), pom(after));
         }
     }
 
@@ -284,7 +299,7 @@ mod tests {
             )
         };
         assert_eq!(
-            edited(Place::Managed("g:a".into()), &pom("")),
+            edited(Slot::NewEntry("g:a".into()), &pom("")),
             pom("\n    <version>2.1</version>")
         );
     }
@@ -298,9 +313,9 @@ mod tests {
             ("[1.0]", "[2.1]"),
             ("[1.0,2.0)", "[2.1,3)"),
         ] {
-            let place = Place::Written { line: 1, path: vec![label("properties"), label("v")] };
+            let slot = Slot::Existing { line: 1, path: vec![label("properties"), label("v")] };
             let pom = |text| format!("<project><properties><v>{text}</v></properties></project>");
-            assert_eq!(edited(place, &pom(before)), pom(after));
+            assert_eq!(edited(slot, &pom(before)), pom(after));
         }
     }
 }

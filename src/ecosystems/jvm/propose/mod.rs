@@ -1,37 +1,40 @@
 //! Candidate edits for Maven: each changes the text that really sets a version.
 //!
-//! From the POMs alone, a vulnerable package moves with whatever shares its property or its family.
-//! With `--resolve`, each such edit is tried, and so are upgrades of what brings it in.
+//! From the POMs alone, a vulnerable package moves with whatever shares its property or its
+//! family. With `--resolve`, each such edit is simulated, and so are upgrades of what brings it in.
 
-mod draft;
+mod ancestor;
+mod downgrades;
 pub(crate) mod edit;
-mod hold;
-mod lever;
+mod group;
+mod locations;
+mod package_edits;
 mod proposal;
+mod refusal;
 mod releases;
-mod sites;
-mod trial;
-mod unit;
+mod simulate;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use self::draft::Drafts;
-use self::lever::Lever;
+use itertools::Itertools;
+
+use self::ancestor::Ancestor;
+use self::locations::Poms;
+use self::package_edits::PackageEdits;
 use self::proposal::Proposal;
-use self::sites::{At, Sites};
-use self::trial::{Effect, Trials};
-use super::pom::{Models, POM};
+use self::simulate::{Effect, Simulator};
+use super::pom::POM;
 use super::resolve::Repository;
 use crate::model::Format;
-use crate::plan::{Candidates, Change, Context, Move, Proposer, Step, VulnerablePackage};
+use crate::plan::{Candidates, Change, Move, PlanContext, Proposer, Step, VulnerablePackage};
 use crate::scan::Scan;
 use crate::system::threads::in_parallel;
 
-/// Each trial fetches several POMs at a time too.
-const CONCURRENT_TRIALS: usize = 4;
+/// Simulations that run at once. Each fetches several POMs at a time too.
+const SIMULATIONS: usize = 4;
 
-/// Without a repository, edits are worked out from the POMs alone and none is tried.
+/// Without a repository, edits are worked out from the POMs alone and none is simulated.
 pub(super) struct MavenProposer(pub(super) Option<Arc<Repository<'static>>>);
 
 impl Proposer for MavenProposer {
@@ -41,47 +44,37 @@ impl Proposer for MavenProposer {
 
     fn propose(
         &self,
-        context: &Context,
+        context: &PlanContext,
         vulnerable: &[&VulnerablePackage],
         out: &mut Candidates,
     ) -> anyhow::Result<()> {
         if vulnerable.is_empty() {
             return Ok(());
         }
-        let sites = Sites::new(context, self.0.as_deref());
-        let vulnerable: BTreeMap<At, &VulnerablePackage> =
-            vulnerable.iter().map(|&it| ((it.graph, it.package), it)).collect();
-        let mut drafts = Drafts::new(context, &sites, &vulnerable);
+        let poms = Poms::new(context, self.0.as_deref());
+        let by_id: BTreeMap<_, _> =
+            vulnerable.iter().map(|&package| (package.id, package)).collect();
+        let mut edits = PackageEdits::new(&poms, &by_id);
         let (mut platforms, mut others) = (Vec::new(), Vec::new());
-        for unit in drafts.units(out) {
-            let is_platform = unit.packages().any(|at| sites.is_platform(at));
-            if is_platform { &mut platforms } else { &mut others }
-                .push(drafts.propose(&unit, out)?);
+        for group in edits.groups(out) {
+            let is_platform = group.packages().any(|id| poms.is_platform(id));
+            let list = if is_platform { &mut platforms } else { &mut others };
+            list.push(edits.propose(&group, out)?);
         }
 
-        let wanted: Vec<_> = vulnerable.values().flat_map(|it| &it.wanted).copied().collect();
-        let trials = self.0.as_deref().map(|repository| {
-            let models = Models::new(&sites.reactor, repository);
-            Trials { context, sites: &sites, repository, models, wanted: &wanted }
-        });
-        let resolving = trials.as_ref().filter(|_| sites.releases.are_asked_for());
+        let wanted = by_id.values().flat_map(|package| &package.wanted).copied().collect_vec();
+        let simulator = self.0.as_deref().map(|source| Simulator::new(&poms, source, &wanted));
+        let resolving = simulator.as_ref().filter(|_| poms.releases.are_asked_for());
 
-        // What a new parent does cannot be guessed, so it is tried even without `--resolve`.
-        let mut proposals = confirm(trials.as_ref(), thin(platforms, &[]), out);
-        let mut found = Vec::new();
-        if let Some(trials) = resolving {
-            let levers = Lever::all(trials, &vulnerable.keys().copied().collect::<Vec<_>>());
-            found.extend(
-                in_parallel(&levers, CONCURRENT_TRIALS, |it| it.search(trials))
-                    .into_iter()
-                    .flatten(),
-            );
-        }
-        let floors: Vec<_> =
-            proposals.iter().chain(&found).flat_map(|it| &it.effect.moves).collect();
-        let others = confirm(resolving, thin(others, &floors), out);
+        // What a new parent does cannot be guessed, so it is simulated even without `--resolve`.
+        let mut proposals = confirm(simulator.as_ref(), lowest_of_each_kind(platforms, &[]), out);
+        let ids = by_id.keys().copied().collect_vec();
+        let ancestors = resolving.map_or(Vec::new(), |simulator| Ancestor::all(simulator, &ids));
+        let found = in_parallel(&ancestors, SIMULATIONS, Ancestor::search).into_iter().concat();
+        let floors = proposals.iter().chain(&found).flat_map(|proposal| &proposal.effect.moves);
+        let others = confirm(resolving, lowest_of_each_kind(others, &floors.collect_vec()), out);
         proposals.extend(others.into_iter().chain(found));
-        out.edits.extend(proposals.into_iter().filter_map(|it| it.into_candidate(context)));
+        out.list.extend(proposals.into_iter().filter_map(|it| it.into_candidate(context)));
         Ok(())
     }
 
@@ -90,8 +83,8 @@ impl Proposer for MavenProposer {
         change.dependants.is_empty()
     }
 
-    fn holds(&self, context: &Context, earlier: &Scan) -> Vec<Step> {
-        hold::holds(context, self.0.as_deref(), earlier)
+    fn undo_downgrades(&self, context: &PlanContext, earlier: &Scan) -> Vec<Step> {
+        self.0.as_deref().map_or(Vec::new(), |source| downgrades::undo(context, source, earlier))
     }
 
     fn finish(&self) -> Result<(), String> {
@@ -100,49 +93,40 @@ impl Proposer for MavenProposer {
     }
 }
 
-/// Of each unit's proposals, the lowest of each kind. `floors` are the moves of other edits: if
+/// Of each group's proposals, the lowest of each kind. `floors` are the moves of other edits: if
 /// one of those is chosen too, only a target that is not below it will do.
-fn thin(units: Vec<Vec<Proposal>>, floors: &[&Move]) -> Vec<Proposal> {
-    let mut by_package = BTreeMap::<At, BTreeSet<_>>::new();
-    for floor in floors {
-        by_package.entry((floor.graph, floor.package)).or_default().insert(&floor.to);
-    }
-    let reached = |it: &Move| {
-        by_package
-            .get(&(it.graph, it.package))
-            .into_iter()
-            .flatten()
-            .filter(|&&floor| *floor <= it.to)
-            .count()
+fn lowest_of_each_kind(groups: Vec<Vec<Proposal>>, floors: &[&Move]) -> Vec<Proposal> {
+    let floors = floors.iter().map(|floor| (floor.package_ref(), &floor.to)).unique();
+    let floors = floors.into_group_map();
+    let floors_reached = |moved: &Move| {
+        let floors = floors.get(&moved.package_ref()).into_iter().flatten();
+        floors.filter(|&&floor| *floor <= moved.to).count()
     };
-    let kept = units.into_iter().flat_map(|proposals| {
-        let mut kinds = BTreeSet::new();
-        proposals.into_iter().filter(move |Proposal { effect, .. }| {
-            let height: usize = effect.moves.iter().map(reached).sum();
-            kinds.insert((effect.breaking, effect.introduces.is_empty(), height))
-        })
-    });
-    kept.collect()
+    let kind = |Proposal { effect, .. }: &Proposal| {
+        let reached: usize = effect.moves.iter().map(floors_reached).sum();
+        (effect.breaking, effect.introduces.is_empty(), reached)
+    };
+    groups.into_iter().flat_map(|proposals| proposals.into_iter().unique_by(kind)).collect()
 }
 
-/// Replaces what each proposal is expected to do with what it does.
+/// Replaces what each proposal is expected to do with what it does, and drops those that fail.
 fn confirm(
-    trials: Option<&Trials>,
+    simulator: Option<&Simulator>,
     proposals: Vec<Proposal>,
     out: &mut Candidates,
 ) -> Vec<Proposal> {
-    let Some(trials) = trials.filter(|it| !it.context.is_out_of_time()) else { return proposals };
-    let results = in_parallel(&proposals, CONCURRENT_TRIALS, |it| trials.run(&it.edits));
+    let Some(simulator) = simulator.filter(|it| !it.context.is_out_of_time()) else {
+        return proposals;
+    };
+    let results = in_parallel(&proposals, SIMULATIONS, |it| simulator.run(&it.edits, None));
     let confirmed = proposals.into_iter().zip(results).filter_map(|(mut proposal, result)| {
+        let Proposal { package, to, effect, .. } = &mut proposal;
         match result {
-            Ok(effect) => {
-                proposal.effect = Effect { breaking: proposal.effect.breaking, ..effect };
-            }
-            // The trial may have failed only for want of the repository.
-            Err(_) if trials.sites.releases.published(&proposal.package).is_none() => {}
-            Err(why) => {
-                let why = format!("{} fixes it, but {why}", proposal.to);
-                out.refusals.extend(proposal.effect.clears.iter().map(|&it| (it, why.clone())));
+            Ok(simulated) => *effect = Effect { breaking: effect.breaking, ..simulated },
+            // The simulation may have failed only for want of the repository.
+            Err(_) if simulator.poms.releases.published(package).is_none() => {}
+            Err(refusal) => {
+                out.refuse(&effect.clears, &refusal.into_reason(package, to));
                 return None;
             }
         }

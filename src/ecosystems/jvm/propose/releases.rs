@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::model::Ecosystem::Maven;
 use crate::model::Version;
+use crate::plan::prefer;
 
 /// Builds of one release for different platforms. A move keeps to its own.
 const FLAVOURS: [&str; 5] = ["-jre", "-android", ".jre8", ".jre11", ".jre17"];
@@ -19,38 +20,36 @@ pub(super) struct Releases<'a>(pub(super) Option<&'a Repository<'a>>);
 
 impl Releases<'_> {
     /// Whether `--resolve` is on.
-    pub(crate) fn are_asked_for(self) -> bool {
+    pub(super) fn are_asked_for(self) -> bool {
         self.0.is_some()
     }
 
     /// `None` without `--resolve`, or if no repository lists the artifact.
-    pub(crate) fn published(self, name: &str) -> Option<Arc<[Version]>> {
+    pub(super) fn published(self, name: &str) -> Option<Arc<[Version]>> {
         let (group, artifact) = name.split_once(':')?;
         self.0?.versions(group, artifact).ok()
     }
 
     /// Taken to be so unless the repository was asked and says otherwise.
-    pub(crate) fn exists(self, name: &str, version: &Version) -> bool {
-        self.published(name).is_none_or(|it| it.binary_search(version).is_ok())
+    pub(super) fn exists(self, name: &str, version: &Version) -> bool {
+        self.published(name).is_none_or(|all| all.binary_search(version).is_ok())
     }
 
     /// The published stable versions that `from` can move up to, lowest first.
-    pub(crate) fn after(self, name: &str, from: &Version) -> Option<Vec<Version>> {
+    pub(super) fn after(self, name: &str, from: &Version) -> Option<Vec<Version>> {
         let is_date = |version: &Version| version.release()[0] > HIGHEST_MAJOR;
         let mut later = self.published(name)?.to_vec();
-        later.retain(|it| it > from && !it.is_prerelease() && is_date(it) == is_date(from));
-        if later.iter().any(|it| flavour(it) == flavour(from)) {
-            later.retain(|it| flavour(it) == flavour(from));
-        }
+        later.retain(|to| to > from && !to.is_prerelease() && is_date(to) == is_date(from));
+        prefer(&mut later, |to| flavour(to) == flavour(from));
         Some(later)
     }
 }
 
 /// An advisory's fixed version, as the release that follows `installed` is likely to spell it.
-pub(crate) fn respell(fixed: &Version, installed: &Version) -> Version {
+pub(super) fn respell(fixed: &Version, installed: &Version) -> Version {
     let text = fixed.as_str();
-    let is_bare = text.bytes().all(|it| it.is_ascii_digit() || it == b'.');
-    let ending = ENDINGS.iter().find(|&it| installed.as_str().ends_with(it));
+    let is_bare = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+    let ending = ENDINGS.iter().find(|&ending| installed.as_str().ends_with(ending));
     let text = match (flavour(fixed).zip(flavour(installed)), ending) {
         (Some((theirs, ours)), _) => text.replace(theirs, ours),
         (None, Some(ending)) if is_bare && fixed.release()[..2] == installed.release()[..2] => {
@@ -58,17 +57,17 @@ pub(crate) fn respell(fixed: &Version, installed: &Version) -> Version {
         }
         _ => return fixed.clone(),
     };
-    Version::parse(Maven, &text).ok().filter(|it| it >= fixed).unwrap_or(fixed.clone())
+    Version::parse(Maven, &text).ok().filter(|new| new >= fixed).unwrap_or(fixed.clone())
 }
 
 /// Like [`Version::is_compatible`], but a release train's name (`Hoxton.SR3`) is a line too.
-pub(crate) fn is_compatible(from: &Version, to: &Version) -> bool {
+pub(super) fn is_compatible(from: &Version, to: &Version) -> bool {
     let [a, b] = [from, to].map(|it| it.as_str().split(|c: char| !c.is_ascii_alphabetic()).next());
     from.is_compatible(to) && a == b
 }
 
 fn flavour(version: &Version) -> Option<&'static str> {
-    FLAVOURS.into_iter().find(|it| version.as_str().ends_with(it))
+    FLAVOURS.into_iter().find(|flavour| version.as_str().ends_with(flavour))
 }
 
 #[cfg(test)]
@@ -82,9 +81,8 @@ mod tests {
             ["5.2.20", "5.2.3.RELEASE", "5.2.20.RELEASE"],
             ["5.3.18", "5.2.3.RELEASE", "5.3.18"],
         ] {
-            let [fixed, installed] =
-                [fixed, installed].map(|it| Version::parse(Maven, it).unwrap());
-            assert_eq!(respell(&fixed, &installed).as_str(), expected);
+            let parse = |text| Version::parse(Maven, text).unwrap();
+            assert_eq!(respell(&parse(fixed), &parse(installed)).as_str(), expected);
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::reason::Refusal;
 use super::step::Step;
 use crate::model::Version;
 
@@ -11,6 +12,7 @@ const ATTEMPTS: usize = 2;
 
 #[derive(Default)]
 pub(crate) struct FailedAttempts {
+    /// For each file and package, the targets that failed and why.
     failures: BTreeMap<PathBuf, BTreeMap<String, Vec<(Version, String)>>>,
 }
 
@@ -20,10 +22,11 @@ impl FailedAttempts {
         packages.entry(step.package.clone()).or_default().push((step.to.clone(), why.to_owned()));
     }
 
-    pub(crate) fn why_not(&self, file: &Path, package: &str, to: &Version) -> Option<String> {
+    /// Refuses a target that has failed, and every target of a package that has failed too often.
+    pub(crate) fn refusal(&self, file: &Path, package: &str, to: &Version) -> Option<Refusal> {
         let failures = self.failures.get(file)?.get(package)?;
-        let same = failures.iter().find(|it| it.0 == *to);
+        let same = failures.iter().find(|(target, _)| target == to);
         let (_, why) = same.or(failures.get(ATTEMPTS - 1))?;
-        Some(format!("that was tried and undone: {why}"))
+        Some(Refusal::AlreadyFailed(why.clone()))
     }
 }

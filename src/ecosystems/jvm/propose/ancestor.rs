@@ -1,0 +1,154 @@
+//! Upgrades of a declared dependency, a parent or a BOM that take vulnerable packages along.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
+use super::edit::{Edit, EditLocation};
+use super::group::{EditGroup, Placement};
+use super::proposal::Proposal;
+use super::releases;
+use super::simulate::Simulator;
+use crate::model::Ecosystem::Maven;
+use crate::model::{GraphId, PackageRef, Version};
+use crate::plan::{StepKind, prefer};
+
+/// How many release lines to step back from the newest to find one that resolves.
+const LINES_TRIED: usize = 3;
+
+/// A declared dependency, a parent or a BOM whose version decides those of other packages.
+pub(super) struct Ancestor<'a> {
+    simulator: &'a Simulator<'a>,
+    name: String,
+    from: Version,
+    /// All get the new version.
+    locations: Vec<EditLocation>,
+}
+
+impl<'a> Ancestor<'a> {
+    /// Those that might move one of these packages; parents and BOMs come first.
+    pub(super) fn all(simulator: &'a Simulator<'a>, vulnerable: &[PackageRef]) -> Vec<Self> {
+        let Simulator { context, poms, .. } = simulator;
+        let mut all = Vec::<Self>::new();
+        let mut add = |name: String, from: &str, locations: Vec<EditLocation>| {
+            let is_new = !locations.is_empty() && all.iter().all(|it| it.locations != locations);
+            if is_new && let Ok(from) = Version::parse(Maven, from) {
+                all.push(Self { simulator, name, from, locations });
+            }
+        };
+        // Of a published parent's many BOMs, only those that set a vulnerable version.
+        let matters = |bom: &EditLocation| {
+            bom.is_existing() || vulnerable.iter().any(|&id| poms.location(id) == Some(bom))
+        };
+        for graph in vulnerable.iter().map(|id| id.graph).sorted().dedup() {
+            if let Some(parent) = poms.published_parent(graph) {
+                add(parent.name, parent.version, vec![parent.location]);
+            }
+            let Some(local) = poms.models.get(&graph) else { continue };
+            let Ok(model) = simulator.models.of(local.document()) else { continue };
+            for bom in &model.boms {
+                let location = bom.version_source.as_ref().and_then(|source| poms.locate(source));
+                add(bom.key.name(), &bom.version, Vec::from_iter(location.filter(matters)));
+            }
+        }
+        for id in vulnerable.iter().flat_map(|&id| context.ancestors(id)).sorted().dedup() {
+            let package = context.package(id);
+            let Some(location) = poms.location(id).filter(|_| package.direct) else { continue };
+            let placement = Placement { pom: &location.file, always_manage: false };
+            let Some(group) = EditGroup::around(poms, id, placement) else { continue };
+            // Where the family needs new entries too, this is an override and no mere upgrade.
+            let written = group.locations.into_keys().filter(|location| !location.is_new_entry());
+            add(package.name.clone(), package.version.as_str(), written.collect());
+        }
+        all
+    }
+
+    fn edits(&self, to: &Version) -> Vec<Edit> {
+        self.locations.iter().map(|location| Edit::new(location, to)).collect()
+    }
+
+    /// Modules differ little, and each costs a resolution for every version that is tried. These
+    /// few hold, between them, every vulnerable version that the ancestor might move.
+    fn sample_modules(&self) -> Vec<GraphId> {
+        let Simulator { context, wanted, .. } = self.simulator;
+        let vulnerable = wanted.iter().map(|&id| context.scan.findings[id].package_ref());
+        let mut reached = vulnerable.sorted().dedup().collect_vec();
+        // A parent or BOM is above nothing in the tree, and may set any version.
+        prefer(&mut reached, |&id| {
+            context.ancestors(id).any(|up| context.package(up).name == self.name)
+        });
+        let modules = reached.chunk_by(|a, b| a.graph == b.graph);
+        let mut seen = BTreeSet::new();
+        let adding = modules.sorted_by_key(|module| Reverse(module.len())).filter(|module| {
+            let known = seen.len();
+            let packages = module.iter().map(|&id| context.package(id));
+            seen.extend(packages.map(|package| (&package.name, &package.version)));
+            seen.len() > known
+        });
+        adding.map(|module| module[0].graph).collect()
+    }
+
+    /// Searches on a few modules and tries the results on all. Only if one fails there does it
+    /// search on all.
+    pub(super) fn search(&self) -> Vec<Proposal> {
+        let sample = self.sample_modules();
+        let on_sample = || {
+            let found = self.best_versions(Some(&sample)).into_iter();
+            found.map(|found| self.try_version(&found.to, None)).collect()
+        };
+        let saves_time = self.simulator.poms.models.len() > 2 * sample.len();
+        saves_time.then(on_sample).flatten().unwrap_or_else(|| self.best_versions(None))
+    }
+
+    /// The upgrade to one version, as simulated on all modules or `only` some, if it works.
+    fn try_version(&self, to: &Version, only: Option<&[GraphId]>) -> Option<Proposal> {
+        let (package, from, edits) = (self.name.clone(), vec![self.from.clone()], self.edits(to));
+        let effect = self.simulator.run(&edits, only).ok()?;
+        Some(Proposal { kind: StepKind::Upgrade, package, from, to: to.clone(), edits, effect })
+    }
+
+    /// The lowest version that clears as much as the newest of the installed release line does,
+    /// and the lowest beyond that line, if it clears more.
+    fn best_versions(&self, only: Option<&[GraphId]>) -> Vec<Proposal> {
+        let later = self.simulator.poms.releases.after(&self.name, &self.from).unwrap_or_default();
+        let (near, far): (Vec<_>, Vec<_>) =
+            later.iter().partition(|to| releases::is_compatible(&self.from, to));
+        let mut found = Vec::from_iter(self.lowest(only, &near, 0));
+        let cleared = found.first().map_or(0, |near| near.effect.clears.len());
+        // A parent is not made for the next major version of what it manages.
+        let may_leave_line = self.locations.iter().all(EditLocation::is_existing);
+        if may_leave_line && cleared < self.simulator.wanted.len() {
+            found.extend(self.lowest(only, &far, cleared));
+        }
+        found
+    }
+
+    /// The lowest version that clears as much as the newest, if that is more than `to_beat`. Each
+    /// try costs a tree of downloads, so this bisects: a vulnerability that has left rarely returns.
+    fn lowest(
+        &self,
+        only: Option<&[GraphId]>,
+        versions: &[&Version],
+        to_beat: usize,
+    ) -> Option<Proposal> {
+        let in_time = || !self.simulator.context.is_out_of_time();
+        let run = |index: usize| in_time().then(|| self.try_version(versions[index], only))?;
+        let lines = versions.iter().map(|version| version.release()[..2].to_vec());
+        let newest_of_line: BTreeMap<_, usize> = lines.zip(0..).collect();
+        let mut newest = newest_of_line.into_values().rev().take(LINES_TRIED);
+        let (mut high, mut best) = newest.find_map(|index| Some((index, run(index)?)))?;
+        if best.effect.clears.len() <= to_beat {
+            return None;
+        }
+        let mut low = 0;
+        while low < high {
+            let middle = low.midpoint(high);
+            match run(middle).filter(|lower| lower.effect.clears.is_superset(&best.effect.clears)) {
+                Some(lower) => (high, best) = (middle, lower),
+                None => low = middle + 1,
+            }
+        }
+        Some(best)
+    }
+}

@@ -1,0 +1,172 @@
+//! What must be edited together to move one package: its version, and those of its family.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use super::edit::{Edit, EditLocation};
+use super::locations::Poms;
+use super::refusal::EditRefusal;
+use crate::model::Ecosystem::Maven;
+use crate::model::{Package, PackageRef, Version};
+
+/// Groups whose artifacts are released together and do not work across versions.
+const FAMILIES: [&str; 13] = [
+    "ch.qos.logback",
+    JACKSON,
+    "io.netty",
+    "org.apache.activemq",
+    "org.apache.logging.log4j",
+    "org.apache.shiro",
+    "org.apache.struts",
+    "org.apache.tomcat",
+    "org.apache.tomcat.embed",
+    "org.eclipse.jetty",
+    "org.springframework",
+    "org.springframework.boot",
+    "org.springframework.security",
+];
+
+/// Its four-number releases, such as 2.9.10.8, are of one artifact only.
+const JACKSON: &str = "com.fasterxml.jackson.core";
+
+/// Where to set the version of a package that the repository's own text does not pin.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Placement<'a> {
+    /// The POM that gets any new `dependencyManagement` entries.
+    pub(super) pom: &'a Path,
+    /// Whether to use such entries even where a parent's property or a BOM could be changed.
+    pub(super) always_manage: bool,
+}
+
+/// The versions in POMs that change in one step.
+#[derive(Default, PartialEq)]
+pub(super) struct EditGroup {
+    /// Each location with the packages that it moves.
+    pub(super) locations: BTreeMap<EditLocation, Vec<PackageRef>>,
+    /// Family members that only the others ask for, and that therefore move without an edit.
+    followers: BTreeSet<PackageRef>,
+}
+
+/// A group's edits for one target, and where they take each package.
+#[derive(Default)]
+pub(super) struct GroupEdits {
+    pub(super) edits: Vec<Edit>,
+    pub(super) moves: BTreeMap<PackageRef, Version>,
+}
+
+impl EditGroup {
+    /// The group that moves `seed`. `None` if no edit reaches it.
+    pub(super) fn around(poms: &Poms, seed: PackageRef, placement: Placement) -> Option<Self> {
+        let context = poms.context;
+        let location_of = |id: PackageRef| {
+            let manageable = poms.is_manageable(id);
+            let must_manage = placement.always_manage && manageable && !poms.is_platform(id);
+            let lineage = || poms.lineage(id.graph);
+            let file = lineage().find(|&file| file == placement.pom).or(lineage().next())?;
+            let entry =
+                manageable.then(|| EditLocation::new_entry(file, &context.package(id).name));
+            poms.location(id).filter(|_| !must_manage).cloned().or(entry)
+        };
+        let mut group = Self::default();
+        let mut pending = vec![location_of(seed)?];
+        let mut gathered = BTreeSet::new();
+        while let Some(location) = pending.pop() {
+            if group.locations.contains_key(&location) {
+                continue;
+            }
+            let moved = poms.moved_by(&location);
+            let families =
+                moved.iter().filter_map(|&id| Some((id.graph, family(context.package(id))?)));
+            for (graph, line) in families.filter(|&family| gathered.insert(family)) {
+                let packages = context.graph(graph).packages.iter_enumerated();
+                for (package, _) in packages.filter(|(_, other)| family(other) == Some(line)) {
+                    let member = PackageRef { graph, package };
+                    if member != seed && follows(poms, member) {
+                        group.followers.insert(member);
+                    } else {
+                        pending.extend(location_of(member));
+                    }
+                }
+            }
+            group.locations.insert(location, moved);
+        }
+        for id in group.locations.values().flatten() {
+            group.followers.remove(id);
+        }
+        Some(group)
+    }
+
+    pub(super) fn packages(&self) -> impl Iterator<Item = PackageRef> {
+        self.locations.values().flatten().chain(&self.followers).copied()
+    }
+
+    /// The edits that take the package called `lead` to `to`, and the rest along.
+    pub(super) fn edits_for(
+        &self,
+        poms: &Poms,
+        lead: &str,
+        to: &Version,
+    ) -> Result<GroupEdits, EditRefusal> {
+        let Poms { context, releases, .. } = poms;
+        let is_patch = lead.starts_with(JACKSON) && to.as_str().split('.').count() == 4;
+        let release = to.as_str().rsplit_once('.').filter(|_| is_patch);
+        let release = release.and_then(|(release, _)| Version::parse(Maven, release).ok());
+        let shared = release.as_ref().unwrap_or(to);
+        let mut result = GroupEdits::default();
+        for (location, moved) in &self.locations {
+            let packages = || moved.iter().map(|&id| context.package(id));
+            let leads = packages().any(|package| package.name == lead);
+            let target = if leads { to } else { shared };
+            // A member may stay behind only if it is no longer released with the rest.
+            let is_released = |name: &str| match name.starts_with(JACKSON) {
+                true => releases.exists(name, target),
+                false => releases.published(name).is_none_or(|all| {
+                    all.last().is_some_and(|last| last.release()[..2] >= target.release()[..2])
+                }),
+            };
+            let must_move =
+                |member: &Package| member.version < *target && is_released(&member.name);
+            if !leads && !packages().any(must_move) {
+                continue;
+            }
+            if let Some(ahead) = packages().find(|package| package.version > *target) {
+                return Err(EditRefusal::Downgrades(ahead.name.clone(), ahead.version.clone()));
+            }
+            let is_bom = |it: &Package| it.version_source.is_some() && !location.is_new_entry();
+            let lacks_release = |member: &&Package| match is_patch && leads {
+                true => member.name != lead || (is_bom(member) && poms.is_manageable(moved[0])),
+                false => !releases.exists(&member.name, target),
+            };
+            if let Some(member) = packages().find(lacks_release) {
+                return Err(EditRefusal::NoSuchRelease(member.name.clone()));
+            }
+            if packages().any(|package| package.version < *target) {
+                result.edits.push(Edit::new(location, target));
+                result.moves.extend(moved.iter().map(|&id| (id, target.clone())));
+            }
+        }
+        let behind = self.followers.iter().filter(|&&id| context.package(id).version < *shared);
+        result.moves.extend(behind.map(|&id| (id, shared.clone())));
+        Ok(result)
+    }
+}
+
+/// A family member's group and release line.
+fn family(package: &Package) -> Option<(&str, u64, u64)> {
+    let group = package.name.split(':').next().filter(|group| FAMILIES.contains(group))?;
+    let [major, minor, _] = package.version.release();
+    Some((group, major, minor))
+}
+
+/// Whether only members of its own family decide a package's version.
+fn follows(poms: &Poms, id: PackageRef) -> bool {
+    let (package, index) = (poms.context.package(id), poms.context.index(id.graph));
+    let mut dependants = index.dependants(id.package).peekable();
+    // A published parent or BOM might hold it back.
+    let is_unmanaged = poms.models.get(&id.graph).is_some_and(|model| model.gaps.is_empty());
+    !package.direct
+        && is_unmanaged
+        && poms.location(id).is_none()
+        && dependants.peek().is_some()
+        && dependants.all(|(from, _)| family(&index.graph.packages[from]) == family(package))
+}

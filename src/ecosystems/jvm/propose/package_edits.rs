@@ -1,0 +1,169 @@
+//! The edits that move vulnerable packages themselves, worked out from the POMs alone.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+
+use super::edit::{Edit, Slot};
+use super::group::{EditGroup, GroupEdits, Placement};
+use super::locations::Poms;
+use super::proposal::Proposal;
+use super::refusal::EditRefusal;
+use super::releases;
+use super::simulate::Effect;
+use crate::model::{Package, PackageRef, Version, VersionSourceKind};
+use crate::plan::{
+    Candidates, Move, PackageHistory, StepKind, UnfixableReason, VulnerablePackage, prefer,
+};
+
+const NO_LOCATION: UnfixableReason = UnfixableReason::Ecosystem(
+    "a fixed version exists, but no one text in the repository sets this one; \
+     declare the dependency with a version of its own",
+);
+const NOT_LISTED: UnfixableReason =
+    UnfixableReason::Ecosystem("the repository lists no version that fixes it");
+
+pub(super) struct PackageEdits<'a> {
+    poms: &'a Poms<'a>,
+    vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,
+    /// By name and version, since many modules share one.
+    histories: BTreeMap<(&'a str, &'a Version), PackageHistory<'a>>,
+}
+
+impl<'a> PackageEdits<'a> {
+    pub(super) fn new(
+        poms: &'a Poms<'a>,
+        vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,
+    ) -> Self {
+        Self { poms, vulnerable, histories: BTreeMap::new() }
+    }
+
+    /// The nearest POM's group comes first, so that of equal plans the narrowest is chosen.
+    pub(super) fn groups(&self, out: &mut Candidates) -> Vec<EditGroup> {
+        let (mut groups, mut covered) = (Vec::new(), BTreeSet::new());
+        let placements = |pom| [false, true].map(|always_manage| Placement { pom, always_manage });
+        for (&id, vulnerable) in self.vulnerable {
+            for placement in self.poms.lineage(id.graph).flat_map(placements) {
+                if covered.contains(&(id, placement)) {
+                    continue;
+                }
+                let Some(group) = EditGroup::around(self.poms, id, placement) else {
+                    out.refuse(&vulnerable.clears, &NO_LOCATION);
+                    break;
+                };
+                covered.extend(group.locations.values().flatten().map(|&id| (id, placement)));
+                if !groups.contains(&group) {
+                    groups.push(group);
+                }
+            }
+        }
+        groups
+    }
+
+    /// The group's best targets: those that clear the most, lowest first.
+    pub(super) fn propose(
+        &mut self,
+        group: &EditGroup,
+        out: &mut Candidates,
+    ) -> anyhow::Result<Vec<Proposal>> {
+        let context = self.poms.context;
+        for id in group.packages() {
+            let Package { name, version, .. } = context.package(id);
+            if let Entry::Vacant(entry) = self.histories.entry((name, version)) {
+                entry.insert(PackageHistory::of(context, id)?);
+            }
+        }
+        let members = || group.packages().filter_map(|id| self.vulnerable.get(&id));
+        let (mut targets, mut seen) = (BTreeSet::new(), BTreeSet::new());
+        for member in members() {
+            let Package { name, version, .. } = context.package(member.id);
+            if seen.insert((name, version)) {
+                targets.extend(self.targets(member, out).into_iter().map(|to| (to, name)));
+            }
+        }
+
+        let mut proposals = Vec::new();
+        for (to, lead) in targets {
+            match self.proposal(group, lead, &to) {
+                Ok(proposal) => proposals.push(proposal),
+                Err(refusal) => {
+                    let copies = members().filter(|it| context.package(it.id).name == *lead);
+                    let findings = copies.flat_map(|copy| &copy.clears);
+                    let fixed = findings.filter(|&&finding| context.fixes(&to, finding));
+                    out.refuse(fixed, &refusal.into_reason(lead, &to));
+                }
+            }
+        }
+        let mut best = proposals.into_iter().max_set_by_key(|it| it.effect.clears.len());
+        prefer(&mut best, |proposal| members().any(|member| member.target(&proposal.to).is_some()));
+        Ok(best)
+    }
+
+    /// The versions at which a package's vulnerabilities end. With a repository to ask, the first
+    /// published one from each of those on.
+    fn targets(&self, vulnerable: &VulnerablePackage, out: &mut Candidates) -> Vec<Version> {
+        let context = self.poms.context;
+        let Package { name, version: installed, .. } = context.package(vulnerable.id);
+        let history = &self.histories[&(name.as_str(), installed)];
+        let fixed = history.later_versions().into_iter().map(|later| later.version);
+        let is_allowed = |version: &Version| history.refusal(version).is_none();
+        let Some(mut published) = self.poms.releases.after(name, installed) else {
+            return fixed.map(|to| releases::respell(&to, installed)).filter(is_allowed).collect();
+        };
+        published.retain(is_allowed);
+        let mut targets =
+            fixed.filter_map(|fix| published.iter().find(|&to| *to >= fix)).collect_vec();
+        for finding in &vulnerable.wanted {
+            match published.iter().find(|to| context.fixes(to, *finding)) {
+                Some(to) => targets.push(to),
+                None => out.refuse([finding], &NOT_LISTED),
+            }
+        }
+        targets.into_iter().cloned().collect()
+    }
+
+    /// The edits that take the group's package `lead` to `to`, and what they are expected to do.
+    fn proposal(
+        &self,
+        group: &EditGroup,
+        lead: &str,
+        to: &Version,
+    ) -> Result<Proposal, EditRefusal> {
+        let context = self.poms.context;
+        let GroupEdits { edits, moves } = group.edits_for(self.poms, lead, to)?;
+        let mut effect = Effect::default();
+        let (mut from, mut upgrades) = (BTreeSet::new(), false);
+        for (id, target) in moves.into_iter().filter(|(id, to)| context.package(*id).version != *to)
+        {
+            let package @ Package { ecosystem, name, version, .. } = context.package(id);
+            let history = &self.histories[&(name.as_str(), version)];
+            if let Some(refusal) = history.refusal(&target) {
+                return Err(EditRefusal::MemberRefused(name.clone(), target, refusal));
+            }
+            let wanted = self.vulnerable.get(&id).into_iter().flat_map(|it| &it.wanted);
+            effect.clears.extend(wanted.filter(|&&finding| context.fixes(&target, finding)));
+            effect.introduces.extend(history.introduced(&target));
+            let edges = context.index(id.graph).dependants(id.package);
+            let mut ranges =
+                edges.filter_map(|(_, edge)| context.range(*ecosystem, edge.requirement.as_ref()?));
+            effect.breaking |=
+                !version.is_compatible(&target) || ranges.any(|range| !range.allows(&target));
+            effect.moves.push(Move::new(id, Some(&target)));
+            from.extend((name == lead).then(|| version.clone()));
+
+            let Some(location) = self.poms.location(id) else { continue };
+            let source = package.version_source.as_ref();
+            let is_literal = source.is_some_and(|source| source.kind == VersionSourceKind::Version);
+            // A literal that only pins a transitive package is the project's own override.
+            let is_pin = !package.direct && is_literal && location.is_in_management();
+            upgrades |= !is_pin && edits.iter().any(|edit| edit.location == *location);
+        }
+        let forces_lead =
+            |edit: &Edit| matches!(&edit.location.slot, Slot::NewEntry(name) if name == lead);
+        let is_upgrade = upgrades && !edits.iter().any(forces_lead);
+        let kind = if is_upgrade { StepKind::Upgrade } else { StepKind::Override };
+        let (package, from) = (lead.to_owned(), from.into_iter().collect());
+        Ok(Proposal { kind, package, from, to: to.clone(), edits, effect })
+    }
+}

@@ -1,0 +1,169 @@
+//! Makes edits in memory and resolves the modules again, to see what they really do.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use anyhow::{Context, anyhow};
+use foldhash::HashMap;
+
+use super::edit::{Edit, EditLocation};
+use super::locations::Poms;
+use super::refusal::EditRefusal;
+use crate::ecosystems::jvm::pom::{Document, Models};
+use crate::ecosystems::jvm::resolve::{self, Repository};
+use crate::model::Ecosystem::Maven;
+use crate::model::{FindingId, Graph, GraphId, Package, PackageRef, Unchecked, Version};
+use crate::plan::{FileEdit, Move, PlanContext};
+use crate::syntax::SourceFile;
+
+pub(super) struct Simulator<'a> {
+    pub(super) context: &'a PlanContext<'a>,
+    pub(super) poms: &'a Poms<'a>,
+    repository: &'a Repository<'a>,
+    /// The models of the unedited POMs, with their published parents and BOMs.
+    pub(super) models: Models<'a>,
+    /// The findings to clear.
+    pub(super) wanted: &'a [FindingId],
+}
+
+/// What a set of edits does to the modules' trees.
+#[derive(Default)]
+pub(super) struct Effect {
+    pub(super) clears: BTreeSet<FindingId>,
+    pub(super) moves: Vec<Move>,
+    pub(super) introduces: BTreeSet<String>,
+    /// A package that is set leaves its release line, or a dependant's range.
+    pub(super) breaking: bool,
+    /// Further edits, for declared dependencies that a new parent or BOM no longer manages.
+    pub(super) pins: Vec<Edit>,
+}
+
+impl<'a> Simulator<'a> {
+    pub(super) fn new(
+        poms: &'a Poms<'a>,
+        repository: &'a Repository<'a>,
+        wanted: &'a [FindingId],
+    ) -> Self {
+        let models = Models::new(&poms.reactor, repository);
+        Self { context: poms.context, poms, repository, models, wanted }
+    }
+
+    /// What the edits do to all modules, or `only` to some.
+    pub(super) fn run(
+        &self,
+        edits: &[Edit],
+        only: Option<&[GraphId]>,
+    ) -> Result<Effect, EditRefusal> {
+        let mut graphs = self.resolve(edits, only)?;
+        let mut effect = Effect::default();
+        for (&graph, after) in &graphs {
+            let before = self.context.graph(graph).packages.iter_enumerated();
+            for (package, old) in before.filter(|(_, old)| old.direct) {
+                let entry = EditLocation::new_entry(edits[0].file(), &old.name);
+                let lost_version = |unchecked: &Unchecked| {
+                    unchecked.package.as_ref() == Some(&old.name) && unchecked.requirement.is_none()
+                };
+                if after.unchecked.iter().any(lost_version)
+                    && self.poms.is_manageable(PackageRef { graph, package })
+                    && effect.pins.iter().all(|pin| pin.location != entry)
+                {
+                    effect.pins.push(Edit::new(&entry, &old.version));
+                }
+            }
+        }
+        if !effect.pins.is_empty() {
+            graphs = self.resolve(&[edits, &effect.pins].concat(), only)?;
+        }
+        graphs.iter().try_for_each(|(&graph, after)| self.compare(graph, after, &mut effect))?;
+        Ok(effect)
+    }
+
+    /// The new graph of each module that the edits can reach.
+    fn resolve(
+        &self,
+        edits: &[Edit],
+        only: Option<&[GraphId]>,
+    ) -> anyhow::Result<BTreeMap<GraphId, Graph>> {
+        let mut texts = BTreeMap::<&Path, String>::new();
+        for edit in edits {
+            let file = edit.file();
+            let before = texts.get(file).map(String::as_str).or(self.poms.text(file));
+            texts.insert(file, edit.apply(before.unwrap_or_default())?);
+        }
+        let mut modules = self.poms.affected_modules(&texts.keys().copied().collect());
+        modules.retain(|module| only.is_none_or(|only| only.contains(module)));
+        let mut reactor = self.poms.reactor.clone();
+        for (file, text) in texts {
+            let document = Document::parse(&SourceFile::new(file, text), true);
+            reactor.replace(document.map_err(|error| anyhow!(error.cause))?);
+        }
+        let models = self.models.for_edited(&reactor);
+        let graphs = modules.into_iter().map(|id| {
+            let pom = reactor.document(&self.context.graph(id).file).context("its POM is gone")?;
+            let graph = resolve::artifacts(&models, self.repository, pom);
+            Ok((id, graph.map_err(|error| anyhow!(error.cause))?))
+        });
+        graphs.collect()
+    }
+
+    /// Adds to `effect` the difference between a module's graph and its graph `after` the edits.
+    fn compare(
+        &self,
+        graph: GraphId,
+        after: &Graph,
+        effect: &mut Effect,
+    ) -> Result<(), EditRefusal> {
+        let before = self.context.graph(graph);
+        // A vulnerability that only drops out of sight is not cleared.
+        let is_new =
+            |new: &&Unchecked| before.unchecked.iter().all(|old| old.package != new.package);
+        if let Some(lost) = after.unchecked.iter().find(is_new) {
+            let name = lost.package.as_deref().unwrap_or("a module");
+            return Err(EditRefusal::LeavesUnchecked(name.to_owned(), lost.reason.clone()));
+        }
+        let (earlier, later) = (Versions::of(before), Versions::of(after));
+        for Package { name, version, .. } in &after.packages {
+            let old = earlier.get(name);
+            if old.contains(&version) {
+                continue;
+            }
+            let mut gained = self.context.db.vulnerabilities(Maven, name)?;
+            gained.retain(|known| known.affects(version) && !old.iter().any(|v| known.affects(v)));
+            if let Some(worst) = gained.iter().find(|gained| gained.is_kev_or_malware()) {
+                let (name, version, vulnerability) =
+                    (name.clone(), version.clone(), worst.id().into());
+                return Err(EditRefusal::BringsKevOrMalware { name, version, vulnerability });
+            }
+            effect.introduces.extend(gained.iter().map(|gained| gained.id().to_owned()));
+        }
+        for (package, old) in before.packages.iter_enumerated() {
+            let new = later.get(&old.name);
+            if !new.contains(&&old.version) {
+                effect.moves.push(Move { graph, package, to: new.first().copied().cloned() });
+            }
+        }
+        effect.clears.extend(self.wanted.iter().filter(|&&id| {
+            let finding = &self.context.scan.findings[id];
+            let new = || later.get(&before.packages[finding.package].name);
+            finding.graph == graph && new().iter().all(|version| self.context.fixes(version, id))
+        }));
+        Ok(())
+    }
+}
+
+/// A module's versions of each artifact. Classifiers allow several.
+pub(super) struct Versions<'a>(HashMap<&'a str, Vec<&'a Version>>);
+
+impl<'a> Versions<'a> {
+    pub(super) fn of(graph: &'a Graph) -> Self {
+        let mut versions = HashMap::<_, Vec<_>>::default();
+        for package in &graph.packages {
+            versions.entry(package.name.as_str()).or_default().push(&package.version);
+        }
+        Self(versions)
+    }
+
+    pub(super) fn get(&self, name: &str) -> &[&'a Version] {
+        self.0.get(name).map_or(&[], Vec::as_slice)
+    }
+}

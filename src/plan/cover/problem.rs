@@ -1,0 +1,109 @@
+//! A set cover problem, as callers state it and as the solvers work on it.
+
+/// Elements are numbered from zero. One that no set holds is ignored.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Problem {
+    /// For each element, whether it should be covered as early as possible.
+    pub(crate) urgent: Vec<bool>,
+    /// Among equal sets the earlier is chosen.
+    pub(crate) sets: Vec<Set>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Set {
+    /// Without repeats.
+    pub(crate) elements: Vec<usize>,
+    pub(crate) breaking: bool,
+    pub(crate) cost: u32,
+}
+
+/// A problem, or an independent part of one, with its own numbering of sets and elements.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Part {
+    pub(super) urgent: Vec<bool>,
+    /// For each element, the sets that hold it, ascending.
+    pub(super) holders: Vec<Vec<usize>>,
+    pub(super) sets: Vec<PricedSet>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct PricedSet {
+    /// Its index in the original problem.
+    pub(super) id: usize,
+    /// Ascending.
+    pub(super) elements: Vec<usize>,
+    pub(super) price: Price,
+}
+
+/// What choosing a set adds to the objective. The default is for a set that is already in the
+/// cover, and of which the only question left is whether it comes first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Price {
+    pub(super) breaking: bool,
+    /// Whether it adds to the number of sets.
+    pub(super) counted: bool,
+    pub(super) cost: u32,
+}
+
+/// Where a set stands in a cover. Only `First` sets count for urgent elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Place {
+    Out,
+    Rest,
+    First,
+}
+
+/// A cover's value under the objective. Lower is better, field by field.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Score {
+    pub(super) breaking: usize,
+    pub(super) sets: usize,
+    pub(super) first: usize,
+    pub(super) cost: u64,
+}
+
+impl Part {
+    pub(super) fn whole(problem: &Problem) -> Self {
+        let sets = problem.sets.iter().enumerate().map(|(id, set)| {
+            let mut elements = set.elements.clone();
+            elements.sort_unstable();
+            let price = Price { breaking: set.breaking, counted: true, cost: set.cost };
+            PricedSet { id, elements, price }
+        });
+        Self::new(problem.urgent.clone(), sets.collect())
+    }
+
+    pub(super) fn new(urgent: Vec<bool>, sets: Vec<PricedSet>) -> Self {
+        let mut holders = vec![Vec::new(); urgent.len()];
+        for (index, set) in sets.iter().enumerate() {
+            for &element in &set.elements {
+                holders[element].push(index);
+            }
+        }
+        Self { urgent, holders, sets }
+    }
+
+    /// The place that a set needs in order to cover an element.
+    pub(super) fn place_needed(&self, element: usize) -> Place {
+        if self.urgent[element] { Place::First } else { Place::Rest }
+    }
+
+    pub(super) fn score(&self, choice: &[Place]) -> Score {
+        let mut score = Score::default();
+        for (set, &place) in self.sets.iter().zip(choice).filter(|(_, place)| **place != Place::Out)
+        {
+            score.breaking += usize::from(set.price.breaking);
+            score.sets += usize::from(set.price.counted);
+            score.first += usize::from(place == Place::First);
+            score.cost += u64::from(set.price.cost);
+        }
+        score
+    }
+
+    pub(super) fn is_covered_by(&self, choice: &[Place]) -> bool {
+        self.holders.iter().enumerate().all(|(element, holders)| {
+            holders.is_empty()
+                || holders.iter().any(|&set| choice[set] >= self.place_needed(element))
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! Candidate edits as a set cover problem, and its answer as a plan.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::candidate::{CandidateId, Candidates};
+use super::context::PlanContext;
+use super::cover::{Cover, Problem, Set};
+use super::options::Objective;
+use super::order;
+use super::reason::UnfixableReason;
+use super::step::{Claim, Plan, Unfixable};
+use crate::model::FindingId;
+
+/// A set cover problem with one set for each candidate, in the same order.
+pub(super) struct Selection<'a> {
+    pub(super) problem: Problem,
+    context: &'a PlanContext<'a>,
+    candidates: &'a Candidates,
+    /// Each element's finding.
+    findings: Vec<FindingId>,
+    unfixable: Vec<Unfixable>,
+}
+
+impl<'a> Selection<'a> {
+    /// An element is a finding or, where some candidate clears it only below one declared
+    /// dependency, its paths from each of them.
+    pub(super) fn new(
+        context: &'a PlanContext<'a>,
+        wanted: &[FindingId],
+        candidates: &'a Candidates,
+    ) -> Self {
+        let mut claimed = BTreeMap::<FindingId, BTreeSet<_>>::new();
+        for claim in candidates.list.iter().flat_map(|candidate| &candidate.step.claims) {
+            claimed.entry(claim.finding).or_default().insert(claim.below);
+        }
+        // Reversed, so that each finding's first reason is the one that stays.
+        let reasons = candidates.unfixable.iter().rev().map(|it| (it.finding, &it.reason));
+        let reasons: BTreeMap<_, _> = reasons.collect();
+
+        let mut elements: Vec<Claim> = Vec::new();
+        let mut spans = BTreeMap::<FindingId, Range<usize>>::new();
+        let mut unfixable = Vec::new();
+        for &finding in wanted.iter().sorted().dedup() {
+            let claims = claimed.remove(&finding).unwrap_or_default();
+            let roots = match claims.last() {
+                Some(Some(_)) => context.roots(context.scan.findings[finding].package_ref()),
+                _ => Vec::new(),
+            };
+            let paths = roots.into_iter().map(Some).pad_using(1, |_| None).collect_vec();
+            if claims.contains(&None) || paths.iter().all(|path| claims.contains(path)) {
+                spans.insert(finding, elements.len()..elements.len() + paths.len());
+                elements.extend(paths.into_iter().map(|below| Claim { finding, below }));
+            } else {
+                let reason = *reasons.get(&finding).unwrap_or(&&UnfixableReason::NoCandidate);
+                unfixable.push(Unfixable { finding, reason: reason.clone() });
+            }
+        }
+
+        let sets = candidates.list.iter().map(|candidate| {
+            let covered = candidate.step.claims.iter().flat_map(|claim| {
+                let span = spans.get(&claim.finding).cloned().unwrap_or_default();
+                span.filter(|&index| claim.below.is_none() || elements[index].below == claim.below)
+            });
+            Set {
+                elements: covered.sorted().dedup().collect(),
+                breaking: candidate.step.breaking && context.options.objective == Objective::Safest,
+                cost: candidate.cost(),
+            }
+        });
+        let findings = elements.iter().map(|element| element.finding).collect_vec();
+        let is_kev = |&id: &FindingId| context.scan.findings[id].vulnerability.kev.is_some();
+        let urgent = findings.iter().map(is_kev).collect();
+        let problem = Problem { urgent, sets: sets.collect() };
+        Self { problem, context, candidates, findings, unfixable }
+    }
+
+    pub(super) fn into_plan(self, cover: &Cover) -> Plan {
+        let mut steps = Vec::new();
+        for (set, clears) in order::arrange(&self.problem, cover, &self.findings) {
+            let mut step = self.candidates.list[CandidateId::from(set)].step.clone();
+            step.clears = clears;
+            for change in &mut step.changes {
+                self.context.note_other_versions(step.moves[0].graph, change);
+            }
+            steps.push(step);
+        }
+        let Cover { optimal, lower_bound, .. } = *cover;
+        Plan { optimal, lower_bound, steps, unfixable: self.unfixable }
+    }
+}
