@@ -1,8 +1,13 @@
-//! A small XML tree that remembers where each element is. Entities are never expanded.
+//! A small XML tree that remembers where each element is. Only XML's own entities are expanded.
+//!
+//! `roxmltree` 0.21 refuses POMs that Maven builds: those with an HTML entity such as `&oslash;`,
+//! or an element with an undeclared prefix such as `<Xlint:all/>`.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
+use quick_xml::XmlVersion;
+use quick_xml::escape::{resolve_xml_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
 
 use super::source::{InputError, MAX_DEPTH, SourceFile};
@@ -10,10 +15,12 @@ use super::source::{InputError, MAX_DEPTH, SourceFile};
 /// Over ten times the elements of the largest published BOM.
 const MAX_ELEMENTS: usize = 500_000;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Element<'a> {
     /// Without any namespace prefix.
     pub(crate) name: &'a str,
+    /// Names and values. Only [`Dialect::Data`] reads them.
+    pub(super) attributes: Vec<(String, String)>,
     text: Cow<'a, str>,
     /// The bytes from the text's first character to its last.
     pub(crate) text_range: Range<usize>,
@@ -22,79 +29,131 @@ pub(crate) struct Element<'a> {
     pub(crate) children: Vec<Element<'a>>,
 }
 
-impl<'a> Element<'a> {
-    /// The document's root element.
-    pub(crate) fn parse(source: &'a SourceFile) -> Result<Self, InputError> {
-        let fail = |at: usize, cause: &dyn std::fmt::Display| {
-            let at = source.text.floor_char_boundary(at);
-            source.error_at(source.span(at..at).line, format!("invalid XML: {cause}"))
-        };
-        let mut reader = quick_xml::Reader::from_str(&source.text);
-        let (mut open, mut root) = (Vec::<Self>::new(), None);
-        let mut count = 0;
-        loop {
-            let start = reader.buffer_position() as usize;
-            let event = reader.read_event();
-            let event = event.map_err(|error| fail(reader.error_position() as usize, &error))?;
-            let range = start..reader.buffer_position() as usize;
-            let raw = source.text.get(range.clone()).unwrap_or_default();
-            if let Event::Start(tag) | Event::Empty(tag) = &event {
+/// The kind of file, which decides what is read and what is refused.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Dialect {
+    /// Has one root, plain names and a bounded size. Unknown entities stay as they are written,
+    /// since Maven knows HTML's, which occur in people's names.
+    BuildFile,
+    /// Has attributes, and any number of elements. An unknown entity becomes U+FFFD.
+    Data,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum XmlError {
+    #[error(transparent)]
+    Syntax(#[from] quick_xml::Error),
+    #[error("nested deeper than {MAX_DEPTH} levels")]
+    TooDeep,
+    #[error("more than {MAX_ELEMENTS} elements")]
+    TooManyElements,
+    #[error("a second root element")]
+    SecondRoot,
+    #[error("there is no element")]
+    NoRoot,
+    #[error("a malformed element name")]
+    MalformedName,
+    #[error("entity declarations are refused")]
+    EntityDeclaration,
+    #[error("the file ends inside <{0}>")]
+    Unclosed(String),
+}
+
+/// The top-level elements of `text`, or an error and its byte offset.
+pub(super) fn parse(text: &str, dialect: Dialect) -> Result<Vec<Element<'_>>, (usize, XmlError)> {
+    let is_build_file = dialect == Dialect::BuildFile;
+    let mut reader = quick_xml::Reader::from_str(text);
+    reader.config_mut().expand_empty_elements = true;
+    // At the top level, `current` is a nameless holder of the roots.
+    let (mut parents, mut current, mut count) = (Vec::new(), Element::default(), 0);
+    loop {
+        let start = reader.buffer_position() as usize;
+        let event = reader.read_event().map_err(|error| {
+            (if is_build_file { reader.error_position() as usize } else { start }, error.into())
+        })?;
+        let range = start..reader.buffer_position() as usize;
+        let raw = text.get(range.clone()).unwrap_or_default();
+        let fail = |error| Err((start, error));
+        match event {
+            Event::Start(tag) => {
                 count += 1;
-                if open.len() >= MAX_DEPTH {
-                    return Err(fail(start, &format!("nested deeper than {MAX_DEPTH} levels")));
-                } else if count > MAX_ELEMENTS {
-                    return Err(fail(start, &format!("more than {MAX_ELEMENTS} elements")));
-                } else if root.is_some() {
-                    return Err(fail(start, &"a second root element"));
+                if parents.len() + usize::from(is_build_file) > MAX_DEPTH {
+                    return fail(XmlError::TooDeep);
+                } else if is_build_file && count > MAX_ELEMENTS {
+                    return fail(XmlError::TooManyElements);
+                } else if is_build_file && parents.is_empty() && count > 1 {
+                    return fail(XmlError::SecondRoot);
                 }
-                let element = Self::open(tag, raw, range.clone());
-                open.push(element.ok_or_else(|| fail(start, &"a malformed element name"))?);
+                let child = Element::open(&tag, raw, range, dialect);
+                let child = child.map_err(|error| (start, error))?;
+                parents.push(std::mem::replace(&mut current, child));
             }
-            match (event, open.last_mut()) {
-                (Event::End(_) | Event::Empty(_), _) => {
-                    let Some(mut done) = open.pop() else { continue };
-                    done.range.end = range.end;
-                    match open.last_mut() {
-                        Some(parent) => parent.children.push(done),
-                        None => root = Some(done),
-                    }
-                }
-                (Event::Text(_), Some(element)) => element.append(raw.into(), range),
-                (Event::CData(data), Some(element)) => {
-                    let inside = range.start + "<![CDATA[".len()..range.end - "]]>".len();
-                    element.append(data.into_inner(), inside);
-                }
-                (Event::GeneralRef(_), Some(element)) => {
-                    // Maven knows HTML's entities, which only occur in people's names.
-                    element.append(quick_xml::escape::unescape(raw).unwrap_or(raw.into()), range);
-                }
-                (Event::DocType(_), _) if raw.contains("<!ENTITY") => {
-                    return Err(fail(start, &"entity declarations are refused"));
-                }
-                (Event::Eof, Some(element)) => {
-                    return Err(fail(start, &format!("the file ends inside <{}>", element.name)));
-                }
-                (Event::Eof, None) => return root.ok_or_else(|| fail(0, &"there is no element")),
-                _ => {}
+            Event::End(_) => {
+                current.range.end = range.end;
+                let closed = std::mem::replace(&mut current, parents.pop().unwrap_or_default());
+                current.children.push(closed);
             }
+            Event::Text(_) => current.append(raw.into(), range, dialect),
+            Event::CData(data) => {
+                let inside = range.start + "<![CDATA[".len()..range.end - "]]>".len();
+                current.append(data.into_inner(), inside, dialect);
+            }
+            Event::GeneralRef(_) if is_build_file => {
+                current.append(unescape(raw).unwrap_or(raw.into()), range, dialect);
+            }
+            Event::GeneralRef(name) => {
+                let character = name.resolve_char_ref().map_err(|error| (start, error.into()))?;
+                let named = resolve_xml_entity(&name).unwrap_or("\u{fffd}");
+                current.text.to_mut().push_str(&character.map_or(named.into(), String::from));
+            }
+            Event::DocType(_) if raw.contains("<!ENTITY") => {
+                return fail(XmlError::EntityDeclaration);
+            }
+            Event::Eof if parents.is_empty() => return Ok(current.children),
+            Event::Eof => return fail(XmlError::Unclosed(current.name.to_owned())),
+            _ => {}
         }
     }
+}
 
-    fn open(tag: &BytesStart<'_>, raw: &'a str, range: Range<usize>) -> Option<Self> {
-        let name = raw.get(1..=tag.name().0.len())?;
-        let allowed =
-            |byte: u8| byte.is_ascii_alphanumeric() || b".-_:".contains(&byte) || byte > 127;
-        name.bytes().all(allowed).then(|| Self {
-            name: name.rsplit(':').next().unwrap_or(name),
-            text: Cow::Borrowed(""),
-            text_range: range.end..range.end,
-            range,
-            children: Vec::new(),
+impl<'a> Element<'a> {
+    /// The root element of a build file.
+    pub(crate) fn parse(source: &'a SourceFile) -> Result<Self, InputError> {
+        let roots = parse(&source.text, Dialect::BuildFile);
+        let root = roots.and_then(|mut roots| roots.pop().ok_or((0, XmlError::NoRoot)));
+        root.map_err(|(offset, error)| {
+            let offset = source.text.floor_char_boundary(offset);
+            source.error_at(source.span(offset..offset).line, format!("invalid XML: {error}"))
         })
     }
 
-    fn append(&mut self, text: Cow<'a, str>, range: Range<usize>) {
-        if text.trim_ascii().is_empty() {
+    /// An empty element for a start tag, which is written as `raw` at `range`.
+    fn open(
+        tag: &BytesStart,
+        raw: &'a str,
+        range: Range<usize>,
+        dialect: Dialect,
+    ) -> Result<Self, XmlError> {
+        let name = raw.get(1..=tag.name().0.len()).ok_or(XmlError::MalformedName)?;
+        let mut element = Self { text_range: range.end..range.end, range, ..Self::default() };
+        if dialect == Dialect::BuildFile {
+            let allowed =
+                |c: char| c.is_ascii_alphanumeric() || ".-_:".contains(c) || !c.is_ascii();
+            let name = name.chars().all(allowed).then_some(name).ok_or(XmlError::MalformedName)?;
+            return Ok(Self { name: name.rsplit(':').next().unwrap_or(name), ..element });
+        }
+        // The check for repeated attributes takes quadratic time.
+        for attribute in tag.attributes().with_checks(false) {
+            let attribute = attribute.map_err(quick_xml::Error::from)?;
+            let value = attribute.normalized_value(XmlVersion::Implicit1_0)?.into_owned();
+            element.attributes.push((attribute.key.into_inner().to_owned(), value));
+        }
+        Ok(Self { name: name.split_once(':').map_or(name, |(_, local)| local), ..element })
+    }
+
+    /// Adds one of the pieces into which comments, entities and children cut the text.
+    fn append(&mut self, text: Cow<'a, str>, range: Range<usize>, dialect: Dialect) {
+        if text.trim_ascii().is_empty() && (self.text.is_empty() || dialect == Dialect::BuildFile) {
             return;
         }
         self.text_range.end = range.end - (text.len() - text.trim_ascii_end().len());
@@ -121,6 +180,6 @@ impl<'a> Element<'a> {
 
     /// The elements inside a list such as `<dependencies>`.
     pub(crate) fn list<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Self> {
-        self.children.iter().filter(move |it| it.name == name).flat_map(|it| &it.children)
+        self.children.iter().filter(move |child| child.name == name).flat_map(|list| &list.children)
     }
 }
