@@ -13,9 +13,9 @@ use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// Reads `pom.xml`. Without a repository it finds only the declared dependencies.
-pub(super) struct Pom(pub(super) Option<Arc<Repository<'static>>>);
+pub(super) struct PomExtractor(pub(super) Option<Arc<Repository<'static>>>);
 
-impl Extractor for Pom {
+impl Extractor for PomExtractor {
     fn name(&self) -> &'static str {
         "pom"
     }
@@ -34,7 +34,7 @@ impl Extractor for Pom {
     }
 }
 
-impl Resolver for Pom {
+impl Resolver for PomExtractor {
     fn resolve(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory {
         match &self.0 {
             Some(repository) => resolve::read(tree, manifests, repository),

@@ -10,6 +10,8 @@ use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 const SCOPES: [&str; 5] = ["compile", "provided", "runtime", "test", "system"];
+/// The first message of every console log.
+const LOG_START: &str = "Scanning for projects...";
 /// In the standard and the extended drawing. Each is three characters wide.
 const BRANCHES: [&str; 2] = ["+- ", "├─ "];
 const LAST_BRANCHES: [&str; 2] = ["\\- ", "└─ "];
@@ -17,17 +19,17 @@ const INDENTS: [&str; 3] = ["|  ", "│  ", "   "];
 
 pub(super) const MAVEN_TREE: Format = Format::named("Maven tree");
 
-pub(crate) struct MavenTree;
+pub(super) struct MavenTree;
 
 /// One line of a tree.
-pub(crate) struct Entry<'a> {
+pub(super) struct TreeLine<'a> {
     /// Zero for the module.
     depth: usize,
     /// Whether it is drawn as its parent's last dependency.
     last: bool,
-    pub(crate) name: &'a str,
-    pub(crate) version: &'a str,
-    pub(crate) scope: &'a str,
+    pub(super) name: &'a str,
+    pub(super) version: &'a str,
+    pub(super) scope: &'a str,
     optional: bool,
     /// `-Dverbose` shows the versions that lost, in brackets.
     omitted: bool,
@@ -44,36 +46,35 @@ impl Extractor for MavenTree {
     }
 
     fn recognizes(&self, text: &str) -> bool {
-        let mut lines = text.lines().filter(|it| !it.trim().is_empty());
+        let depth = |line| TreeLine::parse(message(line)).map(|entry| entry.depth);
+        let mut lines = text.lines().filter(|line| !line.trim().is_empty());
         let Some(first) = lines.next() else { return false };
         // A tree quoted in prose is no statement of what the repository depends on.
-        let is_output = Entry::parse(message(first)).is_some_and(|it| it.depth == 0)
-            || text.contains("Scanning for projects...");
-        is_output && lines.any(|it| Entry::parse(message(it)).is_some_and(|it| it.depth > 0))
+        let is_output = depth(first) == Some(0) || text.contains(LOG_START);
+        is_output && lines.any(|line| depth(line) > Some(0))
     }
 
     fn read(&self, source: &SourceFile, _tree: &FileTree) -> Result<Vec<Graph>, InputError> {
-        if let Some(at) = source.text.find("BUILD FAILURE") {
+        if let Some(start) = source.text.find("BUILD FAILURE") {
             let cause = "Maven failed, so its tree may be incomplete";
-            return Err(source.error_in(&source.text[at..=at], cause));
+            return Err(source.error_in(&source.text[start..=start], cause));
         }
-        if source.text.contains("Scanning for projects...")
-            && !source.text.contains("BUILD SUCCESS")
-        {
+        if source.text.contains(LOG_START) && !source.text.contains("BUILD SUCCESS") {
             return Err(source.error("the log is cut short: it ends before BUILD SUCCESS"));
         }
         let modules = modules(source)?;
         let mut builder = GraphBuilder::new(&source.path, MAVEN_TREE, Ecosystem::Maven);
         let projects: Vec<_> =
-            modules.iter().map(|it| builder.project(Some(it[0].name), None)).collect();
+            modules.iter().map(|module| builder.project(Some(module[0].name), None)).collect();
         for (module, &project) in modules.iter().zip(&projects) {
             let mut path = vec![project];
-            for entry in module[1..].iter().filter(|it| !it.omitted) {
-                let sibling = (modules.iter())
-                    .position(|it| (it[0].name, it[0].version) == (entry.name, entry.version));
+            for entry in module[1..].iter().filter(|entry| !entry.omitted) {
+                let sibling = modules.iter().zip(&projects).find(|(other, _)| {
+                    (other[0].name, other[0].version) == (entry.name, entry.version)
+                });
                 let (span, scope) = (source.span_of(entry.version), pom::scope(entry.scope));
                 let id = match sibling {
-                    Some(at) => projects[at],
+                    Some((_, &sibling)) => sibling,
                     None => builder.package(entry.name, entry.version, span, Some(scope)),
                 };
                 path.truncate(entry.depth);
@@ -87,11 +88,11 @@ impl Extractor for MavenTree {
             }
         }
         for line in source.text.lines() {
-            let named = line.split_once("The POM for ").and_then(|it| it.1.split_once(" is "));
-            if let Some(entry) = named.and_then(|it| Entry::parse(it.0)) {
-                let reason = UncheckedReason::of_format(
-                    "its dependencies are not known: Maven could not read its POM",
-                );
+            if let Some((_, rest)) = line.split_once("The POM for ")
+                && let Some(entry) = rest.split_once(" is ").and_then(|(id, _)| TreeLine::parse(id))
+            {
+                let reason = "its dependencies are not known: Maven could not read its POM";
+                let reason = UncheckedReason::of_format(reason);
                 let line = source.span_of(line).line;
                 builder.unchecked(entry.name, Some(entry.version), line, None, reason);
             }
@@ -101,13 +102,13 @@ impl Extractor for MavenTree {
 }
 
 /// Each module's lines, starting with its own.
-pub(crate) fn modules(source: &SourceFile) -> Result<Vec<Vec<Entry<'_>>>, InputError> {
-    let mut modules: Vec<Vec<Entry>> = Vec::new();
+pub(super) fn modules(source: &SourceFile) -> Result<Vec<Vec<TreeLine<'_>>>, InputError> {
+    let mut modules: Vec<Vec<TreeLine>> = Vec::new();
     for line in source.text.lines().map(message) {
-        match (Entry::parse(line), modules.last_mut()) {
+        match (TreeLine::parse(line), modules.last_mut()) {
             (Some(entry), _) if entry.depth == 0 => modules.push(vec![entry]),
             (Some(entry), Some(module))
-                if module.last().is_some_and(|it| entry.depth <= it.depth + 1) =>
+                if module.last().is_some_and(|last| entry.depth <= last.depth + 1) =>
             {
                 module.push(entry);
             }
@@ -146,7 +147,7 @@ fn message(line: &str) -> &str {
 /// The depth of a drawn line, whether it is a last branch, and what follows the drawing.
 fn branch(mut line: &str) -> Option<(usize, bool, &str)> {
     fn after<'a>(line: &'a str, prefixes: &[&str]) -> Option<&'a str> {
-        prefixes.iter().find_map(|it| line.strip_prefix(it))
+        prefixes.iter().find_map(|prefix| line.strip_prefix(prefix))
     }
     let mut depth = 1;
     while let Some(rest) = after(line, &INDENTS) {
@@ -156,17 +157,17 @@ fn branch(mut line: &str) -> Option<(usize, bool, &str)> {
     Some((depth, last.is_some(), last.or(after(line, &BRANCHES))?))
 }
 
-impl<'a> Entry<'a> {
+impl<'a> TreeLine<'a> {
     /// Reads `group:artifact:type[:classifier]:version`, with `:scope` unless it is the module.
     fn parse(line: &'a str) -> Option<Self> {
         let (depth, last, text) = branch(line).unwrap_or((0, true, line));
         let omitted = depth > 0 && text.starts_with('(');
-        let (id, notes) =
-            text[omitted.into()..].split_once(' ').unwrap_or((&text[omitted.into()..], ""));
+        let text = &text[omitted.into()..];
+        let (id, notes) = text.split_once(' ').unwrap_or((text, ""));
         let mut parts: Vec<_> = id.split(':').collect();
-        let scope = if depth > 0 { parts.pop_if(|it| SCOPES.contains(it))? } else { "" };
-        let plain = |it: &&str| {
-            !it.is_empty() && it.chars().all(|c| c.is_alphanumeric() || "._-+~${}".contains(c))
+        let scope = if depth > 0 { parts.pop_if(|part| SCOPES.contains(part))? } else { "" };
+        let plain = |part: &&str| {
+            !part.is_empty() && part.chars().all(|c| c.is_alphanumeric() || "._-+~${}".contains(c))
         };
         let fits = matches!(parts.len(), 4 | 5)
             && parts.iter().all(plain)

@@ -6,45 +6,28 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::key::Key;
-use super::profile::Activation;
+use super::activation::Activation;
+use super::coordinates::{Coordinates, Key, or};
 use crate::syntax::text::Span;
 use crate::syntax::xml::Element;
 use crate::syntax::{InputError, SourceFile};
 
-/// What names a POM in a repository.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Coordinates {
-    pub(crate) group: Arc<str>,
-    pub(crate) artifact: Arc<str>,
-    pub(crate) version: Arc<str>,
-}
-
-impl Coordinates {
-    /// The package's name in advisories.
-    pub(crate) fn name(&self) -> String {
-        format!("{}:{}", self.group, self.artifact)
-    }
-}
-
-impl fmt::Display for Coordinates {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}:{}", self.group, self.artifact, self.version)
-    }
-}
+/// How long a chain of parents, or of BOMs importing BOMs, may be. Real ones stay under ten.
+pub(crate) const MAX_ANCESTORS: usize = 64;
 
 /// An element's text, empty if there is no such element.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Value {
     pub(crate) text: Arc<str>,
-    /// Known only in the repository's own files.
+    /// Known only in the scanned files.
     pub(crate) span: Span,
 }
 
+/// A parsed POM file.
 #[derive(Debug)]
 pub(crate) struct Document {
     pub(crate) path: PathBuf,
-    /// Whether it is one of the repository's own files, which a fix may edit.
+    /// Whether it is one of the scanned files, which a fix may edit.
     pub(crate) local: bool,
     /// Group and version are the parent's where they are left out.
     pub(crate) id: Coordinates,
@@ -59,7 +42,7 @@ pub(crate) struct Document {
 #[derive(Debug)]
 pub(crate) struct Parent {
     pub(crate) id: Coordinates,
-    /// Its version's text.
+    /// The place of its version's text.
     pub(crate) span: Span,
     pub(crate) relative_path: Option<String>,
 }
@@ -88,11 +71,11 @@ pub(crate) struct Declaration {
     pub(crate) scope: Arc<str>,
     pub(crate) optional: Arc<str>,
     pub(crate) exclusions: Vec<Exclusion>,
-    /// Its version's text, or else its artifact's.
+    /// The place of its version's text, or else its artifact's.
     pub(crate) span: Span,
 }
 
-/// Either part may be `*`.
+/// An `<exclusion>` element. Either part may be `*`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Exclusion {
     pub(crate) group: Arc<str>,
@@ -118,7 +101,7 @@ impl Document {
         let parent = project.child("parent").map(|parent| Parent {
             id: coordinates(parent),
             span: reader.span(parent.child("version").unwrap_or(parent)),
-            relative_path: parent.child("relativePath").map(|it| it.text().replace('\\', "/")),
+            relative_path: parent.child("relativePath").map(|path| path.text().replace('\\', "/")),
         });
         let mut id = coordinates(&project);
         if let Some(parent) = &parent {
@@ -130,22 +113,25 @@ impl Document {
             activation: profile.child("activation").map(Activation::new).unwrap_or_default(),
             body: reader.section(profile),
         });
+        let version = project.child("version");
         let distribution = project.child("distributionManagement");
         Ok(Self {
             path: source.path.clone(),
             local,
             id,
-            version_span: project.child("version").map(|it| reader.span(it)).unwrap_or_default(),
+            version_span: version.map(|version| reader.span(version)).unwrap_or_default(),
             parent,
             body: reader.section(&project),
             profiles: profiles.collect(),
-            relocation: distribution.and_then(|it| it.child("relocation")).map(coordinates),
+            relocation: distribution.and_then(|tag| tag.child("relocation")).map(coordinates),
         })
     }
-}
 
-pub(crate) fn or(text: Arc<str>, fallback: &Arc<str>) -> Arc<str> {
-    if text.is_empty() { fallback.clone() } else { text }
+    /// An error in this POM, at the line of `span` if that is known.
+    pub(super) fn error_at(&self, span: Span, cause: impl fmt::Display) -> InputError {
+        let line = (span.line > 0).then_some(span.line);
+        InputError { line, ..InputError::new(&self.path, cause) }
+    }
 }
 
 fn text(element: &Element, child: &str) -> Arc<str> {
@@ -160,6 +146,7 @@ fn coordinates(element: &Element) -> Coordinates {
     }
 }
 
+/// Turns elements into values that know their place.
 struct Reader<'a> {
     /// Present if spans are wanted.
     source: Option<&'a SourceFile>,
@@ -167,7 +154,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn span(&self, element: &Element) -> Span {
-        self.source.map(|it| it.span(element.text_range.clone())).unwrap_or_default()
+        self.source.map(|source| source.span(element.text_range.clone())).unwrap_or_default()
     }
 
     fn value(&self, element: &Element) -> Value {
@@ -175,37 +162,34 @@ impl Reader<'_> {
     }
 
     fn section(&self, element: &Element) -> Section {
-        let management = element.children.iter().filter(|it| it.name == "dependencyManagement");
-        let properties = element.list("properties").map(|it| (it.name.to_owned(), self.value(it)));
+        let management = element.children.iter().filter(|tag| tag.name == "dependencyManagement");
+        let properties = element.list("properties").map(|tag| (tag.name.into(), self.value(tag)));
         let modules = element.list("modules").chain(element.list("subprojects"));
         Section {
             properties: properties.collect(),
             dependencies: self.declarations(element).collect(),
-            managed: management.flat_map(|it| self.declarations(it)).collect(),
-            modules: modules.map(|it| self.value(it)).collect(),
+            managed: management.flat_map(|list| self.declarations(list)).collect(),
+            modules: modules.map(|module| self.value(module)).collect(),
         }
     }
 
     fn declarations(&self, holder: &Element) -> impl Iterator<Item = Declaration> {
-        holder.list("dependencies").map(|element| Declaration {
-            key: Key::new([
-                text(element, "groupId"),
-                text(element, "artifactId"),
-                element.get("type").unwrap_or("jar").into(),
-                text(element, "classifier"),
-            ]),
-            version: element.child("version").map(|it| self.value(it)).unwrap_or_default(),
-            scope: text(element, "scope"),
-            optional: text(element, "optional"),
-            exclusions: element
-                .list("exclusions")
-                .map(|it| Exclusion {
-                    group: text(it, "groupId"),
-                    artifact: text(it, "artifactId"),
-                })
-                .collect(),
-            span: self
-                .span(element.child("version").or(element.child("artifactId")).unwrap_or(element)),
+        let exclusion = |element: &Element| Exclusion {
+            group: text(element, "groupId"),
+            artifact: text(element, "artifactId"),
+        };
+        holder.list("dependencies").map(move |element| {
+            let (group, artifact) = (text(element, "groupId"), text(element, "artifactId"));
+            let kind = element.get("type").unwrap_or("jar").into();
+            let version = element.child("version");
+            Declaration {
+                key: Key::new([group, artifact, kind, text(element, "classifier")]),
+                version: version.map(|version| self.value(version)).unwrap_or_default(),
+                scope: text(element, "scope"),
+                optional: text(element, "optional"),
+                exclusions: element.list("exclusions").map(exclusion).collect(),
+                span: self.span(version.or(element.child("artifactId")).unwrap_or(element)),
+            }
         })
     }
 }

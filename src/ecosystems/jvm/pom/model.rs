@@ -1,29 +1,21 @@
 //! The effective POM: parents merged in, properties filled, BOMs imported, versions managed.
 
-use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex};
 
 use foldhash::{HashMap, HashMapExt};
+use itertools::Itertools;
 
-use super::document::{Coordinates, Declaration, Document, Exclusion, Section, or};
-use super::key::Key;
+use super::coordinates::{Coordinates, Key, or};
+use super::document::{Declaration, Document, Exclusion, MAX_ANCESTORS, Section};
 use super::properties::Lineage;
+use super::published::{Published, Unavailable};
 use super::reactor::Reactor;
-use super::{MAX_ANCESTORS, error_at};
 use crate::model::{VersionSource, VersionSourceKind};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
 use crate::system::threads::lock;
 
-/// Where the POMs come from that are not in the scanned repository.
-pub(crate) trait Published: Sync {
-    /// The error says why there is none, in words that follow "its POM".
-    fn pom(&self, id: &Coordinates) -> Result<Arc<Document>, String>;
-
-    /// Announces POMs that will be asked for, so that they can be fetched together.
-    fn prefetch(&self, _ids: &[Coordinates]) {}
-}
-
+/// A declaration with its properties filled in.
 #[derive(Clone, Debug)]
 pub(crate) struct Dependency {
     pub(crate) key: Key,
@@ -38,6 +30,12 @@ pub(crate) struct Dependency {
     pub(crate) span: Span,
 }
 
+impl Dependency {
+    pub(crate) fn id(&self) -> Coordinates {
+        self.key.with_version(self.version.clone())
+    }
+}
+
 /// An entry of `dependencyManagement`. What it leaves open is empty.
 pub(crate) struct Managed<'a> {
     pub(crate) version: &'a Arc<str>,
@@ -47,24 +45,35 @@ pub(crate) struct Managed<'a> {
 }
 
 /// A parent or BOM that could not be had, so that the model may lack versions and dependencies.
-#[derive(Clone, Debug)]
-pub(crate) struct Gap {
-    /// `parent` or `BOM`.
-    pub(crate) role: &'static str,
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{role} {id}, whose POM {cause}")]
+pub(crate) struct MissingPom {
+    pub(crate) role: Role,
     pub(crate) id: Coordinates,
-    pub(crate) why: String,
+    pub(crate) cause: Unavailable,
     pub(crate) span: Span,
 }
 
-type Table = HashMap<Key, Dependency>;
-
-#[derive(Clone, Debug)]
-struct Import {
-    table: Arc<Table>,
-    /// The BOM and what sets its version. Entries of its group and version are released with it.
-    follows: Option<(Coordinates, Arc<VersionSource>)>,
+/// What one POM is to another that needs it.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Role {
+    #[error("parent")]
+    Parent,
+    #[error("BOM")]
+    Bom,
 }
 
+type ManagedEntries = HashMap<Key, Dependency>;
+
+/// The `dependencyManagement` of one POM and its ancestors.
+#[derive(Clone, Debug)]
+struct Import {
+    table: Arc<ManagedEntries>,
+    /// The BOM and what sets its version. Entries of its group and version are released with it.
+    bom: Option<(Coordinates, Arc<VersionSource>)>,
+}
+
+/// An effective POM.
 #[derive(Debug)]
 pub(crate) struct Model {
     pub(crate) id: Coordinates,
@@ -74,7 +83,7 @@ pub(crate) struct Model {
     /// The imports of the POM and its ancestors.
     pub(crate) boms: Vec<Dependency>,
     pub(crate) relocation: Option<Coordinates>,
-    pub(crate) gaps: Vec<Gap>,
+    pub(crate) gaps: Vec<MissingPom>,
     /// Its own `dependencyManagement`, then every imported one. The first entry found wins.
     management: Vec<Import>,
 }
@@ -88,14 +97,15 @@ impl Model {
     pub(crate) fn managed(&self, key: &Key) -> Option<Managed<'_>> {
         self.management.iter().find_map(|import| {
             let entry = import.table.get(key)?;
-            let follows = import.follows.as_ref().filter(|(bom, _)| {
-                bom.version == entry.version && key.group.starts_with(&*bom.group)
+            let bom_source = import.bom.as_ref().and_then(|(bom, source)| {
+                (bom.version == entry.version && key.group.starts_with(&*bom.group))
+                    .then_some(source)
             });
             Some(Managed {
                 version: &entry.version,
                 scope: &entry.scope,
                 exclusions: &entry.exclusions,
-                version_source: follows.map(|it| &it.1).or(entry.version_source.as_ref()),
+                version_source: bom_source.or(entry.version_source.as_ref()),
             })
         })
     }
@@ -105,25 +115,26 @@ impl Model {
 pub(crate) struct Models<'a> {
     pub(crate) reactor: &'a Reactor<'a>,
     published: &'a dyn Published,
-    of_local: Built,
-    /// These never depend on the repository's files, so they outlast edits to those.
-    of_published: Arc<Built>,
+    of_local: ModelCache,
+    /// These never depend on the scanned files, so they outlast edits to those.
+    of_published: Arc<ModelCache>,
 }
 
 /// By the address of the document, which the model keeps alive.
-type Built = Mutex<HashMap<usize, Arc<Model>>>;
+type ModelCache = Mutex<HashMap<usize, Arc<Model>>>;
 
 impl<'a> Models<'a> {
     pub(crate) fn new(reactor: &'a Reactor<'a>, published: &'a dyn Published) -> Self {
-        Self { reactor, published, of_local: Built::default(), of_published: Arc::default() }
+        Self { reactor, published, of_local: ModelCache::default(), of_published: Arc::default() }
     }
 
+    /// Models for an edited copy of the reactor, which share those of published POMs.
     pub(crate) fn for_edited(&self, reactor: &'a Reactor<'a>) -> Self {
         Self { of_published: self.of_published.clone(), ..Self::new(reactor, self.published) }
     }
 
     pub(crate) fn of(&self, document: &Arc<Document>) -> Result<Arc<Model>, InputError> {
-        self.imported(document, &[])
+        self.cached(document, &[])
     }
 
     /// A module of the same build as `from`, or else a published POM.
@@ -131,23 +142,23 @@ impl<'a> Models<'a> {
         &self,
         from: &Arc<Document>,
         id: &Coordinates,
-    ) -> Result<Arc<Document>, String> {
+    ) -> Result<Arc<Document>, Unavailable> {
         self.reactor.sibling(from, id).cloned().map_or_else(|| self.published.pom(id), Ok)
     }
 
-    fn imported(
+    /// `importers` is the chain of POMs whose BOM imports led here.
+    fn cached(
         &self,
         document: &Arc<Document>,
         importers: &[Arc<Document>],
     ) -> Result<Arc<Model>, InputError> {
         let address = Arc::as_ptr(document).addr();
-        let store = if document.local { &self.of_local } else { &self.of_published };
-        let built = || lock(store);
-        if let Some(model) = built().get(&address) {
+        let cache = if document.local { &self.of_local } else { &self.of_published };
+        if let Some(model) = lock(cache).get(&address) {
             return Ok(model.clone());
         }
         let model = Arc::new(self.build(document, importers)?);
-        Ok(built().entry(address).or_insert(model).clone())
+        Ok(lock(cache).entry(address).or_insert(model).clone())
     }
 
     fn build(
@@ -155,22 +166,15 @@ impl<'a> Models<'a> {
         document: &Arc<Document>,
         importers: &[Arc<Document>],
     ) -> Result<Model, InputError> {
-        let (documents, gap) = self.lineage(document)?;
-        let build = self.reactor.build(document);
-        let lineage = Lineage::new(&documents, &build);
+        let (documents, missing) = self.lineage(document)?;
+        let lineage = Lineage::new(&documents, &self.reactor.profile_context(document));
         let id = lineage.id()?;
-        let relocation = document.relocation.as_ref().map(|to| {
-            let to = lineage.coordinates(to, document, Span::default())?;
-            Ok(Coordinates {
-                group: or(to.group, &id.group),
-                artifact: or(to.artifact, &id.artifact),
-                version: or(to.version, &id.version),
-            })
-        });
-        let mut managed = inherit(&lineage, |it| &it.managed)?;
-        let is_import = |it: &mut Dependency| &*it.scope == "import" && &*it.key.kind == "pom";
+        let relocation = document.relocation.as_ref();
+        let relocation = relocation.map(|to| lineage.coordinates(to, document, Span::default()));
+        let mut managed = inherit(&lineage, |section| &section.managed)?;
+        let is_import = |dep: &mut Dependency| &*dep.scope == "import" && &*dep.key.kind == "pom";
         let boms: Vec<_> = managed.extract_if(.., is_import).collect();
-        let mut table = Table::with_capacity(managed.len());
+        let mut table = ManagedEntries::with_capacity(managed.len());
         for entry in managed {
             // Maven's importer keeps the last of two equal keys; without it the first is found.
             if !boms.is_empty() || !table.contains_key(&entry.key) {
@@ -178,17 +182,17 @@ impl<'a> Models<'a> {
             }
         }
         let mut model = Model {
-            relocation: relocation.transpose()?.filter(|to| *to != id),
+            relocation: relocation.transpose()?.map(|to| to.or(&id)).filter(|to| *to != id),
             id,
             lineage: documents.clone(),
             dependencies: Vec::new(),
             boms,
-            gaps: Vec::from_iter(gap),
-            management: vec![Import { table: Arc::new(table), follows: None }],
+            gaps: Vec::from_iter(missing),
+            management: vec![Import { table: Arc::new(table), bom: None }],
         };
         self.import(&mut model, importers)?;
 
-        for mut dependency in inherit(&lineage, |it| &it.dependencies)? {
+        for mut dependency in inherit(&lineage, |section| &section.dependencies)? {
             if let Some(managed) = model.managed(&dependency.key) {
                 if dependency.version.is_empty() {
                     dependency.version = managed.version.clone();
@@ -204,11 +208,12 @@ impl<'a> Models<'a> {
         Ok(model)
     }
 
+    /// The POM and its ancestors, and the parent at which they end if that is missing.
     fn lineage(
         &self,
         document: &Arc<Document>,
-    ) -> Result<(Vec<Arc<Document>>, Option<Gap>), InputError> {
-        let span = document.parent.as_ref().map(|it| it.span).unwrap_or_default();
+    ) -> Result<(Vec<Arc<Document>>, Option<MissingPom>), InputError> {
+        let span = document.parent.as_ref().map(|parent| parent.span).unwrap_or_default();
         let mut lineage = vec![document.clone()];
         while let Some(child) = lineage.last()
             && let Some(parent) = &child.parent
@@ -217,56 +222,55 @@ impl<'a> Models<'a> {
             match local.map_or_else(|| self.published.pom(&parent.id), Ok) {
                 Ok(next) => {
                     refuse_cycle("parents", &lineage, &next)
-                        .map_err(|it| error_at(document, span, it))?;
+                        .map_err(|cause| document.error_at(span, cause))?;
                     lineage.push(next);
                 }
-                Err(why) => {
-                    let gap = Gap { role: "parent", id: parent.id.clone(), why, span };
-                    return Ok((lineage, Some(gap)));
+                Err(cause) => {
+                    let id = parent.id.clone();
+                    return Ok((lineage, Some(MissingPom { role: Role::Parent, id, cause, span })));
                 }
             }
         }
         Ok((lineage, None))
     }
 
+    /// Adds the `dependencyManagement` of each of the model's BOMs to its own.
     fn import(&self, model: &mut Model, importers: &[Arc<Document>]) -> Result<(), InputError> {
         let document = model.document().clone();
         let importers = [importers, std::slice::from_ref(&document)].concat();
-        let ids: Vec<_> = model.boms.iter().map(|it| it.key.at(it.version.clone())).collect();
+        let ids = model.boms.iter().map(Dependency::id).collect_vec();
         let outside = ids.iter().filter(|id| self.reactor.sibling(&document, id).is_none());
-        self.published.prefetch(&outside.cloned().collect::<Vec<_>>());
+        self.published.prefetch(&outside.cloned().collect_vec());
 
         for (bom, id) in model.boms.iter().zip(ids) {
             let found = match self.find(&document, &id) {
                 Ok(found) => found,
-                Err(why) => {
-                    model.gaps.push(Gap { role: "BOM", id, why, span: bom.span });
+                Err(cause) => {
+                    model.gaps.push(MissingPom { role: Role::Bom, id, cause, span: bom.span });
                     continue;
                 }
             };
             refuse_cycle("BOM imports", &importers, &found)
-                .map_err(|cause| error_at(&document, bom.span, cause))?;
-            let imported = self.imported(&found, &importers)?;
+                .map_err(|cause| document.error_at(bom.span, cause))?;
+            let imported = self.cached(&found, &importers)?;
             // Whatever is missing would win over this BOM, so its versions cannot be trusted.
             let usable = if model.gaps.is_empty() { &imported.management[..] } else { &[] };
-            let follows = bom.version_source.as_ref().filter(|_| !found.local).map(|setter| {
-                let mut setter = VersionSource::clone(setter);
-                if setter.kind == VersionSourceKind::Version {
-                    setter.kind = VersionSourceKind::Bom(id.name());
+            let this_bom = bom.version_source.as_ref().filter(|_| !found.local).map(|source| {
+                let mut source = VersionSource::clone(source);
+                if source.kind == VersionSourceKind::Version {
+                    source.kind = VersionSourceKind::Bom(id.name());
                 }
-                (id.clone(), Arc::new(setter))
+                (id.clone(), Arc::new(source))
             });
-            for (at, import) in usable.iter().enumerate() {
-                if !model.management.iter().any(|it| Arc::ptr_eq(&it.table, &import.table)) {
-                    let follows = if at == 0 { &follows } else { &import.follows };
-                    model
-                        .management
-                        .push(Import { table: import.table.clone(), follows: follows.clone() });
+            for (position, Import { table, bom }) in usable.iter().enumerate() {
+                if !model.management.iter().any(|known| Arc::ptr_eq(&known.table, table)) {
+                    let bom = if position == 0 { &this_bom } else { bom };
+                    model.management.push(Import { table: table.clone(), bom: bom.clone() });
                 }
             }
-            for gap in &imported.gaps {
-                if !model.gaps.iter().any(|it| it.id == gap.id) {
-                    model.gaps.push(Gap { span: bom.span, ..gap.clone() });
+            for missing in &imported.gaps {
+                if !model.gaps.iter().any(|known| known.id == missing.id) {
+                    model.gaps.push(MissingPom { span: bom.span, ..missing.clone() });
                 }
             }
         }
@@ -274,14 +278,13 @@ impl<'a> Models<'a> {
     }
 }
 
-fn refuse_cycle(what: &str, chain: &[Arc<Document>], next: &Arc<Document>) -> Result<(), String> {
-    if chain.iter().any(|it| Arc::ptr_eq(it, next)) {
-        let names: Vec<_> = chain.iter().chain([next]).map(|it| it.id.to_string()).collect();
-        return Err(format!("{what} form a cycle: {}", names.join(" -> ")));
+/// Refuses to add `next` to a chain of parents or imports that has it already, or is too long.
+fn refuse_cycle(what: &str, chain: &[Arc<Document>], next: &Arc<Document>) -> anyhow::Result<()> {
+    if chain.iter().any(|pom| Arc::ptr_eq(pom, next)) {
+        let names = chain.iter().chain([next]).map(|pom| &pom.id).join(" -> ");
+        anyhow::bail!("{what} form a cycle: {names}");
     }
-    if chain.len() >= MAX_ANCESTORS {
-        return Err(format!("{what} go more than {MAX_ANCESTORS} deep"));
-    }
+    anyhow::ensure!(chain.len() < MAX_ANCESTORS, "{what} go more than {MAX_ANCESTORS} deep");
     Ok(())
 }
 
@@ -292,48 +295,45 @@ fn inherit<'a>(
     list: impl Fn(&'a Section) -> &'a Vec<Declaration>,
 ) -> Result<Vec<Dependency>, InputError> {
     let mut merged: Vec<(usize, &Declaration)> = Vec::new();
-    let sections = lineage.members.iter().flat_map(|it| &it.1);
-    let mut places = HashMap::with_capacity(sections.map(|it| list(it).len()).sum());
+    let sections = lineage.members.iter().flat_map(|(_, sections)| sections);
+    let mut places = HashMap::with_capacity(sections.map(|section| list(section).len()).sum());
     for (generation, (_, sections)) in lineage.members.iter().enumerate() {
-        for declaration in sections.iter().flat_map(|it| list(it)) {
-            match places.entry(&declaration.key) {
-                Entry::Vacant(place) => {
-                    place.insert(merged.len());
-                    merged.push((generation, declaration));
-                }
-                Entry::Occupied(place) if merged[*place.get()].0 == generation => {
-                    merged[*place.get()].1 = declaration;
-                }
-                Entry::Occupied(_) => {}
+        for declaration in sections.iter().flat_map(|section| list(section)) {
+            let place = *places.entry(&declaration.key).or_insert(merged.len());
+            match merged.get_mut(place) {
+                None => merged.push((generation, declaration)),
+                Some((first, kept)) if *first == generation => *kept = declaration,
+                Some(_) => {}
             }
         }
     }
-    let (mut filled, mut versions) = (Vec::with_capacity(merged.len()), Versions::new());
-    for (generation, declaration) in merged {
-        filled.push(fill(lineage, generation, declaration, &mut versions)?);
-    }
-    Ok(filled)
+    let mut versions = FilledVersions::new();
+    let fill = |(generation, declaration)| fill(lineage, generation, declaration, &mut versions);
+    merged.into_iter().map(fill).collect()
 }
 
 /// What each version with a `${property}` comes to, and what sets it. Many entries share one.
-type Versions<'a> = HashMap<&'a str, (Arc<str>, Option<Arc<VersionSource>>)>;
+type FilledVersions<'a> = HashMap<&'a str, (Arc<str>, Option<Arc<VersionSource>>)>;
 
+/// Fills in a declaration of the POM that is `generation` parents up the lineage.
 fn fill<'a>(
     lineage: &Lineage<'a>,
     generation: usize,
     declaration: &'a Declaration,
-    versions: &mut Versions<'a>,
+    versions: &mut FilledVersions<'a>,
 ) -> Result<Dependency, InputError> {
-    let (own, document) = (lineage.members[0].0, lineage.members[generation].0);
+    let (own, (document, _)) = (lineage.own(), &lineage.members[generation]);
     let fill = |text: &Arc<str>| lineage.fill(text, document, declaration.span);
-    let exclusions = (declaration.exclusions.iter())
-        .map(|it| Ok(Exclusion { group: fill(&it.group)?, artifact: fill(&it.artifact)? }));
+    let exclusions = declaration.exclusions.iter().map(|Exclusion { group, artifact }| {
+        Ok(Exclusion { group: fill(group)?, artifact: fill(artifact)? })
+    });
+    let inherited_from = own.parent.as_ref().filter(|_| generation > 0);
     let written = &declaration.version;
     let (version, version_source) = match versions.get(&*written.text) {
         Some(known) => known.clone(),
         None => {
-            let setter = own.local.then(|| lineage.setter(written, document)).flatten();
-            let found = (fill(&written.text)?, setter.map(Arc::new));
+            let source = own.local.then(|| lineage.version_source(written, document)).flatten();
+            let found = (fill(&written.text)?, source.map(Arc::new));
             if written.text.contains("${") {
                 versions.insert(&written.text, found.clone());
             }
@@ -347,6 +347,6 @@ fn fill<'a>(
         optional: fill(&declaration.optional)?.eq_ignore_ascii_case("true"),
         exclusions: exclusions.collect::<Result<_, InputError>>()?,
         version_source,
-        span: own.parent.as_ref().filter(|_| generation > 0).map_or(declaration.span, |it| it.span),
+        span: inherited_from.map_or(declaration.span, |parent| parent.span),
     })
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::document::{Coordinates, Document, Section, Value};
-use super::profile::Build;
+use super::coordinates::Coordinates;
+use super::document::{Document, Section, Value};
+use super::profile::{MavenConfig, ProfileContext};
 use crate::model::{VersionSource, VersionSourceKind};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
@@ -12,33 +13,47 @@ use crate::syntax::text::Span;
 const MAX_EXPANSIONS: usize = 100;
 const MAX_LENGTH: usize = 4096;
 
-/// A POM and its ancestors, nearest first, each with its active sections.
-pub(crate) struct Lineage<'a> {
-    pub(crate) members: Vec<(&'a Document, Vec<&'a Section>)>,
-    build: &'a Build<'a>,
+/// A POM and its ancestors, in which properties are looked up.
+pub(super) struct Lineage<'a> {
+    /// Nearest first, each with its active sections.
+    pub(super) members: Vec<(&'a Document, Vec<&'a Section>)>,
+    config: &'a MavenConfig,
 }
 
+/// Where a `${property}` gets its value.
 enum Definition<'a> {
     Property(&'a Document, &'a Value),
-    /// A part of the model, or an option.
+    /// A part of the model such as `project.version`, or a `-D` option.
     Fixed(&'a str),
+}
+
+#[derive(Debug, thiserror::Error)]
+enum ExpansionError {
+    #[error("properties form a cycle: {0}")]
+    Cycle(String),
+    #[error(
+        "a property expands to more than {MAX_EXPANSIONS} references or {MAX_LENGTH} characters"
+    )]
+    TooLarge,
 }
 
 impl<'a> Lineage<'a> {
     /// `documents` must not be empty.
-    pub(crate) fn new(documents: &'a [Arc<Document>], build: &'a Build<'a>) -> Self {
-        Self { members: documents.iter().map(|it| (&**it, build.sections(it))).collect(), build }
+    pub(super) fn new(documents: &'a [Arc<Document>], context: &ProfileContext<'a>) -> Self {
+        let members = documents.iter().map(|pom| (&**pom, context.sections(pom))).collect();
+        Self { members, config: context.config }
     }
 
-    fn own(&self) -> &'a Document {
+    /// The POM itself.
+    pub(super) fn own(&self) -> &'a Document {
         self.members[0].0
     }
 
-    pub(crate) fn id(&self) -> Result<Coordinates, InputError> {
+    pub(super) fn id(&self) -> Result<Coordinates, InputError> {
         self.coordinates(&self.own().id, self.own(), self.own().version_span)
     }
 
-    pub(crate) fn coordinates(
+    pub(super) fn coordinates(
         &self,
         id: &Coordinates,
         document: &Document,
@@ -53,7 +68,7 @@ impl<'a> Lineage<'a> {
 
     /// The text with its properties filled in. Unknown ones stay as they are, as in Maven.
     /// An error points at `span` in `document`.
-    pub(crate) fn fill(
+    pub(super) fn fill(
         &self,
         text: &Arc<str>,
         document: &Document,
@@ -63,30 +78,28 @@ impl<'a> Lineage<'a> {
             return Ok(text.clone());
         }
         let mut filled = String::new();
-        match self.expand(text, &mut Vec::new(), &mut 0, &mut filled) {
-            Ok(()) => Ok(filled.into()),
-            Err(cause) => Err(super::error_at(document, span, cause)),
-        }
+        let expanded = self.expand(text, &mut Vec::new(), &mut 0, &mut filled);
+        expanded.map(|()| filled.into()).map_err(|cause| document.error_at(span, cause))
     }
 
+    /// Appends `text` to `filled`. `open` names the properties that are being expanded.
     fn expand<'t>(
         &'t self,
         mut text: &'t str,
         open: &mut Vec<&'t str>,
         count: &mut usize,
         filled: &mut String,
-    ) -> Result<(), String> {
+    ) -> Result<(), ExpansionError> {
         while let Some((before, rest)) = text.split_once("${")
             && let Some((name, after)) = rest.split_once('}')
         {
             filled.push_str(before);
             if open.contains(&name) {
-                return Err(format!("properties form a cycle: {} -> {name}", open.join(" -> ")));
+                return Err(ExpansionError::Cycle(format!("{} -> {name}", open.join(" -> "))));
             }
             *count += 1;
             if *count > MAX_EXPANSIONS || filled.len() > MAX_LENGTH {
-                let limits = format!("{MAX_EXPANSIONS} references or {MAX_LENGTH} characters");
-                return Err(format!("a property expands to more than {limits}"));
+                return Err(ExpansionError::TooLarge);
             }
             open.push(name);
             match self.define(name) {
@@ -105,16 +118,16 @@ impl<'a> Lineage<'a> {
 
     fn define(&self, name: &str) -> Option<Definition<'a>> {
         let prefixed = name.strip_prefix("project.").or(name.strip_prefix("pom."));
-        let option = || self.build.options.properties.get(name).map(String::as_str);
+        let option = || self.config.properties.get(name).map(String::as_str);
         let property = || {
             self.members.iter().find_map(|(document, sections)| {
-                let value = sections.iter().rev().find_map(|it| it.properties.get(name))?;
+                let value = sections.iter().rev().find_map(|body| body.properties.get(name))?;
                 Some(Definition::Property(document, value))
             })
         };
-        (prefixed.and_then(|it| self.model_part(it)).or_else(option).map(Definition::Fixed))
-            .or_else(property)
-            .or_else(|| self.model_part(name).map(Definition::Fixed))
+        let fixed = prefixed.and_then(|path| self.model_part(path)).or_else(option);
+        let unprefixed = || self.model_part(name).map(Definition::Fixed);
+        fixed.map(Definition::Fixed).or_else(property).or_else(unprefixed)
     }
 
     fn model_part(&self, path: &str) -> Option<&'a str> {
@@ -131,18 +144,19 @@ impl<'a> Lineage<'a> {
         Some(&**text).filter(|text| !text.is_empty())
     }
 
-    /// The one text in the repository that can be replaced to change `version`, which is written
-    /// in `document`. There is none for a version that is put together from parts.
-    pub(crate) fn setter(
+    /// The one text in the scanned files that can be replaced to change `version`, which is
+    /// written in `document`. There is none for a version that is put together from parts.
+    pub(super) fn version_source(
         &self,
         version: &'a Value,
         document: &'a Document,
     ) -> Option<VersionSource> {
         let (mut value, mut document, mut property) = (version, document, None);
+        // The first property that a published POM defines, which a scanned one can override.
         let mut overridable = None;
         for _ in 0..MAX_EXPANSIONS {
-            let whole = value.text.strip_prefix("${").and_then(|it| it.strip_suffix('}'));
-            let Some(name) = whole.filter(|it| !it.contains('}')) else { break };
+            let whole = value.text.strip_prefix("${").and_then(|rest| rest.strip_suffix('}'));
+            let Some(name) = whole.filter(|name| !name.contains('}')) else { break };
             let Definition::Property(holder, definition) = self.define(name)? else { return None };
             if !holder.local {
                 overridable = overridable.or(Some(name));
@@ -153,11 +167,11 @@ impl<'a> Lineage<'a> {
             return None;
         }
         if document.local {
-            let kind = property
-                .map_or(VersionSourceKind::Version, |it| VersionSourceKind::Property(it.into()));
+            let property = property.map(str::to_owned);
+            let kind = property.map_or(VersionSourceKind::Version, VersionSourceKind::Property);
             return Some(VersionSource { file: document.path.clone(), span: value.span, kind });
         }
-        let top = self.members.iter().map(|it| it.0).take_while(|it| it.local).last()?;
+        let (top, _) = self.members.iter().take_while(|(pom, _)| pom.local).last()?;
         let kind = VersionSourceKind::InheritedProperty(overridable?.to_owned());
         Some(VersionSource { file: top.path.clone(), span: top.parent.as_ref()?.span, kind })
     }

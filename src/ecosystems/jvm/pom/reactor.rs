@@ -1,35 +1,39 @@
-//! The repository's own POMs, and how they belong together as parents and modules.
+//! The scanned POMs, and how they belong together as parents and modules.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter::successors;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
+use itertools::Itertools;
 
-use super::document::{Coordinates, Document, Parent};
-use super::profile::{Build, Options};
+use super::coordinates::{Coordinates, accepts};
+use super::document::{Document, MAX_ANCESTORS, Value};
+use super::profile::{MavenConfig, ProfileContext};
 use super::properties::Lineage;
-use super::{MAX_ANCESTORS, accepts, error_at};
-use crate::inventory::{FileTree, Inventory};
+use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Scope, Unchecked, UncheckedReason};
 use crate::syntax::InputError;
 use crate::system::paths::{folder_of, normalize};
 
+/// The POMs of the scanned builds. "Reactor" is Maven's word for the modules of a build.
 #[derive(Clone)]
 pub(crate) struct Reactor<'a> {
     pub(crate) tree: &'a FileTree,
     files: BTreeMap<PathBuf, Result<Arc<Document>, InputError>>,
     /// For each module, the POM that lists it.
     aggregators: HashMap<PathBuf, PathBuf>,
-    /// By artifact, with properties filled in.
+    /// Each POM's coordinates, with properties filled in.
     by_artifact: HashMap<Arc<str>, Vec<(Coordinates, PathBuf)>>,
-    /// By folder.
-    options: HashMap<PathBuf, Option<Arc<Options>>>,
-    no_options: Arc<Options>,
+    /// The `.mvn/maven.config` of each folder that was searched for one.
+    configs: HashMap<PathBuf, Option<Arc<MavenConfig>>>,
+    empty_config: Arc<MavenConfig>,
     /// The POMs that were asked for and their modules.
     selected: BTreeSet<PathBuf>,
-    /// What was wrong with those, and the modules that they list in vain.
-    pub(crate) faults: Inventory,
+    pub(super) errors: Vec<InputError>,
+    /// The modules that are listed but have no POM.
+    pub(super) missing_modules: Vec<Unchecked>,
 }
 
 impl<'a> Reactor<'a> {
@@ -38,12 +42,13 @@ impl<'a> Reactor<'a> {
         let mut reactor = Self {
             tree,
             files: BTreeMap::new(),
-            aggregators: HashMap::new(),
-            by_artifact: HashMap::new(),
-            options: HashMap::new(),
-            no_options: Arc::default(),
+            aggregators: HashMap::default(),
+            by_artifact: HashMap::default(),
+            configs: HashMap::default(),
+            empty_config: Arc::default(),
             selected: BTreeSet::new(),
-            faults: Inventory::default(),
+            errors: Vec::new(),
+            missing_modules: Vec::new(),
         };
         let mut pending = paths.to_vec();
         while let Some(path) = pending.pop() {
@@ -56,6 +61,7 @@ impl<'a> Reactor<'a> {
         reactor
     }
 
+    /// Parses one POM, and adds its parent, its modules and the POMs above it to `pending`.
     fn open(&mut self, path: &Path, pending: &mut Vec<PathBuf>) {
         let document = self.tree.open(path).and_then(|source| match source {
             None => Err(InputError::new(path, "no such file or folder")),
@@ -68,19 +74,19 @@ impl<'a> Reactor<'a> {
         let mut related = Vec::from_iter(self.parent_path(&document));
         for folder in self.tree.folders_from(folder_of(path)) {
             related.extend((folder != folder_of(path)).then(|| folder.join("pom.xml")));
-            if !self.options.contains_key(&folder) {
-                let options = Options::in_folder(self.tree, &folder);
-                let options = options.map_err(|error| self.faults.errors.push(error));
-                self.options.insert(folder, options.ok().flatten().map(Arc::new));
+            if !self.configs.contains_key(&folder) {
+                let config = MavenConfig::in_folder(self.tree, &folder);
+                let config = config.map_err(|error| self.errors.push(error));
+                self.configs.insert(folder, config.ok().flatten().map(Arc::new));
             }
         }
-        let sections = document.profiles.iter().map(|it| &it.body).chain([&document.body]);
-        for module in sections.flat_map(|it| &it.modules) {
+        let profiles = document.profiles.iter().map(|profile| &profile.body);
+        for module in profiles.chain([&document.body]).flat_map(|section| &section.modules) {
             let module = self.pom_at(path, &module.text);
             self.aggregators.entry(module.clone()).or_insert_with(|| path.to_owned());
             related.push(module);
         }
-        pending.extend(related.into_iter().filter(|it| self.has(it)));
+        pending.extend(related.into_iter().filter(|path| self.has(path)));
     }
 
     fn has(&self, path: &Path) -> bool {
@@ -93,7 +99,8 @@ impl<'a> Reactor<'a> {
         if self.tree.is_file(&path) { path } else { path.join("pom.xml") }
     }
 
-    pub(crate) fn parent_path(&self, document: &Document) -> Option<PathBuf> {
+    /// Where `<relativePath>`, or its default, says that the parent is.
+    pub(super) fn parent_path(&self, document: &Document) -> Option<PathBuf> {
         let written = document.parent.as_ref()?.relative_path.as_deref().unwrap_or("../pom.xml");
         (document.local && !written.is_empty()).then(|| self.pom_at(&document.path, written))
     }
@@ -102,11 +109,11 @@ impl<'a> Reactor<'a> {
         let documents: Vec<_> = self.files.values().flatten().cloned().collect();
         // First as written, so that parents can be found; then with the parents' properties.
         for filled in [false, true] {
-            let mut index = HashMap::<_, Vec<_>>::new();
+            let mut index = HashMap::<_, Vec<_>>::default();
             for document in &documents {
                 let id = filled.then(|| {
-                    let lineage = self.local_lineage(document, |it| self.parent(it).ok()?);
-                    Lineage::new(&lineage, &self.build(document)).id().ok()
+                    let lineage = ancestry(document, |pom| self.parent(pom).ok()?);
+                    Lineage::new(&lineage, &self.profile_context(document)).id().ok()
                 });
                 let id = id.flatten().unwrap_or_else(|| document.id.clone());
                 index.entry(id.artifact.clone()).or_default().push((id, document.path.clone()));
@@ -115,6 +122,7 @@ impl<'a> Reactor<'a> {
         }
     }
 
+    /// Selects these POMs and, in turn, their active modules.
     fn select(&mut self, paths: &[PathBuf]) {
         let mut pending = paths.to_vec();
         while let Some(path) = pending.pop() {
@@ -124,33 +132,30 @@ impl<'a> Reactor<'a> {
             let document = match self.files.get(&path).cloned() {
                 Some(Ok(document)) => document,
                 other => {
-                    self.faults.errors.extend(other.and_then(Result::err));
+                    self.errors.extend(other.and_then(Result::err));
                     continue;
                 }
             };
-            for module in
-                self.build(&document).sections(&document).iter().flat_map(|it| &it.modules)
-            {
-                let target = self.pom_at(&path, &module.text);
+            let sections = self.profile_context(&document).sections(&document);
+            for Value { text: module, span } in sections.iter().flat_map(|body| &body.modules) {
+                let target = self.pom_at(&path, module);
                 if self.has(&target) {
                     pending.push(target);
                 } else if self.tree.contains(&target) {
-                    self.faults.unchecked.push(Unchecked {
+                    let reason = format!("its module {module} has no pom.xml");
+                    self.missing_modules.push(Unchecked {
                         is_matched: false,
                         file: path.clone(),
-                        line: Some(module.span.line),
+                        line: Some(span.line),
                         ecosystem: Some(Ecosystem::Maven),
                         package: None,
                         requirement: None,
                         scope: Scope::Unknown,
-                        reason: UncheckedReason::OfFormat(format!(
-                            "its module {} has no pom.xml",
-                            module.text
-                        )),
+                        reason: UncheckedReason::OfFormat(reason),
                     });
                 } else {
-                    let cause = format!("module {} is outside the repository", module.text);
-                    self.faults.errors.push(error_at(&document, module.span, cause));
+                    let cause = format!("module {module} is outside the repository");
+                    self.errors.push(document.error_at(*span, cause));
                 }
             }
         }
@@ -174,49 +179,40 @@ impl<'a> Reactor<'a> {
         self.files.get(path)?.as_ref().ok()
     }
 
-    pub(crate) fn build<'s>(&'s self, document: &'s Document) -> Build<'s> {
+    pub(super) fn profile_context<'s>(&'s self, document: &'s Document) -> ProfileContext<'s> {
         if !document.local {
-            return Build { options: &self.no_options, folder: None };
+            return ProfileContext { config: &self.empty_config, folder: None };
         }
         let folder = folder_of(&document.path);
-        let folders =
-            std::iter::successors(Some(folder.to_owned()), |it| Some(normalize(&it.join(".."))));
-        let known = folders.take(MAX_ANCESTORS).map_while(|it| self.options.get(&it));
-        let options = known.flatten().next().unwrap_or(&self.no_options);
-        Build { options, folder: Some((self.tree, folder)) }
+        let folders = successors(Some(folder.to_owned()), |dir| Some(normalize(&dir.join(".."))));
+        let known = folders.take(MAX_ANCESTORS).map_while(|dir| self.configs.get(&dir));
+        let config = known.flatten().next().unwrap_or(&self.empty_config);
+        ProfileContext { config, folder: Some((self.tree, folder)) }
     }
 
     /// A local POM's parent, if that is local too. An unreadable file in its place is an error.
-    pub(crate) fn parent(
+    pub(super) fn parent(
         &self,
         child: &Arc<Document>,
     ) -> Result<Option<Arc<Document>>, InputError> {
         let Some(parent) = child.parent.as_ref().filter(|_| child.local) else { return Ok(None) };
-        if let Some(Err(error)) = self.parent_path(child).and_then(|it| self.files.get(&it)) {
+        if let Some(Err(error)) = self.parent_path(child).and_then(|path| self.files.get(&path)) {
             return Err(error.clone());
         }
         Ok(self.parent_by_path(child).or_else(|| self.sibling(child, &parent.id).cloned()))
     }
 
-    fn parent_by_path(&self, child: &Arc<Document>) -> Option<Arc<Document>> {
+    fn parent_by_path(&self, child: &Document) -> Option<Arc<Document>> {
         let found = self.document(&self.parent_path(child)?)?;
-        is_parent(child.parent.as_ref()?, &found.id).then(|| found.clone())
-    }
-
-    fn local_lineage(
-        &self,
-        document: &Arc<Document>,
-        parent: impl Fn(&Arc<Document>) -> Option<Arc<Document>>,
-    ) -> Vec<Arc<Document>> {
-        std::iter::successors(Some(document.clone()), parent).take(MAX_ANCESTORS).collect()
+        is_parent(&child.parent.as_ref()?.id, &found.id).then(|| found.clone())
     }
 
     /// The module with these coordinates in the same build as `from`. A POM that merely lies in
     /// the repository, such as a test's, never stands in for a published one.
     pub(crate) fn sibling(&self, from: &Arc<Document>, id: &Coordinates) -> Option<&Arc<Document>> {
         let candidates = self.by_artifact.get(&id.artifact).filter(|_| from.local)?;
-        let lineage = self.local_lineage(from, |it| self.parent_by_path(it));
-        let builds: Vec<_> = lineage.iter().map(|it| self.top_aggregator(&it.path)).collect();
+        let lineage = ancestry(from, |pom| self.parent_by_path(pom));
+        let builds = lineage.iter().map(|pom| self.top_aggregator(&pom.path)).collect_vec();
         let (_, path) = candidates.iter().find(|(found, path)| {
             found.group == id.group
                 && (id.version.is_empty() || accepts(&id.version, &found.version))
@@ -225,19 +221,25 @@ impl<'a> Reactor<'a> {
         self.document(path)
     }
 
+    /// The POM at the top of the build that lists `path` as a module.
     fn top_aggregator<'s>(&'s self, path: &'s Path) -> &'s Path {
         let up = |path: &&'s Path| self.aggregators.get(*path).map(PathBuf::as_path);
-        std::iter::successors(Some(path), up).take(MAX_ANCESTORS).last().unwrap_or(path)
+        successors(Some(path), up).take(MAX_ANCESTORS).last().unwrap_or(path)
     }
 }
 
+/// A POM and its ancestors, as far as `parent` finds them.
+fn ancestry(
+    pom: &Arc<Document>,
+    parent: impl Fn(&Arc<Document>) -> Option<Arc<Document>>,
+) -> Vec<Arc<Document>> {
+    successors(Some(pom.clone()), parent).take(MAX_ANCESTORS).collect()
+}
+
 /// Maven 4 lets a module leave out its parent's coordinates, and `${revision}` is set later.
-fn is_parent(parent: &Parent, found: &Coordinates) -> bool {
-    let wanted = &parent.id;
-    let open = |version: &str| version.is_empty() || version.contains("${");
+fn is_parent(wanted: &Coordinates, found: &Coordinates) -> bool {
+    let is_open = |id: &Coordinates| id.version.is_empty() || id.version.contains("${");
     (wanted.group.is_empty() || wanted.group == found.group)
         && (wanted.artifact.is_empty() || wanted.artifact == found.artifact)
-        && (open(&wanted.version)
-            || open(&found.version)
-            || accepts(&wanted.version, &found.version))
+        && (is_open(wanted) || is_open(found) || accepts(&wanted.version, &found.version))
 }

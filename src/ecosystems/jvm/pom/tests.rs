@@ -2,18 +2,22 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::*;
 use crate::model::{Graph, Scope, VersionSourceKind};
+use crate::syntax::text::Span;
 
-/// A POM for `g:artifact:1`.
+fn id(artifact: &str) -> String {
+    format!("<groupId>g</groupId><artifactId>{artifact}</artifactId><version>1</version>")
+}
+
 fn pom(artifact: &str, body: &str) -> String {
-    let id = format!("<groupId>g</groupId><artifactId>{artifact}</artifactId><version>1</version>");
-    format!("<project>{id}\n{body}\n</project>")
+    format!("<project>{}\n{body}\n</project>", id(artifact))
 }
 
 fn parent(artifact: &str, more: &str) -> String {
-    let id = format!("<groupId>g</groupId><artifactId>{artifact}</artifactId><version>1</version>");
-    format!("<parent>{id}{more}</parent>")
+    format!("<parent>{}{more}</parent>", id(artifact))
 }
 
 /// `<dependencies>`, one a line, each given as `artifact:version:scope`.
@@ -37,7 +41,7 @@ fn read(files: &[(&str, String)]) -> Inventory {
 }
 
 fn packages(graph: &Graph) -> Vec<String> {
-    graph.packages.iter().map(|it| format!("{}@{}", it.name, it.version)).collect()
+    graph.packages.iter().map(|package| format!("{}@{}", package.name, package.version)).collect()
 }
 
 fn error(files: &[(&str, String)]) -> String {
@@ -55,29 +59,28 @@ fn versions_come_from_parents_properties_and_sibling_boms() {
         ("bom/pom.xml", pom("bom", &manages("x:9 y:5"))),
     ]);
     assert_eq!((inventory.graphs.len(), &inventory.errors[..]), (3, &[][..]));
-    let app = &inventory.graphs[0];
+    let app = &inventory.graphs.raw[0];
     assert_eq!(packages(app), ["g:x@2.0", "g:y@5", "g:z@3"]);
-    assert_eq!(app.packages[1].scope, Scope::Dev);
-    assert!(app.unchecked.is_empty() && app.packages.iter().all(|it| it.direct));
+    let [x, y, z] = app.packages.iter().collect_array().unwrap();
+    assert_eq!(y.scope, Scope::Dev);
+    assert!(app.unchecked.is_empty() && app.packages.iter().all(|package| package.direct));
 
-    let setter = |at: usize| {
-        let setter = app.packages[at].version_source.as_ref()?;
-        Some((setter.file.to_str()?, setter.span.line, setter.kind.clone()))
-    };
-    assert_eq!(setter(0), Some(("pom.xml", 3, VersionSourceKind::Property("b".into()))));
-    assert_eq!(setter(1), Some(("bom/pom.xml", 4, VersionSourceKind::Version)));
-    assert_eq!(
-        (setter(2), app.packages[2].span),
-        (None, Span { line: 5, column: 68, end_column: 69 })
-    );
+    let [x_source, y_source, z_source] = [x, y, z].map(|package| {
+        let source = package.version_source.as_ref()?;
+        Some((source.file.to_str()?, source.span.line, source.kind.clone()))
+    });
+    assert_eq!(x_source, Some(("pom.xml", 3, VersionSourceKind::Property("b".into()))));
+    assert_eq!(y_source, Some(("bom/pom.xml", 4, VersionSourceKind::Version)));
+    assert_eq!((z_source, z.span), (None, Span { line: 5, column: 68, end_column: 69 }));
 }
 
 #[test]
 fn an_unknown_version_is_unchecked() {
     let body = parent("far", "") + &needs("a b:${b} c:[1,2) d:LATEST e:1");
-    let graph = &read(&[("pom.xml", pom("app", &body))]).graphs[0];
+    let graph = &read(&[("pom.xml", pom("app", &body))]).graphs.raw[0];
     assert_eq!(packages(graph), ["g:e@1"]);
-    let names: Vec<_> = graph.unchecked.iter().filter_map(|it| it.package.as_deref()).collect();
+    let names: Vec<_> =
+        graph.unchecked.iter().filter_map(|entry| entry.package.as_deref()).collect();
     assert_eq!(names, ["g:far", "g:a", "g:b", "g:c", "g:d"]);
     assert!(graph.unchecked[1].reason.to_string().contains("parent g:far:1"));
     assert_eq!(graph.unchecked[3].requirement.as_deref(), Some("[1,2)"));
@@ -89,7 +92,7 @@ fn a_bom_behind_a_missing_one_is_not_trusted() {
         + &manages("far:1:import bom:1:import")
         + &needs("x");
     let files = [("pom.xml", pom("app", &body)), ("bom/pom.xml", pom("bom", &manages("x:9")))];
-    assert!(read(&files).graphs[1].packages.is_empty());
+    assert!(read(&files).graphs.raw[1].packages.is_empty());
 }
 
 #[test]
@@ -97,7 +100,7 @@ fn a_pom_outside_the_build_does_not_hide_a_package() {
     let tree =
         FileTree::in_memory([("pom.xml", pom("app", &needs("x:1"))), ("it/pom.xml", pom("x", ""))]);
     let inventory = read_all(&tree, &["pom.xml".into(), "it/pom.xml".into()]);
-    assert_eq!(packages(&inventory.graphs[1]), ["g:x@1"]);
+    assert_eq!(packages(&inventory.graphs.raw[1]), ["g:x@1"]);
 }
 
 #[test]
@@ -115,9 +118,8 @@ fn profiles_follow_a_plain_run_and_maven_config() {
     let body =
         format!("<properties><v>1</v></properties><profiles>{}</profiles>", profiles.concat());
     let with = |config: &str| {
-        read(&[("pom.xml", pom("app", &body)), (".mvn/maven.config", config.into())])
-            .graphs
-            .remove(0)
+        let files = [("pom.xml", pom("app", &body)), (".mvn/maven.config", config.into())];
+        read(&files).graphs.raw.remove(0)
     };
     assert_eq!(packages(&with("-Dv=2 -P chosen")), ["g:modern@2", "g:chosen@2"]);
     assert_eq!(packages(&with("-Dskip")), ["g:fallback@1"]);
@@ -126,31 +128,22 @@ fn profiles_follow_a_plain_run_and_maven_config() {
 
 #[test]
 fn cycles_are_errors() {
-    let properties =
-        "<properties><a>${b}</a><b>${a}</b></properties>".to_owned() + &needs("x:${a}");
-    assert_eq!(
-        error(&[("pom.xml", pom("app", &properties))]),
-        "pom.xml:3: properties form a cycle: a -> b -> a"
-    );
+    let looping = "<properties><a>${b}</a><b>${a}</b></properties>".to_owned() + &needs("x:${a}");
+    let message = error(&[("pom.xml", pom("app", &looping))]);
+    assert_eq!(message, "pom.xml:3: properties form a cycle: a -> b -> a");
     let a = pom("a", &parent("b", "<relativePath>b</relativePath>"));
-    assert_eq!(
-        error(&[("pom.xml", a), ("b/pom.xml", pom("b", &parent("a", "")))]),
-        "pom.xml:2: parents form a cycle: g:a:1 -> g:b:1 -> g:a:1"
-    );
-    assert!(
-        error(&[("pom.xml", pom("a", &manages("a:1:import")))]).contains("imports form a cycle")
-    );
+    let message = error(&[("pom.xml", a), ("b/pom.xml", pom("b", &parent("a", "")))]);
+    assert_eq!(message, "pom.xml:2: parents form a cycle: g:a:1 -> g:b:1 -> g:a:1");
+    let message = error(&[("pom.xml", pom("a", &manages("a:1:import")))]);
+    assert!(message.contains("imports form a cycle"));
 }
 
 #[test]
 fn input_past_the_limits_is_refused() {
-    let doubling: String =
-        (0..40).map(|n| format!("<p{n}>${{p{0}}}${{p{0}}}</p{n}>", n + 1)).collect();
+    let doubling = (0..40).map(|n| format!("<p{n}>${{p{0}}}${{p{0}}}</p{n}>", n + 1)).join("");
+    let doubling = format!("<properties>{doubling}</properties>{}", needs("x:${p0}"));
     for (text, cause) in [
-        (
-            pom("a", &format!("<properties>{doubling}</properties>{}", needs("x:${p0}"))),
-            "expands to",
-        ),
+        (pom("a", &doubling), "expands to"),
         (pom("a", &"<a>".repeat(200)), "nested deeper"),
         (format!("<!DOCTYPE p [<!ENTITY e SYSTEM 'x'>]>{}", pom("a", "&e;")), "entity"),
         (pom("a", &parent("p", "<relativePath>../../p</relativePath>")), "outside the repository"),
@@ -167,10 +160,8 @@ fn input_past_the_limits_is_refused() {
 #[test]
 fn a_missing_module_is_unchecked() {
     let inventory = read(&[("pom.xml", pom("a", "<modules><module>gone</module></modules>"))]);
-    assert_eq!(
-        inventory.graphs[0].unchecked[0].reason.to_string(),
-        "its module gone has no pom.xml"
-    );
+    let reason = &inventory.graphs.raw[0].unchecked[0].reason;
+    assert_eq!(reason.to_string(), "its module gone has no pom.xml");
 }
 
 #[test]
@@ -192,8 +183,8 @@ fn published_parser_cases_are_read() {
             "abc:example.com" => Some(format!("{name}@1.1.1")),
             _ => Some(format!("{name}@{version}")),
         });
-        let mut found = packages(&inventory.graphs[0]);
-        found.sort_by_key(|it| it.replace('@', " "));
+        let mut found = packages(&inventory.graphs.raw[0]);
+        found.sort_by_key(|package| package.replace('@', " "));
         assert_eq!(found, expected.collect::<Vec<_>>(), "{file}");
     }
 }

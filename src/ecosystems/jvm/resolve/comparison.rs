@@ -9,12 +9,13 @@ use std::process::Command;
 
 use super::*;
 use crate::ecosystems::jvm::maven_tree;
-use crate::syntax::SourceFile;
+use crate::syntax::{SourceFile, text};
 use crate::system::progress::{Progress, Task, Unit};
 
 const REAL: [&str; 3] =
     ["google__gson", "mikuhuyo__wanxin-p2p", "spring-petclinic__spring-petclinic-microservices"];
 
+/// Shows no progress.
 struct Quiet;
 
 impl Progress for Quiet {
@@ -33,7 +34,7 @@ fn projects(corpus: &Path, all: bool) -> Vec<PathBuf> {
     let folders = std::fs::read_dir(corpus.join("maven")).unwrap().map(|it| it.unwrap().path());
     // The corpus lacks the modules of these, and Maven would run the extensions of those.
     let plain = folders.filter(|folder| {
-        let pom = crate::syntax::text::read(&folder.join("pom.xml")).unwrap();
+        let pom = text::read(&folder.join("pom.xml")).unwrap();
         !pom.contains("<modules>") && !pom.contains("<extension")
     });
     let plain = plain.collect::<BTreeSet<_>>().into_iter().step_by(2);
@@ -54,19 +55,14 @@ fn trees_agree_with_maven() {
     assert!(script.unwrap().success());
 
     let today = jiff::civil::date(2026, 8, 22);
-    let options = crate::db::Options {
-        dir: trees.join("cache"),
-        feeds: None,
-        osv_api: None,
-        offline: false,
-        today,
-    };
+    let dir = trees.join("cache");
+    let options = crate::db::Options { dir, feeds: None, osv_api: None, offline: false, today };
     let repository = Repository::new(None, &options, &Quiet);
     let (mut compared, mut agreed, mut unnumbered, mut differences) = (0, 0, 0, Vec::new());
     for project in &projects {
         let name = project.file_name().unwrap().to_str().unwrap();
         let log = trees.join(format!("{name}.log"));
-        let log = SourceFile::new(&log, crate::syntax::text::read(&log).unwrap());
+        let log = SourceFile::new(&log, text::read(&log).unwrap());
         if !log.text.contains("BUILD SUCCESS") && !REAL.contains(&name) {
             println!("{name}: Maven cannot resolve it");
             continue;
@@ -78,24 +74,25 @@ fn trees_agree_with_maven() {
         let modules = maven_tree::modules(&log).unwrap();
         for document in reactor.selected() {
             let model = models.of(document).unwrap();
-            let Some(module) = modules.iter().find(|it| it[0].name == model.id.name()) else {
+            let Some(module) = modules.iter().find(|tree| tree[0].name == model.id.name()) else {
                 differences.push(format!("{name}: Maven has no tree for {}", model.id));
                 continue;
             };
-            let theirs =
-                module[1..].iter().map(|it| format!("{}:{}:{}", it.name, it.version, it.scope));
-            let nodes = collect::resolve(&models, &repository, &model).unwrap().nodes;
-            let ours = nodes.iter().map(|Node { dependency: it, .. }| {
-                format!("{}:{}:{}", it.key.name(), it.version, it.scope)
+            let theirs = module[1..]
+                .iter()
+                .map(|line| format!("{}:{}:{}", line.name, line.version, line.scope));
+            let artifacts = mediation::resolve(&models, &repository, &model).unwrap().artifacts;
+            let ours = artifacts.iter().map(|Artifact { dependency, .. }| {
+                format!("{}:{}:{}", dependency.key.name(), dependency.version, dependency.scope)
             });
             let (mut ours, mut theirs): (BTreeSet<_>, BTreeSet<_>) =
                 (ours.collect(), theirs.collect());
             // Maven prints the word where it is written, not the version that it stands for.
-            let words = module.iter().filter(|it| matches!(it.version, "RELEASE" | "LATEST"));
-            for prefix in words.map(|it| format!("{}:", it.name)) {
+            let words = module.iter().filter(|line| matches!(line.version, "RELEASE" | "LATEST"));
+            for prefix in words.map(|line| format!("{}:", line.name)) {
                 assert!(ours.iter().any(|it| it.starts_with(&prefix)), "{name} lacks {prefix}");
-                ours.retain(|it| !it.starts_with(&prefix));
-                theirs.retain(|it| !it.starts_with(&prefix));
+                ours.retain(|triple| !triple.starts_with(&prefix));
+                theirs.retain(|triple| !triple.starts_with(&prefix));
                 unnumbered += 1;
             }
             agreed += ours.intersection(&theirs).count();

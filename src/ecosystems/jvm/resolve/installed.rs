@@ -14,37 +14,42 @@ const EMPTY_PROJECT: &str = "<project><modelVersion>4.0.0</modelVersion><groupId
     <artifactId>empty</artifactId><version>1</version><packaging>pom</packaging></project>";
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
+/// What the `mvn` on the `PATH` is set up to use.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Installed {
+pub(super) struct InstalledMaven {
     /// Each one's id and URL, after the installation's own mirrors.
-    pub(crate) repositories: Vec<(String, String)>,
-    pub(crate) global_settings: Option<PathBuf>,
+    pub(super) repositories: Vec<(String, String)>,
+    pub(super) global_settings: Option<PathBuf>,
 }
 
 /// Starting Maven takes a second, so its answer is kept until it or its settings change.
 /// Offline it is not started: nothing can have been cached from a repository not yet known.
-pub(crate) fn ask(cache: &Cache, offline: bool) -> Option<Installed> {
+pub(super) fn query(cache: &Cache, offline: bool) -> Option<InstalledMaven> {
     // A relative entry in PATH would find a program of the scanned project.
-    let program = which::which_global("mvn").ok().filter(|it| it.is_absolute())?;
+    let program = which::which_global("mvn").ok().filter(|path| path.is_absolute())?;
     let name = program.canonicalize().ok()?.display().to_string();
-    let stamps = |installed: &Installed| {
-        let modified = |path: &PathBuf| path.metadata().and_then(|it| it.modified()).ok();
+    let stamps = |installed: &InstalledMaven| {
+        let modified = |path: &PathBuf| path.metadata().ok()?.modified().ok();
         [modified(&program), installed.global_settings.as_ref().and_then(modified)]
     };
-    type Saved = (Installed, [Option<SystemTime>; 2]);
-    let saved = cache.get(&name).and_then(|it| serde_json::from_slice::<Saved>(&it.bytes).ok());
-    if let Some((installed, _)) = saved.filter(|it| stamps(&it.0) == it.1) {
+    type Saved = (InstalledMaven, [Option<SystemTime>; 2]);
+    let saved = cache.get(&name).and_then(|hit| serde_json::from_slice::<Saved>(&hit.bytes).ok());
+    if let Some((installed, _)) = saved.filter(|(installed, then)| stamps(installed) == *then) {
         return Some(installed);
     }
-    let installed = parse(&(!offline).then(|| run(&program))??)?;
+    if offline {
+        return None;
+    }
+    tracing::debug!("asking {name} for its default repositories");
+    let installed = parse(&run(&program)?)?;
     // An address with a password in it is not written down.
-    if !installed.repositories.iter().any(|it| it.1.contains('@')) {
+    if !installed.repositories.iter().any(|(_, url)| url.contains('@')) {
         cache.put(&name, &serde_json::to_vec(&(&installed, stamps(&installed))).ok()?);
     }
     Some(installed)
 }
 
-/// `validate` runs no plugin, and `--offline` keeps Maven from fetching any.
+/// Maven's debug log. `validate` runs no plugin, and `--offline` keeps Maven from fetching any.
 fn run(program: &Path) -> Option<String> {
     let folder = tempfile::tempdir().ok()?;
     let path = |name| folder.path().join(name);
@@ -70,19 +75,19 @@ fn run(program: &Path) -> Option<String> {
     Some(String::from_utf8_lossy(&fs::read(path("log")).ok()?).into_owned())
 }
 
-fn parse(log: &str) -> Option<Installed> {
+fn parse(log: &str) -> Option<InstalledMaven> {
     let after = |label| log.lines().find_map(|line| Some(line.split_once(label)?.1.trim()));
     let list = after("Repositories (dependencies):")?.strip_prefix('[')?;
-    let repositories =
-        list.split("), ").filter(|it| !it.contains(", blocked")).filter_map(|entry| {
-            let (id, rest) = entry.split_once(" (")?;
-            Some((id.to_owned(), rest.split_once(", ")?.0.to_owned()))
-        });
+    let unblocked = list.split("), ").filter(|entry| !entry.contains(", blocked"));
+    let repositories = unblocked.filter_map(|entry| {
+        let (id, rest) = entry.split_once(" (")?;
+        Some((id.to_owned(), rest.split_once(", ")?.0.to_owned()))
+    });
     let settings =
         after("Reading global settings from").or(after("Reading installation settings from"));
-    Some(Installed {
+    Some(InstalledMaven {
         repositories: repositories.collect(),
-        global_settings: settings.map(|it| it.trim_matches('\'').into()),
+        global_settings: settings.map(|path| path.trim_matches('\'').into()),
     })
 }
 
@@ -97,7 +102,7 @@ mod tests {
             b (http://b.registry.invalid/, default, releases, blocked), \
             central (https://c.registry.invalid, default, releases+snapshots)]\n";
         let installed = parse(log).unwrap();
-        let ids: Vec<_> = installed.repositories.iter().map(|it| (&*it.0, &*it.1)).collect();
+        let ids: Vec<_> = installed.repositories.iter().map(|(id, url)| (&**id, &**url)).collect();
         assert_eq!(
             ids,
             [("a", "https://a.registry.invalid/m2"), ("central", "https://c.registry.invalid")]

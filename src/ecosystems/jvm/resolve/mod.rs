@@ -1,9 +1,9 @@
 //! Resolves a Maven module's whole dependency tree without running its build.
 
-pub(crate) mod collect;
 #[cfg(test)]
 mod comparison;
 mod installed;
+mod mediation;
 mod remote;
 mod repository;
 pub(crate) mod settings;
@@ -11,19 +11,29 @@ pub(crate) mod settings;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use self::collect::{Content, Node};
+use typed_index_collections::TiVec;
+
+use self::mediation::{Artifact, ArtifactId, ArtifactPom, Edge, Resolution};
 pub(crate) use self::repository::Repository;
-use super::pom::{self, Document, Model, Models, Module, Reactor};
+use super::pom::{self, Document, MissingPom, Models, ModuleGraph, Reactor};
 use crate::inventory::{FileTree, Inventory, NodeId};
 use crate::model::{Graph, UncheckedReason};
 use crate::syntax::InputError;
 
 /// The whole tree of each of these POMs and of their modules.
-pub(crate) fn read(tree: &FileTree, paths: &[PathBuf], repository: &Repository) -> Inventory {
+pub(super) fn read(tree: &FileTree, paths: &[PathBuf], repository: &Repository) -> Inventory {
     let reactor = Reactor::load(tree, paths);
     let models = Models::new(&reactor, repository);
-    let mut inventory =
-        pom::read_modules(&models, |model, module| fill(&models, repository, model, module));
+    let mut inventory = pom::read_modules(&models, |model, module| {
+        let Resolution { artifacts, edges } = mediation::resolve(&models, repository, model)?;
+        let nodes = artifacts.iter().map(|artifact| add(module, artifact));
+        let nodes: TiVec<ArtifactId, NodeId> = nodes.collect();
+        for Edge { request, to } in &edges {
+            let from = request.from.map_or(module.root, |from| nodes[from]);
+            module.link(from, nodes[*to], &request.dependency);
+        }
+        Ok(())
+    });
     if let (Err(cause), Some(path)) = (repository.finish(), paths.first()) {
         let cause = format!("its dependency tree is incomplete: {cause}");
         inventory.errors.push(InputError::new(path, cause));
@@ -38,49 +48,35 @@ pub(crate) fn artifacts(
     document: &Arc<Document>,
 ) -> Result<Graph, InputError> {
     let model = models.of(document)?;
-    let mut module = Module::new(&model);
-    for node in &collect::resolve(models, repository, &model)?.nodes {
-        add(&mut module, node);
+    let mut module = ModuleGraph::new(&model);
+    for artifact in &mediation::resolve(models, repository, &model)?.artifacts {
+        add(&mut module, artifact);
     }
     Ok(module.builder.finish())
 }
 
-fn fill(
-    models: &Models,
-    repository: &Repository,
-    model: &Arc<Model>,
-    module: &mut Module,
-) -> Result<(), InputError> {
-    let resolution = collect::resolve(models, repository, model)?;
-    let ids: Vec<_> = resolution.nodes.iter().map(|node| add(module, node)).collect();
-    for link in &resolution.links {
-        module.link(link.from.map_or(module.root, |from| ids[from]), ids[link.to], &link.wanted);
-    }
-    Ok(())
-}
-
-fn add(module: &mut Module, node: &Node) -> NodeId {
-    let Node { dependency, owner, span, content } = node;
-    let (name, scope) = (dependency.key.name(), pom::scope(&dependency.scope));
-    let unknown = match content {
-        // A sibling's gaps are listed with the sibling.
-        Content::Model(model) if model.document().local => {
+/// Adds an artifact, and also lists it as unchecked if its dependencies are not all known.
+fn add(module: &mut ModuleGraph, artifact: &Artifact) -> NodeId {
+    let Artifact { dependency, owner, span, pom } = artifact;
+    let (name, version) = (dependency.key.name(), &*dependency.version);
+    let incomplete = match pom {
+        // What a sibling lacks is listed with the sibling.
+        ArtifactPom::Found(model) if model.document().local => {
             return module.builder.project(Some(&name), Some(model.document().path.clone()));
         }
-        Content::Model(model) => model.gaps.first().map(|gap| {
-            format!(
-                "its dependencies may be incomplete: the POM of its {} {} {}",
-                gap.role, gap.id, gap.why
-            )
-        }),
-        Content::Missing(why) => Some(format!(
-            "its dependencies are not known: the POM of version {} {why}",
-            dependency.version
-        )),
-        Content::Nothing => None,
+        ArtifactPom::Found(model) => {
+            model.gaps.first().map(|MissingPom { role, id, cause, .. }| {
+                format!("its dependencies may be incomplete: the POM of its {role} {id} {cause}")
+            })
+        }
+        ArtifactPom::Missing(cause) => {
+            Some(format!("its dependencies are not known: the POM of version {version} {cause}"))
+        }
+        ArtifactPom::NotSought => None,
     };
-    if let Some(reason) = unknown.map(UncheckedReason::OfFormat) {
-        module.builder.unchecked(&name, Some(&dependency.version), span.line, Some(scope), reason);
+    if let Some(reason) = incomplete.map(UncheckedReason::OfFormat) {
+        let scope = Some(pom::scope(&dependency.scope));
+        module.builder.unchecked(&name, Some(version), span.line, scope, reason);
     }
-    module.add(dependency, scope, *span, owner)
+    module.add(dependency, *span, owner)
 }

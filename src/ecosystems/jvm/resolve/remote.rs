@@ -5,99 +5,96 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use http::StatusCode;
+use tracing::debug;
 
 use super::settings::Address;
+use crate::ecosystems::jvm::pom::Unavailable;
 use crate::resolve::Cache;
-use crate::system::http::{Client, Request};
+use crate::syntax::text::{decode_any_code_page, read_bytes};
+use crate::system::http::{Client, Request, is_unreachable, redact};
 
 /// The largest published POMs are about a megabyte.
 const MAX_BYTES: u64 = 16 << 20;
-/// How long a version list or a snapshot is believed, as in Maven.
-const CHANGING_LIFE: Duration = Duration::from_secs(24 * 3600);
-const ABSENCE_LIFE: Duration = Duration::from_secs(3600);
+/// How long a version list or a snapshot is cached, as in Maven.
+const CHANGING_FILE_TTL: Duration = Duration::from_secs(24 * 3600);
+const ABSENCE_TTL: Duration = Duration::from_secs(3600);
 /// The cache's note that the repository has no such file.
 const ABSENT: &[u8] = b"absent";
 
-/// Why a repository gave no answer.
-#[derive(Clone, Debug)]
-pub(crate) enum Trouble {
-    Offline,
-    /// Maven's default repository, on a machine that has no way to it.
-    Unreachable,
-    /// The result would be short of what Maven finds, so the check cannot pass.
-    Failed(String),
+/// What all remote repositories share.
+pub(super) struct Downloader {
+    pub(super) cache: Cache,
+    pub(super) client: Client,
+    pub(super) offline: bool,
 }
 
-pub(crate) struct Access {
-    pub(crate) cache: Cache,
-    pub(crate) client: Client,
-    pub(crate) offline: bool,
-}
-
-pub(crate) struct Remote {
-    pub(crate) address: Address,
-    answered: AtomicBool,
+/// A repository other than the local one: a server, or a folder laid out like one.
+pub(super) struct Remote {
+    pub(super) address: Address,
+    has_answered: AtomicBool,
     /// Once it has failed it is left alone, or each file would wait through its own retries.
-    down: OnceLock<Trouble>,
+    pub(super) failure: OnceLock<Unavailable>,
 }
 
 impl Remote {
-    pub(crate) fn new(address: Address) -> Self {
-        Self { address, answered: AtomicBool::new(false), down: OnceLock::new() }
-    }
-
-    pub(crate) fn trouble(&self) -> Option<&Trouble> {
-        self.down.get()
+    pub(super) fn new(address: Address) -> Self {
+        Self { address, has_answered: AtomicBool::new(false), failure: OnceLock::new() }
     }
 
     /// The XML file at `path`, or `None` if the repository has none. `on_download` is called
     /// for each request.
-    pub(crate) fn get(
+    pub(super) fn get(
         &self,
         path: &str,
-        access: &Access,
+        downloader: &Downloader,
         on_download: &dyn Fn(),
-    ) -> Result<Option<Vec<u8>>, Trouble> {
-        let (base, headers, chosen) = match &self.address {
-            Address::Web { url, headers, chosen } => (url, headers, *chosen),
+    ) -> Result<Option<Vec<u8>>, Unavailable> {
+        let failed = |cause: String| self.fail(Unavailable::FetchFailed(cause));
+        let (base, headers, user_chosen) = match &self.address {
+            Address::Web { url, headers, user_chosen } => (url, headers, *user_chosen),
             Address::Folder(folder) => {
-                let file = Some(folder.join(path)).filter(|it| it.is_file());
-                let bytes = file.map(|it| crate::syntax::text::read_bytes(&it)).transpose();
-                return bytes
-                    .map_err(|error| self.fail(Trouble::Failed(format!("{path}: {error:#}"))));
+                let file = folder.join(path);
+                if !file.is_file() {
+                    return Ok(None);
+                }
+                debug!("{}: read from the repository's folder", file.display());
+                let bytes = read_bytes(&file).map_err(|error| failed(format!("{path}: {error:#}")));
+                return bytes.map(Some);
             }
         };
         let url = format!("{base}/{path}");
-        let found = |bytes: Vec<u8>| Some(bytes).filter(|it| it != ABSENT);
-        if let Some(entry) = access.cache.get(&url) {
+        let found = |bytes: Vec<u8>| (bytes != ABSENT).then_some(bytes);
+        if let Some(entry) = downloader.cache.get(&url) {
             let fresh = match entry.bytes == ABSENT {
-                true => entry.age < ABSENCE_LIFE,
+                true => entry.age < ABSENCE_TTL,
                 false if path.ends_with(".pom") && !path.contains("SNAPSHOT") => true,
-                false => entry.age < CHANGING_LIFE,
+                false => entry.age < CHANGING_FILE_TTL,
             };
-            if fresh || access.offline {
+            if fresh || downloader.offline {
+                debug!(exists = entry.bytes != ABSENT, "{}: taken from the cache", redact(&url));
                 return Ok(found(entry.bytes));
             }
         }
-        if access.offline {
-            return Err(Trouble::Offline);
-        } else if let Some(trouble) = self.down.get() {
-            return Err(trouble.clone());
+        if downloader.offline {
+            return Err(Unavailable::Offline);
+        } else if let Some(failure) = self.failure.get() {
+            return Err(failure.clone());
         }
 
         on_download();
         let mut request = Request::get(&url);
         request.headers.extend(headers.iter().cloned());
         request.limit = MAX_BYTES;
-        let failed = |cause: String| self.fail(Trouble::Failed(cause));
-        let reply = access.client.send(&request).map_err(|error| {
-            let untried = !chosen && !self.answered.load(Ordering::Relaxed);
-            match untried && crate::system::http::is_unreachable(&error) {
-                true => self.fail(Trouble::Unreachable),
+        let reply = downloader.client.send(&request).map_err(|error| {
+            debug!("{}: no answer, so its repository is not asked again", redact(&url));
+            let untried = !user_chosen && !self.has_answered.load(Ordering::Relaxed);
+            match untried && is_unreachable(&error) {
+                true => self.fail(Unavailable::Unreachable),
                 false => failed(format!("{error:#}")),
             }
         })?;
-        self.answered.store(true, Ordering::Relaxed);
+        self.has_answered.store(true, Ordering::Relaxed);
+        debug!("{}: the repository answered {}", redact(&url), reply.status);
         let bytes = match reply.status {
             StatusCode::OK if is_whole(&reply.body) => reply.body,
             StatusCode::OK => {
@@ -106,18 +103,19 @@ impl Remote {
             StatusCode::NOT_FOUND | StatusCode::GONE => ABSENT.to_vec(),
             status => return Err(failed(format!("{url}: the server answered {status}"))),
         };
-        access.cache.put(&url, &bytes);
+        downloader.cache.put(&url, &bytes);
         Ok(found(bytes))
     }
 
-    fn fail(&self, trouble: Trouble) -> Trouble {
-        self.down.get_or_init(|| trouble).clone()
+    /// Records a failure, and returns the first that there was.
+    fn fail(&self, failure: Unavailable) -> Unavailable {
+        self.failure.get_or_init(|| failure).clone()
     }
 }
 
 /// Tells a POM or a version list from a login page or half a file.
 fn is_whole(body: &[u8]) -> bool {
-    crate::syntax::text::decode_any_code_page(body.to_vec()).is_ok_and(|text| {
+    decode_any_code_page(body.to_vec()).is_ok_and(|text| {
         ["</project", "</model>", "</metadata"].iter().any(|end| text.contains(end))
     })
 }

@@ -3,12 +3,15 @@
 //! Nothing here comes from the scanned project, whose `<repositories>` and `.mvn/settings.xml` a
 //! pull request can edit.
 
+use std::collections::HashSet;
+use std::env;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use tracing::debug;
 use url::Url;
 
-use super::installed::Installed;
+use super::installed::InstalledMaven;
 use crate::syntax::SourceFile;
 use crate::syntax::xml::Element;
 use crate::system::http;
@@ -19,35 +22,39 @@ const TOKEN_HEADERS: [&str; 5] =
 
 type Headers = Vec<(&'static str, String)>;
 
-pub(crate) enum Address {
+/// Where a remote repository is.
+pub(super) enum Address {
     Folder(PathBuf),
     Web {
         /// Without credentials or a final slash.
         url: String,
         headers: Headers,
         /// Whether the user chose it, rather than Maven's authors.
-        chosen: bool,
+        user_chosen: bool,
     },
 }
 
+/// What matters here of one or more `settings.xml` files.
 #[derive(Default)]
-pub(crate) struct Settings {
+pub(super) struct Settings {
     local_repository: Option<PathBuf>,
     mirrors: Vec<Mirror>,
     /// The id and URL of each repository of the active profiles.
     repositories: Vec<(String, String)>,
+    /// The id and credentials of each `<server>`.
     servers: Vec<(String, Headers)>,
 }
 
 struct Mirror {
     id: String,
+    /// The patterns of `<mirrorOf>`.
     of: String,
     url: String,
     blocked: bool,
 }
 
 impl Settings {
-    pub(crate) fn of_user() -> anyhow::Result<Self> {
+    pub(super) fn of_user() -> anyhow::Result<Self> {
         let mut settings = Self::default();
         if let Some(home) = home() {
             settings.add(&home.join(".m2/settings.xml"))?;
@@ -67,79 +74,84 @@ impl Settings {
         // Only the message is kept: the line at fault could hold a password.
         let root = Element::parse(source).map_err(|error| anyhow::anyhow!("{error}"))?;
         let text = |element: &Element, name| element.get(name).map(substitute).unwrap_or_default();
-        let local = root.get("localRepository").map(|it| substitute(it).into());
+        let local = root.get("localRepository").map(|path| substitute(path).into());
         self.local_repository = self.local_repository.take().or(local);
-        self.mirrors.extend(root.list("mirrors").map(|it| Mirror {
-            id: text(it, "id"),
-            of: text(it, "mirrorOf"),
-            url: text(it, "url"),
-            blocked: it.get("blocked") == Some("true"),
+        self.mirrors.extend(root.list("mirrors").map(|mirror| Mirror {
+            id: text(mirror, "id"),
+            of: text(mirror, "mirrorOf"),
+            url: text(mirror, "url"),
+            blocked: mirror.get("blocked") == Some("true"),
         }));
         for profile in root.list("profiles") {
-            let listed = root.list("activeProfiles").any(|it| Some(it.text()) == profile.get("id"));
-            let by_default = profile.child("activation").and_then(|it| it.get("activeByDefault"));
+            let listed = root.list("activeProfiles").any(|id| Some(id.text()) == profile.get("id"));
+            let by_default = profile.child("activation").and_then(|on| on.get("activeByDefault"));
             if listed || by_default == Some("true") {
                 let repositories = profile.list("repositories");
-                self.repositories.extend(repositories.map(|it| (text(it, "id"), text(it, "url"))));
+                self.repositories
+                    .extend(repositories.map(|repo| (text(repo, "id"), text(repo, "url"))));
             }
         }
         for server in root.list("servers") {
             let properties =
-                server.child("configuration").into_iter().flat_map(|it| it.list("httpHeaders"));
-            let tokens = properties.filter_map(|it| {
-                let name = text(it, "name").to_ascii_lowercase();
-                Some((*TOKEN_HEADERS.iter().find(|&&known| known == name)?, text(it, "value")))
+                server.child("configuration").into_iter().flat_map(|tag| tag.list("httpHeaders"));
+            let tokens = properties.filter_map(|header| {
+                let name = text(header, "name").to_ascii_lowercase();
+                Some((*TOKEN_HEADERS.iter().find(|&&known| known == name)?, text(header, "value")))
             });
-            let login = server
-                .get("username")
-                .map(|user| basic(&substitute(user), &text(server, "password")));
+            let password = text(server, "password");
+            let login =
+                server.get("username").map(|user| http::basic(&substitute(user), &password));
+            let login = login.map(|value| ("authorization", value));
             self.servers.push((text(server, "id"), tokens.chain(login).collect()));
         }
         Ok(())
     }
 
-    pub(crate) fn local_repository(&self) -> Option<PathBuf> {
+    pub(super) fn local_repository(&self) -> Option<PathBuf> {
         (java_property("maven.repo.local").map(PathBuf::from))
             .or_else(|| self.local_repository.clone())
             .or_else(|| Some(home()?.join(".m2/repository")))
     }
 
     /// The remote repositories, in the order to ask them. `installed` is called only if neither
-    /// the flag nor the user's settings replace Maven's default.
-    pub(crate) fn remotes(
+    /// `--maven-repo` nor the user's settings replace Maven's default.
+    pub(super) fn remotes(
         mut self,
-        flag: Option<&str>,
-        installed: impl FnOnce() -> Option<Installed>,
+        maven_repo: Option<&str>,
+        installed: impl FnOnce() -> Option<InstalledMaven>,
     ) -> anyhow::Result<Vec<Address>> {
-        if let Some(flag) = flag {
-            let known = self.mirrors.iter().map(|it| (&it.id, &it.url));
-            let mut known = known.chain(self.repositories.iter().map(|it| (&it.0, &it.1)));
-            let same = known.find(|it| it.1.trim_end_matches('/') == flag.trim_end_matches('/'));
-            let address = self.address(same.map(|it| it.0.as_str()), flag, true);
+        if let Some(wanted) = maven_repo {
+            debug!("--maven-repo replaces Maven's own repositories");
+            // A server's credentials go only to the address that the settings give for it.
+            let mirrors = self.mirrors.iter().map(|mirror| (&mirror.id, &mirror.url));
+            let mut known = mirrors.chain(self.repositories.iter().map(|(id, url)| (id, url)));
+            let same =
+                known.find(|(_, url)| url.trim_end_matches('/') == wanted.trim_end_matches('/'));
+            let address = self.address(same.map(|(id, _)| id.as_str()), wanted, true);
             return Ok(vec![address.context("--maven-repo")?]);
         }
-        let mut wanted = self.repositories.clone();
-        let mut default = None;
-        if !wanted.iter().any(|it| it.0 == "central") {
+        let is_central = |(id, _): &(String, String)| id == "central";
+        let (mut wanted, mut default_url) = (self.repositories.clone(), None);
+        if !wanted.iter().any(is_central) {
             if self.mirror("central", "https:").is_some() {
                 wanted.push(("central".into(), "https:".into()));
-            } else if let Some(installed) = installed() {
-                installed.global_settings.iter().try_for_each(|path| self.add(path))?;
-                default = installed.repositories.last().filter(|it| it.0 == "central").cloned();
-                wanted.extend(installed.repositories);
+            } else if let Some(InstalledMaven { repositories, global_settings }) = installed() {
+                debug!("settings.xml does not replace central, so the installed Maven names it");
+                global_settings.iter().try_for_each(|path| self.add(path))?;
+                let central = repositories.last().filter(|last| is_central(last));
+                default_url = central.map(|(_, url)| url.clone());
+                wanted.extend(repositories);
             }
         }
-        let (mut seen, mut addresses) = (Vec::new(), Vec::new());
-        for repository in &wanted {
-            let (id, url) = match self.mirror(&repository.0, &repository.1) {
-                Some(mirror) if mirror.blocked => continue,
-                Some(mirror) => (&mirror.id, &mirror.url),
-                None => (&repository.0, &repository.1),
-            };
-            if !seen.contains(&url) {
-                seen.push(url);
-                let chosen = default.as_ref().is_none_or(|it| it.1 != *url);
-                let address = self.address(Some(id), url, chosen);
+        let (mut seen, mut addresses) = (HashSet::new(), Vec::new());
+        for (id, url) in &wanted {
+            let mirror = self.mirror(id, url);
+            debug!(mirror = mirror.map(|mirror| &mirror.id), "Maven lists the repository {id}");
+            let (id, url) = mirror.map_or((id, url), |mirror| (&mirror.id, &mirror.url));
+            if mirror.is_some_and(|mirror| mirror.blocked) {
+                debug!("the mirror {id} is blocked");
+            } else if seen.insert(url) {
+                let address = self.address(Some(id), url, default_url.as_ref() != Some(url));
                 addresses
                     .push(address.with_context(|| format!("repository {id} in settings.xml"))?);
             }
@@ -147,11 +159,13 @@ impl Settings {
         Ok(addresses)
     }
 
+    /// The mirror that stands in for a repository. One that names it alone beats any pattern.
     fn mirror(&self, id: &str, url: &str) -> Option<&Mirror> {
-        let external = !["file:", "//localhost", "//127.0.0.1"].iter().any(|it| url.contains(it));
+        let external =
+            !["file:", "//localhost", "//127.0.0.1"].iter().any(|part| url.contains(part));
         let covers = |mirror: &&Mirror| {
             let patterns = || mirror.of.split(',').map(str::trim);
-            !patterns().any(|it| it.strip_prefix('!') == Some(id))
+            !patterns().any(|pattern| pattern.strip_prefix('!') == Some(id))
                 && patterns().any(|pattern| match pattern {
                     "*" => true,
                     "external:*" => external,
@@ -159,12 +173,22 @@ impl Settings {
                     _ => pattern == id,
                 })
         };
-        self.mirrors.iter().find(|it| it.of == id).or_else(|| self.mirrors.iter().find(covers))
+        self.mirrors
+            .iter()
+            .find(|mirror| mirror.of == id)
+            .or_else(|| self.mirrors.iter().find(covers))
     }
 
-    fn address(&self, server: Option<&str>, text: &str, chosen: bool) -> anyhow::Result<Address> {
+    /// Reads a URL or a path. Credentials in the URL beat those of the `<server>` with this id.
+    fn address(
+        &self,
+        server: Option<&str>,
+        text: &str,
+        user_chosen: bool,
+    ) -> anyhow::Result<Address> {
         let folder = |path: PathBuf| {
             ensure!(path.is_dir(), "{} is not a folder", path.display());
+            debug!("using the Maven repository in {}", path.display());
             Ok(Address::Folder(path))
         };
         if !text.contains("://") && !text.starts_with("file:") {
@@ -176,30 +200,28 @@ impl Settings {
             "http" | "https" => {}
             other => bail!("{other}: addresses cannot be read"),
         }
+        let server = self.servers.iter().find(|(id, _)| Some(id.as_str()) == server);
         let headers = match http::take_credentials(&mut url) {
-            None => self.servers.iter().find(|it| Some(&*it.0) == server).map(|it| it.1.clone()),
-            Some(value) => Some(vec![("authorization", value)]),
+            Some(value) => vec![("authorization", value)],
+            None => server.map(|(_, headers)| headers.clone()).unwrap_or_default(),
         };
         let url = url.as_str().trim_end_matches('/').to_owned();
-        Ok(Address::Web { url, headers: headers.unwrap_or_default(), chosen })
+        debug!("using the Maven repository at {}", http::redact(&url));
+        Ok(Address::Web { url, headers, user_chosen })
     }
-}
-
-fn basic(user: &str, password: &str) -> (&'static str, String) {
-    ("authorization", http::basic(user, password))
 }
 
 /// A `-Dname=value` from the variables that the `mvn` script passes on.
 fn java_property(name: &str) -> Option<String> {
     let prefix = format!("-D{name}=");
     ["MAVEN_ARGS", "MAVEN_OPTS"].into_iter().find_map(|variable| {
-        let options = std::env::var(variable).ok()?;
-        options.split_whitespace().rev().find_map(|it| it.strip_prefix(&prefix)).map(str::to_owned)
+        let options = env::var(variable).ok()?;
+        Some(options.split_whitespace().rev().find_map(|arg| arg.strip_prefix(&prefix))?.into())
     })
 }
 
 fn home() -> Option<PathBuf> {
-    java_property("user.home").map(PathBuf::from).or_else(std::env::home_dir)
+    java_property("user.home").map(PathBuf::from).or_else(env::home_dir)
 }
 
 /// Fills in `${env.NAME}`, `${user.home}` and properties from `MAVEN_OPTS`.
@@ -209,10 +231,8 @@ fn substitute(mut text: &str) -> String {
         && let Some((name, after)) = rest.split_once('}')
     {
         let value = match name {
-            "user.home" => home().map(|it| it.display().to_string()),
-            _ => {
-                java_property(name).or_else(|| std::env::var(name.trim_start_matches("env.")).ok())
-            }
+            "user.home" => home().map(|home| home.display().to_string()),
+            _ => java_property(name).or_else(|| env::var(name.trim_start_matches("env.")).ok()),
         };
         filled.extend([before, &value.unwrap_or_else(|| format!("${{{name}}}"))]);
         text = after;
