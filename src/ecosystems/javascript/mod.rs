@@ -1,4 +1,4 @@
-//! npm packages.
+//! JavaScript: npm packages, as npm, pnpm, Yarn and Bun install them.
 
 mod extract;
 mod formats;
@@ -13,6 +13,11 @@ use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::system::paths::file_name;
 
+const LOCKFILES: &[&str] =
+    &["npm-shrinkwrap.json", "package-lock.json", "yarn.lock", "pnpm-lock.yaml", "bun.lock"];
+const INSTALL_FOLDERS: &[&str] =
+    &["node_modules", "bower_components", "jspm_packages", ".yarn", ".pnpm-store", ".npm"];
+
 pub(super) fn register(table: &mut Table) {
     table.extractor(extract::Npm);
     table.extractor(extract::Yarn);
@@ -21,31 +26,22 @@ pub(super) fn register(table: &mut Table) {
     table.files.manifests.push(ManifestKind {
         claims: |path| file_name(path) == "package.json",
         ecosystem: Some(Ecosystem::Npm),
-        lockfiles: &[
-            "npm-shrinkwrap.json",
-            "package-lock.json",
-            "yarn.lock",
-            "pnpm-lock.yaml",
-            "bun.lock",
-        ],
+        lockfiles: LOCKFILES,
         parser: Some(extract::package_json::parse),
         problem: "it has no lockfile; run `npm install --package-lock-only`",
         unreadable_lockfile: Some("bun.lockb"),
         ..ManifestKind::UNREADABLE
     });
-    table.files.manifests.push(ManifestKind { claims: |path| file_name(path) == "bun.lockb", ecosystem: Some(Ecosystem::Npm), lockfiles: &["bun.lock"], problem: "Bun's binary lockfile cannot be read; run `bun install --save-text-lockfile --frozen-lockfile --lockfile-only`",  ..ManifestKind::UNREADABLE });
-    table.files.companions.extend(["pnpm-workspace.yaml", ".yarnrc.yml"]);
-    table.files.install_folders.push(|folder| {
-        matches!(
-            file_name(folder),
-            "node_modules"
-                | "bower_components"
-                | "jspm_packages"
-                | ".yarn"
-                | ".pnpm-store"
-                | ".npm"
-        )
+    table.files.manifests.push(ManifestKind {
+        claims: |path| file_name(path) == "bun.lockb",
+        ecosystem: Some(Ecosystem::Npm),
+        lockfiles: &["bun.lock"],
+        problem: "Bun's binary lockfile cannot be read; \
+                  run `bun install --save-text-lockfile --frozen-lockfile --lockfile-only`",
+        ..ManifestKind::UNREADABLE
     });
+    table.files.companions.extend(["pnpm-workspace.yaml", ".yarnrc.yml"]);
+    table.files.install_folders.push(|folder| INSTALL_FOLDERS.contains(&file_name(folder)));
 
     for format in [NPM, PNPM, YARN_CLASSIC, YARN_BERRY, BUN] {
         table.registries.insert(format, registry::connect);
@@ -55,7 +51,7 @@ pub(super) fn register(table: &mut Table) {
     table.package_manager(PNPM, managers::pnpm::Pnpm);
     table.package_manager(YARN_CLASSIC, managers::yarn::Yarn);
     table.package_manager(YARN_BERRY, managers::yarn::Yarn);
-    table.recipe(BUN, managers::overrides::Bun);
+    table.recipe(BUN, managers::Bun);
 
     let needs = &mut table.tool_needs;
     needs.installed.push("node_modules");

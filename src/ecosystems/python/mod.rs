@@ -1,4 +1,4 @@
-//! PyPI packages.
+//! Python: PyPI packages, as pip, Poetry, uv, PDM and Pipenv install them.
 
 mod extract;
 mod formats;
@@ -40,7 +40,7 @@ pub(super) fn register(table: &mut Table) {
             ..pyproject
         },
         ManifestKind {
-            claims: |path| extract::is_named(path, ".in"),
+            claims: |path| extract::is_requirements_file(path, ".in"),
             lockfiles: &[],
             parser: Some(extract::requirements_input),
             problem: "it is not compiled; run `pip-compile` on it",

@@ -1,75 +1,88 @@
 //! One requirement, such as `requests[socks] >=2.8, <3 ; python_version < "3.12"`.
+//!
+//! `pep508_rs` does not give the range's own text, which spans and edits need, and it refuses
+//! `a==${VERSION}`, which pip accepts.
 
 use crate::inventory::{DeclaredDependency, DependencySource};
 use crate::model::{Ecosystem, EdgeKind, UncheckedReason};
 
-#[derive(Debug, PartialEq)]
-pub(crate) struct Requirement<'a> {
-    pub(crate) name: &'a str,
+/// The parts of a requirement, as slices of its text.
+pub(super) struct Requirement<'a> {
+    pub(super) name: &'a str,
     /// Empty if any version will do.
-    pub(crate) range: &'a str,
-    pub(crate) address: Option<&'a str>,
-    pub(crate) has_marker: bool,
+    pub(super) range: &'a str,
+    pub(super) address: Option<&'a str>,
+    pub(super) has_marker: bool,
 }
 
 impl<'a> Requirement<'a> {
-    pub(crate) fn parse(text: &'a str) -> Option<Self> {
+    pub(super) fn parse(text: &'a str) -> Option<Self> {
         let (name, rest) = split_name(text.trim())?;
         let rest = match rest.trim_start().strip_prefix('[') {
             Some(extras) => extras.split_once(']')?.1,
             None => rest,
         };
-        let (rest, has_marker) = rest.split_once(';').map_or((rest, false), |it| (it.0, true));
-        let rest = rest.trim();
+        let has_marker = rest.contains(';');
+        let rest = rest.split(';').next()?.trim();
         if let Some(address) = rest.strip_prefix('@') {
             return Some(Self { name, range: "", address: Some(address.trim()), has_marker });
         }
-        let range =
-            rest.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(rest).trim();
-        let is_clause = |clause: &str| {
-            let version = clause.trim().trim_start_matches(['=', '<', '>', '!', '~', '^']);
-            let operator = &clause.trim()[..clause.trim().len() - version.len()];
-            let has_operator =
-                ["==", "===", "~=", "!=", "<", "<=", ">", ">=", "^"].contains(&operator);
-            has_operator && !version.is_empty() && !version.trim().contains(char::is_whitespace)
-        };
-        let valid = range.split_terminator(',').all(is_clause);
-        valid.then_some(Self { name, range, address: None, has_marker })
+        let in_parentheses = rest.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
+        let range = in_parentheses.unwrap_or(rest).trim();
+        let is_valid = range.split_terminator(',').map(str::trim).all(is_clause);
+        is_valid.then_some(Self { name, range, address: None, has_marker })
     }
 
-    pub(crate) fn range(&self) -> Option<&'a str> {
-        Some(self.range).filter(|it| !it.is_empty())
+    /// The normalized name.
+    pub(super) fn package(&self) -> String {
+        Ecosystem::PyPi.normalize(self.name).into_owned()
     }
 
-    pub(crate) fn declare(&self, kind: EdgeKind, line: u32) -> DeclaredDependency {
-        let wanted = match self.address {
-            Some(address) => at_address(address),
-            None => DependencySource::Release(self.range().map(str::to_owned)),
-        };
-        let declared =
-            DeclaredDependency::new(&Ecosystem::PyPi.normalize(self.name), wanted, kind, line);
+    pub(super) fn range(&self) -> Option<&'a str> {
+        Some(self.range).filter(|range| !range.is_empty())
+    }
+
+    pub(super) fn source(&self) -> DependencySource {
+        let release = || DependencySource::Release(self.range().map(str::to_owned));
+        self.address.map_or_else(release, source_at)
+    }
+
+    pub(super) fn declare(&self, kind: EdgeKind, line: u32) -> DeclaredDependency {
+        let declared = DeclaredDependency::new(&self.package(), self.source(), kind, line);
         DeclaredDependency { conditional: declared.conditional || self.has_marker, ..declared }
     }
 }
 
+/// Whether a text is one operator and one version. `^` is Poetry's.
+fn is_clause(clause: &str) -> bool {
+    let version = clause.trim_start_matches(['=', '<', '>', '!', '~', '^']);
+    let operator = &clause[..clause.len() - version.len()];
+    let is_known = ["==", "===", "~=", "!=", "<", "<=", ">", ">=", "^"].contains(&operator);
+    is_known && !version.is_empty() && !version.trim().contains(char::is_whitespace)
+}
+
 /// The name that a text starts with, and the rest.
-pub(crate) fn split_name(text: &str) -> Option<(&str, &str)> {
-    let end = text.find(|it: char| !it.is_ascii_alphanumeric() && !"-_.".contains(it));
-    let parts = text.split_at(end.unwrap_or(text.len()));
-    parts.0.starts_with(|it: char| it.is_ascii_alphanumeric()).then_some(parts)
+fn split_name(text: &str) -> Option<(&str, &str)> {
+    let end = text.find(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c));
+    let (name, rest) = text.split_at(end.unwrap_or(text.len()));
+    name.starts_with(|c: char| c.is_ascii_alphanumeric()).then_some((name, rest))
 }
 
-pub(crate) fn is_archive(address: &str) -> bool {
+/// The package name that a text starts with.
+pub(super) fn leading_name(text: &str) -> Option<&str> {
+    split_name(text).map(|(name, _)| name)
+}
+
+pub(super) fn is_archive(address: &str) -> bool {
     let path = address.split(['#', '?', '[']).next().unwrap_or_default();
-    [".whl", ".zip", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".tar", ".egg"]
-        .iter()
-        .any(|it| path.ends_with(it))
+    let endings = [".whl", ".zip", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".tar", ".egg"];
+    endings.iter().any(|ending| path.ends_with(ending))
 }
 
-pub(crate) fn at_address(address: &str) -> DependencySource {
-    let remote =
-        (address.contains("://") && !address.starts_with("file:")) || address.starts_with("git+");
-    if remote || is_archive(address) {
+/// Tells a folder of the repository from a URL or an archive.
+pub(super) fn source_at(address: &str) -> DependencySource {
+    let is_url = address.contains("://") && !address.starts_with("file:");
+    if is_url || address.starts_with("git+") || is_archive(address) {
         DependencySource::Elsewhere(address.to_owned())
     } else {
         DependencySource::Local(address.to_owned())
@@ -77,13 +90,14 @@ pub(crate) fn at_address(address: &str) -> DependencySource {
 }
 
 /// The one version that a range allows, if it is that narrow.
-pub(crate) fn pin(range: &str) -> Option<&str> {
-    let mut versions = range.split(',').filter_map(|it| it.trim().strip_prefix("=="));
-    versions.find(|it| !it.contains(['*', '$'])).map(|it| it.trim_start_matches('=').trim())
+pub(super) fn pinned_version(range: &str) -> Option<&str> {
+    let mut versions = range.split(',').filter_map(|clause| clause.trim().strip_prefix("=="));
+    let version = versions.find(|version| !version.contains(['*', '$']))?;
+    Some(version.trim_start_matches('=').trim())
 }
 
 /// Why a package from this address is unchecked.
-pub(crate) fn reason(address: &str) -> UncheckedReason {
+pub(super) fn unchecked_reason(address: &str) -> UncheckedReason {
     if address.starts_with("git") {
         UncheckedReason::Git
     } else if is_archive(address) && !address.starts_with("http") {

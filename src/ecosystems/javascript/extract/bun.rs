@@ -1,5 +1,6 @@
 //! `bun.lock`.
 
+use std::iter::successors;
 use std::path::Path;
 
 use foldhash::{HashMap, HashMapExt, HashSet};
@@ -32,7 +33,7 @@ impl Extractor for Bun {
         graph.graph.format_version = lock.get("lockfileVersion").format_version(&[0, 1, 2])?;
 
         let mut workspaces: Vec<_> = lock.get("workspaces").entries()?.collect();
-        workspaces.sort_by_key(|it| it.0);
+        workspaces.sort_by_key(|&(folder, _)| folder);
         let mut members = Vec::new();
         let mut by_folder = HashMap::new();
         for (folder, entry) in workspaces {
@@ -42,29 +43,23 @@ impl Extractor for Bun {
             let name = entry.get("name").text();
             let id = graph.project_of(name, manifest.as_ref());
             by_folder.insert(folder, id);
-            members.push((
-                id,
-                name.filter(|_| !folder.is_empty()).unwrap_or_default(),
-                entry,
-                manifest,
-            ));
+            let key = name.filter(|_| !folder.is_empty()).unwrap_or_default();
+            members.push((id, key, entry, manifest));
         }
 
         let mut installed = Installed(HashMap::new());
         let mut entries = Vec::new();
         for (key, tuple) in lock.get("packages").entries()? {
+            let cause = "this entry does not start with `name@version`";
+            let is_release = |item: &Item| item.text().is_some_and(|text| text.contains('@'));
             let first =
-                tuple.list()?.next().filter(|it| it.text().is_some_and(|it| it.contains('@')));
-            let first = first
-                .ok_or_else(|| tuple.error("this entry does not start with `name@version`"))?;
-            let details = tuple.list()?.find(|it| it.exists() && it.text().is_none());
+                tuple.list()?.next().filter(is_release).ok_or_else(|| tuple.error(cause))?;
+            let details = tuple.list()?.find(|item| item.exists() && item.text().is_none());
             let (name, reference) = split_name(first.text().unwrap_or_default());
             let id = match specifier::folder(reference).or((reference == "root:").then_some("")) {
                 Some(folder) => *by_folder.entry(folder).or_insert_with(|| {
-                    graph.project_of(
-                        Some(name),
-                        package_json::load(tree, &source.sibling(folder), &[]).as_ref(),
-                    )
+                    let manifest = package_json::load(tree, &source.sibling(folder), &[]);
+                    graph.project_of(Some(name), manifest.as_ref())
                 }),
                 None => add_package(&mut graph, name, reference, first),
             };
@@ -72,9 +67,8 @@ impl Extractor for Bun {
                 package.bundled |= details.get("bundled").is_true();
             }
             installed.0.insert(split_key(key), id);
-            entries.extend(
-                details.filter(|_| !reference.starts_with("workspace:")).map(|it| (id, key, it)),
-            );
+            let details = details.filter(|_| !reference.starts_with("workspace:"));
+            entries.extend(details.map(|details| (id, key, details)));
         }
 
         for (id, key, details) in entries {
@@ -83,16 +77,18 @@ impl Extractor for Bun {
         let mut catalogs = Catalogs::default();
         catalogs.add(lock)?;
         for (id, key, entry, manifest) in members {
-            let declared = manifest.iter().flat_map(|it| &it.dependencies);
-            let names: HashSet<_> = declared.clone().map(|it| &it.name).collect();
-            let recorded = package_json::declarations(entry)?;
-            let recorded =
-                recorded.iter().filter(|it| !names.contains(&it.name)).map(|it| (it, None));
-            for (declared, manifest) in declared.map(|it| (it, manifest.as_ref())).chain(recorded) {
-                catalogs.link(&mut graph, id, manifest, declared, |_, it| {
-                    Vec::from_iter(installed.resolve(key, &it.name))
+            let declared = manifest.as_ref().map_or(&[][..], |manifest| &manifest.dependencies);
+            let names: HashSet<_> = declared.iter().map(|declared| &declared.name).collect();
+            let mut link = |manifest, declared: &_| {
+                catalogs.link(&mut graph, id, manifest, declared, |_, declared| {
+                    Vec::from_iter(installed.resolve(key, &declared.name))
                 });
-            }
+            };
+            // A manifest is newer than the lockfile's copy of it, so it wins.
+            declared.iter().for_each(|declared| link(manifest.as_ref(), declared));
+            let mut recorded = package_json::declarations(entry)?;
+            recorded.retain(|recorded| !names.contains(&recorded.name));
+            recorded.iter().for_each(|recorded| link(None, recorded));
         }
         Ok(vec![graph.finish()])
     }
@@ -100,7 +96,8 @@ impl Extractor for Bun {
 
 fn add_package(graph: &mut GraphBuilder, name: &str, reference: &str, place: Item) -> NodeId {
     let by_address = specifier::range(reference).is_none();
-    if let Some(reason) = by_address.then(|| specifier::foreign(reference, true)).flatten() {
+    if let Some(reason) = by_address.then(|| specifier::unchecked_reason(reference, true)).flatten()
+    {
         return graph.unchecked(name, None, place.line(), None, reason);
     }
     let (name, version) =
@@ -110,10 +107,11 @@ fn add_package(graph: &mut GraphBuilder, name: &str, reference: &str, place: Ite
 
 /// Splits a key such as `a/@scope/b` into the key of the package that holds it and its name.
 fn split_key(key: &str) -> (&str, &str) {
-    let mut slashes = key.rmatch_indices('/').map(|it| it.0);
+    let mut slashes = key.rmatch_indices('/').map(|(slash, _)| slash);
     let (last, before) = (slashes.next(), slashes.next());
-    let scoped = last.is_some() && key[before.map_or(0, |it| it + 1)..].starts_with('@');
-    (if scoped { before } else { last }).map_or(("", key), |at| (&key[..at], &key[at + 1..]))
+    let scoped = last.is_some() && key[before.map_or(0, |slash| slash + 1)..].starts_with('@');
+    let separator = if scoped { before } else { last };
+    separator.map_or(("", key), |slash| (&key[..slash], &key[slash + 1..]))
 }
 
 /// Each package, by the key of the one that holds it and by name.
@@ -121,9 +119,8 @@ struct Installed<'a>(HashMap<(&'a str, &'a str), NodeId>);
 
 impl Installed<'_> {
     fn resolve(&self, key: &str, name: &str) -> Option<NodeId> {
-        let holders =
-            std::iter::successors(Some(key), |it| (!it.is_empty()).then(|| split_key(it).0));
-        holders.take(MAX_DEPTH).find_map(|holder| self.0.get(&(holder, name)).copied())
+        let parents = successors(Some(key), |key| (!key.is_empty()).then(|| split_key(key).0));
+        parents.take(MAX_DEPTH).find_map(|parent| self.0.get(&(parent, name)).copied())
     }
 
     fn link(
@@ -138,14 +135,14 @@ impl Installed<'_> {
             for (name, value) in details.get(section).entries()? {
                 let (real, specifier) = unalias(name, value.text().unwrap_or_default());
                 let range = specifier::range(specifier);
-                match self.resolve(key, name) {
-                    // Something else installs it, and gives it its scope.
-                    Some(_) if kind == EdgeKind::Peer && optional_peers.contains(name) => {}
-                    Some(to) => graph.named_edge(from, to, kind, name, range),
-                    None if kind == EdgeKind::Normal && range.is_some() => {
-                        graph.gap(real, range, value.line())
-                    }
-                    None => {}
+                // Something else installs an optional peer, and gives it its scope.
+                if kind == EdgeKind::Peer && optional_peers.contains(name) {
+                    continue;
+                }
+                if let Some(to) = self.resolve(key, name) {
+                    graph.named_edge(from, to, kind, name, range);
+                } else if kind == EdgeKind::Normal && range.is_some() {
+                    graph.gap(real, range, value.line());
                 }
             }
         }

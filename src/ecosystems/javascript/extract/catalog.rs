@@ -8,14 +8,13 @@ use crate::syntax::{InputError, Item};
 
 /// Each specifier, by catalog and package.
 #[derive(Default)]
-pub(crate) struct Catalogs(HashMap<(String, String), String>);
+pub(super) struct Catalogs(HashMap<(String, String), String>);
 
 impl Catalogs {
     /// Adds the `catalog` and `catalogs` of a table.
-    pub(crate) fn add(&mut self, table: Item) -> Result<(), InputError> {
-        for (catalog, entries) in
-            table.get("catalogs").entries()?.chain([("default", table.get("catalog"))])
-        {
+    pub(super) fn add(&mut self, table: Item) -> Result<(), InputError> {
+        let default = ("default", table.get("catalog"));
+        for (catalog, entries) in table.get("catalogs").entries()?.chain([default]) {
             for (name, value) in entries.entries()? {
                 let specifier = value.text().or(value.get("specifier").text()).unwrap_or_default();
                 self.0.insert((catalog.to_owned(), name.to_owned()), specifier.to_owned());
@@ -25,7 +24,7 @@ impl Catalogs {
     }
 
     /// Adds a project's edge for one declaration, to what `resolve` finds for it.
-    pub(crate) fn link(
+    pub(super) fn link(
         &self,
         graph: &mut GraphBuilder,
         project: NodeId,
@@ -37,10 +36,11 @@ impl Catalogs {
             DependencySource::Elsewhere(specifier) => specifier.strip_prefix("catalog:"),
             _ => None,
         };
-        let catalog = catalog.map(|it| if it.is_empty() { "default" } else { it });
-        let listed = catalog.and_then(|it| self.0.get(&(it.to_owned(), declared.name.clone())));
-        let listed = listed
-            .map(|it| package_json::declare(&declared.name, it, declared.kind, declared.line));
+        let catalog = catalog.map(|name| if name.is_empty() { "default" } else { name });
+        let listed = catalog.and_then(|catalog| {
+            let specifier = self.0.get(&(catalog.to_owned(), declared.name.clone()))?;
+            Some(package_json::declare(&declared.name, specifier, declared.kind, declared.line))
+        });
         let declared = listed.as_ref().unwrap_or(declared);
 
         let locked = resolve(graph, declared);

@@ -3,15 +3,14 @@
 mod bun;
 mod catalog;
 mod npm;
-pub(crate) mod npm_entries;
-pub(crate) mod package_json;
+mod npm_entries;
+pub(super) mod package_json;
 mod pnpm;
 mod specifier;
 mod yarn;
 mod yarn_entries;
 
-pub(crate) use self::bun::Bun;
-pub(crate) use self::npm::Npm;
-pub(crate) use self::package_json::is_workspace_member;
-pub(crate) use self::pnpm::Pnpm;
-pub(crate) use self::yarn::Yarn;
+pub(super) use self::bun::Bun;
+pub(super) use self::npm::Npm;
+pub(super) use self::pnpm::Pnpm;
+pub(super) use self::yarn::Yarn;

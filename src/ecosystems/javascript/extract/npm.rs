@@ -3,15 +3,21 @@
 use std::path::Path;
 
 use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
+use typed_index_collections::{TiSlice, TiVec};
 
 use super::npm_entries::{self, Entry, Text};
 use super::package_json;
 use super::specifier::{self, unalias};
 use crate::ecosystems::javascript::formats::NPM;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, Manifest, NodeId};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
+use crate::model::{Ecosystem, EdgeKind, Graph, Scope, id_type};
 use crate::syntax::{InputError, MAX_DEPTH, SourceFile};
 use crate::system::paths::file_name;
+
+id_type! {
+    /// An entry's place in the lockfile.
+    EntryId
+}
 
 pub(crate) struct Npm;
 
@@ -31,24 +37,25 @@ impl Extractor for Npm {
 
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let lock = npm_entries::parse(source)?;
-        let layout = Layout::new(&lock.entries);
+        let layout = Layout::new(TiSlice::from_ref(&lock.entries));
         let mut graph = GraphBuilder::new(&source.path, NPM, Ecosystem::Npm);
         graph.graph.format_version = lock.version.map(str::to_owned);
 
         let root_manifest = package_json::load(tree, &source.sibling(""), &["overrides"]);
         let root = graph.project_of(lock.name.as_deref(), root_manifest.as_ref());
-        let root_entry = layout.by_folder.get("").copied();
+        let root_entry = layout.entries.rposition(|(folder, _)| folder.is_empty());
         let by_address = layout.asked_by_address(root_manifest.as_ref());
 
         let mut manifests = HashMap::new();
-        let mut ids = Vec::with_capacity(lock.entries.len());
-        for (index, (folder, entry)) in lock.entries.iter().enumerate() {
-            let installed_as = split_folder(folder).map(|it| it.1);
+        let mut ids = TiVec::with_capacity(lock.entries.len());
+        for (index, (folder, entry)) in layout.entries.iter_enumerated() {
+            let installed_as = split_folder(folder).map(|(_, name)| name);
             let local = match installed_as {
                 None => Some(&**folder),
                 Some(_) => specifier::folder(entry.address())
                     .or(entry.version.as_deref().and_then(specifier::folder)),
             };
+            let is_by_address = by_address.contains(&index);
             ids.push(match local {
                 _ if folder.is_empty() => Some(root),
                 _ if entry.link => None,
@@ -56,31 +63,22 @@ impl Extractor for Npm {
                     let manifest = package_json::load(tree, &source.sibling(local), &[]);
                     let name = entry.name.as_deref().or(installed_as).or(folder.rsplit('/').next());
                     let id = graph.project_of(name, manifest.as_ref());
-                    manifests.extend(manifest.map(|it| (index, it)));
+                    manifests.extend(manifest.map(|manifest| (index, manifest)));
                     Some(id)
                 }
-                None => Some(add_package(
-                    &mut graph,
-                    source,
-                    folder,
-                    entry,
-                    by_address.contains(&index),
-                )),
+                None => Some(add_package(&mut graph, source, folder, entry, is_by_address)),
             });
         }
 
         let has_ranges = matches!(lock.version, Some("2" | "3")) || has_ranges(&lock.entries);
         let linker = Linker { source, layout: &layout, ids: &ids, root, has_ranges };
-        for (index, id) in ids.iter().enumerate().filter(|it| Some(it.0) != root_entry) {
-            if let &Some(id) = id {
-                let (folder, entry) = &lock.entries[index];
-                // Only a workspace member has its development dependencies installed.
-                let is_member = !folder.starts_with("..") && split_folder(folder).is_none();
-                linker.link(&mut graph, id, folder, Some(entry), manifests.get(&index), is_member);
-            }
+        for (index, &id) in ids.iter_enumerated() {
+            let Some(id) = id.filter(|_| Some(index) != root_entry) else { continue };
+            let (folder, entry) = &layout.entries[index];
+            linker.link(&mut graph, id, folder, Some(entry), manifests.get(&index));
         }
-        let root_entry = root_entry.map(|index| &lock.entries[index].1);
-        linker.link(&mut graph, root, "", root_entry, root_manifest.as_ref(), true);
+        let root_entry = root_entry.map(|index| &layout.entries[index]).map(|(_, entry)| entry);
+        linker.link(&mut graph, root, "", root_entry, root_manifest.as_ref());
         if root_manifest.is_none() && root_entry.is_none() {
             graph.adopt_orphans(root);
         }
@@ -95,7 +93,7 @@ fn add_package(
     entry: &Entry,
     by_address: bool,
 ) -> NodeId {
-    let installed_as = split_folder(folder).map_or(folder, |it| it.1);
+    let installed_as = split_folder(folder).map_or(folder, |(_, name)| name);
     let written = entry.version.as_deref().unwrap_or_default();
     let (name, mut version) = unalias(entry.name.as_deref().unwrap_or(installed_as), written);
     let scope = Some(if entry.dev { Scope::Dev } else { Scope::Prod });
@@ -105,19 +103,20 @@ fn add_package(
     let address = if is_address { version } else { entry.address() };
     let from_address = is_address || version.is_empty() || by_address;
     let tarball = from_address.then(|| specifier::registry_tarball(address)).flatten();
-    let name = tarball.as_ref().map_or(name, |it| &it.0);
-    if let Some(tarball) = tarball.as_ref().filter(|_| is_address || version.is_empty()) {
-        version = tarball.1;
+    let name = tarball.as_ref().map_or(name, |(name, _)| name);
+    if let Some((_, in_address)) = tarball.as_ref().filter(|_| is_address || version.is_empty()) {
+        version = in_address;
     }
-    let place = [version, folder].into_iter().find(|it| source.range_of(it).is_some());
+    let place = [version, folder].into_iter().find(|text| source.range_of(text).is_some());
     let span = source.span_of(place.unwrap_or_default());
-    if let Some(reason) = specifier::foreign(address, is_address || by_address) {
+    if let Some(reason) = specifier::unchecked_reason(address, is_address || by_address) {
         return graph.unchecked(name, None, span.line, scope, reason);
     }
     let id = graph.package(name, version, span, scope);
     // What the root bundles is installed like anything else, and only then packed.
     if let Some(package) = graph.package_mut(id).filter(|_| entry.in_bundle) {
-        package.bundled |= split_folder(folder).is_some_and(|it| it.0.contains("node_modules/"));
+        package.bundled |=
+            split_folder(folder).is_some_and(|(parent, _)| parent.contains("node_modules/"));
     }
     id
 }
@@ -125,102 +124,88 @@ fn add_package(
 /// Splits an installed package's folder into the folder that holds `node_modules` and the name.
 fn split_folder(folder: &str) -> Option<(&str, &str)> {
     let mut slashes = memchr::memrchr_iter(b'/', folder.as_bytes());
-    slashes.find_map(|at| match folder[..at].strip_suffix("node_modules")? {
-        "" => Some(("", &folder[at + 1..])),
-        holder => Some((holder.strip_suffix('/')?, &folder[at + 1..])),
+    slashes.find_map(|slash| match folder[..slash].strip_suffix("node_modules")? {
+        "" => Some(("", &folder[slash + 1..])),
+        parent => Some((parent.strip_suffix('/')?, &folder[slash + 1..])),
     })
 }
 
-fn needs<'a>(entry: &'a Entry) -> impl Iterator<Item = (&'a str, &'a str, EdgeKind)> + Clone {
-    let tables = [
-        (&entry.dependencies, EdgeKind::Normal),
-        (&entry.dev_dependencies, EdgeKind::Dev),
-        (&entry.optional_dependencies, EdgeKind::Optional),
-        (&entry.peer_dependencies, EdgeKind::Peer),
-    ];
-    tables
-        .into_iter()
-        .flat_map(|(table, kind)| table.0.iter().map(move |it| (&*it.0, &*it.1, kind)))
-}
-
-/// npm 5 recorded the version that each need resolved to, where later versions record its range.
-/// A handful of exact versions may be real pins.
+/// npm 5 recorded the version that each dependency resolved to, where later versions record its
+/// range. A handful of exact versions may be real pins.
 fn has_ranges(entries: &[(Text, Entry)]) -> bool {
-    let mut ranges =
-        entries.iter().flat_map(|it| needs(&it.1)).filter_map(|it| specifier::range(it.1));
-    ranges.clone().nth(4).is_none() || ranges.any(|it| semver::Version::parse(it).is_err())
+    let all = entries.iter().flat_map(|(_, entry)| entry.all_dependencies());
+    let mut ranges = all.filter_map(|(_, specifier, _)| specifier::range(specifier));
+    ranges.clone().nth(4).is_none() || ranges.any(|range| semver::Version::parse(range).is_err())
 }
 
 /// The `node_modules` folders that the entries describe.
 struct Layout<'a> {
-    entries: &'a [(Text<'a>, Entry<'a>)],
+    entries: &'a TiSlice<EntryId, (Text<'a>, Entry<'a>)>,
     /// Installed packages by name, for each folder that holds a `node_modules`.
-    installed: HashMap<&'a str, Shelf<'a>>,
-    /// The other entries: the root, and the targets of links.
-    by_folder: HashMap<&'a str, usize>,
+    installed: HashMap<&'a str, NodeModules<'a>>,
 }
 
-type Shelf<'a> = HashMap<&'a str, usize>;
+/// The packages in one `node_modules` folder, by name.
+type NodeModules<'a> = HashMap<&'a str, EntryId>;
 
 impl<'a> Layout<'a> {
-    fn new(entries: &'a [(Text<'a>, Entry<'a>)]) -> Self {
-        let mut installed = HashMap::<_, Shelf>::new();
-        let mut by_folder = HashMap::new();
-        for (index, (folder, _)) in entries.iter().enumerate() {
-            match split_folder(folder) {
-                Some((holder, name)) => installed.entry(holder).or_default().insert(name, index),
-                None => by_folder.insert(&**folder, index),
-            };
+    fn new(entries: &'a TiSlice<EntryId, (Text<'a>, Entry<'a>)>) -> Self {
+        let mut installed = HashMap::<_, NodeModules>::new();
+        for (index, (folder, _)) in entries.iter_enumerated() {
+            if let Some((parent, name)) = split_folder(folder) {
+                installed.entry(parent).or_default().insert(name, index);
+            }
         }
-        Self { entries, installed, by_folder }
+        Self { entries, installed }
     }
 
-    /// Where Node looks for what `folder` needs, the nearest first.
-    fn search_path(&self, folder: &str) -> Vec<&Shelf<'a>> {
+    /// Where Node looks for the dependencies of `folder`, the nearest first.
+    fn search_path(&self, folder: &str) -> Vec<&NodeModules<'a>> {
         let folders = std::iter::successors(Some(folder), |&folder| {
             let above = split_folder(folder).or_else(|| folder.rsplit_once('/'));
-            (!folder.is_empty()).then_some(above.map_or("", |it| it.0))
+            (!folder.is_empty()).then_some(above.map_or("", |(parent, _)| parent))
         });
-        folders.take(MAX_DEPTH).filter_map(|it| self.installed.get(it)).collect()
+        folders.take(MAX_DEPTH).filter_map(|folder| self.installed.get(folder)).collect()
     }
 
     /// The entry that Node would load for `name`.
-    fn resolve(&self, search_path: &[&Shelf], name: &str) -> Option<usize> {
-        let index = *search_path.iter().find_map(|it| it.get(name))?;
-        let entry = &self.entries[index].1;
+    fn resolve(&self, search_path: &[&NodeModules], name: &str) -> Option<EntryId> {
+        let index = *search_path.iter().find_map(|installed| installed.get(name))?;
+        let (_, entry) = &self.entries[index];
         let target = entry.link.then(|| split_folder(entry.address())).flatten();
-        let target = target.and_then(|(holder, name)| self.installed.get(holder)?.get(name));
+        let target = target.and_then(|(parent, name)| self.installed.get(parent)?.get(name));
         Some(target.copied().unwrap_or(index))
     }
 
     /// The entries that some dependant names by an address instead of a range.
-    fn asked_by_address(&self, root: Option<&Manifest>) -> HashSet<usize> {
-        let recorded = self.entries.iter().flat_map(|(folder, entry)| {
-            let by_address =
-                |it: &(&str, &str, _)| specifier::range(unalias(it.0, it.1).1).is_none();
-            needs(entry)
-                .filter(by_address)
-                .filter_map(|it| self.resolve(&self.search_path(folder), it.0))
-        });
-        let declared =
-            root.iter().flat_map(|it| &it.dependencies).filter(|it| it.range().is_none());
-        let forced = root.iter().flat_map(|it| &it.overrides).filter(|it| it.value.contains("://"));
-        let forced: HashSet<_> = forced.map(|it| it.value.as_str()).collect();
-        let forced =
-            (0..self.entries.len()).filter(|&it| forced.contains(self.entries[it].1.address()));
+    fn asked_by_address(&self, root: Option<&Manifest>) -> HashSet<EntryId> {
+        let mut found = HashSet::new();
+        for (folder, entry) in self.entries {
+            for (name, specifier, _) in entry.all_dependencies() {
+                let (_, specifier) = unalias(name, specifier);
+                if specifier::range(specifier).is_none() {
+                    found.extend(self.resolve(&self.search_path(folder), name));
+                }
+            }
+        }
+        let Some(root) = root else { return found };
         let top = self.search_path("");
-        recorded
-            .chain(declared.filter_map(|it| self.resolve(&top, &it.name)))
-            .chain(forced)
-            .collect()
+        let declared = root.dependencies.iter().filter(|declared| declared.range().is_none());
+        found.extend(declared.filter_map(|declared| self.resolve(&top, &declared.name)));
+        let forced = root.overrides.iter().map(|forced| forced.value.as_str());
+        let forced: HashSet<_> = forced.filter(|value| value.contains("://")).collect();
+        let is_forced = |(_, entry): &(_, Entry)| forced.contains(entry.address());
+        found.extend(self.entries.keys().filter(|&id| is_forced(&self.entries[id])));
+        found
     }
 }
 
+/// Adds the edges between entries.
 struct Linker<'a> {
     source: &'a SourceFile,
     layout: &'a Layout<'a>,
     /// For each entry; `None` for a link to a project.
-    ids: &'a [Option<NodeId>],
+    ids: &'a TiSlice<EntryId, Option<NodeId>>,
     root: NodeId,
     has_ranges: bool,
 }
@@ -234,17 +219,16 @@ impl Linker<'_> {
         folder: &str,
         entry: Option<&Entry>,
         manifest: Option<&Manifest>,
-        with_dev: bool,
     ) {
         let search_path = self.layout.search_path(folder);
-        let resolve = |name| {
-            self.layout.resolve(&search_path, name).map(|it| self.ids[it].unwrap_or(self.root))
-        };
+        let resolve =
+            |name| Some(self.ids[self.layout.resolve(&search_path, name)?].unwrap_or(self.root));
         let mut declared_names = HashSet::new();
         if let Some(manifest) = manifest {
-            for declared in
-                manifest.dependencies.iter().filter(|it| with_dev || it.kind != EdgeKind::Dev)
-            {
+            // Only the root and workspace members have their development dependencies installed.
+            let has_dev = !folder.starts_with("..") && split_folder(folder).is_none();
+            let all = manifest.dependencies.iter();
+            for declared in all.filter(|declared| has_dev || declared.kind != EdgeKind::Dev) {
                 declared_names.insert(declared.name.as_str());
                 let to = resolve(&declared.name);
                 if let Some(to) = to {
@@ -253,20 +237,16 @@ impl Linker<'_> {
                 graph.compare(&manifest.path, declared, to.as_slice());
             }
         }
-        for (name, specifier, kind) in entry.into_iter().flat_map(needs) {
+        for (name, specifier, kind) in entry.into_iter().flat_map(Entry::all_dependencies) {
             if declared_names.contains(name) {
                 continue;
             }
             let (real, specifier) = unalias(name, specifier);
             let range = specifier::range(specifier);
-            match resolve(name) {
-                Some(to) => {
-                    graph.named_edge(from, to, kind, name, range.filter(|_| self.has_ranges))
-                }
-                None if kind == EdgeKind::Normal && specifier::folder(specifier).is_none() => {
-                    graph.gap(real, range, self.source.span_of(name).line);
-                }
-                None => {}
+            if let Some(to) = resolve(name) {
+                graph.named_edge(from, to, kind, name, range.filter(|_| self.has_ranges));
+            } else if kind == EdgeKind::Normal && specifier::folder(specifier).is_none() {
+                graph.gap(real, range, self.source.span_of(name).line);
             }
         }
     }
@@ -291,10 +271,8 @@ mod tests {
                 "widgets > ms 2.1.3 Normal 2.1.3",
             ]
         );
-        assert_eq!(
-            sample::overrides(&graph),
-            ["overrides/runner/. runner ^2.0.0", "overrides/runner/ms@<2 ms 2.0.0"]
-        );
+        let overrides = ["overrides/runner/. runner ^2.0.0", "overrides/runner/ms@<2 ms 2.0.0"];
+        assert_eq!(sample::overrides(&graph), overrides);
         let ms = graph.packages.last().unwrap();
         assert_eq!((ms.copies, ms.bundled), (2, true));
         assert_eq!((ms.span.line, ms.span.column, ms.span.end_column), (47, 19, 24));

@@ -3,47 +3,60 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::marker::PhantomData;
 use std::ops::Deref;
 
 use serde::Deserialize;
-use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use crate::model::EdgeKind;
 use crate::syntax::{InputError, SourceFile};
 
-pub(crate) struct Lock<'a> {
-    pub(crate) name: Option<Text<'a>>,
-    pub(crate) version: Option<&'a str>,
+pub(super) struct Lockfile<'a> {
+    pub(super) name: Option<Text<'a>>,
+    pub(super) version: Option<&'a str>,
     /// Each entry under its folder, such as `node_modules/a/node_modules/b`.
-    pub(crate) entries: Vec<(Text<'a>, Entry<'a>)>,
+    pub(super) entries: Vec<(Text<'a>, Entry<'a>)>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase", bound = "'de: 'a", expecting = "a package")]
-pub(crate) struct Entry<'a> {
-    pub(crate) name: Option<Text<'a>>,
-    pub(crate) version: Option<Text<'a>>,
-    pub(crate) resolved: Option<Resolved<'a>>,
-    pub(crate) link: bool,
-    pub(crate) dev: bool,
-    pub(crate) in_bundle: bool,
-    pub(crate) dependencies: Table<'a, Text<'a>>,
-    pub(crate) dev_dependencies: Table<'a, Text<'a>>,
-    pub(crate) optional_dependencies: Table<'a, Text<'a>>,
-    pub(crate) peer_dependencies: Table<'a, Text<'a>>,
+pub(super) struct Entry<'a> {
+    pub(super) name: Option<Text<'a>>,
+    pub(super) version: Option<Text<'a>>,
+    resolved: Option<Resolved<'a>>,
+    pub(super) link: bool,
+    pub(super) dev: bool,
+    pub(super) in_bundle: bool,
+    dependencies: Table<'a, Text<'a>>,
+    dev_dependencies: Table<'a, Text<'a>>,
+    optional_dependencies: Table<'a, Text<'a>>,
+    peer_dependencies: Table<'a, Text<'a>>,
 }
 
 /// npm 5 and 6 sometimes wrote `"resolved": false`.
 #[derive(Deserialize)]
 #[serde(untagged, bound = "'de: 'a")]
-pub(crate) enum Resolved<'a> {
+enum Resolved<'a> {
     Address(Text<'a>),
-    Unknown(serde::de::IgnoredAny),
+    Unknown(IgnoredAny),
 }
 
 impl Entry<'_> {
-    pub(crate) fn address(&self) -> &str {
+    /// The name, specifier and kind of each dependency.
+    pub(super) fn all_dependencies(&self) -> impl Iterator<Item = (&str, &str, EdgeKind)> + Clone {
+        let tables = [
+            (&self.dependencies, EdgeKind::Normal),
+            (&self.dev_dependencies, EdgeKind::Dev),
+            (&self.optional_dependencies, EdgeKind::Optional),
+            (&self.peer_dependencies, EdgeKind::Peer),
+        ];
+        tables.into_iter().flat_map(|(Table(table), kind)| {
+            table.iter().map(move |(name, specifier)| (&**name, &**specifier, kind))
+        })
+    }
+
+    pub(super) fn address(&self) -> &str {
         match &self.resolved {
             Some(Resolved::Address(address)) => address,
             _ => "",
@@ -53,7 +66,7 @@ impl Entry<'_> {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", bound = "'de: 'a", expecting = "a lockfile")]
-struct Top<'a, P> {
+struct Root<'a, P> {
     name: Option<Text<'a>>,
     lockfile_version: Option<&'a RawValue>,
     #[serde(bound(deserialize = "P: Deserialize<'de>"))]
@@ -63,65 +76,67 @@ struct Top<'a, P> {
 /// An entry of version 1, where the nesting of entries is that of their folders.
 #[derive(Default, Deserialize)]
 #[serde(default, bound = "'de: 'a", expecting = "a package")]
-struct Nested<'a> {
+struct NestedEntry<'a> {
     version: Option<Text<'a>>,
     resolved: Option<Resolved<'a>>,
     dev: bool,
     bundled: bool,
     requires: Table<'a, Text<'a>>,
-    dependencies: Table<'a, Nested<'a>>,
+    dependencies: Table<'a, NestedEntry<'a>>,
 }
 
 #[derive(Deserialize)]
 #[serde(bound = "'de: 'a")]
-struct NestedTop<'a> {
-    dependencies: Option<Table<'a, Nested<'a>>>,
+struct NestedRoot<'a> {
+    dependencies: Option<Table<'a, NestedEntry<'a>>>,
 }
 
-pub(crate) fn parse(source: &SourceFile) -> Result<Lock<'_>, InputError> {
-    let top: Top<Table<Entry>> = from_json(source).or_else(|error| {
+pub(super) fn parse(source: &SourceFile) -> Result<Lockfile<'_>, InputError> {
+    let root: Root<Table<Entry>> = from_json(source).or_else(|error| {
         // A later version may differ in shape, and then the version is the cause to name.
-        let top: Top<serde::de::IgnoredAny> = from_json(source)?;
-        known_version(source, top.lockfile_version).and(Err(error))
+        let root: Root<IgnoredAny> = from_json(source)?;
+        root.known_version(source).and(Err(error))
     })?;
-    let version = known_version(source, top.lockfile_version)?;
-    let has_packages = top.packages.is_some();
-    let mut entries = top.packages.unwrap_or_default().0;
-    if entries.iter().all(|it| it.0.is_empty()) {
-        match from_json::<NestedTop>(source)?.dependencies {
-            Some(nested) => flatten("", nested, &mut entries).map_err(|it| source.error(it))?,
+    let version = root.known_version(source)?;
+    let has_packages = root.packages.is_some();
+    let mut entries = root.packages.unwrap_or_default().0;
+    if entries.iter().all(|(folder, _)| folder.is_empty()) {
+        match from_json::<NestedRoot>(source)?.dependencies {
+            Some(nested) => flatten(source, "", nested, &mut entries)?,
             None if has_packages || version == Some("1") => {}
             None => return Err(source.error("it has neither `packages` nor `dependencies`")),
         }
     }
-    Ok(Lock { name: top.name, version, entries })
+    Ok(Lockfile { name: root.name, version, entries })
 }
 
-fn known_version<'a>(
-    source: &SourceFile,
-    raw: Option<&'a RawValue>,
-) -> Result<Option<&'a str>, InputError> {
-    match raw.map(|it| it.get().trim_matches('"')) {
-        version @ (None | Some("1" | "2" | "3")) => Ok(version),
-        Some(other) => Err(source.unknown_version(source.span_of(other).line, other, "1, 2, 3")),
+impl<'a, P> Root<'a, P> {
+    fn known_version(&self, source: &SourceFile) -> Result<Option<&'a str>, InputError> {
+        match self.lockfile_version.map(|raw| raw.get().trim_matches('"')) {
+            version @ (None | Some("1" | "2" | "3")) => Ok(version),
+            Some(text) => Err(source.unknown_version(source.span_of(text).line, text, "1, 2, 3")),
+        }
     }
 }
 
+/// Lists the entries of version 1 under their folders, as later versions do.
 fn flatten<'a>(
+    source: &SourceFile,
     parent: &str,
-    nested: Table<'a, Nested<'a>>,
+    nested: Table<'a, NestedEntry<'a>>,
     entries: &mut Vec<(Text<'a>, Entry<'a>)>,
-) -> Result<(), &'static str> {
+) -> Result<(), InputError> {
     for (name, entry) in nested.0 {
         let folder = format!("{parent}node_modules/{}", &*name);
         if folder.len() > 4096 {
-            return Err("a package's folder is longer than the limit of 4096 bytes");
+            return Err(source.error("a package's folder is longer than the limit of 4096 bytes"));
         }
         if !entry.dependencies.0.is_empty() {
-            flatten(&format!("{folder}/"), entry.dependencies, entries)?;
+            flatten(source, &format!("{folder}/"), entry.dependencies, entries)?;
         }
-        let Nested { version, resolved, dev, bundled: in_bundle, requires: dependencies, .. } =
-            entry;
+        let NestedEntry {
+            version, resolved, dev, bundled: in_bundle, requires: dependencies, ..
+        } = entry;
         let entry = Entry { version, resolved, dev, in_bundle, dependencies, ..Entry::default() };
         entries.push((Text(folder.into()), entry));
     }
@@ -131,7 +146,7 @@ fn flatten<'a>(
 fn from_json<'a, T: Deserialize<'a>>(source: &'a SourceFile) -> Result<T, InputError> {
     serde_json::from_str(&source.text).map_err(|error| {
         let message = error.to_string();
-        let cause = message.rsplit_once(" at line ").map_or(&*message, |it| it.0);
+        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
         match error.classify() {
             serde_json::error::Category::Eof => source.cut_short("the JSON does not end"),
             serde_json::error::Category::Data => source.error_at(error.line() as u32, cause),
@@ -141,9 +156,9 @@ fn from_json<'a, T: Deserialize<'a>>(source: &'a SourceFile) -> Result<T, InputE
 }
 
 /// A string that is borrowed from the file unless it has escapes.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+pub(super) struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 
 impl Deref for Text<'_> {
     type Target = str;
@@ -154,24 +169,18 @@ impl Deref for Text<'_> {
 }
 
 /// An object's entries in the file's order.
-pub(crate) struct Table<'a, V>(pub(crate) Vec<(Text<'a>, V)>);
-
-impl<V> Default for Table<'_, V> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
+#[derive(Default)]
+struct Table<'a, V>(Vec<(Text<'a>, V)>);
 
 impl<'de: 'a, 'a, V: Deserialize<'de>> Deserialize<'de> for Table<'a, V> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(TableVisitor(PhantomData))
+        deserializer.deserialize_any(Self(Vec::new()))
     }
 }
 
-struct TableVisitor<'a, V>(PhantomData<Table<'a, V>>);
-
-impl<'de: 'a, 'a, V: Deserialize<'de>> Visitor<'de> for TableVisitor<'a, V> {
-    type Value = Table<'a, V>;
+/// An empty table is the visitor that reads a full one.
+impl<'de: 'a, 'a, V: Deserialize<'de>> Visitor<'de> for Table<'a, V> {
+    type Value = Self;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("keys and values")
@@ -183,8 +192,8 @@ impl<'de: 'a, 'a, V: Deserialize<'de>> Visitor<'de> for TableVisitor<'a, V> {
 
     /// Old packages write "no dependencies" as `[]`.
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
-        match list.next_element::<serde::de::IgnoredAny>()? {
-            None => Ok(Table::default()),
+        match list.next_element::<IgnoredAny>()? {
+            None => Ok(self),
             Some(_) => Err(serde::de::Error::invalid_type(serde::de::Unexpected::Seq, &self)),
         }
     }

@@ -1,4 +1,4 @@
-//! `package.json`.
+//! `package.json`: its dependencies, workspace members and overrides.
 
 use std::path::Path;
 
@@ -9,6 +9,7 @@ use crate::model::EdgeKind;
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::normalize;
 
+/// The tables of dependencies.
 pub(crate) const SECTIONS: [(&str, EdgeKind); 4] = [
     ("dependencies", EdgeKind::Normal),
     ("devDependencies", EdgeKind::Dev),
@@ -18,15 +19,15 @@ pub(crate) const SECTIONS: [(&str, EdgeKind); 4] = [
 
 /// The manifest in a folder that a lockfile names. Only `overrides` of the given kinds (their
 /// top-level keys) are kept, since each package manager obeys its own, and only the root's.
-pub(crate) fn load(tree: &FileTree, folder: &Path, overrides: &[&str]) -> Option<Manifest> {
+pub(super) fn load(tree: &FileTree, folder: &Path, overrides: &[&str]) -> Option<Manifest> {
     let mut manifest = Manifest::load(tree, &normalize(&folder.join("package.json")), parse)?;
-    manifest.overrides.retain(|it| overrides.contains(&it.keys[0].as_str()));
+    manifest.overrides.retain(|forced| overrides.contains(&forced.keys[0].as_str()));
     Some(manifest)
 }
 
 /// Whether a `package.json` above lists the folder in its `workspaces`.
 pub(crate) fn is_workspace_member(tree: &FileTree, folder: &Path) -> bool {
-    let roots = tree.folders_from(folder).skip(1).filter_map(|it| load(tree, &it, &[]));
+    let roots = tree.folders_from(folder).skip(1).filter_map(|above| load(tree, &above, &[]));
     let mut members = roots.flat_map(|root| workspace::members(tree, &root));
     members.any(|member| tree.on_disk(&member) == tree.on_disk(folder))
 }
@@ -48,7 +49,7 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
 }
 
 /// The dependencies in a table that is laid out like `package.json`.
-pub(crate) fn declarations(table: Item) -> Result<Vec<DeclaredDependency>, InputError> {
+pub(super) fn declarations(table: Item) -> Result<Vec<DeclaredDependency>, InputError> {
     let mut all = Vec::new();
     for (section, kind) in SECTIONS {
         for (name, value) in table.get(section).entries()? {
@@ -58,30 +59,25 @@ pub(crate) fn declarations(table: Item) -> Result<Vec<DeclaredDependency>, Input
     Ok(all)
 }
 
-pub(crate) fn declare(
-    name: &str,
-    specifier: &str,
-    kind: EdgeKind,
-    line: u32,
-) -> DeclaredDependency {
-    let (package, specifier) = unalias(name, specifier);
-    let declared = DeclaredDependency::new(name, specifier::wanted(specifier), kind, line);
+pub(super) fn declare(name: &str, text: &str, kind: EdgeKind, line: u32) -> DeclaredDependency {
+    let (package, specifier) = unalias(name, text);
+    let declared = DeclaredDependency::new(name, specifier::source(specifier), kind, line);
     DeclaredDependency { package: package.to_owned(), ..declared }
 }
 
-pub(crate) fn add_overrides(
+/// Adds the overrides in a table, which `keys` lead to from the top of the file.
+pub(super) fn add_overrides(
     manifest: &mut Manifest,
     table: Item,
     keys: &[&str],
 ) -> Result<(), InputError> {
+    let parent = keys.last().copied().unwrap_or_default();
     for (key, value) in table.entries()? {
         let path = [keys, &[key]].concat();
         match value.text() {
             Some(_) if key.starts_with("//") => {}
             // In npm's nested form, `.` is the package that the table is named after.
-            Some(value) if key == "." => {
-                manifest.add_override(&path, target(keys[keys.len() - 1]), value)
-            }
+            Some(value) if key == "." => manifest.add_override(&path, target(parent), value),
             Some(value) => manifest.add_override(&path, target(key), value),
             None if value.is_list() => {}
             None => add_overrides(manifest, value, &path)?,
@@ -92,12 +88,12 @@ pub(crate) fn add_overrides(
 
 /// The package that a selector ends in: npm's `b@1`, Yarn's `a/**/@s/b` or pnpm's `a@1>b@<2`.
 fn target(selector: &str) -> &str {
-    let child =
-        selector.rmatch_indices('>').find(|(at, _)| !selector[..*at].ends_with([' ', '|', '@']));
-    let selector = child.map_or(selector, |(at, _)| &selector[at + 1..]);
+    let mut arrows = selector.rmatch_indices('>').map(|(arrow, _)| arrow);
+    let separator = arrows.find(|&arrow| !selector[..arrow].ends_with([' ', '|', '@']));
+    let selector = separator.map_or(selector, |arrow| &selector[arrow + 1..]);
     let mut parts = selector.rsplit('/');
     let last = parts.next().unwrap_or_default();
-    let scope = parts.next().filter(|it| it.starts_with('@')).map_or(0, |it| it.len() + 1);
+    let scope = parts.next().filter(|part| part.starts_with('@')).map_or(0, |part| part.len() + 1);
     split_name(&selector[selector.len() - last.len() - scope..]).0
 }
 

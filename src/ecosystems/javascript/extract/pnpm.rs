@@ -15,7 +15,8 @@ use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
 /// What an importer's entry lists besides the sections of `package.json`: pnpm's own tools.
-const TOOLS: [&str; 2] = ["configDependencies", "packageManagerDependencies"];
+const TOOL_SECTIONS: [(&str, EdgeKind); 2] =
+    [("configDependencies", EdgeKind::Dev), ("packageManagerDependencies", EdgeKind::Dev)];
 
 pub(crate) struct Pnpm;
 
@@ -35,20 +36,20 @@ impl Extractor for Pnpm {
         if documents.is_empty() {
             return Err(source.error("the file is empty"));
         }
-        let mut graph = GraphBuilder::new(&source.path, PNPM, Ecosystem::Npm);
+        let graph = GraphBuilder::new(&source.path, PNPM, Ecosystem::Npm);
         let mut catalogs = Catalogs::default();
-        let mut projects = Projects { source, tree, by_folder: BTreeMap::new() };
-        projects.get(&mut graph, ".", None);
+        let mut reader = Reader { source, tree, graph, projects: BTreeMap::new() };
+        reader.project(".", None);
 
         for document in &documents {
             let lock = document.root();
             let version = lock.require("lockfileVersion")?;
-            graph.graph.format_version =
+            reader.graph.graph.format_version =
                 lock.get("lockfileVersion").format_version(&[5, 6, 7, 9])?;
-            let layout = match version.as_bytes()[0] {
-                b'5' => Layout::Slashes,
-                b'6' => Layout::Ats,
-                _ => Layout::Snapshots,
+            let syntax = match version.as_bytes()[0] {
+                b'5' => KeySyntax::V5,
+                b'6' => KeySyntax::V6,
+                _ => KeySyntax::V9,
             };
             catalogs.add(lock)?;
             let importers: Vec<_> = match lock.get("importers") {
@@ -56,113 +57,114 @@ impl Extractor for Pnpm {
                 _ => vec![(".", lock)],
             };
             for (folder, _) in &importers {
-                projects.get(&mut graph, folder, None);
+                reader.project(folder, None);
             }
-            let packages = Packages::read(&mut graph, &mut projects, lock, layout)?;
+            let packages = Packages::read(&mut reader, lock, syntax)?;
             for (folder, importer) in importers {
-                let locked = packages.read_importer(&mut graph, importer)?;
-                projects
-                    .get(&mut graph, folder, None)
-                    .locked
-                    .get_or_insert_default()
-                    .extend(locked);
+                let locked = packages.read_importer(&mut reader.graph, importer)?;
+                reader.project(folder, None).locked.get_or_insert_default().extend(locked);
             }
-            graph.refuse_cut(source, packages.last)?;
+            reader.graph.refuse_cut(source, packages.last_name)?;
         }
 
-        let settings = read_settings(source, tree, &mut catalogs);
-        graph
-            .graph
-            .overrides
-            .extend(tree.tolerate(settings).into_iter().flat_map(|it| it.overrides));
-        projects.by_folder.values().for_each(|it| it.link(&mut graph, &catalogs));
+        let settings = tree.tolerate(reader.read_settings(&mut catalogs));
+        let Reader { mut graph, projects, .. } = reader;
+        graph.graph.overrides.extend(settings.unwrap_or_default().overrides);
+        projects.values().for_each(|project| project.link(&mut graph, &catalogs));
         Ok(vec![graph.finish()])
     }
 }
 
-/// The overrides and catalogs in `pnpm-workspace.yaml`.
-fn read_settings(
-    lockfile: &SourceFile,
-    tree: &FileTree,
-    catalogs: &mut Catalogs,
-) -> Result<Manifest, InputError> {
-    let Some(source) = tree.open(&lockfile.sibling("pnpm-workspace.yaml"))? else {
-        return Ok(Manifest::default());
-    };
-    let mut settings = Manifest::new(&source, None);
-    for document in Document::yaml(&source)? {
-        package_json::add_overrides(
-            &mut settings,
-            document.root().get("overrides"),
-            &["overrides"],
-        )?;
-        catalogs.add(document.root())?;
-    }
-    Ok(settings)
-}
-
 /// How a version of the format spells a package's key.
 #[derive(Clone, Copy, PartialEq)]
-enum Layout {
+enum KeySyntax {
     /// `/name/1.0.0_peer@2.0.0`
-    Slashes,
+    V5,
     /// `/name@1.0.0(peer@2.0.0)`
-    Ats,
+    V6,
     /// `name@1.0.0`, with the edges apart under `snapshots`.
-    Snapshots,
+    V9,
 }
 
-impl Layout {
+impl KeySyntax {
     /// The name and version in a key. Before version 9, a registry's host may come first.
     fn split(self, key: &str) -> Option<(&str, &str)> {
         let key = without_peers(key);
-        let path = || key.split_once('/').map(|it| it.1);
+        let path = || key.split_once('/').map(|(_, path)| path);
         match self {
-            Self::Snapshots => Some(split_name(key.trim_start_matches('/'))),
-            Self::Ats => path().map(split_name),
-            Self::Slashes => path()?
-                .rsplit_once('/')
-                .map(|it| (it.0, it.1.split('_').next().unwrap_or_default())),
+            Self::V9 => Some(split_name(key.trim_start_matches('/'))),
+            Self::V6 => path().map(split_name),
+            Self::V5 => {
+                let (name, reference) = path()?.rsplit_once('/')?;
+                Some((name, reference.split('_').next()?))
+            }
         }
+    }
+
+    /// The part of a key that tells one package from another.
+    fn identity(self, key: &str) -> &str {
+        if self == Self::V9 { without_peers(key) } else { key }
     }
 
     fn key(self, name: &str, reference: &str) -> String {
         match self {
-            Self::Slashes => ["/", name, "/", reference].concat(),
-            Self::Ats => ["/", name, "@", reference].concat(),
-            Self::Snapshots => [name, "@", reference].concat(),
+            Self::V5 => ["/", name, "/", reference].concat(),
+            Self::V6 => ["/", name, "@", reference].concat(),
+            Self::V9 => [name, "@", reference].concat(),
         }
     }
 }
 
-fn without_peers(key: &str) -> &str {
-    key.split_once('(').filter(|_| key.ends_with(')')).map_or(key, |it| it.0)
+fn is_version(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit()) && text.contains('.') && !text.contains('/')
 }
 
-struct Projects<'a> {
+fn without_peers(key: &str) -> &str {
+    key.split_once('(').filter(|_| key.ends_with(')')).map_or(key, |(package, _)| package)
+}
+
+/// What the documents of one lockfile add to.
+struct Reader<'a> {
     source: &'a SourceFile,
     tree: &'a FileTree,
-    by_folder: BTreeMap<&'a str, Importer>,
+    graph: GraphBuilder,
+    /// By folder.
+    projects: BTreeMap<&'a str, Importer>,
 }
 
+/// pnpm's word for a project.
 struct Importer {
     id: NodeId,
     manifest: Option<Manifest>,
     /// What the lockfile gives it. `None` for a folder that is only a dependency.
-    locked: Option<Vec<(DeclaredDependency, Option<NodeId>)>>,
+    locked: Option<Vec<LockedDependency>>,
 }
 
-impl<'a> Projects<'a> {
-    fn get(
-        &mut self,
-        graph: &mut GraphBuilder,
-        folder: &'a str,
-        name: Option<&str>,
-    ) -> &mut Importer {
-        self.by_folder.entry(folder).or_insert_with(|| {
+/// The lockfile's copy of a declaration, and the package that it resolved to.
+struct LockedDependency {
+    declared: DeclaredDependency,
+    to: Option<NodeId>,
+}
+
+impl<'a> Reader<'a> {
+    /// The overrides and catalogs in `pnpm-workspace.yaml`.
+    fn read_settings(&self, catalogs: &mut Catalogs) -> Result<Manifest, InputError> {
+        let path = self.source.sibling("pnpm-workspace.yaml");
+        let Some(source) = self.tree.open(&path)? else { return Ok(Manifest::default()) };
+        let mut settings = Manifest::new(&source, None);
+        for root in Document::yaml(&source)?.iter().map(Document::root) {
+            package_json::add_overrides(&mut settings, root.get("overrides"), &["overrides"])?;
+            catalogs.add(root)?;
+        }
+        Ok(settings)
+    }
+
+    /// The project in a folder, which is added to the graph on first use.
+    fn project(&mut self, folder: &'a str, name: Option<&str>) -> &mut Importer {
+        self.projects.entry(folder).or_insert_with(|| {
             let overrides: &[_] = if folder == "." { &["pnpm", "resolutions"] } else { &[] };
             let manifest = package_json::load(self.tree, &self.source.sibling(folder), overrides);
-            Importer { id: graph.project_of(name, manifest.as_ref()), manifest, locked: None }
+            Importer { id: self.graph.project_of(name, manifest.as_ref()), manifest, locked: None }
         })
     }
 }
@@ -171,54 +173,50 @@ impl Importer {
     /// A manifest is newer than the lockfile's copy of it, so it wins.
     fn link(&self, graph: &mut GraphBuilder, catalogs: &Catalogs) {
         let Some(locked) = &self.locked else { return };
-        let mut rest: BTreeMap<_, _> = locked.iter().map(|it| (it.0.name.as_str(), it)).collect();
-        let declared = self.manifest.iter().flat_map(|it| &it.dependencies);
-        for declared in declared.clone() {
-            let to = rest.get(declared.name.as_str()).map(|it| it.1.unwrap_or(self.id));
-            catalogs
-                .link(graph, self.id, self.manifest.as_ref(), declared, |_, _| Vec::from_iter(to));
+        let (id, manifest) = (self.id, self.manifest.as_ref());
+        let mut targets: BTreeMap<_, _> =
+            locked.iter().map(|entry| (&entry.declared.name, entry.to.unwrap_or(id))).collect();
+        let declared = manifest.map_or(&[][..], |manifest| &manifest.dependencies);
+        for declared in declared {
+            let to = targets.get(&declared.name).copied();
+            catalogs.link(graph, id, manifest, declared, |_, _| Vec::from_iter(to));
         }
-        declared.for_each(|it| _ = rest.remove(it.name.as_str()));
-        for (declared, to) in locked.iter().filter(|it| rest.contains_key(it.0.name.as_str())) {
-            catalogs.link(graph, self.id, None, declared, |_, _| vec![to.unwrap_or(self.id)]);
+        declared.iter().for_each(|declared| _ = targets.remove(&declared.name));
+        for entry in locked.iter().filter(|entry| targets.contains_key(&entry.declared.name)) {
+            catalogs.link(graph, id, None, &entry.declared, |_, _| vec![entry.to.unwrap_or(id)]);
         }
     }
 }
 
 /// The packages of one document.
 struct Packages<'a> {
-    layout: Layout,
+    syntax: KeySyntax,
     by_key: HashMap<&'a str, (NodeId, Item<'a>)>,
-    /// The name of the last one.
-    last: &'a str,
+    /// The name that sorts last, which shows whether the file was cut short.
+    last_name: &'a str,
 }
 
 impl<'a> Packages<'a> {
     fn read(
-        graph: &mut GraphBuilder,
-        projects: &mut Projects<'a>,
+        reader: &mut Reader<'a>,
         lock: Item<'a>,
-        layout: Layout,
+        syntax: KeySyntax,
     ) -> Result<Self, InputError> {
-        let mut packages = Self { layout, by_key: HashMap::new(), last: "" };
+        let mut packages = Self { syntax, by_key: HashMap::new(), last_name: "" };
         let listed: Vec<_> = lock.get("packages").entries()?.collect();
         let snapshots: Vec<_> = lock.get("snapshots").entries()?.collect();
         for &(key, entry) in listed.iter().chain(&snapshots) {
-            let key = if layout == Layout::Snapshots { without_peers(key) } else { key };
+            let key = syntax.identity(key);
             if !packages.by_key.contains_key(key) {
-                let id = packages.add(graph, projects, key, entry)?;
+                let id = packages.add(reader, key, entry)?;
                 packages.by_key.insert(key, (id, entry));
             }
         }
-        if layout == Layout::Snapshots {
-            let described: HashSet<_> = snapshots.iter().map(|it| without_peers(it.0)).collect();
-            if let Some((key, _)) =
-                listed.last().filter(|it| !described.contains(without_peers(it.0)))
-            {
-                return Err(projects
-                    .source
-                    .cut_short(&format!("`snapshots` has no entry for {key}")));
-            }
+        if syntax == KeySyntax::V9
+            && let Some((last, _)) = listed.last()
+            && !snapshots.iter().rev().any(|(key, _)| without_peers(key) == without_peers(last))
+        {
+            return Err(reader.source.cut_short(&format!("`snapshots` has no entry for {last}")));
         }
         for &(key, entry) in listed.iter().chain(&snapshots) {
             let Some((from, details)) = packages.find(key) else { continue };
@@ -226,8 +224,8 @@ impl<'a> Packages<'a> {
                 for (name, reference) in entry.get(section).entries()? {
                     let peer = details.at(&["peerDependencies", name]).text();
                     let kind = if peer.is_some() { EdgeKind::Peer } else { kind };
-                    if let Some(to) = packages.resolve(graph, name, reference) {
-                        graph.named_edge(from, to, kind, name, peer);
+                    if let Some(to) = packages.resolve(&mut reader.graph, name, reference) {
+                        reader.graph.named_edge(from, to, kind, name, peer);
                     }
                 }
             }
@@ -237,28 +235,21 @@ impl<'a> Packages<'a> {
 
     fn add(
         &mut self,
-        graph: &mut GraphBuilder,
-        projects: &mut Projects<'a>,
+        reader: &mut Reader<'a>,
         key: &'a str,
         entry: Item<'a>,
     ) -> Result<NodeId, InputError> {
-        let split = self.layout.split(key);
-        let released = split.filter(|it| {
-            it.1.starts_with(|it: char| it.is_ascii_digit())
-                && it.1.contains('.')
-                && !it.1.contains('/')
-        });
-        let name = entry
-            .get("name")
-            .text()
-            .or(split.filter(|_| self.layout == Layout::Snapshots).or(released).map(|it| it.0));
+        let split = self.syntax.split(key);
+        let released = split.filter(|(_, version)| is_version(version));
+        let named = if self.syntax == KeySyntax::V9 { split } else { released };
+        let name = entry.get("name").text().or(named.map(|(name, _)| name));
         let resolution = entry.get("resolution");
         if let Some(folder) = resolution.get("directory").text() {
-            return Ok(projects.get(graph, folder, name).id);
+            return Ok(reader.project(folder, name).id);
         }
-        let name = name.or(key.rsplit_once('/').map(|it| it.1));
+        let name = name.or(key.rsplit_once('/').map(|(_, last)| last));
         let name = name.ok_or_else(|| entry.error(format!("`{key}` does not name a package")))?;
-        self.last = self.last.max(name);
+        self.last_name = self.last_name.max(name);
 
         let (version, span) = match (entry.get("version").text(), released) {
             (Some(version), _) => (version, entry.get("version").span()),
@@ -266,65 +257,58 @@ impl<'a> Packages<'a> {
             (None, None) => ("", entry.span()),
         };
         // Before version 9, `dev` is absent for a package that both kinds of dependency need.
-        let dev = entry.get("dev").is_true();
-        let scope = (self.layout != Layout::Snapshots).then_some(if dev {
-            Scope::Dev
-        } else {
-            Scope::Prod
-        });
+        let scope = if entry.get("dev").is_true() { Scope::Dev } else { Scope::Prod };
+        let scope = (self.syntax != KeySyntax::V9).then_some(scope);
         let by_address = released.is_none();
-        let address = resolution.get("tarball").text().or(by_address
-            .then_some(key.strip_prefix(name).map_or(key, |it| it.trim_start_matches('@'))));
-        let foreign = resolution.get("commit").exists().then_some(UncheckedReason::Git);
-        Ok(match foreign.or(specifier::foreign(address.unwrap_or_default(), by_address)) {
-            Some(reason) => graph.unchecked(name, None, span.line, scope, reason),
-            None => graph.package(name, version, span, scope),
+        let in_key = key.strip_prefix(name).map_or(key, |rest| rest.trim_start_matches('@'));
+        let address = resolution.get("tarball").text().or(by_address.then_some(in_key));
+        let git = resolution.get("commit").exists().then_some(UncheckedReason::Git);
+        Ok(match git.or(specifier::unchecked_reason(address.unwrap_or_default(), by_address)) {
+            Some(reason) => reader.graph.unchecked(name, None, span.line, scope, reason),
+            None => reader.graph.package(name, version, span, scope),
         })
     }
 
     fn find(&self, key: &str) -> Option<(NodeId, Item<'a>)> {
-        self.by_key
-            .get(if self.layout == Layout::Snapshots { without_peers(key) } else { key })
-            .copied()
+        self.by_key.get(self.syntax.identity(key)).copied()
     }
 
     /// What a reference points to. It is a version, or a whole key if the name is an alias.
     fn resolve(&self, graph: &mut GraphBuilder, name: &str, reference: Item) -> Option<NodeId> {
         let text = reference.text().unwrap_or_default();
-        let found = self
-            .find(&self.layout.key(name, text))
-            .or_else(|| self.find(&text.replacen("file:./", "file:", 1)));
+        let found = self.find(&self.syntax.key(name, text));
+        let found = found.or_else(|| self.find(&text.replacen("file:./", "file:", 1)));
         if found.is_none() && specifier::folder(text).is_none() {
             let version = text.split(['(', '_']).next().unwrap_or_default();
-            let alias = self.layout.split(version).filter(|it| !it.1.is_empty());
+            let alias = self.syntax.split(version).filter(|(_, version)| !version.is_empty());
             let (name, version) = alias.unwrap_or((name, version));
             graph.gap(name, specifier::range(version), reference.line());
         }
-        found.map(|it| it.0)
+        found.map(|(id, _)| id)
     }
 
     fn read_importer(
         &self,
         graph: &mut GraphBuilder,
         importer: Item,
-    ) -> Result<Vec<(DeclaredDependency, Option<NodeId>)>, InputError> {
+    ) -> Result<Vec<LockedDependency>, InputError> {
         let specifiers: HashMap<_, _> = importer.get("specifiers").entries()?.collect();
         let mut locked = Vec::new();
-        for (section, kind) in SECTIONS.into_iter().chain(TOOLS.map(|it| (it, EdgeKind::Dev))) {
+        for (section, kind) in SECTIONS.into_iter().chain(TOOL_SECTIONS) {
             for (name, value) in importer.get(section).entries()? {
                 let (specifier, reference) = match value.text() {
-                    Some(_) => (specifiers.get(name).and_then(|it| it.text()), value),
+                    Some(_) => (specifiers.get(name).and_then(|item| item.text()), value),
                     None => (value.get("specifier").text(), value.get("version")),
                 };
-                let declared =
-                    package_json::declare(name, specifier.unwrap_or_default(), kind, value.line());
-                locked.push((declared, self.resolve(graph, name, reference)));
+                let specifier = specifier.unwrap_or_default();
+                let declared = package_json::declare(name, specifier, kind, value.line());
+                let to = self.resolve(graph, name, reference);
+                locked.push(LockedDependency { declared, to });
             }
         }
-        let listed: HashSet<_> = locked.iter().map(|it| it.0.name.as_str()).collect();
-        for (name, value) in
-            importer.get("specifiers").entries()?.filter(|it| !listed.contains(it.0))
-        {
+        let listed: HashSet<_> = locked.iter().map(|entry| entry.declared.name.as_str()).collect();
+        let specifiers = importer.get("specifiers").entries()?;
+        for (name, value) in specifiers.filter(|(name, _)| !listed.contains(name)) {
             let (name, specifier) = specifier::unalias(name, value.text().unwrap_or_default());
             graph.gap(name, specifier::range(specifier), value.line());
         }

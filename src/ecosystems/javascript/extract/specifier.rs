@@ -8,15 +8,15 @@ use crate::inventory::DependencySource;
 use crate::model::UncheckedReason;
 
 /// Splits `name@rest`, where the name may be `@scope/name`.
-pub(crate) fn split_name(text: &str) -> (&str, &str) {
-    match text.bytes().skip(1).position(|it| it == b'@') {
-        Some(at) => (&text[..=at], &text[at + 2..]),
+pub(super) fn split_name(text: &str) -> (&str, &str) {
+    match text.bytes().skip(1).position(|byte| byte == b'@') {
+        Some(last) => (&text[..=last], &text[last + 2..]),
         None => (text, ""),
     }
 }
 
 /// The real name and the range behind a dependency's `name` and `specifier`.
-pub(crate) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a str) {
+pub(super) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a str) {
     let Some(target) = specifier.strip_prefix("npm:") else { return (name, specifier) };
     match split_name(target) {
         // Yarn writes a plain range as `npm:^1.2.3`, and a tag as `npm:latest`.
@@ -27,31 +27,29 @@ pub(crate) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a st
 }
 
 fn is_name(text: &str) -> bool {
-    let version = text.trim_start_matches('v').starts_with(|it: char| it.is_ascii_digit());
-    text.starts_with(|it: char| it == '@' || it.is_ascii_alphabetic())
+    let version = text.trim_start_matches('v').starts_with(|c: char| c.is_ascii_digit());
+    text.starts_with(|c: char| c == '@' || c.is_ascii_alphabetic())
         && !version
         && !["latest", "next", "x"].contains(&text)
 }
 
 /// A specifier that has no alias left, if it is a range or a tag.
-pub(crate) fn range(specifier: &str) -> Option<&str> {
-    let is_range =
-        !specifier.bytes().any(|it| it == b':' || it == b'/') && !specifier.starts_with('.');
+pub(super) fn range(specifier: &str) -> Option<&str> {
+    let is_address = specifier.bytes().any(|byte| matches!(byte, b':' | b'/'));
+    let is_range = !is_address && !specifier.starts_with('.');
     is_range.then_some(if specifier.is_empty() { "*" } else { specifier })
 }
 
 /// The folder that a specifier points to, if it points to one.
-pub(crate) fn folder(specifier: &str) -> Option<&str> {
+pub(super) fn folder(specifier: &str) -> Option<&str> {
     let protocols = ["file:", "link:", "portal:", "workspace:"];
-    let path = protocols.iter().find_map(|it| specifier.strip_prefix(it));
-    let path = path.or(
-        (specifier.starts_with(['.', '/']) || specifier.starts_with("~/")).then_some(specifier)
-    )?;
-    let path = path.split(['#']).next()?.split("::").next()?;
-    (![".tgz", ".tar.gz", ".tar"].iter().any(|it| path.ends_with(it))).then_some(path)
+    let path = protocols.iter().find_map(|protocol| specifier.strip_prefix(protocol));
+    let is_path = specifier.starts_with(['.', '/']) || specifier.starts_with("~/");
+    let path = path.or(is_path.then_some(specifier))?.split('#').next()?.split("::").next()?;
+    (![".tgz", ".tar.gz", ".tar"].iter().any(|ending| path.ends_with(ending))).then_some(path)
 }
 
-pub(crate) fn wanted(specifier: &str) -> DependencySource {
+pub(super) fn source(specifier: &str) -> DependencySource {
     match (range(specifier), folder(specifier)) {
         (Some(range), _) => DependencySource::Release(Some(range.to_owned())),
         (_, Some(_)) => DependencySource::Local(specifier.to_owned()),
@@ -60,38 +58,37 @@ pub(crate) fn wanted(specifier: &str) -> DependencySource {
 }
 
 /// The name and version in a registry's tarball address, `…/@scope/name/-/name-1.2.3.tgz`.
-pub(crate) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
+pub(super) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
     let path = url.strip_prefix("https://").or(url.strip_prefix("http://"))?;
     let (package, file) = path.split(['#', '?']).next()?.rsplit_once("/-/")?;
     let (before, last) = package.rsplit_once('/')?;
-    let scope = before.rsplit('/').next().filter(|it| it.starts_with('@') || it.starts_with("%40"));
-    let start = package.len() - last.len() - scope.map_or(0, |it| it.len() + 1);
+    let scope = before.rsplit('/').next().filter(|s| s.starts_with('@') || s.starts_with("%40"));
+    let start = package.len() - last.len() - scope.map_or(0, |scope| scope.len() + 1);
     let name = percent_decode_str(&package[start..]).decode_utf8().ok()?;
     let file = file.rsplit('/').next()?.strip_suffix(".tgz")?;
     let version = file.strip_prefix(name.rsplit('/').next()?)?.strip_prefix('-')?;
-    version.starts_with(|it: char| it.is_ascii_digit()).then_some((name, version))
+    version.starts_with(|c: char| c.is_ascii_digit()).then_some((name, version))
 }
 
 /// Why what was fetched from `address` is not a registry's release, if it is not. Company
 /// registries lay out their addresses in many ways, so an unfamiliar one counts as a registry's
 /// unless the dependant `asked_by_address`.
-pub(crate) fn foreign(address: &str, asked_by_address: bool) -> Option<UncheckedReason> {
+pub(super) fn unchecked_reason(address: &str, asked_by_address: bool) -> Option<UncheckedReason> {
     let web = address.starts_with("https://") || address.starts_with("http://");
     // Nearly every address is a registry's, which its last folder shows without taking it apart.
-    let usual =
-        || !asked_by_address && address.rsplit_once('/').is_some_and(|it| it.0.ends_with("/-"));
-    if address.is_empty() || (web && (usual() || registry_tarball(address).is_some())) {
+    let is_usual = || address.rsplit_once('/').is_some_and(|(folder, _)| folder.ends_with("/-"));
+    let is_tarball = || (!asked_by_address && is_usual()) || registry_tarball(address).is_some();
+    if address.is_empty() || (web && is_tarball()) {
         return None;
     }
     let path = address.split(['#', '?']).next().unwrap_or_default();
+    let git = ["git+", "git:", "git@", "github:", "gitlab:", "bitbucket:", "ssh:"];
     let snapshot = ["://codeload.", "/tarball/", "/archive/", "/repository/archive"];
     if address.starts_with("file:") || address.starts_with(['.', '/']) {
         Some(UncheckedReason::Archive)
-    } else if ["git+", "git:", "git@", "github:", "gitlab:", "bitbucket:", "ssh:"]
-        .iter()
-        .any(|it| address.starts_with(it))
+    } else if git.iter().any(|prefix| address.starts_with(prefix))
         || path.ends_with(".git")
-        || snapshot.iter().any(|it| path.contains(it))
+        || snapshot.iter().any(|part| path.contains(part))
     {
         Some(UncheckedReason::Git)
     } else {

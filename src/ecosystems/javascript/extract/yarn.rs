@@ -19,7 +19,7 @@ use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// The newest `__metadata.version` that is known.
-const NEWEST: u32 = 10;
+const NEWEST_FORMAT: u32 = 10;
 
 pub(crate) struct Yarn;
 
@@ -41,10 +41,10 @@ impl Extractor for Yarn {
         let manifest = package_json::load(tree, &source.sibling(""), &["resolutions"]);
         let root = graph.project_of(None, manifest.as_ref());
 
-        let mut index = Index {
+        let mut descriptors = Descriptors {
             exact: HashMap::new(),
             names: PackagesByName::new(Ecosystem::Npm),
-            blind: version.is_some() && manifest.is_none(),
+            resolutions_unknown: version.is_some() && manifest.is_none(),
         };
         let mut members = Vec::new();
         if let (Some(manifest), None) = (&manifest, version) {
@@ -54,63 +54,54 @@ impl Extractor for Yarn {
                 }
             }
         }
-        members.extend(manifest.map(|it| (root, it)));
+        members.extend(manifest.map(|manifest| (root, manifest)));
 
         let mut ids = Vec::with_capacity(entries.len());
         let mut releases = HashMap::new();
         for entry in &entries {
-            let version = entry.version.ok_or_else(|| {
-                source.error_in(
-                    entry.descriptors[0],
-                    "this entry has no version; is the file cut short?",
-                )
-            })?;
+            let cause = "this entry has no version; is the file cut short?";
+            let version =
+                entry.version.ok_or_else(|| source.error_in(entry.descriptors[0], cause))?;
             let span = source.span_of(version);
             let (name, origin) = origin(entry);
+            let is_workspace = matches!(origin, Origin::Workspace(_));
             let id = match origin {
                 // A patched package has two entries and one copy.
                 Origin::Registry => *releases
                     .entry((name.clone(), version))
                     .or_insert_with(|| graph.package(&name, version, span, None)),
-                Origin::Elsewhere(ref reason) => {
-                    graph.unchecked(&name, None, span.line, None, reason.clone())
-                }
+                Origin::Elsewhere(reason) => graph.unchecked(&name, None, span.line, None, reason),
                 Origin::Workspace(".") => root,
                 Origin::Workspace(folder) | Origin::Folder(folder) => {
                     let manifest = package_json::load(tree, &source.sibling(folder), &[]);
                     let id = graph.project_of(Some(&name), manifest.as_ref());
-                    members.extend(
-                        manifest
-                            .filter(|_| matches!(origin, Origin::Workspace(_)))
-                            .map(|it| (id, it)),
-                    );
+                    members.extend(manifest.filter(|_| is_workspace).map(|member| (id, member)));
                     id
                 }
             };
             for descriptor in &entry.descriptors {
                 let (name, specifier) = split_name(descriptor);
-                index.exact.insert(key(name, specifier), id);
-                index.names.add(name, id);
+                descriptors.exact.insert(Descriptor::new(name, specifier), id);
+                descriptors.names.add(name, id);
             }
-            ids.push((id, matches!(origin, Origin::Workspace(_))));
+            ids.push((id, is_workspace));
         }
 
-        let described: HashSet<_> = members.iter().map(|it| it.0).collect();
-        for (entry, &(id, is_workspace)) in
-            entries.iter().zip(&ids).filter(|it| !described.contains(&it.1.0))
-        {
+        let described: HashSet<_> = members.iter().map(|&(id, _)| id).collect();
+        for (entry, &(id, is_workspace)) in entries.iter().zip(&ids) {
+            if described.contains(&id) {
+                continue;
+            }
             if is_workspace {
                 graph.mixes_scopes(id);
             }
-            index.link_entry(&mut graph, source, id, entry);
+            descriptors.link(&mut graph, source, id, entry);
         }
         if !graph.is_excerpt(source) {
-            graph.refuse_cut(
-                source,
-                entries.last().map_or("", |it| split_name(it.descriptors[0]).0),
-            )?;
+            let (last_name, _) = split_name(entries.last().map_or("", |last| last.descriptors[0]));
+            graph.refuse_cut(source, last_name)?;
         }
-        index.link_members(&mut graph, &members, &catalogs(source, tree));
+        descriptors.link_members(&mut graph, &members, &catalogs(source, tree));
         if !described.contains(&root) && !ids.contains(&(root, true)) {
             graph.adopt_orphans(root);
         }
@@ -123,24 +114,22 @@ fn take_version<'a>(
     source: &'a SourceFile,
     entries: &mut Vec<Entry<'a>>,
 ) -> Result<Option<&'a str>, InputError> {
-    let comments = source.text.lines().take_while(|it| it.starts_with('#') || it.is_empty());
-    for version in comments.filter_map(|it| it.trim_end().strip_prefix("# yarn lockfile v")) {
-        if version != "1" {
-            return Err(source.unknown_version(source.span_of(version).line, version, "1"));
-        }
+    let unknown =
+        |version, known| source.unknown_version(source.span_of(version).line, version, known);
+    let header = source.text.lines().take_while(|line| line.starts_with('#') || line.is_empty());
+    let mut versions = header.filter_map(|line| line.trim_end().strip_prefix("# yarn lockfile v"));
+    if let Some(version) = versions.find(|&version| version != "1") {
+        return Err(unknown(version, "1"));
     }
-    let Some(at) = entries.iter().position(|it| it.descriptors == ["__metadata"]) else {
+    let Some(position) = entries.iter().position(|entry| entry.descriptors == ["__metadata"])
+    else {
         return Ok(None);
     };
-    let version =
-        entries.remove(at).version.ok_or_else(|| source.cut_short("__metadata has no version"))?;
+    let version = entries.remove(position).version;
+    let version = version.ok_or_else(|| source.cut_short("__metadata has no version"))?;
     match version.parse() {
-        Ok(1..=NEWEST) => Ok(Some(version)),
-        _ => Err(source.unknown_version(
-            source.span_of(version).line,
-            version,
-            &format!("up to {NEWEST}"),
-        )),
+        Ok(1..=NEWEST_FORMAT) => Ok(Some(version)),
+        _ => Err(unknown(version, &format!("up to {NEWEST_FORMAT}"))),
     }
 }
 
@@ -148,13 +137,12 @@ fn catalogs(lockfile: &SourceFile, tree: &FileTree) -> Catalogs {
     let mut catalogs = Catalogs::default();
     let mut read = || {
         let Some(source) = tree.open(&lockfile.sibling(".yarnrc.yml"))? else { return Ok(()) };
-        Document::yaml(&source)?.iter().try_for_each(|it| catalogs.add(it.root()))
+        Document::yaml(&source)?.iter().try_for_each(|document| catalogs.add(document.root()))
     };
     tree.tolerate(read());
     catalogs
 }
 
-#[derive(Clone)]
 enum Origin<'a> {
     Registry,
     Workspace(&'a str),
@@ -164,24 +152,19 @@ enum Origin<'a> {
 
 /// An entry's real name, and where it comes from.
 fn origin<'a>(entry: &Entry<'a>) -> (String, Origin<'a>) {
-    let mut asked: Vec<_> =
-        entry.resolution.iter().chain(&entry.descriptors).map(|it| split_name(it)).collect();
-    if entry.resolution.is_some() {
-        asked.truncate(1);
-    }
-    let (mut name, reference) = asked[0];
+    let asked =
+        if entry.resolution.is_some() { entry.resolution.as_slice() } else { &entry.descriptors };
+    let (mut name, reference) = split_name(asked[0]);
     if let Some(patched) = reference.strip_prefix("patch:") {
         let (name, reference) = split_name(patched);
-        let released = reference.starts_with("npm%3A")
+        let is_release = reference.starts_with("npm%3A")
             || reference.starts_with("npm:")
-            || reference.starts_with(|it: char| it.is_ascii_digit());
-        return (
-            name.to_owned(),
-            if released { Origin::Registry } else { Origin::Elsewhere(UncheckedReason::Url) },
-        );
+            || reference.starts_with(|c: char| c.is_ascii_digit());
+        let elsewhere = Origin::Elsewhere(UncheckedReason::Url);
+        return (name.to_owned(), if is_release { Origin::Registry } else { elsewhere });
     }
     let mut address = None;
-    for (used, specifier) in asked {
+    for (used, specifier) in asked.iter().copied().map(split_name) {
         let (real, specifier) = unalias(used, specifier.split("::").next().unwrap_or_default());
         name = if real == used { name } else { real };
         match specifier::folder(specifier) {
@@ -196,89 +179,89 @@ fn origin<'a>(entry: &Entry<'a>) -> (String, Origin<'a>) {
     if let Some((name, _)) = address.and_then(specifier::registry_tarball) {
         return (name.into_owned(), Origin::Registry);
     }
-    let foreign =
-        specifier::foreign(entry.resolved.or(address).unwrap_or_default(), address.is_some());
-    (name.to_owned(), foreign.map_or(Origin::Registry, Origin::Elsewhere))
+    let resolved = entry.resolved.or(address).unwrap_or_default();
+    let reason = specifier::unchecked_reason(resolved, address.is_some());
+    (name.to_owned(), reason.map_or(Origin::Registry, Origin::Elsewhere))
 }
 
-/// A need as the name used, the real name and the range, however Yarn spelled it.
-type Key<'a> = (&'a str, &'a str, &'a str);
-
-fn key<'a>(name: &'a str, specifier: &'a str) -> Key<'a> {
-    let (real, specifier) = unalias(name, specifier.split_once("::").map_or(specifier, |it| it.0));
-    (name, real, if specifier.is_empty() { "*" } else { specifier })
+/// A request for a package, however Yarn spelled it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Descriptor<'a> {
+    /// The name that the dependant uses, which may be an alias of `package`.
+    name: &'a str,
+    package: &'a str,
+    specifier: &'a str,
 }
 
-struct Index<'a> {
-    exact: HashMap<Key<'a>, NodeId>,
+impl<'a> Descriptor<'a> {
+    fn new(name: &'a str, specifier: &'a str) -> Self {
+        let specifier = specifier.split_once("::").map_or(specifier, |(before, _)| before);
+        let (package, specifier) = unalias(name, specifier);
+        Self { name, package, specifier: if specifier.is_empty() { "*" } else { specifier } }
+    }
+}
+
+/// The entry that answers each descriptor.
+struct Descriptors<'a> {
+    exact: HashMap<Descriptor<'a>, NodeId>,
     names: PackagesByName,
     /// `resolutions` may have replaced any descriptor, and the manifest is not there to say.
-    blind: bool,
+    resolutions_unknown: bool,
 }
 
-impl Index<'_> {
-    fn resolve(&self, graph: &GraphBuilder, need: Key) -> Vec<NodeId> {
-        if let Some(&id) = self.exact.get(&need) {
+impl Descriptors<'_> {
+    fn resolve(&self, graph: &GraphBuilder, wanted: Descriptor) -> Vec<NodeId> {
+        if let Some(&id) = self.exact.get(&wanted) {
             return vec![id];
         }
         // Berry keeps the resolution's descriptor and drops the one that it replaced.
-        let (name, _, specifier) = need;
-        let values: Vec<_> = graph
-            .graph
-            .overrides
-            .iter()
-            .filter(|it| it.package == name)
-            .map(|it| &it.value)
-            .collect();
-        let forced: Vec<_> =
-            values.iter().filter_map(|it| self.exact.get(&key(name, it)).copied()).collect();
+        let Descriptor { name, specifier, .. } = wanted;
+        let mut overrides = graph.graph.overrides.iter().filter(|forced| forced.package == name);
+        let descriptors = overrides.clone().map(|forced| Descriptor::new(name, &forced.value));
+        let forced: Vec<_> = descriptors.filter_map(|key| self.exact.get(&key).copied()).collect();
+        let may_be_replaced = self.resolutions_unknown || overrides.next().is_some();
         let range = specifier::range(specifier);
-        if forced.is_empty() && (self.blind || !values.is_empty() || range.is_none()) {
+        if forced.is_empty() && (may_be_replaced || range.is_none()) {
             return self.names.find(graph, name, range);
         }
         forced
     }
 
-    fn link_entry(
-        &self,
-        graph: &mut GraphBuilder,
-        source: &SourceFile,
-        from: NodeId,
-        entry: &Entry,
-    ) {
-        for &(name, specifier, kind) in &entry.needs {
-            let need = key(name, specifier);
-            let range = specifier::range(need.2);
+    /// Adds the edges that an entry lists.
+    fn link(&self, graph: &mut GraphBuilder, file: &SourceFile, from: NodeId, entry: &Entry) {
+        for &(name, specifier, kind) in &entry.dependencies {
+            let wanted = Descriptor::new(name, specifier);
+            let range = specifier::range(wanted.specifier);
             let found = match (kind, self.names.get(name)) {
                 (EdgeKind::Peer, &[only]) => vec![only],
                 (EdgeKind::Peer, _) => continue,
-                _ => self.resolve(graph, need),
+                _ => self.resolve(graph, wanted),
             };
-            let is_member =
-                || graph.graph.projects.iter().any(|it| it.name.as_deref() == Some(name));
+            let mut projects = graph.graph.projects.iter();
+            let mut is_member = || projects.any(|project| project.name.as_deref() == Some(name));
             if found.is_empty() && specifier::folder(specifier).is_none() && !is_member() {
-                graph.gap(need.1, range, source.span_of(name).line);
+                graph.gap(wanted.package, range, file.span_of(name).line);
             }
             found.into_iter().for_each(|to| graph.named_edge(from, to, kind, name, range));
         }
     }
 
+    /// Adds the edges that the manifests of the root and the workspace's members declare.
     fn link_members(
         &self,
         graph: &mut GraphBuilder,
         members: &[(NodeId, Manifest)],
         catalogs: &Catalogs,
     ) {
-        let by_name: HashMap<_, _> =
-            members.iter().filter_map(|it| Some((it.1.name.as_deref()?, it.0))).collect();
+        let named = members.iter().filter_map(|(id, member)| Some((member.name.as_deref()?, *id)));
+        let by_name: HashMap<_, _> = named.collect();
         let resolve = |graph: &GraphBuilder, declared: &DeclaredDependency| {
             let specifier = match &declared.wanted {
                 DependencySource::Release(range) => range.as_deref().unwrap_or("*"),
-                DependencySource::Local(specifier) | DependencySource::Elsewhere(specifier) => {
-                    specifier
-                }
+                DependencySource::Local(address) | DependencySource::Elsewhere(address) => address,
             };
-            let found = self.resolve(graph, (&declared.name, &declared.package, specifier));
+            let (name, package) = (&declared.name, &declared.package);
+            let found = self.resolve(graph, Descriptor { name, package, specifier });
             match by_name.get(declared.name.as_str()) {
                 _ if !found.is_empty() || declared.kind == EdgeKind::Peer => found,
                 // Yarn 1 leaves a workspace's own packages out of the lockfile.

@@ -5,19 +5,20 @@ use crate::model::EdgeKind;
 use crate::syntax::{InputError, SourceFile};
 
 #[derive(Default)]
-pub(crate) struct Entry<'a> {
+pub(super) struct Entry<'a> {
     /// The `name@range` texts that this entry answers.
-    pub(crate) descriptors: Vec<&'a str>,
-    pub(crate) version: Option<&'a str>,
+    pub(super) descriptors: Vec<&'a str>,
+    pub(super) version: Option<&'a str>,
     /// Yarn 1: the address that it was fetched from.
-    pub(crate) resolved: Option<&'a str>,
+    pub(super) resolved: Option<&'a str>,
     /// Later versions: `name@protocol:reference`.
-    pub(crate) resolution: Option<&'a str>,
-    pub(crate) needs: Vec<(&'a str, &'a str, EdgeKind)>,
-    ended: bool,
+    pub(super) resolution: Option<&'a str>,
+    /// The name, specifier and kind of each.
+    pub(super) dependencies: Vec<(&'a str, &'a str, EdgeKind)>,
+    has_link_type: bool,
 }
 
-pub(crate) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
+pub(super) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
     let mut entries = Vec::<Entry>::new();
     let (mut field_indent, mut section) = (None, None);
     for line in source.text.lines() {
@@ -35,7 +36,7 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
             let header =
                 content.strip_suffix(':').or(content.strip_prefix("? ")).ok_or_else(invalid)?;
             let descriptors =
-                header.split(',').map(|it| it.trim().trim_matches(['"', '\''])).collect();
+                header.split(',').map(|part| part.trim().trim_matches(['"', '\''])).collect();
             entries.push(Entry { descriptors, ..Entry::default() });
             (field_indent, section) = (None, None);
             continue;
@@ -43,7 +44,7 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
         let entry = entries.last_mut().ok_or_else(invalid)?;
         let (key, value) = split_field(content).ok_or_else(invalid)?;
         if indent > *field_indent.get_or_insert(indent) {
-            entry.needs.extend(section.map(|kind| (key, value, kind)));
+            entry.dependencies.extend(section.map(|kind| (key, value, kind)));
             continue;
         }
         section = None;
@@ -51,7 +52,7 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
             "version" => entry.version = Some(value),
             "resolved" => entry.resolved = Some(value),
             "resolution" => entry.resolution = Some(value),
-            "linkType" => entry.ended = matches!(value, "hard" | "soft"),
+            "linkType" => entry.has_link_type = matches!(value, "hard" | "soft"),
             "dependencies" => section = Some(EdgeKind::Normal),
             "optionalDependencies" => section = Some(EdgeKind::Optional),
             "peerDependencies" => section = Some(EdgeKind::Peer),
@@ -61,7 +62,8 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Vec<Entry<'_>>, InputError> {
     let last = source.text.rsplit('\n').next().unwrap_or_default().trim();
     let half_hash = last.starts_with("integrity ") && !last.ends_with(['=', '"']);
     // Later versions end every entry with `linkType`.
-    let half_entry = matches!(&entries[..], [.., before, last] if before.ended && !last.ended);
+    let half_entry =
+        matches!(&entries[..], [.., before, last] if before.has_link_type && !last.has_link_type);
     if half_hash || half_entry {
         return Err(source.cut_short("its last entry is not whole"));
     }
@@ -78,7 +80,7 @@ fn split_field(content: &str) -> Option<(&str, &str)> {
     let value =
         value.strip_prefix(':').map(str::trim_start).or((!value.is_empty()).then_some(value))?;
     match value.chars().next() {
-        Some(quote @ ('"' | '\'')) => Some((key, value[1..].rsplit_once(quote)?.0)),
+        Some(quote @ ('"' | '\'')) => value[1..].rsplit_once(quote).map(|(inner, _)| (key, inner)),
         _ => Some((key, value)),
     }
 }

@@ -1,30 +1,25 @@
-//! npm.
+//! npm: the commands that `check` prints, and how `fix` locks.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 
-use super::npm_pkg::{declare, override_settings, pkg};
-use super::relock::{Overrides, lock_twice, root_manifest};
-use crate::ecosystems::javascript::extract::{self, is_workspace_member};
-use crate::fix::{Job, PackageManager, ScratchCopy};
+use super::npm_pkg::{override_assignments, pkg, set_declarations};
+use super::overrides::{self, installed_names, known_as, specifier};
+use super::relock::{OverrideTable, lock_twice};
+use crate::ecosystems::javascript::extract::{self, package_json::is_workspace_member};
+use crate::fix::{Job, PackageManager};
 use crate::inventory::{FileTree, read_file};
-use crate::model::{EdgeKind, Graph};
+use crate::model::EdgeKind;
 use crate::plan::{Call, Change, Recipe, call, member_folder};
 use crate::system::paths::folder_of;
 use crate::system::threads;
 
 #[derive(Default)]
 pub(crate) struct Npm {
-    /// Each text of a version 1 lockfile, with the same tree in version 2. Version 1 lacks metadata
-    /// that npm would otherwise fetch for every package on every run, which takes ten times as long.
-    twins: Mutex<HashMap<String, Twin>>,
-}
-
-impl Npm {
-    fn twins(&self) -> MutexGuard<'_, HashMap<String, Twin>> {
-        threads::lock(&self.twins)
-    }
+    /// By the text of the version 1 lockfile. Version 1 lacks metadata that npm would otherwise
+    /// fetch for every package on every run, which takes ten times as long.
+    converted: Mutex<HashMap<String, ConvertedLockfile>>,
 }
 
 impl Recipe for Npm {
@@ -35,104 +30,13 @@ impl Recipe for Npm {
     }
 
     fn override_in_words(&self, change: &Change) -> Option<String> {
-        Some(change.overrides_in_words(r#""overrides" in package.json"#))
+        Some(overrides::in_words(change, r#""overrides" in package.json"#))
     }
 
     fn note(&self, changes: &[Change]) -> Option<&'static str> {
-        let is_old = changes.iter().any(|it| it.format_major() == Some(1) && it.is_forced());
-        is_old.then_some("npm before 8.3 ignores overrides")
+        let is_old = |change: &Change| change.format_major() == Some(1) && change.is_forced();
+        changes.iter().any(is_old).then_some("npm before 8.3 ignores overrides")
     }
-}
-
-impl PackageManager for Npm {
-    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let overrides = Overrides { file: root_manifest(scratch, graph)?, table: &["overrides"] };
-        let flags = flags(&scratch.tree(), &graph.file);
-        let version = graph.format_version.as_deref().unwrap_or("1");
-        let npm = NpmRun { scratch, graph, flags: &flags, version, legacy_peers: false };
-        if version != "1" {
-            return lock(npm, changes, &overrides);
-        }
-
-        let text = scratch.read(&graph.file)?;
-        let known = self.twins().get(&text).cloned();
-        let twin = known.map_or_else(|| twin(npm), Ok)?;
-        self.twins().insert(text, twin.clone());
-        let npm = NpmRun { legacy_peers: twin.legacy_peers, ..npm };
-        scratch.edit(&graph.file, |_| Ok(twin.text))?;
-        lock(NpmRun { version: "2", ..npm }, changes, &overrides)?;
-        let twin = Twin { text: scratch.read(&graph.file)?, legacy_peers: npm.legacy_peers };
-        npm.convert()?;
-        self.twins().insert(scratch.read(&graph.file)?, twin);
-        Ok(())
-    }
-}
-
-#[derive(Clone)]
-struct Twin {
-    text: String,
-    /// The npm that wrote version 1 did not enforce peer ranges. A project that has never met them
-    /// is locked as that npm would, but one that does must go on meeting them.
-    legacy_peers: bool,
-}
-
-fn twin(npm: NpmRun) -> anyhow::Result<Twin> {
-    let npm = NpmRun { version: "2", ..npm };
-    // While it brings a lockfile up to date, npm only warns of a conflict that it then refuses.
-    let outcome = npm.convert().and_then(|()| npm.convert());
-    let legacy_peers = outcome.as_ref().is_err_and(|it| it.to_string().contains("ERESOLVE"));
-    if legacy_peers { NpmRun { legacy_peers, ..npm }.convert() } else { outcome }?;
-    Ok(Twin { text: npm.scratch.read(&npm.graph.file)?, legacy_peers })
-}
-
-#[derive(Clone, Copy)]
-struct NpmRun<'a> {
-    scratch: &'a ScratchCopy,
-    graph: &'a Graph,
-    flags: &'a [&'a str],
-    /// Of the lockfile that it writes.
-    version: &'a str,
-    legacy_peers: bool,
-}
-
-impl NpmRun<'_> {
-    fn run(&self, command: &[&str]) -> anyhow::Result<()> {
-        let version = format!("--lockfile-version={}", self.version);
-        let mut arguments = [command, self.flags, &["--no-audit", "--no-fund", &version]].concat();
-        arguments.extend(self.legacy_peers.then_some("--legacy-peer-deps"));
-        self.scratch.run(&self.graph.file, "npm", &arguments).map(drop)
-    }
-
-    /// Writes the lockfile in its version, and nothing else.
-    fn convert(&self) -> anyhow::Result<()> {
-        let saved = self.scratch.save()?;
-        self.run(&["install"])?;
-        self.scratch.restore_all_but(&saved, &self.graph.file)
-    }
-}
-
-fn lock(npm: NpmRun, changes: &[&Change], overrides: &Overrides) -> anyhow::Result<()> {
-    let NpmRun { scratch, graph, .. } = npm;
-    let passing = overrides
-        .settings(changes.iter().flat_map(|it| it.overrides_for(it.dependants_that_allow())));
-    let relock = || {
-        npm.run(&["install"])?;
-        // In a workspace, `npm install` does not notice a new override. And where a later version
-        // is hoisted, a nested copy stays for as long as it is pinned.
-        let names = unmoved(scratch, graph, changes);
-        if names.is_empty() { Ok(()) } else { npm.run(&[&["update"], &names[..]].concat()) }
-    };
-    lock_twice(scratch, graph, changes, (overrides, passing), relock, relock)
-}
-
-/// The packages that the lockfile still holds at a version that was to move.
-fn unmoved<'a>(scratch: &ScratchCopy, graph: &Graph, changes: &[&'a Change]) -> Vec<&'a str> {
-    let graphs = read_file(&scratch.tree(), &graph.file, &extract::Npm).unwrap_or_default();
-    let packages = || graphs.iter().flat_map(|it| &it.packages);
-    let stays = |change: &&&Change| {
-        packages().any(|it| it.name == change.package && change.from.contains(&it.version))
-    };
-    Vec::from_iter(changes.iter().filter(stays).flat_map(|it| it.names()).collect::<BTreeSet<_>>())
 }
 
 /// What makes npm write this lockfile, and do nothing else.
@@ -143,36 +47,33 @@ fn flags(tree: &FileTree, lockfile: &Path) -> Vec<&'static str> {
     flags
 }
 
+/// The commands for one step.
 fn script(changes: &[Change], flags: &[&str]) -> Option<Vec<Call>> {
     let npm = |verb: &str, words: Vec<String>| {
-        let mut call = [call(["npm", verb]), words, call(flags.iter().copied())].concat();
         // npm rewrites a version 1 lockfile in its newest format unless it is told not to.
-        call.extend(
-            (changes[0].format_major() == Some(1)).then(|| "--lockfile-version=1".to_owned()),
-        );
-        call
+        let version = (changes[0].format_major() == Some(1)).then_some("--lockfile-version=1");
+        [call(["npm", verb]), words, call(flags.iter().copied().chain(version))].concat()
     };
     // `npm install` refuses to differ from an override, and would narrow a peer range.
-    let by_hand = changes.iter().any(|it| {
-        !it.pins.is_empty() || it.declarations.iter().any(|it| it.kind == EdgeKind::Peer)
+    let edits_manifest = changes.iter().any(|change| {
+        let mut kinds = change.declarations.iter().map(|declaration| declaration.kind);
+        !change.pins.is_empty() || kinds.any(|kind| kind == EdgeKind::Peer)
     });
-    let mut script = if by_hand {
-        declare(changes)?
+    let mut script = if edits_manifest {
+        set_declarations(changes)?
     } else {
-        installs(changes).map(|it| npm("install", it)).collect()
+        installs(changes).map(|arguments| npm("install", arguments)).collect()
     };
-    let (mut settings, mut updates) = (Vec::new(), BTreeSet::new());
-    for change in changes {
-        let overrides = override_settings(change, &["overrides"])?;
+    let assignments = override_assignments(changes, &["overrides"])?;
+    script.extend((!assignments.is_empty()).then(|| pkg("set", assignments)));
+    let needs_update = |change: &&Change| {
         let copies_stay = change.scattered && !change.dependants.is_empty();
-        if by_hand || change.declarations.is_empty() || copies_stay || !overrides.is_empty() {
-            updates.extend(change.names().into_iter().map(str::to_owned));
-        }
-        settings.extend(overrides);
-    }
-    script.extend((!settings.is_empty()).then(|| pkg("set", settings)));
-    // In a workspace, `npm install` does not notice a new override.
-    script.extend((!updates.is_empty()).then(|| npm("update", updates.into_iter().collect())));
+        // In a workspace, `npm install` does not notice a new override.
+        let adds_override = !overrides::permanent(change).is_empty();
+        edits_manifest || change.declarations.is_empty() || copies_stay || adds_override
+    };
+    let names = BTreeSet::from_iter(changes.iter().filter(needs_update).flat_map(installed_names));
+    script.extend((!names.is_empty()).then(|| npm("update", call(names))));
     Some(script)
 }
 
@@ -186,15 +87,103 @@ fn installs(changes: &[Change]) -> impl Iterator<Item = Vec<String>> {
                 Some('~') => Some("--save-prefix=~".to_owned()),
                 _ => (range == change.to.as_str()).then(|| "--save-exact".to_owned()),
             };
-            let workspace =
-                member_folder(change, declaration).map(|it| format!("--workspace={it}"));
-            let value = change.specifier(&declaration.alias, change.to.as_str());
-            let wanted = format!("{}@{value}", change.known_as(&declaration.alias));
-            installs
-                .entry(workspace.into_iter().chain(style).collect())
-                .or_default()
-                .insert(wanted);
+            let member = member_folder(change, declaration).map(|dir| format!("--workspace={dir}"));
+            let value = specifier(change, &declaration.alias, change.to.as_str());
+            let wanted = format!("{}@{value}", known_as(change, &declaration.alias));
+            installs.entry(member.into_iter().chain(style).collect()).or_default().insert(wanted);
         }
     }
     installs.into_iter().map(|(flags, wanted)| wanted.into_iter().chain(flags).collect())
+}
+
+impl PackageManager for Npm {
+    fn apply(&self, job @ &Job { scratch, graph, .. }: &Job) -> anyhow::Result<()> {
+        let table = OverrideTable::in_manifest(job, &["overrides"])?;
+        let flags = flags(&scratch.tree(), &graph.file);
+        let version = graph.format_version.as_deref().unwrap_or("1");
+        let npm = NpmRunner { job, flags: &flags, version, legacy_peers: false };
+        if version != "1" {
+            return npm.lock(&table);
+        }
+
+        // Version 1 is converted to version 2, changed, and converted back.
+        let cache = || threads::lock(&self.converted);
+        let original = scratch.read(&graph.file)?;
+        let cached = cache().get(&original).cloned();
+        let converted = cached.map_or_else(|| npm.convert_to_version_2(), Ok)?;
+        cache().insert(original, converted.clone());
+        let ConvertedLockfile { text, legacy_peers } = converted;
+        scratch.edit(&graph.file, |_| Ok(text))?;
+        NpmRunner { version: "2", legacy_peers, ..npm }.lock(&table)?;
+        let text = scratch.read(&graph.file)?;
+        NpmRunner { legacy_peers, ..npm }.convert()?;
+        cache().insert(scratch.read(&graph.file)?, ConvertedLockfile { text, legacy_peers });
+        Ok(())
+    }
+}
+
+/// The tree of a version 1 lockfile, written in version 2.
+#[derive(Clone)]
+struct ConvertedLockfile {
+    text: String,
+    /// The npm that wrote version 1 did not enforce peer ranges. A project that has never met them
+    /// is locked as that npm would, but one that does must go on meeting them.
+    legacy_peers: bool,
+}
+
+/// Runs npm in the scratch copy.
+#[derive(Clone, Copy)]
+struct NpmRunner<'a> {
+    job: &'a Job<'a>,
+    flags: &'a [&'a str],
+    /// The version of the lockfile that it writes.
+    version: &'a str,
+    legacy_peers: bool,
+}
+
+impl NpmRunner<'_> {
+    fn run(&self, command: &[&str]) -> anyhow::Result<()> {
+        let version = format!("--lockfile-version={}", self.version);
+        let mut arguments = [command, self.flags, &["--no-audit", "--no-fund", &version]].concat();
+        arguments.extend(self.legacy_peers.then_some("--legacy-peer-deps"));
+        self.job.scratch.run(&self.job.graph.file, "npm", &arguments).map(drop)
+    }
+
+    /// Writes the lockfile in its version, and nothing else.
+    fn convert(&self) -> anyhow::Result<()> {
+        let saved = self.job.scratch.save()?;
+        self.run(&["install"])?;
+        self.job.scratch.restore_all_but(&saved, &self.job.graph.file)
+    }
+
+    fn convert_to_version_2(self) -> anyhow::Result<ConvertedLockfile> {
+        let npm = Self { version: "2", ..self };
+        // While it brings a lockfile up to date, npm only warns of a conflict that it then refuses.
+        let outcome = npm.convert().and_then(|()| npm.convert());
+        let legacy_peers = matches!(&outcome, Err(error) if error.to_string().contains("ERESOLVE"));
+        if legacy_peers { Self { legacy_peers, ..npm }.convert() } else { outcome }?;
+        Ok(ConvertedLockfile { text: self.job.scratch.read(&self.job.graph.file)?, legacy_peers })
+    }
+
+    fn lock(&self, table: &OverrideTable) -> anyhow::Result<()> {
+        let relock = || {
+            self.run(&["install"])?;
+            // In a workspace, `npm install` does not notice a new override. And where a later
+            // version is hoisted, a nested copy stays for as long as it is pinned.
+            let names = Vec::from_iter(unmoved(self.job));
+            if names.is_empty() { Ok(()) } else { self.run(&[&["update"], &names[..]].concat()) }
+        };
+        let temporary = self.job.changes.iter().copied().flat_map(overrides::temporary);
+        lock_twice(self.job, table, temporary, relock, relock)
+    }
+}
+
+/// The packages that the lockfile still holds at a version that was to move.
+fn unmoved<'a>(job: &Job<'a>) -> BTreeSet<&'a str> {
+    let graphs = read_file(&job.scratch.tree(), &job.graph.file, &extract::Npm).unwrap_or_default();
+    let stays = |change: &&Change| {
+        let mut locked = graphs.iter().flat_map(|graph| &graph.packages);
+        locked.any(|copy| copy.name == change.package && change.from.contains(&copy.version))
+    };
+    job.changes.iter().copied().filter(stays).flat_map(installed_names).collect()
 }

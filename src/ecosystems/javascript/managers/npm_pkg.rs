@@ -2,53 +2,51 @@
 
 use std::collections::BTreeMap;
 
+use super::overrides::{self, declaration_keys, pin_value, specifier};
 use crate::plan::{Call, Change, call, member_folder};
 
 /// Sets each declaration in its `package.json`. `None` if one is in a catalog.
-pub(crate) fn declare(changes: &[Change]) -> Option<Vec<Call>> {
-    let mut settings = BTreeMap::<Option<String>, Vec<String>>::new();
+pub(super) fn set_declarations(changes: &[Change]) -> Option<Vec<Call>> {
+    let mut by_folder = BTreeMap::<Option<String>, Vec<String>>::new();
     for change in changes {
         for declaration in &change.declarations {
             declaration.catalog.is_none().then_some(())?;
-            let keys = [declaration.section(), change.known_as(&declaration.alias)];
-            let value = change.specifier(&declaration.alias, &change.range_after(declaration));
-            let folder = member_folder(change, declaration).map(|it| format!("--prefix={it}"));
-            settings.entry(folder).or_default().push(setting(&keys, &value)?);
+            let keys = declaration_keys(change, declaration);
+            let value = specifier(change, &declaration.alias, &change.range_after(declaration));
+            let folder = member_folder(change, declaration).map(|path| format!("--prefix={path}"));
+            by_folder.entry(folder).or_default().push(assignment(&keys, &value)?);
         }
     }
-    Some(
-        settings
-            .into_iter()
-            .map(|(folder, settings)| pkg("set", settings.into_iter().chain(folder)))
-            .collect(),
-    )
+    let set = |(folder, words): (_, Vec<_>)| pkg("set", words.into_iter().chain(folder));
+    Some(by_folder.into_iter().map(set).collect())
 }
 
-/// The `npm pkg set` arguments that change the pins and add to the overrides in `table`.
-pub(crate) fn override_settings(change: &Change, table: &[&str]) -> Option<Vec<String>> {
-    let pins = change
-        .pins
-        .iter()
-        .map(|pin| setting(&within(&[], &pin.keys), &change.pin_value(pin, false)));
-    let new = change.overrides_for(change.dependants_to_force());
-    pins.chain(new.iter().map(|(keys, value)| setting(&within(table, keys), value))).collect()
+/// The `npm pkg set` arguments that change the existing overrides and add new ones to `table`.
+pub(super) fn override_assignments(changes: &[Change], table: &[&str]) -> Option<Vec<String>> {
+    let mut assignments = Vec::new();
+    for change in changes {
+        for pin in &change.pins {
+            assignments.push(assignment(&pin.keys, &pin_value(change, pin, false))?);
+        }
+        for new in overrides::permanent(change) {
+            assignments.push(assignment(&new.path(table), &new.value)?);
+        }
+    }
+    Some(assignments)
 }
 
-pub(crate) fn within<'a>(table: &[&'a str], keys: &'a [String]) -> Vec<&'a str> {
-    table.iter().copied().chain(keys.iter().map(String::as_str)).collect()
-}
-
-pub(crate) fn pkg(verb: &str, words: impl IntoIterator<Item = String>) -> Call {
+pub(super) fn pkg(verb: &str, words: impl IntoIterator<Item = String>) -> Call {
     call(["npm", "pkg", verb]).into_iter().chain(words).collect()
 }
 
-pub(crate) fn setting(keys: &[&str], value: &str) -> Option<String> {
+pub(super) fn assignment(keys: &[impl AsRef<str>], value: &str) -> Option<String> {
     Some(format!("{}={value}", property(keys)?))
 }
 
-/// `None` for keys that `npm pkg` would split in the wrong place.
-pub(crate) fn property(keys: &[&str]) -> Option<String> {
-    let (first, rest) = keys.split_first()?;
-    let safe = !keys.iter().any(|key| key.contains(['[', ']', '=']));
-    safe.then(|| rest.iter().fold((*first).to_owned(), |path, key| format!("{path}[{key}]")))
+/// A path such as `a[b][c]`. `None` for keys that `npm pkg` would split in the wrong place.
+pub(super) fn property(keys: &[impl AsRef<str>]) -> Option<String> {
+    let mut keys = keys.iter().map(AsRef::as_ref);
+    let is_safe = !keys.clone().any(|key| key.contains(['[', ']', '=']));
+    let first = keys.next()?.to_owned();
+    is_safe.then(|| keys.fold(first, |path, key| format!("{path}[{key}]")))
 }

@@ -1,147 +1,105 @@
-//! pnpm's commands. `pnpm update name@version` is never one of them: for a transitive package
-//! pnpm accepts it and does nothing.
+//! pnpm: the commands that `check` prints, and how `fix` locks. `pnpm update name@version` is never
+//! used: for a transitive package pnpm accepts it and does nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::npm_pkg::{declare, override_settings, pkg};
-use super::relock::{Overrides, lock_twice, root_manifest};
+use super::npm_pkg::{override_assignments, pkg, set_declarations};
+use super::overrides::{self, NewOverride, installed_names, pnpm_selector, specifier};
+use super::relock::{OverrideTable, lock_twice};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
+
+const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
+const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
+
+/// Ranges by selector.
+type Overrides = BTreeMap<String, String>;
 
 pub(crate) struct Pnpm;
 
 impl Recipe for Pnpm {
     fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
-        let mut home = None;
-        steps.iter().map(|changes| script(changes, tree, &mut home)).collect()
+        let mut configured = BTreeMap::new();
+        steps.iter().map(|changes| script(changes, tree, &mut configured)).collect()
     }
 
     fn override_in_words(&self, change: &Change) -> Option<String> {
-        Some(change.overrides_in_words("pnpm's overrides"))
+        Some(overrides::in_words(change, "pnpm's overrides"))
     }
 }
 
-impl PackageManager for Pnpm {
-    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let manifest = root_manifest(scratch, graph)?;
-        let install = || {
-            let arguments =
-                ["install", "--lockfile-only", "--ignore-scripts", "--no-frozen-lockfile"];
-            scratch.run(&graph.file, "pnpm", &arguments).map(drop)
-        };
-        let Some(change) = changes.first() else { return install() };
-
-        let version = scratch.run(&graph.file, "pnpm", &["--version"])?;
-        let major = version.lines().find_map(|line| line.split('.').next()?.parse().ok());
-        let overrides = match change.pnpm_reads_package_json(&scratch.tree(), major) {
-            true => Overrides { file: manifest, table: &["pnpm", "overrides"] },
-            false => Overrides {
-                file: graph.file.with_file_name("pnpm-workspace.yaml"),
-                table: &["overrides"],
-            },
-        };
-        let passing = changes.iter().flat_map(|change| {
-            change
-                .dependants_that_allow()
-                .map(|it| (vec![change.below(it)], change.specifier(&it.alias, change.to.as_str())))
-        });
-        lock_twice(
-            scratch,
-            graph,
-            changes,
-            (&overrides, overrides.settings(passing)),
-            install,
-            install,
-        )
-    }
-}
-
-/// Where a lockfile's overrides go.
-enum Home {
-    PackageJson,
-    /// Beside those that `pnpm-workspace.yaml` has, which no command keeps.
-    ByHand,
-    /// `pnpm config set` replaces all overrides, so each command repeats those of the steps before.
-    Config(BTreeMap<String, String>),
-}
-
-impl Home {
-    fn of(change: &Change, tree: &FileTree) -> Self {
-        if change.pnpm_reads_package_json(tree, None) {
-            Self::PackageJson
-        } else if change.pnpm_workspace_overrides(tree) {
-            Self::ByHand
+/// The commands for one step. `pnpm config set` replaces all overrides, so each such command
+/// repeats those that the steps before have `configured`.
+fn script(changes: &[Change], tree: &FileTree, configured: &mut Overrides) -> Option<Vec<Call>> {
+    let mut script = set_declarations(changes)?;
+    if changes.iter().any(|change| change.is_forced() || !change.pins.is_empty()) {
+        script.push(if reads_package_json(&changes[0], tree, None) {
+            pkg("set", override_assignments(changes, &["pnpm", "overrides"])?)
+        } else if has_workspace_overrides(&changes[0], tree) {
+            // No command keeps the overrides that are there.
+            return None;
         } else {
-            Self::Config(BTreeMap::new())
-        }
-    }
-}
-
-fn script(changes: &[Change], tree: &FileTree, home: &mut Option<Home>) -> Option<Vec<Call>> {
-    const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
-    let mut script = declare(changes)?;
-    if changes.iter().any(|it| it.is_forced() || !it.pins.is_empty()) {
-        script.push(match home.get_or_insert_with(|| Home::of(&changes[0], tree)) {
-            Home::PackageJson => {
-                let settings: Option<Vec<_>> = changes
-                    .iter()
-                    .map(|it| override_settings(it, &["pnpm", "overrides"]))
-                    .collect();
-                pkg("set", settings?.concat())
-            }
-            Home::ByHand => return None,
-            Home::Config(all) => {
-                let new = changes.iter().flat_map(|it| it.overrides_for(it.dependants_to_force()));
-                all.extend(new.map(|(keys, value)| (keys.concat(), value)));
-                let all = serde_json::to_string(all).ok()?;
-                call(["pnpm", "config", "set", "--location=project", "--json", "overrides", &all])
-            }
+            let added = changes.iter().flat_map(overrides::permanent);
+            configured.extend(added.map(|new| (new.keys.concat(), new.value)));
+            let all = serde_json::to_string(configured).ok()?;
+            call(["pnpm", "config", "set", "--location=project", "--json", "overrides", &all])
         });
     }
     if !script.is_empty() {
         script.push(call(["pnpm", "install", "--no-frozen-lockfile"].into_iter().chain(FLAGS)));
     }
-    let dependants_that_allow = changes
-        .iter()
-        .filter(|it| it.pins.is_empty() && it.dependants_that_allow().next().is_some());
-    let names: BTreeSet<&str> = dependants_that_allow.flat_map(Change::names).collect();
+    let in_range = changes.iter().filter(overrides::moves_within_range);
+    let names: BTreeSet<&str> = in_range.flat_map(installed_names).collect();
     if !names.is_empty() {
-        script.push(call(
-            ["pnpm", "update", "--recursive", "--no-save"].into_iter().chain(names).chain(FLAGS),
-        ));
+        let update = ["pnpm", "update", "--recursive", "--no-save"];
+        script.push(call(update.into_iter().chain(names).chain(FLAGS)));
     }
-    Some(script).filter(|it| !it.is_empty())
+    (!script.is_empty()).then_some(script)
 }
 
-impl Change {
-    /// Whether overrides belong in `package.json` rather than `pnpm-workspace.yaml`. pnpm 9 reads
-    /// only the first and pnpm 11 only the second; `major` is the installed pnpm's, if known.
-    fn pnpm_reads_package_json(&self, tree: &FileTree, major: Option<u32>) -> bool {
-        let manifest = tree.read(&self.lockfile.with_file_name("package.json")).ok().flatten();
-        let manifest: serde_json::Value =
-            serde_json::from_str(&manifest.unwrap_or_default()).unwrap_or_default();
-        let stated = || {
-            manifest["packageManager"]
-                .as_str()?
-                .strip_prefix("pnpm@")?
-                .split('.')
-                .next()?
-                .parse()
-                .ok()
-        };
-        let has_some =
-            manifest["pnpm"]["overrides"].is_object() || manifest["resolutions"].is_object();
-        match major.or_else(stated) {
-            _ if self.format_major().is_some_and(|it| it < 9) => true,
-            Some(..=9) => true,
-            Some(11..) => false,
-            _ => has_some && !self.pnpm_workspace_overrides(tree),
-        }
-    }
+impl PackageManager for Pnpm {
+    fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let mut table = OverrideTable::in_manifest(job, &["pnpm", "overrides"])?;
+        let arguments = [&["install"][..], &FLAGS, &["--no-frozen-lockfile"]].concat();
+        let install = || scratch.run(&graph.file, "pnpm", &arguments).map(drop);
+        let Some(change) = changes.first() else { return install() };
 
-    fn pnpm_workspace_overrides(&self, tree: &FileTree) -> bool {
-        let text = tree.read(&self.lockfile.with_file_name("pnpm-workspace.yaml")).ok().flatten();
-        text.is_some_and(|it| it.lines().any(|line| line.starts_with("overrides")))
+        let version = scratch.run(&graph.file, "pnpm", &["--version"])?;
+        if !reads_package_json(change, &scratch.tree(), version.lines().find_map(major)) {
+            let file = graph.file.with_file_name(WORKSPACE_FILE);
+            table = OverrideTable { file, keys: &["overrides"] };
+        }
+        let temporary = changes.iter().flat_map(|change| {
+            change.dependants_that_allow().map(|dependant| {
+                let value = specifier(change, &dependant.alias, change.to.as_str());
+                NewOverride::new(pnpm_selector(change, dependant), value)
+            })
+        });
+        lock_twice(job, &table, temporary, install, install)
     }
+}
+
+/// Whether overrides belong in `package.json` rather than `pnpm-workspace.yaml`. pnpm 9 reads only
+/// the first and pnpm 11 only the second; `installed` is pnpm's major version, if known.
+fn reads_package_json(change: &Change, tree: &FileTree, installed: Option<u32>) -> bool {
+    let text = tree.read(&change.lockfile.with_file_name("package.json")).ok().flatten();
+    let manifest: serde_json::Value = text.and_then(|text| text.parse().ok()).unwrap_or_default();
+    let stated = || major(manifest["packageManager"].as_str()?.strip_prefix("pnpm@")?);
+    let has_some = manifest["pnpm"]["overrides"].is_object() || manifest["resolutions"].is_object();
+    match installed.or_else(stated) {
+        _ if change.format_major().is_some_and(|major| major < 9) => true,
+        Some(..=9) => true,
+        Some(11..) => false,
+        _ => has_some && !has_workspace_overrides(change, tree),
+    }
+}
+
+fn has_workspace_overrides(change: &Change, tree: &FileTree) -> bool {
+    let text = tree.read(&change.lockfile.with_file_name(WORKSPACE_FILE)).ok().flatten();
+    text.is_some_and(|text| text.lines().any(|line| line.starts_with("overrides")))
+}
+
+fn major(version: &str) -> Option<u32> {
+    version.split('.').next()?.parse().ok()
 }

@@ -2,116 +2,91 @@
 //! lockfile gets exactly the versions that were checked, then with the manifests as they will
 //! stay, which those versions satisfy.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::{bail, ensure};
 
+use super::overrides::{self, NewOverride, declaration_keys, pin_value, specifier};
 use super::setting::{Setting, yaml_value};
-use crate::fix::ScratchCopy;
-use crate::model::Graph;
+use crate::fix::Job;
 use crate::plan::Change;
 
 /// Where a package manager reads overrides from.
-pub(crate) struct Overrides<'a> {
-    pub(crate) file: PathBuf,
-    pub(crate) table: &'a [&'a str],
+pub(super) struct OverrideTable {
+    pub(super) file: PathBuf,
+    pub(super) keys: &'static [&'static str],
 }
 
-impl Overrides<'_> {
-    pub(crate) fn settings(
-        &self,
-        entries: impl IntoIterator<Item = (Vec<String>, String)>,
-    ) -> Vec<Setting> {
-        let table: Vec<String> = self.table.iter().map(|&it| it.to_owned()).collect();
-        let setting = |(keys, value): (Vec<String>, String)| {
-            Setting::new(&self.file, &[&table[..], &keys].concat(), value)
-        };
-        entries.into_iter().map(setting).collect()
+impl OverrideTable {
+    /// A table in the root's `package.json`, which must exist.
+    pub(super) fn in_manifest(job: &Job, keys: &'static [&str]) -> anyhow::Result<Self> {
+        let file = job.graph.file.with_file_name("package.json");
+        ensure!(job.scratch.path(&file).is_file(), "there is no package.json beside it");
+        Ok(Self { file, keys })
+    }
+
+    fn setting(&self, new: NewOverride) -> Setting {
+        Setting::new(&self.file, &new.path(self.keys), new.value.clone())
     }
 }
 
-pub(crate) fn root_manifest(scratch: &ScratchCopy, graph: &Graph) -> anyhow::Result<PathBuf> {
-    let manifest = graph.file.with_file_name("package.json");
-    ensure!(scratch.path(&manifest).is_file(), "there is no package.json beside it");
-    Ok(manifest)
-}
-
-/// `passing` holds the settings that move a package inside its dependants' ranges. `first` and
-/// `second` lock; between them the manifests change.
-pub(crate) fn lock_twice(
-    scratch: &ScratchCopy,
-    graph: &Graph,
-    changes: &[&Change],
-    (overrides, passing): (&Overrides, Vec<Setting>),
+/// Runs `first` with exact versions and the `temporary` overrides in the manifests, and `second`
+/// with the manifests as they will stay, unless that is the same.
+pub(super) fn lock_twice(
+    job: &Job,
+    table: &OverrideTable,
+    temporary: impl Iterator<Item = NewOverride>,
     first: impl FnOnce() -> anyhow::Result<()>,
     second: impl FnOnce() -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let apply = |settings: &[Setting]| settings.iter().try_for_each(|it| it.apply(scratch));
+    let Job { scratch, graph, .. } = job;
+    let apply = |all: Vec<Setting>| all.iter().try_for_each(|setting| setting.apply(scratch));
     let untouched = scratch.save()?;
-    apply(&settings(scratch, changes, overrides, false)?)?;
-    let lasting = scratch.save()?;
+    apply(settings(job, table, false)?)?;
+    let permanent = scratch.save()?;
     scratch.restore(&untouched)?;
-    apply(&passing)?;
-    apply(&settings(scratch, changes, overrides, true)?)?;
-    let differs = scratch.save()? != lasting;
+    apply(temporary.map(|new| table.setting(new)).collect())?;
+    apply(settings(job, table, true)?)?;
+    let differs = scratch.save()? != permanent;
     first()?;
     // This also takes back whatever the package manager did to the manifests' layout.
-    scratch.restore_all_but(&lasting, &graph.file)?;
+    scratch.restore_all_but(&permanent, &graph.file)?;
     if differs {
         second()?;
-        scratch.restore_all_but(&lasting, &graph.file)?;
+        scratch.restore_all_but(&permanent, &graph.file)?;
     }
     Ok(())
 }
 
-fn settings(
-    scratch: &ScratchCopy,
-    changes: &[&Change],
-    overrides: &Overrides,
-    exact: bool,
-) -> anyhow::Result<Vec<Setting>> {
+/// What the changes set in the manifests: the `exact` targets, or ranges in the project's style.
+fn settings(job: &Job, table: &OverrideTable, exact: bool) -> anyhow::Result<Vec<Setting>> {
     let mut settings = Vec::new();
-    for change in changes {
+    for change in job.changes {
         for declaration in &change.declarations {
-            let name = change.known_as(&declaration.alias);
+            let keys @ [_, name] = declaration_keys(change, declaration);
             let range = if exact { change.to.to_string() } else { change.range_after(declaration) };
-            let value = change.specifier(&declaration.alias, &range);
-            settings.push(match &declaration.catalog {
-                Some(catalog) => in_catalog(scratch, &change.lockfile, catalog, name, value)?,
-                None => {
-                    let manifest = declaration
-                        .manifest
-                        .as_ref()
-                        .context("a workspace's package.json is missing")?;
-                    Setting::new(manifest, &[declaration.section(), name], value)
+            let value = specifier(change, &declaration.alias, &range);
+            settings.push(match (&declaration.catalog, &declaration.manifest) {
+                (Some(catalog), _) => {
+                    let file = catalog_file(change);
+                    let named = ["catalogs", catalog, name];
+                    let is_named = yaml_value(&job.scratch.read(&file)?, &named).is_some();
+                    let keys: &[_] = if is_named { &named } else { &["catalog", name] };
+                    Setting::new(&file, keys, value)
                 }
+                (None, Some(manifest)) => Setting::new(manifest, &keys, value),
+                (None, None) => bail!("a workspace's package.json is missing"),
             });
         }
-        settings.extend(
-            change
-                .pins
-                .iter()
-                .map(|pin| Setting::new(&pin.file, &pin.keys, change.pin_value(pin, exact))),
-        );
-        settings.extend(overrides.settings(change.overrides_for(change.dependants_to_force())));
+        for pin in &change.pins {
+            settings.push(Setting::new(&pin.file, &pin.keys, pin_value(change, pin, exact)));
+        }
+        settings.extend(overrides::permanent(change).into_iter().map(|new| table.setting(new)));
     }
     Ok(settings)
 }
 
-fn in_catalog(
-    scratch: &ScratchCopy,
-    lockfile: &Path,
-    catalog: &str,
-    name: &str,
-    value: String,
-) -> anyhow::Result<Setting> {
+fn catalog_file(Change { lockfile, .. }: &Change) -> PathBuf {
     let is_yarn = lockfile.ends_with("yarn.lock");
-    let file = lockfile.with_file_name(if is_yarn { ".yarnrc.yml" } else { "pnpm-workspace.yaml" });
-    let named = ["catalogs", catalog, name];
-    let is_named = yaml_value(&scratch.read(&file)?, &named).is_some();
-    Ok(if is_named {
-        Setting::new(&file, &named, value)
-    } else {
-        Setting::new(&file, &["catalog", name], value)
-    })
+    lockfile.with_file_name(if is_yarn { ".yarnrc.yml" } else { "pnpm-workspace.yaml" })
 }

@@ -1,51 +1,50 @@
 //! Sets values in manifests, leaving every other byte as it is.
+//!
+//! `yamlpatch` drops a value's quotes, and cannot add a key such as `@scope/name`.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use jsonc_parser::cst::{CstInputValue, CstRootNode};
 
 use crate::fix::ScratchCopy;
 use crate::syntax::{Document, SourceFile};
 
-pub(crate) struct Setting {
+/// A value to write at a path of keys in a JSON or YAML file.
+pub(super) struct Setting {
     file: PathBuf,
     keys: Vec<String>,
     value: String,
 }
 
 impl Setting {
-    pub(crate) fn new(file: &Path, keys: &[impl AsRef<str>], value: String) -> Self {
-        Self {
-            file: file.to_owned(),
-            keys: keys.iter().map(|it| it.as_ref().to_owned()).collect(),
-            value,
-        }
+    pub(super) fn new(file: &Path, keys: &[impl AsRef<str>], value: String) -> Self {
+        let keys = keys.iter().map(|key| key.as_ref().to_owned()).collect();
+        Self { file: file.to_owned(), keys, value }
     }
 
-    pub(crate) fn apply(&self, scratch: &ScratchCopy) -> anyhow::Result<()> {
-        let is_yaml = self.file.extension().is_some_and(|it| it == "yaml" || it == "yml");
-        scratch
-            .edit(&self.file, |text| if is_yaml { self.in_yaml(text) } else { self.in_json(text) })
+    pub(super) fn apply(&self, scratch: &ScratchCopy) -> anyhow::Result<()> {
+        let is_yaml = self.file.extension().is_some_and(|kind| kind == "yaml" || kind == "yml");
+        let edit = if is_yaml { Self::in_yaml } else { Self::in_json };
+        scratch.edit(&self.file, |text| edit(self, text))
     }
 
     fn in_json(&self, text: &str) -> anyhow::Result<String> {
         ensure!(!text.trim().is_empty(), "it is missing or empty");
         let root = CstRootNode::parse(text, &Default::default())?;
         let mut table = root.object_value().context("it is not an object")?;
-        // In npm's nested overrides, a package's own version stands under a dot.
-        let (mut last, tables) =
-            self.keys.split_last().map(|it| (it.0.as_str(), it.1)).context("there is no key")?;
-        for key in tables {
-            let own = table
-                .get(key)
-                .and_then(|it| Some((it.value()?.as_string_lit()?.decoded_value().ok()?, it)));
-            if let Some((version, entry)) = own {
+        let (last, parents) = self.keys.split_last().context("there is no key")?;
+        let mut last = last.as_str();
+        for key in parents {
+            // In npm's nested overrides, a package's own version stands under a dot.
+            if let Some(entry) = table.get(key)
+                && let Some(literal) = entry.value().and_then(|value| value.as_string_lit())
+                && let Ok(version) = literal.decoded_value()
+            {
                 entry.set_value(CstInputValue::Object(vec![(".".to_owned(), version.into())]));
             }
-            table = table
-                .object_value_or_create(key)
-                .with_context(|| format!("`{key}` is not an object"))?;
+            let child = table.object_value_or_create(key);
+            table = child.with_context(|| format!("`{key}` is not an object"))?;
         }
         if let Some(nested) = table.object_value(last) {
             (table, last) = (nested, ".");
@@ -74,35 +73,36 @@ impl Setting {
             let new = if is_quoted || is_plain { self.value.clone() } else { quote(&self.value) };
             line.replace_range(start..start + old.len(), &new);
         } else {
-            let [table, key] = keys[..] else { anyhow::bail!("it has no `{}`", keys.join(".")) };
-            let heading = format!("{table}:");
-            let at = lines.iter().position(|it| it.starts_with(&heading)).unwrap_or_else(|| {
-                lines.push(heading.clone());
-                lines.len() - 1
-            });
-            lines[at] = lines[at].replacen(" {}", "", 1);
-            let body =
-                lines[at + 1..].iter().take_while(|it| it.is_empty() || it.starts_with([' ', '#']));
-            let last = body
-                .enumerate()
-                .filter(|it| it.1.starts_with(' ') && !it.1.trim().is_empty())
-                .last();
-            let (after, indent) =
-                last.map_or((0, 2), |(at, it)| (at + 1, it.len() - it.trim_start().len()));
-            lines.insert(
-                at + 1 + after,
-                format!("{:indent$}{}: {}", "", quote(key), quote(&self.value)),
-            );
+            let [table, key] = keys[..] else { bail!("it has no `{}`", keys.join(".")) };
+            add_to_table(&mut lines, table, &format!("{}: {}", quote(key), quote(&self.value)));
         }
         let text = lines.join("\n") + "\n";
-        let worked = yaml_value(&text, &keys).is_some_and(|it| it.1 == self.value);
+        let worked = yaml_value(&text, &keys).is_some_and(|(_, value)| value == self.value);
         ensure!(worked, "`{}` is written in a way that has to be edited by hand", keys.join("."));
         Ok(text)
     }
 }
 
-/// A value's line and text.
-pub(crate) fn yaml_value(text: &str, keys: &[&str]) -> Option<(usize, String)> {
+/// Adds a line to the end of a top-level YAML table, which is created if it is missing.
+fn add_to_table(lines: &mut Vec<String>, table: &str, entry: &str) {
+    let heading = format!("{table}:");
+    let start = lines.iter().position(|line| line.starts_with(&heading)).unwrap_or_else(|| {
+        lines.push(heading);
+        lines.len() - 1
+    });
+    lines[start] = lines[start].replacen(" {}", "", 1);
+    let (mut last, mut indent) = (start, 2);
+    let is_inside = |line: &&String| line.is_empty() || line.starts_with([' ', '#']);
+    for (line, number) in lines[start + 1..].iter().take_while(is_inside).zip(start + 1..) {
+        if line.starts_with(' ') && !line.trim().is_empty() {
+            (last, indent) = (number, line.len() - line.trim_start().len());
+        }
+    }
+    lines.insert(last + 1, format!("{:indent$}{entry}", ""));
+}
+
+/// The line and text of the value at `keys`.
+pub(super) fn yaml_value(text: &str, keys: &[&str]) -> Option<(usize, String)> {
     let source = SourceFile::new(Path::new(""), text.to_owned());
     let documents = Document::yaml(&source).ok()?;
     let item = documents.first()?.root().at(keys);
@@ -128,10 +128,8 @@ mod tests {
         let old = "{\n\t\"z\": [1,2],\n\t\"dependencies\": { \"b\": \"1\", \"a\": \"^1.0.0\" }\n}";
         let changed = setting(&["dependencies", "a"], "^2.0.0").in_json(old).unwrap();
         assert_eq!(changed, old.replace("^1", "^2"));
-        assert_eq!(
-            setting(&["overrides", "c@1"], "2").in_json(old).unwrap(),
-            old.replace("}\n}", "},\n\t\"overrides\": {\n\t\t\"c@1\": \"2\"\n\t}\n}")
-        );
+        let added = old.replace("}\n}", "},\n\t\"overrides\": {\n\t\t\"c@1\": \"2\"\n\t}\n}");
+        assert_eq!(setting(&["overrides", "c@1"], "2").in_json(old).unwrap(), added);
     }
 
     #[test]
@@ -149,10 +147,8 @@ mod tests {
             |keys: &[&str], value: &str, text: &str| setting(keys, value).in_yaml(text).unwrap();
         assert_eq!(set(&["overrides", "a"], "2.0.0", old), old.replace("\"1.0.0\"", "\"2.0.0\""));
         assert_eq!(set(&["catalog", "b"], ">=2.0.0", old), old.replace("^1.0.0", "'>=2.0.0'"));
-        assert_eq!(
-            set(&["overrides", "@s/c@1"], "2", old),
-            old.replace("\n\n", "\n    '@s/c@1': '2'\n\n")
-        );
+        let added = old.replace("\n\n", "\n    '@s/c@1': '2'\n\n");
+        assert_eq!(set(&["overrides", "@s/c@1"], "2", old), added);
         assert_eq!(set(&["overrides", "c"], "2", ""), "overrides:\n  'c': '2'\n");
         assert!(setting(&["overrides", "c"], "2").in_yaml("overrides: { a: b }\n").is_err());
     }

@@ -1,15 +1,22 @@
-//! Yarn, classic and berry.
+//! Yarn, classic and berry: the commands that `check` prints, and how `fix` locks.
 
 use std::collections::BTreeSet;
 
 use anyhow::ensure;
+use itertools::Itertools;
 
-use super::npm_pkg::{declare, override_settings, pkg, property, setting, within};
-use super::relock::{Overrides, lock_twice, root_manifest};
+use super::npm_pkg::{assignment, override_assignments, pkg, property, set_declarations};
+use super::overrides::{self, NewOverride, installed_names};
+use super::relock::{OverrideTable, lock_twice};
 use crate::ecosystems::javascript::formats::YARN_BERRY;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
+
+const BERRY_INSTALL: &[&str] = &["install", "--mode=update-lockfile"];
+/// Classic cannot lock without installing. It does that in the scratch copy.
+const CLASSIC_INSTALL: &[&str] =
+    &["install", "--ignore-scripts", "--ignore-engines", "--non-interactive", "--no-progress"];
 
 pub(crate) struct Yarn;
 
@@ -18,128 +25,97 @@ impl Recipe for Yarn {
         let berry = changes[0].format == YARN_BERRY;
         let mode = if berry { "--mode=update-lockfile" } else { "--ignore-scripts" };
         let install = call(["yarn", "install", mode]);
-        let mut script = declare(changes)?;
-        let mut settings = Vec::new();
-        for change in changes {
-            settings.extend(override_settings(change, &["resolutions"])?);
-        }
-        let dependants_that_allow = || {
-            changes
-                .iter()
-                .filter(|it| it.pins.is_empty() && it.dependants_that_allow().next().is_some())
-        };
+        let mut script = set_declarations(changes)?;
+        let mut assignments = override_assignments(changes, &["resolutions"])?;
+        let in_range = changes.iter().filter(overrides::moves_within_range);
 
         // Classic has no command that moves a transitive package, but what a resolution has moved
         // stays when the resolution goes.
-        let mut passing = Vec::new();
-        for (keys, value) in dependants_that_allow()
-            .filter(|_| !berry)
-            .flat_map(|it| it.overrides_for(it.dependants_that_allow()))
-        {
-            let keys = within(&["resolutions"], &keys);
-            let setting = setting(&keys, &value)?;
-            if !settings.contains(&setting) {
-                settings.push(setting);
-                passing.push(property(&keys)?);
+        let mut temporary = Vec::new();
+        for new in in_range.clone().filter(|_| !berry).flat_map(overrides::temporary) {
+            let keys = new.path(&["resolutions"]);
+            let assignment = assignment(&keys, &new.value)?;
+            if !assignments.contains(&assignment) {
+                assignments.push(assignment);
+                temporary.push(property(&keys)?);
             }
         }
-        script.extend((!settings.is_empty()).then(|| pkg("set", settings)));
+        script.extend((!assignments.is_empty()).then(|| pkg("set", assignments)));
         script.extend((!script.is_empty()).then(|| install.clone()));
-        if !passing.is_empty() {
+        if !temporary.is_empty() {
             // Unforced, it would see nothing to do and leave the resolution's key in the lockfile.
-            script.extend([pkg("delete", passing), [install, call(["--force"])].concat()]);
+            script.extend([pkg("delete", temporary), [install, call(["--force"])].concat()]);
         }
-        let names: BTreeSet<&str> =
-            dependants_that_allow().filter(|_| berry).flat_map(Change::names).collect();
-        if !names.is_empty() {
+        let names: BTreeSet<&str> = in_range.flat_map(installed_names).collect();
+        if berry && !names.is_empty() {
             script.push(call(["yarn", "up", "--recursive"].into_iter().chain(names).chain([mode])));
         }
-        Some(script).filter(|it| !it.is_empty())
+        (!script.is_empty()).then_some(script)
     }
 
     fn override_in_words(&self, change: &Change) -> Option<String> {
-        Some(change.overrides_in_words(r#""resolutions" in package.json"#))
+        Some(overrides::in_words(change, r#""resolutions" in package.json"#))
     }
 }
 
 impl PackageManager for Yarn {
-    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let overrides = Overrides { file: root_manifest(scratch, graph)?, table: &["resolutions"] };
+    fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+        let table = OverrideTable::in_manifest(job, &["resolutions"])?;
         let berry = graph.format == YARN_BERRY;
         let version = scratch.run(&graph.file, "yarn", &["--version"])?;
         let version = version.lines().last().unwrap_or_default();
         let kind = if berry { "2 or later" } else { "1" };
-        ensure!(
-            version.starts_with("1.") != berry,
-            "it is a lockfile of Yarn {kind}, and `yarn` here is {version}"
-        );
+        let is_same_kind = version.starts_with("1.") != berry;
+        ensure!(is_same_kind, "it is a lockfile of Yarn {kind}, and `yarn` here is {version}");
 
-        // Classic cannot lock without installing. It does that in the scratch copy.
-        let classic = [
-            "install",
-            "--ignore-scripts",
-            "--ignore-engines",
-            "--non-interactive",
-            "--no-progress",
-        ];
-        let arguments: &[&str] =
-            if berry { &["install", "--mode=update-lockfile"] } else { &classic };
+        let arguments = if berry { BERRY_INSTALL } else { CLASSIC_INSTALL };
+        let integrity = graph.file.with_file_name("node_modules/.yarn-integrity");
         let install = || {
-            // With this left from an earlier run, classic overlooks a resolution that matches nothing.
-            let _ = std::fs::remove_file(
-                scratch.path(&graph.file.with_file_name("node_modules/.yarn-integrity")),
-            );
+            // If an earlier run left this, classic overlooks a resolution that matches nothing.
+            let _ = std::fs::remove_file(scratch.path(&integrity));
             scratch.run(&graph.file, "yarn", arguments).map(drop)
         };
 
-        let dependants_that_allow =
-            changes.iter().enumerate().filter(|it| it.1.dependants_that_allow().next().is_some());
-        let passing = dependants_that_allow.flat_map(|(index, change)| match berry {
-            true => change.overrides_for(change.dependants_that_allow()),
-            // Classic locks the target of every resolution, even of one that matches nothing.
-            false => {
-                [(vec![format!("kevgraph-{index}/{}", change.package)], change.to.to_string())]
-                    .into()
+        let mut temporary = Vec::new();
+        for (number, change) in changes.iter().enumerate() {
+            match change.dependants_that_allow().next() {
+                None => {}
+                Some(_) if berry => temporary.extend(overrides::temporary(change)),
+                // Classic locks the target of every resolution, even of one that matches nothing.
+                Some(_) => {
+                    let key = format!("kevgraph-{number}/{}", change.package);
+                    temporary.push(NewOverride::new(key, change.to.to_string()));
+                }
             }
-        });
+        }
         let second = || {
-            scratch.edit(&graph.file, |text| {
-                Ok(changes.iter().fold(text.to_owned(), |text, it| hand_over(&text, it)))
-            })?;
+            let edit = |text: &str| Ok(changes.iter().copied().fold(text.to_owned(), keep_target));
+            scratch.edit(&graph.file, edit)?;
             install()
         };
-        lock_twice(
-            scratch,
-            graph,
-            changes,
-            (&overrides, overrides.settings(passing)),
-            install,
-            second,
-        )
+        lock_twice(job, &table, temporary.into_iter(), install, second)
     }
 }
 
 /// Yarn gives a range that it has not seen the newest version. So the ranges that are to keep the
 /// target are listed on the target's entry, as `yarn set resolution` does.
-fn hand_over(lockfile: &str, change: &Change) -> String {
+fn keep_target(lockfile: String, change: &Change) -> String {
     let berry = change.format == YARN_BERRY;
-    let descriptor =
-        |range: &str| format!("{}@{}{range}", change.package, if berry { "npm:" } else { "" });
-    let declared =
-        change.declarations.iter().filter(|it| it.alias.is_none()).map(|it| change.range_after(it));
-    let needed = change
-        .dependants_that_allow()
-        .filter(|it| it.alias.is_none())
-        .filter_map(|it| it.requirement.clone());
-    let ranges: BTreeSet<String> = declared.chain(needed).map(|it| descriptor(&it)).collect();
+    let protocol = if berry { "npm:" } else { "" };
+    let descriptor = |range: &str| format!("{}@{protocol}{range}", change.package);
+    let declarations = change.declarations.iter().filter(|declared| declared.alias.is_none());
+    let dependants = change.dependants_that_allow().filter(|dependant| dependant.alias.is_none());
+    let declared = declarations.map(|declared| descriptor(&change.range_after(declared)));
+    let needed = dependants.filter_map(|dependant| dependant.requirement.as_deref());
+    let ranges: BTreeSet<String> = declared.chain(needed.map(descriptor)).collect();
     let target = descriptor(change.to.as_str());
 
     let keys = |line: &str| -> BTreeSet<String> {
-        line.trim_end_matches(':').split(", ").map(|it| it.trim_matches('"').to_owned()).collect()
+        line.trim_end_matches(':').split(", ").map(|key| key.trim_matches('"').to_owned()).collect()
     };
     let is_heading = |line: &str| line.ends_with(':') && !line.starts_with([' ', '#']);
     if !lockfile.lines().any(|line| is_heading(line) && keys(line).contains(&target)) {
-        return lockfile.to_owned();
+        return lockfile;
     }
     let (mut text, mut skipping) = (String::new(), false);
     for line in lockfile.lines() {
@@ -149,10 +125,7 @@ fn hand_over(lockfile: &str, change: &Change) -> String {
             let new = if old.contains(&target) { &old | &ranges } else { &old - &ranges };
             skipping = new.is_empty();
             if new != old {
-                line = format!(
-                    "\"{}\":",
-                    Vec::from_iter(new).join(if berry { ", " } else { "\", \"" })
-                );
+                line = format!("\"{}\":", new.iter().join(if berry { ", " } else { "\", \"" }));
             }
         }
         if !skipping {

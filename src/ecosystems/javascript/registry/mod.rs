@@ -18,9 +18,9 @@ use crate::resolve::{
     release,
 };
 
-const ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
+const ACCEPT_ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
 
-pub(crate) struct Npm {
+struct Npm {
     settings: Settings,
     fetcher: Arc<Fetcher>,
 }
@@ -38,7 +38,8 @@ impl Registry for Npm {
         let (mut url, authorization) = self.settings.registry_of(name)?;
         url.path_segments_mut().ok().context("the registry has no path")?.pop_if_empty().push(name);
         // Only the full document has the dates.
-        let accept = if self.settings.cutoff.is_some() { "application/json" } else { ABRIDGED };
+        let accept =
+            if self.settings.cutoff.is_some() { "application/json" } else { ACCEPT_ABRIDGED };
         let listing = self.fetcher.cached(&format!("{url} {accept}"), FRESH, || {
             let body = self.fetcher.get(&url, accept, authorization.as_deref())?;
             listing(&body.context("the registry does not have it")?)
@@ -47,23 +48,20 @@ impl Registry for Npm {
     }
 
     fn held_back(&self, name: &str, release: &Release, _: Option<&Release>) -> Option<String> {
-        self.settings
-            .cutoff
-            .as_ref()?
-            .holds_back(release)
-            .filter(|_| !self.settings.is_exempt(name, release))
+        let reason = self.settings.cutoff.as_ref()?.holds_back(release);
+        reason.filter(|_| !self.settings.is_exempt(name, release))
     }
 }
 
 #[derive(Deserialize)]
-struct Document<'a> {
+struct PackageDocument<'a> {
     #[serde(borrow)]
     versions: BTreeMap<String, &'a RawValue>,
     #[serde(default)]
     time: Value,
 }
 
-/// Old releases have all sorts of things in these fields.
+/// One release's `package.json`. Old releases have all sorts of things in these fields.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Manifest {
@@ -77,42 +75,37 @@ struct Manifest {
 }
 
 pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
-    let document: Document =
+    let document: PackageDocument =
         serde_json::from_slice(body).context("the answer is not a package document")?;
     let releases = document.versions.into_iter().map(|(version, manifest)| {
         let published = document.time[&version].as_str().and_then(release::seconds);
-        let needs = serde_json::from_str::<Manifest>(manifest.get()).ok().map(|it| it.needs());
+        let needs = serde_json::from_str(manifest.get()).ok().map(Manifest::needs);
         (Entry { version, published, ..Entry::default() }, needs)
     });
     Ok(releases.collect())
 }
 
 impl Manifest {
-    fn needs(&self) -> Vec<ReleaseDependency> {
+    fn needs(self) -> Vec<ReleaseDependency> {
         let tables = [
             (&self.dependencies, false),
             (&self.optional_dependencies, false),
             (&self.peer_dependencies, true),
         ];
+        let bundles_all = self.bundle_dependencies == true || self.has_shrinkwrap == true;
+        let bundle = self.bundle_dependencies.as_array().map_or(&[][..], Vec::as_slice);
         let mut needs = BTreeMap::new();
         for (table, peer) in tables {
             for (key, value) in table.as_object().into_iter().flatten() {
                 let value = value.as_str().unwrap_or("*");
-                let aliased = value.strip_prefix("npm:").and_then(|it| it.rsplit_once('@'));
-                let (name, range) = aliased.filter(|it| !it.0.is_empty()).unwrap_or((key, value));
+                let alias = value.strip_prefix("npm:").and_then(|target| target.rsplit_once('@'));
+                let (name, range) =
+                    alias.filter(|(name, _)| !name.is_empty()).unwrap_or((key, value));
                 let optional = peer && self.peer_dependencies_meta[key]["optional"] == true;
                 let presence = if optional { Presence::Requested } else { Presence::Always };
-                let listed = self
-                    .bundle_dependencies
-                    .as_array()
-                    .is_some_and(|all| all.iter().any(|it| it == key));
-                let bundled = !peer
-                    && (listed || self.bundle_dependencies == true || self.has_shrinkwrap == true);
-                needs.entry(key).or_insert(ReleaseDependency {
-                    peer,
-                    bundled,
-                    ..ReleaseDependency::new(name, range, presence)
-                });
+                let bundled = !peer && (bundles_all || bundle.iter().any(|listed| listed == key));
+                let dependency = ReleaseDependency::new(name, range, presence);
+                needs.entry(key).or_insert(ReleaseDependency { peer, bundled, ..dependency });
             }
         }
         needs.into_values().collect()

@@ -1,11 +1,13 @@
 //! Which npm registry a project uses, with what credentials, and how old a release must be.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
 use anyhow::Context;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use itertools::Itertools;
+use tracing::debug;
 use url::Url;
 
 use crate::ecosystems::javascript::formats::{NPM, PNPM, YARN_BERRY};
@@ -20,45 +22,52 @@ use crate::system::http;
 /// Keys as `.npmrc` spells them.
 type Values = BTreeMap<String, String>;
 
-pub(crate) struct Settings {
+/// The registry that an installed package manager uses when no setting names one.
+static DEFAULT: LazyLock<Option<String>> = LazyLock::new(|| {
+    ["npm", "pnpm", "yarn"].into_iter().find_map(|program| {
+        let address = ask_program(program, &["config", "get", "registry"])?;
+        debug!("the default registry is {}, from {program}", redacted(&address));
+        Some(address)
+    })
+});
+
+pub(super) struct Settings {
     /// The user's, then the project's, then the environment's.
     values: Values,
-    /// Only these hold credentials.
+    /// The user's and the environment's. Only these hold credentials.
     users: Values,
-    pub(crate) cutoff: Option<Cutoff>,
+    pub(super) cutoff: Option<Cutoff>,
+    /// Patterns for the packages that the cutoff does not apply to.
     exempt: Vec<String>,
 }
 
 impl Settings {
-    pub(crate) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
+    pub(super) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
         let berry = graph.format == YARN_BERRY;
         let own = users_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
         let mut users = npmrc(&own);
         if berry {
-            users.extend(yaml(&SourceFile::new(
-                "~/.yarnrc.yml".as_ref(),
-                users_file(&[], ".yarnrc.yml"),
-            )));
+            let text = users_file(&[], ".yarnrc.yml");
+            users.extend(yaml(&SourceFile::new("~/.yarnrc.yml".as_ref(), text)));
         }
         users.values_mut().for_each(|value| *value = expand(value));
 
         // Variables are not expanded here, or a project could send any of them to its own server.
-        let mut projects =
-            npmrc(&tree.read(&graph.file.with_file_name(".npmrc"))?.unwrap_or_default());
+        let text = tree.read(&graph.file.with_file_name(".npmrc"))?;
+        let mut projects = npmrc(&text.unwrap_or_default());
         let more = if berry { ".yarnrc.yml" } else { "pnpm-workspace.yaml" };
         projects.extend(tree.open(&graph.file.with_file_name(more))?.iter().flat_map(yaml));
         projects.retain(|_, value| !value.contains("${"));
 
-        let mut values = users.clone();
-        values.extend(projects);
         let environment = environment(berry);
-        values.extend(environment.clone());
-        users.extend(environment);
+        let mut values = users.clone();
+        values.extend(projects.clone().into_iter().chain(environment.clone()));
+        users.extend(environment.clone());
 
         let age = |key: &str, unit: f64| Cutoff::of_age(key, values.get(key)?, unit);
         let (cutoff, exempt) = match graph.format {
             NPM => {
-                let before = values.get("before").and_then(|it| Cutoff::at("before", it));
+                let before = values.get("before").and_then(|time| Cutoff::at("before", time));
                 (before.or_else(|| age("min-release-age", 86_400.0)), "min-release-age-exclude")
             }
             PNPM => {
@@ -69,21 +78,30 @@ impl Settings {
             YARN_BERRY => (age("npmMinimalAgeGate", 60.0), "npmPreapprovedPackages"),
             _ => (None, ""),
         };
-        let exempt =
-            values.get(exempt).iter().flat_map(|it| it.lines()).map(str::to_owned).collect();
+        let layers = [(&environment, "the environment"), (&projects, "the project's settings")];
+        let origin = |key: &str| {
+            let layer = layers.iter().find(|(values, _)| values.contains_key(key));
+            layer.map_or("the user's settings", |&(_, origin)| origin)
+        };
+        let file = graph.file.display();
+        for (key, text) in
+            values.iter().filter(|(key, _)| key.rsplit(':').next() == Some("registry"))
+        {
+            debug!("{file} has {key} = {}, from {}", redacted(text), origin(key));
+        }
+        if let Some(Cutoff { setting, .. }) = &cutoff {
+            let key = setting.split(' ').next().unwrap_or_default();
+            debug!("{file} limits the age of releases: {setting}, from {}", origin(key));
+        }
+        let exempt = values.get(exempt).map_or("", String::as_str).lines().map_into().collect();
         Ok(Self { values, users, cutoff, exempt })
     }
 
     /// The address for a package, and the `Authorization` value if the user has one for it.
-    pub(crate) fn registry_of(&self, name: &str) -> anyhow::Result<(Url, Option<String>)> {
-        static DEFAULT: OnceLock<Option<String>> = OnceLock::new();
-        let installed = || {
-            let ask = |program: &str| ask_program(program, &["config", "get", "registry"]);
-            DEFAULT.get_or_init(|| ["npm", "pnpm", "yarn"].into_iter().find_map(ask)).as_ref()
-        };
-        let scoped =
-            name.split_once('/').and_then(|it| self.values.get(&format!("{}:registry", it.0)));
-        let text = scoped.or_else(|| self.values.get("registry")).or_else(installed);
+    pub(super) fn registry_of(&self, name: &str) -> anyhow::Result<(Url, Option<String>)> {
+        let scope_key = name.split_once('/').map(|(scope, _)| format!("{scope}:registry"));
+        let scoped = scope_key.and_then(|key| self.values.get(&key));
+        let text = scoped.or_else(|| self.values.get("registry")).or_else(|| DEFAULT.as_ref());
         let (url, in_address) = fetch::address(text.context("no npm registry is set up")?)?;
         let authorization = in_address.or_else(|| self.authorization(&url));
         Ok((url, authorization))
@@ -92,19 +110,16 @@ impl Settings {
     /// Credentials are filed under `//host/path/`, and the longest path that fits counts.
     fn authorization(&self, url: &Url) -> Option<String> {
         // A project must not turn the user's address into one that sends them in the clear.
-        let users_own = self
-            .users
-            .values()
-            .any(|it| fetch::address(it).is_ok_and(|it| it.0.origin() == url.origin()));
-        if url.scheme() != "https" && !users_own {
+        let mut users_own = self.users.values().filter_map(|value| fetch::address(value).ok());
+        if url.scheme() != "https" && !users_own.any(|(own, _)| own.origin() == url.origin()) {
             return None;
         }
-        let place = place(url.as_str());
-        let mut prefixes =
-            place.rmatch_indices('/').flat_map(|(at, _)| [&place[..=at], &place[..at]]);
+        let path = without_scheme(url.as_str());
+        let mut prefixes = path.rmatch_indices('/').flat_map(|(i, _)| [&path[..=i], &path[..i]]);
         prefixes.find_map(|prefix| {
-            let value =
-                |key: &str| self.users.get(&format!("{prefix}:{key}")).filter(|it| !it.is_empty());
+            let value = |key: &str| {
+                self.users.get(&format!("{prefix}:{key}")).filter(|value| !value.is_empty())
+            };
             let password = || String::from_utf8(STANDARD.decode(value("_password")?).ok()?).ok();
             (value("_authToken").map(|token| format!("Bearer {token}")))
                 .or_else(|| value("_auth").map(|pair| format!("Basic {pair}")))
@@ -112,31 +127,31 @@ impl Settings {
         })
     }
 
-    pub(crate) fn is_exempt(&self, name: &str, release: &Release) -> bool {
+    pub(super) fn is_exempt(&self, name: &str, release: &Release) -> bool {
         self.exempt.iter().any(|pattern| {
-            *pattern == format!("{name}@{}", release.version)
-                || pattern
-                    .strip_suffix('*')
-                    .map_or(pattern == name, |start| name.starts_with(start))
+            let prefix = pattern.strip_suffix('*');
+            prefix.map_or(pattern == name, |prefix| name.starts_with(prefix))
+                || *pattern == format!("{name}@{}", release.version)
         })
     }
 }
 
+/// An address for the log. A text that is not one may be all credentials, so it is left out.
+fn redacted(text: &str) -> String {
+    fetch::address(text).map_or("no address".into(), |(url, _)| http::redact(url.as_str()))
+}
+
 /// An address without its scheme, ending in a slash.
-fn place(address: &str) -> String {
-    format!(
-        "{}/",
-        address.trim_start_matches("https:").trim_start_matches("http:").trim_end_matches('/')
-    )
+fn without_scheme(address: &str) -> String {
+    let rest = address.trim_start_matches("https:").trim_start_matches("http:");
+    format!("{}/", rest.trim_end_matches('/'))
 }
 
 fn npmrc(text: &str) -> Values {
     let lines = text.lines().map(str::trim).filter(|line| !line.starts_with(['#', ';']));
     let clean = |part: &str| part.trim().trim_matches(['"', '\'']).to_owned();
-    lines
-        .filter_map(|line| line.split_once('='))
-        .map(|(key, value)| (clean(key), clean(value)))
-        .collect()
+    let pairs = lines.filter_map(|line| line.split_once('='));
+    pairs.map(|(key, value)| (clean(key), clean(value))).collect()
 }
 
 /// Yarn's and pnpm's settings. A list becomes lines.
@@ -145,8 +160,8 @@ fn yaml(source: &SourceFile) -> Values {
     let documents = Document::yaml(source).unwrap_or_default();
     let Some(root) = documents.first().map(Document::root) else { return values };
     for (key, item) in root.entries().into_iter().flatten() {
-        let lines = || Some(item.texts().ok()?.collect::<Vec<_>>().join("\n"));
-        values.extend(item.text().map(str::to_owned).or_else(lines).map(|it| (key.to_owned(), it)));
+        let value = item.text().map(str::to_owned).or_else(|| Some(item.texts().ok()?.join("\n")));
+        values.extend(value.map(|value| (key.to_owned(), value)));
     }
     let scopes = root.get("npmScopes").entries().into_iter().flatten();
     let scopes = scopes.map(|(scope, item)| (format!("@{scope}:registry"), item));
@@ -162,10 +177,12 @@ fn yaml(source: &SourceFile) -> Values {
     values
 }
 
+/// A registry's token, as the entry that `.npmrc` would have for it.
 fn token(address: &str, token: Option<&str>) -> Option<(String, String)> {
-    Some((format!("{}:_authToken", place(address)), token?.to_owned()))
+    Some((format!("{}:_authToken", without_scheme(address)), token?.to_owned()))
 }
 
+/// The settings in `npm_config_*` variables, and in Yarn's if the project is `berry`.
 fn environment(berry: bool) -> Values {
     let mut values = Values::new();
     for (name, value) in std::env::vars_os() {
@@ -174,11 +191,8 @@ fn environment(berry: bool) -> Values {
             && prefix.eq_ignore_ascii_case("npm_config_")
             && !value.is_empty()
         {
-            let key = if key.starts_with("//") {
-                key.to_owned()
-            } else {
-                key.to_lowercase().replace('_', "-")
-            };
+            let is_address = key.starts_with("//");
+            let key = if is_address { key.into() } else { key.to_lowercase().replace('_', "-") };
             values.insert(key, value.to_owned());
         }
     }

@@ -10,10 +10,7 @@ pub(super) fn group_kind(group: &str) -> EdgeKind {
     }
 }
 
-/// The scope of a package that is in these groups, if it is in any.
-pub(super) fn scope_of<'a>(
-    groups: impl Iterator<Item = &'a str>,
-    kind: impl Fn(&str) -> EdgeKind,
-) -> Option<Scope> {
-    groups.map(|it| if kind(it) == EdgeKind::Dev { Scope::Dev } else { Scope::Prod }).min()
+/// The scope of a package that is in groups of these kinds, if it is in any.
+pub(super) fn scope_of(kinds: impl Iterator<Item = EdgeKind>) -> Option<Scope> {
+    kinds.map(|kind| if kind == EdgeKind::Dev { Scope::Dev } else { Scope::Prod }).min()
 }

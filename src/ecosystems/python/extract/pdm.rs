@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::groups::{group_kind, scope_of};
+use super::lockfile::is_from_vcs;
 use super::pyproject;
 use crate::ecosystems::python::formats::PDM;
 use crate::ecosystems::python::pep508::{self, Requirement};
@@ -32,70 +33,52 @@ impl Extractor for Pdm {
         }
         graph.graph.format_version =
             lock.at(&["metadata", "lock_version"]).format_version(&[2, 3, 4])?;
-        let manifest = pyproject::load(tree, source, "", "pdm");
+        let manifest = pyproject::load(tree, source, "", Some("pdm"));
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
-        let (mut entries, mut seen, mut last) = (Vec::new(), HashMap::new(), "");
+        let (mut entries, mut by_folder, mut last_name) = (Vec::new(), HashMap::new(), "");
         for entry in lock.get("package").list()? {
             let name = entry.require("name")?;
             let text = |key| entry.get(key).text();
             // Extras are groups too, and only the manifest tells them from development groups.
-            let scope = match scope_of(entry.get("groups").texts()?, group_kind) {
-                Some(Scope::Dev) if entry.get("groups").texts()?.all(|it| it == "dev") => {
-                    Some(Scope::Dev)
-                }
-                Some(Scope::Dev) => None,
-                scope => scope,
-            };
-            let line = entry.get("name").line();
+            let only_dev = entry.get("groups").texts()?.all(|group| group == "dev");
+            let scope = scope_of(entry.get("groups").texts()?.map(group_kind));
+            let scope = scope.filter(|&scope| scope != Scope::Dev || only_dev);
+            let (version, line) = (entry.get("version"), entry.get("name").line());
+            let mut unchecked = |reason| graph.unchecked(name, None, line, scope, reason);
             let id = match text("path") {
-                Some(path) if pep508::is_archive(path) => {
-                    graph.unchecked(name, None, line, scope, UncheckedReason::Archive)
-                }
-                // A package has one more entry for each set of extras.
-                Some(folder) => *seen.entry(folder).or_insert_with(|| {
-                    graph.project_of(Some(name), pyproject::load(tree, source, folder, "").as_ref())
+                Some(path) if pep508::is_archive(path) => unchecked(UncheckedReason::Archive),
+                Some(folder) => *by_folder.entry(folder).or_insert_with(|| {
+                    let manifest = pyproject::load(tree, source, folder, None);
+                    graph.project_of(Some(name), manifest.as_ref())
                 }),
-                None if ["git", "hg", "svn", "bzr"].into_iter().any(|it| text(it).is_some()) => {
-                    graph.unchecked(name, None, line, scope, UncheckedReason::Git)
-                }
-                None if text("url").is_some() => {
-                    graph.unchecked(name, None, line, scope, UncheckedReason::Url)
-                }
-                None => graph.package(
-                    name,
-                    entry.require("version")?,
-                    entry.get("version").span(),
-                    scope,
-                ),
+                None if is_from_vcs(entry) => unchecked(UncheckedReason::Git),
+                None if text("url").is_some() => unchecked(UncheckedReason::Url),
+                None => graph.package(name, entry.require("version")?, version.span(), scope),
             };
+            // A package has one more entry for each set of extras, but is installed once.
             if let Some(package) = graph.package_mut(id) {
                 package.copies = 1;
             }
             names.add(name, id);
             entries.push((id, entry));
-            last = name;
+            last_name = name;
         }
 
+        let root_name = graph.graph.projects.first().and_then(|root| root.name.as_deref());
+        let root_name = root_name.map(|name| Ecosystem::PyPi.normalize(name).into_owned());
         for (id, entry) in entries {
             for item in entry.get("dependencies").list()? {
-                let Some(need) = item.text().and_then(Requirement::parse) else { continue };
-                let name = Ecosystem::PyPi.normalize(need.name);
-                if !names.link(&mut graph, id, &name, EdgeKind::Normal, need.range())
-                    && !need.has_marker
-                {
-                    let is_root = graph.graph.projects[0]
-                        .name
-                        .as_deref()
-                        .is_some_and(|it| Ecosystem::PyPi.normalize(it) == name);
-                    if !is_root {
-                        graph.gap(&name, need.range(), item.line());
-                    }
+                let Some(requirement) = item.text().and_then(Requirement::parse) else { continue };
+                let (name, range) = (requirement.package(), requirement.range());
+                let is_linked = names.link(&mut graph, id, &name, EdgeKind::Normal, range);
+                if !is_linked && !requirement.has_marker && root_name.as_ref() != Some(&name) {
+                    graph.gap(&name, range, item.line());
                 }
             }
         }
-        graph.refuse_cut(source, last)?;
+        graph.refuse_cut(source, last_name)?;
         names.link_project(&mut graph, root, manifest.as_ref());
         Ok(vec![graph.finish()])
     }

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use super::lockfile::is_from_vcs;
 use super::pyproject;
 use crate::ecosystems::python::formats::PIPENV;
 use crate::ecosystems::python::pep508;
 use crate::inventory::{
-    DependencySource, Extractor, FileTree, GraphBuilder, Manifest, PackagesByName,
+    DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId, PackagesByName,
 };
 use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
-use crate::syntax::{Document, InputError, SourceFile};
+use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
 pub(crate) struct Pipenv;
@@ -36,41 +37,14 @@ impl Extractor for Pipenv {
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
-        for (category, entries) in lock.entries()?.filter(|it| it.0 != "_meta") {
+        for (category, entries) in lock.entries()?.filter(|&(key, _)| key != "_meta") {
             let scope = Some(match category {
                 "default" => Scope::Prod,
                 "develop" => Scope::Dev,
                 _ => Scope::Unknown,
             });
             for (name, entry) in entries.entries()? {
-                let text = |key| entry.get(key).text();
-                let id = match text("path").or(text("file")).map(pep508::at_address) {
-                    Some(DependencySource::Local(_)) => graph.project(Some(name), None),
-                    Some(_) => {
-                        graph.unchecked(name, None, entry.line(), scope, UncheckedReason::Url)
-                    }
-                    None if ["git", "hg", "svn", "bzr"]
-                        .into_iter()
-                        .any(|it| text(it).is_some()) =>
-                    {
-                        graph.unchecked(name, None, entry.line(), scope, UncheckedReason::Git)
-                    }
-                    None => match text("version").and_then(pep508::pin) {
-                        Some(version) => graph.package(
-                            name,
-                            version,
-                            entry.get("version").span_of(version),
-                            scope,
-                        ),
-                        None => graph.unchecked(
-                            name,
-                            text("version"),
-                            entry.line(),
-                            scope,
-                            UncheckedReason::NotPinned,
-                        ),
-                    },
-                };
+                let id = add_entry(&mut graph, name, entry, scope);
                 names.add(name, id);
             }
         }
@@ -79,6 +53,20 @@ impl Extractor for Pipenv {
         }
         Ok(vec![graph.finish()])
     }
+}
+
+fn add_entry(graph: &mut GraphBuilder, name: &str, entry: Item, scope: Option<Scope>) -> NodeId {
+    let text = |key| entry.get(key).text();
+    let (range, reason) = match text("path").or(text("file")).map(pep508::source_at) {
+        Some(DependencySource::Local(_)) => return graph.project(Some(name), None),
+        Some(_) => (None, UncheckedReason::Url),
+        None if is_from_vcs(entry) => (None, UncheckedReason::Git),
+        None if let Some(version) = text("version").and_then(pep508::pinned_version) => {
+            return graph.package(name, version, entry.get("version").span_of(version), scope);
+        }
+        None => (text("version"), UncheckedReason::NotPinned),
+    };
+    graph.unchecked(name, range, entry.line(), scope, reason)
 }
 
 pub(crate) fn pipfile(source: &SourceFile) -> Result<Manifest, InputError> {
@@ -91,7 +79,7 @@ pub(crate) fn pipfile(source: &SourceFile) -> Result<Manifest, InputError> {
             "dev-packages" => EdgeKind::Dev,
             _ => EdgeKind::Optional,
         };
-        manifest.dependencies.extend(pyproject::table(table, kind)?);
+        manifest.dependencies.extend(pyproject::dependency_table(table, kind)?);
     }
     Ok(manifest)
 }

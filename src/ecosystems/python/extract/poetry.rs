@@ -27,7 +27,7 @@ impl Extractor for Poetry {
         let mut graph = GraphBuilder::new(&source.path, POETRY, Ecosystem::PyPi);
         graph.graph.format_version =
             lock.at(&["metadata", "lock-version"]).format_version(&[1, 2])?;
-        let manifest = pyproject::load(tree, source, "", "poetry");
+        let manifest = pyproject::load(tree, source, "", Some("poetry"));
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
@@ -36,22 +36,17 @@ impl Extractor for Poetry {
             let (name, version) = (entry.require("name")?, entry.require("version")?);
             let span = entry.get("version").span();
             let groups = entry.get("groups").texts()?.chain(entry.get("category").text());
-            let scope = scope_of(groups, group_kind);
+            let scope = scope_of(groups.map(group_kind));
+            let mut unchecked = |reason| graph.unchecked(name, None, span.line, scope, reason);
             let id = match entry.at(&["source", "type"]).text() {
                 Some("directory") => {
                     let folder = entry.get("source").require("url")?;
-                    graph.project_of(
-                        Some(name),
-                        pyproject::load(tree, source, folder, "poetry").as_ref(),
-                    )
+                    let manifest = pyproject::load(tree, source, folder, Some("poetry"));
+                    graph.project_of(Some(name), manifest.as_ref())
                 }
-                Some("git" | "hg") => {
-                    graph.unchecked(name, None, span.line, scope, UncheckedReason::Git)
-                }
-                Some("url") => graph.unchecked(name, None, span.line, scope, UncheckedReason::Url),
-                Some("file") => {
-                    graph.unchecked(name, None, span.line, scope, UncheckedReason::Archive)
-                }
+                Some("git" | "hg") => unchecked(UncheckedReason::Git),
+                Some("url") => unchecked(UncheckedReason::Url),
+                Some("file") => unchecked(UncheckedReason::Archive),
                 _ => graph.package(name, version, span, scope),
             };
             names.add(name, id);
@@ -60,9 +55,10 @@ impl Extractor for Poetry {
 
         let mut complete = true;
         for &(id, entry) in &entries {
-            for need in pyproject::table(entry.get("dependencies"), EdgeKind::Normal)? {
+            for wanted in pyproject::dependency_table(entry.get("dependencies"), EdgeKind::Normal)?
+            {
                 // Poetry leaves out what the project's Python does not need, and setuptools.
-                complete &= names.link(&mut graph, id, &need.name, need.kind, need.range());
+                complete &= names.link(&mut graph, id, &wanted.name, wanted.kind, wanted.range());
             }
         }
         names.link_project(&mut graph, root, manifest.as_ref());
@@ -74,12 +70,8 @@ impl Extractor for Poetry {
             if !excerpt || source.text.contains("@generated") {
                 return Err(source.cut_short(cause));
             }
-            graph.unchecked_text(
-                None,
-                UncheckedReason::OfFormat(format!(
-                    "{cause}, so packages may be missing; run `poetry lock`"
-                )),
-            );
+            let reason = format!("{cause}, so packages may be missing; run `poetry lock`");
+            graph.unchecked_text(None, UncheckedReason::OfFormat(reason));
         }
         Ok(vec![graph.finish()])
     }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::groups::{group_kind, scope_of};
+use super::lockfile::find_referenced;
 use super::pyproject;
 use crate::ecosystems::python::formats::PYLOCK;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
@@ -27,7 +28,7 @@ impl Extractor for Pylock {
         let mut graph = GraphBuilder::new(&source.path, PYLOCK, Ecosystem::PyPi);
         lock.require("lock-version")?;
         graph.graph.format_version = lock.get("lock-version").format_version(&[1])?;
-        let mut manifest = pyproject::load(tree, source, "", "");
+        let mut manifest = pyproject::load(tree, source, "", None);
         let root = graph.project_of(None, manifest.as_ref());
         let defaults: Vec<_> = lock.get("default-groups").texts()?.collect();
 
@@ -35,42 +36,34 @@ impl Extractor for Pylock {
         let mut entries = Vec::new();
         for entry in lock.get("packages").list()? {
             let name = entry.require("name")?;
-            let scope = entry.get("marker").text().and_then(|it| marker_scope(it, &defaults));
+            let scope = entry.get("marker").text().and_then(|text| marker_scope(text, &defaults));
             let (version, line) = (entry.get("version"), entry.get("name").line());
+            let mut unchecked = |reason| graph.unchecked(name, None, line, scope, reason);
             let id = match entry.at(&["directory", "path"]).text() {
                 Some("." | "") => root,
                 Some(folder) => {
-                    graph.project_of(Some(name), pyproject::load(tree, source, folder, "").as_ref())
+                    let manifest = pyproject::load(tree, source, folder, None);
+                    graph.project_of(Some(name), manifest.as_ref())
                 }
-                None if entry.get("vcs").exists() => {
-                    graph.unchecked(name, None, line, scope, UncheckedReason::Git)
-                }
-                None if entry.get("archive").exists() => {
-                    graph.unchecked(name, None, line, scope, UncheckedReason::Url)
-                }
-                None => {
-                    graph.package(name, version.text().unwrap_or_default(), version.span(), scope)
-                }
+                None if entry.get("vcs").exists() => unchecked(UncheckedReason::Git),
+                None if entry.get("archive").exists() => unchecked(UncheckedReason::Url),
+                None => graph.package(name, version.text().unwrap_or(""), version.span(), scope),
             };
             names.add(name, id);
             entries.push((id, entry));
         }
 
-        let has_edges = entries.iter().any(|it| it.1.get("dependencies").exists());
+        let has_edges = entries.iter().any(|(_, entry)| entry.get("dependencies").exists());
         for (id, entry) in entries {
-            for need in entry.get("dependencies").list()? {
-                let name = need.require("name")?;
-                let pin = need.get("version").text().map(|it| format!("=={it}"));
-                let found = names.find(&graph, name, pin.as_deref());
-                if found.is_empty() {
-                    graph.gap(name, pin.as_deref(), need.line());
+            for dependency in entry.get("dependencies").list()? {
+                for to in find_referenced(&mut graph, &names, dependency)? {
+                    graph.edge(id, to, EdgeKind::Normal, None);
                 }
-                found.into_iter().for_each(|to| graph.edge(id, to, EdgeKind::Normal, None));
             }
         }
         // The file is often an export of some groups only. And without edges, a development
         // dependency may be one that production needs too.
-        for declared in manifest.iter_mut().flat_map(|it| &mut it.dependencies) {
+        for declared in manifest.iter_mut().flat_map(|manifest| &mut manifest.dependencies) {
             declared.conditional |=
                 declared.kind == EdgeKind::Dev || file_name(&source.path) != "pylock.toml";
             if declared.kind == EdgeKind::Dev && !has_edges {
@@ -86,17 +79,10 @@ impl Extractor for Pylock {
 
 /// The scope in a marker such as `"test" in dependency_groups or "tls" in extras`.
 fn marker_scope(marker: &str, defaults: &[&str]) -> Option<Scope> {
+    let kind = |group| if defaults.contains(&group) { EdgeKind::Normal } else { group_kind(group) };
     let alternatives = marker.split(" or ").map(|alternative| {
-        let groups = alternative
-            .split(" and ")
-            .filter_map(|it| it.trim_end_matches([')', ' ']).strip_suffix(" in dependency_groups"));
-        let groups = groups
-            .filter(|it| !it.ends_with(" not"))
-            .map(|it| it.trim_matches(['(', ' ', '"', '\'']));
-        let scope = scope_of(groups, |it| {
-            if defaults.contains(&it) { EdgeKind::Normal } else { group_kind(it) }
-        });
-        scope.or(alternative.contains(" in extras").then_some(Scope::Prod))
+        let groups = alternative.split(" and ").filter_map(required_group);
+        scope_of(groups.map(kind)).or(alternative.contains(" in extras").then_some(Scope::Prod))
     });
     // An alternative that names no group leaves the scope open, unless another settles it.
     let scopes: Vec<_> = alternatives.collect();
@@ -105,4 +91,10 @@ fn marker_scope(marker: &str, defaults: &[&str]) -> Option<Scope> {
     } else {
         scopes.into_iter().min().flatten()
     }
+}
+
+/// The group in a condition such as `"test" in dependency_groups`, unless it is negated.
+fn required_group(condition: &str) -> Option<&str> {
+    let group = condition.trim_end_matches([')', ' ']).strip_suffix(" in dependency_groups")?;
+    (!group.ends_with(" not")).then(|| group.trim_matches(['(', ' ', '"', '\'']))
 }

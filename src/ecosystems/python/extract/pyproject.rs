@@ -7,15 +7,15 @@ use crate::model::{Ecosystem, EdgeKind};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 
 /// The manifest in a folder that a lockfile names, with only the overrides that `tool` obeys.
-pub(crate) fn load(
+pub(super) fn load(
     tree: &FileTree,
     lockfile: &SourceFile,
     folder: &str,
-    tool: &str,
+    tool: Option<&str>,
 ) -> Option<Manifest> {
     let path = lockfile.sibling(std::path::Path::new(folder).join("pyproject.toml"));
     let mut manifest = Manifest::load(tree, &path, parse)?;
-    manifest.overrides.retain(|it| it.keys[1] == tool);
+    manifest.overrides.retain(|forced| tool == Some(&forced.keys[1]));
     Some(manifest)
 }
 
@@ -31,16 +31,15 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
         (project.get("dependencies"), EdgeKind::Normal),
         (tool.at(&["uv", "dev-dependencies"]), EdgeKind::Dev),
     ];
-    lists.extend(
-        project.get("optional-dependencies").entries()?.map(|it| (it.1, EdgeKind::Optional)),
-    );
+    let extras = project.get("optional-dependencies").entries()?;
+    lists.extend(extras.map(|(_, list)| (list, EdgeKind::Optional)));
     for groups in [root.get("dependency-groups"), tool.at(&["pdm", "dev-dependencies"])] {
         lists.extend(groups.entries()?.map(|(group, list)| (list, group_kind(group))));
     }
     for (list, kind) in lists {
         // Some projects write Poetry's table where the standard has a list.
         if list.exists() && !list.is_list() {
-            manifest.dependencies.extend(table(list, kind)?);
+            manifest.dependencies.extend(dependency_table(list, kind)?);
             continue;
         }
         let declare =
@@ -52,81 +51,71 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
         (poetry.get("dependencies"), EdgeKind::Normal),
         (poetry.get("dev-dependencies"), EdgeKind::Dev),
     ];
-    tables.extend(
-        poetry.get("group").entries()?.map(|it| (it.1.get("dependencies"), group_kind(it.0))),
-    );
+    for (group, table) in poetry.get("group").entries()? {
+        tables.push((table.get("dependencies"), group_kind(group)));
+    }
     // Where the standard list has a package, Poetry's table only adds where it comes from.
-    let mut sources = table(tool.at(&["uv", "sources"]), EdgeKind::Normal)?;
-    let standard = manifest.dependencies.len();
-    for (entries, kind) in tables {
-        for declared in table(entries, kind)? {
-            let listed = manifest.dependencies[..standard]
-                .iter()
-                .any(|it| it.name == declared.name && it.kind != EdgeKind::Dev);
-            if listed && kind == EdgeKind::Normal {
-                &mut sources
+    let mut sources = dependency_table(tool.at(&["uv", "sources"]), EdgeKind::Normal)?;
+    let standard_count = manifest.dependencies.len();
+    for (table, kind) in tables {
+        for declared in dependency_table(table, kind)? {
+            let mut standard = manifest.dependencies[..standard_count].iter();
+            let is_listed =
+                standard.any(|other| other.name == declared.name && other.kind != EdgeKind::Dev);
+            if is_listed && kind == EdgeKind::Normal {
+                sources.push(declared);
             } else {
-                &mut manifest.dependencies
+                manifest.dependencies.push(declared);
             }
-            .push(declared);
         }
     }
-    for source in sources.iter().filter(|it| !matches!(it.wanted, DependencySource::Release(_))) {
-        for declared in manifest.dependencies.iter_mut().filter(|it| it.name == source.name) {
+    sources.retain(|source| !matches!(source.wanted, DependencySource::Release(_)));
+    for declared in &mut manifest.dependencies {
+        if let Some(source) = sources.iter().rfind(|source| source.name == declared.name) {
             declared.wanted = source.wanted.clone();
         }
     }
     // A project names itself to pull in its own extras.
-    let own = manifest.name.as_deref().map(|it| Ecosystem::PyPi.normalize(it).into_owned());
-    manifest.dependencies.retain(|it| Some(&it.name) != own.as_ref() || it.range().is_some());
+    let own = manifest.name.as_deref().map(|name| Ecosystem::PyPi.normalize(name));
+    let is_own = |name: &str| own.as_deref() == Some(name);
+    manifest.dependencies.retain(|wanted| !is_own(&wanted.name) || wanted.range().is_some());
 
     for key in ["override-dependencies", "constraint-dependencies"] {
         for forced in tool.at(&["uv", key]).texts()?.filter_map(Requirement::parse) {
-            manifest.add_override(
-                &["tool", "uv", key],
-                &Ecosystem::PyPi.normalize(forced.name),
-                forced.range,
-            );
+            manifest.add_override(&["tool", "uv", key], &forced.package(), forced.range);
         }
     }
     for (name, value) in tool.at(&["pdm", "resolution", "overrides"]).entries()? {
         let keys = ["tool", "pdm", "resolution", "overrides", name];
-        manifest.add_override(
-            &keys,
-            &Ecosystem::PyPi.normalize(name),
-            value.text().unwrap_or_default(),
-        );
+        manifest.add_override(&keys, &Ecosystem::PyPi.normalize(name), value.text().unwrap_or(""));
     }
     Ok(manifest)
 }
 
 /// A table from names to a range, a table of details, or a list of those: the form of Poetry,
 /// Pipenv and uv's sources.
-pub(crate) fn table(table: Item, kind: EdgeKind) -> Result<Vec<DeclaredDependency>, InputError> {
+pub(super) fn dependency_table(
+    table: Item,
+    kind: EdgeKind,
+) -> Result<Vec<DeclaredDependency>, InputError> {
+    const CONDITIONS: [&str; 4] = ["markers", "python", "platform", "sys_platform"];
     let mut all = Vec::new();
-    for (name, value) in table.entries()?.filter(|it| !it.0.eq_ignore_ascii_case("python")) {
+    for (name, value) in table.entries()?.filter(|(name, _)| !name.eq_ignore_ascii_case("python")) {
+        let name = Ecosystem::PyPi.normalize(name);
         let choices = if value.is_list() { value.list()?.collect() } else { vec![value] };
         for choice in choices {
             let text = |key| choice.get(key).text();
+            let range = choice.text().or(text("version"));
             let wanted = match (text("path"), text("git").or(text("url")).or(text("file"))) {
-                (Some(path), _) => pep508::at_address(path),
+                (Some(path), _) => pep508::source_at(path),
                 (_, Some(address)) => DependencySource::Elsewhere(address.to_owned()),
                 _ if choice.get("workspace").is_true() => DependencySource::Local(String::new()),
-                _ => {
-                    DependencySource::Release(choice.text().or(text("version")).map(str::to_owned))
-                }
+                _ => DependencySource::Release(range.map(str::to_owned)),
             };
             let optional = kind == EdgeKind::Normal && choice.get("optional").is_true();
             let kind = if optional { EdgeKind::Optional } else { kind };
-            let mut declared = DeclaredDependency::new(
-                &Ecosystem::PyPi.normalize(name),
-                wanted,
-                kind,
-                value.line(),
-            );
-            declared.conditional |= ["markers", "python", "platform", "sys_platform"]
-                .iter()
-                .any(|it| text(it).is_some());
+            let mut declared = DeclaredDependency::new(&name, wanted, kind, value.line());
+            declared.conditional |= CONDITIONS.iter().any(|key| text(key).is_some());
             all.push(declared);
         }
     }

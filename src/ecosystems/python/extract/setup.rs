@@ -9,13 +9,9 @@ pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut manifest = Manifest::new(source, None);
     let Some((_, rest)) = source.text.split_once("install_requires") else { return Ok(manifest) };
     let rest = rest.trim_start_matches([' ', '=', '"', '\'', ':']);
-    let texts = if source.path.extension().is_some_and(|it| it == "cfg") {
-        let mut lines = rest.lines();
-        lines
-            .next()
-            .into_iter()
-            .chain(lines.take_while(|it| it.is_empty() || it.starts_with([' ', '\t'])))
-            .collect()
+    let texts = if source.path.extension().is_some_and(|extension| extension == "cfg") {
+        let is_continued = |line: &&str| line.is_empty() || line.starts_with([' ', '\t']);
+        rest.lines().take(1).chain(rest.lines().skip(1).take_while(is_continued)).collect()
     } else {
         manifest.partial = true;
         rest.strip_prefix(['[', '(']).map(literals).unwrap_or_default()
@@ -30,9 +26,9 @@ pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
 fn literals(mut rest: &str) -> Vec<&str> {
     let mut texts = Vec::new();
     loop {
-        rest = rest.trim_start_matches(|it: char| it == ',' || it.is_whitespace());
+        rest = rest.trim_start_matches(|c: char| c == ',' || c.is_whitespace());
         let (text, after) = match rest.chars().next() {
-            Some('#') => (None, rest.split_once('\n').map(|it| it.1)),
+            Some('#') => (None, rest.split_once('\n').map(|(_, next_line)| next_line)),
             Some(quote @ ('"' | '\'')) => rest[1..].split_once(quote).unzip(),
             _ => return texts,
         };

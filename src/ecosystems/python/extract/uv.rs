@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::groups::group_kind;
+use super::lockfile::find_referenced;
 use super::pyproject;
 use crate::ecosystems::python::formats::UV;
-use crate::ecosystems::python::pep508::reason;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId, PackagesByName};
 use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
 use crate::syntax::{Document, InputError, Item, SourceFile};
@@ -31,88 +31,68 @@ impl Extractor for Uv {
         lock.require("version")?;
         graph.graph.format_version = lock.get("version").format_version(&[1])?;
         let for_script = file_name(&source.path).ends_with(".py.lock");
-        let manifest = (!for_script).then(|| pyproject::load(tree, source, "", "uv")).flatten();
+        let manifest =
+            if for_script { None } else { pyproject::load(tree, source, "", Some("uv")) };
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
         let (mut entries, mut manifests) = (Vec::new(), Vec::from_iter(manifest));
         let members: Vec<_> = lock.at(&["manifest", "members"]).texts()?.collect();
-        let mut last = "";
+        let mut last_name = "";
         for entry in lock.get("package").list()? {
             let name = entry.require("name")?;
             let from = |key| entry.at(&["source", key]).text();
-            let foreign = [
-                ("git", UncheckedReason::Git),
-                ("url", UncheckedReason::Url),
-                ("path", UncheckedReason::Archive),
-            ];
-            let foreign = foreign.into_iter().find(|it| from(it.0).is_some());
             let folder = from("editable").or(from("virtual")).or(from("directory"));
-            let id = match (folder, foreign) {
-                (Some("."), _) => {
-                    graph.graph.projects[0].name = Some(name.to_owned());
+            let (version, line) = (entry.get("version"), || entry.get("name").line());
+            let mut unchecked = |reason| graph.unchecked(name, None, line(), None, reason);
+            let id = match folder {
+                Some(".") => {
+                    if let Some(project) = graph.graph.projects.first_mut() {
+                        project.name = Some(name.to_owned());
+                    }
                     root
                 }
-                (Some(folder), _) => {
-                    let manifest = pyproject::load(tree, source, folder, "");
+                Some(folder) => {
+                    let manifest = pyproject::load(tree, source, folder, None);
                     let id = graph.project_of(Some(name), manifest.as_ref());
                     manifests.extend(manifest.filter(|_| members.contains(&name)));
                     id
                 }
-                (None, Some((_, reason))) => {
-                    graph.unchecked(name, None, entry.get("name").line(), None, reason)
-                }
-                (None, None) => graph.package(
-                    name,
-                    entry.require("version")?,
-                    entry.get("version").span(),
-                    None,
-                ),
+                None if from("git").is_some() => unchecked(UncheckedReason::Git),
+                None if from("url").is_some() => unchecked(UncheckedReason::Url),
+                None if from("path").is_some() => unchecked(UncheckedReason::Archive),
+                None => graph.package(name, entry.require("version")?, version.span(), None),
             };
             names.add(name, id);
             entries.push((id, entry, folder.is_some()));
-            last = name;
+            last_name = name;
         }
 
         for (id, entry, is_project) in entries {
             let metadata = entry.get("metadata");
             let declared = metadata.get("requires-dist");
-            link(&mut graph, &names, id, entry.get("dependencies"), declared, EdgeKind::Normal)?;
-            for (_, needs) in entry.get("optional-dependencies").entries()? {
-                link(&mut graph, &names, id, needs, declared, EdgeKind::Optional)?;
+            let mut link = |list, ranges, kind| link(&mut graph, &names, id, list, ranges, kind);
+            link(entry.get("dependencies"), declared, EdgeKind::Normal)?;
+            for (_, list) in entry.get("optional-dependencies").entries()? {
+                link(list, declared, EdgeKind::Optional)?;
             }
-            for (group, needs) in entry.get("dev-dependencies").entries()?.filter(|_| is_project) {
-                link(
-                    &mut graph,
-                    &names,
-                    id,
-                    needs,
-                    metadata.at(&["requires-dev", group]),
-                    group_kind(group),
-                )?;
+            for (group, list) in entry.get("dev-dependencies").entries()?.filter(|_| is_project) {
+                link(list, metadata.at(&["requires-dev", group]), group_kind(group))?;
             }
         }
-        for member in members.into_iter().filter(|it| names.get(it).is_empty()) {
+        for member in members.into_iter().filter(|member| names.get(member).is_empty()) {
             graph.gap(member, None, lock.at(&["manifest", "members"]).line());
         }
-        graph.refuse_cut(source, last)?;
+        graph.refuse_cut(source, last_name)?;
 
-        // A script, or a root that is not a package, keeps its own needs apart.
-        let groups = lock
-            .at(&["manifest", "dependency-groups"])
-            .entries()?
-            .map(|it| (it.1, group_kind(it.0)));
-        for (needs, kind) in
-            groups.chain([(lock.at(&["manifest", "requirements"]), EdgeKind::Normal)])
-        {
-            for need in needs.list()? {
-                names.link(
-                    &mut graph,
-                    root,
-                    need.require("name")?,
-                    kind,
-                    need.get("specifier").text(),
-                );
+        // A script, or a root that is not a package, lists its dependencies under `manifest`.
+        let groups = lock.at(&["manifest", "dependency-groups"]).entries()?;
+        let groups = groups.map(|(group, list)| (list, group_kind(group)));
+        let main = (lock.at(&["manifest", "requirements"]), EdgeKind::Normal);
+        for (list, kind) in groups.chain([main]) {
+            for dependency in list.list()? {
+                let range = dependency.get("specifier").text();
+                names.link(&mut graph, root, dependency.require("name")?, kind, range);
             }
         }
         for manifest in &manifests {
@@ -124,35 +104,26 @@ impl Extractor for Uv {
     }
 }
 
-/// Adds edges for resolved `needs`. Only projects have the `declared` list that gives ranges.
+/// Adds edges for a `resolved` list. Only projects have the `declared` list that gives ranges.
 fn link(
     graph: &mut GraphBuilder,
     names: &PackagesByName,
     from: NodeId,
-    needs: Item,
+    resolved: Item,
     declared: Item,
     kind: EdgeKind,
 ) -> Result<(), InputError> {
     let mut ranges = HashMap::<_, Vec<_>>::new();
-    for it in declared.list()? {
-        ranges.entry(it.require("name")?).or_default().push(it.get("specifier").text());
+    for dependency in declared.list()? {
+        let range = dependency.get("specifier").text();
+        ranges.entry(dependency.require("name")?).or_default().push(range);
     }
-    for need in needs.list()? {
-        let name = need.require("name")?;
-        // The version is given where the lockfile has several.
-        let pin = need.get("version").text().map(|it| format!("=={it}"));
-        let found = names.find(graph, name, pin.as_deref());
-        if found.is_empty() {
-            graph.gap(name, pin.as_deref(), need.line());
-        }
-        let ranges = ranges.get(name).map_or(&[None][..], Vec::as_slice);
-        for to in found {
+    for dependency in resolved.list()? {
+        let ranges = ranges.get(dependency.require("name")?).map_or(&[None][..], Vec::as_slice);
+        for to in find_referenced(graph, names, dependency)? {
             // Markers may give one name several ranges. An override may have broken them all.
-            let met: Vec<_> = ranges
-                .iter()
-                .copied()
-                .filter(|&it| ranges.len() == 1 || graph.allows(to, it))
-                .collect();
+            let is_met = |range: &Option<&str>| ranges.len() == 1 || graph.allows(to, *range);
+            let met: Vec<_> = ranges.iter().copied().filter(is_met).collect();
             for &range in if met.is_empty() { ranges } else { &met } {
                 graph.edge(from, to, kind, range);
             }

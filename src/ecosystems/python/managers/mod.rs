@@ -2,12 +2,12 @@
 
 pub(crate) mod pip;
 pub(super) mod poetry;
-pub(crate) mod pyproject;
+mod pyproject;
 pub(super) mod uv;
 
 use crate::plan::{Change, Recipe};
 
-/// PDM gets its steps in words.
+/// PDM has no tested commands, so its steps are printed in words.
 pub(super) struct Pdm;
 
 impl Recipe for Pdm {

@@ -2,9 +2,11 @@
 //! the index's metadata, and their hashes renewed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter::repeat;
 use std::ops::Range;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, Result, bail};
+use itertools::Itertools;
 
 use crate::ecosystems::python::pep508;
 use crate::fix::{Job, PackageManager};
@@ -14,10 +16,13 @@ use crate::resolve::{Presence, RegistryClient, ReleaseDependency, THREADS};
 use crate::syntax::edit::splice;
 use crate::system::threads::in_parallel;
 
+/// The pinned version of each package.
 type Pins = BTreeMap<String, Version>;
+/// Fetches the hashes of a new pin. Only a file that has hashes calls it.
+type Hashes<'a> = &'a dyn Fn() -> Result<Vec<String>>;
 
 /// A bound on the pins that one batch of steps may drag along.
-const MOST_MOVES: usize = 200;
+const MAX_MOVES: usize = 200;
 
 pub(crate) struct Pip;
 
@@ -28,48 +33,42 @@ impl Recipe for Pip {
 }
 
 impl PackageManager for Pip {
-    fn apply(&self, &Job { scratch, graph, changes, registries, .. }: &Job) -> anyhow::Result<()> {
-        let registry = registries.and_then(|it| it.of(&scratch.tree(), graph));
+    fn apply(&self, &Job { scratch, graph, changes, registries, .. }: &Job) -> Result<()> {
+        let registry = registries.and_then(|registries| registries.of(&scratch.tree(), graph));
         let registry = registry.as_deref();
         let old: Pins =
-            graph.packages.iter().map(|it| (it.name.clone(), it.version.clone())).collect();
+            graph.packages.iter().map(|pin| (pin.name.clone(), pin.version.clone())).collect();
         let mut pins = old.clone();
-        pins.extend(changes.iter().map(|it| (it.package.clone(), it.to.clone())));
+        pins.extend(changes.iter().map(|change| (change.package.clone(), change.to.clone())));
         if let Some(registry) = registry.filter(|_| !changes.is_empty()) {
             // A file of declared packages alone leaves the rest to pip.
-            let complete = !graph.edges.iter().all(|it| graph.packages[it.to].direct)
+            let is_complete = !graph.edges.iter().all(|edge| graph.packages[edge.to].direct)
                 || scratch.read(&graph.file)?.contains("--hash");
-            Settler { registry, old: &old, complete }.settle(&mut pins)?;
+            PinResolver { registry, old: &old, pins: &mut pins, is_complete }.resolve()?;
         }
 
-        let mut moves: Vec<(&str, Vec<Version>, &Version)> = Vec::new();
-        for (name, to) in &pins {
-            let asked = changes.iter().filter(|it| it.package == *name);
-            let before = moves.len();
-            moves.extend(asked.map(|it| {
-                (name.as_str(), it.from.clone(), if it.others_stay { &it.to } else { to })
-            }));
-            if moves.len() == before && old.get(name) != Some(to) {
-                moves.push((name, old.get(name).into_iter().cloned().collect(), to));
+        let mut moves = Vec::new();
+        for (name, pin) in &pins {
+            let asked = changes.iter().filter(|change| change.package == *name).collect_vec();
+            if asked.is_empty() && old.get(name) != Some(pin) {
+                moves.push((name, Vec::from_iter(old.get(name).cloned()), pin));
+            }
+            for change in asked {
+                let to = if change.others_stay { &change.to } else { pin };
+                moves.push((name, change.from.clone(), to));
             }
         }
         let mut files = BTreeSet::from([&graph.file]);
-        files.extend(graph.projects.iter().filter_map(|it| it.manifest.as_ref()));
-        files.extend(graph.overrides.iter().map(|it| &it.file));
+        files.extend(graph.projects.iter().filter_map(|project| project.manifest.as_ref()));
+        files.extend(graph.overrides.iter().map(|constraint| &constraint.file));
         for file in files {
             scratch.edit(file, |text| {
                 moves.iter().try_fold(text.to_owned(), |text, (name, from, to)| {
-                    let hashes = || {
-                        let releases = registry.and_then(|it| it.releases(name));
-                        let hashes = releases
-                            .and_then(|it| Some(it.get(to)?.files.as_ref()?.hashes.clone()));
-                        hashes
-                            .filter(|it| !it.is_empty())
-                            .with_context(|| format!("the index gives no hashes for {name} {to}"))
-                    };
-                    match from.is_empty() {
-                        true if *file == graph.file => add(&text, name, to, hashes),
-                        _ => repin(&text, name, from, to, hashes),
+                    let hashes = &|| hashes_of(registry, name, to);
+                    if from.is_empty() && *file == graph.file {
+                        add(&text, name, to, hashes)
+                    } else {
+                        repin(&text, name, from, to, hashes)
                     }
                 })
             })?;
@@ -82,174 +81,152 @@ impl PackageManager for Pip {
     }
 }
 
-/// Moves further pins until every range that held before holds again.
-struct Settler<'a> {
-    registry: &'a RegistryClient,
-    old: &'a Pins,
-    complete: bool,
+fn hashes_of(registry: Option<&RegistryClient>, name: &str, to: &Version) -> Result<Vec<String>> {
+    let hashes = || Some(registry?.releases(name)?.get(to)?.files.as_ref()?.hashes.clone());
+    let hashes = hashes().filter(|hashes| !hashes.is_empty());
+    hashes.with_context(|| format!("the index gives no hashes for {name} {to}"))
 }
 
-impl Settler<'_> {
-    fn settle(&self, pins: &mut Pins) -> anyhow::Result<()> {
+/// Moves further pins until every range that held before holds again.
+///
+/// `pubgrub` wants every range met: it finds no solution for a file with a conflict that was there
+/// before the change, which is left alone here.
+struct PinResolver<'a> {
+    registry: &'a RegistryClient,
+    old: &'a Pins,
+    pins: &'a mut Pins,
+    /// The file pins transitive dependencies too, so a new one has to be added.
+    is_complete: bool,
+}
+
+impl PinResolver<'_> {
+    fn resolve(self) -> Result<()> {
         let all: Vec<_> = self.old.iter().collect();
         in_parallel(&all, THREADS, |(name, version)| drop(self.registry.needs(name, version)));
-        let unmet_before: BTreeSet<_> = all
-            .iter()
-            .flat_map(|it| self.unmet(it.0, it.1, self.old))
-            .map(|it| (it.0, it.1.name))
-            .collect();
-        for _ in 0..MOST_MOVES {
-            let mut unmet = pins.iter().flat_map(|it| self.unmet(it.0, it.1, pins));
-            let Some((holder, need)) =
-                unmet.find(|it| !unmet_before.contains(&(it.0.clone(), it.1.name.clone())))
-            else {
-                return Ok(());
+        let before = self.conflicts(self.old).map(|(dependant, need)| (dependant, need.name));
+        let before: BTreeSet<_> = before.collect();
+        for _ in 0..MAX_MOVES {
+            let pins = &*self.pins;
+            let new = self.conflicts(pins).find(|(dependant, need)| {
+                !before.contains(&(dependant.clone(), need.name.clone()))
+            });
+            let Some((dependant, need)) = new else { return Ok(()) };
+            let ReleaseDependency { name, range, .. } = &need;
+            let accepts_pin = |version: &Version| {
+                self.registry.needs(&dependant, version).is_some()
+                    && self.unmet(&dependant, version, pins).iter().all(|other| other.name != *name)
             };
-            let raised = self
-                .first_release(&need.name, pins, |it| allows(&need, it))
-                .map(|it| (need.name.clone(), it));
-            let accepts = |it: &Version| {
-                self.registry.needs(&holder, it).is_some()
-                    && self.unmet(&holder, it, pins).iter().all(|it| it.1.name != need.name)
-            };
-            let Some((name, version)) = raised
-                .or_else(|| Some((holder.clone(), self.first_release(&holder, pins, accepts)?)))
-            else {
-                bail!(
-                    "{holder} {} asks for {} {}, and no later release lifts that",
-                    pins[&holder],
-                    need.name,
-                    need.range
-                );
-            };
-            pins.insert(name, version);
+            if let Some(version) = self.first_release(name, |version| allows(&need, version)) {
+                self.pins.insert(need.name, version);
+            } else if let Some(version) = self.first_release(&dependant, accepts_pin) {
+                self.pins.insert(dependant, version);
+            } else {
+                let release = format!("{dependant} {}", pins[&dependant]);
+                bail!("{release} asks for {name} {range}, and no later release lifts that");
+            }
         }
         bail!("too many other pins would have to move")
     }
 
-    /// Where a release asks for several ranges under different markers, one must be met.
-    fn unmet(
-        &self,
-        holder: &str,
-        version: &Version,
-        pins: &Pins,
-    ) -> Vec<(String, ReleaseDependency)> {
-        let needs = self.registry.needs(holder, version).unwrap_or_default();
-        let counted = || needs.iter().filter(|it| it.presence != Presence::Requested);
+    /// Each dependency that the pins do not meet, after the name of its dependant.
+    fn conflicts(&self, pins: &Pins) -> impl Iterator<Item = (String, ReleaseDependency)> {
+        pins.iter().flat_map(|(name, pin)| repeat(name.clone()).zip(self.unmet(name, pin, pins)))
+    }
+
+    /// The dependencies of a release that the pins do not meet. Where it asks for several ranges
+    /// under different markers, one must be met.
+    fn unmet(&self, dependant: &str, version: &Version, pins: &Pins) -> Vec<ReleaseDependency> {
+        let needs = self.registry.needs(dependant, version).unwrap_or_default();
+        let counted = || needs.iter().filter(|need| need.presence != Presence::Requested);
         let is_met = |need: &ReleaseDependency| match pins.get(&need.name) {
-            Some(pin) => counted().any(|it| it.name == need.name && allows(it, pin)),
+            Some(pin) => counted().any(|other| other.name == need.name && allows(other, pin)),
             None => {
-                !self.complete
+                !self.is_complete
                     || need.presence != Presence::Always
                     || ["pip", "setuptools"].contains(&need.name.as_str())
             }
         };
-        counted().filter(|it| !is_met(it)).map(|it| (holder.to_owned(), it.clone())).collect()
+        counted().filter(|need| !is_met(need)).cloned().collect()
     }
 
     /// The lowest release above a pin that will do, or for a new package the newest.
-    fn first_release(
-        &self,
-        name: &str,
-        pins: &Pins,
-        will_do: impl Fn(&Version) -> bool,
-    ) -> Option<Version> {
+    fn first_release(&self, name: &str, will_do: impl Fn(&Version) -> bool) -> Option<Version> {
         let releases = self.registry.releases(name)?;
-        let pin = pins.get(name);
-        let later =
-            pin.map_or(releases.all(), |it| releases.after(it)).iter().map(|it| &it.version);
-        let mut open = later.filter(|it| {
-            !it.is_prerelease() && self.registry.refusal(name, it, pin).is_none() && will_do(it)
+        let pin = self.pins.get(name);
+        let later = pin.map_or(releases.all(), |pin| releases.after(pin));
+        let mut usable = later.iter().map(|release| &release.version).filter(|to| {
+            !to.is_prerelease() && self.registry.refusal(name, to, pin).is_none() && will_do(to)
         });
-        if pin.is_some() { open.next() } else { open.next_back() }.cloned()
+        if pin.is_some() { usable.next() } else { usable.next_back() }.cloned()
     }
 }
 
 fn allows(need: &ReleaseDependency, version: &Version) -> bool {
-    Requirement::parse(Ecosystem::PyPi, &need.range).is_none_or(|it| it.allows(version))
+    Requirement::parse(Ecosystem::PyPi, &need.range).is_none_or(|range| range.allows(version))
 }
 
 /// Each requirement's place in the file, over all its continued lines, without a comment.
-fn entries(text: &str) -> Vec<Range<usize>> {
-    let (mut entries, mut start, mut end) = (Vec::new(), 0, 0);
+fn requirement_spans(text: &str) -> Vec<Range<usize>> {
+    let (mut spans, mut start, mut end) = (Vec::new(), 0, 0);
     for line in text.split_inclusive('\n') {
-        let code = line
-            .split(" #")
-            .next()
-            .filter(|_| !line.starts_with('#'))
-            .unwrap_or_default()
-            .trim_end();
+        let code = line.split(" #").next().filter(|_| !line.starts_with('#'));
+        let code = code.unwrap_or_default().trim_end();
         if !code.ends_with('\\') {
-            entries.push(start..end + code.len());
+            spans.push(start..end + code.len());
             start = end + line.len();
         }
         end += line.len();
     }
-    entries
+    spans
 }
 
 fn hash_options(hashes: &[String], separator: &str) -> String {
-    hashes.iter().map(|it| format!("--hash=sha256:{it}")).collect::<Vec<_>>().join(separator)
+    hashes.iter().map(|hash| format!("--hash=sha256:{hash}")).join(separator)
 }
 
-/// Rewrites the entries that hold a package at one of the `from` versions and bar the target.
-fn repin(
-    text: &str,
-    name: &str,
-    from: &[Version],
-    to: &Version,
-    hashes: impl Fn() -> anyhow::Result<Vec<String>>,
-) -> anyhow::Result<String> {
+/// Rewrites the requirements that allow one of the `from` versions and not the target.
+fn repin(text: &str, name: &str, from: &[Version], to: &Version, hashes: Hashes) -> Result<String> {
+    const SPACING: [char; 4] = [' ', '\t', '\\', '\n'];
     let mut edits = Vec::new();
-    for place in entries(text) {
-        let entry = &text[place.clone()];
-        let head =
-            entry.split("--").next().unwrap_or_default().trim_end_matches([' ', '\t', '\\', '\n']);
-        let Some(old) = pep508::Requirement::parse(head)
-            .filter(|it| Ecosystem::PyPi.normalize(it.name) == name)
-        else {
-            continue;
-        };
-        let range = Requirement::parse(Ecosystem::PyPi, old.range);
-        let is_in_the_way =
-            range.is_some_and(|range| !range.allows(to) && from.iter().any(|it| range.allows(it)));
-        let Some(at) = entry.find(old.range).filter(|_| is_in_the_way).map(|at| place.start + at)
-        else {
-            continue;
-        };
-        edits.push((at..at + old.range.len(), restyle(Ecosystem::PyPi, old.range, to)));
+    for span in requirement_spans(text) {
+        let entry = &text[span.clone()];
+        let head = entry.split("--").next().unwrap_or_default().trim_end_matches(SPACING);
+        let old = pep508::Requirement::parse(head).filter(|old| old.package() == name);
+        let Some(old) = old else { continue };
+        let is_in_the_way = Requirement::parse(Ecosystem::PyPi, old.range)
+            .is_some_and(|range| !range.allows(to) && from.iter().any(|from| range.allows(from)));
+        let Some(offset) = entry.find(old.range).filter(|_| is_in_the_way) else { continue };
+        let start = span.start + offset;
+        edits.push((start..start + old.range.len(), restyle(Ecosystem::PyPi, old.range, to)));
         if let Some(first) = entry.find("--hash") {
-            let gap = &entry[entry[..first].trim_end_matches([' ', '\t', '\\', '\n']).len()..first];
-            edits.push((place.start + first..place.end, hash_options(&hashes()?, gap)));
+            let gap = &entry[entry[..first].trim_end_matches(SPACING).len()..first];
+            edits.push((span.start + first..span.end, hash_options(&hashes()?, gap)));
         }
     }
     Ok(splice(text, edits))
 }
 
-fn add(
-    text: &str,
-    name: &str,
-    version: &Version,
-    hashes: impl Fn() -> anyhow::Result<Vec<String>>,
-) -> anyhow::Result<String> {
+/// Inserts a new pin in alphabetical order, with hashes if the file has any.
+fn add(text: &str, name: &str, version: &Version, hashes: Hashes) -> Result<String> {
     const GAP: &str = " \\\n    ";
     let hashes = if text.contains("--hash") {
         format!("{GAP}{}", hash_options(&hashes()?, GAP))
     } else {
         String::new()
     };
-    let follows = |place: &Range<usize>| {
-        pep508::split_name(&text[place.clone()])
-            .is_some_and(|it| *Ecosystem::PyPi.normalize(it.0) > *name)
+    let follows = |span: &Range<usize>| {
+        pep508::leading_name(&text[span.clone()])
+            .is_some_and(|other| *Ecosystem::PyPi.normalize(other) > *name)
     };
-    let at = entries(text).into_iter().find(follows).map_or(text.len(), |it| it.start);
-    let line_end = if at == 0 || text[..at].ends_with('\n') { "" } else { "\n" };
-    Ok(splice(text, [(at..at, format!("{line_end}{name}=={version}{hashes}\n"))]))
+    let next = requirement_spans(text).into_iter().find(follows);
+    let start = next.map_or(text.len(), |span| span.start);
+    let line_end = if start == 0 || text[..start].ends_with('\n') { "" } else { "\n" };
+    Ok(splice(text, [(start..start, format!("{line_end}{name}=={version}{hashes}\n"))]))
 }
 
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str, from: &Version, to: &Version) {
-    let hashes = || Ok(vec!["00".to_owned()]);
+    let hashes: Hashes = &|| Ok(vec!["00".to_owned()]);
     let _ = (repin(text, "a", std::slice::from_ref(from), to, hashes), add(text, "b", to, hashes));
 }
 
@@ -261,7 +238,7 @@ mod tests {
         Version::parse(Ecosystem::PyPi, text).unwrap()
     }
 
-    fn hashes() -> anyhow::Result<Vec<String>> {
+    fn hashes() -> Result<Vec<String>> {
         Ok(vec!["aa".to_owned(), "bb".to_owned()])
     }
 
@@ -270,17 +247,15 @@ mod tests {
         let old =
             "# A_b==1.0\nA_b[x]==1.0 ; os_name != 'nt' \\\n  --hash=sha256:00  # why\nab==1.0\n";
         assert_eq!(
-            repin(old, "a-b", &[version("1.0")], &version("2.1"), hashes).unwrap(),
+            repin(old, "a-b", &[version("1.0")], &version("2.1"), &hashes).unwrap(),
             "# A_b==1.0\nA_b[x]==2.1 ; os_name != 'nt' \\\n  --hash=sha256:aa \\\n  --hash=sha256:bb  # why\nab==1.0\n"
         );
     }
 
     #[test]
     fn a_new_pin_goes_in_order() {
-        assert_eq!(
-            add("a==1\n  # via c\nc==1", "b", &version("2"), hashes).unwrap(),
-            "a==1\n  # via c\nb==2\nc==1"
-        );
-        assert_eq!(add("a==1", "b", &version("2"), hashes).unwrap(), "a==1\nb==2\n");
+        let with_b = |text| add(text, "b", &version("2"), &hashes).unwrap();
+        assert_eq!(with_b("a==1\n  # via c\nc==1"), "a==1\n  # via c\nb==2\nc==1");
+        assert_eq!(with_b("a==1"), "a==1\nb==2\n");
     }
 }

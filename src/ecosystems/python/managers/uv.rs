@@ -1,9 +1,9 @@
-//! uv.
+//! uv: the commands that `check` prints, and how `fix` locks.
 
 use anyhow::Context;
 use toml_edit::{Array, value};
 
-use super::pyproject::{adds, edit_table, widen};
+use super::pyproject::{add_arguments, edit_table, target_range, widen};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::plan::{Call, Change, Recipe, call};
@@ -14,12 +14,9 @@ impl Recipe for Uv {
     fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<Call>> {
         let (mut script, mut lock) = (Vec::new(), call(["uv", "lock"]));
         for change in changes {
-            script.extend(
-                adds(change, tree)?
-                    .into_iter()
-                    .map(|it| [call(["uv", "add", "--frozen"]), it].concat()),
-            );
-            lock.push(change.uv_upgrade());
+            let add = |arguments| [call(["uv", "add", "--frozen"]), arguments].concat();
+            script.extend(add_arguments(change, tree)?.into_iter().map(add));
+            lock.push(upgrade_option(change));
         }
         script.push(lock);
         Some(script)
@@ -31,52 +28,42 @@ impl Recipe for Uv {
 }
 
 impl PackageManager for Uv {
-    fn apply(
-        &self,
-        &Job { scratch, graph, changes, allow_builds, .. }: &Job,
-    ) -> anyhow::Result<()> {
-        let root = widen(scratch, graph, changes)?;
-        for change in changes.iter().filter(|it| it.is_forced()) {
+    fn apply(&self, job: &Job) -> anyhow::Result<()> {
+        let &Job { scratch, graph, changes, allow_builds, .. } = job;
+        let root = widen(job)?;
+        for change in changes.iter().filter(|change| change.is_forced()) {
             edit_table(scratch, &root, &["tool", "uv"], |table| {
                 let list = table.entry("override-dependencies").or_insert(value(Array::new()));
                 let list = list.as_array_mut().context("`override-dependencies` is not a list")?;
-                let indent = list
-                    .iter()
-                    .last()
-                    .and_then(|it| it.decor().prefix()?.as_str())
-                    .filter(|it| it.contains('\n'));
-                let indent =
-                    indent.and_then(|it| it.rsplit('\n').next()).map(|it| format!("\n{it}"));
-                list.push(format!("{}>={}", change.package, change.to));
-                list.iter_mut()
-                    .last()
-                    .zip(indent)
-                    .into_iter()
-                    .for_each(|(it, indent)| it.decor_mut().set_prefix(indent));
+                push_aligned(list, format!("{}>={}", change.package, change.to));
                 Ok(())
             })?;
         }
-        let upgrades: Vec<String> = changes.iter().map(|it| it.uv_upgrade()).collect();
+        let upgrades: Vec<String> = changes.iter().map(|change| upgrade_option(change)).collect();
         let mut arguments = vec!["lock"];
-        arguments.extend(
-            upgrades.iter().map(String::as_str).chain((!allow_builds).then_some("--no-build")),
-        );
-        let locked = scratch.run(&graph.file, "uv", &arguments).map(drop);
-        locked.map_err(|error| {
-            match !allow_builds && error.to_string().to_lowercase().contains("build") {
-                true => error
-                    .context("a package has to be built to lock it, which --allow-builds permits"),
-                false => error,
+        arguments.extend(upgrades.iter().map(String::as_str));
+        arguments.extend((!allow_builds).then_some("--no-build"));
+        match scratch.run(&graph.file, "uv", &arguments) {
+            Err(error) if !allow_builds && error.to_string().to_lowercase().contains("build") => {
+                let hint = "a package has to be built to lock it, which --allow-builds permits";
+                Err(error.context(hint))
             }
-        })
+            outcome => outcome.map(drop),
+        }
     }
 }
 
-impl Change {
-    /// The option of `uv lock` that moves the package. An exact version would apply to the
-    /// package's other versions too, which serve other Pythons.
-    fn uv_upgrade(&self) -> String {
-        let operator = if self.others_stay { ">=" } else { "==" };
-        format!("--upgrade-package={}{operator}{}", self.package, self.to)
+/// Appends to a list, on a line of its own if the last item is on one.
+fn push_aligned(list: &mut Array, item: String) {
+    let prefix = list.iter().last().and_then(|last| last.decor().prefix()?.as_str());
+    let indent = prefix.and_then(|prefix| Some(prefix[prefix.rfind('\n')?..].to_owned()));
+    list.push(item);
+    if let (Some(new), Some(indent)) = (list.iter_mut().last(), indent) {
+        new.decor_mut().set_prefix(indent);
     }
+}
+
+/// The option of `uv lock` that moves the package.
+fn upgrade_option(change: &Change) -> String {
+    format!("--upgrade-package={}{}", change.package, target_range(change))
 }

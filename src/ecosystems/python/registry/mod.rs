@@ -7,7 +7,7 @@ use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
@@ -21,10 +21,10 @@ use crate::resolve::{
     Releases, release,
 };
 
-const SIMPLE: &str = "application/vnd.pypi.simple.v1+json, text/html; q=0.1";
+const ACCEPT_SIMPLE_API: &str = "application/vnd.pypi.simple.v1+json, text/html; q=0.1";
 const METADATA_LIMIT: u64 = 16 << 20;
 
-pub(crate) struct PyPi {
+struct PyPi {
     settings: Settings,
     fetcher: Arc<Fetcher>,
 }
@@ -33,32 +33,28 @@ pub(crate) fn connect(
     tree: &FileTree,
     graph: &Graph,
     fetcher: Arc<Fetcher>,
-) -> anyhow::Result<Box<dyn Registry>> {
+) -> Result<Box<dyn Registry>> {
     Ok(Box::new(PyPi { settings: Settings::read(tree, graph)?, fetcher }))
 }
 
 impl PyPi {
     /// A file gets the credentials of an index only if it is on the same server.
-    fn get(&self, url: &Url, accept: &str) -> anyhow::Result<Option<Vec<u8>>> {
-        let indexes = self.settings.indexes.iter().filter(|it| it.0.origin() == url.origin());
-        self.fetcher.get(url, accept, indexes.filter_map(|it| it.1.as_deref()).next())
+    fn get(&self, url: &Url, accept: &str) -> Result<Option<Vec<u8>>> {
+        let mut indexes =
+            self.settings.indexes.iter().filter(|index| index.url.origin() == url.origin());
+        self.fetcher.get(url, accept, indexes.find_map(|index| index.authorization.as_deref()))
     }
 
     /// The `Requires-Dist` values: from beside the file, the index's JSON API, or the wheel.
-    fn requirements(
-        &self,
-        name: &str,
-        release: &Release,
-        files: &ReleaseFiles,
-    ) -> anyhow::Result<Vec<String>> {
+    fn requirements(&self, name: &str, version: &str, files: &ReleaseFiles) -> Result<Vec<String>> {
         let beside = Url::parse(&format!("{}.metadata", files.url))?;
         if files.has_metadata
             && let Some(metadata) = self.get(&beside, "*/*")?
         {
             return Ok(requires_dist(&metadata));
         }
-        for (index, _) in &self.settings.indexes {
-            let url = index.join(&format!("../pypi/{name}/{}/json", release.version))?;
+        for index in &self.settings.indexes {
+            let url = index.url.join(&format!("../pypi/{name}/{version}/json"))?;
             let body = self.get(&url, "application/json").ok().flatten().unwrap_or_default();
             let document: Value = serde_json::from_slice(&body).unwrap_or_default();
             if let Some(listed) = document["info"]["requires_dist"].as_array() {
@@ -67,22 +63,19 @@ impl PyPi {
         }
         let wheel = files.url.ends_with(".whl").then(|| self.get(&Url::parse(&files.url)?, "*/*"));
         let wheel = wheel.transpose()?.flatten();
-        let wheel = wheel
-            .with_context(|| format!("the index does not say what {} needs", release.version))?;
+        let wheel =
+            wheel.with_context(|| format!("the index does not say what {version} needs"))?;
         Ok(requires_dist(&wheel_metadata(&wheel)?))
     }
 }
 
 impl Registry for PyPi {
-    fn releases(&self, name: &str) -> anyhow::Result<Releases> {
-        anyhow::ensure!(
-            pep508::split_name(name).is_some_and(|it| it.1.is_empty()),
-            "it is not a package's name"
-        );
-        for (index, _) in &self.settings.indexes {
-            let url = index.join(&format!("./{name}/"))?;
-            let fetch =
-                || self.get(&url, SIMPLE)?.map(|body| listing(&url, name, &body)).transpose();
+    fn releases(&self, name: &str) -> Result<Releases> {
+        ensure!(pep508::leading_name(name) == Some(name), "it is not a package's name");
+        for index in &self.settings.indexes {
+            let url = index.url.join(&format!("./{name}/"))?;
+            let read = |body: Vec<u8>| listing(&url, name, &body);
+            let fetch = || self.get(&url, ACCEPT_SIMPLE_API)?.map(read).transpose();
             if let Some(listing) = self.fetcher.cached(url.as_str(), FRESH, fetch)? {
                 return Ok(listing.into_releases(Ecosystem::PyPi));
             }
@@ -90,11 +83,12 @@ impl Registry for PyPi {
         bail!("no index has it")
     }
 
-    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<ReleaseDependency>> {
+    fn needs(&self, name: &str, release: &Release) -> Result<Vec<ReleaseDependency>> {
         let files = release.files.as_ref().context("the release has no file")?;
         // A published file never changes.
         self.fetcher.cached(&files.url, Duration::MAX, || {
-            Ok(self.requirements(name, release, files)?.iter().filter_map(|it| need(it)).collect())
+            let requirements = self.requirements(name, &release.version.to_string(), files)?;
+            Ok(requirements.iter().filter_map(|text| release_dependency(text)).collect())
         })
     }
 
@@ -106,21 +100,19 @@ impl Registry for PyPi {
             Some((text, Requirement::parse(Ecosystem::PyPi, text)?))
         }
         let python = range(release).and_then(|(text, wanted)| {
-            let before = installed.and_then(range);
-            let mut pythons = self.settings.pythons.iter();
-            let oldest =
-                pythons.find(|it| before.as_ref().is_none_or(|before| before.1.allows(it)))?;
+            let before = installed.and_then(range).map(|(_, before)| before);
+            let is_served = |python: &_| before.as_ref().is_none_or(|range| range.allows(python));
+            let oldest = self.settings.pythons.iter().find(|python| is_served(python))?;
             let [major, minor, _] = oldest.release();
-            (!wanted.allows(oldest)).then(|| {
-                format!(
-                    "it has requires-python {text}, and the project supports Python {major}.{minor}"
-                )
-            })
+            let supported = format!("the project supports Python {major}.{minor}");
+            (!wanted.allows(oldest))
+                .then(|| format!("it has requires-python {text}, and {supported}"))
         });
         python.or_else(|| self.settings.cutoff.as_ref()?.holds_back(release))
     }
 }
 
+/// A wheel or source archive on a project's page.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 struct File {
@@ -134,46 +126,31 @@ struct File {
     core_metadata: Value,
 }
 
-pub(crate) fn listing(page: &Url, name: &str, body: &[u8]) -> anyhow::Result<Listing> {
+/// The releases on a project's page, which is JSON or HTML.
+pub(crate) fn listing(page: &Url, name: &str, body: &[u8]) -> Result<Listing> {
     #[derive(Deserialize)]
     struct Project {
         files: Vec<File>,
     }
-    let files = match body.trim_ascii_start().first() {
-        Some(b'{') => {
-            serde_json::from_slice::<Project>(body)
-                .context("the answer is not a project page")?
-                .files
-        }
-        _ => links(&String::from_utf8_lossy(body)),
+    let files = if body.trim_ascii_start().starts_with(b"{") {
+        serde_json::from_slice::<Project>(body).context("the answer is not a project page")?.files
+    } else {
+        links(&String::from_utf8_lossy(body))
     };
     let is_set = |flag: &Value| !flag.is_null() && *flag != false;
     let mut entries = BTreeMap::<String, Entry>::new();
     for file in files {
-        let (Some(version), Ok(mut url)) = (version_in(&file.filename, name), page.join(&file.url))
-        else {
-            continue;
-        };
+        let Some(version) = version_in(&file.filename, name) else { continue };
+        let Ok(mut url) = page.join(&file.url) else { continue };
         url.set_fragment(None);
-        let entry = entries.entry(version.to_owned());
-        let entry = entry.or_insert_with(|| Entry {
-            version: version.to_owned(),
-            yanked: true,
-            ..Entry::default()
-        });
+        let new = || Entry { version: version.to_owned(), yanked: true, ..Entry::default() };
+        let entry = entries.entry(version.to_owned()).or_insert_with(new);
         entry.yanked &= is_set(&file.yanked);
-        entry.published = entry
-            .published
-            .into_iter()
-            .chain(file.upload_time.as_deref().and_then(release::seconds))
-            .min();
+        let uploaded = file.upload_time.as_deref().and_then(release::seconds);
+        entry.published = entry.published.into_iter().chain(uploaded).min();
         let files = entry.files.get_or_insert_default();
-        files.hashes.extend(
-            file.hashes
-                .get("sha256")
-                .filter(|it| it.bytes().all(|it| it.is_ascii_hexdigit()))
-                .cloned(),
-        );
+        let is_hex = |hash: &&String| hash.bytes().all(|byte| byte.is_ascii_hexdigit());
+        files.hashes.extend(file.hashes.get("sha256").filter(is_hex).cloned());
         files.hashes.sort();
         if !files.url.ends_with(".whl") {
             files.url = url.into();
@@ -181,17 +158,15 @@ pub(crate) fn listing(page: &Url, name: &str, body: &[u8]) -> anyhow::Result<Lis
             files.requires_python = file.requires_python;
         }
     }
-    anyhow::ensure!(!entries.is_empty(), "the index's page lists no release");
+    ensure!(!entries.is_empty(), "the index's page lists no release");
     Ok(entries.into_values().map(|entry| (entry, None)).collect())
 }
 
 /// The anchors of an HTML project page, which need not be well-formed XML.
 fn links(html: &str) -> Vec<File> {
     let file = |anchor: &str| {
-        let tag = quick_xml::events::BytesStart::from_content(
-            format!("a {}", anchor.rsplit_once('>')?.0),
-            1,
-        );
+        let (attributes, filename) = anchor.rsplit_once('>')?;
+        let tag = quick_xml::events::BytesStart::from_content(format!("a {attributes}"), 1);
         let mut attributes = BTreeMap::new();
         for attribute in tag.html_attributes().flatten() {
             let value = quick_xml::escape::unescape(&attribute.value)
@@ -199,10 +174,10 @@ fn links(html: &str) -> Vec<File> {
             attributes.insert(attribute.key.as_ref().to_owned(), value);
         }
         let url = attributes.remove("href")?;
-        let hash = url.split_once("#sha256=").map(|it| ("sha256".to_owned(), it.1.to_owned()));
-        let has = |key: &str| attributes.get(key).is_some_and(|it| it != "false");
+        let hash = url.split_once("#sha256=").map(|(_, hash)| ("sha256".into(), hash.into()));
+        let has = |key: &str| attributes.get(key).is_some_and(|value| value != "false");
         Some(File {
-            filename: anchor.rsplit_once('>')?.1.trim().to_owned(),
+            filename: filename.trim().to_owned(),
             hashes: hash.into_iter().collect(),
             yanked: has("data-yanked").into(),
             core_metadata: (has("data-core-metadata") || has("data-dist-info-metadata")).into(),
@@ -218,9 +193,9 @@ fn version_in<'a>(filename: &'a str, name: &str) -> Option<&'a str> {
     if filename.ends_with(".whl") {
         return filename.split('-').nth(1);
     }
-    let stem = [".tar.gz", ".zip", ".tar.bz2"].iter().find_map(|it| filename.strip_suffix(it))?;
-    let mut dashes = stem.match_indices('-').map(|it| it.0);
-    Some(&stem[dashes.find(|&at| Ecosystem::PyPi.normalize(&stem[..at]) == name)? + 1..])
+    let stem = [".tar.gz", ".zip", ".tar.bz2"].iter().find_map(|end| filename.strip_suffix(end))?;
+    let mut dashes = stem.match_indices('-').map(|(dash, _)| dash);
+    Some(&stem[dashes.find(|&dash| Ecosystem::PyPi.normalize(&stem[..dash]) == name)? + 1..])
 }
 
 fn requires_dist(metadata: &[u8]) -> Vec<String> {
@@ -229,7 +204,7 @@ fn requires_dist(metadata: &[u8]) -> Vec<String> {
     headers.filter_map(|line| line.strip_prefix("Requires-Dist:")).map(str::to_owned).collect()
 }
 
-fn wheel_metadata(wheel: &[u8]) -> anyhow::Result<Vec<u8>> {
+fn wheel_metadata(wheel: &[u8]) -> Result<Vec<u8>> {
     let archive = rawzip::ZipArchive::from_slice(wheel)?;
     for header in archive.entries() {
         let header = header?;
@@ -239,27 +214,26 @@ fn wheel_metadata(wheel: &[u8]) -> anyhow::Result<Vec<u8>> {
                 return Ok(data.to_vec());
             }
             let mut metadata = Vec::new();
-            flate2::read::DeflateDecoder::new(data)
-                .take(METADATA_LIMIT)
-                .read_to_end(&mut metadata)?;
+            let mut inflated = flate2::read::DeflateDecoder::new(data).take(METADATA_LIMIT);
+            inflated.read_to_end(&mut metadata)?;
             return Ok(metadata);
         }
     }
     bail!("a wheel has no metadata")
 }
 
-fn need(text: &str) -> Option<ReleaseDependency> {
+fn release_dependency(text: &str) -> Option<ReleaseDependency> {
     let requirement = pep508::Requirement::parse(text)?;
     let presence = match text.split_once(';') {
         Some((_, marker)) if marker.contains("extra") => Presence::Requested,
         Some(_) => Presence::Conditional,
         None => Presence::Always,
     };
-    let range = if requirement.range.is_empty() { "*" } else { requirement.range };
-    Some(ReleaseDependency::new(&Ecosystem::PyPi.normalize(requirement.name), range, presence))
+    let range = requirement.range().unwrap_or("*");
+    Some(ReleaseDependency::new(&requirement.package(), range, presence))
 }
 
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
-    requires_dist(text.as_bytes()).iter().for_each(|it| drop(need(it)));
+    requires_dist(text.as_bytes()).iter().for_each(|text| drop(release_dependency(text)));
 }
