@@ -22,7 +22,7 @@ mod upgrades;
 
 use std::time::{Duration, Instant};
 
-use itertools::Itertools;
+use itertools::{Itertools, chain};
 use tracing::debug;
 
 use self::candidate::CandidateId;
@@ -123,8 +123,7 @@ impl<'a> Planner<'a> {
             };
             self.time_left = self.time_left.saturating_sub(start.elapsed());
             let mut plan = selection.into_plan(&cover);
-            let chosen =
-                cover.first.into_iter().chain(cover.rest).map(CandidateId::from).collect_vec();
+            let chosen = chain(cover.first, cover.rest).map(CandidateId::from).collect_vec();
             if !parents.confirm(&chosen, &mut candidates)? {
                 continue;
             }

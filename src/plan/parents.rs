@@ -1,8 +1,9 @@
 //! Candidates that move a vulnerable package's parent, so that the vulnerability goes with the old
-//! tree. A declared parent is upgraded; one further down is refreshed within its dependants' ranges.
+//! tree. A declared parent is upgraded; one further down is refreshed within the ranges on it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use anyhow::Result;
 use itertools::Itertools;
 use tracing::debug;
 
@@ -55,7 +56,7 @@ impl<'a> ParentUpgrades<'a> {
         Self { searches, failures: BTreeMap::new() }
     }
 
-    pub(super) fn add(&self, out: &mut Candidates) -> anyhow::Result<()> {
+    pub(super) fn add(&self, out: &mut Candidates) -> Result<()> {
         for search in self.searches.values() {
             let parents = search.descendants.keys().copied().collect_vec();
             for found in in_parallel(&parents, THREADS, |&id| search.upgrades_of(id, None)) {
@@ -67,12 +68,8 @@ impl<'a> ParentUpgrades<'a> {
 
     /// Works out the whole new tree of each chosen parent, and returns whether all do as claimed.
     /// A candidate that does not is replaced by one for a later version.
-    pub(super) fn confirm(
-        &mut self,
-        chosen: &[CandidateId],
-        candidates: &mut Candidates,
-    ) -> anyhow::Result<bool> {
-        let list = &mut candidates.list;
+    pub(super) fn confirm(&mut self, chosen: &[CandidateId], out: &mut Candidates) -> Result<bool> {
+        let list = &mut out.list;
         let open = chosen.iter().copied().filter(|&id| list[id].provisional).sorted().collect_vec();
         let search = |step: &Step| &self.searches[&step.moves[0].graph];
         let problems = in_parallel(&open, 4, |&id| search(&list[id].step).problem(&list[id].step));
@@ -151,11 +148,7 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// The lowest version of a parent for each set of findings that some version clears.
-    fn upgrades_of(
-        &self,
-        parent: PackageRef,
-        after: Option<&Version>,
-    ) -> anyhow::Result<Vec<Candidate>> {
+    fn upgrades_of(&self, parent: PackageRef, after: Option<&Version>) -> Result<Vec<Candidate>> {
         let history = PackageHistory::of(self.context, parent)?;
         let own_findings = must_clear(self.vulnerable, parent);
         let mut versions = self.allowed_versions(parent, &history);
@@ -241,12 +234,11 @@ impl<'a> GraphSearch<'a> {
             let keeps_pin = self.index.graph.format.keeps_unused_pins;
             let mut gone = vulnerable.wanted.clone();
             gone.retain(|&finding| !keeps_pin && !self.remains(forecast, finding));
-            let all_gone =
-                *only_below_parent && vulnerable.clears.iter().all(|id| gone.contains(id));
+            let all_gone = vulnerable.clears.iter().all(|finding| gone.contains(finding));
             let claimed_before = step.claims.len();
             let mut to =
                 forecast.new.iter().find(|new| new.name == *name).map(|new| new.version.clone());
-            if !all_gone
+            if !(all_gone && *only_below_parent)
                 && let Some(change) = self.unblocked_refresh(vulnerable, parent.package, forecast)
             {
                 step.claim(&vulnerable.clears);
@@ -298,25 +290,20 @@ impl<'a> GraphSearch<'a> {
         }
         let allows = |edge: &NewEdge, to| context.allows(installed.ecosystem, &edge.need.range, to);
         // Where only one version is installed, every range on it concerns that one.
-        let mut edges =
-            forecast.edges.iter().filter(|it| it.need.name == installed.name).collect_vec();
-        if !index.graph.format.installs_one_version {
-            edges.retain(|edge| allows(edge, &installed.version));
-        }
+        let one_version = index.graph.format.installs_one_version;
+        let edges = forecast.edges.iter().filter(|edge| edge.need.name == installed.name);
+        let edges = edges.filter(|edge| one_version || allows(edge, &installed.version));
         let mut targets = vulnerable.targets.iter().map(|target| &target.version);
-        let to =
-            targets.find(|to| edges.iter().all(|edge| !edge.need.bundled && allows(edge, to)))?;
+        let to = targets.find(|to| edges.clone().all(|it| !it.need.bundled && allows(it, to)))?;
 
-        let is_needed_elsewhere =
-            |package| index.ancestors(package, Some(parent)).iter().any(|&up| index.is_root(up));
-        let stays = |package| {
-            package != parent && (forecast.kept.contains(&package) || is_needed_elsewhere(package))
-        };
+        let has_other_path =
+            |id| index.ancestors(id, Some(parent)).iter().any(|&up| index.is_root(up));
+        let stays = |id| id != parent && (forecast.kept.contains(&id) || has_other_path(id));
         let mut change = context.change(&[id], to);
         // The change lists its dependants in the index's order.
         let mut dependants = index.dependants(id.package);
         change.dependants.retain(|_| dependants.next().is_some_and(|(package, _)| stays(package)));
-        change.dependants.extend(edges.iter().map(|NewEdge { from, need }| {
+        change.dependants.extend(edges.map(|NewEdge { from, need }| {
             Dependant::published(&from.name, &from.version, need, RangeFit::Allows)
         }));
         let all_allow = change.dependants.iter().all(|dependant| dependant.fit == RangeFit::Allows);
@@ -324,7 +311,7 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// Checks a step against the parent's whole new tree.
-    fn problem(&self, step: &Step) -> anyhow::Result<Option<TreeProblem>> {
+    fn problem(&self, step: &Step) -> Result<Option<TreeProblem>> {
         let PlanContext { scan, db, .. } = self.context;
         let Some(forecast) = self.forecaster.forecast(step.moves[0].package, &step.to, None) else {
             return Ok(Some(TreeProblem::Unknown));

@@ -10,6 +10,7 @@ use super::change::RangeFit;
 use super::context::PlanContext;
 use super::proposer::Rules;
 use super::reason::{Refusal, UnfixableReason};
+use super::step::StepKind::{Override, Refresh, Upgrade};
 use super::step::{Move, Step, StepKind, Unfixable};
 use super::target::{Target, VulnerablePackage};
 use crate::model::{FindingId, GraphId, Package, PackageId, PackageRef, Version};
@@ -148,9 +149,9 @@ impl<'a> PossibleMove<'a> {
         let proposer = rules.proposers.get(&installed.ecosystem);
         let may_stay = proposer.is_some_and(|proposer| proposer.needs_override(package, &change));
         let kind = match installed.direct {
-            true => StepKind::Upgrade,
-            false if change.is_forced() || pinned || may_stay => StepKind::Override,
-            false => StepKind::Refresh,
+            true => Upgrade,
+            false if change.is_forced() || pinned || may_stay => Override,
+            false => Refresh,
         };
         let breaking = objector.is_some() || !installed.version.is_compatible(to);
         Ok(Self { package, target, kind, breaking })
@@ -170,9 +171,8 @@ fn bundler<'a>(context: &PlanContext<'a>, bundled: PackageRef) -> Option<&'a str
 /// and those of them that it does not break. An override reaches what a refresh does.
 fn groups<'a>(moves: &'a [PossibleMove<'a>]) -> Vec<(StepKind, Vec<&'a PossibleMove<'a>>)> {
     let mut groups = Vec::new();
-    for kind in [StepKind::Refresh, StepKind::Upgrade, StepKind::Override] {
-        let reaches =
-            |other| other == kind || (kind, other) == (StepKind::Override, StepKind::Refresh);
+    for kind in [Refresh, Upgrade, Override] {
+        let reaches = |other| other == kind || (kind, other) == (Override, Refresh);
         let all = moves.iter().filter(|possible| reaches(possible.kind)).collect_vec();
         let safe = all.iter().copied().filter(|possible| !possible.breaking).collect_vec();
         for group in (safe.len() < all.len()).then_some(safe).into_iter().chain([all]) {
@@ -189,7 +189,7 @@ fn step(context: &PlanContext, kind: StepKind, moves: &[&PossibleMove]) -> Step 
     let packages = || moves.iter().map(|possible| possible.package);
     let mut change = context.change(&packages().map(|package| package.id).collect_vec(), to);
     // Left to its range, a dependant would take the newest version, so it is forced too.
-    if kind == StepKind::Override && packages().any(|package| package.newest_in_line_is_unsafe) {
+    if kind == Override && packages().any(|package| package.newest_in_line_is_unsafe) {
         for dependant in change.dependants.iter_mut().filter(|it| it.fit == RangeFit::Allows) {
             dependant.fit = RangeFit::Unknown;
         }

@@ -33,8 +33,7 @@ impl Cache {
         let (content, checksum) = bytes.split_last_chunk()?;
         (crc32fast::hash(content).to_le_bytes() == *checksum).then_some(())?;
         bytes.truncate(content.len());
-        let age =
-            path.metadata().and_then(|file| file.modified()).ok()?.elapsed().unwrap_or_default();
+        let age = path.metadata().ok()?.modified().ok()?.elapsed().unwrap_or_default();
         Some(Entry { bytes, age })
     }
 

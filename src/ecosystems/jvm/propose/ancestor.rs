@@ -125,7 +125,7 @@ impl<'a> Ancestor<'a> {
     }
 
     /// The lowest version that clears as much as the newest, if that is more than `to_beat`. Each
-    /// try costs a tree of downloads, so this bisects: a vulnerability that has left rarely returns.
+    /// try costs a tree of downloads, so this bisects: a fixed vulnerability rarely returns.
     fn lowest(
         &self,
         only: Option<&[GraphId]>,

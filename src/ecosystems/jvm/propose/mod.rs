@@ -52,8 +52,7 @@ impl Proposer for MavenProposer {
             return Ok(());
         }
         let poms = Poms::new(context, self.0.as_deref());
-        let by_id: BTreeMap<_, _> =
-            vulnerable.iter().map(|&package| (package.id, package)).collect();
+        let by_id = BTreeMap::from_iter(vulnerable.iter().map(|&package| (package.id, package)));
         let mut edits = PackageEdits::new(&poms, &by_id);
         let (mut platforms, mut others) = (Vec::new(), Vec::new());
         for group in edits.groups(out) {

@@ -24,6 +24,7 @@ const NO_LOCATION: UnfixableReason = UnfixableReason::Ecosystem(
 const NOT_LISTED: UnfixableReason =
     UnfixableReason::Ecosystem("the repository lists no version that fixes it");
 
+/// Proposes edits for the vulnerable packages of all modules.
 pub(super) struct PackageEdits<'a> {
     poms: &'a Poms<'a>,
     vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,

@@ -14,8 +14,8 @@ pub(super) enum EditRefusal {
     MemberRefused(String, Version, Refusal),
     #[error("{0} would be unchecked ({1})")]
     LeavesUnchecked(String, UncheckedReason),
-    #[error("it brings {name} {version}, which has {vulnerability}")]
-    BringsKevOrMalware { name: String, version: Version, vulnerability: String },
+    #[error("it brings {0} {1}, which has {2}")]
+    BringsKevOrMalware(String, Version, String),
     /// The edits could not be made, or their result could not be resolved.
     #[error("{0:#}")]
     Failed(#[from] anyhow::Error),

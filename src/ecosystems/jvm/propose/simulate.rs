@@ -16,6 +16,7 @@ use crate::model::{FindingId, Graph, GraphId, Package, PackageRef, Unchecked, Ve
 use crate::plan::{FileEdit, Move, PlanContext};
 use crate::syntax::SourceFile;
 
+/// Resolves edited POMs against a repository.
 pub(super) struct Simulator<'a> {
     pub(super) context: &'a PlanContext<'a>,
     pub(super) poms: &'a Poms<'a>,
@@ -115,9 +116,8 @@ impl<'a> Simulator<'a> {
     ) -> Result<(), EditRefusal> {
         let before = self.context.graph(graph);
         // A vulnerability that only drops out of sight is not cleared.
-        let is_new =
-            |new: &&Unchecked| before.unchecked.iter().all(|old| old.package != new.package);
-        if let Some(lost) = after.unchecked.iter().find(is_new) {
+        let was_checked = |package| before.unchecked.iter().all(|old| old.package != package);
+        if let Some(lost) = after.unchecked.iter().find(|new| was_checked(new.package.clone())) {
             let name = lost.package.as_deref().unwrap_or("a module");
             return Err(EditRefusal::LeavesUnchecked(name.to_owned(), lost.reason.clone()));
         }
@@ -130,9 +130,8 @@ impl<'a> Simulator<'a> {
             let mut gained = self.context.db.vulnerabilities(Maven, name)?;
             gained.retain(|known| known.affects(version) && !old.iter().any(|v| known.affects(v)));
             if let Some(worst) = gained.iter().find(|gained| gained.is_kev_or_malware()) {
-                let (name, version, vulnerability) =
-                    (name.clone(), version.clone(), worst.id().into());
-                return Err(EditRefusal::BringsKevOrMalware { name, version, vulnerability });
+                let id = worst.id().to_owned();
+                return Err(EditRefusal::BringsKevOrMalware(name.clone(), version.clone(), id));
             }
             effect.introduces.extend(gained.iter().map(|gained| gained.id().to_owned()));
         }
