@@ -1,173 +1,197 @@
 //! Compares the scans before and after some steps with what the steps promised.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
 
 use crate::model::{Graph, GraphIndex, Node, Version};
 use crate::plan::Step;
 use crate::scan::{Finding, Scan};
+use crate::syntax::InputError;
 
-#[derive(Default)]
-pub(crate) struct Failure {
-    pub(crate) why: String,
-    /// The steps that look to be at fault, by their place in the batch.
-    pub(crate) suspects: BTreeSet<usize>,
+/// Why `fix` undid a step, or cannot lock a file.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum FailureReason {
+    /// The package manager's error, with its causes.
+    #[error("{0}")]
+    PackageManager(String),
+    #[error("afterwards a file could not be read: {0}")]
+    Unreadable(InputError),
+    #[error("afterwards {0} was gone")]
+    FileGone(PathBuf),
+    #[error(
+        "the installed package manager would change the version of {file} from {from} to {to}; \
+         put the one that the project uses on PATH"
+    )]
+    FormatChanged { file: PathBuf, from: String, to: String },
+    #[error("{package} still had {id}")]
+    StillVulnerable { package: String, id: String },
+    #[error("it would downgrade {dependant}'s {package} from {from} to {to}")]
+    Downgrade { dependant: String, package: String, from: String, to: String },
+    #[error("it brought in {package}, whose {id} is {}",
+        if *.is_malware { "malware" } else { "being exploited" })]
+    Introduced { package: String, id: String, is_malware: bool },
+    #[error(
+        "its package manager ignores it, because its project is in the workspace of {0}; delete it"
+    )]
+    InsideWorkspace(PathBuf),
+}
+
+/// A batch of steps that has to be undone.
+pub(super) struct BatchFailure<'a> {
+    pub(super) reason: FailureReason,
+    /// The steps that look to be at fault.
+    pub(super) suspects: Vec<&'a Step>,
     /// The package manager ran and left the lockfile as it was.
-    pub(crate) ignored: bool,
+    pub(super) is_lockfile_unchanged: bool,
 }
 
-impl Failure {
-    /// A package manager usually names the package that it stumbled over.
-    pub(crate) fn of_tool(error: &anyhow::Error, steps: &[&Step]) -> Self {
-        let why = format!("{error:#}");
-        let words: BTreeSet<&str> =
-            why.split(|it: char| it.is_whitespace() || "@=<>\"'`,()".contains(it)).collect();
-        let named = |it: &usize| words.contains(steps[*it].package.trim_start_matches('@'));
-        Self { suspects: (0..steps.len()).filter(named).collect(), why, ignored: false }
+impl<'a> BatchFailure<'a> {
+    fn new(reason: FailureReason, suspects: Vec<&'a Step>) -> Self {
+        Self { reason, suspects, is_lockfile_unchanged: false }
+    }
+
+    /// Suspects the steps whose packages the error names, as a package manager's usually does.
+    pub(super) fn of_package_manager(error: &anyhow::Error, steps: &[&'a Step]) -> Self {
+        let message = format!("{error:#}");
+        let is_separator = |next: char| next.is_whitespace() || "@=<>\"'`,()".contains(next);
+        let words: BTreeSet<&str> = message.split(is_separator).collect();
+        let is_named = |step: &&Step| words.contains(step.package.trim_start_matches('@'));
+        let suspects = steps.iter().copied().filter(is_named).collect();
+        Self::new(FailureReason::PackageManager(message), suspects)
     }
 }
 
-pub(crate) fn audit(steps: &[&Step], before: &Scan, after: &Scan) -> Result<(), Failure> {
-    let of_all = |why: String| Failure { why, ..Failure::default() };
-    same_format(before, after).map_err(of_all)?;
-    let [before_by_place, after_by_place] = [before, after].map(Places::of);
-    let faults = steps.iter().map(|step| {
-        undelivered(step, before, &after_by_place).or_else(|| downgrade(step, before, after))
+/// Finds what is wrong, unless the steps cleared what they claimed and made nothing worse.
+pub(super) fn audit<'a>(steps: &[&'a Step], old: &Scan, new: &Scan) -> Option<BatchFailure<'a>> {
+    if let Some(reason) = damaged_file(old, new) {
+        return Some(BatchFailure::new(reason, Vec::new()));
+    }
+    let [old_findings, new_findings] = [old, new].map(FindingIndex::new);
+    let introduced = introduced_finding(&old_findings, &new_findings);
+    let culprits = introduced.map(|finding| ancestor_names(new, finding)).unwrap_or_default();
+    let introduced = introduced.map(|finding| FailureReason::Introduced {
+        package: name_and_version(new, finding),
+        id: finding.vulnerability.id().to_owned(),
+        is_malware: finding.vulnerability.malware,
     });
-    let mut faults: BTreeMap<usize, String> =
-        faults.enumerate().filter_map(|(at, why)| Some((at, why?))).collect();
-    if let Some(finding) = brought_in(&before_by_place, &after_by_place) {
-        let package = after.package(finding);
-        let what = if finding.vulnerability.malware { "malware" } else { "being exploited" };
-        let why = format!(
-            "it brought in {} {}, whose {} is {what}",
-            package.name,
-            package.version,
-            finding.vulnerability.id()
-        );
-        let above = names_above(after, finding);
-        let leading = (0..steps.len()).filter(|&it| above.contains(steps[it].package.as_str()));
-        faults.extend(leading.map(|it| (it, why.clone())));
-        if faults.is_empty() {
-            return Err(of_all(why));
-        }
-    }
-    let suspects = faults.keys().copied().collect();
-    faults.into_values().next().map_or(Ok(()), |why| Err(Failure { suspects, ..of_all(why) }))
+    let faults = steps.iter().filter_map(|&step| {
+        let reason = introduced.clone().filter(|_| culprits.contains(step.package.as_str()));
+        let reason = reason.or_else(|| unmet_claim(step, old, &new_findings));
+        Some((step, reason.or_else(|| downgrade(step, old, new))?))
+    });
+    let (suspects, reasons): (Vec<_>, Vec<_>) = faults.unzip();
+    Some(BatchFailure::new(reasons.into_iter().next().or(introduced)?, suspects))
 }
 
-/// Every file must still be readable, and in the format that it had.
-pub(crate) fn same_format(before: &Scan, after: &Scan) -> Result<(), String> {
-    let known = |file: &Path| before.inventory.errors.iter().any(|it| it.file == file);
-    if let Some(error) = after.inventory.errors.iter().find(|it| !known(&it.file)) {
-        return Err(format!("afterwards a file could not be read: {error}"));
+/// A file that is no longer readable, or not in the format that it had.
+pub(super) fn damaged_file(before: &Scan, after: &Scan) -> Option<FailureReason> {
+    let was_unreadable = |file: &Path| before.inventory.errors.iter().any(|old| old.file == file);
+    if let Some(error) = after.inventory.errors.iter().find(|error| !was_unreadable(&error.file)) {
+        return Some(FailureReason::Unreadable(error.clone()));
     }
-    for old in &before.inventory.graphs {
-        let file = old.file.display();
-        let new = after
-            .inventory
-            .graph_of(&old.file)
-            .ok_or_else(|| format!("afterwards {file} was gone"))?;
-        if (old.format, &old.format_version) != (new.format, &new.format_version) {
-            let [from, to] = [old, new].map(|it| it.format_version.as_deref().unwrap_or("none"));
-            return Err(format!(
-                "the installed package manager would change the version of {file} from {from} to {to}; \
-                 put the one that the project uses on PATH"
-            ));
-        }
-    }
-    Ok(())
+    before.inventory.graphs.iter().find_map(|old| {
+        let file = old.file.clone();
+        let Some(new) = after.inventory.graph_of(&file) else {
+            return Some(FailureReason::FileGone(file));
+        };
+        let [from, to] =
+            [old, new].map(|graph| graph.format_version.clone().unwrap_or("none".into()));
+        let is_changed = (old.format, &old.format_version) != (new.format, &new.format_version);
+        is_changed.then_some(FailureReason::FormatChanged { file, from, to })
+    })
 }
 
-/// A scan's findings by file, package and vulnerability: what stays the same when a version changes.
-struct Places<'a> {
-    scan: &'a Scan,
-    findings: HashMap<(&'a Path, &'a str, &'a str), Vec<&'a Finding>>,
-}
+/// A file, a package's name and a vulnerability's id: what a finding keeps when a version changes.
+type FindingKey<'a> = (&'a Path, &'a str, &'a str);
 
-impl<'a> Places<'a> {
-    fn of(scan: &'a Scan) -> Self {
-        let mut findings = HashMap::<_, Vec<_>>::new();
-        scan.findings.iter().for_each(|it| findings.entry(place(scan, it)).or_default().push(it));
-        Self { scan, findings }
-    }
-
-    /// Those in the same place as a finding of any scan.
-    fn like<'s>(&'s self, scan: &'s Scan, finding: &'s Finding) -> &'s [&'s Finding] {
-        self.findings.get(&place(scan, finding)).map_or(&[], Vec::as_slice)
-    }
-}
-
-fn place<'a>(scan: &'a Scan, finding: &'a Finding) -> (&'a Path, &'a str, &'a str) {
+fn finding_key<'a>(scan: &'a Scan, finding: &'a Finding) -> FindingKey<'a> {
     (&scan.graph(finding).file, &scan.package(finding).name, finding.vulnerability.id())
 }
 
-fn names_above<'a>(scan: &'a Scan, finding: &Finding) -> BTreeSet<&'a str> {
+/// A scan's findings, grouped so that those of another scan can be looked up.
+struct FindingIndex<'a> {
+    scan: &'a Scan,
+    by_key: HashMap<FindingKey<'a>, Vec<&'a Finding>>,
+}
+
+impl<'a> FindingIndex<'a> {
+    fn new(scan: &'a Scan) -> Self {
+        let by_key = scan.findings.iter().into_group_map_by(|&finding| finding_key(scan, finding));
+        Self { scan, by_key }
+    }
+
+    fn get<'s>(&'s self, key: FindingKey<'s>) -> &'s [&'s Finding] {
+        self.by_key.get(&key).map_or(&[], Vec::as_slice)
+    }
+}
+
+fn name_and_version(scan: &Scan, finding: &Finding) -> String {
+    format!("{} {}", scan.package(finding).name, scan.package(finding).version)
+}
+
+/// The names of a finding's package and of all that lead to it.
+fn ancestor_names<'a>(scan: &'a Scan, finding: &Finding) -> BTreeSet<&'a str> {
     let graph = scan.graph(finding);
-    let above = GraphIndex::new(graph).ancestors(finding.package, None);
-    above.into_iter().map(|it| graph.packages[it].name.as_str()).collect()
+    let ancestors = GraphIndex::new(graph).ancestors(finding.package, None);
+    ancestors.into_iter().map(|id| graph.packages[id].name.as_str()).collect()
 }
 
 /// A claimed vulnerability that is still there, in the same version or in one that is new.
-fn undelivered(step: &Step, before: &Scan, places: &Places) -> Option<String> {
-    let after = places.scan;
+fn unmet_claim(step: &Step, before: &Scan, after: &FindingIndex) -> Option<FailureReason> {
     step.claims.iter().find_map(|claim| {
         let old = &before.findings[claim.finding];
         let (packages, package) = (&before.graph(old).packages, before.package(old));
-        let is_other_copy = |version: &Version| {
-            *version != package.version
-                && packages.iter().any(|it| it.name == package.name && it.version == *version)
-        };
-        let mut same = places.like(before, old).iter().copied();
-        let left = same.find(|it| {
-            !is_other_copy(&after.package(it).version)
-                && claim.below.is_none_or(|root| {
-                    names_above(after, it).contains(packages[root].name.as_str())
-                })
+        let copies = packages.iter().filter(|copy| copy.name == package.name);
+        let other_versions =
+            copies.map(|copy| &copy.version).filter(|&version| *version != package.version);
+        let root = claim.below.map(|root| packages[root].name.as_str());
+        let remaining = after.get(finding_key(before, old)).iter().find(|new| {
+            !other_versions.clone().contains(&after.scan.package(new).version)
+                && root.is_none_or(|root| ancestor_names(after.scan, new).contains(root))
         })?;
-        Some(format!(
-            "{} {} still had {}",
-            package.name,
-            after.package(left).version,
-            old.vulnerability.id()
-        ))
+        let package = name_and_version(after.scan, remaining);
+        Some(FailureReason::StillVulnerable { package, id: old.vulnerability.id().to_owned() })
     })
 }
 
 /// An override can catch a dependant that was already on a later version.
-fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<String> {
-    fn newest<'a>(graph: &'a Graph, name: &str) -> BTreeMap<(&'a str, &'a Version), &'a Version> {
-        let mut used = BTreeMap::<_, &Version>::new();
-        for edge in graph.edges.iter().filter(|it| graph.packages[it.to].name == name) {
-            if let Node::Package(from) = edge.from {
-                let (holder, version) = (&graph.packages[from], &graph.packages[edge.to].version);
-                let known = used.entry((holder.name.as_str(), &holder.version)).or_insert(version);
-                *known = version.max(known);
-            }
-        }
-        used
-    }
+fn downgrade(step: &Step, before: &Scan, after: &Scan) -> Option<FailureReason> {
     step.changes.iter().find_map(|change| {
-        let now = newest(after.inventory.graph_of(&change.lockfile)?, &change.package);
-        newest(before.inventory.graph_of(&change.lockfile)?, &change.package).into_iter().find_map(
-            |(holder, old)| {
-                let new = now.get(&holder).filter(|new| **new < old)?;
-                Some(format!(
-                    "it would downgrade {}'s {} from {old} to {new}",
-                    holder.0, change.package
-                ))
-            },
-        )
+        let used = |scan| newest_by_dependant(scan, &change.lockfile, &change.package);
+        let (old_versions, new_versions) = (used(before)?, used(after)?);
+        old_versions.into_iter().find_map(|(dependant @ (name, _), old)| {
+            let new = new_versions.get(&dependant).filter(|&&new| new < old)?;
+            let (package, from, to) = (change.package.clone(), old.to_string(), new.to_string());
+            Some(FailureReason::Downgrade { dependant: name.to_owned(), package, from, to })
+        })
     })
 }
 
-/// A KEV or malware finding that is one more of its kind. A parent that takes a vulnerable package to
-/// another vulnerable version has brought nothing in; a later step clears that.
-fn brought_in<'a>(before: &Places, after: &Places<'a>) -> Option<&'a Finding> {
-    after.scan.findings.iter().filter(|it| it.vulnerability.is_kev_or_malware()).find(|finding| {
-        let known = before.like(after.scan, finding);
-        let version = &after.scan.package(finding).version;
-        known.iter().all(|it| before.scan.package(it).version != *version)
-            && after.like(after.scan, finding).len() > known.len()
+/// The newest version of a package that each dependant uses, by the dependant's name and version.
+fn newest_by_dependant<'a>(
+    scan: &'a Scan,
+    lockfile: &Path,
+    name: &str,
+) -> Option<BTreeMap<(&'a str, &'a Version), &'a Version>> {
+    let Graph { edges, packages, .. } = scan.inventory.graph_of(lockfile)?;
+    let mut used = BTreeMap::<_, &Version>::new();
+    for edge in edges.iter().filter(|edge| packages[edge.to].name == name) {
+        let Node::Package(from) = edge.from else { continue };
+        let (dependant, version) = (&packages[from], &packages[edge.to].version);
+        let newest = used.entry((dependant.name.as_str(), &dependant.version)).or_insert(version);
+        *newest = version.max(newest);
+    }
+    Some(used)
+}
+
+/// A KEV or malware finding that is one more of its kind. A parent that takes a vulnerable package
+/// to another vulnerable version has introduced nothing; a later step clears that.
+fn introduced_finding<'a>(before: &FindingIndex, after: &FindingIndex<'a>) -> Option<&'a Finding> {
+    after.scan.findings.iter().filter(|new| new.vulnerability.is_kev_or_malware()).find(|new| {
+        let (key, version) = (finding_key(after.scan, new), &after.scan.package(new).version);
+        before.get(key).iter().all(|old| before.scan.package(old).version != *version)
+            && after.get(key).len() > before.get(key).len()
     })
 }

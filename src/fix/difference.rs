@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
+use itertools::Itertools;
+
 use crate::model::Version;
 use crate::scan::Scan;
 
@@ -15,14 +17,14 @@ pub(crate) struct Difference<'a> {
     pub(crate) came: Vec<&'a Version>,
 }
 
-/// In order of file and name.
+/// The packages whose versions differ, in order of file and name.
 pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Difference<'a>> {
     let mut versions = BTreeMap::<_, [BTreeSet<&Version>; 2]>::new();
     for (side, scan) in [before, after].into_iter().enumerate() {
         for graph in &scan.inventory.graphs {
             for package in &graph.packages {
-                versions.entry((graph.file.as_path(), package.name.as_str())).or_default()[side]
-                    .insert(&package.version);
+                let key = (graph.file.as_path(), package.name.as_str());
+                versions.entry(key).or_default()[side].insert(&package.version);
             }
         }
     }
@@ -37,7 +39,7 @@ pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Differen
 }
 
 impl Difference<'_> {
-    /// Whether all that came is below all that left.
+    /// Whether every new version is lower than every old one.
     pub(crate) fn is_downgrade(&self) -> bool {
         self.came.last().zip(self.left.first()).is_some_and(|(came, left)| came < left)
     }
@@ -45,8 +47,7 @@ impl Difference<'_> {
 
 impl fmt::Display for Difference<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [left, came] = [&self.left, &self.came]
-            .map(|it| it.iter().map(|it| it.as_str()).collect::<Vec<_>>().join(", "));
+        let [left, came] = [&self.left, &self.came].map(|versions| versions.iter().join(", "));
         write!(f, "{} {left} -> {came}", self.package)
     }
 }

@@ -1,5 +1,5 @@
 //! Carries out a plan with the project's own package managers, in a scratch copy, and keeps only
-//! the steps that a new scan bears out.
+//! the steps that a new scan confirms.
 
 mod audit;
 mod batch;
@@ -12,8 +12,11 @@ mod tool_needs;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use self::audit::Failure;
-use self::batch::{batch, identity};
+use itertools::Itertools;
+use tracing::debug;
+
+use self::audit::{BatchFailure, FailureReason};
+use self::batch::Batcher;
 pub(crate) use self::difference::differences;
 pub(crate) use self::package_manager::{Job, PackageManager, PackageManagers, Tools, can_apply};
 use self::scratch::Snapshot;
@@ -21,38 +24,41 @@ pub(crate) use self::scratch::{Rewrite, ScratchCopy, abandon};
 pub(crate) use self::tool_needs::ToolNeeds;
 use crate::db::Database;
 use crate::inventory::FileTree;
-use crate::model::Graph;
+use crate::model::{FindingId, Graph};
 use crate::plan::{self, FailedAttempts, Plan, Planner, Step};
 use crate::scan::Scan;
 use crate::system::progress::{Progress, Unit};
 
 /// A bound on the runs of package managers, far above what any real project has needed.
-const MOST_ATTEMPTS: usize = 500;
+const MAX_ATTEMPTS: usize = 500;
 
-/// The files at one moment.
+/// A scan of the scratch copy at one moment, and what is still to fix in it.
 pub(crate) struct State {
     pub(crate) scan: Scan,
     /// The findings to clear.
-    pub(crate) wanted: Vec<usize>,
+    pub(crate) wanted: Vec<FindingId>,
 }
 
+/// Everything that one run of `fix` needs.
 pub(crate) struct Fixer<'a> {
     pub(crate) tools: Tools<'a>,
     pub(crate) db: &'a Database,
     pub(crate) rules: &'a plan::Rules,
     pub(crate) options: plan::Options<'a>,
+    /// Scans and judges the files as they are now.
     pub(crate) survey: &'a dyn Fn(&FileTree) -> anyhow::Result<State>,
     pub(crate) progress: &'a dyn Progress,
 }
 
 /// Lockfiles that their package manager cannot lock even with no step, and why.
-type Stuck = BTreeMap<PathBuf, String>;
+type UnlockableFiles = BTreeMap<PathBuf, FailureReason>;
 
+/// What a run did, and what it left.
 pub(crate) struct Outcome {
     pub(crate) applied: Vec<Step>,
     /// Steps that were run and taken back, and why.
-    pub(crate) undone: Vec<(Step, String)>,
-    pub(crate) stuck: Stuck,
+    pub(crate) undone: Vec<(Step, FailureReason)>,
+    pub(crate) stuck: UnlockableFiles,
     pub(crate) state: State,
     /// For what is still wanted in `state`: steps to take by hand, and what has no fix.
     pub(crate) left: Plan,
@@ -64,118 +70,118 @@ impl Fixer<'_> {
     pub(crate) fn run(&self, mut state: State) -> anyhow::Result<Outcome> {
         let start = state.scan.clone();
         let (mut applied, mut undone, mut stuck) = (Vec::new(), Vec::new(), BTreeMap::new());
-        let (mut tried, mut suspects, mut lockable) =
-            (FailedAttempts::default(), BTreeSet::new(), BTreeSet::new());
-        let (mut most, mut attempts) = (usize::MAX, 0);
+        let (mut tried, mut batcher) = (FailedAttempts::default(), Batcher::default());
+        // Files for which it is known whether their package manager can lock them.
+        let mut probed = BTreeSet::new();
+        let mut attempts = 0;
         loop {
-            let (left, open) = self.plan(&state, &start, &tried, &stuck)?;
-            let batch = batch(&Vec::from_iter(&open), &state.scan, &suspects, most);
+            let (left, pending) = self.plan(&state, &start, &tried, &stuck)?;
+            let batch = batcher.next_batch(&pending, &state.scan);
             attempts += 1;
-            let Some(&first) = batch.first().filter(|_| attempts <= MOST_ATTEMPTS) else {
+            let Some(&first) = batch.first().filter(|_| attempts <= MAX_ATTEMPTS) else {
                 return Ok(Outcome { applied, undone, stuck, state, left });
             };
             let graph = &state.scan.inventory.graphs[first.moves[0].graph];
             let saved = self.tools.scratch.save()?;
+            let is_first_attempt = probed.insert(first.file.clone());
             let failure = match self.attempt(graph, &batch, &state)? {
                 Ok(next) => {
-                    state = self.catch_up(next, &first.file, &saved, &mut stuck)?;
-                    lockable.insert(first.file.clone());
+                    state = self.relock_siblings(next, &first.file, &saved, &mut stuck)?;
                     applied.extend(batch.into_iter().cloned());
-                    most = most.saturating_mul(2);
+                    batcher.max_size = batcher.max_size.map(|size| size.saturating_mul(2));
                     continue;
                 }
                 Err(failure) => failure,
             };
-            if lockable.insert(first.file.clone())
-                && let Some(why) = self.cannot_lock(graph, &state, &failure)?
-            {
-                stuck.insert(first.file.clone(), why);
+            if is_first_attempt && let Some(reason) = self.cannot_lock(graph, &state, &failure)? {
+                debug!("{} cannot be locked: {reason}", first.file.display());
+                stuck.insert(first.file.clone(), reason);
             } else if batch.len() == 1 {
-                tried.record(first, &failure.why);
-                undone.push((first.clone(), failure.why));
-                most = usize::MAX;
+                tried.record(first, &failure.reason.to_string());
+                undone.push((first.clone(), failure.reason));
+                batcher.max_size = None;
             } else if (1..batch.len()).contains(&failure.suspects.len()) {
-                suspects.extend(failure.suspects.iter().map(|&it| identity(batch[it])));
+                failure.suspects.iter().for_each(|step| batcher.suspect(step));
             } else {
-                most = batch.len() / 2;
+                batcher.max_size = Some(batch.len() / 2);
             }
         }
     }
 
-    /// The plan for what is left, and the steps that can be applied. When the plan has none,
-    /// those take back what has fallen since the `start`.
+    /// The plan for what is left, and those of its steps that can be applied. When it has none,
+    /// the steps are those that undo any downgrades since the `start`.
     fn plan(
         &self,
         state: &State,
         start: &Scan,
         tried: &FailedAttempts,
-        stuck: &Stuck,
+        stuck: &UnlockableFiles,
     ) -> anyhow::Result<(Plan, Vec<Step>)> {
         let options = plan::Options { tried: Some(tried), ..self.options };
         let tree = self.tools.scratch.tree();
         let mut planner = Planner::new(&state.scan, self.db, &tree, self.rules, options);
         let left = planner.plan(&state.wanted)?;
-        let is_open =
-            |step: &&Step| can_apply(self.tools.managers, step) && !stuck.contains_key(&step.file);
-        let open: Vec<Step> = left.steps.iter().filter(is_open).cloned().collect();
-        Ok((left, if open.is_empty() { planner.holds(start) } else { open }))
+        let steps = left.steps.iter().filter(|step| can_apply(self.tools.managers, step));
+        let pending = steps.filter(|step| !stuck.contains_key(&step.file)).cloned().collect_vec();
+        Ok((left, if pending.is_empty() { planner.holds(start) } else { pending }))
     }
 
-    /// The new state, or why the steps were undone. With no steps, this only locks.
-    fn attempt(
+    /// Applies steps, and returns the new state or why they were undone. With none, it only locks.
+    fn attempt<'s>(
         &self,
         graph: &Graph,
-        steps: &[&Step],
+        steps: &[&'s Step],
         state: &State,
-    ) -> anyhow::Result<Result<State, Failure>> {
+    ) -> anyhow::Result<Result<State, BatchFailure<'s>>> {
         let (scratch, file) = (self.tools.scratch, &graph.file);
         let label = match steps {
             [] => format!("{}: locking", file.display()),
             [only] => format!("{}: {} {}", only.file.display(), only.package, only.to),
             _ => format!("{}: {} steps", steps[0].file.display(), steps.len()),
         };
+        steps.iter().for_each(|step| debug!("trying {} {}", step.package, step.to));
         let task = self.progress.start(&label, Unit::Items, None);
         let saved = scratch.save()?;
         let applied = self.tools.apply(graph, steps);
         drop(task);
-        let outcome = match applied {
+        let failure = match applied {
             Ok(()) => {
                 let next = (self.survey)(&scratch.tree())?;
-                let ignored = scratch.save()?.get(file) == saved.get(file);
-                let audit = audit::audit(steps, &state.scan, &next.scan);
-                audit.map(|()| next).map_err(|failure| Failure { ignored, ..failure })
+                let is_lockfile_unchanged = scratch.save()?.get(file) == saved.get(file);
+                let Some(failure) = audit::audit(steps, &state.scan, &next.scan) else {
+                    debug!("{label}: kept, because a new scan confirms it");
+                    return Ok(Ok(next));
+                };
+                BatchFailure { is_lockfile_unchanged, ..failure }
             }
-            Err(error) => Err(Failure::of_tool(&error, steps)),
+            Err(error) => BatchFailure::of_package_manager(&error, steps),
         };
-        if outcome.is_err() {
-            scratch.restore(&saved)?;
-        }
-        Ok(outcome)
+        debug!("{label}: undone: {}", failure.reason);
+        scratch.restore(&saved)?;
+        Ok(Err(failure))
     }
 
-    /// Locks again each lockfile that shares an edited manifest with the one that was `done`.
-    /// Its frozen install would fail otherwise.
-    fn catch_up(
+    /// Locks again each lockfile that shares an edited manifest with the one that was just
+    /// `locked`. Its frozen install would fail otherwise.
+    fn relock_siblings(
         &self,
         mut state: State,
-        done: &Path,
+        locked: &Path,
         before: &Snapshot,
-        stuck: &mut Stuck,
+        stuck: &mut UnlockableFiles,
     ) -> anyhow::Result<State> {
         let now = self.tools.scratch.save()?;
-        let is_behind = |graph: &&Graph| {
-            let mut manifests = graph.projects.iter().filter_map(|it| it.manifest.as_ref());
-            graph.file != done
+        let is_stale = |graph: &&Graph| {
+            let mut manifests = graph.projects.iter().flat_map(|project| &project.manifest);
+            graph.file != locked
                 && self.tools.can_lock(graph.format)
                 && !stuck.contains_key(&graph.file)
-                && manifests.any(|it| now.get(it) != before.get(it))
+                && manifests.any(|manifest| now.get(manifest) != before.get(manifest))
         };
-        let behind: Vec<Graph> =
-            state.scan.inventory.graphs.iter().filter(is_behind).cloned().collect();
-        for graph in behind {
+        for graph in state.scan.inventory.graphs.iter().filter(is_stale).cloned().collect_vec() {
             match self.attempt(&graph, &[], &state)? {
                 Ok(next) => state = next,
-                Err(failure) => drop(stuck.insert(graph.file, failure.why)),
+                Err(failure) => drop(stuck.insert(graph.file, failure.reason)),
             }
         }
         Ok(state)
@@ -186,33 +192,27 @@ impl Fixer<'_> {
         &self,
         graph: &Graph,
         state: &State,
-        failure: &Failure,
-    ) -> anyhow::Result<Option<String>> {
-        if let Some(outer) = workspace_around(graph, &state.scan)
-            .filter(|_| failure.ignored && self.tools.can_lock(graph.format))
-        {
-            return Ok(Some(format!(
-                "its package manager ignores it, because its project is in the workspace of {}; \
-                 delete it",
-                outer.file.display()
-            )));
+        failure: &BatchFailure,
+    ) -> anyhow::Result<Option<FailureReason>> {
+        let is_ignored = failure.is_lockfile_unchanged && self.tools.can_lock(graph.format);
+        if is_ignored && let Some(workspace) = enclosing_workspace(graph, &state.scan) {
+            return Ok(Some(FailureReason::InsideWorkspace(workspace.file.clone())));
         }
         let scratch = self.tools.scratch;
         let saved = scratch.save()?;
-        let why = match self.tools.apply(graph, &[]) {
-            Ok(()) => audit::same_format(&state.scan, &(self.survey)(&scratch.tree())?.scan).err(),
-            Err(error) => Some(format!("{error:#}")),
+        let reason = match self.tools.apply(graph, &[]) {
+            Ok(()) => audit::damaged_file(&state.scan, &(self.survey)(&scratch.tree())?.scan),
+            Err(error) => Some(FailureReason::PackageManager(format!("{error:#}"))),
         };
         scratch.restore(&saved)?;
-        Ok(why)
+        Ok(reason)
     }
 }
 
 /// A lockfile of the same kind that counts this one's root among its members.
-fn workspace_around<'a>(graph: &Graph, scan: &'a Scan) -> Option<&'a Graph> {
+fn enclosing_workspace<'a>(graph: &Graph, scan: &'a Scan) -> Option<&'a Graph> {
     let root = graph.projects.first()?.manifest.as_ref()?;
-    scan.inventory.graphs.iter().find(|other| {
-        other.format == graph.format
-            && other.projects.iter().skip(1).any(|it| it.manifest.as_ref() == Some(root))
+    scan.inventory.graphs.iter().filter(|other| other.format == graph.format).find(|other| {
+        other.projects.iter().skip(1).any(|member| member.manifest.as_ref() == Some(root))
     })
 }

@@ -27,7 +27,7 @@ pub(crate) struct Job<'a> {
     pub(crate) scratch: &'a ScratchCopy,
     pub(crate) graph: &'a Graph,
     pub(crate) steps: &'a [&'a Step],
-    /// Those of all the steps.
+    /// The changes of all the steps.
     pub(crate) changes: &'a [&'a Change],
     pub(crate) registries: Option<&'a Registries>,
     /// Whether a package's build may be run to learn its dependencies.
@@ -44,6 +44,7 @@ pub(crate) struct Tools<'a> {
     pub(crate) allow_builds: bool,
 }
 
+/// Whether a package manager is known for the step's kind of file.
 pub(crate) fn can_apply(managers: &PackageManagers, step: &Step) -> bool {
     step.changes.first().is_some_and(|change| managers.contains_key(&change.format))
 }
@@ -56,10 +57,8 @@ impl Tools<'_> {
     /// With no steps, this only locks.
     pub(super) fn apply(&self, graph: &Graph, steps: &[&Step]) -> anyhow::Result<()> {
         let changes: &[_] = &Vec::from_iter(steps.iter().flat_map(|step| &step.changes));
-        ensure!(
-            changes.iter().all(|it| it.has_plain_names()),
-            "a name is not safe to pass to a command"
-        );
+        let are_names_safe = changes.iter().all(|change| change.has_plain_names());
+        ensure!(are_names_safe, "a name is not safe to pass to a command");
         let Self { managers, scratch, registries, allow_builds } = *self;
         let manager =
             managers.get(&graph.format).context("there is no fix for this kind of file")?;

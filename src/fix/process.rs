@@ -2,40 +2,39 @@
 
 use std::io::{Read, Seek};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
-use std::sync::{Mutex, MutexGuard};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, ensure};
+use itertools::Itertools;
+use tracing::debug;
 
 use super::tool_needs::ToolNeeds;
-use crate::system::http;
+use crate::system::http::{redact, redact_text};
 use crate::system::threads::lock;
 
-const PATIENCE: Duration = Duration::from_secs(20 * 60);
+const TIMEOUT: Duration = Duration::from_secs(20 * 60);
 /// How many lines of a failure's output go into the report.
-const LINES: usize = 10;
+const MAX_SUMMARY_LINES: usize = 10;
 
+/// The package manager that runs now, or ran last.
 static RUNNING: Mutex<Option<Child>> = Mutex::new(None);
 
-fn running() -> MutexGuard<'static, Option<Child>> {
-    lock(&RUNNING)
-}
-
 /// Ends the running package manager. No other starts while the result is held.
-pub(crate) fn stop() -> impl Sized {
-    let mut running = running();
+pub(super) fn stop() -> impl Sized {
+    let mut running = lock(&RUNNING);
     running.iter_mut().for_each(|child| drop(child.kill().and_then(|()| child.wait())));
     running
 }
 
-/// Runs a command in `folder`, and returns all that it printed, passed through `unmask`.
+/// Runs a command in `folder`, and returns all that it printed, passed through `restore_paths`.
 pub(super) fn run(
     folder: &Path,
     program: &str,
     arguments: &[&str],
     needs: &ToolNeeds,
-    unmask: impl Fn(&str) -> String,
+    restore_paths: impl Fn(&str) -> String,
 ) -> anyhow::Result<String> {
     let path = which::which(program).ok().with_context(|| format!("{program} is not installed"))?;
     let mut log = tempfile::tempfile()?;
@@ -48,63 +47,66 @@ pub(super) fn run(
         };
     }
     command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log.try_clone()?);
+    debug!("running `{program} {}` in {}", redact_text(&arguments.join(" ")), folder.display());
     let name = format!("{program} {}", arguments.first().unwrap_or(&""));
-    running().replace(command.spawn().with_context(|| format!("cannot run {program}"))?);
+    lock(&RUNNING).replace(command.spawn().with_context(|| format!("cannot run {program}"))?);
 
-    let start = Instant::now();
-    let status = loop {
-        if let Some(status) = running().as_mut().map(Child::try_wait).transpose()?.flatten() {
-            break status;
-        }
-        if start.elapsed() > PATIENCE {
-            drop(stop());
-            bail!("`{name}` did not finish in {} minutes", PATIENCE.as_secs() / 60);
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    };
+    let status = wait()?;
     let mut output = Vec::new();
     log.rewind().and_then(|()| log.read_to_end(&mut output))?;
-    let output = unmask(&String::from_utf8_lossy(&output));
-    if !status.success() {
-        bail!("`{name}` failed: {}", gist(&output, needs));
-    }
+    let output = restore_paths(&String::from_utf8_lossy(&output));
+    output.lines().for_each(|line| debug!("{program}: {}", redact_text(line)));
+    let minutes = TIMEOUT.as_secs() / 60;
+    let status = status.with_context(|| format!("`{name}` did not finish in {minutes} minutes"))?;
+    debug!("`{name}` ended with {status}");
+    ensure!(status.success(), "`{name}` failed: {}", error_summary(&output, needs));
     Ok(output)
 }
 
-/// The lines from the first that speaks of an error, as one line without credentials.
-fn gist(output: &str, needs: &ToolNeeds) -> String {
-    let is_noise = |line: &&str| {
-        needs.noise.iter().chain(&["warning", "info "]).any(|it| line.starts_with(it))
-    };
-    let lines: Vec<&str> =
-        output.lines().map(str::trim).filter(|it| !it.is_empty() && !is_noise(it)).collect();
-    let start = lines.iter().position(|it| it.to_lowercase().contains("err") || it.contains('×'));
-    let shown = lines[start.unwrap_or(lines.len().saturating_sub(LINES))..].iter();
-    let shown = shown
-        .map(|&line| {
-            needs.error_labels.iter().fold(line, |line, label| line.trim_start_matches(label))
-        })
-        .filter(|it| !it.is_empty())
-        .take(LINES);
-    let hide = |word: &str| match word.find("http").map(|at| word.split_at(at)) {
-        Some((before, address)) if address.contains("://") => {
-            format!("{before}{}", http::redact(address))
+/// Waits for the running command, or stops it after [`TIMEOUT`] and returns `None`. It polls, so
+/// that an interrupt can take the lock.
+fn wait() -> std::io::Result<Option<ExitStatus>> {
+    let start = Instant::now();
+    while start.elapsed() <= TIMEOUT {
+        if let Some(status) = lock(&RUNNING).as_mut().map(Child::try_wait).transpose()?.flatten() {
+            return Ok(Some(status));
         }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    drop(stop());
+    Ok(None)
+}
+
+/// The lines from the first that mentions an error, as one line with its addresses redacted.
+fn error_summary(output: &str, needs: &ToolNeeds) -> String {
+    let noise = needs.noise.iter().chain(&["warning", "info "]);
+    let is_noise =
+        |line: &str| line.is_empty() || noise.clone().any(|start| line.starts_with(start));
+    let lines = output.lines().map(str::trim).filter(|line| !is_noise(line)).collect_vec();
+    let is_error = |line: &&str| line.to_lowercase().contains("err") || line.contains('×');
+    let last_few = lines.len().saturating_sub(MAX_SUMMARY_LINES);
+    let shown = lines[lines.iter().position(is_error).unwrap_or(last_few)..]
+        .iter()
+        .map(|&line| needs.error_labels.iter().copied().fold(line, str::trim_start_matches))
+        .filter(|line| !line.is_empty())
+        .take(MAX_SUMMARY_LINES);
+    let redact_word = |word: &str| match word.find("http").map(|start| word.split_at(start)) {
+        Some((before, url)) if url.contains("://") => format!("{before}{}", redact(url)),
         _ => word.to_owned(),
     };
-    shown.flat_map(str::split_whitespace).map(hide).collect::<Vec<_>>().join(" ")
+    shown.flat_map(str::split_whitespace).map(redact_word).join(" ")
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
-    fn the_gist_starts_at_the_error_and_holds_no_password() {
+    fn the_summary_starts_at_the_error_and_holds_no_password() {
         let output = "npm warn old\nstarting\nnpm error code E401\nnpm error GET (https://me:secret@a.invalid/x\n";
         let needs = super::ToolNeeds {
             noise: vec!["npm warn"],
             error_labels: vec!["npm error"],
             ..Default::default()
         };
-        assert_eq!(super::gist(output, &needs), "code E401 GET (https://a.invalid/x");
+        assert_eq!(super::error_summary(output, &needs), "code E401 GET (https://a.invalid/x");
     }
 }

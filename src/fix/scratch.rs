@@ -4,9 +4,9 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::Mutex;
 
 use anyhow::{Context, ensure};
 
@@ -18,20 +18,16 @@ use crate::system::paths::{git_root, normalize};
 use crate::system::threads::lock;
 
 /// A larger file is linked rather than copied, unless it is a dependency file.
-const LARGEST_COPY: u64 = 4 << 20;
+const MAX_COPY_BYTES: u64 = 4 << 20;
 
 /// The scratch folder, for [`abandon`]. Writing the real files holds this lock.
 static SCRATCH: Mutex<Option<PathBuf>> = Mutex::new(None);
 
-fn scratch() -> MutexGuard<'static, Option<PathBuf>> {
-    lock(&SCRATCH)
-}
-
 /// For an interrupt: stops the package manager and removes the scratch copy. No real file is
 /// being written, or will be, while the result is held.
 pub(crate) fn abandon() -> impl Sized {
-    let scratch = scratch();
-    let stopped = super::process::stop();
+    let scratch = lock(&SCRATCH);
+    let stopped = process::stop();
     scratch.iter().for_each(|folder| drop(fs::remove_dir_all(folder)));
     (scratch, stopped)
 }
@@ -39,11 +35,13 @@ pub(crate) fn abandon() -> impl Sized {
 /// Each watched file's bytes, or `None` for one that is not there.
 pub(crate) type Snapshot = BTreeMap<PathBuf, Option<Vec<u8>>>;
 
-/// Paths are relative to the current folder, whose twin lies at the same depth in the copy.
+/// A temporary folder that holds each copied file under its whole absolute path. Paths given to
+/// its methods are relative to the current folder.
 pub(crate) struct ScratchCopy {
     folder: tempfile::TempDir,
     needs: ToolNeeds,
     current: PathBuf,
+    /// The top folders of the copied repositories.
     roots: BTreeSet<PathBuf>,
     /// The files that may be written back, as they were at the start.
     originals: RefCell<Snapshot>,
@@ -67,22 +65,15 @@ impl ScratchCopy {
             git_root(&full).unwrap_or(folder).to_owned()
         };
         let all: BTreeSet<PathBuf> = files.iter().map(root).collect();
-        let outermost =
-            all.iter().filter(|it| !it.ancestors().skip(1).any(|above| all.contains(above)));
+        let is_nested = |root: &Path| root.ancestors().skip(1).any(|above| all.contains(above));
+        let roots = all.iter().filter(|root| !is_nested(root)).cloned().collect();
         let folder = tempfile::Builder::new().prefix("kevgraph-fix-").tempdir()?;
-        *scratch() = Some(folder.path().to_owned());
-        let scratch = Self {
-            folder,
-            needs,
-            roots: outermost.cloned().collect(),
-            current,
-            originals: RefCell::default(),
-        };
+        *lock(&SCRATCH) = Some(folder.path().to_owned());
+        let scratch = Self { folder, needs, roots, current, originals: RefCell::default() };
         fs::create_dir_all(scratch.path(Path::new("")))?;
         for root in &scratch.roots {
-            scratch
-                .copy(root)
-                .with_context(|| format!("cannot make a scratch copy of {}", root.display()))?;
+            let context = || format!("cannot make a scratch copy of {}", root.display());
+            scratch.copy_repository(root).with_context(context)?;
         }
         for file in files {
             scratch.watch(file)?;
@@ -91,13 +82,14 @@ impl ScratchCopy {
         Ok(scratch)
     }
 
+    /// The copy's files, for a scan.
     pub(crate) fn tree(&self) -> FileTree {
-        let top = self.folder.path();
-        FileTree::of_commit(top, &self.path(Path::new("")))
+        FileTree::of_commit(self.folder.path(), &self.path(Path::new("")))
     }
 
+    /// Where the copy of a file is.
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
-        self.twin(&normalize(&self.current.join(path)))
+        self.copy_of(&normalize(&self.current.join(path)))
     }
 
     /// Runs a command in a lockfile's folder, and returns all that it printed, with the real paths
@@ -108,57 +100,52 @@ impl ScratchCopy {
         program: &str,
         arguments: &[&str],
     ) -> anyhow::Result<String> {
-        let unmask = |output: &str| output.replace(&*self.folder.path().to_string_lossy(), "");
-        process::run(
-            &self.path(&lockfile.with_file_name("")),
-            program,
-            arguments,
-            &self.needs,
-            unmask,
-        )
+        let folder = self.path(&lockfile.with_file_name(""));
+        let real_paths = |output: &str| output.replace(&*self.folder.path().to_string_lossy(), "");
+        process::run(&folder, program, arguments, &self.needs, real_paths)
     }
 
-    fn twin(&self, real: &Path) -> PathBuf {
-        let parts = real.components().filter(|it| matches!(it, Component::Normal(_)));
+    /// Like [`Self::path`], for an absolute path.
+    fn copy_of(&self, real: &Path) -> PathBuf {
+        let parts = real.components().filter(|part| matches!(part, Component::Normal(_)));
         self.folder.path().join(parts.collect::<PathBuf>())
     }
 
-    fn copy(&self, root: &Path) -> anyhow::Result<()> {
+    fn copy_repository(&self, root: &Path) -> anyhow::Result<()> {
         let own = self.folder.path().to_owned();
         let mut walk = ignore::WalkBuilder::new(root);
         walk.hidden(false).parents(false).ignore(false).git_global(false).require_git(false);
-        let installed = [&[".git"], &self.needs.installed[..]].concat();
-        walk.filter_entry(move |it| {
-            it.path() != own && !installed.iter().any(|name| it.file_name() == *name)
+        let skipped = [&[".git"], &self.needs.installed[..]].concat();
+        walk.filter_entry(move |entry| {
+            entry.path() != own && !skipped.iter().any(|name| entry.file_name() == *name)
         });
         // What cannot be read here, the package manager could not read either.
         for entry in walk.build().flatten() {
-            let (real, twin) = (entry.path(), self.twin(entry.path()));
+            let (real, copy) = (entry.path(), self.copy_of(entry.path()));
             let Ok(metadata) = entry.metadata() else { continue };
             if metadata.is_dir() {
-                fs::create_dir_all(&twin)?;
-                self.needs
-                    .settings
-                    .iter()
-                    .for_each(|name| drop(fs::copy(real.join(name), twin.join(name))));
-            } else if let Ok(target) = real.canonicalize().map(|it| {
-                if it.starts_with(root) && metadata.is_symlink() { self.twin(&it) } else { it }
-            }) {
-                let is_script =
-                    self.needs.programs.iter().any(|it| real.extension() == Some(it.as_ref()));
-                let linked = (metadata.is_symlink() || metadata.len() > LARGEST_COPY && !is_script)
-                    && link(&target, &twin);
-                if !linked && real.is_file() && !twin.exists() {
-                    fs::copy(real, &twin).or_else(|it| {
-                        if it.kind() == ErrorKind::PermissionDenied { Ok(0) } else { Err(it) }
-                    })?;
+                fs::create_dir_all(&copy)?;
+                for name in &self.needs.settings {
+                    drop(fs::copy(real.join(name), copy.join(name)));
                 }
+                continue;
+            }
+            let Ok(mut target) = real.canonicalize() else { continue };
+            if metadata.is_symlink() && target.starts_with(root) {
+                target = self.copy_of(&target);
+            }
+            let has_extension = |extension: &&str| real.extension() == Some(extension.as_ref());
+            let is_program = self.needs.programs.iter().any(has_extension);
+            let should_link =
+                metadata.is_symlink() || metadata.len() > MAX_COPY_BYTES && !is_program;
+            if !(should_link && link(&target, &copy)) && real.is_file() && !copy.exists() {
+                unless_error(ErrorKind::PermissionDenied, fs::copy(real, &copy))?;
             }
         }
         // Some builds take their version from git.
         let git = root.join(".git");
         if git.exists() {
-            link(&git, &self.twin(&git));
+            link(&git, &self.copy_of(&git));
         }
         Ok(())
     }
@@ -166,35 +153,28 @@ impl ScratchCopy {
     /// Keeps `../library` and the settings of the folders above within reach. Their manifests
     /// stay out of it, so that no package manager writes a lockfile there.
     fn link_surroundings(&self, root: &Path) {
-        for entry in root
-            .ancestors()
-            .skip(1)
-            .flat_map(|it| it.read_dir().into_iter().flatten().flatten().take(1000))
-        {
+        let entries = |folder: &Path| folder.read_dir().into_iter().flatten().flatten().take(1000);
+        for entry in root.ancestors().skip(1).flat_map(entries) {
             if entry.path().is_dir() || entry.file_name().as_encoded_bytes().starts_with(b".") {
-                link(&entry.path(), &self.twin(&entry.path()));
+                link(&entry.path(), &self.copy_of(&entry.path()));
             }
         }
     }
 
-    /// Makes a file one that may be written back. Its twin becomes a file of its own, so that no
+    /// Makes a file one that may be written back. Its copy becomes a file of its own, so that no
     /// write can follow a link to the real one.
     fn watch(&self, path: &Path) -> anyhow::Result<()> {
         if self.originals.borrow().contains_key(path) {
             return Ok(());
         }
-        let (real, twin) = (normalize(&self.current.join(path)), self.path(path));
-        let existing = twin.ancestors().skip(1).find_map(|it| it.canonicalize().ok());
-        let inside = existing.is_some_and(|it| {
-            self.folder.path().canonicalize().is_ok_and(|top| it.starts_with(top))
-        });
-        ensure!(
-            inside && self.roots.iter().any(|it| real.starts_with(it)),
-            "{} is outside the repository",
-            path.display()
-        );
+        let (real, copy) = (normalize(&self.current.join(path)), self.path(path));
+        let existing = copy.ancestors().skip(1).find_map(|folder| folder.canonicalize().ok());
+        let top = self.folder.path().canonicalize().ok();
+        let is_inside = existing.zip(top).is_some_and(|(folder, top)| folder.starts_with(top))
+            && self.roots.iter().any(|root| real.starts_with(root));
+        ensure!(is_inside, "{} is outside the repository", path.display());
         let original = read(&real)?;
-        write(&twin, original.as_deref())?;
+        write(&copy, original.as_deref())?;
         self.originals.borrow_mut().insert(path.to_owned(), original);
         Ok(())
     }
@@ -212,49 +192,44 @@ impl ScratchCopy {
         change: impl FnOnce(&str) -> anyhow::Result<String>,
     ) -> anyhow::Result<()> {
         self.watch(path)?;
-        let twin = self.path(path);
-        let bytes = text::rewrite(&read(&twin)?.unwrap_or_default(), change);
-        write(&twin, Some(&bytes.with_context(|| format!("cannot edit {}", path.display()))?))
+        let copy = self.path(path);
+        let bytes = text::rewrite(&read(&copy)?.unwrap_or_default(), change);
+        write(&copy, Some(&bytes.with_context(|| format!("cannot edit {}", path.display()))?))
     }
 
+    /// The watched files as they are now, to restore later.
     pub(crate) fn save(&self) -> anyhow::Result<Snapshot> {
-        self.originals
-            .borrow()
-            .keys()
-            .map(|path| Ok((path.clone(), read(&self.path(path))?)))
-            .collect()
+        let originals = self.originals.borrow();
+        originals.keys().map(|path| Ok((path.clone(), read(&self.path(path))?))).collect()
     }
 
     pub(crate) fn restore(&self, saved: &Snapshot) -> anyhow::Result<()> {
-        self.restore_where(saved, |_| true)
+        self.originals.borrow().keys().try_for_each(|path| self.restore_file(saved, path))
     }
 
     /// Puts back the manifests, and leaves the lockfile as it is now.
     pub(crate) fn restore_all_but(&self, saved: &Snapshot, lockfile: &Path) -> anyhow::Result<()> {
-        self.restore_where(saved, |path| path != lockfile)
+        let originals = self.originals.borrow();
+        let mut manifests = originals.keys().filter(|&path| path != lockfile);
+        manifests.try_for_each(|path| self.restore_file(saved, path))
     }
 
-    fn restore_where(
-        &self,
-        saved: &Snapshot,
-        wanted: impl Fn(&Path) -> bool,
-    ) -> anyhow::Result<()> {
-        for (path, original) in self.originals.borrow().iter().filter(|it| wanted(it.0)) {
-            write(&self.path(path), saved.get(path).unwrap_or(original).as_deref())?;
-        }
-        Ok(())
+    /// A file that was first watched after the snapshot goes back to its original.
+    fn restore_file(&self, saved: &Snapshot, path: &Path) -> anyhow::Result<()> {
+        write(
+            &self.path(path),
+            saved.get(path).unwrap_or(&self.originals.borrow()[path]).as_deref(),
+        )
     }
 
     /// The files that differ now, each in the encoding and line ends that it had.
     pub(crate) fn rewrites(&self) -> anyhow::Result<Vec<Rewrite>> {
         let mut rewrites = Vec::new();
         for (path, old) in self.originals.borrow().iter() {
-            let Some(now) = read(&self.path(path))?.filter(|it| Some(it) != old.as_ref()) else {
-                continue;
-            };
-            let new = text::rewrite(old.as_deref().unwrap_or_default(), |_| {
-                text::decode_any_code_page(now)
-            })?;
+            let changed = read(&self.path(path))?.filter(|now| Some(now) != old.as_ref());
+            let Some(now) = changed else { continue };
+            let original = old.as_deref().unwrap_or_default();
+            let new = text::rewrite(original, |_| text::decode_any_code_page(now))?;
             if Some(&new) != old.as_ref() {
                 rewrites.push(Rewrite { path: path.clone(), old: old.clone(), new });
             }
@@ -264,24 +239,15 @@ impl ScratchCopy {
 
     /// Writes the real files: all of them, or none.
     pub(crate) fn commit(&self, rewrites: &[Rewrite]) -> anyhow::Result<()> {
-        let _no_interrupt = scratch();
+        let _no_interrupt = lock(&SCRATCH);
         let mut ready = Vec::new();
         for Rewrite { path, old, new } in rewrites {
-            let real = self.current.join(path);
-            ensure!(
-                read(&real)? == *old,
-                "{} changed while fix ran; nothing was written",
-                path.display()
-            );
+            let (real, shown) = (self.current.join(path), path.display());
+            ensure!(read(&real)? == *old, "{shown} changed while fix ran; nothing was written");
             let real = real.canonicalize().unwrap_or(real);
-            let beside = write_beside(&real, new, &self.path(path));
-            ready.push((
-                beside.with_context(|| {
-                    format!("cannot write {}; nothing was written", path.display())
-                })?,
-                real,
-                old,
-            ));
+            let file = write_beside(&real, new, &self.path(path))
+                .with_context(|| format!("cannot write {shown}; nothing was written"))?;
+            ready.push((file, real, old));
         }
         let mut done: Vec<(PathBuf, &Option<Vec<u8>>)> = Vec::new();
         for (file, real, old) in ready {
@@ -298,40 +264,42 @@ impl ScratchCopy {
     }
 }
 
-/// A new file next to `real`, with its permissions, or with those of `twin` if it is new.
-fn write_beside(real: &Path, bytes: &[u8], twin: &Path) -> anyhow::Result<tempfile::NamedTempFile> {
+/// A new file next to `real`, with its permissions, or with those of `copy` if it is new.
+fn write_beside(real: &Path, bytes: &[u8], copy: &Path) -> anyhow::Result<tempfile::NamedTempFile> {
     let mut file = tempfile::NamedTempFile::new_in(real.parent().context("it has no folder")?)?;
     file.write_all(bytes)?;
-    file.as_file().set_permissions(real.metadata().or_else(|_| twin.metadata())?.permissions())?;
+    file.as_file().set_permissions(real.metadata().or_else(|_| copy.metadata())?.permissions())?;
     file.as_file().sync_all()?;
     Ok(file)
 }
 
+/// Turns one kind of error into `None`.
+fn unless_error<T>(kind: ErrorKind, result: io::Result<T>) -> io::Result<Option<T>> {
+    result.map(Some).or_else(|error| if error.kind() == kind { Ok(None) } else { Err(error) })
+}
+
 fn read(path: &Path) -> anyhow::Result<Option<Vec<u8>>> {
-    match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        result => result.map(Some).with_context(|| format!("cannot read {}", path.display())),
-    }
+    let context = || format!("cannot read {}", path.display());
+    unless_error(ErrorKind::NotFound, fs::read(path)).with_context(context)
 }
 
 /// Replaces whatever is at a path in the copy, a link too.
-fn write(twin: &Path, bytes: Option<&[u8]>) -> anyhow::Result<()> {
-    fs::remove_file(twin)
-        .or_else(|it| if it.kind() == ErrorKind::NotFound { Ok(()) } else { Err(it) })?;
+fn write(copy: &Path, bytes: Option<&[u8]>) -> anyhow::Result<()> {
+    unless_error(ErrorKind::NotFound, fs::remove_file(copy))?;
     if let Some(bytes) = bytes {
-        twin.parent().map(fs::create_dir_all).transpose()?;
-        fs::write(twin, bytes)?;
+        copy.parent().map(fs::create_dir_all).transpose()?;
+        fs::write(copy, bytes)?;
     }
     Ok(())
 }
 
 /// Whether a link could be made. Windows needs a privilege for them, so there it makes none.
-fn link(target: &Path, twin: &Path) -> bool {
+fn link(target: &Path, copy: &Path) -> bool {
     #[cfg(unix)]
-    return std::os::unix::fs::symlink(target, twin).is_ok();
+    return std::os::unix::fs::symlink(target, copy).is_ok();
     #[cfg(not(unix))]
     {
-        let _ = (target, twin);
+        let _ = (target, copy);
         false
     }
 }

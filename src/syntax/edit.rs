@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use itertools::Itertools;
 use toml_edit::Value;
 
 /// The text with each of these parts, which do not overlap, replaced.
@@ -9,14 +10,13 @@ pub(crate) fn splice(
     text: &str,
     edits: impl IntoIterator<Item = (Range<usize>, String)>,
 ) -> String {
-    let mut edits: Vec<_> = edits.into_iter().collect();
-    edits.sort_by_key(|it| it.0.start);
+    let edits = edits.into_iter().sorted_by_key(|(part, _)| part.start);
     let mut text = text.to_owned();
-    edits.into_iter().rev().for_each(|(part, new)| text.replace_range(part, &new));
+    edits.rev().for_each(|(part, new)| text.replace_range(part, &new));
     text
 }
 
-/// Where part of a string value stands in the file.
+/// The bytes of the file that hold part of a TOML string.
 pub(crate) fn span_in(text: &str, value: &Value, part: &str) -> Option<Range<usize>> {
     let whole = value.span()?;
     let start = whole.start + text.get(whole)?.find(part)?;

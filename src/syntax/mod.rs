@@ -1,4 +1,4 @@
-//! Text files and structured documents: decoding, positions, parsing, and edits that keep the layout.
+//! Text and structured documents: decoding, positions, parsing, and edits that keep the layout.
 
 mod document;
 pub(crate) mod edit;

@@ -15,6 +15,7 @@ pub(crate) const MAX_DEPTH: usize = 128;
 /// on disk. The largest real files have a few hundred thousand.
 const MAX_ITEMS: usize = 4_000_000;
 
+/// A file's path and decoded text. Lines are indexed when a position is first asked for.
 #[derive(Debug)]
 pub(crate) struct SourceFile {
     pub(crate) path: PathBuf,
@@ -36,11 +37,12 @@ impl SourceFile {
         self.lines.get_or_init(|| Lines::new(&self.text)).span(&self.text, bytes)
     }
 
-    /// The place of a slice of the text. Any other string gives the start of the file.
+    /// The position of a slice of the text. Any other string gives the start of the file.
     pub(crate) fn span_of(&self, part: &str) -> Span {
         self.span(self.range_of(part).unwrap_or(0..0))
     }
 
+    /// The bytes that a slice of the text covers; `None` for any other string.
     pub(crate) fn range_of(&self, part: &str) -> Option<Range<usize>> {
         let start = part.as_ptr().addr().checked_sub(self.text.as_ptr().addr())?;
         (start + part.len() <= self.text.len()).then(|| start..start + part.len())
@@ -53,9 +55,14 @@ impl SourceFile {
 
     pub(crate) fn error_at(&self, line: u32, cause: impl fmt::Display) -> InputError {
         let text = self.text.lines().nth(line.saturating_sub(1) as usize);
-        let excerpt =
-            text.filter(|it| !it.trim().is_empty()).map(|it| it.chars().take(200).collect());
+        let text = text.filter(|text| !text.trim().is_empty());
+        let excerpt = text.map(|text| text.chars().take(200).collect());
         InputError { line: Some(line.max(1)), excerpt, ..self.error(cause) }
+    }
+
+    /// An error on the line that holds a byte.
+    pub(super) fn error_at_byte(&self, offset: usize, cause: impl fmt::Display) -> InputError {
+        self.error_at(self.span(offset..offset).line, cause)
     }
 
     /// An error at a slice of the text.
@@ -65,45 +72,43 @@ impl SourceFile {
 
     /// The error for a file that has lost its end.
     pub(crate) fn cut_short(&self, evidence: &str) -> InputError {
-        let end = self.text.trim_end().len();
-        self.error_at(self.span(end..end).line, format!("the file is truncated: {evidence}"))
+        self.error_at_byte(self.text.trim_end().len(), format!("the file is truncated: {evidence}"))
     }
 
-    /// The error for a lockfile version that no reader knows.
+    /// The error for a lockfile version that no extractor knows.
     pub(crate) fn unknown_version(&self, line: u32, version: &str, known: &str) -> InputError {
         let cause = format!("lockfile version {version} is unknown; this kevgraph reads {known}");
         self.error_at(line, cause)
     }
 
+    /// Fails if the file may hold more than [`MAX_ITEMS`] lines or values.
     pub(crate) fn refuse_crowding(&self) -> Result<(), InputError> {
-        let count = |byte| memchr::memchr_iter(byte, self.text.as_bytes()).count();
-        if self.text.len() > MAX_ITEMS
-            && [b'\n', b',', b'<', b'[', b'{', b'='].map(count).iter().any(|&it| it > MAX_ITEMS)
-        {
-            return Err(
-                self.error(format!("it has more than the limit of {MAX_ITEMS} lines or values"))
-            );
+        let is_frequent =
+            |&byte| memchr::memchr_iter(byte, self.text.as_bytes()).count() > MAX_ITEMS;
+        if self.text.len() > MAX_ITEMS && b"\n,<[{=".iter().any(is_frequent) {
+            let cause = format!("it has more than the limit of {MAX_ITEMS} lines or values");
+            return Err(self.error(cause));
         }
         Ok(())
     }
 
-    /// Half of a conflict can parse as a whole file, so markers are looked for first.
+    /// Fails on a merge conflict marker. Half of a conflict can parse as a whole file.
     pub(crate) fn refuse_conflict(&self) -> Result<(), InputError> {
         let bytes = self.text.as_bytes();
         let marker = ["<<<<<<<", ">>>>>>>"].into_iter().find_map(|marker| {
-            memchr::memmem::find_iter(bytes, marker).find(|&at| {
-                (at == 0 || bytes[at - 1] == b'\n')
-                    && bytes.get(at + marker.len()).is_none_or(u8::is_ascii_whitespace)
+            memchr::memmem::find_iter(bytes, marker).find(|&start| {
+                (start == 0 || bytes[start - 1] == b'\n')
+                    && bytes.get(start + marker.len()).is_none_or(u8::is_ascii_whitespace)
             })
         });
-        marker.map_or(Ok(()), |at| {
-            Err(self.error_at(self.span(at..at).line, "unresolved merge conflict marker"))
-        })
+        let Some(start) = marker else { return Ok(()) };
+        Err(self.error_at_byte(start, "unresolved merge conflict marker"))
     }
 }
 
 /// A file that could not be read. Displays as one line: `file:line: cause`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{file}{}: {cause}", .line.map(|line| format!(":{line}")).unwrap_or_default())]
 pub(crate) struct InputError {
     pub(crate) file: PathBuf,
     pub(crate) line: Option<u32>,
@@ -117,15 +122,3 @@ impl InputError {
         Self { file: file.to_owned(), line: None, cause: format!("{cause:#}"), excerpt: None }
     }
 }
-
-impl fmt::Display for InputError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.file.display())?;
-        if let Some(line) = self.line {
-            write!(f, ":{line}")?;
-        }
-        write!(f, ": {}", self.cause)
-    }
-}
-
-impl std::error::Error for InputError {}

@@ -23,12 +23,12 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 
 /// The top of the work tree around a folder.
 pub(crate) fn git_root(folder: &Path) -> Option<&Path> {
-    folder.ancestors().find(|it| it.join(".git").exists())
+    folder.ancestors().find(|ancestor| ancestor.join(".git").exists())
 }
 
 /// The last part of a path, or nothing if that is not Unicode.
 pub(crate) fn file_name(path: &Path) -> &str {
-    path.file_name().and_then(|it| it.to_str()).unwrap_or_default()
+    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
 
 /// A path with `/` between its parts on every system.

@@ -7,6 +7,7 @@ pub(crate) trait Progress: Sync {
     fn warn(&self, message: &str);
 }
 
+/// A running task, such as a download.
 pub(crate) trait Task: Send + Sync {
     fn advance(&self, by: u64);
 }

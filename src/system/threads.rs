@@ -1,4 +1,4 @@
-//! Work on several threads, and values that they share.
+//! Work on several threads, and values that they worker.
 
 use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -14,19 +14,19 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
     work: impl Fn(&T) -> R + Sync,
 ) -> Vec<R> {
     let next = AtomicUsize::new(0);
-    let share = || -> Vec<(usize, R)> {
+    let worker = || -> Vec<(usize, R)> {
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        indices.map_while(|at| Some((at, work(items.get(at)?)))).collect()
+        indices.map_while(|index| Some((index, work(items.get(index)?)))).collect()
     };
     let mut results = std::thread::scope(|scope| {
-        let helpers: Vec<_> = (1..threads.min(items.len())).map(|_| scope.spawn(share)).collect();
-        let mut results = share();
+        let helpers: Vec<_> = (1..threads.min(items.len())).map(|_| scope.spawn(worker)).collect();
+        let mut results = worker();
         for helper in helpers {
             results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         }
         results
     });
-    results.sort_unstable_by_key(|(at, _)| *at);
+    results.sort_unstable_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
 }
 
@@ -44,7 +44,7 @@ pub(crate) fn try_in_parallel<T: Sync, R: Send>(
     results.into_iter().flatten().collect()
 }
 
-/// Works each value out once, however many threads ask for it.
+/// A cache that computes each value once, however many threads ask for it.
 pub(crate) struct Memo<K, V>(Mutex<HashMap<K, Arc<OnceLock<V>>>>);
 
 impl<K, V> Default for Memo<K, V> {
@@ -64,7 +64,7 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
     }
 }
 
-/// A panic on another thread is reported by that thread, and need not be repeated here.
+/// Locks a mutex even if it is poisoned: the thread that panicked reports that itself.
 pub(crate) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

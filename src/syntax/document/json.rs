@@ -1,5 +1,6 @@
 //! JSON, with the comments and trailing commas that Bun writes.
 
+use itertools::Itertools;
 use jsonc_parser::ast::{self, ObjectPropName};
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions};
@@ -36,17 +37,14 @@ fn convert<'a>(
 ) -> Result<Node<'a>, InputError> {
     let bytes = value.start()..value.end();
     check_depth(source, bytes.start, depth)?;
-    let inner = |value| convert(source, value, depth + 1);
+    let child = |value| convert(source, value, depth + 1);
     let value = match value {
         ast::Value::NullKeyword(_) => Value::Null,
         ast::Value::StringLit(text) => Value::Text(text.value),
         ast::Value::NumberLit(number) => Value::Text(number.value.into()),
-        ast::Value::BooleanLit(flag) => {
-            Value::Text(if flag.value { "true" } else { "false" }.into())
-        }
-        ast::Value::Array(list) => {
-            Value::List(list.elements.into_iter().map(inner).collect::<Result<_, _>>()?)
-        }
+        ast::Value::BooleanLit(flag) if flag.value => Value::Text("true".into()),
+        ast::Value::BooleanLit(_) => Value::Text("false".into()),
+        ast::Value::Array(list) => Value::List(list.elements.into_iter().map(child).try_collect()?),
         ast::Value::Object(table) => {
             let entries = table.properties.into_iter().map(|entry| {
                 let bytes = entry.name.start()..entry.name.end();
@@ -54,9 +52,9 @@ fn convert<'a>(
                     ObjectPropName::String(key) => key.value,
                     ObjectPropName::Word(key) => key.value.into(),
                 };
-                Ok((Node::new(bytes, Value::Text(key)), inner(entry.value)?))
+                Ok((Node::new(bytes, Value::Text(key)), child(entry.value)?))
             });
-            Value::Map(entries.collect::<Result<_, _>>()?)
+            Value::Map(entries.try_collect()?)
         }
     };
     Ok(Node::new(bytes, value))

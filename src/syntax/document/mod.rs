@@ -10,9 +10,12 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 
+use itertools::Itertools;
+
 use super::source::{InputError, MAX_DEPTH, SourceFile};
 use super::text::Span;
 
+/// A parsed file. [`Self::root`] is the way into it.
 pub(crate) struct Document<'a> {
     source: &'a SourceFile,
     root: Node<'a>,
@@ -20,6 +23,7 @@ pub(crate) struct Document<'a> {
 
 #[derive(Clone, Debug)]
 struct Node<'a> {
+    /// Its start and end in the text.
     bytes: (u32, u32),
     value: Value<'a>,
 }
@@ -64,15 +68,16 @@ pub(crate) struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
+    /// The value under a key. Of keys that repeat, the last counts.
     pub(crate) fn get(self, key: &str) -> Self {
         static ABSENT: Value<'static> = Value::Null;
-        let entry = match self.value {
-            Value::Map(entries) => entries.iter().rfind(|it| self.child(&it.0).text() == Some(key)),
-            _ => None,
-        };
-        entry.map_or(Self { value: &ABSENT, ..self }, |it| self.child(&it.1))
+        let absent = Self { value: &ABSENT, ..self };
+        let Value::Map(entries) = self.value else { return absent };
+        let entry = entries.iter().rfind(|(name, _)| self.child(name).text() == Some(key));
+        entry.map_or(absent, |(_, value)| self.child(value))
     }
 
+    /// The value at the end of a path of keys.
     pub(crate) fn at(self, keys: &[&str]) -> Self {
         keys.iter().fold(self, |item, key| item.get(key))
     }
@@ -134,7 +139,8 @@ impl<'a> Item<'a> {
 
     /// The values of a key that repeats, as XML's elements do.
     pub(crate) fn all(self, key: &'static str) -> impl Iterator<Item = Self> {
-        self.entries().into_iter().flatten().filter(move |it| it.0 == key).map(|it| it.1)
+        let entries = self.entries().into_iter().flatten();
+        entries.filter_map(move |(name, value)| (name == key).then_some(value))
     }
 
     /// The place of the text itself, inside any quotes.
@@ -146,11 +152,8 @@ impl<'a> Item<'a> {
     pub(crate) fn span_of(self, part: &str) -> Span {
         let whole = self.bytes.0 as usize..self.bytes.1 as usize;
         let written = self.source.text.get(whole.clone()).filter(|_| !part.is_empty());
-        let bytes = match written.and_then(|it| it.find(part)) {
-            Some(at) => whole.start + at..whole.start + at + part.len(),
-            None => whole,
-        };
-        self.source.span(bytes)
+        let start = written.and_then(|text| text.find(part)).map(|offset| whole.start + offset);
+        self.source.span(start.map_or(whole, |start| start..start + part.len()))
     }
 
     pub(crate) fn line(self) -> u32 {
@@ -167,13 +170,11 @@ impl<'a> Item<'a> {
             return Ok(None);
         }
         let version = self.text().ok_or_else(|| self.error("expected a version number"))?;
-        match version.split('.').next().and_then(|it| it.parse().ok()) {
-            Some(major) if majors.contains(&major) => Ok(Some(version.to_owned())),
-            _ => {
-                let known: Vec<_> = majors.iter().map(u32::to_string).collect();
-                Err(self.source.unknown_version(self.line(), version, &known.join(", ")))
-            }
+        let major = version.split('.').next().and_then(|major| major.parse().ok());
+        if major.is_some_and(|major| majors.contains(&major)) {
+            return Ok(Some(version.to_owned()));
         }
+        Err(self.source.unknown_version(self.line(), version, &majors.iter().join(", ")))
     }
 
     fn child(self, node: &'a Node<'a>) -> Self {
@@ -181,20 +182,18 @@ impl<'a> Item<'a> {
     }
 }
 
-fn syntax_error(source: &SourceFile, at: usize, syntax: &str, cause: impl Display) -> InputError {
-    let at_end = source
-        .text
-        .get(at..)
-        .is_none_or(|rest| rest.len() < 500 && !rest.trim_end().contains('\n'));
-    let hint = if at_end { "; is the file cut short?" } else { "" };
-    let line = source.span(at.min(source.text.trim_end().len())..at).line;
-    source.error_at(line, format!("invalid {syntax}: {cause}{hint}"))
+/// A parser's error at a byte. One near the end suggests that the file is truncated.
+fn syntax_error(source: &SourceFile, byte: usize, syntax: &str, cause: impl Display) -> InputError {
+    let rest = source.text.get(byte..).unwrap_or_default();
+    let is_at_end = rest.len() < 500 && !rest.trim_end().contains('\n');
+    let hint = if is_at_end { "; is the file cut short?" } else { "" };
+    let byte = byte.min(source.text.trim_end().len());
+    source.error_at_byte(byte, format!("invalid {syntax}: {cause}{hint}"))
 }
 
-fn check_depth(source: &SourceFile, at: usize, depth: usize) -> Result<(), InputError> {
+fn check_depth(source: &SourceFile, byte: usize, depth: usize) -> Result<(), InputError> {
     if depth <= MAX_DEPTH {
         return Ok(());
     }
-    let cause = format!("it nests deeper than the limit of {MAX_DEPTH} levels");
-    Err(source.error_at(source.span(at..at).line, cause))
+    Err(source.error_at_byte(byte, format!("it nests deeper than the limit of {MAX_DEPTH} levels")))
 }

@@ -1,4 +1,4 @@
-//! TOML.
+//! TOML. Numbers, booleans and dates are kept as they are written.
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -9,7 +9,7 @@ use crate::syntax::source::{InputError, SourceFile};
 impl<'a> Document<'a> {
     pub(crate) fn toml(source: &'a SourceFile) -> Result<Self, InputError> {
         let root = DeTable::parse(&source.text).map_err(|error| {
-            syntax_error(source, error.span().map_or(0, |it| it.start), "TOML", error.message())
+            syntax_error(source, error.span().unwrap_or_default().start, "TOML", error.message())
         })?;
         let root = Spanned::new(0..0, DeValue::Table(root.into_inner()));
         Self::new(source, convert(source, root, 0)?)
@@ -23,13 +23,13 @@ fn convert<'a>(
 ) -> Result<Node<'a>, InputError> {
     let bytes = value.span();
     check_depth(source, bytes.start, depth)?;
-    let inner = |value| convert(source, value, depth + 1);
+    let child = |value| convert(source, value, depth + 1);
     let value = match value.into_inner() {
         DeValue::String(string) => Value::Text(string),
-        DeValue::Array(list) => Value::List(list.into_iter().map(inner).collect::<Result<_, _>>()?),
+        DeValue::Array(list) => Value::List(list.into_iter().map(child).collect::<Result<_, _>>()?),
         DeValue::Table(table) => {
             let entries = table.into_iter().map(|(key, value)| {
-                Ok((Node::new(key.span(), Value::Text(key.into_inner())), inner(value)?))
+                Ok((Node::new(key.span(), Value::Text(key.into_inner())), child(value)?))
             });
             Value::Map(entries.collect::<Result<_, _>>()?)
         }

@@ -1,31 +1,27 @@
-//! Text files as people save them: the one decoder, and positions within the result.
+//! Reads and rewrites text in any encoding and with any line ends, and finds positions in it.
 
-mod encoding;
 mod position;
 
-use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::Context;
 use diffy::{DiffOptions, Line};
 
-use self::encoding::Saved;
 pub(crate) use self::position::{Lines, Span};
-
-/// The largest file that is read. The largest real lockfiles are a tenth of this.
-pub(crate) const MAX_BYTES: u64 = 128 << 20;
+use crate::system::text_file::FileEncoding;
+pub(crate) use crate::system::text_file::read_bytes;
 
 /// Decodes by byte-order mark or XML declaration, else as UTF-8. Line ends become `\n`.
 pub(crate) fn decode(bytes: Vec<u8>) -> anyhow::Result<String> {
-    let saved = Saved::detect(&bytes)?;
-    Ok(unify_line_ends(saved.decode(bytes)?))
+    let encoding = FileEncoding::detect(&bytes)?;
+    Ok(unify_line_ends(encoding.decode(bytes)?))
 }
 
 /// Like [`decode`], but takes unmarked bytes that are not UTF-8 as Windows-1252. Package names
 /// and versions are ASCII, so in a dependency file the real code page changes only prose.
 pub(crate) fn decode_any_code_page(bytes: Vec<u8>) -> anyhow::Result<String> {
-    let saved = Saved::detect(&bytes)?.or_code_page(&bytes);
-    Ok(unify_line_ends(saved.decode(bytes)?))
+    let encoding = FileEncoding::detect(&bytes)?.or_code_page(&bytes);
+    Ok(unify_line_ends(encoding.decode(bytes)?))
 }
 
 /// Reads and decodes a file, within the size limit. The error names the file.
@@ -33,41 +29,25 @@ pub(crate) fn read(path: &Path) -> anyhow::Result<String> {
     read_bytes(path).and_then(decode).with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// Reads a regular file, within the size limit.
-pub(crate) fn read_bytes(path: &Path) -> anyhow::Result<Vec<u8>> {
-    // Asked before opening, because opening a pipe waits for a writer.
-    let metadata = std::fs::metadata(path)?;
-    ensure!(metadata.is_file(), "it is not a regular file");
-    let mut bytes = Vec::new();
-    if metadata.len() <= MAX_BYTES {
-        bytes.reserve_exact(metadata.len() as usize + 1);
-        std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    }
-    if metadata.len().max(bytes.len() as u64) > MAX_BYTES {
-        bail!("it is larger than the limit of {} MiB", MAX_BYTES >> 20);
-    }
-    Ok(bytes)
-}
-
-/// Changes a saved file: `change` gets the decoded text, and its result is encoded as the
+/// Changes a file's bytes: `change` gets the decoded text, and its result is encoded as the
 /// original was (encoding, byte-order mark, line ends).
 pub(crate) fn rewrite(
     original: &[u8],
     change: impl FnOnce(&str) -> anyhow::Result<String>,
 ) -> anyhow::Result<Vec<u8>> {
-    let saved = Saved::detect(original)?.or_code_page(original);
-    let raw = saved.decode(original.to_vec())?;
+    let encoding = FileEncoding::detect(original)?.or_code_page(original);
+    let raw = encoding.decode(original.to_vec())?;
     let before = unify_line_ends(raw.clone());
     let after = change(&before)?;
-    saved.encode(&if raw == before { after } else { restore_line_ends(&raw, &before, &after) })
+    encoding.encode(&if raw == before { after } else { restore_line_ends(&raw, &before, &after) })
 }
 
 /// Each line without its end, and the end: `\n`, `\r`, `\r\n`, or the `\r\r\n` of a file that
 /// was converted twice.
 fn split_line_ends(mut text: &str) -> impl Iterator<Item = (&str, &str)> {
     std::iter::from_fn(move || {
-        let at = memchr::memchr2(b'\r', b'\n', text.as_bytes()).unwrap_or(text.len());
-        let (line, rest) = text.split_at(at);
+        let length = memchr::memchr2(b'\r', b'\n', text.as_bytes()).unwrap_or(text.len());
+        let (line, rest) = text.split_at(length);
         let end = ["\r\r\n", "\r\n", "\n", "\r"].into_iter().find(|end| rest.starts_with(end));
         let end = end.unwrap_or_default();
         text = &rest[end.len()..];
@@ -89,7 +69,8 @@ fn unify_line_ends(text: String) -> String {
 
 /// Unchanged lines keep their own end; new ones take that of the line they replace or follow.
 fn restore_line_ends(raw: &str, before: &str, after: &str) -> String {
-    let ends: Vec<_> = split_line_ends(raw).map(|it| it.1).filter(|it| !it.is_empty()).collect();
+    let ends = split_line_ends(raw).map(|(_, end)| end).filter(|end| !end.is_empty());
+    let ends: Vec<_> = ends.collect();
     let patch = DiffOptions::new().set_context_len(raw.len()).create_patch(before, after);
     let Some(whole) = patch.hunks().first() else { return raw.to_owned() };
     let mut restored = String::with_capacity(raw.len());
@@ -122,7 +103,8 @@ mod tests {
         text.encode_utf16().flat_map(unit).collect()
     }
 
-    fn saved_forms() -> Vec<Vec<u8>> {
+    fn encoded_samples() -> Vec<Vec<u8>> {
+        let utf32 = |character| u32::from(character).to_le_bytes();
         vec![
             "a==1 # é\nb==2\n".into(),
             "\u{feff}a==1 # é\r\nb==2\r\n".into(),
@@ -133,22 +115,22 @@ mod tests {
             utf16("\u{feff}a==1 # é\nb==2\n", u16::to_be_bytes),
             utf16("a==1 # é\nb==2\n", u16::to_le_bytes),
             utf16("a==1 # é\nb==2\n", u16::to_be_bytes),
-            "\u{feff}a==1 # é\nb==2\n".chars().flat_map(|it| u32::from(it).to_le_bytes()).collect(),
+            "\u{feff}a==1 # é\nb==2\n".chars().flat_map(utf32).collect(),
         ]
     }
 
     #[test]
-    fn every_saved_form_decodes_alike() {
-        for bytes in saved_forms() {
+    fn every_encoding_decodes_alike() {
+        for bytes in encoded_samples() {
             assert_eq!(decode_any_code_page(bytes).unwrap(), "a==1 # é\nb==2\n");
         }
     }
 
     #[test]
     fn a_rewrite_changes_only_what_was_changed() {
-        for bytes in saved_forms() {
+        for bytes in encoded_samples() {
             let expected: Vec<u8> =
-                bytes.iter().map(|&it| if it == b'2' { b'3' } else { it }).collect();
+                bytes.iter().map(|&byte| if byte == b'2' { b'3' } else { byte }).collect();
             assert_eq!(rewrite(&bytes, |text| Ok(text.replace('2', "3"))).unwrap(), expected);
         }
         let added = rewrite(b"a\r\nb", |text| Ok(format!("z\n{text}\nc\n"))).unwrap();

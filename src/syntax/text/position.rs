@@ -10,7 +10,7 @@ pub(crate) struct Span {
     pub(crate) end_column: u32,
 }
 
-/// Turns byte offsets into lines and columns. It holds the position at the start of each block,
+/// Turns byte offsets into lines and columns. It holds the position offset the start of each block,
 /// so a column in a minified file costs no more than one in a short line.
 #[derive(Debug)]
 pub(crate) struct Lines(Vec<Position>);
@@ -25,7 +25,8 @@ struct Position {
 
 impl Position {
     fn after(self, bytes: &[u8]) -> Self {
-        let chars = |bytes: &[u8]| bytes.iter().filter(|&it| it & 0xc0 != 0x80).count() as u32;
+        let is_first_byte = |&byte: &&u8| byte & 0xc0 != 0x80;
+        let chars = |bytes: &[u8]| bytes.iter().filter(is_first_byte).count() as u32;
         match memchr::memrchr(b'\n', bytes) {
             Some(last) => Self {
                 line: self.line + memchr::memchr_iter(b'\n', bytes).count() as u32,
@@ -49,7 +50,7 @@ impl Lines {
     /// The part of `bytes` that is on its first line. `text` is the one that was given to `new`.
     pub(crate) fn span(&self, text: &str, bytes: Range<usize>) -> Span {
         let text = text.as_bytes();
-        let position = |at: usize| self.0[at / BLOCK].after(&text[at - at % BLOCK..at]);
+        let position = |end: usize| self.0[end / BLOCK].after(&text[end - end % BLOCK..end]);
         let start = bytes.start.min(text.len());
         let end = bytes.end.clamp(start, text.len());
         let Position { line, column } = position(start);

@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
 use http::{HeaderMap, Method, StatusCode, header};
+use tracing::debug;
 use url::Url;
 
-pub(crate) use self::credentials::{basic, redact, take_credentials};
+pub(crate) use self::credentials::{basic, redact, redact_text, take_credentials};
 pub(crate) use self::transport::async_client;
 
 const DEFAULT_TRIES: u32 = 4;
@@ -71,23 +72,26 @@ pub(crate) struct Incoming {
     limit: u64,
     received: u64,
     started: Instant,
-    grace: Duration,
-    /// Set when reading failed for a reason that another try might mend.
-    setback: Option<Setback>,
+    /// How long the body may take before [`MIN_BYTES_PER_SECOND`] applies.
+    grace_period: Duration,
+    /// Set when reading has failed and is worth another try.
+    retry_cause: Option<RetryCause>,
 }
 
+/// A cause of failure that another try might not meet.
 #[derive(Clone, Copy)]
-enum Setback {
+enum RetryCause {
     Unreachable,
     Stalled,
-    Broken,
-    /// These two carry the pause that the server asked for.
-    Failed(Duration),
+    ConnectionLost,
+    /// 5xx or 408, with the pause that the server asked for.
+    ServerError(Duration),
+    /// 429, with the pause that the server asked for.
     Throttled(Duration),
 }
 
-/// A failed try; without a setback there is no point in another.
-struct Failure(anyhow::Error, Option<Setback>);
+/// The error of one try. Without a [`RetryCause`] it is final.
+struct FailedTry(anyhow::Error, Option<RetryCause>);
 
 impl Default for Client {
     fn default() -> Self {
@@ -100,7 +104,7 @@ impl Client {
         Self { tries, repeats_posts: false, transport: OnceLock::new() }
     }
 
-    /// For a service where a POST only asks a question.
+    /// For a service whose POST requests change nothing, and so can be sent again.
     pub(crate) fn repeating_posts(self) -> Self {
         Self { repeats_posts: true, ..self }
     }
@@ -122,39 +126,46 @@ impl Client {
         request: &Request,
         mut read: impl FnMut(&mut Incoming) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let mut spent = 0;
+        // How many of the tries are used up.
+        let mut used = 0;
         loop {
             let outcome = self.start(request).and_then(|mut incoming| {
-                read(&mut incoming).map_err(|error| Failure(error, incoming.setback))
+                read(&mut incoming).map_err(|error| FailedTry(error, incoming.retry_cause))
             });
-            let Failure(error, setback) = match outcome {
+            let FailedTry(error, cause) = match outcome {
                 Ok(value) => return Ok(value),
                 Err(failure) => failure,
             };
-            let backoff = (FIRST_PAUSE * 2u32.pow(spent)).mul_f64(0.75 + fastrand::f64() / 2.0);
+            let backoff = (FIRST_PAUSE * 2u32.pow(used)).mul_f64(0.75 + fastrand::f64() / 2.0);
             // The server may have acted on a request that failed, unless it said "not now".
-            let is_harmless = self.repeats_posts || request.method != Method::POST;
-            let setback = setback.filter(|it| {
-                is_harmless || matches!(it, Setback::Throttled(_) | Setback::Unreachable)
+            let is_idempotent = self.repeats_posts || request.method != Method::POST;
+            let cause = cause.filter(|cause| {
+                is_idempotent || matches!(cause, RetryCause::Throttled(_) | RetryCause::Unreachable)
             });
-            let (cost, pause) = match setback {
+            let (cost, pause) = match cause {
                 // A stall has already cost a whole time-out, so it counts for two tries.
-                Some(Setback::Stalled | Setback::Unreachable) => (2, Duration::ZERO),
-                Some(Setback::Broken) => (1, backoff),
-                Some(Setback::Failed(asked) | Setback::Throttled(asked)) => (1, asked.max(backoff)),
+                Some(RetryCause::Stalled | RetryCause::Unreachable) => (2, Duration::ZERO),
+                Some(RetryCause::ConnectionLost) => (1, backoff),
+                Some(RetryCause::ServerError(asked) | RetryCause::Throttled(asked)) => {
+                    (1, asked.max(backoff))
+                }
                 None => (self.tries, Duration::ZERO),
             };
-            spent += cost;
-            if spent >= self.tries || pause > LONGEST_PAUSE {
-                return Err(error.context(redact(&request.url)));
+            used += cost;
+            let url = redact(&request.url);
+            debug!("{} {url} failed: {error:#}", request.method);
+            if used >= self.tries || pause > LONGEST_PAUSE {
+                return Err(error.context(url));
             }
+            debug!("trying {url} again in {} ms", pause.as_millis());
             std::thread::sleep(pause);
         }
     }
 
-    /// Follows redirects here, since reqwest would carry headers such as `PRIVATE-TOKEN` along.
-    fn start(&self, request: &Request) -> Result<Incoming, Failure> {
-        let fatal = |error| Failure(error, None);
+    /// Makes one try. It follows redirects itself, since reqwest would send headers such as
+    /// `PRIVATE-TOKEN` on to another origin.
+    fn start(&self, request: &Request) -> Result<Incoming, FailedTry> {
+        let fatal = |error| FailedTry(error, None);
         let transport = self
             .transport
             .get_or_init(|| transport::blocking_client().map_err(|error| format!("{error:#}")));
@@ -165,7 +176,7 @@ impl Client {
         for _ in 0..=MAX_REDIRECTS {
             let mut builder = transport.request(method.clone(), url.clone());
             for (name, value) in &request.headers {
-                let is_public = PUBLIC_HEADERS.iter().any(|it| it.eq_ignore_ascii_case(name));
+                let is_public = PUBLIC_HEADERS.iter().any(|known| known.eq_ignore_ascii_case(name));
                 if is_public || url.origin() == origin {
                     builder = builder.header(*name, value);
                 }
@@ -175,14 +186,14 @@ impl Client {
             }
             let response = builder.send().map_err(transport_failure)?;
             let status = response.status();
+            debug!("{method} {}: {status}", redact(url.as_str()));
             if status.is_server_error() || matches!(status.as_u16(), 408 | 429) {
                 let pause = retry_after(response.headers());
-                let setback = if status == StatusCode::TOO_MANY_REQUESTS {
-                    Setback::Throttled(pause)
-                } else {
-                    Setback::Failed(pause)
+                let cause = match status {
+                    StatusCode::TOO_MANY_REQUESTS => RetryCause::Throttled(pause),
+                    _ => RetryCause::ServerError(pause),
                 };
-                return Err(Failure(anyhow!("the server answered {status}"), Some(setback)));
+                return Err(FailedTry(anyhow!("the server answered {status}"), Some(cause)));
             }
             let location = header_text(response.headers(), header::LOCATION);
             let Some(location) = location.filter(|_| status.is_redirection()) else {
@@ -195,6 +206,7 @@ impl Client {
             if status == StatusCode::SEE_OTHER {
                 (method, body) = (Method::GET, None);
             }
+            debug!("redirected to {}", redact(next.as_str()));
             url = next;
         }
         Err(fatal(anyhow!("more than {MAX_REDIRECTS} redirects")))
@@ -203,8 +215,8 @@ impl Client {
 
 impl Incoming {
     fn new(response: reqwest::blocking::Response, limit: u64) -> Self {
-        let grace = transport::timeout() * 2;
-        Self { response, limit, received: 0, started: Instant::now(), grace, setback: None }
+        let (started, grace_period) = (Instant::now(), transport::timeout() * 2);
+        Self { response, limit, received: 0, started, grace_period, retry_cause: None }
     }
 
     pub(crate) fn status(&self) -> StatusCode {
@@ -219,9 +231,9 @@ impl Incoming {
         self.response.content_length()
     }
 
-    fn set_back(&mut self, setback: Setback) -> io::Error {
-        self.setback = Some(setback);
-        let what = if matches!(setback, Setback::Stalled) { "stalled" } else { "was cut short" };
+    fn fail(&mut self, cause: RetryCause) -> io::Error {
+        self.retry_cause = Some(cause);
+        let what = if matches!(cause, RetryCause::Stalled) { "stalled" } else { "was cut short" };
         io::Error::other(format!("the download {what}"))
     }
 }
@@ -232,14 +244,14 @@ impl Read for Incoming {
             let limit = self.limit;
             return Err(io::Error::other(format!("the reply is over the limit of {limit} bytes")));
         }
-        let earned = Duration::from_secs(self.received / MIN_BYTES_PER_SECOND);
-        if self.started.elapsed() > self.grace + earned {
-            return Err(self.set_back(Setback::Stalled));
+        let allowance = Duration::from_secs(self.received / MIN_BYTES_PER_SECOND);
+        if self.started.elapsed() > self.grace_period + allowance {
+            return Err(self.fail(RetryCause::Stalled));
         }
         let count = self.response.read(buffer).map_err(|error| {
-            let cause = error.get_ref().and_then(|it| it.downcast_ref::<reqwest::Error>());
+            let cause = error.get_ref().and_then(|inner| inner.downcast_ref::<reqwest::Error>());
             let stalled = cause.is_some_and(reqwest::Error::is_timeout);
-            self.set_back(if stalled { Setback::Stalled } else { Setback::Broken })
+            self.fail(if stalled { RetryCause::Stalled } else { RetryCause::ConnectionLost })
         })?;
         self.received += count as u64;
         Ok(count)
@@ -247,38 +259,32 @@ impl Read for Incoming {
 }
 
 /// No server answered at all: no such host, no route, a refusal.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("cannot connect: {0}")]
 struct Unreachable(String);
-
-impl std::fmt::Display for Unreachable {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "cannot connect: {}", self.0)
-    }
-}
-
-impl std::error::Error for Unreachable {}
 
 /// Whether a request failed because there is no server, rather than because of what one did.
 pub(crate) fn is_unreachable(error: &anyhow::Error) -> bool {
     error.is::<Unreachable>()
 }
 
-fn transport_failure(error: reqwest::Error) -> Failure {
-    let (is_ours, is_connect) = (error.is_builder(), error.is_connect());
+fn transport_failure(error: reqwest::Error) -> FailedTry {
+    let (is_bad_request, is_connect) = (error.is_builder(), error.is_connect());
     if error.is_timeout() && !is_connect {
-        return Failure(anyhow!("timed out waiting for the server"), Some(Setback::Stalled));
+        return FailedTry(anyhow!("timed out waiting for the server"), Some(RetryCause::Stalled));
     }
     // The layers above the root cause say only that a request failed, and repeat the URL.
     let cause = anyhow::Error::new(error.without_url()).root_cause().to_string();
     if cause.contains("certificate") {
-        return Failure(anyhow!("{cause}; name a company CA in KEVGRAPH_CA_FILE"), None);
+        return FailedTry(anyhow!("{cause}; name a company CA in KEVGRAPH_CA_FILE"), None);
     }
     if is_connect {
-        return Failure(Unreachable(cause).into(), Some(Setback::Unreachable));
+        return FailedTry(Unreachable(cause).into(), Some(RetryCause::Unreachable));
     }
-    Failure(anyhow!(cause), (!is_ours).then_some(Setback::Broken))
+    FailedTry(anyhow!(cause), (!is_bad_request).then_some(RetryCause::ConnectionLost))
 }
 
+/// The pause that a `Retry-After` header asks for, in seconds or as a date.
 fn retry_after(headers: &HeaderMap) -> Duration {
     let Some(text) = header_text(headers, header::RETRY_AFTER) else { return Duration::ZERO };
     let until_date = || {

@@ -5,20 +5,22 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use reqwest::Certificate;
 
+use crate::system::text_file::{FileEncoding, read_bytes};
+
 const USER_AGENT: &str = concat!("kevgraph/", env!("CARGO_PKG_VERSION"));
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(15);
-/// Files of extra roots that are set for other programs, so a bad one is not ours to complain of.
-const BORROWED_CA_VARIABLES: [&str; 3] =
+/// These name extra roots for other programs, so a bad file in one is ignored.
+const OTHER_PROGRAMS_CA_VARIABLES: [&str; 3] =
     ["SSL_CERT_FILE", "CI_SERVER_TLS_CA_FILE", "NODE_EXTRA_CA_CERTS"];
 
 /// How long a server may stay silent.
-pub(crate) fn timeout() -> Duration {
-    let seconds = std::env::var("KEVGRAPH_HTTP_TIMEOUT").ok().and_then(|it| it.parse().ok());
+pub(super) fn timeout() -> Duration {
+    let seconds = std::env::var("KEVGRAPH_HTTP_TIMEOUT").ok().and_then(|text| text.parse().ok());
     let seconds = seconds.filter(|seconds| (0.001..=86_400.0).contains(seconds));
     seconds.map_or(DEFAULT_TIMEOUT, Duration::from_secs_f64)
 }
 
-pub(crate) fn blocking_client() -> anyhow::Result<reqwest::blocking::Client> {
+pub(super) fn blocking_client() -> anyhow::Result<reqwest::blocking::Client> {
     let policy = reqwest::redirect::Policy::none;
     let builder = || reqwest::blocking::ClientBuilder::new().user_agent(USER_AGENT);
     // The blocking client applies its time-out to each read, not to the whole body.
@@ -45,7 +47,7 @@ fn prepare_tls() -> anyhow::Result<Vec<Certificate>> {
     // This fails only when a provider has been installed already.
     let _ = provider.install_default();
     let mut roots = roots_named_by("KEVGRAPH_CA_FILE")?;
-    roots.extend(BORROWED_CA_VARIABLES.into_iter().flat_map(roots_named_by).flatten());
+    roots.extend(OTHER_PROGRAMS_CA_VARIABLES.into_iter().flat_map(roots_named_by).flatten());
     Ok(roots)
 }
 
@@ -53,9 +55,11 @@ fn roots_named_by(variable: &str) -> anyhow::Result<Vec<Certificate>> {
     let Some(path) = std::env::var_os(variable).filter(|path| !path.is_empty()) else {
         return Ok(Vec::new());
     };
+    let decode = |bytes: Vec<u8>| FileEncoding::detect(&bytes)?.decode(bytes);
     let read = || -> anyhow::Result<_> {
-        let roots =
-            Certificate::from_pem_bundle(crate::syntax::text::read(path.as_ref())?.as_bytes())?;
+        let pem = read_bytes(path.as_ref()).and_then(decode);
+        let pem = pem.with_context(|| format!("cannot read {}", path.display()))?;
+        let roots = Certificate::from_pem_bundle(pem.as_bytes())?;
         ensure!(!roots.is_empty(), "{} holds no PEM certificate", path.display());
         Ok(roots)
     };
