@@ -1,5 +1,6 @@
 //! NuGet's `packages.lock.json`, and the references in a project file.
 
+use std::ffi::OsStr;
 use std::path::Path;
 
 use super::table::Table;
@@ -24,7 +25,7 @@ pub(super) fn register(table: &mut Table) {
     table.files.install_folders.push(|folder| file_name(folder) == ".nuget");
 }
 
-pub(crate) struct NuGet;
+struct NuGet;
 
 impl Extractor for NuGet {
     fn name(&self) -> &'static str {
@@ -41,8 +42,9 @@ impl Extractor for NuGet {
         let mut graph = GraphBuilder::new(&source.path, Format::named("NuGet"), Ecosystem::NuGet);
         lock.require("version")?;
         graph.graph.format_version = lock.get("version").format_version(&[1, 2])?;
-        let beside = tree.list(&source.sibling("")).into_iter().map(|it| source.sibling(it.0));
-        let projects: Vec<_> = beside.filter(|it| is_project(it)).collect();
+        let beside = tree.list(&source.sibling("")).into_iter();
+        let beside = beside.map(|(name, _)| source.sibling(name));
+        let projects: Vec<_> = beside.filter(|path| is_project(path)).collect();
         let manifest = match projects.as_slice() {
             [only] => Manifest::load(tree, only, manifest),
             _ => None,
@@ -50,25 +52,22 @@ impl Extractor for NuGet {
         let root = graph.project_of(None, manifest.as_ref());
         graph.mixes_scopes(root);
 
-        let mut all = PackagesByName::new(Ecosystem::NuGet);
+        let mut in_any_framework = PackagesByName::new(Ecosystem::NuGet);
         for (_, framework) in lock.get("dependencies").entries()? {
             let mut names = PackagesByName::new(Ecosystem::NuGet);
             let mut entries = Vec::new();
-            // What another project needs is listed here too, as transitive.
-            for (name, entry) in
-                framework.entries()?.filter(|it| it.1.get("type").text() != Some("Project"))
-            {
-                let id = graph.package(
-                    name,
-                    entry.require("resolved")?,
-                    entry.get("resolved").span(),
-                    None,
-                );
+            for (name, entry) in framework.entries()? {
+                // What another project needs is listed here too, as transitive.
+                if entry.get("type").text() == Some("Project") {
+                    continue;
+                }
+                let (version, span) = (entry.require("resolved")?, entry.get("resolved").span());
+                let id = graph.package(name, version, span, None);
                 if entry.get("type").text() == Some("Direct") {
                     graph.edge(root, id, EdgeKind::Normal, entry.get("requested").text());
                 }
                 names.add(name, id);
-                all.add(name, id);
+                in_any_framework.add(name, id);
                 entries.push((id, entry));
             }
             for (id, entry) in entries {
@@ -78,44 +77,36 @@ impl Extractor for NuGet {
             }
         }
         if let Some(manifest) = &manifest {
-            manifest
-                .dependencies
-                .iter()
-                .for_each(|it| graph.compare(&manifest.path, it, all.get(&it.name)));
+            for declared in &manifest.dependencies {
+                graph.compare(&manifest.path, declared, in_any_framework.get(&declared.name));
+            }
         }
         Ok(vec![graph.finish()])
     }
 }
 
-pub(crate) fn is_project(path: &Path) -> bool {
-    path.extension().is_some_and(|it| it == "csproj" || it == "fsproj" || it == "vbproj")
+fn is_project(path: &Path) -> bool {
+    matches!(path.extension().and_then(OsStr::to_str), Some("csproj" | "fsproj" | "vbproj"))
 }
 
 /// A project file, or the `packages.config` of older projects.
-pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
+fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::xml(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, None);
     for group in root.get("Project").all("ItemGroup").chain([root.get("packages")]) {
         for reference in group.all("PackageReference").chain(group.all("package")) {
             let text = |key| reference.get(key).text();
-            let Some(name) = text("@Include").or(text("@id")).filter(|it| !it.contains('$')) else {
-                continue;
-            };
+            // A value with `$` refers to an MSBuild property.
+            let literal =
+                |keys: &[_]| keys.iter().copied().find_map(text).filter(|text| !text.contains('$'));
+            let Some(name) = literal(&["@Include", "@id"]) else { continue };
             // NuGet installs the lowest version that a bare one allows, which is that one.
-            let range = text("@Version")
-                .or(text("Version"))
-                .or(text("@version"))
-                .filter(|it| !it.contains('$'));
-            let range = range.map(|it| {
-                if it.contains(['[', '(', '*']) { it.to_owned() } else { format!("[{it}]") }
+            let range = literal(&["@Version", "Version", "@version"]).map(|text| {
+                if text.contains(['[', '(', '*']) { text.to_owned() } else { format!("[{text}]") }
             });
-            let declared = DeclaredDependency::new(
-                name,
-                DependencySource::Release(range),
-                EdgeKind::Normal,
-                reference.line(),
-            );
+            let (wanted, line) = (DependencySource::Release(range), reference.line());
+            let declared = DeclaredDependency::new(name, wanted, EdgeKind::Normal, line);
             let conditional = text("@Condition").is_some() || group.get("@Condition").exists();
             manifest.dependencies.push(DeclaredDependency { conditional, ..declared });
         }

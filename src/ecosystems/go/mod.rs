@@ -1,4 +1,4 @@
-//! Go modules.
+//! Go modules: `go.mod` is read, and a step is a `go get` command.
 
 mod extract;
 
@@ -23,15 +23,12 @@ struct GoGet;
 
 impl Recipe for GoGet {
     fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
-        let get = |change: &Change| {
-            let module =
-                format!("{}@v{}", change.package, change.to.as_str().trim_start_matches('v'));
-            // Another major version is another module, and the standard library is none.
-            let same_module = change
-                .from
-                .iter()
-                .all(|from| from.release()[0].max(1) == change.to.release()[0].max(1));
-            (same_module && change.package != "stdlib").then(|| call(["go", "get", &module]))
+        let get = |Change { package, from, to, .. }: &Change| {
+            let module = format!("{package}@v{}", to.as_str().trim_start_matches('v'));
+            // Another major version is another module, and the standard library is not a module.
+            let same_module =
+                from.iter().all(|old| old.release()[0].max(1) == to.release()[0].max(1));
+            (same_module && package != "stdlib").then(|| call(["go", "get", &module]))
         };
         changes.iter().map(get).collect()
     }

@@ -23,14 +23,14 @@ pub(super) fn register(table: &mut Table) {
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| {
-        file_name(folder) == "vendor"
-            && ["autoload.php", "../composer.json"]
-                .iter()
-                .any(|marker| folder.join(marker).exists())
+        let has = |marker| folder.join(marker).exists();
+        file_name(folder) == "vendor" && (has("autoload.php") || has("../composer.json"))
     });
 }
 
-pub(crate) struct Composer;
+const COMPOSER: Format = Format::named("Composer");
+
+struct Composer;
 
 impl Extractor for Composer {
     fn name(&self) -> &'static str {
@@ -47,46 +47,32 @@ impl Extractor for Composer {
         if !lock.get("packages").exists() {
             return Err(source.error("it has no `packages`"));
         }
-        let mut graph =
-            GraphBuilder::new(&source.path, Format::named("Composer"), Ecosystem::Packagist);
+        let mut graph = GraphBuilder::new(&source.path, COMPOSER, Ecosystem::Packagist);
         let mut manifest = Manifest::load(tree, &source.sibling("composer.json"), manifest);
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::Packagist);
         let (mut entries, mut provided) = (Vec::new(), HashSet::new());
-        for (section, scope) in
-            [("packages", Some(Scope::Prod)), ("packages-dev", Some(Scope::Dev))]
-        {
+        for (section, scope) in [("packages", Scope::Prod), ("packages-dev", Scope::Dev)] {
             for entry in lock.get(section).list()? {
                 let (name, version) = (entry.require("name")?, entry.require("version")?);
                 let span = entry.get("version").span();
                 let id = if entry.at(&["dist", "type"]).text() == Some("path") {
                     let folder = Path::new(entry.get("dist").require("url")?);
                     let path = source.sibling(folder.join("composer.json"));
-                    graph.project(
-                        Some(name),
-                        Some(path).filter(|it| tree.contains(it) && tree.is_file(it)),
-                    )
+                    let is_there = tree.contains(&path) && tree.is_file(&path);
+                    graph.project(Some(name), is_there.then_some(path))
                 } else if version.starts_with("dev-") || version.ends_with(".x-dev") {
-                    graph.unchecked(
-                        name,
-                        None,
-                        span.line,
-                        scope,
-                        UncheckedReason::of_format("it follows a branch, not a release"),
-                    )
+                    let reason = UncheckedReason::of_format("it follows a branch, not a release");
+                    graph.unchecked(name, None, span.line, Some(scope), reason)
                 } else {
-                    graph.package(name, version, span, scope)
+                    graph.package(name, version, span, Some(scope))
                 };
                 names.add(name, id);
                 entries.push((id, entry));
-                provided.extend(
-                    entry
-                        .get("replace")
-                        .entries()?
-                        .chain(entry.get("provide").entries()?)
-                        .map(|it| it.0),
-                );
+                for key in ["replace", "provide"] {
+                    provided.extend(entry.get(key).entries()?.map(|(name, _)| name));
+                }
             }
         }
         for (id, entry) in entries {
@@ -94,7 +80,8 @@ impl Extractor for Composer {
                 names.link(&mut graph, id, name, EdgeKind::Normal, range.text());
             }
         }
-        for declared in manifest.iter_mut().flat_map(|it| &mut it.dependencies) {
+        // What another package replaces or provides has no entry of its own.
+        for declared in manifest.iter_mut().flat_map(|manifest| &mut manifest.dependencies) {
             declared.conditional = provided.contains(declared.name.as_str());
         }
         names.link_project(&mut graph, root, manifest.as_ref());
@@ -102,13 +89,13 @@ impl Extractor for Composer {
     }
 }
 
-pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
+fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::json(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.get("name").text());
     for (section, kind) in [("require", EdgeKind::Normal), ("require-dev", EdgeKind::Dev)] {
         // A name without a vendor is PHP itself or an extension.
-        for (name, range) in root.get(section).entries()?.filter(|it| it.0.contains('/')) {
+        for (name, range) in root.get(section).entries()?.filter(|(name, _)| name.contains('/')) {
             let wanted = DependencySource::Release(range.text().map(str::to_owned));
             manifest.dependencies.push(DeclaredDependency::new(name, wanted, kind, range.line()));
         }

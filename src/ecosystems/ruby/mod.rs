@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::table::Table;
 use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
@@ -25,7 +27,9 @@ pub(super) fn register(table: &mut Table) {
     table.files.install_folders.push(|folder| folder.ends_with("vendor/bundle"));
 }
 
-pub(crate) struct Bundler;
+const BUNDLER: Format = Format::named("Bundler");
+
+struct Bundler;
 
 impl Extractor for Bundler {
     fn name(&self) -> &'static str {
@@ -40,33 +44,33 @@ impl Extractor for Bundler {
     }
 
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
-        let mut graph =
-            GraphBuilder::new(&source.path, Format::named("Bundler"), Ecosystem::RubyGems);
-        let is_short = file_name(&source.path) == "gems.locked";
-        let path =
-            if is_short { source.sibling("gems.rb") } else { source.path.with_extension("") };
+        let mut graph = GraphBuilder::new(&source.path, BUNDLER, Ecosystem::RubyGems);
+        let path = match file_name(&source.path) {
+            "gems.locked" => source.sibling("gems.rb"),
+            _ => source.path.with_extension(""),
+        };
         let manifest =
             (path != source.path).then(|| Manifest::load(tree, &path, gemfile)).flatten();
         let root = graph.project_of(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::RubyGems);
-        let (mut section, mut spec, mut has_end) = ("", None, false);
-        let mut needs = Vec::new();
-        for line in source.text.lines().filter(|it| !it.trim().is_empty()) {
+        let (mut section, mut current_gem, mut has_dependencies) = ("", None, false);
+        let mut edges = Vec::new();
+        for line in source.text.lines().filter(|line| !line.trim().is_empty()) {
             let content = line.trim();
-            let (name, detail) = content
-                .trim_end_matches('!')
-                .split_once(" (")
-                .map_or((content.trim_end_matches('!'), None), |it| (it.0, it.1.strip_suffix(')')));
+            // `name (version or range)`, with a `!` if it is not from the default source.
+            let entry = content.trim_end_matches('!');
+            let (name, rest) = entry.split_once(" (").unwrap_or((entry, ""));
+            let detail = rest.strip_suffix(')');
             match (section, line.len() - line.trim_start().len()) {
                 (_, 0) => {
-                    (section, spec) = (content, None);
-                    has_end |= section == "DEPENDENCIES";
+                    (section, current_gem) = (content, None);
+                    has_dependencies |= section == "DEPENDENCIES";
                 }
-                ("DEPENDENCIES", _) => needs.push((root, name, detail)),
+                ("DEPENDENCIES", _) => edges.push((root, name, detail)),
                 ("GEM" | "GIT" | "PATH" | "PLUGIN SOURCE", 4) => {
                     // A platform follows the version, as in `1.13.3-x86_64-linux`.
-                    let version = detail.and_then(|it| it.split('-').next()).unwrap_or(&name[..0]);
+                    let version = detail.unwrap_or(&name[..0]).split('-').next().unwrap_or(name);
                     let span = source.span_of(version);
                     let id = match section {
                         "GEM" => graph.package(name, version, span, None),
@@ -74,28 +78,27 @@ impl Extractor for Bundler {
                         _ => graph.unchecked(name, None, span.line, None, UncheckedReason::Git),
                     };
                     names.add(name, id);
-                    spec = Some(id);
+                    current_gem = Some(id);
                 }
-                (_, 6) => needs.extend(spec.map(|id| (id, name, detail))),
+                (_, 6) => edges.extend(current_gem.map(|id| (id, name, detail))),
                 ("GEM" | "GIT" | "PATH", _) if !content.contains(':') => {
-                    return Err(
-                        source.error_in(line, "this line is not indented as Bundler writes it")
-                    );
+                    let cause = "this line is not indented as Bundler writes it";
+                    return Err(source.error_in(line, cause));
                 }
                 _ => {}
             }
         }
-        if !has_end {
+        if !has_dependencies {
             return Err(source.cut_short("it has no DEPENDENCIES section"));
         }
 
         let mut kinds = HashMap::new();
-        for declared in manifest.iter().flat_map(|it| &it.dependencies) {
+        for declared in manifest.iter().flat_map(|manifest| &manifest.dependencies) {
             let kind = kinds.entry(declared.name.as_str()).or_insert(declared.kind);
             *kind = declared.kind.min(*kind);
             graph.compare(&path, declared, names.get(&declared.name));
         }
-        for (from, name, range) in needs {
+        for (from, name, range) in edges {
             let kind = kinds.get(name).filter(|_| from == root);
             // Gems for other platforms have no entry, and neither has Bundler itself.
             names.link(&mut graph, from, name, kind.copied().unwrap_or(EdgeKind::Normal), range);
@@ -107,64 +110,62 @@ impl Extractor for Bundler {
     }
 }
 
+/// A block of a Gemfile that has begun and not ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Block {
+    DevelopmentGroup,
+    OtherGroup,
+    /// An `if`, a `platforms` or any other block that may not run.
+    Conditional,
+}
+
 /// The plain `gem` lines, and the groups that they are in.
-pub(crate) fn gemfile(source: &SourceFile) -> Result<Manifest, InputError> {
+fn gemfile(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut manifest = Manifest::new(source, None);
-    // For each open block, whether it is a group for development, if it is a group.
     let mut blocks = Vec::new();
     for (line, number) in source.text.lines().zip(1..) {
         let code = line.split('#').next().unwrap_or_default().trim();
         let (keyword, rest) = code.split_once([' ', '(']).unwrap_or((code, ""));
         match keyword {
             "end" => _ = blocks.pop(),
-            "group" => blocks.push(Some(is_development(rest.trim_end_matches("do")))),
-            "gem" => {
-                let mut texts = rest
-                    .split(',')
-                    .map_while(|it| it.trim().strip_prefix(['"', '\''])?.split(['"', '\'']).next());
-                let Some(name) = texts.next().filter(|it| !it.is_empty()) else { continue };
-                let range = Some(texts.collect::<Vec<_>>().join(", ")).filter(|it| !it.is_empty());
-                let wanted = if rest.contains("path:") || rest.contains(":path") {
-                    DependencySource::Local(String::new())
-                } else {
-                    DependencySource::Release(range)
-                };
-                let inline = ["group:", "groups:", ":group ", ":groups "]
-                    .iter()
-                    .find_map(|it| rest.split_once(it));
-                let mut groups = blocks
-                    .iter()
-                    .flatten()
-                    .copied()
-                    .chain(inline.map(|it| is_development(it.1)))
-                    .peekable();
-                let dev = groups.peek().is_some() && groups.all(|it| it);
-                let declared = DeclaredDependency::new(
-                    name,
-                    wanted,
-                    if dev { EdgeKind::Dev } else { EdgeKind::Normal },
-                    number,
-                );
-                let conditional = blocks.contains(&None)
-                    || ["platform", " if ", " unless "].iter().any(|it| rest.contains(it));
-                manifest.dependencies.push(DeclaredDependency { conditional, ..declared });
-            }
-            "if" | "unless" | "case" | "begin" | "def" => blocks.push(None),
-            _ if code.ends_with(" do") || code.contains(" do |") => blocks.push(None),
+            "group" => blocks.push(group(rest.trim_end_matches("do"))),
+            "gem" => manifest.dependencies.extend(gem(rest, &blocks, number)),
+            "if" | "unless" | "case" | "begin" | "def" => blocks.push(Block::Conditional),
+            _ if code.ends_with(" do") || code.contains(" do |") => blocks.push(Block::Conditional),
             _ => {}
         }
     }
     Ok(manifest)
 }
 
-/// Whether a list of groups, perhaps followed by options, names only development and test.
-fn is_development(groups: &str) -> bool {
-    let words = groups
-        .split([' ', ',', '[', ']', '(', ')'])
-        .filter(|it| !["", "=>", "%i", "%w"].contains(it));
-    let mut names = words
-        .take_while(|it| !it.ends_with(':'))
-        .map(|it| it.trim_matches([':', '"', '\'']))
-        .peekable();
-    names.peek().is_some() && names.all(|it| it == "development" || it == "test")
+/// Reads the arguments of a `gem` call inside these blocks.
+fn gem(arguments: &str, blocks: &[Block], line: u32) -> Option<DeclaredDependency> {
+    const QUOTES: [char; 2] = ['"', '\''];
+    let mentions = |words: &[&str]| words.iter().any(|word| arguments.contains(word));
+    let parts = arguments.split(',').map(str::trim);
+    let mut strings = parts.map_while(|part| part.strip_prefix(QUOTES)?.split(QUOTES).next());
+    let name = strings.next().filter(|name| !name.is_empty())?;
+    let wanted = if mentions(&["path:", ":path"]) {
+        DependencySource::Local(String::new())
+    } else {
+        DependencySource::Release(Some(strings.join(", ")).filter(|range| !range.is_empty()))
+    };
+    let options = ["group:", "groups:", ":group ", ":groups "];
+    let inline = options.iter().find_map(|key| arguments.split_once(key));
+    let groups = blocks.iter().copied().filter(|&block| block != Block::Conditional);
+    let groups = groups.chain(inline.map(|(_, names)| group(names)));
+    let is_dev = groups.dedup().eq([Block::DevelopmentGroup]);
+    let kind = if is_dev { EdgeKind::Dev } else { EdgeKind::Normal };
+    let conditional =
+        blocks.contains(&Block::Conditional) || mentions(&["platform", " if ", " unless "]);
+    Some(DeclaredDependency { conditional, ..DeclaredDependency::new(name, wanted, kind, line) })
+}
+
+/// A list of groups, perhaps followed by options, is for development if it names no other group.
+fn group(list: &str) -> Block {
+    let words = list.split([' ', ',', '[', ']', '(', ')']);
+    let words = words.filter(|word| !["", "=>", "%i", "%w"].contains(word));
+    let names = words.take_while(|word| !word.ends_with(':'));
+    let is_dev = |name: &str| matches!(name.trim_matches([':', '"', '\'']), "development" | "test");
+    if names.map(is_dev).dedup().eq([true]) { Block::DevelopmentGroup } else { Block::OtherGroup }
 }

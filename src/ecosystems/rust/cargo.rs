@@ -1,10 +1,11 @@
-//! Cargo.
+//! Carries out steps with `cargo update`, and edits the requirements that are in their way.
 
+use itertools::Itertools;
 use toml_edit::{Document, Item};
 
-use crate::fix::{Job, PackageManager, ScratchCopy};
+use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::model::Graph;
+use crate::model::Version;
 use crate::plan::{Call, Change, Recipe, call};
 use crate::syntax::edit::{span_in, splice};
 
@@ -15,49 +16,39 @@ pub(super) struct Cargo;
 impl Recipe for Cargo {
     /// `cargo add` would undo a workspace's inheritance, so a new requirement is given in words.
     fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
-        let in_range = |change: &Change| {
-            change
-                .declarations
-                .iter()
-                .all(|it| it.requirement.as_ref().is_some_and(|it| change.is_allowed_by(it)))
+        let is_in_range = |change: &Change| {
+            let mut ranges = change.declarations.iter().map(|declared| &declared.requirement);
+            ranges.all(|range| range.as_ref().is_some_and(|range| change.is_allowed_by(range)))
         };
-        let updates = changes.iter().flat_map(|change| {
-            let update = |from| {
-                call([
-                    "cargo",
-                    "update",
-                    &format!("{}@{from}", change.package),
-                    "--precise",
-                    change.to.as_str(),
-                ])
-            };
-            change.from.iter().map(update)
-        });
-        changes.iter().all(in_range).then(|| updates.collect())
+        let updates =
+            changes.iter().flat_map(|change| change.from.iter().map(|from| update(change, from)));
+        changes.iter().all(is_in_range).then(|| updates.collect())
     }
 }
 
+/// The command that moves one locked version of a crate to the target.
+fn update(change: &Change, from: &Version) -> Call {
+    let spec = format!("{}@{from}", change.package);
+    call(["cargo", "update", &spec, "--precise", change.to.as_str()])
+}
+
 impl PackageManager for Cargo {
-    /// A requirement that is in a target's way is pinned for a first lock, so that the lockfile gets
-    /// exactly the target, and then written in its old style.
-    fn apply(&self, &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let cargo = |arguments: &[&str]| scratch.run(&graph.file, "cargo", arguments).map(drop);
+    /// A requirement that is in a target's way is pinned for a first lock, so that the lockfile
+    /// gets exactly the target, and then written in its old style.
+    fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
         let untouched = scratch.save()?;
-        widen(scratch, graph, changes, |change, _| format!("={}", change.to))?;
-        cargo(&["update", "--workspace"])?;
+        rewrite_requirements(job, |change, _| format!("={}", change.to))?;
+        scratch.run(&graph.file, "cargo", &["update", "--workspace"])?;
         scratch.restore_all_but(&untouched, &graph.file)?;
-        widen(scratch, graph, changes, Change::restyle)?;
+        rewrite_requirements(job, Change::restyle)?;
         for change in changes {
             for from in &change.from {
                 // An earlier update may have taken it along.
                 let entry = format!("name = \"{}\"\nversion = \"{from}\"", change.package);
                 if scratch.read(&graph.file)?.contains(&entry) {
-                    cargo(&[
-                        "update",
-                        &format!("{}@{from}", change.package),
-                        "--precise",
-                        change.to.as_str(),
-                    ])?;
+                    let command = update(change, from);
+                    let arguments = command[1..].iter().map(String::as_str).collect_vec();
+                    scratch.run(&graph.file, &command[0], &arguments)?;
                 }
             }
         }
@@ -65,23 +56,18 @@ impl PackageManager for Cargo {
     }
 }
 
-fn widen(
-    scratch: &ScratchCopy,
-    graph: &Graph,
-    changes: &[&Change],
-    range: impl Fn(&Change, &str) -> String,
-) -> anyhow::Result<()> {
-    let root = graph.file.with_file_name("Cargo.toml");
-    anyhow::ensure!(scratch.path(&root).is_file(), "there is no Cargo.toml beside it");
-    for change in changes.iter().filter(|it| !it.declarations.is_empty()) {
+/// Replaces each requirement that allows the locked version but not the target.
+fn rewrite_requirements(job: &Job, new: impl Fn(&Change, &str) -> String) -> anyhow::Result<()> {
+    let root = job.graph.file.with_file_name("Cargo.toml");
+    anyhow::ensure!(job.scratch.path(&root).is_file(), "there is no Cargo.toml beside it");
+    for change in job.changes.iter().filter(|change| !change.declarations.is_empty()) {
+        let is_in_the_way = |range: &&str| change.holds(range) && !change.is_allowed_by(range);
         for manifest in change.manifests(&root) {
-            scratch.edit(manifest, |text| {
+            job.scratch.edit(manifest, |text| {
                 let document = Document::parse(text)?;
                 let edits = requirements(document.as_item(), &change.package).filter_map(|value| {
-                    let old = value
-                        .as_str()
-                        .filter(|it| change.holds(it) && !change.is_allowed_by(it))?;
-                    Some((span_in(text, value.as_value()?, old)?, range(change, old)))
+                    let old = value.as_str().filter(is_in_the_way)?;
+                    Some((span_in(text, value.as_value()?, old)?, new(change, old)))
                 });
                 Ok(splice(text, edits))
             })?;
@@ -92,17 +78,16 @@ fn widen(
 
 /// Every requirement on a crate: the package's, each platform's and the workspace's.
 fn requirements<'a>(manifest: &'a Item, name: &'a str) -> impl Iterator<Item = &'a Item> {
-    let entries = |item: Option<&'a Item>| {
-        item.and_then(Item::as_table_like).into_iter().flat_map(|it| it.iter())
+    let entries = |parent: &'a Item, key| {
+        parent.get(key).and_then(Item::as_table_like).into_iter().flat_map(|table| table.iter())
     };
-    let owners = entries(manifest.get("target"))
-        .map(|it| it.1)
-        .chain([manifest])
-        .chain(manifest.get("workspace"));
-    let declared = owners
-        .flat_map(move |owner| TABLES.into_iter().flat_map(move |table| entries(owner.get(table))));
-    let ours = declared.filter(move |(key, entry)| {
-        entry.get("package").and_then(Item::as_str).unwrap_or(key) == name
-    });
-    ours.map(|(_, entry)| entry.get("version").unwrap_or(entry))
+    let platforms = entries(manifest, "target").map(|(_, platform)| platform);
+    let owners = platforms.chain([manifest]).chain(manifest.get("workspace"));
+    owners
+        .cartesian_product(TABLES)
+        .flat_map(move |(owner, table)| entries(owner, table))
+        .filter(move |(key, entry)| {
+            entry.get("package").and_then(Item::as_str).unwrap_or(key) == name
+        })
+        .map(|(_, entry)| entry.get("version").unwrap_or(entry))
 }

@@ -3,9 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
+use itertools::Itertools;
+
 use crate::ecosystems::shared::workspace;
 use crate::inventory::{
-    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId,
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     PackagesByName,
 };
 use crate::model::{Ecosystem, EdgeKind, Format, Graph, UncheckedReason, UnrecordedRange};
@@ -18,7 +20,7 @@ pub(super) const CARGO: Format = Format {
     ..Format::named("Cargo")
 };
 
-pub(crate) struct Cargo;
+pub(super) struct Cargo;
 
 impl Extractor for Cargo {
     fn name(&self) -> &'static str {
@@ -34,22 +36,21 @@ impl Extractor for Cargo {
         let lock = document.root();
         let mut graph = GraphBuilder::new(&source.path, CARGO, Ecosystem::CratesIo);
         graph.graph.format_version = lock.get("version").format_version(&[1, 2, 3, 4])?;
-        if !["version", "package", "root"].iter().any(|it| lock.get(it).exists()) {
+        if !["version", "package", "root"].iter().any(|key| lock.get(key).exists()) {
             return Err(source.cut_short("it has no [[package]] table"));
         }
         let manifests = manifests(source, tree);
-        let by_name: HashMap<_, _> =
-            manifests.iter().rev().filter_map(|it| Some((it.name.as_deref()?, it))).collect();
-        let root = manifests.first().map(|it| (graph.project_of(None, Some(it)), &it.path));
+        let named =
+            manifests.iter().filter_map(|manifest| Some((manifest.name.as_deref()?, manifest)));
+        let by_name: HashMap<_, _> = named.rev().collect();
+        let root = manifests.first().map(|root| (graph.project_of(None, Some(root)), &root.path));
 
         let mut names = PackagesByName::new(Ecosystem::CratesIo);
         let mut by_version = HashMap::<_, Vec<_>>::new();
-        let (mut entries, mut last) = (Vec::new(), "");
-        for entry in Some(lock.get("root"))
-            .filter(|it| it.exists())
-            .into_iter()
-            .chain(lock.get("package").list()?)
-        {
+        let (mut entries, mut last_name) = (Vec::new(), "");
+        // The oldest lockfiles keep the root package in a table of its own.
+        let old_root = Some(lock.get("root")).filter(|table| table.exists());
+        for entry in old_root.into_iter().chain(lock.get("package").list()?) {
             let (name, version) = (entry.require("name")?, entry.require("version")?);
             let span = entry.get("version").span();
             let origin = entry.get("source").text();
@@ -59,7 +60,7 @@ impl Extractor for Cargo {
                     graph.unchecked(name, None, span.line, None, UncheckedReason::Git)
                 }
                 (Some(_), _) => graph.package(name, version, span, None),
-                (None, Some((root, path))) if manifest.is_some_and(|it| it.path == *path) => root,
+                (None, Some((root, path))) if manifest.is_some_and(|own| own.path == *path) => root,
                 (None, _) => graph.project_of(Some(name), manifest),
             };
             if origin.is_none() && manifest.is_none() {
@@ -68,27 +69,23 @@ impl Extractor for Cargo {
             names.add(name, id);
             by_version.entry((name, version)).or_default().push(id);
             entries.push((id, entry, manifest));
-            last = name;
+            last_name = name;
         }
 
         for (id, entry, manifest) in entries {
             let mut locked = PackagesByName::new(Ecosystem::CratesIo);
-            let declared: HashSet<_> = manifest
-                .iter()
-                .flat_map(|it| &it.dependencies)
-                .map(|it| it.package.as_str())
-                .collect();
-            for need in entry.get("dependencies").list()? {
-                let mut words = need.text().unwrap_or_default().split(' ');
+            let declarations = manifest.iter().flat_map(|manifest| &manifest.dependencies);
+            let declared: HashSet<_> = declarations.map(|declared| &*declared.package).collect();
+            for dependency in entry.get("dependencies").list()? {
+                let mut words = dependency.text().unwrap_or_default().split(' ');
                 let (name, version) = (words.next().unwrap_or_default(), words.next());
                 let found = match version {
-                    Some(version) => {
-                        by_version.get(&(name, version)).map_or(&[][..], Vec::as_slice)
-                    }
+                    Some(exact) => by_version.get(&(name, exact)).map_or(&[][..], Vec::as_slice),
                     None => names.get(name),
                 };
                 if found.is_empty() {
-                    graph.gap(name, version.map(|it| format!("={it}")).as_deref(), need.line());
+                    let range = version.map(|exact| format!("={exact}"));
+                    graph.gap(name, range.as_deref(), dependency.line());
                 }
                 for &to in found {
                     if declared.contains(name) {
@@ -98,65 +95,50 @@ impl Extractor for Cargo {
                     }
                 }
             }
-            if let Some(manifest) = manifest {
-                link_project(&mut graph, id, manifest, &locked);
+            // A project's edges take their kinds and ranges from its manifest.
+            let Some(manifest) = manifest else { continue };
+            for declared in &manifest.dependencies {
+                let found = locked.find(&graph, &declared.package, declared.range());
+                for &to in &found {
+                    graph.named_edge(id, to, declared.kind, &declared.name, declared.range());
+                }
+                graph.compare(&manifest.path, declared, &found);
             }
         }
         if !graph.is_excerpt(source) {
-            graph.refuse_cut(source, last)?;
+            graph.refuse_cut(source, last_name)?;
         }
         // A crate's own entry is always there, and may be all that a cut took away.
-        let first_own = by_name.keys().min();
-        if let Some(name) = first_own.filter(|&&it| it > last) {
-            return Err(source
-                .cut_short(&format!("it has no entry for {name}, a crate of its own workspace")));
+        if let Some(name) = by_name.keys().min().filter(|&&name| name > last_name) {
+            let evidence = format!("it has no entry for {name}, a crate of its own workspace");
+            return Err(source.cut_short(&evidence));
         }
         Ok(vec![graph.finish()])
-    }
-}
-
-fn link_project(
-    graph: &mut GraphBuilder,
-    project: NodeId,
-    manifest: &Manifest,
-    locked: &PackagesByName,
-) {
-    for declared in &manifest.dependencies {
-        let found = locked.find(graph, &declared.package, declared.range());
-        for &to in &found {
-            graph.named_edge(project, to, declared.kind, &declared.name, declared.range());
-        }
-        graph.compare(&manifest.path, declared, &found);
     }
 }
 
 /// The root manifest, then those of members and of path dependencies, with the workspace's
 /// shared ranges filled in.
 fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
-    let Some(root) = Manifest::load(tree, &lockfile.sibling("Cargo.toml"), manifest) else {
-        return Vec::new();
-    };
+    let load = |folder: &Path| Manifest::load(tree, &folder.join("Cargo.toml"), manifest);
+    let top = lockfile.sibling("");
+    let Some(root) = load(&top) else { return Vec::new() };
     let members = workspace::members(tree, &root);
     let shared: HashMap<_, _> =
-        root.shared.iter().map(|it| (it.name.clone(), it.clone())).collect();
-    let local_folders = |manifest: &Manifest| -> Vec<_> {
-        let folder = folder_of(&manifest.path);
-        let paths = manifest.dependencies.iter().chain(&manifest.shared).filter_map(|it| match &it
-            .wanted
-        {
-            DependencySource::Local(path) => Some(normalize(&folder.join(path))),
+        root.shared.iter().map(|entry| (entry.name.clone(), entry.clone())).collect();
+    let local_folders = |Manifest { path, dependencies, shared, .. }: &Manifest| {
+        let folders = dependencies.iter().chain(shared).filter_map(|entry| match &entry.wanted {
+            DependencySource::Local(folder) => Some(normalize(&folder_of(path).join(folder))),
             _ => None,
         });
-        paths.collect()
+        folders.collect_vec()
     };
-    let mut pending: Vec<_> = members.iter().cloned().chain(local_folders(&root)).collect();
-    let mut seen = HashSet::from([tree.identity(&lockfile.sibling(""))]);
+    let mut pending = members.iter().cloned().chain(local_folders(&root)).collect_vec();
+    let mut seen = HashSet::from([tree.identity(&top)]);
     let mut all = vec![root];
     while let Some(folder) = pending.pop() {
-        let new = seen
-            .insert(tree.identity(&folder))
-            .then(|| Manifest::load(tree, &folder.join("Cargo.toml"), manifest));
-        let Some(mut manifest) = new.flatten() else { continue };
+        let is_new = seen.insert(tree.identity(&folder));
+        let Some(mut manifest) = is_new.then(|| load(&folder)).flatten() else { continue };
         pending.extend(local_folders(&manifest));
         // Only a member's development dependencies are locked.
         for declared in manifest.dependencies.iter_mut().filter(|_| !members.contains(&folder)) {
@@ -164,7 +146,7 @@ fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
         }
         all.push(manifest);
     }
-    for declared in all.iter_mut().flat_map(|it| &mut it.dependencies) {
+    for declared in all.iter_mut().flat_map(|manifest| &mut manifest.dependencies) {
         if let (DependencySource::Release(None), Some(shared)) =
             (&declared.wanted, shared.get(&declared.name))
         {
@@ -174,7 +156,7 @@ fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
     all
 }
 
-pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
+pub(super) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::toml(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.at(&["package", "name"]).text());
@@ -185,40 +167,37 @@ pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
         ("dev-dependencies", EdgeKind::Dev),
         ("dev_dependencies", EdgeKind::Dev),
     ];
-    for table in [root].into_iter().chain(root.get("target").entries()?.map(|it| it.1)) {
-        for (section, kind) in sections {
-            manifest.dependencies.extend(table.get(section).entries()?.map(|it| declare(it, kind)));
-        }
+    let platforms = root.get("target").entries()?.map(|(_, platform)| platform);
+    for (owner, (section, kind)) in [root].into_iter().chain(platforms).cartesian_product(sections)
+    {
+        manifest.dependencies.extend(declarations(owner.get(section), kind)?);
+    }
+    for (_, patches) in root.get("patch").entries()? {
+        let patches = declarations(patches, EdgeKind::Normal)?;
+        manifest.shared.extend(patches.filter(DeclaredDependency::is_local));
     }
     let workspace = root.get("workspace");
-    for (_, patches) in root.get("patch").entries()? {
-        manifest.shared.extend(
-            patches
-                .entries()?
-                .map(|it| declare(it, EdgeKind::Normal))
-                .filter(DeclaredDependency::is_local),
-        );
-    }
-    manifest
-        .shared
-        .extend(workspace.get("dependencies").entries()?.map(|it| declare(it, EdgeKind::Normal)));
+    manifest.shared.extend(declarations(workspace.get("dependencies"), EdgeKind::Normal)?);
     manifest.members = workspace.get("members").texts()?.map(str::to_owned).collect();
-    manifest.members.extend(workspace.get("exclude").texts()?.map(|it| format!("!{it}")));
+    manifest.members.extend(workspace.get("exclude").texts()?.map(|folder| format!("!{folder}")));
     Ok(manifest)
 }
 
-fn declare((name, value): (&str, Item), kind: EdgeKind) -> DeclaredDependency {
-    let text = |key| value.get(key).text().map(str::to_owned);
-    let wanted =
-        text("path").map(DependencySource::Local).or(text("git").map(DependencySource::Elsewhere));
-    let wanted = wanted
-        .unwrap_or(DependencySource::Release(value.text().map(str::to_owned).or(text("version"))));
-    let optional = kind == EdgeKind::Normal && value.get("optional").is_true();
-    let declared = DeclaredDependency::new(
-        name,
-        wanted,
-        if optional { EdgeKind::Optional } else { kind },
-        value.line(),
-    );
-    DeclaredDependency { package: text("package").unwrap_or(name.to_owned()), ..declared }
+/// The entries of a table such as `[dependencies]`.
+fn declarations(
+    table: Item,
+    kind: EdgeKind,
+) -> Result<impl Iterator<Item = DeclaredDependency>, InputError> {
+    Ok(table.entries()?.map(move |(name, value)| {
+        let text = |key| value.get(key).text().map(str::to_owned);
+        let wanted = match (text("path"), text("git")) {
+            (Some(path), _) => DependencySource::Local(path),
+            (_, Some(url)) => DependencySource::Elsewhere(url),
+            _ => DependencySource::Release(value.text().map(str::to_owned).or(text("version"))),
+        };
+        let is_optional = kind == EdgeKind::Normal && value.get("optional").is_true();
+        let kind = if is_optional { EdgeKind::Optional } else { kind };
+        let declared = DeclaredDependency::new(name, wanted, kind, value.line());
+        DeclaredDependency { package: text("package").unwrap_or(name.to_owned()), ..declared }
+    }))
 }

@@ -1,6 +1,6 @@
-//! Crates.
+//! Rust crates: Cargo's files, its registry index and its commands.
 
-pub(crate) mod cargo;
+mod cargo;
 mod extract;
 pub(crate) mod registry;
 

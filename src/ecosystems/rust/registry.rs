@@ -1,4 +1,4 @@
-//! Cargo's sparse index.
+//! Lists a crate's releases from Cargo's sparse index.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -12,9 +12,10 @@ use crate::model::{Ecosystem, Graph};
 use crate::resolve::{
     Entry, FRESH, Fetcher, Listing, Presence, Registry, ReleaseDependency, Releases, fetch,
 };
+use crate::syntax::text;
 use crate::system::environment::variable;
 
-pub(crate) struct Crates {
+struct SparseIndex {
     index: Url,
     authorization: Option<String>,
     fetcher: Arc<Fetcher>,
@@ -27,7 +28,7 @@ pub(super) fn connect(
 ) -> anyhow::Result<Box<dyn Registry>> {
     let index = users_index().context("Cargo has not used an index yet; run `cargo fetch`")?;
     let (index, authorization) = fetch::address(&index)?;
-    Ok(Box::new(Crates { index, authorization, fetcher }))
+    Ok(Box::new(SparseIndex { index, authorization, fetcher }))
 }
 
 /// The mirror in the user's Cargo settings, else the index that Cargo has been using, whose cache
@@ -36,33 +37,25 @@ fn users_index() -> Option<String> {
     let home = variable("CARGO_HOME").map(PathBuf::from);
     let home = home.or_else(|| Some(std::env::home_dir()?.join(".cargo")))?;
     let mirror = || {
-        let settings: toml::Table =
-            crate::syntax::text::read(&home.join("config.toml")).ok()?.parse().ok()?;
+        let settings: toml::Table = text::read(&home.join("config.toml")).ok()?.parse().ok()?;
         let name = settings.get("source")?.get("crates-io")?.get("replace-with")?.as_str()?;
         let address = |table: &str, key: &str| settings.get(table)?.get(name)?.get(key)?.as_str();
-        Some(
-            address("source", "registry")
-                .or(address("registries", "index"))?
-                .strip_prefix("sparse+")?
-                .to_owned(),
-        )
+        let index = address("source", "registry").or(address("registries", "index"))?;
+        index.strip_prefix("sparse+").map(str::to_owned)
     };
     mirror().or_else(|| {
         let folders = home.join("registry/index").read_dir().ok()?.flatten();
-        let name = folders
-            .filter_map(|it| it.file_name().into_string().ok())
-            .filter(|it| it.starts_with("index."))
-            .min()?;
-        Some(format!("https://{}", name.rsplit_once('-')?.0))
+        let names = folders.filter_map(|folder| folder.file_name().into_string().ok());
+        let name = names.filter(|name| name.starts_with("index.")).min()?;
+        let (host, _hash) = name.rsplit_once('-')?;
+        Some(format!("https://{host}"))
     })
 }
 
-impl Registry for Crates {
+impl Registry for SparseIndex {
     fn releases(&self, name: &str) -> anyhow::Result<Releases> {
-        ensure!(
-            name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it)),
-            "it is not a crate's name"
-        );
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+        ensure!(name.bytes().all(is_allowed), "it is not a crate's name");
         let name = name.to_ascii_lowercase();
         let folder = match name.len() {
             length @ ..=2 => length.to_string(),
@@ -79,7 +72,7 @@ impl Registry for Crates {
 }
 
 #[derive(Deserialize)]
-struct Line {
+struct IndexLine {
     vers: String,
     yanked: bool,
     deps: Vec<Dependency>,
@@ -95,15 +88,17 @@ struct Dependency {
     kind: Option<String>,
 }
 
+/// Parses an index file, which has one line of JSON for each release.
 pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
-    let release = |line: serde_json::Result<Line>| {
+    let release = |line: serde_json::Result<IndexLine>| {
         let line = line.context("the answer is not an index file")?;
-        let needs = line.deps.iter().filter(|it| it.kind.as_deref() != Some("dev")).map(|it| {
-            let presence = if it.optional { Presence::Requested } else { Presence::Always };
-            ReleaseDependency::new(it.package.as_ref().unwrap_or(&it.name), &it.req, presence)
+        let built = line.deps.iter().filter(|dependency| dependency.kind.as_deref() != Some("dev"));
+        let dependencies = built.map(|Dependency { name, package, req, optional, .. }| {
+            let presence = if *optional { Presence::Requested } else { Presence::Always };
+            ReleaseDependency::new(package.as_ref().unwrap_or(name), req, presence)
         });
-        let needs = needs.collect();
-        Ok((Entry { version: line.vers, yanked: line.yanked, ..Entry::default() }, Some(needs)))
+        let entry = Entry { version: line.vers, yanked: line.yanked, ..Entry::default() };
+        Ok((entry, Some(dependencies.collect())))
     };
     serde_json::Deserializer::from_slice(body).into_iter().map(release).collect()
 }
