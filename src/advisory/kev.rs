@@ -5,7 +5,8 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::text::{is_cve, parse_flag};
+use super::is_cve;
+use super::text::parse_flag;
 
 /// A vulnerability's entry in CISA's catalogue.
 #[derive(Clone, Debug, Serialize, Deserialize)]

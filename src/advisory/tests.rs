@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::*;
-use crate::model::Ecosystem::{self, Npm, PyPi};
+use crate::model::Ecosystem;
+use crate::model::Ecosystem::{Npm, PyPi};
 
 /// Has these CVEs in KEV, and gives any CVE its own number as EPSS score.
 struct KevList<'a>(&'a [&'a str]);

@@ -1,6 +1,6 @@
 //! Advisories that describe a KEV vulnerability although OSV lists no alias for it.
 
-use super::osv::Record;
+use super::Record;
 use super::range::Listing;
 use crate::model::Ecosystem;
 

@@ -16,9 +16,9 @@ use super::{
 use crate::gate::{self, GateResult, Overrides, Policy};
 use crate::model::FindingId;
 use crate::scan::{self, Scan};
-use crate::syntax::text;
 use crate::system::digest::digest;
 use crate::system::paths::slashed;
+use crate::system::text_file;
 use crate::{db, plan};
 
 /// What went into a run and what came out.
@@ -32,7 +32,7 @@ pub(crate) struct Run<'a> {
     pub(crate) base: Option<&'a gate::Base>,
     pub(crate) data: &'a db::Status,
     pub(crate) scan: &'a Scan,
-    pub(crate) judgement: &'a GateResult,
+    pub(crate) gate: &'a GateResult,
     pub(crate) gate_plan: &'a plan::Plan,
     pub(crate) plan: &'a plan::Plan,
 }
@@ -52,9 +52,9 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
             policy: json!(run.policy),
             base: run.base.cloned(),
             data: feeds(run.data),
-            verdict: run.judgement.verdict(),
-            errors: run.judgement.errors(),
-            findings: findings(run.scan, run.judgement),
+            verdict: run.gate.verdict(),
+            errors: run.gate.errors(),
+            findings: findings(run.scan, run.gate),
             unchecked: unchecked(run.scan),
             gate_plan: plan(run.gate_plan, run.scan, &upgradables),
             plan: plan(run.plan, run.scan, &upgradables),
@@ -64,7 +64,7 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
 
 pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
     let subject = |file: &PathBuf| {
-        let bytes = text::read_bytes(file).with_context(|| slashed(file))?;
+        let bytes = text_file::read_bytes(file).with_context(|| slashed(file))?;
         let sha256 = digest(&bytes);
         Ok(Subject { name: slashed(file), digest: Digest { sha256 } })
     };

@@ -13,7 +13,7 @@ use crate::system::paths::slashed;
 
 /// The counts of a valid plan.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct PlanSummary {
     pub(crate) steps: usize,
     pub(crate) edges: usize,
     pub(crate) unfixable: usize,
@@ -34,12 +34,16 @@ pub(super) struct PlanChecker<'a> {
 
 impl<'a> PlanChecker<'a> {
     /// `wanted` says which findings the plan must account for.
-    pub(super) fn check(&self, plan: &Plan, wanted: fn(Status) -> bool) -> anyhow::Result<Tally> {
-        let mut summary = Tally {
+    pub(super) fn check(
+        &self,
+        plan: &Plan,
+        wanted: fn(Status) -> bool,
+    ) -> anyhow::Result<PlanSummary> {
+        let mut summary = PlanSummary {
             steps: plan.steps.len(),
             edges: plan.edges.len(),
             unfixable: plan.unfixable.len(),
-            ..Tally::default()
+            ..PlanSummary::default()
         };
         let mut mentions = TiVec::<FindingId, _>::from(vec![0; self.claimed.len()]);
         let mut has_edge = vec![false; plan.steps.len()];

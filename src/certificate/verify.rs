@@ -10,7 +10,7 @@ use serde_json::json;
 use typed_index_collections::TiVec;
 
 use super::lower_bound::Upgradables;
-use super::plans::{self, PlanChecker, Tally};
+use super::plans::{self, PlanChecker, PlanSummary};
 use super::{Certificate, Feed, Finding, issue};
 use crate::advisory::{Affected, Kev, Severity, Vulnerability};
 use crate::db::{self, Database, FeedStatus};
@@ -20,7 +20,7 @@ use crate::model::FindingId;
 use crate::scan::{self, Scan, UncheckedDependency};
 
 /// The current state of the inputs that a certificate is checked against.
-pub(crate) struct Evidence<'a> {
+pub(crate) struct CurrentInputs<'a> {
     pub(crate) files: &'a [PathBuf],
     pub(crate) policy: &'a Policy,
     pub(crate) inventory: &'a Inventory,
@@ -29,15 +29,15 @@ pub(crate) struct Evidence<'a> {
 
 impl Certificate {
     /// Checks all that needs no advisory data, and sums up the gate plan and the whole plan.
-    pub(crate) fn check(&self, evidence: &Evidence) -> anyhow::Result<[Tally; 2]> {
-        self.check_subjects(evidence.files)?;
-        let (claims, policy) = (&self.predicate, evidence.policy);
+    pub(crate) fn check(&self, inputs: &CurrentInputs) -> anyhow::Result<[PlanSummary; 2]> {
+        self.check_subjects(inputs.files)?;
+        let (claims, policy) = (&self.predicate, inputs.policy);
         ensure!(
             claims.policy == json!(policy),
             "its policy or waivers are not the ones that its options and the policy files give"
         );
-        let scan = self.rescan(evidence.inventory, policy)?;
-        let base = evidence.base.map(|inventory| self.rescan(inventory, policy)).transpose()?;
+        let scan = self.rescan(inputs.inventory, policy)?;
+        let base = inputs.base.map(|inventory| self.rescan(inventory, policy)).transpose()?;
         let scan_ids = &self.check_findings(&scan, base.as_ref(), policy, true)?;
 
         let upgradables = Upgradables::new(&scan);

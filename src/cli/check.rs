@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use super::base::{self, BaseArgs};
 use super::data::DataArgs;
+use super::exit::Exit;
 use super::input::InputArgs;
 use super::judging::{GateRun, PolicyArgs, Settings};
+use super::output;
 use super::planning::PlanArgs;
 use super::publishing::PublishArgs;
 use super::reports::ReportArgs;
-use super::{Exit, output};
 use crate::advisory::Ssvc;
 use crate::certificate::issue;
 use crate::gate::{CONFIG_FILE, IncompleteReason, Overrides, Policy, Repository};
@@ -88,7 +89,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         scan: &gate.scan,
         data: &gate.data,
         policy: &policy,
-        judgement: &gate.result,
+        gate: &gate.result,
         gate_plan: &gate_plan,
         plan: &plan,
         base: checkout.as_ref().map(|base| &base.base),
@@ -131,7 +132,7 @@ fn save_certificate(
     options: &Overrides,
     files: &[PathBuf],
 ) -> anyhow::Result<()> {
-    let Report { today, policy, base, data, scan, judgement, gate_plan, plan, .. } = *report;
+    let Report { today, policy, base, data, scan, gate, gate_plan, plan, .. } = *report;
     let run = issue::Run {
         today,
         paths,
@@ -141,7 +142,7 @@ fn save_certificate(
         base,
         data,
         scan,
-        judgement,
+        gate,
         gate_plan,
         plan,
     };

@@ -1,6 +1,7 @@
 //! `kevgraph completions`: a completion script for a shell.
 
-use super::{Exit, output};
+use super::exit::Exit;
+use super::output;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

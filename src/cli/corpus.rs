@@ -6,10 +6,11 @@ use std::time::Duration;
 use anyhow::ensure;
 
 use super::data::DataArgs;
+use super::exit::Exit;
+use super::output;
 use super::progress::Terminal;
-use super::{Exit, output};
 use crate::ecosystems;
-use crate::forge::github_api::{Api, Patience, Refusal};
+use crate::forge::github_api::{Api, ApiError, RetryPolicy};
 use crate::report::escape;
 use crate::report::wording::count;
 use crate::study::corpus::collect::Collection;
@@ -25,7 +26,7 @@ Examples:
   kevgraph corpus collect --search language:javascript --min-stars 500 --limit 900 --out manifest.csv
   kevgraph corpus fetch manifest.csv --out repos";
 
-const RETRY_POLICY: Patience = Patience {
+const RETRY_POLICY: RetryPolicy = RetryPolicy {
     time_limit: Duration::from_secs(600),
     // GitHub's limits are by the hour.
     longest_wait: Duration::from_secs(3700),
@@ -136,7 +137,7 @@ fn fetch(manifest: &Path, out: &Path, api: &Api) -> anyhow::Result<Exit> {
             }
             Err(error) => {
                 Terminal.warn(&escape::line(&format!("{}: {error:#}", entry.repository)));
-                unanswered = if error.is::<Refusal>() { 0 } else { unanswered + 1 };
+                unanswered = if error.is::<ApiError>() { 0 } else { unanswered + 1 };
                 if fetch::is_fatal(&error) || unanswered == MOST_UNANSWERED {
                     break;
                 }

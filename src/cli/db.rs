@@ -4,8 +4,9 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use super::data::DataArgs;
+use super::exit::Exit;
+use super::output;
 use super::progress::Terminal;
-use super::{Exit, output};
 use crate::db::{self, Condition, Database, Inspection};
 use crate::model::Ecosystem;
 use crate::report::escape;

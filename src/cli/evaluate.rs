@@ -7,9 +7,10 @@ use anyhow::ensure;
 use itertools::Itertools;
 
 use super::data::DataArgs;
+use super::exit::Exit;
 use super::input::InputArgs;
+use super::output;
 use super::progress::Terminal;
-use super::{Exit, output};
 use crate::db::{self, Database};
 use crate::ecosystems::Table;
 use crate::gate::{Omit, Policy};

@@ -1,8 +1,9 @@
 //! `kevgraph graph`: the dependencies as they were read.
 
 use super::data::DataArgs;
+use super::exit::Exit;
 use super::input::InputArgs;
-use super::{Exit, output};
+use super::output;
 use crate::inventory::{FileTree, Inventory};
 use crate::report::graph;
 

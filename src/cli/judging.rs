@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use super::exit::Exit;
 use super::input::InputArgs;
-use super::{Exit, output, progress};
+use super::{output, progress};
 use crate::db::{self, Database};
 use crate::gate::{
     Exposure, GateResult, IncompleteReason, Omit, Overrides, Policy, Rule, Rules, Verdict,

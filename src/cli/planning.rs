@@ -71,7 +71,7 @@ impl PlanArgs {
             objective: self.objective,
             solver: self.solver,
             budget: Duration::from_millis(self.budget_ms),
-            fails: &fails,
+            fails_gate: &fails,
             registries: registries.as_ref(),
             ..plan::Options::default()
         };

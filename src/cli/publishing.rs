@@ -43,7 +43,7 @@ impl PublishArgs {
         }
         if summarise {
             let summary =
-                |used| markdown::render(report, markdown::LONGEST_SUMMARY.saturating_sub(used));
+                |used| markdown::render(report, markdown::MAX_SUMMARY_BYTES.saturating_sub(used));
             warn_on_error(append("GITHUB_STEP_SUMMARY", summary));
         }
     }
@@ -53,7 +53,8 @@ fn comment(report: &Report, paths: &[PathBuf]) -> anyhow::Result<()> {
     let here = [PathBuf::from(".")];
     let paths = if paths.is_empty() { &here } else { paths };
     let topic = paths.iter().map(|path| slashed(&report.repository.path_of(path))).join("\n");
-    Forge::detect()?.comment(&topic, report.is_news(), |room| markdown::render(report, room))
+    Forge::detect()?
+        .comment(&topic, report.deserves_comment(), |room| markdown::render(report, room))
 }
 
 /// Adds to the file that a variable names, if it is set. `content` gets the file's size.

@@ -114,7 +114,7 @@ impl ReportArgs {
             Format::Text => Ok(report::text::render(report, self.all)),
             Format::Json => report::json::render(report),
             Format::Sarif => report::sarif::render(report),
-            Format::Markdown => Ok(markdown::render(report, markdown::LONGEST_SUMMARY)),
+            Format::Markdown => Ok(markdown::render(report, markdown::MAX_SUMMARY_BYTES)),
             Format::Gitlab => report::gitlab::dependency_scanning(report),
             Format::Codequality => report::gitlab::code_quality(report),
             Format::Junit => Ok(report::junit::render(report)),

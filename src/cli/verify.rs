@@ -6,11 +6,12 @@ use anyhow::Context;
 
 use super::base::{self, BaseCheckout};
 use super::data::DataArgs;
+use super::exit::Exit;
 use super::input::InputArgs;
-use super::{Exit, judging, output, progress};
+use super::{judging, output, progress};
 use crate::certificate::Certificate;
-use crate::certificate::plans::Tally;
-use crate::certificate::verify::Evidence;
+use crate::certificate::plans::PlanSummary;
+use crate::certificate::verify::CurrentInputs;
 use crate::db::{self, Database};
 use crate::gate::{Policy, Repository};
 use crate::inventory::{FileTree, Inventory};
@@ -81,13 +82,17 @@ fn examine(
     let inventory = input.read(&tree, &policy.exclude, options);
     let files = judging::inputs(&tree, &policy);
 
-    let evidence =
-        Evidence { files: &files, policy: &policy, inventory: &inventory, base: base.as_ref() };
-    let [gate, whole] = match certificate.check(&evidence) {
+    let inputs = CurrentInputs {
+        files: &files,
+        policy: &policy,
+        inventory: &inventory,
+        base: base.as_ref(),
+    };
+    let [gate, whole] = match certificate.check(&inputs) {
         Ok(tallies) => tallies,
         Err(reason) => return Ok(Err(reason)),
     };
-    Ok(check_against_data(certificate, &evidence, options)?.map(|data| {
+    Ok(check_against_data(certificate, &inputs, options)?.map(|data| {
         let verdict = wording::verdict(claims.verdict);
         vec![
             format!("VALID  it records {verdict} on {} (fail-on: {})", claims.date, policy.fail_on),
@@ -102,24 +107,24 @@ fn examine(
 /// Checks the findings against the advisory data at hand, and words what that shows.
 fn check_against_data(
     certificate: &Certificate,
-    evidence: &Evidence,
+    inputs: &CurrentInputs,
     options: &db::Options,
 ) -> anyhow::Result<Validity<&'static str>> {
     let options =
         db::Options { offline: options.offline || options.feeds.is_none(), ..options.clone() };
-    let ecosystems = judging::ecosystems(evidence.inventory);
+    let ecosystems = judging::ecosystems(inputs.inventory);
     let db = Database::open(&options, &ecosystems, &progress::Terminal)?;
-    let omitted = evidence.policy.omitted_scopes();
+    let omitted = inputs.policy.omitted_scopes();
     let scan = |inventory: &Inventory| Scan::new(inventory.clone(), &db, &omitted);
-    let head = scan(evidence.inventory)?;
+    let head = scan(inputs.inventory)?;
     let status = db.status();
     let is_named = certificate.names(&status);
     if let Some(gap) = status.gaps.first().filter(|_| !is_named) {
         anyhow::ensure!(options.feeds.is_none(), "the given feeds cannot be used: {gap}");
         return Ok(Ok("none at hand, so NOT checked for findings left out or ranges altered"));
     }
-    let base = evidence.base.map(scan).transpose()?;
-    Ok(match certificate.check_data(&db, &head, base.as_ref(), evidence.policy) {
+    let base = inputs.base.map(scan).transpose()?;
+    Ok(match certificate.check_data(&db, &head, base.as_ref(), inputs.policy) {
         Ok(()) if is_named => {
             Ok("the same as it names; no finding is left out and no range altered")
         }
@@ -129,8 +134,8 @@ fn check_against_data(
     })
 }
 
-fn describe_plan(tally: Tally) -> String {
-    let Tally { steps, edges, unfixable, lower_bound, indirect, held_back } = tally;
+fn describe_plan(tally: PlanSummary) -> String {
+    let PlanSummary { steps, edges, unfixable, lower_bound, indirect, held_back } = tally;
     let (steps, cleared) = (wording::count(steps, "step"), wording::count(edges, "finding"));
     let mut text = format!("{steps}, {cleared} cleared, {unfixable} unfixable");
     if lower_bound > 0 {

@@ -9,7 +9,7 @@ use anyhow::{anyhow, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::content::RecordsByPackage;
-use super::status::{FeedStatus, Status};
+use super::{FeedStatus, Status};
 use crate::advisory::{ExploitData, Kev, Record, unlinked, vulnerabilities};
 use crate::model::Ecosystem;
 use crate::system::digest::digest;

@@ -5,12 +5,11 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::Options;
 use super::age::Age;
 use super::refresh::{FeedState, RefreshMode, Refresher};
 use super::source::{Feed, NotFound};
-use super::status::Status;
 use super::table::TableError;
+use super::{Options, Status};
 use crate::model::Ecosystem;
 use crate::system::progress::Progress;
 use crate::system::threads::in_parallel;

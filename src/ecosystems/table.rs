@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::db;
 use crate::fix::{PackageManager, PackageManagers, ToolNeeds};
-use crate::inventory::{Extractor, FileKinds};
+use crate::inventory::{Extractor, FileKinds, NamedExtractor};
 use crate::model::Format;
 use crate::plan::{self, Recipe};
 use crate::resolve::Connector;
@@ -16,7 +16,7 @@ use crate::system::progress::Progress;
 pub(crate) struct Table {
     pub(crate) files: FileKinds,
     pub(crate) registries: HashMap<Format, Connector>,
-    pub(crate) planning: plan::Rules,
+    pub(crate) planning: plan::EcosystemRules,
     pub(crate) package_managers: PackageManagers,
     pub(crate) tool_needs: ToolNeeds,
     /// `None` keeps resolvers to the repository's own files.
@@ -32,8 +32,9 @@ pub(crate) struct Sources {
 }
 
 impl Table {
-    pub(super) fn extractor(&mut self, extractor: impl Extractor + 'static) {
-        self.files.extractors.push(Box::new(extractor));
+    /// `name` is what `FORMAT:PATH` takes.
+    pub(super) fn extractor(&mut self, name: &'static str, extractor: impl Extractor + 'static) {
+        self.files.extractors.push(NamedExtractor { name, extractor: Box::new(extractor) });
     }
 
     /// A package manager whose commands `check` prints and `fix` runs.

@@ -202,10 +202,10 @@ fn no_damage_causes_a_panic_or_a_malformed_graph() {
                     !graph.projects.is_empty()
                         && graph.packages.iter().all(|package| package.span.line > 0)
                 );
-                assert!(graph.edges.iter().all(|edge| edge.to < graph.packages.len()
+                assert!(graph.edges.iter().all(|edge| edge.to < graph.packages.next_key()
                     && match edge.from {
-                        Node::Project(index) => index < graph.projects.len(),
-                        Node::Package(index) => index < graph.packages.len(),
+                        Node::Project(index) => index < graph.projects.next_key(),
+                        Node::Package(index) => index < graph.packages.next_key(),
                     }));
             }
         }

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use super::table::Table;
+use super::Table;
 use crate::inventory::ManifestKind;
 use crate::system::paths::file_name;
 

@@ -13,8 +13,8 @@ use crate::scan::Scan;
 pub(crate) struct Difference<'a> {
     pub(crate) file: &'a Path,
     pub(crate) package: &'a str,
-    pub(crate) left: Vec<&'a Version>,
-    pub(crate) came: Vec<&'a Version>,
+    pub(crate) removed: Vec<&'a Version>,
+    pub(crate) added: Vec<&'a Version>,
 }
 
 /// The packages whose versions differ, in order of file and name.
@@ -32,8 +32,8 @@ pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Differen
     let difference = |((file, package), [old, new]): (_, [BTreeSet<&'a Version>; 2])| Difference {
         file,
         package,
-        left: old.difference(&new).copied().collect(),
-        came: new.difference(&old).copied().collect(),
+        removed: old.difference(&new).copied().collect(),
+        added: new.difference(&old).copied().collect(),
     };
     changed.map(difference).collect()
 }
@@ -41,13 +41,14 @@ pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Differen
 impl Difference<'_> {
     /// Whether every new version is lower than every old one.
     pub(crate) fn is_downgrade(&self) -> bool {
-        self.came.last().zip(self.left.first()).is_some_and(|(came, left)| came < left)
+        self.added.last().zip(self.removed.first()).is_some_and(|(added, removed)| added < removed)
     }
 }
 
 impl fmt::Display for Difference<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [left, came] = [&self.left, &self.came].map(|versions| versions.iter().join(", "));
-        write!(f, "{} {left} -> {came}", self.package)
+        let [removed, added] =
+            [&self.removed, &self.added].map(|versions| versions.iter().join(", "));
+        write!(f, "{} {removed} -> {added}", self.package)
     }
 }

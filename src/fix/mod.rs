@@ -18,7 +18,9 @@ use tracing::debug;
 use self::audit::{BatchFailure, FailureReason};
 use self::batch::Batcher;
 pub(crate) use self::difference::differences;
-pub(crate) use self::package_manager::{Job, PackageManager, PackageManagers, Tools, can_apply};
+pub(crate) use self::package_manager::{
+    ApplyContext, Job, PackageManager, PackageManagers, can_apply,
+};
 use self::scratch::Snapshot;
 pub(crate) use self::scratch::{Rewrite, ScratchCopy, abandon};
 pub(crate) use self::tool_needs::ToolNeeds;
@@ -33,7 +35,7 @@ use crate::system::progress::{Progress, Unit};
 const MAX_ATTEMPTS: usize = 500;
 
 /// A scan of the scratch copy at one moment, and what is still to fix in it.
-pub(crate) struct State {
+pub(crate) struct ScanState {
     pub(crate) scan: Scan,
     /// The findings to clear.
     pub(crate) wanted: Vec<FindingId>,
@@ -41,12 +43,12 @@ pub(crate) struct State {
 
 /// Everything that one run of `fix` needs.
 pub(crate) struct Fixer<'a> {
-    pub(crate) tools: Tools<'a>,
+    pub(crate) tools: ApplyContext<'a>,
     pub(crate) db: &'a Database,
-    pub(crate) rules: &'a plan::Rules,
+    pub(crate) rules: &'a plan::EcosystemRules,
     pub(crate) options: plan::Options<'a>,
     /// Scans and judges the files as they are now.
-    pub(crate) survey: &'a dyn Fn(&FileTree) -> anyhow::Result<State>,
+    pub(crate) rescan: &'a dyn Fn(&FileTree) -> anyhow::Result<ScanState>,
     pub(crate) progress: &'a dyn Progress,
 }
 
@@ -58,8 +60,8 @@ pub(crate) struct Outcome {
     pub(crate) applied: Vec<Step>,
     /// Steps that were run and taken back, and why.
     pub(crate) undone: Vec<(Step, FailureReason)>,
-    pub(crate) stuck: UnlockableFiles,
-    pub(crate) state: State,
+    pub(crate) unlockable: UnlockableFiles,
+    pub(crate) state: ScanState,
     /// For what is still wanted in `state`: steps to take by hand, and what has no fix.
     pub(crate) left: Plan,
 }
@@ -67,26 +69,26 @@ pub(crate) struct Outcome {
 impl Fixer<'_> {
     /// Plans, applies as many steps at once as it safely can, scans, and plans again, until no
     /// step is left. A batch that fails is narrowed down to the step at fault.
-    pub(crate) fn run(&self, mut state: State) -> anyhow::Result<Outcome> {
+    pub(crate) fn run(&self, mut state: ScanState) -> anyhow::Result<Outcome> {
         let start = state.scan.clone();
-        let (mut applied, mut undone, mut stuck) = (Vec::new(), Vec::new(), BTreeMap::new());
+        let (mut applied, mut undone, mut unlockable) = (Vec::new(), Vec::new(), BTreeMap::new());
         let (mut tried, mut batcher) = (FailedAttempts::default(), Batcher::default());
         // Files for which it is known whether their package manager can lock them.
         let mut probed = BTreeSet::new();
         let mut attempts = 0;
         loop {
-            let (left, pending) = self.plan(&state, &start, &tried, &stuck)?;
+            let (left, pending) = self.plan(&state, &start, &tried, &unlockable)?;
             let batch = batcher.next_batch(&pending, &state.scan);
             attempts += 1;
             let Some(&first) = batch.first().filter(|_| attempts <= MAX_ATTEMPTS) else {
-                return Ok(Outcome { applied, undone, stuck, state, left });
+                return Ok(Outcome { applied, undone, unlockable, state, left });
             };
             let graph = &state.scan.inventory.graphs[first.moves[0].graph];
-            let saved = self.tools.scratch.save()?;
+            let saved = self.tools.scratch.snapshot()?;
             let is_first_attempt = probed.insert(first.file.clone());
             let failure = match self.attempt(graph, &batch, &state)? {
                 Ok(next) => {
-                    state = self.relock_siblings(next, &first.file, &saved, &mut stuck)?;
+                    state = self.relock_siblings(next, &first.file, &saved, &mut unlockable)?;
                     applied.extend(batch.into_iter().cloned());
                     batcher.max_size = batcher.max_size.map(|size| size.saturating_mul(2));
                     continue;
@@ -95,7 +97,7 @@ impl Fixer<'_> {
             };
             if is_first_attempt && let Some(reason) = self.cannot_lock(graph, &state, &failure)? {
                 debug!("{} cannot be locked: {reason}", first.file.display());
-                stuck.insert(first.file.clone(), reason);
+                unlockable.insert(first.file.clone(), reason);
             } else if batch.len() == 1 {
                 tried.record(first, &failure.reason.to_string());
                 undone.push((first.clone(), failure.reason));
@@ -112,18 +114,19 @@ impl Fixer<'_> {
     /// the steps are those that undo any downgrades since the `start`.
     fn plan(
         &self,
-        state: &State,
+        state: &ScanState,
         start: &Scan,
         tried: &FailedAttempts,
-        stuck: &UnlockableFiles,
+        unlockable: &UnlockableFiles,
     ) -> anyhow::Result<(Plan, Vec<Step>)> {
-        let options = plan::Options { tried: Some(tried), ..self.options };
+        let options = plan::Options { failed_attempts: Some(tried), ..self.options };
         let tree = self.tools.scratch.tree();
         let mut planner = Planner::new(&state.scan, self.db, &tree, self.rules, options);
         let left = planner.plan(&state.wanted)?;
         let steps = left.steps.iter().filter(|step| can_apply(self.tools.managers, step));
-        let pending = steps.filter(|step| !stuck.contains_key(&step.file)).cloned().collect_vec();
-        Ok((left, if pending.is_empty() { planner.holds(start) } else { pending }))
+        let pending =
+            steps.filter(|step| !unlockable.contains_key(&step.file)).cloned().collect_vec();
+        Ok((left, if pending.is_empty() { planner.undo_downgrades(start) } else { pending }))
     }
 
     /// Applies steps, and returns the new state or why they were undone. With none, it only locks.
@@ -131,8 +134,8 @@ impl Fixer<'_> {
         &self,
         graph: &Graph,
         steps: &[&'s Step],
-        state: &State,
-    ) -> anyhow::Result<Result<State, BatchFailure<'s>>> {
+        state: &ScanState,
+    ) -> anyhow::Result<Result<ScanState, BatchFailure<'s>>> {
         let (scratch, file) = (self.tools.scratch, &graph.file);
         let label = match steps {
             [] => format!("{}: locking", file.display()),
@@ -141,13 +144,13 @@ impl Fixer<'_> {
         };
         steps.iter().for_each(|step| debug!("trying {} {}", step.package, step.to));
         let task = self.progress.start(&label, Unit::Items, None);
-        let saved = scratch.save()?;
+        let saved = scratch.snapshot()?;
         let applied = self.tools.apply(graph, steps);
         drop(task);
         let failure = match applied {
             Ok(()) => {
-                let next = (self.survey)(&scratch.tree())?;
-                let is_lockfile_unchanged = scratch.save()?.get(file) == saved.get(file);
+                let next = (self.rescan)(&scratch.tree())?;
+                let is_lockfile_unchanged = scratch.snapshot()?.get(file) == saved.get(file);
                 let Some(failure) = audit::audit(steps, &state.scan, &next.scan) else {
                     debug!("{label}: kept, because a new scan confirms it");
                     return Ok(Ok(next));
@@ -165,23 +168,23 @@ impl Fixer<'_> {
     /// `locked`. Its frozen install would fail otherwise.
     fn relock_siblings(
         &self,
-        mut state: State,
+        mut state: ScanState,
         locked: &Path,
         before: &Snapshot,
-        stuck: &mut UnlockableFiles,
-    ) -> anyhow::Result<State> {
-        let now = self.tools.scratch.save()?;
+        unlockable: &mut UnlockableFiles,
+    ) -> anyhow::Result<ScanState> {
+        let now = self.tools.scratch.snapshot()?;
         let is_stale = |graph: &&Graph| {
             let mut manifests = graph.projects.iter().flat_map(|project| &project.manifest);
             graph.file != locked
                 && self.tools.can_lock(graph.format)
-                && !stuck.contains_key(&graph.file)
+                && !unlockable.contains_key(&graph.file)
                 && manifests.any(|manifest| now.get(manifest) != before.get(manifest))
         };
         for graph in state.scan.inventory.graphs.iter().filter(is_stale).cloned().collect_vec() {
             match self.attempt(&graph, &[], &state)? {
                 Ok(next) => state = next,
-                Err(failure) => drop(stuck.insert(graph.file, failure.reason)),
+                Err(failure) => drop(unlockable.insert(graph.file, failure.reason)),
             }
         }
         Ok(state)
@@ -191,7 +194,7 @@ impl Fixer<'_> {
     fn cannot_lock(
         &self,
         graph: &Graph,
-        state: &State,
+        state: &ScanState,
         failure: &BatchFailure,
     ) -> anyhow::Result<Option<FailureReason>> {
         let is_ignored = failure.is_lockfile_unchanged && self.tools.can_lock(graph.format);
@@ -199,9 +202,9 @@ impl Fixer<'_> {
             return Ok(Some(FailureReason::InsideWorkspace(workspace.file.clone())));
         }
         let scratch = self.tools.scratch;
-        let saved = scratch.save()?;
+        let saved = scratch.snapshot()?;
         let reason = match self.tools.apply(graph, &[]) {
-            Ok(()) => audit::damaged_file(&state.scan, &(self.survey)(&scratch.tree())?.scan),
+            Ok(()) => audit::damaged_file(&state.scan, &(self.rescan)(&scratch.tree())?.scan),
             Err(error) => Some(FailureReason::PackageManager(format!("{error:#}"))),
         };
         scratch.restore(&saved)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
-use super::scratch::ScratchCopy;
+use super::ScratchCopy;
 use crate::model::{Format, Graph};
 use crate::plan::{Change, Recipe, Step};
 use crate::resolve::Registries;
@@ -37,7 +37,7 @@ pub(crate) struct Job<'a> {
 pub(crate) type PackageManagers = HashMap<Format, Arc<dyn PackageManager>>;
 
 /// The package managers, and what they work with.
-pub(crate) struct Tools<'a> {
+pub(crate) struct ApplyContext<'a> {
     pub(crate) managers: &'a PackageManagers,
     pub(crate) scratch: &'a ScratchCopy,
     pub(crate) registries: Option<&'a Registries>,
@@ -49,7 +49,7 @@ pub(crate) fn can_apply(managers: &PackageManagers, step: &Step) -> bool {
     step.changes.first().is_some_and(|change| managers.contains_key(&change.format))
 }
 
-impl Tools<'_> {
+impl ApplyContext<'_> {
     pub(super) fn can_lock(&self, format: Format) -> bool {
         self.managers.get(&format).is_some_and(|manager| manager.locks())
     }

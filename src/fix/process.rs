@@ -10,8 +10,8 @@ use anyhow::{Context, ensure};
 use itertools::Itertools;
 use tracing::debug;
 
-use super::tool_needs::ToolNeeds;
-use crate::system::http::{redact, redact_text};
+use super::ToolNeeds;
+use crate::system::http::{self, redact_text};
 use crate::system::threads::lock;
 
 const TIMEOUT: Duration = Duration::from_secs(20 * 60);
@@ -91,7 +91,7 @@ fn error_summary(output: &str, needs: &ToolNeeds) -> String {
         .filter(|line| !line.is_empty())
         .take(MAX_SUMMARY_LINES);
     let redact_word = |word: &str| match word.find("http").map(|start| word.split_at(start)) {
-        Some((before, url)) if url.contains("://") => format!("{before}{}", redact(url)),
+        Some((before, url)) if url.contains("://") => format!("{before}{}", http::redact(url)),
         _ => word.to_owned(),
     };
     shown.flat_map(str::split_whitespace).map(redact_word).join(" ")

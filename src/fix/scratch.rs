@@ -10,8 +10,7 @@ use std::sync::Mutex;
 
 use anyhow::{Context, ensure};
 
-use super::process;
-use super::tool_needs::ToolNeeds;
+use super::{ToolNeeds, process};
 use crate::inventory::FileTree;
 use crate::syntax::text;
 use crate::system::paths::{git_root, normalize};
@@ -198,7 +197,7 @@ impl ScratchCopy {
     }
 
     /// The watched files as they are now, to restore later.
-    pub(crate) fn save(&self) -> anyhow::Result<Snapshot> {
+    pub(crate) fn snapshot(&self) -> anyhow::Result<Snapshot> {
         let originals = self.originals.borrow();
         originals.keys().map(|path| Ok((path.clone(), read(&self.path(path))?))).collect()
     }

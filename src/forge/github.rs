@@ -6,12 +6,12 @@ use anyhow::{Context, bail, ensure};
 use http::{Method, StatusCode};
 use serde_json::{Value, json};
 
-use super::github_api::{Api, Patience, Refusal, TOKEN_VARIABLES};
+use super::github_api::{Api, ApiError, RetryPolicy, TOKEN_VARIABLES};
 use super::shared::{CommentThread, CommitRange, MAX_PAGES, has_marker, required_variable, token};
 use crate::system::environment::variable;
 
 /// A comment is not worth holding up a required check for longer.
-const RETRY_POLICY: Patience = Patience {
+const RETRY_POLICY: RetryPolicy = RetryPolicy {
     time_limit: Duration::from_secs(30),
     longest_wait: Duration::from_secs(65),
     tries: 3,
@@ -72,7 +72,7 @@ impl PullRequest {
         };
         let hint = "the job needs `pull-requests: write`, which a fork's read-only token never has";
         match error.downcast_ref() {
-            Some(Refusal { status: StatusCode::FORBIDDEN, throttled: false, .. }) => {
+            Some(ApiError { status: StatusCode::FORBIDDEN, is_rate_limit: false, .. }) => {
                 bail!("{error}; {hint}")
             }
             _ => Err(error),

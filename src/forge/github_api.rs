@@ -16,7 +16,7 @@ use crate::system::http::{async_client, redact};
 pub(super) const TOKEN_VARIABLES: &[&str] = &["GITHUB_TOKEN", "GH_TOKEN"];
 
 /// How long to wait for GitHub, and how often to try.
-pub(crate) struct Patience {
+pub(crate) struct RetryPolicy {
     /// For one request.
     pub(crate) time_limit: Duration,
     /// A rate limit that lasts longer is an error.
@@ -29,10 +29,10 @@ pub(crate) struct Patience {
 /// A response whose status is not a success.
 #[derive(Debug, thiserror::Error)]
 #[error("GitHub answered {message}")]
-pub(crate) struct Refusal {
+pub(crate) struct ApiError {
     pub(crate) status: StatusCode,
     /// It is a rate limit, not a lack of permission.
-    pub(crate) throttled: bool,
+    pub(crate) is_rate_limit: bool,
     message: String,
 }
 
@@ -41,12 +41,12 @@ pub(crate) struct Api {
     runtime: tokio::runtime::Runtime,
     root: url::Url,
     token: Option<String>,
-    retry_policy: Patience,
+    retry_policy: RetryPolicy,
 }
 
 impl Api {
     /// The server that `GITHUB_API_URL` names, with the token if one is set.
-    pub(crate) fn from_env(retry_policy: Patience) -> anyhow::Result<Self> {
+    pub(crate) fn from_env(retry_policy: RetryPolicy) -> anyhow::Result<Self> {
         let is_set = TOKEN_VARIABLES.iter().any(|name| variable(name).is_some());
         let token = is_set.then(|| token(TOKEN_VARIABLES, "")).transpose()?;
         let root = variable("GITHUB_API_URL").unwrap_or_else(|| "https://api.github.com".into());
@@ -63,7 +63,7 @@ impl Api {
         Ok(Self { octocrab, runtime, root: url, token, retry_policy })
     }
 
-    /// The response's headers and JSON (null if it has none). An error status is a [`Refusal`].
+    /// The response's headers and JSON (null if it has none). An error status is a [`ApiError`].
     pub(crate) fn call(
         &self,
         method: Method,
@@ -83,7 +83,9 @@ impl Api {
             let may_retry = |wait: &_| attempt < policy.tries && *wait <= policy.longest_wait;
             let Some(wait) = rate_limit.or(backoff).filter(may_retry) else {
                 let message = describe_error(status, &text, self.token.as_deref());
-                return Err(Refusal { status, throttled: rate_limit.is_some(), message }.into());
+                return Err(
+                    ApiError { status, is_rate_limit: rate_limit.is_some(), message }.into()
+                );
             };
             if rate_limit.is_some() {
                 (policy.on_wait)(wait);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::policy::Policy;
+use super::Policy;
 use crate::advisory::Vulnerability;
 use crate::model::{FindingId, Package, Unchecked};
 use crate::scan::{Finding, Scan};
@@ -22,7 +22,7 @@ pub(crate) struct Base {
 
 /// A finding of the base that the change removes.
 #[derive(Clone, Debug)]
-pub(crate) struct Cleared {
+pub(crate) struct ClearedFinding {
     pub(crate) file: PathBuf,
     pub(crate) package: Package,
     pub(crate) vulnerability: Arc<Vulnerability>,
@@ -33,7 +33,7 @@ pub(crate) struct Cleared {
 pub(super) struct BaseComparison {
     /// The findings of which every copy has a partner in the base.
     pub(super) preexisting: HashSet<FindingId>,
-    pub(super) cleared: Vec<Cleared>,
+    pub(super) cleared: Vec<ClearedFinding>,
 }
 
 /// The installed copies of one finding's package.
@@ -68,7 +68,7 @@ impl BaseComparison {
 
         let gone = gone.into_iter().map(|id| &base.findings[id]);
         let cleared = gone.filter(|finding| !is_hidden(finding, base, head));
-        let cleared = cleared.map(|finding| Cleared {
+        let cleared = cleared.map(|finding| ClearedFinding {
             file: base.graph(finding).file.clone(),
             package: base.package(finding).clone(),
             vulnerability: finding.vulnerability.clone(),

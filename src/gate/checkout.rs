@@ -7,9 +7,8 @@ use std::process::Stdio;
 
 use anyhow::{Context, ensure};
 
-use super::config::Overrides;
-use super::git::{Repository, git, run};
-use super::policy::Policy;
+use super::git::{git, run};
+use super::{Overrides, Policy, Repository};
 use crate::inventory::FileTree;
 use crate::syntax::text;
 use crate::system::paths::normalize;

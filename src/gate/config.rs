@@ -10,11 +10,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 use toml::Spanned;
 use tracing::debug;
 
-use super::policy::{Omit, Policy, Rules};
-use super::timeline::Exposure;
-use super::vex;
-use super::waiver::{PathPattern, Waiver};
-use crate::syntax::text::{self, Lines};
+use super::waiver::PathPattern;
+use super::{Exposure, Omit, Policy, Rules, Waiver, vex};
+use crate::syntax::text::{self, LineIndex};
 use crate::system::paths::slashed;
 
 pub(crate) const CONFIG_FILE: &str = "kevgraph.toml";
@@ -168,7 +166,7 @@ fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
         Some(other) => bail!("it has schema {other}, and this kevgraph reads only schema {SCHEMA}"),
     }
     let mut config: Config = toml::from_str(text)?;
-    let lines = Lines::new(text);
+    let lines = LineIndex::new(text);
     let waiver = |table: WaiverTable| Waiver {
         source: name.to_owned(),
         line: Some(lines.span(text, table.id.span()).line),
@@ -186,7 +184,7 @@ fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
 
 fn import_osv_scanner(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
     let config: OsvScannerConfig = toml::from_str(text)?;
-    let lines = Lines::new(text);
+    let lines = LineIndex::new(text);
     let waiver = |ignored: IgnoredVuln| Waiver {
         source: name.to_owned(),
         line: Some(lines.span(text, ignored.id.span()).line),

@@ -11,7 +11,7 @@ mod vex;
 mod waiver;
 mod waiver_target;
 
-pub(crate) use self::base::{Base, Cleared};
+pub(crate) use self::base::{Base, ClearedFinding};
 pub(crate) use self::checkout::Checkout;
 #[cfg(fuzzing)]
 pub(crate) use self::config::fuzz;

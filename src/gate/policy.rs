@@ -9,8 +9,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
-use super::timeline::Exposure;
-use super::waiver::{Waiver, WaiverId};
+use super::{Exposure, Waiver, WaiverId};
 use crate::advisory::{Severity, Vulnerability};
 use crate::model::Scope;
 

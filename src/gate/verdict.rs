@@ -5,10 +5,10 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
-use super::base::{BaseComparison, Cleared, was_unchecked};
-use super::policy::{Policy, Rule};
-use super::waiver::{WaiverId, WaiverMatcher};
+use super::base::{BaseComparison, was_unchecked};
+use super::waiver::WaiverMatcher;
 use super::waiver_target::WaiverTarget;
+use super::{ClearedFinding, Policy, Rule, WaiverId};
 use crate::db;
 use crate::model::FindingId;
 use crate::scan::{Finding, Scan, UncheckedDependency};
@@ -41,7 +41,7 @@ pub(crate) enum Status {
 pub(crate) struct Decision {
     pub(crate) status: Status,
     /// The rules that it breaks, whether or not it is excused.
-    pub(crate) broken: Vec<Rule>,
+    pub(crate) broken_rules: Vec<Rule>,
     /// Which of the policy's waivers excuses it.
     pub(crate) waiver: Option<WaiverId>,
 }
@@ -74,7 +74,7 @@ pub(crate) struct GateResult {
     /// Warnings about waivers that are expired, about to expire, refused or unused.
     pub(crate) notices: Vec<String>,
     /// The base's findings that are gone.
-    pub(crate) cleared: Vec<Cleared>,
+    pub(crate) cleared: Vec<ClearedFinding>,
     /// How the change edits the policy, in words. Set by the caller, which has the base's policy.
     pub(crate) policy_changes: Vec<String>,
 }
@@ -91,18 +91,18 @@ impl GateResult {
         let mut waivers = WaiverMatcher::new(&policy.waivers, today);
         let comparison = base.map(|base| BaseComparison::new(scan, base)).unwrap_or_default();
         let decide = |(id, finding): (FindingId, &Finding)| {
-            let mut broken = policy.fail_on.broken_by(&finding.vulnerability, today);
+            let mut broken_rules = policy.fail_on.broken_by(&finding.vulnerability, today);
             if policy.only_fixable && finding.fixed_in.is_none() {
-                broken.clear();
+                broken_rules.clear();
             }
             let waiver = waivers.find(&WaiverTarget::of_finding(scan, finding));
             let status = match waiver {
                 Some(_) => Status::Waived,
                 None if comparison.preexisting.contains(&id) => Status::Preexisting,
-                None if broken.is_empty() => Status::Open,
+                None if broken_rules.is_empty() => Status::Open,
                 None => Status::Failing,
             };
-            Decision { status, broken, waiver }
+            Decision { status, broken_rules, waiver }
         };
         let decisions = scan.findings.iter_enumerated().map(decide).collect();
 

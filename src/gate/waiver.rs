@@ -9,7 +9,7 @@ use jiff::civil::Date;
 use serde::Serialize;
 use typed_index_collections::TiVec;
 
-use super::timeline::days_left;
+use super::days_left;
 use super::vex::VexStatement;
 use super::waiver_target::WaiverTarget;
 use crate::model::id_type;

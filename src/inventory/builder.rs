@@ -91,12 +91,12 @@ impl GraphBuilder {
     }
 
     /// Notes that the files do not tell this project's development dependencies from the rest.
-    pub(crate) fn mixes_scopes(&mut self, project: NodeId) {
+    pub(crate) fn mark_scopes_mixed(&mut self, project: NodeId) {
         self.nodes[project].scope = Some(Scope::Unknown);
     }
 
     /// Keeps a package from counting as development only, for a file that lacks edges.
-    pub(crate) fn doubt_scope(&mut self, package: NodeId) {
+    pub(crate) fn mark_scope_unknown(&mut self, package: NodeId) {
         self.nodes[package].scope.get_or_insert(Scope::Unknown);
     }
 
@@ -236,7 +236,7 @@ impl GraphBuilder {
             let is_dev = self.nodes[orphan].scope == Some(Scope::Dev);
             self.edge(project, orphan, if is_dev { EdgeKind::Dev } else { EdgeKind::Normal }, None);
         }
-        self.mixes_scopes(project);
+        self.mark_scopes_mixed(project);
     }
 
     pub(crate) fn finish(mut self) -> Graph {

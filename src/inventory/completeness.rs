@@ -2,21 +2,25 @@
 
 use std::path::Path;
 
-use super::builder::{GraphBuilder, MissingEntry, NodeId};
-use super::manifest::{DeclaredDependency, Manifest};
+use super::builder::MissingEntry;
+use super::{DeclaredDependency, GraphBuilder, Manifest, NodeId};
 use crate::model::{Requirement, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 
 impl GraphBuilder {
     /// Adds the project that a manifest describes, if there is one.
-    pub(crate) fn project_of(&mut self, name: Option<&str>, manifest: Option<&Manifest>) -> NodeId {
+    pub(crate) fn project_from_manifest(
+        &mut self,
+        name: Option<&str>,
+        manifest: Option<&Manifest>,
+    ) -> NodeId {
         self.graph.overrides.extend(manifest.into_iter().flat_map(|it| it.overrides.clone()));
         let name = manifest.and_then(|manifest| manifest.name.as_deref()).or(name);
         self.project(name, manifest.map(|manifest| manifest.path.clone()))
     }
 
     /// Notes that the entry at `line` depends on a package that the lockfile does not hold.
-    pub(crate) fn gap(&mut self, name: &str, range: Option<&str>, line: u32) {
+    pub(crate) fn missing_entry(&mut self, name: &str, range: Option<&str>, line: u32) {
         self.missing.push(MissingEntry {
             name: name.to_owned(),
             range: range.map(str::to_owned),
@@ -26,7 +30,11 @@ impl GraphBuilder {
 
     /// For formats that sort their entries by name and have no end mark. If every missing
     /// entry would come after the `last` entry, the file has lost its end.
-    pub(crate) fn refuse_cut(&self, source: &SourceFile, last: &str) -> Result<(), InputError> {
+    pub(crate) fn refuse_truncated(
+        &self,
+        source: &SourceFile,
+        last: &str,
+    ) -> Result<(), InputError> {
         match self.missing.first() {
             Some(MissingEntry { name, line, .. })
                 if self.missing.iter().all(|entry| *entry.name >= *last) =>
@@ -54,7 +62,7 @@ impl GraphBuilder {
 
     /// Compares a declaration with what the lockfile gives it. The next install would change
     /// the lockfile, so what it would fetch is unchecked.
-    pub(crate) fn compare(
+    pub(crate) fn check_declared(
         &mut self,
         manifest: &Path,
         declared: &DeclaredDependency,

@@ -8,9 +8,8 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use tracing::debug;
 
-use super::extractor::{Extractor, FileKinds};
-use super::tree::FileTree;
 use super::walk::{Exclusions, Walk};
+use super::{FileKinds, FileTree, NamedExtractor};
 use crate::syntax::{InputError, text};
 use crate::system::paths::folder_of;
 
@@ -27,7 +26,7 @@ pub(crate) struct Selection {
 /// The files to read.
 pub(super) struct Found<'a> {
     kinds: &'a FileKinds,
-    pub(super) lockfiles: BTreeMap<PathBuf, &'a dyn Extractor>,
+    pub(super) lockfiles: BTreeMap<PathBuf, &'a NamedExtractor>,
     /// Manifests and unreadable kinds of file, each with the folder that was searched.
     pub(super) manifests: BTreeMap<PathBuf, PathBuf>,
     pub(super) errors: Vec<InputError>,
@@ -65,7 +64,7 @@ fn split_format<'a, 'k>(
     tree: &FileTree,
     given: &'a Path,
     kinds: &'k FileKinds,
-) -> (Option<&'k dyn Extractor>, &'a Path) {
+) -> (Option<&'k NamedExtractor>, &'a Path) {
     let parts =
         given.to_str().and_then(|text| text.split_once(':')).filter(|_| !tree.is_file(given));
     match parts.map(|(name, path)| (kinds.by_name(name), path)) {
@@ -90,7 +89,7 @@ impl<'a> Found<'a> {
                 let text = tree.read(&path)?;
                 let text = text.ok_or_else(|| InputError::new(&path, "no such file or folder"))?;
                 self.kinds.by_content(&text).ok_or_else(|| {
-                    let names = self.kinds.extractors().map(Extractor::name).join(", ");
+                    let names = self.kinds.extractors.iter().map(|named| named.name).join(", ");
                     let hint = format!("name it as FORMAT:PATH, with one of {names}");
                     InputError::new(&path, format!("its format is not known; {hint}"))
                 })?
@@ -130,9 +129,9 @@ impl<'a> Found<'a> {
         Ok(())
     }
 
-    fn add(&mut self, tree: &FileTree, extractor: Option<&'a dyn Extractor>, path: PathBuf) {
+    fn add(&mut self, tree: &FileTree, extractor: Option<&'a NamedExtractor>, path: PathBuf) {
         match extractor {
-            Some(extractor) if extractor.is_superseded(&path, tree) => {
+            Some(named) if named.extractor.is_superseded(&path, tree) => {
                 debug!("skipped {}: its package manager prefers another file", path.display())
             }
             Some(extractor) => _ = self.lockfiles.entry(path).or_insert(extractor),

@@ -2,18 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::contents::Inventory;
 use super::manifest::Parser;
-use super::tree::FileTree;
+use super::{FileTree, Inventory};
 use crate::model::{Ecosystem, Graph};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// Reads one kind of file.
 pub(crate) trait Extractor: Sync {
-    /// The name that `FORMAT:PATH` takes.
-    fn name(&self) -> &'static str;
-
     /// Whether a file at this path is of this kind.
     fn claims(&self, path: &Path) -> bool;
 
@@ -41,6 +37,12 @@ pub(crate) trait Extractor: Sync {
     fn resolver(&self) -> Option<&dyn Resolver> {
         None
     }
+}
+
+/// An extractor, under the name that `FORMAT:PATH` takes.
+pub(crate) struct NamedExtractor {
+    pub(crate) name: &'static str,
+    pub(crate) extractor: Box<dyn Extractor>,
 }
 
 /// Works out the dependency trees of projects that have no lockfile.
@@ -93,7 +95,7 @@ impl ManifestKind {
 /// Every kind of file and folder that the search knows. The first that claims a file takes it.
 #[derive(Default)]
 pub(crate) struct FileKinds {
-    pub(crate) extractors: Vec<Box<dyn Extractor>>,
+    pub(crate) extractors: Vec<NamedExtractor>,
     pub(crate) manifests: Vec<ManifestKind>,
     /// Names of other files that extractors open.
     pub(crate) companions: Vec<&'static str>,
@@ -103,21 +105,18 @@ pub(crate) struct FileKinds {
 }
 
 impl FileKinds {
-    pub(crate) fn extractors(&self) -> impl Iterator<Item = &dyn Extractor> {
-        self.extractors.iter().map(Box::as_ref)
-    }
-
     /// Takes an extractor's name, or the usual name of its file.
-    pub(super) fn by_name(&self, name: &str) -> Option<&dyn Extractor> {
-        self.extractors().find(|it| it.name() == name).or_else(|| self.by_path(Path::new(name)))
+    pub(super) fn by_name(&self, name: &str) -> Option<&NamedExtractor> {
+        let named = self.extractors.iter().find(|named| named.name == name);
+        named.or_else(|| self.by_path(Path::new(name)))
     }
 
-    pub(super) fn by_path(&self, path: &Path) -> Option<&dyn Extractor> {
-        self.extractors().find(|it| it.claims(path))
+    pub(super) fn by_path(&self, path: &Path) -> Option<&NamedExtractor> {
+        self.extractors.iter().find(|named| named.extractor.claims(path))
     }
 
-    pub(super) fn by_content(&self, text: &str) -> Option<&dyn Extractor> {
-        self.extractors().find(|it| it.recognizes(text))
+    pub(super) fn by_content(&self, text: &str) -> Option<&NamedExtractor> {
+        self.extractors.iter().find(|named| named.extractor.recognizes(text))
     }
 
     pub(super) fn manifest(&self, path: &Path) -> Option<&ManifestKind> {

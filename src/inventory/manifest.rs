@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::tree::FileTree;
+use super::FileTree;
 use crate::model::{Ecosystem, EdgeKind, Override, Scope, Unchecked, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 

@@ -21,7 +21,9 @@ use tracing::debug;
 pub(crate) use self::builder::{GraphBuilder, NodeId};
 pub(crate) use self::contents::Inventory;
 pub(crate) use self::discover::Selection;
-pub(crate) use self::extractor::{Extractor, FileKinds, ManifestKind, Resolver, read_file};
+pub(crate) use self::extractor::{
+    Extractor, FileKinds, ManifestKind, NamedExtractor, Resolver, read_file,
+};
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
 pub(crate) use self::tree::FileTree;
@@ -36,14 +38,15 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
     let found = discover::select(tree, selection, kinds);
     let files = found.lockfiles.iter().map(|(path, &extractor)| (path.as_path(), extractor));
     let (unresolved, locked): (Vec<_>, Vec<_>) = files
-        .inspect(|(path, extractor)| debug!("found {} ({})", path.display(), extractor.name()))
-        .partition(|(_, extractor)| extractor.resolver().is_some());
+        .inspect(|(path, named)| debug!("found {} ({})", path.display(), named.name))
+        .partition(|(_, named)| named.extractor.resolver().is_some());
     let mut inventory = read_each(tree, &locked);
 
-    for (_, extractor) in unresolved.iter().unique_by(|(_, extractor)| extractor.name()) {
-        let own = unresolved.iter().filter(|(_, other)| other.name() == extractor.name());
+    for (_, named) in unresolved.iter().unique_by(|(_, named)| named.name) {
+        let own = unresolved.iter().filter(|(_, other)| other.name == named.name);
         let manifests = own.map(|(path, _)| path.to_path_buf()).collect_vec();
-        let resolved = extractor.resolver().map(|resolver| resolver.resolve(tree, &manifests));
+        let resolved =
+            named.extractor.resolver().map(|resolver| resolver.resolve(tree, &manifests));
         let Inventory { graphs, unchecked, errors } = resolved.unwrap_or_default();
         // A manifest brings in its modules, which the search may have left out on purpose.
         let exclusions = Exclusions::new(&selection.exclude).ok();
@@ -62,8 +65,8 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
     inventory
 }
 
-fn read_each(tree: &FileTree, files: &[(&Path, &dyn Extractor)]) -> Inventory {
-    let read = |&(path, extractor): &(&Path, &dyn Extractor)| read_file(tree, path, extractor);
+fn read_each(tree: &FileTree, files: &[(&Path, &NamedExtractor)]) -> Inventory {
+    let read = |&(path, named): &(&Path, &NamedExtractor)| read_file(tree, path, &*named.extractor);
     // A pool would only cost time for a single file, or for a caller that is parallel already.
     let parallel = files.len() > 1 && rayon::current_thread_index().is_none();
     let pool = parallel.then(|| rayon::ThreadPoolBuilder::new().stack_size(STACK).build().ok());

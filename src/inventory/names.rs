@@ -2,8 +2,7 @@
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::builder::{GraphBuilder, NodeId};
-use super::manifest::Manifest;
+use super::{GraphBuilder, Manifest, NodeId};
 use crate::model::{Ecosystem, EdgeKind};
 
 /// More versions of one name than this get no edges, which keeps linking linear. They are
@@ -69,7 +68,7 @@ impl PackagesByName {
         let Some(manifest) = manifest else { return graph.adopt_orphans(project) };
         for declared in &manifest.dependencies {
             self.link(graph, project, &declared.package, declared.kind, declared.range());
-            graph.compare(&manifest.path, declared, self.get(&declared.package));
+            graph.check_declared(&manifest.path, declared, self.get(&declared.package));
         }
     }
 }

@@ -8,6 +8,7 @@ use std::sync::Mutex;
 
 use crate::syntax::{InputError, SourceFile, text};
 use crate::system::paths::{git_root, normalize};
+use crate::system::text_file;
 use crate::system::threads::lock;
 
 /// The files of one repository. Extractors get every file through it, so that it can keep them
@@ -74,7 +75,7 @@ impl FileTree {
         let source = self.read(path)?.map(|text| SourceFile::new(&normalize(path), text));
         source
             .as_ref()
-            .map(|file| file.refuse_conflict().and(file.refuse_crowding()))
+            .map(|file| file.check_no_conflict_markers().and(file.check_item_limit()))
             .transpose()?;
         Ok(source)
     }
@@ -196,7 +197,7 @@ impl FileTree {
             return Ok(None);
         }
         anyhow::ensure!(self.contains(path), "it is outside the repository, so it is not read");
-        text::read_bytes(&full).map(Some)
+        text_file::read_bytes(&full).map(Some)
     }
 }
 

@@ -6,10 +6,8 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::contents::Inventory;
 use super::discover::Found;
-use super::extractor::{FileKinds, ManifestKind, read_file};
-use super::tree::FileTree;
+use super::{FileKinds, FileTree, Inventory, ManifestKind, read_file};
 use crate::model::{Graph, Unchecked, UncheckedReason};
 use crate::system::paths::folder_of;
 
@@ -40,7 +38,8 @@ pub(super) fn list_unchecked(
     above.retain(|path| !found.lockfiles.contains_key(path) && tree.is_file(path));
     let wanted: HashSet<_> = unlocked.iter().map(|&(path, _)| path).collect();
     for path in &above {
-        let extractor = kinds.by_path(path).filter(|it| !it.is_superseded(path, tree));
+        let extractor = kinds.by_path(path).map(|named| &*named.extractor);
+        let extractor = extractor.filter(|it| !it.is_superseded(path, tree));
         let graphs = extractor.and_then(|it| tree.tolerate(read_file(tree, path, it)));
         let has_member = |graph: &Graph| manifests_of(graph).any(|path| wanted.contains(path));
         inventory.graphs.extend(graphs.into_iter().flatten().filter(has_member));

@@ -9,8 +9,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use itertools::Itertools;
 use tracing::debug;
 
-use super::extractor::FileKinds;
-use super::tree::FileTree;
+use super::{FileKinds, FileTree};
 use crate::syntax::InputError;
 use crate::system::paths::{git_root, normalize};
 

@@ -5,12 +5,7 @@ use std::path::PathBuf;
 
 use typed_index_collections::TiVec;
 
-use super::ecosystem::Ecosystem;
-use super::format::Format;
-use super::ids::{PackageId, ProjectId};
-use super::scope::Scope;
-use super::unchecked::Unchecked;
-use super::version::Version;
+use super::{Ecosystem, Format, PackageId, ProjectId, Scope, Unchecked, Version};
 use crate::syntax::text::Span;
 
 /// The dependencies that one lockfile (or one Maven module) installs.

@@ -8,8 +8,7 @@ use std::sync::OnceLock;
 use foldhash::fast::FixedState;
 use itertools::Itertools;
 
-use super::graph::{Edge, Graph, Node};
-use super::ids::{PackageId, ProjectId};
+use super::{Edge, Graph, Node, PackageId, ProjectId};
 
 pub(crate) struct GraphIndex<'a> {
     pub(crate) graph: &'a Graph,

@@ -5,6 +5,7 @@ macro_rules! id_type {
     ($(#[$doc:meta])* $visibility:vis $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize)]
+        #[derive(serde::Deserialize)]
         $visibility struct $name(usize);
 
         impl From<usize> for $name {
@@ -23,14 +24,22 @@ macro_rules! id_type {
 
 pub(crate) use id_type;
 
-/// A graph's place in the inventory.
-pub(crate) type GraphId = usize;
-/// A project's place in its graph.
-pub(crate) type ProjectId = usize;
-/// A package's place in its graph.
-pub(crate) type PackageId = usize;
-/// A finding's place in the scan. A lower one is more urgent.
-pub(crate) type FindingId = usize;
+id_type! {
+    /// A graph's place in the inventory.
+    pub(crate) GraphId
+}
+id_type! {
+    /// A project's place in its graph.
+    pub(crate) ProjectId
+}
+id_type! {
+    /// A package's place in its graph.
+    pub(crate) PackageId
+}
+id_type! {
+    /// A finding's place in the scan. A lower one is more urgent.
+    pub(crate) FindingId
+}
 
 /// One installed version of a package, anywhere in the inventory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -2,7 +2,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use super::ecosystem::Ecosystem;
+use super::Ecosystem;
 use crate::system::paths::url_segment;
 
 pub(crate) fn encode(ecosystem: Ecosystem, name: &str, version: &str) -> String {

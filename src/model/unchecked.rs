@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::ecosystem::Ecosystem;
-use super::scope::Scope;
+use super::{Ecosystem, Scope};
 
 /// A dependency, or a whole file, that could not be matched against advisories.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,9 +3,7 @@
 use tracing::debug;
 use typed_index_collections::TiVec;
 
-use super::options::Options;
-use super::reason::{Refusal, UnfixableReason};
-use super::step::{Step, StepKind, Unfixable};
+use super::{Options, Refusal, Step, StepKind, Unfixable, UnfixableReason};
 use crate::model::{FindingId, Version, id_type};
 
 id_type! {
@@ -42,7 +40,7 @@ impl Candidates {
     pub(super) fn drop_ruled_out(&mut self, options: &Options) {
         self.list.retain(|Candidate { step, .. }| {
             let Step { file, package, to, .. } = step;
-            let failed = options.tried.and_then(|tried| tried.refusal(file, package, to));
+            let failed = options.failed_attempts.and_then(|tried| tried.refusal(file, package, to));
             let breaking = (options.no_breaking && step.breaking).then_some(Refusal::Breaking);
             let Some(refusal) = failed.or(breaking) else { return true };
             debug!("dropped the candidate {package} {to}: {refusal}");

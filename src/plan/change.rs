@@ -26,9 +26,9 @@ pub(crate) struct Change {
     pub(crate) others_stay: bool,
     /// A range that stays as it is allows a version that moves, so an override that selects by
     /// version would catch it too.
-    pub(crate) crowded: bool,
+    pub(crate) shares_range_with_others: bool,
     /// Installed in several places, or the repository has several projects.
-    pub(crate) scattered: bool,
+    pub(crate) has_several_copies: bool,
 }
 
 /// A project's own dependency on the package.
@@ -128,7 +128,7 @@ impl Change {
     }
 
     /// Whether the change needs a new override.
-    pub(crate) fn is_forced(&self) -> bool {
+    pub(crate) fn needs_override(&self) -> bool {
         self.dependants_to_force().next().is_some() || self.has_hidden_dependants()
     }
 
@@ -146,7 +146,7 @@ impl Change {
     }
 
     /// Whether a range allows a version that is to move.
-    pub(crate) fn holds(&self, range: &str) -> bool {
+    pub(crate) fn range_allows_installed(&self, range: &str) -> bool {
         Requirement::parse(self.ecosystem, range)
             .is_some_and(|range| self.from.iter().any(|from| range.allows(from)))
     }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::candidate::{CandidateId, Candidates};
+use super::Candidates;
+use super::candidate::CandidateId;
 
 /// Of two chosen candidates that conflict, the one to do without.
 pub(super) fn to_drop(chosen: &[CandidateId], candidates: &Candidates) -> Option<CandidateId> {

@@ -7,8 +7,7 @@ use std::time::Instant;
 use itertools::Itertools;
 use typed_index_collections::TiVec;
 
-use super::change::{Change, Declaration, Dependant, RangeFit};
-use super::options::Options;
+use super::{Change, Declaration, Dependant, Options, RangeFit};
 use crate::db::Database;
 use crate::inventory::FileTree;
 use crate::model::{
@@ -95,7 +94,7 @@ impl<'a> PlanContext<'a> {
             let packages = &self.graph(graph).packages;
             let Package { ecosystem, name, version, .. } = &packages[edge.to];
             let dependant = &packages[dependant];
-            let needs = self.registry(graph)?.needs(&dependant.name, &dependant.version)?;
+            let needs = self.registry(graph)?.dependencies(&dependant.name, &dependant.version)?;
             // A release may ask for several ranges, each under its own marker or alias.
             let needs = needs.iter().rev().filter(|need| need.name == *name);
             let need = needs.max_by_key(|need| self.allows(*ecosystem, &need.range, version))?;
@@ -154,7 +153,7 @@ impl<'a> PlanContext<'a> {
         };
         let mut declarations = change.declarations.iter();
         let stays_wide = declarations.any(|declared| allows_moved(&change.range_after(declared)));
-        change.crowded = stays_wide || others.iter().any(shares_range);
+        change.shares_range_with_others = stays_wide || others.iter().any(shares_range);
         change.others_stay = !others.is_empty();
     }
 
@@ -187,8 +186,9 @@ impl<'a> PlanContext<'a> {
             declarations: declarations.collect(),
             dependants: ids.iter().flat_map(|&id| self.dependants(id, to)).collect(),
             others_stay: false,
-            crowded: false,
-            scattered: graph.projects.len() > 1 || installed().any(|package| package.copies > 1),
+            shares_range_with_others: false,
+            has_several_copies: graph.projects.len() > 1
+                || installed().any(|package| package.copies > 1),
         }
     }
 }

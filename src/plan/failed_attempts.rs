@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::reason::Refusal;
-use super::step::Step;
+use super::{Refusal, Step};
 use crate::model::Version;
 
 /// After this many targets have failed, a package is left alone.

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::context::PlanContext;
+use super::PlanContext;
 use crate::model::{GraphIndex, PackageId, Version};
 use crate::resolve::{self, Presence, RegistryClient, ReleaseDependency};
 use crate::system::threads::{Memo, in_parallel};
@@ -72,8 +72,9 @@ impl<'a> Forecaster<'a> {
         // The new packages at one depth, each with whether it is bundled.
         let mut level = vec![(NewPackage { name: name.clone(), version: to.clone() }, false)];
         while !level.is_empty() {
-            let lists =
-                in_parallel(&level, threads, |(new, _)| registry.needs(&new.name, &new.version));
+            let lists = in_parallel(&level, threads, |(new, _)| {
+                registry.dependencies(&new.name, &new.version)
+            });
             let start = forecast.edges.len();
             for ((from, bundled), needs) in level.drain(..).zip(lists) {
                 for need in needs?.iter().filter(|need| need.name != *name) {

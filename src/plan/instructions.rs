@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::change::{Change, Dependant};
-use super::recipe::{Recipe, shell};
-use super::step::Step;
+use super::recipe::shell;
+use super::{Change, Dependant, Recipe, Step};
 use crate::inventory::FileTree;
 use crate::model::Format;
 
@@ -80,7 +79,7 @@ fn edits_in_words(change: &Change, recipe: &dyn Recipe) -> Vec<String> {
         let (file, old) = (pin.file.display(), &pin.value);
         edits.push(format!("in {file}, change the override of {package} from {old} to {to}"));
     }
-    if change.is_forced() {
+    if change.needs_override() {
         let require = || format!("require {package} {to} or later, and upgrade what holds it back");
         edits.push(recipe.override_in_words(change).unwrap_or_else(require));
     }

@@ -1,9 +1,7 @@
 //! Packages that are released as one, or tied by peer ranges, and must move in one step.
 
-use super::change::Dependant;
-use super::context::PlanContext;
-use super::step::{Move, Step};
-use super::target::{PackageHistory, VulnerablePackage, must_clear};
+use super::target::must_clear;
+use super::{Dependant, Move, PackageHistory, PlanContext, Step, VulnerablePackage};
 use crate::model::{GraphId, PackageId, PackageRef, Version};
 
 /// An upgrade to which an ecosystem adds other declared packages.

@@ -33,9 +33,9 @@ pub(crate) use self::failed_attempts::FailedAttempts;
 pub(crate) use self::joint_upgrade::JointUpgrade;
 pub(crate) use self::options::{Objective, Options, Solver};
 use self::parents::ParentUpgrades;
-pub(crate) use self::proposer::{Proposer, Rules};
+pub(crate) use self::proposer::{EcosystemRules, Proposer};
 pub(crate) use self::reason::{Refusal, UnfixableReason};
-pub(crate) use self::recipe::{Call, Recipe, call, member_folder};
+pub(crate) use self::recipe::{CommandLine, Recipe, call, member_folder};
 use self::selection::Selection;
 pub(crate) use self::step::{FileEdit, Move, Plan, Step, StepKind, Unfixable};
 pub(crate) use self::target::{PackageHistory, VulnerablePackage, prefer};
@@ -49,7 +49,7 @@ use crate::scan::Scan;
 pub(crate) fn upgrade_options(
     scan: &Scan,
     db: &Database,
-    rules: &Rules,
+    rules: &EcosystemRules,
 ) -> anyhow::Result<Vec<UpgradeOptions>> {
     let tree = FileTree::new(".".as_ref());
     let context = PlanContext::new(scan, db, &tree, Options::default());
@@ -60,7 +60,7 @@ pub(crate) fn upgrade_options(
 /// Makes plans for one scan. They share the solver's time budget.
 pub(crate) struct Planner<'a> {
     context: PlanContext<'a>,
-    rules: &'a Rules,
+    rules: &'a EcosystemRules,
     time_left: Duration,
 }
 
@@ -69,7 +69,7 @@ impl<'a> Planner<'a> {
         scan: &'a Scan,
         db: &'a Database,
         tree: &'a FileTree,
-        rules: &'a Rules,
+        rules: &'a EcosystemRules,
         options: Options<'a>,
     ) -> Self {
         // A longer time would overflow the clock, and means the same.
@@ -87,7 +87,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The steps that undo downgrades since an `earlier` scan. They clear nothing.
-    pub(crate) fn holds(&self, earlier: &Scan) -> Vec<Step> {
+    pub(crate) fn undo_downgrades(&self, earlier: &Scan) -> Vec<Step> {
         let proposers = self.rules.proposers.values();
         proposers.flat_map(|proposer| proposer.undo_downgrades(&self.context, earlier)).collect()
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::failed_attempts::FailedAttempts;
+use super::FailedAttempts;
 use crate::advisory::Vulnerability;
 use crate::resolve::Registries;
 
@@ -32,12 +32,12 @@ pub(crate) struct Options<'a> {
     /// The time that solving may take, for all plans of one planner.
     pub(crate) budget: Duration,
     /// Whether a vulnerability fails the gate. Targets that would bring one in are avoided.
-    pub(crate) fails: &'a (dyn Fn(&Vulnerability) -> bool + Sync),
+    pub(crate) fails_gate: &'a (dyn Fn(&Vulnerability) -> bool + Sync),
     pub(crate) no_breaking: bool,
     /// Only with `--resolve`.
     pub(crate) registries: Option<&'a Registries>,
     /// Only under `fix`.
-    pub(crate) tried: Option<&'a FailedAttempts>,
+    pub(crate) failed_attempts: Option<&'a FailedAttempts>,
 }
 
 impl Default for Options<'_> {
@@ -46,10 +46,10 @@ impl Default for Options<'_> {
             objective: Objective::default(),
             solver: Solver::default(),
             budget: Duration::from_millis(200),
-            fails: &|_| false,
+            fails_gate: &|_| false,
             no_breaking: false,
             registries: None,
-            tried: None,
+            failed_attempts: None,
         }
     }
 }

@@ -7,13 +7,14 @@ use anyhow::Result;
 use itertools::Itertools;
 use tracing::debug;
 
-use super::candidate::{Candidate, CandidateId, Candidates};
-use super::change::{Change, Dependant, RangeFit};
-use super::context::PlanContext;
+use super::candidate::CandidateId;
 use super::forecast::{Forecast, Forecaster, NewEdge};
-use super::proposer::Rules;
-use super::step::{Claim, Move, Step, StepKind};
-use super::target::{PackageHistory, VulnerablePackage, must_clear};
+use super::step::Claim;
+use super::target::must_clear;
+use super::{
+    Candidate, Candidates, Change, Dependant, EcosystemRules, Move, PackageHistory, PlanContext,
+    RangeFit, Step, StepKind, VulnerablePackage,
+};
 use crate::model::{
     EdgeKind, FindingId, GraphId, GraphIndex, Package, PackageId, PackageRef, Version,
 };
@@ -32,7 +33,9 @@ pub(super) fn prefetch(context: &PlanContext, wanted: &[FindingId]) {
         let Some(registry) = context.registry(in_graph[0].graph) else { continue };
         let ancestors = in_graph.iter().flat_map(|&id| context.ancestors(id)).sorted().dedup();
         let packages = ancestors.map(|id| context.package(id)).collect_vec();
-        in_parallel(&packages, THREADS, |package| registry.needs(&package.name, &package.version));
+        in_parallel(&packages, THREADS, |package| {
+            registry.dependencies(&package.name, &package.version)
+        });
     }
 }
 
@@ -47,7 +50,7 @@ impl<'a> ParentUpgrades<'a> {
     /// `vulnerable` is in graph order.
     pub(super) fn new(
         context: &'a PlanContext<'a>,
-        rules: &'a Rules,
+        rules: &'a EcosystemRules,
         vulnerable: &'a [&'a VulnerablePackage],
     ) -> Self {
         let graphs = vulnerable.chunk_by(|a, b| a.id.graph == b.id.graph);
@@ -106,7 +109,7 @@ enum TreeProblem {
 /// The search for upgrades of parents in one lockfile.
 struct GraphSearch<'a> {
     context: &'a PlanContext<'a>,
-    rules: &'a Rules,
+    rules: &'a EcosystemRules,
     graph: GraphId,
     index: &'a GraphIndex<'a>,
     vulnerable: &'a [&'a VulnerablePackage],
@@ -129,7 +132,7 @@ struct Descendant<'a> {
 impl<'a> GraphSearch<'a> {
     fn new(
         context: &'a PlanContext<'a>,
-        rules: &'a Rules,
+        rules: &'a EcosystemRules,
         vulnerable: &'a [&'a VulnerablePackage],
     ) -> Option<Self> {
         let graph = vulnerable[0].id.graph;

@@ -5,14 +5,10 @@ use std::sync::Arc;
 
 use tracing::debug;
 
-use super::candidate::Candidates;
-use super::change::Change;
-use super::context::PlanContext;
-use super::joint_upgrade::JointUpgrade;
-use super::reason::Refusal;
-use super::recipe::Recipe;
-use super::step::{Step, StepKind};
-use super::target::VulnerablePackage;
+use super::{
+    Candidates, Change, JointUpgrade, PlanContext, Recipe, Refusal, Step, StepKind,
+    VulnerablePackage,
+};
 use crate::model::{Ecosystem, Format};
 use crate::scan::Scan;
 
@@ -57,12 +53,12 @@ pub(crate) trait Proposer: Sync {
 
 /// All that the ecosystems tell the planner.
 #[derive(Default)]
-pub(crate) struct Rules {
+pub(crate) struct EcosystemRules {
     pub(crate) proposers: BTreeMap<Ecosystem, Box<dyn Proposer>>,
     pub(crate) recipes: HashMap<Format, Arc<dyn Recipe>>,
 }
 
-impl Rules {
+impl EcosystemRules {
     /// Adds to a step the packages that must move with it, or says why they cannot.
     pub(super) fn add_companions(
         &self,

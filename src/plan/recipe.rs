@@ -2,19 +2,23 @@
 
 use std::path::Path;
 
-use super::change::{Change, Declaration};
+use super::{Change, Declaration};
 use crate::inventory::FileTree;
 use crate::system::paths::slashed;
 
 /// How a person carries out changes to one kind of lockfile. Without a command, they get words.
 pub(crate) trait Recipe: Send + Sync {
     /// The commands for one step, if tested ones do all of it.
-    fn commands(&self, _changes: &[Change], _tree: &FileTree) -> Option<Vec<Call>> {
+    fn commands(&self, _changes: &[Change], _tree: &FileTree) -> Option<Vec<CommandLine>> {
         None
     }
 
     /// The commands for each step on one lockfile, in the order in which they are run.
-    fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
+    fn commands_in_turn(
+        &self,
+        steps: &[&[Change]],
+        tree: &FileTree,
+    ) -> Vec<Option<Vec<CommandLine>>> {
         steps.iter().map(|changes| self.commands(changes, tree)).collect()
     }
 
@@ -35,14 +39,14 @@ pub(crate) trait Recipe: Send + Sync {
 }
 
 /// A program and its arguments.
-pub(crate) type Call = Vec<String>;
+pub(crate) type CommandLine = Vec<String>;
 
-pub(crate) fn call<'a>(words: impl IntoIterator<Item = &'a str>) -> Call {
+pub(crate) fn call<'a>(words: impl IntoIterator<Item = &'a str>) -> CommandLine {
     words.into_iter().map(str::to_owned).collect()
 }
 
 /// One line that runs the calls in `folder` and leaves the shell where it was.
-pub(super) fn shell(folder: &Path, script: &[Call]) -> Option<String> {
+pub(super) fn shell(folder: &Path, script: &[CommandLine]) -> Option<String> {
     let enter = path_argument(folder).map(|folder| call(["cd", &folder]));
     let calls = enter.iter().chain(script).map(|call| {
         let words: Option<Vec<String>> = call.iter().map(|word| quote(word)).collect();

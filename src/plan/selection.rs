@@ -5,13 +5,10 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::candidate::{CandidateId, Candidates};
-use super::context::PlanContext;
+use super::candidate::CandidateId;
 use super::cover::{Cover, Problem, Set};
-use super::options::Objective;
-use super::order;
-use super::reason::UnfixableReason;
-use super::step::{Claim, Plan, Unfixable};
+use super::step::Claim;
+use super::{Candidates, Objective, Plan, PlanContext, Unfixable, UnfixableReason, order};
 use crate::model::FindingId;
 
 /// A set cover problem with one set for each candidate, in the same order.

@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::change::Change;
-use super::reason::UnfixableReason;
+use super::{Change, UnfixableReason};
 use crate::model::{Ecosystem, FindingId, GraphId, PackageId, PackageRef, Version};
 
 #[derive(Clone, Debug, Default)]

@@ -5,10 +5,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 use tracing::debug;
 
-use super::change::Dependant;
-use super::context::PlanContext;
-use super::reason::{Refusal, RefusedFix, UnfixableReason};
-use super::step::Unfixable;
+use super::reason::RefusedFix;
+use super::{Dependant, PlanContext, Refusal, Unfixable, UnfixableReason};
 use crate::advisory::Vulnerability;
 use crate::model::{FindingId, Package, PackageRef, Version};
 use crate::resolve::RegistryClient;
@@ -162,7 +160,7 @@ impl<'a> PackageHistory<'a> {
             let registry = self.registry.as_ref();
             (registry.and_then(|registry| registry.refusal(name, to, Some(from))))
                 .map(Refusal::Registry)
-                .or_else(|| options.tried?.refusal(file, name, to))
+                .or_else(|| options.failed_attempts?.refusal(file, name, to))
                 .or_else(|| (options.no_breaking && breaks()).then_some(Refusal::Breaking))?
         };
         debug!("refused {name} {from} -> {to}: {refusal}");
@@ -178,7 +176,7 @@ impl<'a> PackageHistory<'a> {
 
     /// Whether moving to a version brings in a vulnerability that fails the gate.
     pub(super) fn would_fail(&self, to: &Version) -> bool {
-        self.gained(to).any(|vulnerability| (self.context.options.fails)(vulnerability))
+        self.gained(to).any(|vulnerability| (self.context.options.fails_gate)(vulnerability))
     }
 
     /// Ids of the vulnerabilities that moving to a version brings in.

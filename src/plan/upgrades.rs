@@ -5,20 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 use tracing::debug;
 
-use super::candidate::{Candidate, Candidates};
-use super::change::RangeFit;
-use super::context::PlanContext;
-use super::proposer::Rules;
-use super::reason::{Refusal, UnfixableReason};
-use super::step::StepKind::{Override, Refresh, Upgrade};
-use super::step::{Move, Step, StepKind, Unfixable};
-use super::target::{Target, VulnerablePackage};
+use super::StepKind::{Override, Refresh, Upgrade};
+use super::target::Target;
+use super::{
+    Candidate, Candidates, EcosystemRules, Move, PlanContext, RangeFit, Refusal, Step, StepKind,
+    Unfixable, UnfixableReason, VulnerablePackage,
+};
 use crate::model::{FindingId, GraphId, Package, PackageId, PackageRef, Version};
 
 /// Adds the candidates for each package. One may move several of its installed versions at once.
 pub(super) fn add(
     context: &PlanContext,
-    rules: &Rules,
+    rules: &EcosystemRules,
     vulnerable: &[&VulnerablePackage],
     out: &mut Candidates,
 ) -> anyhow::Result<()> {
@@ -56,7 +54,7 @@ pub(super) fn add(
 /// Any other is a longer jump to no gain.
 fn best_targets<'a>(
     context: &PlanContext,
-    rules: &Rules,
+    rules: &EcosystemRules,
     package: &'a VulnerablePackage,
 ) -> Vec<&'a Version> {
     if let [only] = &package.targets[..] {
@@ -81,7 +79,7 @@ pub(crate) struct UpgradeOptions {
     /// The findings that every destination clears. Empty if there is no destination.
     pub(crate) clears: Vec<FindingId>,
     /// Ascending.
-    pub(crate) destinations: Vec<UpgradeTarget>,
+    pub(crate) targets: Vec<UpgradeTarget>,
     pub(crate) unfixable: Vec<Unfixable>,
 }
 
@@ -94,13 +92,17 @@ pub(crate) struct UpgradeTarget {
 }
 
 impl UpgradeOptions {
-    pub(super) fn new(context: &PlanContext, rules: &Rules, vulnerable: VulnerablePackage) -> Self {
-        let (mut destinations, mut first_reason) = (Vec::new(), None);
+    pub(super) fn new(
+        context: &PlanContext,
+        rules: &EcosystemRules,
+        vulnerable: VulnerablePackage,
+    ) -> Self {
+        let (mut targets, mut first_reason) = (Vec::new(), None);
         for target in &vulnerable.targets {
             let (to, introduces) = (target.version.clone(), target.introduces.clone());
             match PossibleMove::new(context, rules, &vulnerable, target) {
                 Ok(PossibleMove { kind, breaking, .. }) => {
-                    destinations.push(UpgradeTarget { to, kind, breaking, introduces })
+                    targets.push(UpgradeTarget { to, kind, breaking, introduces })
                 }
                 Err(why) => {
                     first_reason = first_reason.or(Some(UnfixableReason::refused(&to, why)))
@@ -108,10 +110,10 @@ impl UpgradeOptions {
             }
         }
         let VulnerablePackage { id, mut clears, mut unfixable, .. } = vulnerable;
-        if let Some(reason) = first_reason.filter(|_| destinations.is_empty()) {
+        if let Some(reason) = first_reason.filter(|_| targets.is_empty()) {
             unfixable.extend(Unfixable::each(&std::mem::take(&mut clears), &reason));
         }
-        Self { graph: id.graph, package: id.package, clears, destinations, unfixable }
+        Self { graph: id.graph, package: id.package, clears, targets, unfixable }
     }
 }
 
@@ -126,7 +128,7 @@ struct PossibleMove<'a> {
 impl<'a> PossibleMove<'a> {
     fn new(
         context: &PlanContext,
-        rules: &Rules,
+        rules: &EcosystemRules,
         package: &'a VulnerablePackage,
         target: &'a Target,
     ) -> Result<Self, Refusal> {
@@ -150,7 +152,7 @@ impl<'a> PossibleMove<'a> {
         let may_stay = proposer.is_some_and(|proposer| proposer.needs_override(package, &change));
         let kind = match installed.direct {
             true => Upgrade,
-            false if change.is_forced() || pinned || may_stay => Override,
+            false if change.needs_override() || pinned || may_stay => Override,
             false => Refresh,
         };
         let breaking = objector.is_some() || !installed.version.is_compatible(to);

@@ -23,7 +23,7 @@ pub(crate) struct Report<'a> {
     pub(crate) scan: &'a Scan,
     pub(crate) data: &'a db::Status,
     pub(crate) policy: &'a Policy,
-    pub(crate) judgement: &'a GateResult,
+    pub(crate) gate: &'a GateResult,
     /// For the failing findings.
     pub(crate) gate_plan: &'a Plan,
     /// For all findings that are not waived.
@@ -56,7 +56,7 @@ pub(super) struct Entry<'a> {
 impl<'a> Report<'a> {
     /// The findings, the most urgent first.
     pub(super) fn entries(&self) -> Entries<'a> {
-        let decisions = &self.judgement.decisions;
+        let decisions = &self.gate.decisions;
         let mut steps = TiVec::<FindingId, _>::from(vec![None; decisions.len()]);
         for step in &self.plan.steps {
             step.clears.iter().for_each(|&id| steps[id] = Some(step));
@@ -88,11 +88,11 @@ impl<'a> Report<'a> {
     }
 
     /// Whether it is worth a new comment. Pre-existing and less urgent findings are not.
-    pub(crate) fn is_news(&self) -> bool {
-        let mut findings = self.scan.findings.iter().zip(&self.judgement.decisions);
-        self.judgement.verdict() != Verdict::Pass
-            || !self.judgement.cleared.is_empty()
-            || !self.judgement.policy_changes.is_empty()
+    pub(crate) fn deserves_comment(&self) -> bool {
+        let mut findings = self.scan.findings.iter().zip(&self.gate.decisions);
+        self.gate.verdict() != Verdict::Pass
+            || !self.gate.cleared.is_empty()
+            || !self.gate.policy_changes.is_empty()
             || findings.any(|(finding, decision)| {
                 decision.status == Status::Open && finding.vulnerability.is_kev_or_malware()
             })
@@ -132,7 +132,7 @@ impl Entry<'_> {
     pub(super) fn is_notable(&self) -> bool {
         self.vulnerability.is_kev_or_malware()
             || !self.vulnerability.possibly_kev.is_empty()
-            || !self.decision.broken.is_empty()
+            || !self.decision.broken_rules.is_empty()
             || self.waiver.is_some()
     }
 

@@ -18,20 +18,20 @@ pub(crate) fn annotations(report: &Report) -> String {
         format!("::error file={file},line={line},title={title}::{message}\n")
     });
     let general = |level: &str, text: &str| format!("::{level} title=kevgraph::{}\n", data(text));
-    let incomplete = report.judgement.errors().into_iter().map(|text| general("error", &text));
+    let incomplete = report.gate.errors().into_iter().map(|text| general("error", &text));
     let errors = failing.chain(incomplete).take(MAX_ANNOTATIONS);
     let (title, changes) = wording::policy_changes(report);
     let changes = changes.iter().map(|change| format!("{title}: {change}"));
-    let warnings = changes.chain(report.judgement.notices.iter().cloned()).take(MAX_ANNOTATIONS);
+    let warnings = changes.chain(report.gate.notices.iter().cloned()).take(MAX_ANNOTATIONS);
     errors.chain(warnings.map(|text| general("warning", &text))).collect()
 }
 
 /// Lines for `$GITHUB_OUTPUT`. None holds outside text.
 pub(crate) fn outputs(report: &Report) -> String {
     let findings = &report.scan.findings;
-    let verdict = wording::verdict(report.judgement.verdict()).to_lowercase();
+    let verdict = wording::verdict(report.gate.verdict()).to_lowercase();
     let kev = findings.iter().filter(|finding| finding.vulnerability.kev.is_some()).count();
-    let (failing, steps) = (report.judgement.failing().len(), report.gate_plan.steps.len());
+    let (failing, steps) = (report.gate.failing().len(), report.gate_plan.steps.len());
     let all = findings.len();
     format!("verdict={verdict}\nfindings={all}\nfailing={failing}\nkev={kev}\nsteps={steps}\n")
 }

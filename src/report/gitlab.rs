@@ -3,8 +3,8 @@
 use itertools::{Itertools, chain};
 use serde_json::{Value, json};
 
-use super::contents::{Alert, Report};
-use super::{escape, wording};
+use super::contents::Alert;
+use super::{Report, escape, wording};
 use crate::advisory::Severity;
 
 /// GitLab's limits for a finding's name and solution.
@@ -20,7 +20,7 @@ pub(crate) fn dependency_scanning(report: &Report) -> anyhow::Result<String> {
     });
     // The date without the time of day, so that the same inputs give the same bytes.
     let time = format!("{}T00:00:00", report.today);
-    let errors = report.judgement.errors();
+    let errors = report.gate.errors();
     let messages = errors.iter().map(|error| json!({ "level": "fatal", "value": error }));
     let alerts = report.alerts();
     Ok(escape::json(&json!({

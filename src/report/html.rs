@@ -8,8 +8,8 @@ use itertools::Itertools;
 use jiff::civil::Date;
 
 use self::page::{Cell, Html, folded, link, list, section, table, tag};
-use super::contents::{Entries, Entry, Report};
-use super::wording;
+use super::contents::{Entries, Entry};
+use super::{Report, wording};
 use crate::advisory::Vulnerability;
 use crate::gate::{Verdict, days_left};
 use crate::model::{GraphIndex, PackageId, Version};
@@ -20,7 +20,7 @@ const MAX_PATHS: usize = 5;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let entries = report.entries();
-    let verdict = report.judgement.verdict();
+    let verdict = report.gate.verdict();
     let (word, headline) = (wording::verdict(verdict), wording::headline(report, &entries));
     let banner = match verdict {
         Verdict::Pass => "header.calm",
@@ -41,19 +41,19 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     };
     let unfixable = |plan| list(wording::unfixable(plan, &entries));
     let whole_plan = fold(plan.steps.len(), "step", steps(plan, report));
-    let cleared = report.judgement.cleared.iter().map(wording::cleared);
+    let cleared = report.gate.cleared.iter().map(wording::cleared);
     let warnings = report.scan.inventory.graphs.iter().flat_map(|graph| &graph.warnings);
     let (data, version) = (wording::data(report), env!("CARGO_PKG_VERSION"));
     let footer = format!("{data}. Judged on {} by kevgraph {version}.", report.today);
 
     let body = tag(banner, tag("h1", tag("strong", word) + " " + &headline) + outlook)
         + section(policy_title, list(policy_changes))
-        + section("Could not judge", list(report.judgement.errors()))
+        + section("Could not judge", list(report.gate.errors()))
         + section("Deadlines", deadlines(&entries, report.today))
         + section(&sized(wording::gate_goal(report), gate_plan), steps(gate_plan, report))
         + section("Failing, and no step clears it", unfixable(gate_plan))
         + section("Dependency paths", paths(&entries))
-        + section("Waivers to look at", list(&report.judgement.notices))
+        + section("Waivers to look at", list(&report.gate.notices))
         + section("Cleared by this change", list(cleared))
         + section("Findings", findings(&entries))
         + section(&sized("The whole plan", plan), whole_plan)

@@ -5,11 +5,13 @@ use jiff::civil::Date;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::contents::{Entry, Report};
-use super::escape;
+use super::contents::Entry;
+use super::{Report, escape};
 use crate::advisory::{Kev, Severity};
 use crate::db::FeedStatus;
-use crate::gate::{Base, Cleared, Policy, Rule, Status, Timeline, Verdict, WaiverId, days_left};
+use crate::gate::{
+    Base, ClearedFinding, Policy, Rule, Status, Timeline, Verdict, WaiverId, days_left,
+};
 use crate::model::{Ecosystem, Graph, Scope, Version};
 use crate::plan::{Plan, Step};
 use crate::scan::UncheckedDependency;
@@ -19,16 +21,16 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let entries = report.entries();
     let graphs = &report.scan.inventory.graphs;
     let graph_warnings = graphs.iter().flat_map(|graph| &graph.warnings);
-    let warnings = chain!(&report.data.warnings, graph_warnings, &report.judgement.notices);
+    let warnings = chain!(&report.data.warnings, graph_warnings, &report.gate.notices);
     let base = report.base.map(|Base { commit, policy_commit }| {
-        let cleared = report.judgement.cleared.iter().map(cleared).collect_vec();
+        let cleared = report.gate.cleared.iter().map(cleared).collect_vec();
         json!({ "commit": commit, "policy_commit": policy_commit, "cleared": cleared })
     });
     Ok(escape::json(&Document {
         schema: 1,
-        verdict: report.judgement.verdict(),
+        verdict: report.gate.verdict(),
         date: report.today,
-        errors: report.judgement.errors(),
+        errors: report.gate.errors(),
         warnings: warnings.collect(),
         files: graphs.iter().map(file).collect(),
         findings: entries.iter().map(|entry| Finding::new(entry, report.today)).collect(),
@@ -36,7 +38,7 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         gate_plan: plan(report.gate_plan),
         plan: plan(report.plan),
         policy: report.policy,
-        policy_changes: &report.judgement.policy_changes,
+        policy_changes: &report.gate.policy_changes,
         base,
         data: &report.data.feeds,
     })?)
@@ -109,7 +111,7 @@ impl<'a> Finding<'a> {
             possibly_kev: &vulnerability.possibly_kev,
             fixed_in: entry.finding.fixed_in.as_ref(),
             status: entry.decision.status,
-            rules: &entry.decision.broken,
+            rules: &entry.decision.broken_rules,
             waiver: entry.decision.waiver,
         }
     }
@@ -133,7 +135,7 @@ fn file(graph: &Graph) -> Value {
     json!({ "file": slashed(&graph.file), "packages": graph.packages.len() })
 }
 
-fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> Value {
+fn cleared(ClearedFinding { file, package, vulnerability }: &ClearedFinding) -> Value {
     json!({
         "file": slashed(file),
         "ecosystem": package.ecosystem,

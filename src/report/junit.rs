@@ -66,7 +66,7 @@ fn cases(report: &Report) -> Vec<Case> {
             add(file, name, "skipped", format!("{status}: {advice}"));
         }
     }
-    for error in report.judgement.errors() {
+    for error in report.gate.errors() {
         add("kevgraph".to_owned(), "could not judge".to_owned(), "error", error);
     }
     for UncheckedDependency { entry, .. } in &report.scan.unchecked {

@@ -3,14 +3,14 @@
 
 use itertools::Itertools;
 
-use super::contents::{Entries, Entry, Report};
-use super::{escape, wording};
+use super::contents::{Entries, Entry};
+use super::{Report, escape, wording};
 use crate::gate::{Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::system::paths::slashed;
 
 /// GitHub drops a job summary over 1 MiB.
-pub(crate) const LONGEST_SUMMARY: usize = 1_000_000;
+pub(crate) const MAX_SUMMARY_BYTES: usize = 1_000_000;
 const MAX_CELL_LENGTH: usize = 300;
 
 /// At most `limit` bytes: rows go from the least urgent end until it fits, and the page says so.
@@ -66,7 +66,7 @@ struct Page<'a> {
 impl Page<'_> {
     fn write(mut self) -> Vec<Block> {
         let (report, entries) = (self.report, self.entries);
-        let verdict = report.judgement.verdict();
+        let verdict = report.gate.verdict();
         let sign = match verdict {
             Verdict::Pass => "✅",
             Verdict::Fail => "❌",
@@ -77,7 +77,7 @@ impl Page<'_> {
 
         let (title, changes) = wording::policy_changes(report);
         self.list(&format!("⚠️ {title}"), changes);
-        self.list("Could not judge", report.judgement.errors());
+        self.list("Could not judge", report.gate.errors());
         self.table(entries.iter().filter(|entry| entry.is_failing()).collect());
         self.gate_plan();
         let rest = entries.iter().filter(|entry| !entry.is_failing());
@@ -86,7 +86,7 @@ impl Page<'_> {
             self.block("### Not failing the gate");
             self.table(notable);
         }
-        self.list("Waivers to look at", report.judgement.notices.clone());
+        self.list("Waivers to look at", report.gate.notices.clone());
         self.cleared();
         self.less_urgent(others);
         self.block(&format!("<sub>{}</sub>", prose(&wording::data(report))));
@@ -104,7 +104,7 @@ impl Page<'_> {
     }
 
     fn cleared(&mut self) {
-        let cleared = &self.report.judgement.cleared;
+        let cleared = &self.report.gate.cleared;
         if !cleared.is_empty() {
             let kev = cleared.iter().filter(|gone| gone.vulnerability.kev.is_some()).count();
             let findings = wording::count(cleared.len(), "finding");

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::contents::{Alert, Entry, Report, uri_path};
-use super::{escape, wording};
+use super::contents::{Alert, Entry, uri_path};
+use super::{Report, escape, wording};
 use crate::advisory::Vulnerability;
 use crate::gate::least_score;
 
@@ -57,7 +57,7 @@ struct Run<'a> {
 fn invocation(report: &Report, left_out: usize) -> Value {
     let message = |text: &str| Message::new(text, MAX_MESSAGE_LENGTH);
     let notify = |level, text: &str| json!({ "level": level, "message": message(text) });
-    let errors = report.judgement.errors();
+    let errors = report.gate.errors();
     let mut notifications: Vec<_> = errors.iter().map(|error| notify("error", error)).collect();
     for unchecked in wording::all_unchecked(report.scan) {
         notifications.push(notify("warning", &format!("Unchecked: {unchecked}")));

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
-use super::contents::{Entries, Entry, Report};
-use super::{escape, wording};
+use super::contents::{Entries, Entry};
+use super::{Report, escape, wording};
 use crate::gate::{IncompleteReason, Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::scan::Scan;
@@ -46,9 +46,9 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
             screen.plan("To clear everything", report.plan, &entries);
         }
     }
-    let cleared = report.judgement.cleared.iter().map(wording::cleared);
+    let cleared = report.gate.cleared.iter().map(wording::cleared);
     screen.list(&format!("Cleared by this change ({})", cleared.len()), cleared.collect());
-    screen.list("Waivers to look at", report.judgement.notices.clone());
+    screen.list("Waivers to look at", report.gate.notices.clone());
     let unchecked = wording::all_unchecked(report.scan);
     screen.list(&format!("Unchecked ({})", unchecked.len()), unchecked);
     screen.footer(&entries);
@@ -128,7 +128,7 @@ impl Screen<'_> {
     }
 
     fn verdict(&mut self, entries: &Entries) {
-        let verdict = self.report.judgement.verdict();
+        let verdict = self.report.gate.verdict();
         let colour = match verdict {
             Verdict::Pass => GREEN,
             Verdict::Fail => RED,
@@ -140,11 +140,11 @@ impl Screen<'_> {
     }
 
     fn incomplete_reasons(&mut self) {
-        let reasons = &self.report.judgement.incomplete_reasons;
+        let reasons = &self.report.gate.incomplete_reasons;
         if reasons.is_empty() {
             return;
         }
-        let failed = self.report.judgement.verdict() == Verdict::Fail;
+        let failed = self.report.gate.verdict() == Verdict::Fail;
         self.heading(if failed { "Could not be judged, so there may be more" } else { "" });
         let shown = self.fitting(reasons, if failed { OTHER_ROWS } else { URGENT_ROWS });
         for reason in shown {

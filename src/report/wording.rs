@@ -6,9 +6,10 @@ use itertools::Itertools;
 use jiff::civil::Date;
 use typed_index_collections::TiVec;
 
-use super::contents::{Entries, Entry, Report};
+use super::Report;
+use super::contents::{Entries, Entry};
 use crate::advisory::{Kev, Severity, Vulnerability};
-use crate::gate::{Cleared, Factor, Rules, Status, Timeline, Verdict, days_left};
+use crate::gate::{ClearedFinding, Factor, Rules, Status, Timeline, Verdict, days_left};
 use crate::model::{FindingId, GraphId, Scope, Unchecked};
 use crate::plan::{Plan, Step, StepKind, Unfixable};
 use crate::scan::Scan;
@@ -40,7 +41,7 @@ pub(super) fn headline(report: &Report, entries: &Entries) -> String {
         _ => count(ids.len(), "file"),
     };
     let rules = &report.policy.fail_on;
-    match report.judgement.verdict() {
+    match report.gate.verdict() {
         Verdict::Incomplete => "the gate could not judge".to_owned(),
         Verdict::Fail => {
             let failing: Vec<_> = entries.iter().filter(|entry| entry.is_failing()).collect();
@@ -186,7 +187,7 @@ pub(super) fn details(entry: &Entry) -> Vec<String> {
 }
 
 /// `CVE-2020-11023 (KEV) in jquery 3.2.1, package-lock.json`
-pub(super) fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> String {
+pub(super) fn cleared(ClearedFinding { file, package, vulnerability }: &ClearedFinding) -> String {
     let kev = if vulnerability.kev.is_some() { " (KEV)" } else { "" };
     let (id, file) = (vulnerability.id(), slashed(file));
     format!("{id}{kev} in {} {}, {file}", package.name, package.version)
@@ -194,7 +195,7 @@ pub(super) fn cleared(Cleared { file, package, vulnerability }: &Cleared) -> Str
 
 /// The heading and the list that call out a change to the policy.
 pub(super) fn policy_changes(report: &Report) -> (&'static str, Vec<String>) {
-    let changes = report.judgement.policy_changes.clone();
+    let changes = report.gate.policy_changes.clone();
     if report.base.is_some_and(|base| base.policy_commit.is_some()) {
         ("This change edits the policy; it was judged by the base's", changes)
     } else {
@@ -239,7 +240,7 @@ pub(crate) fn plan_size(plan: &Plan) -> String {
 
 /// The heading of the gate plan, which must not promise a pass that its steps cannot give.
 pub(super) fn gate_goal(report: &Report) -> &'static str {
-    if report.gate_plan.unfixable.is_empty() && report.judgement.incomplete_reasons.is_empty() {
+    if report.gate_plan.unfixable.is_empty() && report.gate.incomplete_reasons.is_empty() {
         "To pass the gate"
     } else {
         "Towards passing the gate"

@@ -10,14 +10,14 @@ use serde::de::DeserializeOwned;
 use tracing::debug;
 use url::Url;
 
-use super::cache::Cache;
+use super::Cache;
 use crate::db;
 use crate::system::http::{self, Client, Request};
 use crate::system::progress::{Progress, Task, Unit};
 use crate::system::threads::lock;
 
 /// How long a list of releases is used before it is fetched again.
-pub(crate) const FRESH: Duration = Duration::from_secs(3600);
+pub(crate) const MAX_LISTING_AGE: Duration = Duration::from_secs(3600);
 /// The largest listings are some 40 MB.
 const MAX_BYTES: u64 = 256 << 20;
 

@@ -15,7 +15,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 pub(crate) use self::cache::Cache;
-pub(crate) use self::fetch::{FRESH, Fetcher};
+pub(crate) use self::fetch::{Fetcher, MAX_LISTING_AGE};
 pub(crate) use self::release::{
     Cutoff, Entry, Listing, Presence, Release, ReleaseDependency, ReleaseFiles, Releases,
 };
@@ -82,7 +82,11 @@ pub(crate) trait Registry: Send + Sync {
     fn releases(&self, name: &str) -> anyhow::Result<Releases>;
 
     /// A release's dependencies, where the listing of releases does not include them.
-    fn needs(&self, name: &str, release: &Release) -> anyhow::Result<Vec<ReleaseDependency>> {
+    fn dependencies(
+        &self,
+        name: &str,
+        release: &Release,
+    ) -> anyhow::Result<Vec<ReleaseDependency>> {
         anyhow::bail!("the registry does not say what {name} {} needs", release.version)
     }
 
@@ -123,10 +127,14 @@ impl RegistryClient {
     }
 
     /// The dependencies of one release.
-    pub(crate) fn needs(&self, name: &str, version: &Version) -> Option<Arc<[ReleaseDependency]>> {
+    pub(crate) fn dependencies(
+        &self,
+        name: &str,
+        version: &Version,
+    ) -> Option<Arc<[ReleaseDependency]>> {
         let releases = self.releases(name)?;
         let release = releases.get(version)?;
-        let fetch = || self.share(name, self.registry.needs(name, release));
+        let fetch = || self.share(name, self.registry.dependencies(name, release));
         release.needs.clone().or_else(|| self.needs.get((name.to_owned(), version.clone()), fetch))
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
-use super::campaign::{Campaign, Occurrence, Upgrade};
+use super::campaign::{Occurrence, Upgrade};
 use super::evaluation::SEEDS;
 use super::figures::Figure;
 use super::instance::{StudiedVulnerability, VulnerabilityId};
@@ -14,7 +14,8 @@ use super::records::json_name;
 use super::repository::{RepositoryScan, VulnerablePackage};
 use super::steps::Step;
 use super::strategy::Strategy;
-use super::summary::{COMPARISON, Study};
+use super::summary::COMPARISON;
+use super::{Campaign, Study};
 use crate::report::html::page::{self, Cell, Html, folded, list, section, table, tag};
 use crate::report::html::{due, path};
 use crate::report::wording::count;

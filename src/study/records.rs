@@ -6,13 +6,12 @@ use itertools::Itertools;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::campaign::{Campaign, Occurrence, Upgrade};
-use super::evaluation::{Evaluation, SEEDS, Timing};
+use super::campaign::{Occurrence, Upgrade};
+use super::evaluation::{SEEDS, Timing};
 use super::metrics::Interval;
-use super::spreadsheet;
 use super::steps::Step;
 use super::strategy::Strategy;
-use super::summary::Study;
+use super::{Campaign, Evaluation, Study, spreadsheet};
 use crate::report::escape;
 
 const SCHEMA: u32 = 1;

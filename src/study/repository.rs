@@ -132,7 +132,7 @@ impl RepositoryScan {
         name: &str,
         inventory: Inventory,
         db: &Database,
-        rules: &plan::Rules,
+        rules: &plan::EcosystemRules,
         omit: &[Scope],
     ) -> Self {
         let lockfiles = inventory.graphs.len();
@@ -189,7 +189,7 @@ impl VulnerablePackage {
             scope: package.scope,
             direct: package.direct,
             path: Vec::new(),
-            targets: options.destinations.into_iter().min_set_by_key(risk),
+            targets: options.targets.into_iter().min_set_by_key(risk),
             clears: options.clears.into_iter().map(vulnerability).collect(),
             unfixable: unfixable.collect(),
         };

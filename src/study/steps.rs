@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::campaign::{Campaign, Upgrade};
+use super::Campaign;
+use super::campaign::Upgrade;
 use super::instance::{FixId, Instance};
 use super::metrics::MeasuredPlan;
 

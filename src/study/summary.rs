@@ -5,11 +5,11 @@ use std::fmt::Write;
 use itertools::Itertools;
 use jiff::civil::Date;
 
-use super::campaign::Campaign;
-use super::evaluation::{EcosystemAucc, Evaluation};
+use super::evaluation::EcosystemAucc;
 use super::instance::{StudiedVulnerability, VulnerabilityId};
 use super::steps::{self, Step};
 use super::strategy::Strategy;
+use super::{Campaign, Evaluation};
 use crate::db;
 use crate::report::escape;
 use crate::report::wording::count;

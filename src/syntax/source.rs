@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::text::{Lines, Span};
+use super::text::{LineIndex, Span};
 use crate::system::paths::{folder_of, normalize};
 
 /// How deeply any format may nest. Real files stay under 30.
@@ -20,7 +20,7 @@ const MAX_ITEMS: usize = 4_000_000;
 pub(crate) struct SourceFile {
     pub(crate) path: PathBuf,
     pub(crate) text: String,
-    lines: OnceLock<Lines>,
+    lines: OnceLock<LineIndex>,
 }
 
 impl SourceFile {
@@ -34,7 +34,7 @@ impl SourceFile {
     }
 
     pub(crate) fn span(&self, bytes: Range<usize>) -> Span {
-        self.lines.get_or_init(|| Lines::new(&self.text)).span(&self.text, bytes)
+        self.lines.get_or_init(|| LineIndex::new(&self.text)).span(&self.text, bytes)
     }
 
     /// The position of a slice of the text. Any other string gives the start of the file.
@@ -82,7 +82,7 @@ impl SourceFile {
     }
 
     /// Fails if the file may hold more than [`MAX_ITEMS`] lines or values.
-    pub(crate) fn refuse_crowding(&self) -> Result<(), InputError> {
+    pub(crate) fn check_item_limit(&self) -> Result<(), InputError> {
         let is_frequent =
             |&byte| memchr::memchr_iter(byte, self.text.as_bytes()).count() > MAX_ITEMS;
         if self.text.len() > MAX_ITEMS && b"\n,<[{=".iter().any(is_frequent) {
@@ -93,7 +93,7 @@ impl SourceFile {
     }
 
     /// Fails on a merge conflict marker. Half of a conflict can parse as a whole file.
-    pub(crate) fn refuse_conflict(&self) -> Result<(), InputError> {
+    pub(crate) fn check_no_conflict_markers(&self) -> Result<(), InputError> {
         let bytes = self.text.as_bytes();
         let marker = ["<<<<<<<", ">>>>>>>"].into_iter().find_map(|marker| {
             memchr::memmem::find_iter(bytes, marker).find(|&start| {

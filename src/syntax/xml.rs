@@ -10,7 +10,7 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::{resolve_xml_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
 
-use super::source::{InputError, MAX_DEPTH, SourceFile};
+use super::{InputError, MAX_DEPTH, SourceFile};
 
 /// Over ten times the elements of the largest published BOM.
 const MAX_ELEMENTS: usize = 500_000;

@@ -5,10 +5,11 @@ mod page;
 use std::collections::BTreeMap;
 
 use super::data::DataArgs;
+use super::exit::Exit;
 use super::input::InputArgs;
 use super::judging::{PolicyArgs, Settings};
+use super::output;
 use super::planning::PlanArgs;
-use super::{Exit, output};
 use crate::model::{FindingId, Package, PackageRef};
 use crate::scan::Scan;
 

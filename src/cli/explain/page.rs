@@ -100,9 +100,9 @@ fn finding_lines(gate: &GateRun, id: FindingId, plan: &Plan, today: Date) -> Vec
     } else {
         facts.push(wording::urgency(vulnerability, today));
     }
-    facts.push(match decision.broken.is_empty() {
+    facts.push(match decision.broken_rules.is_empty() {
         true => "It breaks no rule of the policy".to_owned(),
-        false => format!("It breaks fail-on: {}", decision.broken.iter().join(", ")),
+        false => format!("It breaks fail-on: {}", decision.broken_rules.iter().join(", ")),
     });
     facts.extend(finding.fixed_in.iter().map(|version| format!("Fixed in {version}")));
     let unfixable = plan.unfixable.iter().filter(|left| left.finding == id);

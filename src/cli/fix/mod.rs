@@ -5,13 +5,14 @@ mod page;
 use std::path::Path;
 
 use super::data::DataArgs;
+use super::exit::Exit;
 use super::input::InputArgs;
 use super::judging::{PolicyArgs, Settings};
+use super::output;
 use super::planning::PlanArgs;
 use super::progress::Terminal;
-use super::{Exit, output};
 use crate::ecosystems::Table;
-use crate::fix::{self, Fixer, ScratchCopy, State, Tools};
+use crate::fix::{self, ApplyContext, Fixer, ScanState, ScratchCopy};
 use crate::gate::{GateResult, Verdict};
 use crate::inventory::FileTree;
 use crate::plan;
@@ -57,7 +58,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let before = settings.judge(None)?;
     before.print_warnings();
     let wanted = |result: &GateResult| if args.all { result.unwaived() } else { result.failing() };
-    let start = State { scan: before.scan.clone(), wanted: wanted(&before.result) };
+    let start = ScanState { scan: before.scan.clone(), wanted: wanted(&before.result) };
     if start.wanted.is_empty() {
         before.print_incomplete_reasons();
         output::print(&format!("Nothing to fix. {}\n", page::verdict(before.exit())))?;
@@ -73,14 +74,15 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let scratch = ScratchCopy::new(&before.files, tool_needs)?;
     let rescan = |tree: &FileTree| {
         let (scan, result) = settings.judge_copy(tree, &before.db)?;
-        Ok(State { wanted: wanted(&result), scan })
+        Ok(ScanState { wanted: wanted(&result), scan })
     };
     let outcome = args.planning.with_options(true, &settings, |table, options| {
         let options = plan::Options { no_breaking: args.no_breaking, ..options };
         let (registries, allow_builds) = (options.registries, args.allow_builds);
-        let tools = Tools { managers: &managers, scratch: &scratch, registries, allow_builds };
+        let tools =
+            ApplyContext { managers: &managers, scratch: &scratch, registries, allow_builds };
         let (db, rules) = (&before.db, &table.planning);
-        Fixer { tools, db, rules, options, survey: &rescan, progress: &Terminal }.run(start)
+        Fixer { tools, db, rules, options, rescan: &rescan, progress: &Terminal }.run(start)
     })?;
     let rewrites = if outcome.applied.is_empty() { Vec::new() } else { scratch.rewrites()? };
 

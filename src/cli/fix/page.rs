@@ -28,7 +28,7 @@ pub(super) fn summary(
     managers: &PackageManagers,
     dry_run: bool,
 ) -> String {
-    let Outcome { applied, undone, stuck, state, left } = outcome;
+    let Outcome { applied, undone, unlockable, state, left } = outcome;
     let after = &state.scan;
     let name = |step: &Step| {
         let file =
@@ -45,9 +45,9 @@ pub(super) fn summary(
     let differences = fix::differences(before, after);
     for file in differences.chunk_by(|a, b| a.file == b.file) {
         let (mut moved, rest): (Vec<_>, Vec<_>) =
-            file.iter().partition(|change| !change.left.is_empty() && !change.came.is_empty());
+            file.iter().partition(|change| !change.removed.is_empty() && !change.added.is_empty());
         moved.sort_by_key(|change| !applied.iter().any(|step| step.package == change.package));
-        let added = rest.iter().filter(|change| change.left.is_empty()).count();
+        let added = rest.iter().filter(|change| change.removed.is_empty()).count();
         let counts =
             format!("{} moved, {added} added, {} removed", moved.len(), rest.len() - added);
         let lines = moved.iter().take(MOVES_SHOWN).map(ToString::to_string);
@@ -64,8 +64,8 @@ pub(super) fn summary(
         page += &section("Findings", [format!("{} before, {} after", tally(before), tally(after))]);
     }
 
-    let stuck = stuck.iter().map(|(file, why)| format!("{}: {why}", slashed(file)));
-    page += &section("Cannot be locked", stuck);
+    let unlockable = unlockable.iter().map(|(file, why)| format!("{}: {why}", slashed(file)));
+    page += &section("Cannot be locked", unlockable);
     let unsupported = left.steps.iter().filter(|step| !fix::can_apply(managers, step));
     page +=
         &section("Of a kind that fix does not edit", unsupported.map(|step| slashed(&step.file)));

@@ -11,12 +11,11 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use self::client::{Endpoint, Hit, MAX_QUERIES};
-use super::Options;
 use super::age::{Age, ClockReading};
 use super::content::osv_version;
 use super::source::{CONNECTIONS, Feed};
-use super::status::{FeedStatus, Status};
 use super::store::{Store, read_value, write_value};
+use super::{FeedStatus, Options, Status};
 use crate::advisory::{Record, cves_of};
 use crate::model::Ecosystem;
 use crate::system::digest::digest;

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use super::table::Table;
+use super::Table;
 use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     ManifestKind, PackagesByName,
@@ -13,7 +13,7 @@ use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(NuGet);
+    table.extractor("nuget", NuGet);
     table.files.manifests.push(ManifestKind {
         claims: |path| is_project(path) || file_name(path) == "packages.config",
         ecosystem: Some(Ecosystem::NuGet),
@@ -28,10 +28,6 @@ pub(super) fn register(table: &mut Table) {
 struct NuGet;
 
 impl Extractor for NuGet {
-    fn name(&self) -> &'static str {
-        "nuget"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path).starts_with("packages.") && file_name(path).ends_with(".lock.json")
     }
@@ -49,8 +45,8 @@ impl Extractor for NuGet {
             [only] => Manifest::load(tree, only, manifest),
             _ => None,
         };
-        let root = graph.project_of(None, manifest.as_ref());
-        graph.mixes_scopes(root);
+        let root = graph.project_from_manifest(None, manifest.as_ref());
+        graph.mark_scopes_mixed(root);
 
         let mut in_any_framework = PackagesByName::new(Ecosystem::NuGet);
         for (_, framework) in lock.get("dependencies").entries()? {
@@ -78,7 +74,11 @@ impl Extractor for NuGet {
         }
         if let Some(manifest) = &manifest {
             for declared in &manifest.dependencies {
-                graph.compare(&manifest.path, declared, in_any_framework.get(&declared.name));
+                graph.check_declared(
+                    &manifest.path,
+                    declared,
+                    in_any_framework.get(&declared.name),
+                );
             }
         }
         Ok(vec![graph.finish()])

@@ -42,10 +42,6 @@ struct Module<'a> {
 }
 
 impl Extractor for GoMod {
-    fn name(&self) -> &'static str {
-        "go"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "go.mod"
     }

@@ -3,13 +3,13 @@
 mod extract;
 
 use self::extract::GO_MOD;
-use super::table::Table;
+use super::Table;
 use crate::inventory::FileTree;
-use crate::plan::{Call, Change, Recipe, call};
+use crate::plan::{Change, CommandLine, Recipe, call};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(extract::GoMod);
+    table.extractor("go", extract::GoMod);
     table.files.companions.push("go.sum");
     table.files.install_folders.push(|folder| match file_name(folder) {
         "vendor" => folder.join("modules.txt").exists(),
@@ -22,7 +22,7 @@ pub(super) fn register(table: &mut Table) {
 struct GoGet;
 
 impl Recipe for GoGet {
-    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<CommandLine>> {
         let get = |Change { package, from, to, .. }: &Change| {
             let module = format!("{package}@v{}", to.as_str().trim_start_matches('v'));
             // Another major version is another module, and the standard library is not a module.

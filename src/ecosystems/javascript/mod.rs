@@ -8,7 +8,7 @@ mod propose;
 pub(crate) mod registry;
 
 use self::formats::{BUN, NPM, PNPM, YARN_BERRY, YARN_CLASSIC};
-use super::table::Table;
+use super::Table;
 use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::system::paths::file_name;
@@ -19,10 +19,10 @@ const INSTALL_FOLDERS: &[&str] =
     &["node_modules", "bower_components", "jspm_packages", ".yarn", ".pnpm-store", ".npm"];
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(extract::Npm);
-    table.extractor(extract::Yarn);
-    table.extractor(extract::Pnpm);
-    table.extractor(extract::Bun);
+    table.extractor("npm", extract::Npm);
+    table.extractor("yarn", extract::Yarn);
+    table.extractor("pnpm", extract::Pnpm);
+    table.extractor("bun", extract::Bun);
     table.files.manifests.push(ManifestKind {
         claims: |path| file_name(path) == "package.json",
         ecosystem: Some(Ecosystem::Npm),

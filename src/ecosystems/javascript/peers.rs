@@ -34,7 +34,8 @@ fn meet_own_ranges(
 ) -> anyhow::Result<Option<Refusal>> {
     let context = upgrade.context;
     let (packages, name) = (&context.graph(id.graph).packages, &context.package(id).name);
-    for need in registry.needs(name, to).unwrap_or_default().iter().filter(|need| need.peer) {
+    for need in registry.dependencies(name, to).unwrap_or_default().iter().filter(|need| need.peer)
+    {
         let Some(range) = context.range(Ecosystem::Npm, &need.range) else { continue };
         let declared =
             || context.index(id.graph).named(&need.name).filter(|&id| packages[id].direct);
@@ -71,7 +72,9 @@ fn meet_dependants_ranges(
     };
     for (package, dependant) in objecting_peers(upgrade, registry, id, to) {
         let accepts = |version: &&Version| {
-            registry.needs(&dependant.name, version).is_some_and(|needs| needs.iter().all(is_met))
+            registry
+                .dependencies(&dependant.name, version)
+                .is_some_and(|needs| needs.iter().all(is_met))
         };
         let releases = registry.releases(&dependant.name);
         let later = releases.iter().flat_map(|all| all.versions_after(&dependant.version));
@@ -115,7 +118,7 @@ fn objecting_peers(
     registry.prefetch(declared().map(|(_, package)| package.name.as_str()));
     let installed = context.package(id);
     let objection = |(package, Package { name, version, .. }): (PackageId, &Package)| {
-        let needs = registry.needs(name, version)?;
+        let needs = registry.dependencies(name, version)?;
         let need = needs.iter().find(|need| need.peer && need.name == installed.name)?;
         let allows = |version| context.allows(Ecosystem::Npm, &need.range, version);
         let dependant = Dependant::published(name, version, need, RangeFit::Refuses);

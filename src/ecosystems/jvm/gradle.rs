@@ -34,10 +34,6 @@ pub(super) const BUILD_FILE: ManifestKind = ManifestKind {
 pub(super) struct Gradle;
 
 impl Extractor for Gradle {
-    fn name(&self) -> &'static str {
-        "gradle"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         let name = file_name(path);
         let is_in_lock_folder = path.parent().map(file_name) == Some("dependency-locks");
@@ -48,7 +44,7 @@ impl Extractor for Gradle {
         let mut graph = GraphBuilder::new(&source.path, GRADLE, Ecosystem::Maven);
         let load = |name| Manifest::load(tree, &source.sibling(name), manifest);
         let script = SCRIPTS.into_iter().find_map(load);
-        let root = graph.project_of(None, script.as_ref());
+        let root = graph.project_from_manifest(None, script.as_ref());
         let declared = script.iter().flat_map(|script| &script.dependencies);
         let declared: HashSet<_> = declared.map(|dependency| dependency.name.as_str()).collect();
         let (mut has_end, mut needs_end, mut invalid) = (false, false, None);

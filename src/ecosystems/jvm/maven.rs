@@ -16,10 +16,6 @@ use crate::system::paths::file_name;
 pub(super) struct PomExtractor(pub(super) Option<Arc<Repository<'static>>>);
 
 impl Extractor for PomExtractor {
-    fn name(&self) -> &'static str {
-        "pom"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "pom.xml"
     }

@@ -36,10 +36,6 @@ pub(super) struct TreeLine<'a> {
 }
 
 impl Extractor for MavenTree {
-    fn name(&self) -> &'static str {
-        "maven-tree"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         let name = file_name(path);
         name.ends_with("dependency-tree.txt") || name.ends_with("dependency-tree.log")

@@ -10,7 +10,7 @@ pub(crate) mod resolve;
 use std::sync::Arc;
 
 use self::resolve::Repository;
-use super::table::Table;
+use super::Table;
 use crate::model::Ecosystem;
 use crate::system::paths::file_name;
 
@@ -19,9 +19,9 @@ pub(super) fn register(table: &mut Table) {
         let maven_repo = sources.maven_repository.as_deref();
         Arc::new(Repository::new(maven_repo, &sources.data, sources.progress))
     });
-    table.extractor(maven::PomExtractor(repository.clone()));
-    table.extractor(maven_tree::MavenTree);
-    table.extractor(gradle::Gradle);
+    table.extractor("pom", maven::PomExtractor(repository.clone()));
+    table.extractor("maven-tree", maven_tree::MavenTree);
+    table.extractor("gradle", gradle::Gradle);
     table.files.manifests.push(gradle::BUILD_FILE);
     table.files.companions.push("maven.config");
     table.files.install_folders.push(|folder| match file_name(folder) {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::table::Table;
+use super::Table;
 use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     ManifestKind, PackagesByName,
@@ -13,7 +13,7 @@ use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(Composer);
+    table.extractor("composer", Composer);
     table.files.manifests.push(ManifestKind {
         claims: |path| file_name(path) == "composer.json",
         ecosystem: Some(Ecosystem::Packagist),
@@ -33,10 +33,6 @@ const COMPOSER: Format = Format::named("Composer");
 struct Composer;
 
 impl Extractor for Composer {
-    fn name(&self) -> &'static str {
-        "composer"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "composer.lock"
     }
@@ -49,7 +45,7 @@ impl Extractor for Composer {
         }
         let mut graph = GraphBuilder::new(&source.path, COMPOSER, Ecosystem::Packagist);
         let mut manifest = Manifest::load(tree, &source.sibling("composer.json"), manifest);
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::Packagist);
         let (mut entries, mut provided) = (Vec::new(), HashSet::new());

@@ -9,18 +9,18 @@ pub(crate) mod registry;
 use std::path::Path;
 
 use self::formats::{PDM, PIPENV, POETRY, PYLOCK, REQUIREMENTS, UV};
-use super::table::Table;
+use super::Table;
 use crate::inventory::ManifestKind;
 use crate::model::{Ecosystem, Graph};
 use crate::system::paths::{file_name, folder_of};
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(extract::Poetry);
-    table.extractor(extract::Uv);
-    table.extractor(extract::Pylock);
-    table.extractor(extract::Pdm);
-    table.extractor(extract::Pipenv);
-    table.extractor(extract::Requirements);
+    table.extractor("poetry", extract::Poetry);
+    table.extractor("uv", extract::Uv);
+    table.extractor("pylock", extract::Pylock);
+    table.extractor("pdm", extract::Pdm);
+    table.extractor("pipenv", extract::Pipenv);
+    table.extractor("requirements", extract::Requirements);
     let pyproject = ManifestKind {
         claims: |path| file_name(path) == "pyproject.toml",
         ecosystem: Some(Ecosystem::PyPi),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::table::Table;
+use super::Table;
 use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     ManifestKind, PackagesByName,
@@ -15,7 +15,7 @@ use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(Bundler);
+    table.extractor("bundler", Bundler);
     table.files.manifests.push(ManifestKind {
         claims: |path| matches!(file_name(path), "Gemfile" | "gems.rb"),
         ecosystem: Some(Ecosystem::RubyGems),
@@ -32,10 +32,6 @@ const BUNDLER: Format = Format::named("Bundler");
 struct Bundler;
 
 impl Extractor for Bundler {
-    fn name(&self) -> &'static str {
-        "bundler"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         let name = file_name(path);
         name == "gems.locked"
@@ -51,7 +47,7 @@ impl Extractor for Bundler {
         };
         let manifest =
             (path != source.path).then(|| Manifest::load(tree, &path, gemfile)).flatten();
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::RubyGems);
         let (mut section, mut current_gem, mut has_dependencies) = ("", None, false);
@@ -96,7 +92,7 @@ impl Extractor for Bundler {
         for declared in manifest.iter().flat_map(|manifest| &manifest.dependencies) {
             let kind = kinds.entry(declared.name.as_str()).or_insert(declared.kind);
             *kind = declared.kind.min(*kind);
-            graph.compare(&path, declared, names.get(&declared.name));
+            graph.check_declared(&path, declared, names.get(&declared.name));
         }
         for (from, name, range) in edges {
             let kind = kinds.get(name).filter(|_| from == root);
@@ -104,7 +100,7 @@ impl Extractor for Bundler {
             names.link(&mut graph, from, name, kind.copied().unwrap_or(EdgeKind::Normal), range);
         }
         if manifest.is_none() {
-            graph.mixes_scopes(root);
+            graph.mark_scopes_mixed(root);
         }
         Ok(vec![graph.finish()])
     }

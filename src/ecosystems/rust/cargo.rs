@@ -6,7 +6,7 @@ use toml_edit::{Document, Item};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::model::Version;
-use crate::plan::{Call, Change, Recipe, call};
+use crate::plan::{Change, CommandLine, Recipe, call};
 use crate::syntax::edit::{span_in, splice};
 
 const TABLES: [&str; 3] = ["dependencies", "dev-dependencies", "build-dependencies"];
@@ -15,7 +15,7 @@ pub(super) struct Cargo;
 
 impl Recipe for Cargo {
     /// `cargo add` would undo a workspace's inheritance, so a new requirement is given in words.
-    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<CommandLine>> {
         let is_in_range = |change: &Change| {
             let mut ranges = change.declarations.iter().map(|declared| &declared.requirement);
             ranges.all(|range| range.as_ref().is_some_and(|range| change.is_allowed_by(range)))
@@ -27,7 +27,7 @@ impl Recipe for Cargo {
 }
 
 /// The command that moves one locked version of a crate to the target.
-fn update(change: &Change, from: &Version) -> Call {
+fn update(change: &Change, from: &Version) -> CommandLine {
     let spec = format!("{}@{from}", change.package);
     call(["cargo", "update", &spec, "--precise", change.to.as_str()])
 }
@@ -36,7 +36,7 @@ impl PackageManager for Cargo {
     /// A requirement that is in a target's way is pinned for a first lock, so that the lockfile
     /// gets exactly the target, and then written in its old style.
     fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
-        let untouched = scratch.save()?;
+        let untouched = scratch.snapshot()?;
         rewrite_requirements(job, |change, _| format!("={}", change.to))?;
         scratch.run(&graph.file, "cargo", &["update", "--workspace"])?;
         scratch.restore_all_but(&untouched, &graph.file)?;
@@ -61,7 +61,8 @@ fn rewrite_requirements(job: &Job, new: impl Fn(&Change, &str) -> String) -> any
     let root = job.graph.file.with_file_name("Cargo.toml");
     anyhow::ensure!(job.scratch.path(&root).is_file(), "there is no Cargo.toml beside it");
     for change in job.changes.iter().filter(|change| !change.declarations.is_empty()) {
-        let is_in_the_way = |range: &&str| change.holds(range) && !change.is_allowed_by(range);
+        let is_in_the_way =
+            |range: &&str| change.range_allows_installed(range) && !change.is_allowed_by(range);
         for manifest in change.manifests(&root) {
             job.scratch.edit(manifest, |text| {
                 let document = Document::parse(text)?;

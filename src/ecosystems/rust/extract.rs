@@ -23,10 +23,6 @@ pub(super) const CARGO: Format = Format {
 pub(super) struct Cargo;
 
 impl Extractor for Cargo {
-    fn name(&self) -> &'static str {
-        "cargo"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "Cargo.lock"
     }
@@ -43,7 +39,9 @@ impl Extractor for Cargo {
         let named =
             manifests.iter().filter_map(|manifest| Some((manifest.name.as_deref()?, manifest)));
         let by_name: HashMap<_, _> = named.rev().collect();
-        let root = manifests.first().map(|root| (graph.project_of(None, Some(root)), &root.path));
+        let root = manifests
+            .first()
+            .map(|root| (graph.project_from_manifest(None, Some(root)), &root.path));
 
         let mut names = PackagesByName::new(Ecosystem::CratesIo);
         let mut by_version = HashMap::<_, Vec<_>>::new();
@@ -61,10 +59,10 @@ impl Extractor for Cargo {
                 }
                 (Some(_), _) => graph.package(name, version, span, None),
                 (None, Some((root, path))) if manifest.is_some_and(|own| own.path == *path) => root,
-                (None, _) => graph.project_of(Some(name), manifest),
+                (None, _) => graph.project_from_manifest(Some(name), manifest),
             };
             if origin.is_none() && manifest.is_none() {
-                graph.mixes_scopes(id);
+                graph.mark_scopes_mixed(id);
             }
             names.add(name, id);
             by_version.entry((name, version)).or_default().push(id);
@@ -85,7 +83,7 @@ impl Extractor for Cargo {
                 };
                 if found.is_empty() {
                     let range = version.map(|exact| format!("={exact}"));
-                    graph.gap(name, range.as_deref(), dependency.line());
+                    graph.missing_entry(name, range.as_deref(), dependency.line());
                 }
                 for &to in found {
                     if declared.contains(name) {
@@ -102,11 +100,11 @@ impl Extractor for Cargo {
                 for &to in &found {
                     graph.named_edge(id, to, declared.kind, &declared.name, declared.range());
                 }
-                graph.compare(&manifest.path, declared, &found);
+                graph.check_declared(&manifest.path, declared, &found);
             }
         }
         if !graph.is_excerpt(source) {
-            graph.refuse_cut(source, last_name)?;
+            graph.refuse_truncated(source, last_name)?;
         }
         // A crate's own entry is always there, and may be all that a cut took away.
         if let Some(name) = by_name.keys().min().filter(|&&name| name > last_name) {

@@ -7,13 +7,13 @@ pub(crate) mod registry;
 use std::path::Path;
 
 use self::extract::CARGO;
-use super::table::Table;
+use super::Table;
 use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::system::paths::{file_name, folder_of};
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(extract::Cargo);
+    table.extractor("cargo", extract::Cargo);
     table.files.manifests.push(ManifestKind {
         claims: |path| file_name(path) == "Cargo.toml",
         ecosystem: Some(Ecosystem::CratesIo),

@@ -10,7 +10,8 @@ use url::Url;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
 use crate::resolve::{
-    Entry, FRESH, Fetcher, Listing, Presence, Registry, ReleaseDependency, Releases, fetch,
+    Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, ReleaseDependency, Releases,
+    fetch,
 };
 use crate::syntax::text;
 use crate::system::environment::variable;
@@ -63,7 +64,7 @@ impl Registry for SparseIndex {
             _ => format!("{}/{}", &name[..2], &name[2..4]),
         };
         let url = self.index.join(&format!("{folder}/{name}"))?;
-        let listing = self.fetcher.cached(url.as_str(), FRESH, || {
+        let listing = self.fetcher.cached(url.as_str(), MAX_LISTING_AGE, || {
             let body = self.fetcher.get(&url, "text/plain", self.authorization.as_deref())?;
             listing(&body.context("the index does not have it")?)
         })?;

@@ -15,10 +15,6 @@ const VERSIONS: [&str; 8] = ["1.0", "1.1", "1.2", "1.3", "1.4", "1.5", "1.6", "1
 pub(super) struct CycloneDx;
 
 impl Extractor for CycloneDx {
-    fn name(&self) -> &'static str {
-        "cyclonedx"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path).ends_with(".cdx.json") || file_name(path).ends_with(".cdx.xml")
     }
@@ -55,7 +51,7 @@ impl Extractor for CycloneDx {
         reader.graph.graph.format_version = Some(version.to_owned());
         let subject = bom.at(&["metadata", "component"]);
         let root = reader.graph.project(subject.get("name").text(), None);
-        reader.graph.mixes_scopes(root);
+        reader.graph.mark_scopes_mixed(root);
         reader.ids.extend(reader.attribute(subject, "bom-ref").map(|name| (name, root)));
         reader.add_components(subject)?;
         reader.add_components(bom)?;

@@ -5,15 +5,15 @@ mod cyclonedx;
 mod spdx;
 
 use self::component::SBOM;
-use super::table::Table;
+use super::Table;
 use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::plan::{Change, Recipe};
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor(cyclonedx::CycloneDx);
-    table.extractor(spdx::Spdx);
+    table.extractor("cyclonedx", cyclonedx::CycloneDx);
+    table.extractor("spdx", spdx::Spdx);
     const OTHER_SPDX: [&str; 5] =
         [".spdx", ".spdx.yml", ".spdx.yaml", ".spdx.rdf", ".spdx.rdf.xml"];
     table.files.manifests.push(ManifestKind {

@@ -12,10 +12,6 @@ use crate::system::paths::file_name;
 pub(super) struct Spdx;
 
 impl Extractor for Spdx {
-    fn name(&self) -> &'static str {
-        "spdx"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path).ends_with(".spdx.json")
     }
@@ -63,7 +59,7 @@ impl Extractor for Spdx {
 
         let root = graph.project(sbom.get("name").text(), None);
         if edges.iter().all(|&(_, _, kind)| kind != EdgeKind::Dev) {
-            graph.mixes_scopes(root);
+            graph.mark_scopes_mixed(root);
         }
         let mut ids = HashMap::new();
         for entry in sbom.get("packages").list()? {

@@ -6,7 +6,7 @@ use crate::system::environment::variable;
 
 /// The text of a file in the user's home folder, or at the path that a variable names instead.
 /// It is empty if there is no such file.
-pub(crate) fn users_file(variables: &[&str], in_home: &str) -> String {
+pub(crate) fn read_user_file(variables: &[&str], in_home: &str) -> String {
     let named = variables.iter().find_map(|name| variable(name)).map(PathBuf::from);
     let path = named.or_else(|| Some(std::env::home_dir()?.join(in_home)));
     path.and_then(|path| crate::syntax::text::read(&path).ok()).unwrap_or_default()

@@ -23,7 +23,7 @@ use anyhow::bail;
 
 use self::key::{Key, Maturity};
 pub(crate) use self::requirement::Requirement;
-use super::ecosystem::Ecosystem;
+use super::Ecosystem;
 
 /// npm's limit, and several times the longest version in any registry.
 const MAX_LENGTH: usize = 256;

@@ -1,7 +1,6 @@
 //! A declared range, rewritten for a new version in the style that its author chose.
 
-use super::Version;
-use super::requirement::Requirement;
+use super::{Requirement, Version};
 use crate::model::ecosystem::Ecosystem;
 
 /// A range that starts at `to`, or the same range if it has no start and allows `to`.

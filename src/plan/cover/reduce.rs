@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use itertools::Itertools;
 
-use super::problem::{Part, Place, PricedSet, Problem};
+use super::Problem;
+use super::problem::{Part, Place, PricedSet};
 
 /// Work that is done without looking at the clock, so that an ordinary problem gets the same
 /// answer on the slowest machine.

@@ -76,8 +76,6 @@ fn data(values: &[(&str, &str)]) -> String {
     values.iter().filter(|(_, value)| !value.is_empty()).map(element).collect()
 }
 
-/// An id that is unique among the nodes of all graphs.
-#[allow(clippy::useless_conversion)]
 fn node_id(graph: GraphId, node: Node) -> String {
     match node {
         Node::Project(id) => format!("f{}-project{}", usize::from(graph), usize::from(id)),

@@ -14,7 +14,7 @@ use serde::Deserialize;
 
 use super::manifest::Entry;
 use super::{get, status};
-use crate::forge::github_api::{Api, Refusal};
+use crate::forge::github_api::{Api, ApiError};
 use crate::inventory::FileKinds;
 use crate::syntax::MAX_DEPTH;
 use crate::system::paths::url_segment;
@@ -54,7 +54,7 @@ struct Blob {
 /// Whether the next repository would fail the same way.
 pub(crate) fn is_fatal(error: &anyhow::Error) -> bool {
     let is_general =
-        |refusal: &Refusal| refusal.throttled || refusal.status == StatusCode::UNAUTHORIZED;
+        |refusal: &ApiError| refusal.is_rate_limit || refusal.status == StatusCode::UNAUTHORIZED;
     error.is::<std::io::Error>() || error.downcast_ref().is_some_and(is_general)
 }
 

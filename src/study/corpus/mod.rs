@@ -8,7 +8,7 @@ use anyhow::Context;
 use http::{HeaderMap, Method, StatusCode};
 use serde::de::DeserializeOwned;
 
-use crate::forge::github_api::{Api, Refusal};
+use crate::forge::github_api::{Api, ApiError};
 
 fn get<T: DeserializeOwned>(api: &Api, route: &str) -> anyhow::Result<(HeaderMap, T)> {
     let (headers, body) = api.call(Method::GET, route, None)?;
@@ -17,6 +17,6 @@ fn get<T: DeserializeOwned>(api: &Api, route: &str) -> anyhow::Result<(HeaderMap
 
 /// The HTTP status that GitHub refused a request with, unless the cause was its rate limit.
 fn status(error: &anyhow::Error) -> Option<StatusCode> {
-    let refusal = error.downcast_ref::<Refusal>()?;
-    (!refusal.throttled).then_some(refusal.status)
+    let refusal = error.downcast_ref::<ApiError>()?;
+    (!refusal.is_rate_limit).then_some(refusal.status)
 }

@@ -4,8 +4,9 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
+use super::Figure;
 use super::canvas::{
-    self, Area, BAND, Canvas, Figure, HEADING, HEIGHT, INK, Mark, PlainMesh, aligned, colour,
+    self, Area, BAND, Canvas, HEADING, HEIGHT, INK, Mark, PlainMesh, aligned, colour,
 };
 use super::kev::NO_KEV;
 use crate::study::evaluation::{EcosystemAucc, Evaluation, SEEDS};

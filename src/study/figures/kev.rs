@@ -3,9 +3,8 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{
-    self, Canvas, Figure, HEADING, HEIGHT, INK, MUTED, Mark, PlainMesh, aligned, colour,
-};
+use super::Figure;
+use super::canvas::{self, Canvas, HEADING, HEIGHT, INK, MUTED, Mark, PlainMesh, aligned, colour};
 use crate::report::wording::count;
 use crate::study::evaluation::Evaluation;
 use crate::study::instance::VulnerabilityId;

@@ -7,7 +7,8 @@ mod scores;
 mod time;
 
 pub(super) use self::canvas::Figure;
-use super::evaluation::{EcosystemAucc, Evaluation, Timing};
+use super::Evaluation;
+use super::evaluation::{EcosystemAucc, Timing};
 
 pub(super) fn all(
     evaluation: &Evaluation,

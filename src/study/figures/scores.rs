@@ -3,7 +3,8 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{self, ALARM, Canvas, Figure, HEIGHT, MUTED, Mark, PlainMesh, WIDTH, aligned};
+use super::Figure;
+use super::canvas::{self, ALARM, Canvas, HEIGHT, MUTED, Mark, PlainMesh, WIDTH, aligned};
 use crate::study::instance::Instance;
 
 const LOWEST_EPSS: f64 = 1e-4;

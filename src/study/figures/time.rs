@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use plotters::prelude::*;
 
-use super::canvas::{self, Canvas, Figure, HEIGHT, Mark, PlainMesh, colour};
+use super::Figure;
+use super::canvas::{self, Canvas, HEIGHT, Mark, PlainMesh, colour};
 use crate::study::evaluation::Timing;
 use crate::study::strategy::Strategy;
 

@@ -12,8 +12,8 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::source::{InputError, MAX_DEPTH, SourceFile};
 use super::text::Span;
+use super::{InputError, MAX_DEPTH, SourceFile};
 
 /// A parsed file. [`Self::root`] is the way into it.
 pub(crate) struct Document<'a> {

@@ -7,9 +7,8 @@ use std::path::Path;
 use anyhow::Context;
 use diffy::{DiffOptions, Line};
 
-pub(crate) use self::position::{Lines, Span};
-use crate::system::text_file::FileEncoding;
-pub(crate) use crate::system::text_file::read_bytes;
+pub(crate) use self::position::{LineIndex, Span};
+use crate::system::text_file::{FileEncoding, read_bytes};
 
 /// Decodes by byte-order mark or XML declaration, else as UTF-8. Line ends become `\n`.
 pub(crate) fn decode(bytes: Vec<u8>) -> anyhow::Result<String> {

@@ -13,7 +13,7 @@ pub(crate) struct Span {
 /// Turns byte offsets into lines and columns. It holds the position offset the start of each block,
 /// so a column in a minified file costs no more than one in a short line.
 #[derive(Debug)]
-pub(crate) struct Lines(Vec<Position>);
+pub(crate) struct LineIndex(Vec<Position>);
 
 const BLOCK: usize = 512;
 
@@ -37,7 +37,7 @@ impl Position {
     }
 }
 
-impl Lines {
+impl LineIndex {
     pub(crate) fn new(text: &str) -> Self {
         let start = Position { line: 1, column: 1 };
         let ends = text.as_bytes().chunks_exact(BLOCK).scan(start, |position, block| {
@@ -69,7 +69,7 @@ mod tests {
     #[test]
     fn columns_count_characters_and_stop_at_the_line_end() {
         let text = "é\n€ = 1.2\nz";
-        let lines = Lines::new(text);
+        let lines = LineIndex::new(text);
         assert_eq!(lines.span(text, 9..12), Span { line: 2, column: 5, end_column: 8 });
         assert_eq!(lines.span(text, 9..14), Span { line: 2, column: 5, end_column: 8 });
         assert_eq!(lines.span(text, 99..99), Span { line: 3, column: 2, end_column: 2 });
@@ -78,7 +78,7 @@ mod tests {
     #[test]
     fn a_character_may_straddle_two_blocks() {
         let text = format!("a\n{}x", "€".repeat(BLOCK));
-        let span = Lines::new(&text).span(&text, text.len() - 1..text.len());
+        let span = LineIndex::new(&text).span(&text, text.len() - 1..text.len());
         assert_eq!(span, Span { line: 2, column: 513, end_column: 514 });
     }
 }

@@ -17,10 +17,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Bun;
 
 impl Extractor for Bun {
-    fn name(&self) -> &'static str {
-        "bun"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "bun.lock"
     }
@@ -41,7 +37,7 @@ impl Extractor for Bun {
                 if folder.is_empty() { &["overrides", "resolutions"] } else { &[] };
             let manifest = package_json::load(tree, &source.sibling(folder), overrides);
             let name = entry.get("name").text();
-            let id = graph.project_of(name, manifest.as_ref());
+            let id = graph.project_from_manifest(name, manifest.as_ref());
             by_folder.insert(folder, id);
             let key = name.filter(|_| !folder.is_empty()).unwrap_or_default();
             members.push((id, key, entry, manifest));
@@ -59,7 +55,7 @@ impl Extractor for Bun {
             let id = match specifier::folder(reference).or((reference == "root:").then_some("")) {
                 Some(folder) => *by_folder.entry(folder).or_insert_with(|| {
                     let manifest = package_json::load(tree, &source.sibling(folder), &[]);
-                    graph.project_of(Some(name), manifest.as_ref())
+                    graph.project_from_manifest(Some(name), manifest.as_ref())
                 }),
                 None => add_package(&mut graph, name, reference, first),
             };
@@ -142,7 +138,7 @@ impl Installed<'_> {
                 if let Some(to) = self.resolve(key, name) {
                     graph.named_edge(from, to, kind, name, range);
                 } else if kind == EdgeKind::Normal && range.is_some() {
-                    graph.gap(real, range, value.line());
+                    graph.missing_entry(real, range, value.line());
                 }
             }
         }

@@ -51,9 +51,9 @@ impl Catalogs {
             }
         }
         match manifest {
-            Some(manifest) => graph.compare(&manifest.path, declared, &locked),
+            Some(manifest) => graph.check_declared(&manifest.path, declared, &locked),
             None if locked.is_empty() && !declared.conditional && !declared.is_local() => {
-                graph.gap(&declared.package, declared.range(), declared.line);
+                graph.missing_entry(&declared.package, declared.range(), declared.line);
             }
             None => {}
         }

@@ -4,7 +4,7 @@ mod bun;
 mod catalog;
 mod npm;
 mod npm_entries;
-pub(super) mod package_json;
+pub(crate) mod package_json;
 mod pnpm;
 mod specifier;
 mod yarn;

@@ -22,10 +22,6 @@ id_type! {
 pub(crate) struct Npm;
 
 impl Extractor for Npm {
-    fn name(&self) -> &'static str {
-        "npm"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         matches!(file_name(path), "package-lock.json" | "npm-shrinkwrap.json")
     }
@@ -42,7 +38,7 @@ impl Extractor for Npm {
         graph.graph.format_version = lock.version.map(str::to_owned);
 
         let root_manifest = package_json::load(tree, &source.sibling(""), &["overrides"]);
-        let root = graph.project_of(lock.name.as_deref(), root_manifest.as_ref());
+        let root = graph.project_from_manifest(lock.name.as_deref(), root_manifest.as_ref());
         let root_entry = layout.entries.rposition(|(folder, _)| folder.is_empty());
         let by_address = layout.asked_by_address(root_manifest.as_ref());
 
@@ -62,7 +58,7 @@ impl Extractor for Npm {
                 Some(local) => {
                     let manifest = package_json::load(tree, &source.sibling(local), &[]);
                     let name = entry.name.as_deref().or(installed_as).or(folder.rsplit('/').next());
-                    let id = graph.project_of(name, manifest.as_ref());
+                    let id = graph.project_from_manifest(name, manifest.as_ref());
                     manifests.extend(manifest.map(|manifest| (index, manifest)));
                     Some(id)
                 }
@@ -194,8 +190,8 @@ impl<'a> Layout<'a> {
         found.extend(declared.filter_map(|declared| self.resolve(&top, &declared.name)));
         let forced = root.overrides.iter().map(|forced| forced.value.as_str());
         let forced: HashSet<_> = forced.filter(|value| value.contains("://")).collect();
-        let is_forced = |(_, entry): &(_, Entry)| forced.contains(entry.address());
-        found.extend(self.entries.keys().filter(|&id| is_forced(&self.entries[id])));
+        let needs_override = |(_, entry): &(_, Entry)| forced.contains(entry.address());
+        found.extend(self.entries.keys().filter(|&id| needs_override(&self.entries[id])));
         found
     }
 }
@@ -234,7 +230,7 @@ impl Linker<'_> {
                 if let Some(to) = to {
                     graph.named_edge(from, to, declared.kind, &declared.name, declared.range());
                 }
-                graph.compare(&manifest.path, declared, to.as_slice());
+                graph.check_declared(&manifest.path, declared, to.as_slice());
             }
         }
         for (name, specifier, kind) in entry.into_iter().flat_map(Entry::all_dependencies) {
@@ -246,7 +242,7 @@ impl Linker<'_> {
             if let Some(to) = resolve(name) {
                 graph.named_edge(from, to, kind, name, range.filter(|_| self.has_ranges));
             } else if kind == EdgeKind::Normal && specifier::folder(specifier).is_none() {
-                graph.gap(real, range, self.source.span_of(name).line);
+                graph.missing_entry(real, range, self.source.span_of(name).line);
             }
         }
     }

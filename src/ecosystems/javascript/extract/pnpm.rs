@@ -21,10 +21,6 @@ const TOOL_SECTIONS: [(&str, EdgeKind); 2] =
 pub(crate) struct Pnpm;
 
 impl Extractor for Pnpm {
-    fn name(&self) -> &'static str {
-        "pnpm"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         let name = file_name(path);
         // `git-branch-lockfile` puts the branch's name in the middle.
@@ -64,7 +60,7 @@ impl Extractor for Pnpm {
                 let locked = packages.read_importer(&mut reader.graph, importer)?;
                 reader.project(folder, None).locked.get_or_insert_default().extend(locked);
             }
-            reader.graph.refuse_cut(source, packages.last_name)?;
+            reader.graph.refuse_truncated(source, packages.last_name)?;
         }
 
         let settings = tree.tolerate(reader.read_settings(&mut catalogs));
@@ -164,7 +160,11 @@ impl<'a> Reader<'a> {
         self.projects.entry(folder).or_insert_with(|| {
             let overrides: &[_] = if folder == "." { &["pnpm", "resolutions"] } else { &[] };
             let manifest = package_json::load(self.tree, &self.source.sibling(folder), overrides);
-            Importer { id: self.graph.project_of(name, manifest.as_ref()), manifest, locked: None }
+            Importer {
+                id: self.graph.project_from_manifest(name, manifest.as_ref()),
+                manifest,
+                locked: None,
+            }
         })
     }
 }
@@ -282,7 +282,7 @@ impl<'a> Packages<'a> {
             let version = text.split(['(', '_']).next().unwrap_or_default();
             let alias = self.syntax.split(version).filter(|(_, version)| !version.is_empty());
             let (name, version) = alias.unwrap_or((name, version));
-            graph.gap(name, specifier::range(version), reference.line());
+            graph.missing_entry(name, specifier::range(version), reference.line());
         }
         found.map(|(id, _)| id)
     }
@@ -310,7 +310,7 @@ impl<'a> Packages<'a> {
         let specifiers = importer.get("specifiers").entries()?;
         for (name, value) in specifiers.filter(|(name, _)| !listed.contains(name)) {
             let (name, specifier) = specifier::unalias(name, value.text().unwrap_or_default());
-            graph.gap(name, specifier::range(specifier), value.line());
+            graph.missing_entry(name, specifier::range(specifier), value.line());
         }
         Ok(locked)
     }

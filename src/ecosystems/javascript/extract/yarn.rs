@@ -24,10 +24,6 @@ const NEWEST_FORMAT: u32 = 10;
 pub(crate) struct Yarn;
 
 impl Extractor for Yarn {
-    fn name(&self) -> &'static str {
-        "yarn"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "yarn.lock"
     }
@@ -39,7 +35,7 @@ impl Extractor for Yarn {
         let mut graph = GraphBuilder::new(&source.path, format, Ecosystem::Npm);
         graph.graph.format_version = Some(version.unwrap_or("1").to_owned());
         let manifest = package_json::load(tree, &source.sibling(""), &["resolutions"]);
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut descriptors = Descriptors {
             exact: HashMap::new(),
@@ -50,7 +46,7 @@ impl Extractor for Yarn {
         if let (Some(manifest), None) = (&manifest, version) {
             for folder in workspace::members(tree, manifest) {
                 if let Some(member) = package_json::load(tree, &folder, &[]) {
-                    members.push((graph.project_of(None, Some(&member)), member));
+                    members.push((graph.project_from_manifest(None, Some(&member)), member));
                 }
             }
         }
@@ -74,7 +70,7 @@ impl Extractor for Yarn {
                 Origin::Workspace(".") => root,
                 Origin::Workspace(folder) | Origin::Folder(folder) => {
                     let manifest = package_json::load(tree, &source.sibling(folder), &[]);
-                    let id = graph.project_of(Some(&name), manifest.as_ref());
+                    let id = graph.project_from_manifest(Some(&name), manifest.as_ref());
                     members.extend(manifest.filter(|_| is_workspace).map(|member| (id, member)));
                     id
                 }
@@ -93,13 +89,13 @@ impl Extractor for Yarn {
                 continue;
             }
             if is_workspace {
-                graph.mixes_scopes(id);
+                graph.mark_scopes_mixed(id);
             }
             descriptors.link(&mut graph, source, id, entry);
         }
         if !graph.is_excerpt(source) {
             let (last_name, _) = split_name(entries.last().map_or("", |last| last.descriptors[0]));
-            graph.refuse_cut(source, last_name)?;
+            graph.refuse_truncated(source, last_name)?;
         }
         descriptors.link_members(&mut graph, &members, &catalogs(source, tree));
         if !described.contains(&root) && !ids.contains(&(root, true)) {
@@ -240,7 +236,7 @@ impl Descriptors<'_> {
             let mut projects = graph.graph.projects.iter();
             let mut is_member = || projects.any(|project| project.name.as_deref() == Some(name));
             if found.is_empty() && specifier::folder(specifier).is_none() && !is_member() {
-                graph.gap(wanted.package, range, file.span_of(name).line);
+                graph.missing_entry(wanted.package, range, file.span_of(name).line);
             }
             found.into_iter().for_each(|to| graph.named_edge(from, to, kind, name, range));
         }

@@ -7,11 +7,12 @@ use std::sync::Mutex;
 use super::npm_pkg::{override_assignments, pkg, set_declarations};
 use super::overrides::{self, installed_names, known_as, specifier};
 use super::relock::{OverrideTable, lock_twice};
-use crate::ecosystems::javascript::extract::{self, package_json::is_workspace_member};
+use crate::ecosystems::javascript::extract;
+use crate::ecosystems::javascript::extract::package_json::is_workspace_member;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::{FileTree, read_file};
 use crate::model::EdgeKind;
-use crate::plan::{Call, Change, Recipe, call, member_folder};
+use crate::plan::{Change, CommandLine, Recipe, call, member_folder};
 use crate::system::paths::folder_of;
 use crate::system::threads;
 
@@ -23,7 +24,11 @@ pub(crate) struct Npm {
 }
 
 impl Recipe for Npm {
-    fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
+    fn commands_in_turn(
+        &self,
+        steps: &[&[Change]],
+        tree: &FileTree,
+    ) -> Vec<Option<Vec<CommandLine>>> {
         let Some(first) = steps.first() else { return Vec::new() };
         let flags = flags(tree, &first[0].lockfile);
         steps.iter().map(|changes| script(changes, &flags)).collect()
@@ -34,7 +39,7 @@ impl Recipe for Npm {
     }
 
     fn note(&self, changes: &[Change]) -> Option<&'static str> {
-        let is_old = |change: &Change| change.format_major() == Some(1) && change.is_forced();
+        let is_old = |change: &Change| change.format_major() == Some(1) && change.needs_override();
         changes.iter().any(is_old).then_some("npm before 8.3 ignores overrides")
     }
 }
@@ -48,7 +53,7 @@ fn flags(tree: &FileTree, lockfile: &Path) -> Vec<&'static str> {
 }
 
 /// The commands for one step.
-fn script(changes: &[Change], flags: &[&str]) -> Option<Vec<Call>> {
+fn script(changes: &[Change], flags: &[&str]) -> Option<Vec<CommandLine>> {
     let npm = |verb: &str, words: Vec<String>| {
         // npm rewrites a version 1 lockfile in its newest format unless it is told not to.
         let version = (changes[0].format_major() == Some(1)).then_some("--lockfile-version=1");
@@ -67,7 +72,7 @@ fn script(changes: &[Change], flags: &[&str]) -> Option<Vec<Call>> {
     let assignments = override_assignments(changes, &["overrides"])?;
     script.extend((!assignments.is_empty()).then(|| pkg("set", assignments)));
     let needs_update = |change: &&Change| {
-        let copies_stay = change.scattered && !change.dependants.is_empty();
+        let copies_stay = change.has_several_copies && !change.dependants.is_empty();
         // In a workspace, `npm install` does not notice a new override.
         let adds_override = !overrides::permanent(change).is_empty();
         edits_manifest || change.declarations.is_empty() || copies_stay || adds_override
@@ -151,7 +156,7 @@ impl NpmRunner<'_> {
 
     /// Writes the lockfile in its version, and nothing else.
     fn convert(&self) -> anyhow::Result<()> {
-        let saved = self.job.scratch.save()?;
+        let saved = self.job.scratch.snapshot()?;
         self.run(&["install"])?;
         self.job.scratch.restore_all_but(&saved, &self.job.graph.file)
     }

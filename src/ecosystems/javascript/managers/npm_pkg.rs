@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::overrides::{self, declaration_keys, pin_value, specifier};
-use crate::plan::{Call, Change, call, member_folder};
+use crate::plan::{Change, CommandLine, call, member_folder};
 
 /// Sets each declaration in its `package.json`. `None` if one is in a catalog.
-pub(super) fn set_declarations(changes: &[Change]) -> Option<Vec<Call>> {
+pub(super) fn set_declarations(changes: &[Change]) -> Option<Vec<CommandLine>> {
     let mut by_folder = BTreeMap::<Option<String>, Vec<String>>::new();
     for change in changes {
         for declaration in &change.declarations {
@@ -35,7 +35,7 @@ pub(super) fn override_assignments(changes: &[Change], table: &[&str]) -> Option
     Some(assignments)
 }
 
-pub(super) fn pkg(verb: &str, words: impl IntoIterator<Item = String>) -> Call {
+pub(super) fn pkg(verb: &str, words: impl IntoIterator<Item = String>) -> CommandLine {
     call(["npm", "pkg", verb]).into_iter().chain(words).collect()
 }
 

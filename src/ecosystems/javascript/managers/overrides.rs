@@ -100,11 +100,13 @@ fn for_dependants(change: &Change, dependants: Vec<&Dependant>) -> BTreeSet<NewO
             (YARN_BERRY, _) => format!("{parent}/{name}"),
             (YARN_CLASSIC, _) => format!("**/{parent}/{name}"),
             // Before pnpm 9 a selector had to contain the dependant's whole range.
-            (PNPM, _) if change.crowded || is_old_pnpm => pnpm_selector(change, dependant),
+            (PNPM, _) if change.shares_range_with_others || is_old_pnpm => {
+                pnpm_selector(change, dependant)
+            }
             _ if *format == BUN || alias.is_some() => name.to_owned(),
             _ => format!("{name}@{from}"),
         };
-        let is_nested = *format == NPM && change.crowded;
+        let is_nested = *format == NPM && change.shares_range_with_others;
         let keys = if is_nested { vec![parent.clone(), key] } else { vec![key] };
         NewOverride { keys, value: specifier(change, alias, to.as_str()) }
     });

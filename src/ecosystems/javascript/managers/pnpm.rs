@@ -8,7 +8,7 @@ use super::overrides::{self, NewOverride, installed_names, pnpm_selector, specif
 use super::relock::{OverrideTable, lock_twice};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::plan::{Call, Change, Recipe, call};
+use crate::plan::{Change, CommandLine, Recipe, call};
 
 const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
 const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
@@ -19,7 +19,11 @@ type Overrides = BTreeMap<String, String>;
 pub(crate) struct Pnpm;
 
 impl Recipe for Pnpm {
-    fn commands_in_turn(&self, steps: &[&[Change]], tree: &FileTree) -> Vec<Option<Vec<Call>>> {
+    fn commands_in_turn(
+        &self,
+        steps: &[&[Change]],
+        tree: &FileTree,
+    ) -> Vec<Option<Vec<CommandLine>>> {
         let mut configured = BTreeMap::new();
         steps.iter().map(|changes| script(changes, tree, &mut configured)).collect()
     }
@@ -31,9 +35,13 @@ impl Recipe for Pnpm {
 
 /// The commands for one step. `pnpm config set` replaces all overrides, so each such command
 /// repeats those that the steps before have `configured`.
-fn script(changes: &[Change], tree: &FileTree, configured: &mut Overrides) -> Option<Vec<Call>> {
+fn script(
+    changes: &[Change],
+    tree: &FileTree,
+    configured: &mut Overrides,
+) -> Option<Vec<CommandLine>> {
     let mut script = set_declarations(changes)?;
-    if changes.iter().any(|change| change.is_forced() || !change.pins.is_empty()) {
+    if changes.iter().any(|change| change.needs_override() || !change.pins.is_empty()) {
         script.push(if reads_package_json(&changes[0], tree, None) {
             pkg("set", override_assignments(changes, &["pnpm", "overrides"])?)
         } else if has_workspace_overrides(&changes[0], tree) {

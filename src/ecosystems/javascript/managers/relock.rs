@@ -41,13 +41,13 @@ pub(super) fn lock_twice(
 ) -> anyhow::Result<()> {
     let Job { scratch, graph, .. } = job;
     let apply = |all: Vec<Setting>| all.iter().try_for_each(|setting| setting.apply(scratch));
-    let untouched = scratch.save()?;
+    let untouched = scratch.snapshot()?;
     apply(settings(job, table, false)?)?;
-    let permanent = scratch.save()?;
+    let permanent = scratch.snapshot()?;
     scratch.restore(&untouched)?;
     apply(temporary.map(|new| table.setting(new)).collect())?;
     apply(settings(job, table, true)?)?;
-    let differs = scratch.save()? != permanent;
+    let differs = scratch.snapshot()? != permanent;
     first()?;
     // This also takes back whatever the package manager did to the manifests' layout.
     scratch.restore_all_but(&permanent, &graph.file)?;

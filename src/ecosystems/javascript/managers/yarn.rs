@@ -11,7 +11,7 @@ use super::relock::{OverrideTable, lock_twice};
 use crate::ecosystems::javascript::formats::YARN_BERRY;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::plan::{Call, Change, Recipe, call};
+use crate::plan::{Change, CommandLine, Recipe, call};
 
 const BERRY_INSTALL: &[&str] = &["install", "--mode=update-lockfile"];
 /// Classic cannot lock without installing. It does that in the scratch copy.
@@ -21,7 +21,7 @@ const CLASSIC_INSTALL: &[&str] =
 pub(crate) struct Yarn;
 
 impl Recipe for Yarn {
-    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<CommandLine>> {
         let berry = changes[0].format == YARN_BERRY;
         let mode = if berry { "--mode=update-lockfile" } else { "--ignore-scripts" };
         let install = call(["yarn", "install", mode]);

@@ -14,8 +14,8 @@ use self::settings::Settings;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
 use crate::resolve::{
-    Entry, FRESH, Fetcher, Listing, Presence, Registry, Release, ReleaseDependency, Releases,
-    release,
+    Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, Release, ReleaseDependency,
+    Releases, release,
 };
 
 const ACCEPT_ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
@@ -40,7 +40,7 @@ impl Registry for Npm {
         // Only the full document has the dates.
         let accept =
             if self.settings.cutoff.is_some() { "application/json" } else { ACCEPT_ABRIDGED };
-        let listing = self.fetcher.cached(&format!("{url} {accept}"), FRESH, || {
+        let listing = self.fetcher.cached(&format!("{url} {accept}"), MAX_LISTING_AGE, || {
             let body = self.fetcher.get(&url, accept, authorization.as_deref())?;
             listing(&body.context("the registry does not have it")?)
         })?;

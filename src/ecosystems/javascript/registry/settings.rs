@@ -11,7 +11,7 @@ use tracing::debug;
 use url::Url;
 
 use crate::ecosystems::javascript::formats::{NPM, PNPM, YARN_BERRY};
-use crate::ecosystems::shared::user_settings::users_file;
+use crate::ecosystems::shared::user_settings::read_user_file;
 use crate::inventory::FileTree;
 use crate::model::Graph;
 use crate::resolve::{Cutoff, Release, fetch};
@@ -44,10 +44,10 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
         let berry = graph.format == YARN_BERRY;
-        let own = users_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
+        let own = read_user_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
         let mut users = npmrc(&own);
         if berry {
-            let text = users_file(&[], ".yarnrc.yml");
+            let text = read_user_file(&[], ".yarnrc.yml");
             users.extend(yaml(&SourceFile::new("~/.yarnrc.yml".as_ref(), text)));
         }
         users.values_mut().for_each(|value| *value = expand(value));

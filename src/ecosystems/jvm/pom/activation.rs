@@ -3,7 +3,7 @@
 //! The machine is taken to be 64-bit Linux with Java 17 and no environment variables, whatever
 //! runs the check, so that a repository gets the same verdict everywhere.
 
-use super::coordinates::{accepts, is_range};
+use super::{accepts, is_range};
 use crate::model::{Ecosystem, Requirement};
 use crate::syntax::xml::Element;
 

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::activation::Activation;
-use super::coordinates::{Coordinates, Key, or};
+use super::coordinates::or;
+use super::{Coordinates, Key};
 use crate::syntax::text::Span;
 use crate::syntax::xml::Element;
 use crate::syntax::{InputError, SourceFile};
@@ -25,7 +26,7 @@ pub(crate) struct Value {
 
 /// A parsed POM file.
 #[derive(Debug)]
-pub(crate) struct Document {
+pub(crate) struct Pom {
     pub(crate) path: PathBuf,
     /// Whether it is one of the scanned files, which a fix may edit.
     pub(crate) local: bool,
@@ -82,7 +83,7 @@ pub(crate) struct Exclusion {
     pub(crate) artifact: Arc<str>,
 }
 
-impl Document {
+impl Pom {
     pub(crate) fn parse(source: &SourceFile, local: bool) -> Result<Self, InputError> {
         let project = Element::parse(source)?;
         let line = |element: &Element| source.span(element.range.start..element.range.start).line;

@@ -2,9 +2,8 @@
 
 use itertools::Itertools;
 
-use super::coordinates::is_range;
-use super::model::{Dependency, MissingPom, Model, Role};
-use super::reactor::Reactor;
+use super::model::Role;
+use super::{Dependency, MissingPom, Model, Reactor, is_range};
 use crate::inventory::{GraphBuilder, NodeId};
 use crate::model::{
     Ecosystem, EdgeKind, Format, Graph, Node, Scope, UncheckedReason, VersionSourceKind,
@@ -28,7 +27,7 @@ impl<'a> ModuleGraph<'a> {
         let mut builder = GraphBuilder::new(path, POM, Ecosystem::Maven);
         let name = (!model.id.artifact.is_empty()).then(|| model.id.name());
         let root = builder.project(name.as_deref(), Some(path.clone()));
-        for MissingPom { role, id, cause, span } in &model.gaps {
+        for MissingPom { role, id, cause, span } in &model.missing_poms {
             let more = if *role == Role::Parent { " and add dependencies" } else { "" };
             let reason = format!("this {role} may set versions{more}, but the POM of {id} {cause}");
             let reason = UncheckedReason::OfFormat(reason);
@@ -129,7 +128,7 @@ pub(crate) fn why_unknown<'a>(
     let Dependency { key, version, .. } = dependency;
     let unfilled = [&key.group, &key.artifact, version].into_iter().find(|it| it.contains("${"));
     let floats = is_range(version) || matches!(&**version, "LATEST" | "RELEASE");
-    Some(match (unfilled, owner.gaps.first()) {
+    Some(match (unfilled, owner.missing_poms.first()) {
         _ if key.group.is_empty() || key.artifact.is_empty() => UnknownVersion::Unnamed,
         (Some(text), Some(missing)) => UnknownVersion::PropertyInMissingPom(text, missing),
         (Some(text), None) => UnknownVersion::UndefinedProperty(text),

@@ -19,7 +19,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub(crate) use self::coordinates::{Coordinates, Key, accepts, is_range};
-pub(crate) use self::document::{Document, Exclusion, MAX_ANCESTORS};
+pub(crate) use self::document::{Exclusion, MAX_ANCESTORS, Pom};
 pub(crate) use self::graph::{ModuleGraph, POM, scope, why_unknown};
 pub(crate) use self::model::{Dependency, MissingPom, Model, Models};
 pub(crate) use self::published::{Published, Unavailable, Unpublished};
@@ -68,6 +68,6 @@ pub(super) fn read_modules(
 }
 
 /// An error in a published POM is reported against the module that needs it.
-fn blame(error: InputError, module: &Document, reactor: &Reactor) -> InputError {
+fn blame(error: InputError, module: &Pom, reactor: &Reactor) -> InputError {
     if reactor.tree.is_file(&error.file) { error } else { InputError::new(&module.path, error) }
 }

@@ -5,11 +5,10 @@ use std::sync::{Arc, Mutex};
 use foldhash::{HashMap, HashMapExt};
 use itertools::Itertools;
 
-use super::coordinates::{Coordinates, Key, or};
-use super::document::{Declaration, Document, Exclusion, MAX_ANCESTORS, Section};
+use super::coordinates::or;
+use super::document::{Declaration, Section};
 use super::properties::Lineage;
-use super::published::{Published, Unavailable};
-use super::reactor::Reactor;
+use super::{Coordinates, Exclusion, Key, MAX_ANCESTORS, Pom, Published, Reactor, Unavailable};
 use crate::model::{VersionSource, VersionSourceKind};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
@@ -78,18 +77,18 @@ struct Import {
 pub(crate) struct Model {
     pub(crate) id: Coordinates,
     /// The POM, then its ancestors.
-    pub(crate) lineage: Vec<Arc<Document>>,
+    pub(crate) lineage: Vec<Arc<Pom>>,
     pub(crate) dependencies: Vec<Dependency>,
     /// The imports of the POM and its ancestors.
     pub(crate) boms: Vec<Dependency>,
     pub(crate) relocation: Option<Coordinates>,
-    pub(crate) gaps: Vec<MissingPom>,
+    pub(crate) missing_poms: Vec<MissingPom>,
     /// Its own `dependencyManagement`, then every imported one. The first entry found wins.
     management: Vec<Import>,
 }
 
 impl Model {
-    pub(crate) fn document(&self) -> &Arc<Document> {
+    pub(crate) fn document(&self) -> &Arc<Pom> {
         &self.lineage[0]
     }
 
@@ -133,24 +132,20 @@ impl<'a> Models<'a> {
         Self { of_published: self.of_published.clone(), ..Self::new(reactor, self.published) }
     }
 
-    pub(crate) fn of(&self, document: &Arc<Document>) -> Result<Arc<Model>, InputError> {
+    pub(crate) fn of(&self, document: &Arc<Pom>) -> Result<Arc<Model>, InputError> {
         self.cached(document, &[])
     }
 
     /// A module of the same build as `from`, or else a published POM.
-    pub(crate) fn find(
-        &self,
-        from: &Arc<Document>,
-        id: &Coordinates,
-    ) -> Result<Arc<Document>, Unavailable> {
+    pub(crate) fn find(&self, from: &Arc<Pom>, id: &Coordinates) -> Result<Arc<Pom>, Unavailable> {
         self.reactor.sibling(from, id).cloned().map_or_else(|| self.published.pom(id), Ok)
     }
 
     /// `importers` is the chain of POMs whose BOM imports led here.
     fn cached(
         &self,
-        document: &Arc<Document>,
-        importers: &[Arc<Document>],
+        document: &Arc<Pom>,
+        importers: &[Arc<Pom>],
     ) -> Result<Arc<Model>, InputError> {
         let address = Arc::as_ptr(document).addr();
         let cache = if document.local { &self.of_local } else { &self.of_published };
@@ -161,11 +156,7 @@ impl<'a> Models<'a> {
         Ok(lock(cache).entry(address).or_insert(model).clone())
     }
 
-    fn build(
-        &self,
-        document: &Arc<Document>,
-        importers: &[Arc<Document>],
-    ) -> Result<Model, InputError> {
+    fn build(&self, document: &Arc<Pom>, importers: &[Arc<Pom>]) -> Result<Model, InputError> {
         let (documents, missing) = self.lineage(document)?;
         let lineage = Lineage::new(&documents, &self.reactor.profile_context(document));
         let id = lineage.id()?;
@@ -187,7 +178,7 @@ impl<'a> Models<'a> {
             lineage: documents.clone(),
             dependencies: Vec::new(),
             boms,
-            gaps: Vec::from_iter(missing),
+            missing_poms: Vec::from_iter(missing),
             management: vec![Import { table: Arc::new(table), bom: None }],
         };
         self.import(&mut model, importers)?;
@@ -211,8 +202,8 @@ impl<'a> Models<'a> {
     /// The POM and its ancestors, and the parent at which they end if that is missing.
     fn lineage(
         &self,
-        document: &Arc<Document>,
-    ) -> Result<(Vec<Arc<Document>>, Option<MissingPom>), InputError> {
+        document: &Arc<Pom>,
+    ) -> Result<(Vec<Arc<Pom>>, Option<MissingPom>), InputError> {
         let span = document.parent.as_ref().map(|parent| parent.span).unwrap_or_default();
         let mut lineage = vec![document.clone()];
         while let Some(child) = lineage.last()
@@ -235,7 +226,7 @@ impl<'a> Models<'a> {
     }
 
     /// Adds the `dependencyManagement` of each of the model's BOMs to its own.
-    fn import(&self, model: &mut Model, importers: &[Arc<Document>]) -> Result<(), InputError> {
+    fn import(&self, model: &mut Model, importers: &[Arc<Pom>]) -> Result<(), InputError> {
         let document = model.document().clone();
         let importers = [importers, std::slice::from_ref(&document)].concat();
         let ids = model.boms.iter().map(Dependency::id).collect_vec();
@@ -246,7 +237,12 @@ impl<'a> Models<'a> {
             let found = match self.find(&document, &id) {
                 Ok(found) => found,
                 Err(cause) => {
-                    model.gaps.push(MissingPom { role: Role::Bom, id, cause, span: bom.span });
+                    model.missing_poms.push(MissingPom {
+                        role: Role::Bom,
+                        id,
+                        cause,
+                        span: bom.span,
+                    });
                     continue;
                 }
             };
@@ -254,7 +250,7 @@ impl<'a> Models<'a> {
                 .map_err(|cause| document.error_at(bom.span, cause))?;
             let imported = self.cached(&found, &importers)?;
             // Whatever is missing would win over this BOM, so its versions cannot be trusted.
-            let usable = if model.gaps.is_empty() { &imported.management[..] } else { &[] };
+            let usable = if model.missing_poms.is_empty() { &imported.management[..] } else { &[] };
             let this_bom = bom.version_source.as_ref().filter(|_| !found.local).map(|source| {
                 let mut source = VersionSource::clone(source);
                 if source.kind == VersionSourceKind::Version {
@@ -268,9 +264,9 @@ impl<'a> Models<'a> {
                     model.management.push(Import { table: table.clone(), bom: bom.clone() });
                 }
             }
-            for missing in &imported.gaps {
-                if !model.gaps.iter().any(|known| known.id == missing.id) {
-                    model.gaps.push(MissingPom { span: bom.span, ..missing.clone() });
+            for missing in &imported.missing_poms {
+                if !model.missing_poms.iter().any(|known| known.id == missing.id) {
+                    model.missing_poms.push(MissingPom { span: bom.span, ..missing.clone() });
                 }
             }
         }
@@ -279,7 +275,7 @@ impl<'a> Models<'a> {
 }
 
 /// Refuses to add `next` to a chain of parents or imports that has it already, or is too long.
-fn refuse_cycle(what: &str, chain: &[Arc<Document>], next: &Arc<Document>) -> anyhow::Result<()> {
+fn refuse_cycle(what: &str, chain: &[Arc<Pom>], next: &Arc<Pom>) -> anyhow::Result<()> {
     if chain.iter().any(|pom| Arc::ptr_eq(pom, next)) {
         let names = chain.iter().chain([next]).map(|pom| &pom.id).join(" -> ");
         anyhow::bail!("{what} form a cycle: {names}");

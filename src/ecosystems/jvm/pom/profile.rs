@@ -5,8 +5,9 @@ use std::path::Path;
 
 use itertools::Itertools;
 
+use super::Pom;
 use super::activation::{Activation, Condition, negatable};
-use super::document::{Document, Section};
+use super::document::Section;
 use crate::inventory::FileTree;
 use crate::syntax::InputError;
 
@@ -52,7 +53,7 @@ pub(super) struct ProfileContext<'a> {
 
 impl ProfileContext<'_> {
     /// The document's body, then those of its active profiles; a later one overrides.
-    pub(super) fn sections<'d>(&self, document: &'d Document) -> Vec<&'d Section> {
+    pub(super) fn sections<'d>(&self, document: &'d Pom) -> Vec<&'d Section> {
         let chosen = |id: &str| self.config.profiles.get(id).copied();
         let profiles = || document.profiles.iter();
         let mut active = profiles()

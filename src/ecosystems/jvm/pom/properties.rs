@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::coordinates::Coordinates;
-use super::document::{Document, Section, Value};
+use super::document::{Section, Value};
 use super::profile::{MavenConfig, ProfileContext};
+use super::{Coordinates, Pom};
 use crate::model::{VersionSource, VersionSourceKind};
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
@@ -16,13 +16,13 @@ const MAX_LENGTH: usize = 4096;
 /// A POM and its ancestors, in which properties are looked up.
 pub(super) struct Lineage<'a> {
     /// Nearest first, each with its active sections.
-    pub(super) members: Vec<(&'a Document, Vec<&'a Section>)>,
+    pub(super) members: Vec<(&'a Pom, Vec<&'a Section>)>,
     config: &'a MavenConfig,
 }
 
 /// Where a `${property}` gets its value.
 enum Definition<'a> {
-    Property(&'a Document, &'a Value),
+    Property(&'a Pom, &'a Value),
     /// A part of the model such as `project.version`, or a `-D` option.
     Fixed(&'a str),
 }
@@ -39,13 +39,13 @@ enum ExpansionError {
 
 impl<'a> Lineage<'a> {
     /// `documents` must not be empty.
-    pub(super) fn new(documents: &'a [Arc<Document>], context: &ProfileContext<'a>) -> Self {
+    pub(super) fn new(documents: &'a [Arc<Pom>], context: &ProfileContext<'a>) -> Self {
         let members = documents.iter().map(|pom| (&**pom, context.sections(pom))).collect();
         Self { members, config: context.config }
     }
 
     /// The POM itself.
-    pub(super) fn own(&self) -> &'a Document {
+    pub(super) fn own(&self) -> &'a Pom {
         self.members[0].0
     }
 
@@ -56,7 +56,7 @@ impl<'a> Lineage<'a> {
     pub(super) fn coordinates(
         &self,
         id: &Coordinates,
-        document: &Document,
+        document: &Pom,
         span: Span,
     ) -> Result<Coordinates, InputError> {
         Ok(Coordinates {
@@ -71,7 +71,7 @@ impl<'a> Lineage<'a> {
     pub(super) fn fill(
         &self,
         text: &Arc<str>,
-        document: &Document,
+        document: &Pom,
         span: Span,
     ) -> Result<Arc<str>, InputError> {
         if !text.contains("${") {
@@ -149,7 +149,7 @@ impl<'a> Lineage<'a> {
     pub(super) fn version_source(
         &self,
         version: &'a Value,
-        document: &'a Document,
+        document: &'a Pom,
     ) -> Option<VersionSource> {
         let (mut value, mut document, mut property) = (version, document, None);
         // The first property that a published POM defines, which a scanned one can override.

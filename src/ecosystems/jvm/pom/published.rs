@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::coordinates::Coordinates;
-use super::document::Document;
+use super::{Coordinates, Pom};
 
 pub(crate) trait Published: Sync {
-    fn pom(&self, id: &Coordinates) -> Result<Arc<Document>, Unavailable>;
+    fn pom(&self, id: &Coordinates) -> Result<Arc<Pom>, Unavailable>;
 
     /// Announces POMs that will be asked for, so that they can be fetched together.
     fn prefetch(&self, _ids: &[Coordinates]) {}
@@ -41,7 +40,7 @@ pub(crate) enum Unavailable {
 pub(crate) struct Unpublished;
 
 impl Published for Unpublished {
-    fn pom(&self, _id: &Coordinates) -> Result<Arc<Document>, Unavailable> {
+    fn pom(&self, _id: &Coordinates) -> Result<Arc<Pom>, Unavailable> {
         Err(Unavailable::NotScanned)
     }
 }

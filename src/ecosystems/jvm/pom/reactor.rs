@@ -8,10 +8,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use itertools::Itertools;
 
-use super::coordinates::{Coordinates, accepts};
-use super::document::{Document, MAX_ANCESTORS, Value};
+use super::document::Value;
 use super::profile::{MavenConfig, ProfileContext};
 use super::properties::Lineage;
+use super::{Coordinates, MAX_ANCESTORS, Pom, accepts};
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Scope, Unchecked, UncheckedReason};
 use crate::syntax::InputError;
@@ -21,7 +21,7 @@ use crate::system::paths::{folder_of, normalize};
 #[derive(Clone)]
 pub(crate) struct Reactor<'a> {
     pub(crate) tree: &'a FileTree,
-    files: BTreeMap<PathBuf, Result<Arc<Document>, InputError>>,
+    files: BTreeMap<PathBuf, Result<Arc<Pom>, InputError>>,
     /// For each module, the POM that lists it.
     aggregators: HashMap<PathBuf, PathBuf>,
     /// Each POM's coordinates, with properties filled in.
@@ -66,7 +66,7 @@ impl<'a> Reactor<'a> {
         let document = self.tree.open(path).and_then(|source| match source {
             None => Err(InputError::new(path, "no such file or folder")),
             Some(source) if source.text.trim().is_empty() => Err(source.error("the file is empty")),
-            Some(source) => Document::parse(&source, true).map(Arc::new),
+            Some(source) => Pom::parse(&source, true).map(Arc::new),
         });
         self.files.insert(path.to_owned(), document.clone());
         let Ok(document) = document else { return };
@@ -100,7 +100,7 @@ impl<'a> Reactor<'a> {
     }
 
     /// Where `<relativePath>`, or its default, says that the parent is.
-    pub(super) fn parent_path(&self, document: &Document) -> Option<PathBuf> {
+    pub(super) fn parent_path(&self, document: &Pom) -> Option<PathBuf> {
         let written = document.parent.as_ref()?.relative_path.as_deref().unwrap_or("../pom.xml");
         (document.local && !written.is_empty()).then(|| self.pom_at(&document.path, written))
     }
@@ -162,7 +162,7 @@ impl<'a> Reactor<'a> {
     }
 
     /// The readable POMs among those asked for and their modules, in path order.
-    pub(crate) fn selected(&self) -> Vec<&Arc<Document>> {
+    pub(crate) fn selected(&self) -> Vec<&Arc<Pom>> {
         self.selected.iter().filter_map(|path| self.document(path)).collect()
     }
 
@@ -171,15 +171,15 @@ impl<'a> Reactor<'a> {
     }
 
     /// Puts an edited POM in place of the one that was read. It must list the same modules.
-    pub(crate) fn replace(&mut self, document: Document) {
+    pub(crate) fn replace(&mut self, document: Pom) {
         self.files.insert(document.path.clone(), Ok(Arc::new(document)));
     }
 
-    pub(crate) fn document(&self, path: &Path) -> Option<&Arc<Document>> {
+    pub(crate) fn document(&self, path: &Path) -> Option<&Arc<Pom>> {
         self.files.get(path)?.as_ref().ok()
     }
 
-    pub(super) fn profile_context<'s>(&'s self, document: &'s Document) -> ProfileContext<'s> {
+    pub(super) fn profile_context<'s>(&'s self, document: &'s Pom) -> ProfileContext<'s> {
         if !document.local {
             return ProfileContext { config: &self.empty_config, folder: None };
         }
@@ -191,10 +191,7 @@ impl<'a> Reactor<'a> {
     }
 
     /// A local POM's parent, if that is local too. An unreadable file in its place is an error.
-    pub(super) fn parent(
-        &self,
-        child: &Arc<Document>,
-    ) -> Result<Option<Arc<Document>>, InputError> {
+    pub(super) fn parent(&self, child: &Arc<Pom>) -> Result<Option<Arc<Pom>>, InputError> {
         let Some(parent) = child.parent.as_ref().filter(|_| child.local) else { return Ok(None) };
         if let Some(Err(error)) = self.parent_path(child).and_then(|path| self.files.get(&path)) {
             return Err(error.clone());
@@ -202,14 +199,14 @@ impl<'a> Reactor<'a> {
         Ok(self.parent_by_path(child).or_else(|| self.sibling(child, &parent.id).cloned()))
     }
 
-    fn parent_by_path(&self, child: &Document) -> Option<Arc<Document>> {
+    fn parent_by_path(&self, child: &Pom) -> Option<Arc<Pom>> {
         let found = self.document(&self.parent_path(child)?)?;
         is_parent(&child.parent.as_ref()?.id, &found.id).then(|| found.clone())
     }
 
     /// The module with these coordinates in the same build as `from`. A POM that merely lies in
     /// the repository, such as a test's, never stands in for a published one.
-    pub(crate) fn sibling(&self, from: &Arc<Document>, id: &Coordinates) -> Option<&Arc<Document>> {
+    pub(crate) fn sibling(&self, from: &Arc<Pom>, id: &Coordinates) -> Option<&Arc<Pom>> {
         let candidates = self.by_artifact.get(&id.artifact).filter(|_| from.local)?;
         let lineage = ancestry(from, |pom| self.parent_by_path(pom));
         let builds = lineage.iter().map(|pom| self.top_aggregator(&pom.path)).collect_vec();
@@ -229,10 +226,7 @@ impl<'a> Reactor<'a> {
 }
 
 /// A POM and its ancestors, as far as `parent` finds them.
-fn ancestry(
-    pom: &Arc<Document>,
-    parent: impl Fn(&Arc<Document>) -> Option<Arc<Document>>,
-) -> Vec<Arc<Document>> {
+fn ancestry(pom: &Arc<Pom>, parent: impl Fn(&Arc<Pom>) -> Option<Arc<Pom>>) -> Vec<Arc<Pom>> {
     successors(Some(pom.clone()), parent).take(MAX_ANCESTORS).collect()
 }
 

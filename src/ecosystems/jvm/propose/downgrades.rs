@@ -32,7 +32,8 @@ pub(super) fn undo(context: &PlanContext, repository: &Repository, earlier: &Sca
         let files = poms.lineage(id.graph).filter(|_| poms.is_manageable(id));
         let entries = files.map(|file| EditLocation::new_entry(file, name));
         let location = entries.filter(|entry| poms.moved_by(entry).iter().all(suits)).last()?;
-        let failed = context.options.tried.and_then(|it| it.refusal(&location.file, name, to));
+        let failed =
+            context.options.failed_attempts.and_then(|it| it.refusal(&location.file, name, to));
         (failed.is_none() && seen.insert(location.clone())).then_some(())?;
 
         let edit = Edit::new(&location, to);

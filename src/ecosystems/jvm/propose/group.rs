@@ -163,7 +163,8 @@ fn follows(poms: &Poms, id: PackageRef) -> bool {
     let (package, index) = (poms.context.package(id), poms.context.index(id.graph));
     let mut dependants = index.dependants(id.package).peekable();
     // A published parent or BOM might hold it back.
-    let is_unmanaged = poms.models.get(&id.graph).is_some_and(|model| model.gaps.is_empty());
+    let is_unmanaged =
+        poms.models.get(&id.graph).is_some_and(|model| model.missing_poms.is_empty());
     !package.direct
         && is_unmanaged
         && poms.location(id).is_none()

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::edit::{Edit, EditLocation};
 use super::locations::Poms;
 use super::refusal::EditRefusal;
-use crate::ecosystems::jvm::pom::{Document, Models};
+use crate::ecosystems::jvm::pom::{Models, Pom};
 use crate::ecosystems::jvm::resolve::{self, Repository};
 use crate::model::Ecosystem::Maven;
 use crate::model::{FindingId, Graph, GraphId, Package, PackageRef, Unchecked, Version};
@@ -95,7 +95,7 @@ impl<'a> Simulator<'a> {
         modules.retain(|module| only.is_none_or(|only| only.contains(module)));
         let mut reactor = self.poms.reactor.clone();
         for (file, text) in texts {
-            let document = Document::parse(&SourceFile::new(file, text), true);
+            let document = Pom::parse(&SourceFile::new(file, text), true);
             reactor.replace(document.map_err(|error| anyhow!(error.cause))?);
         }
         let models = self.models.for_edited(&reactor);

@@ -50,8 +50,10 @@ fn trees_agree_with_maven() {
     let trees =
         std::env::var_os("MAVEN_TREES").map_or(root.join("target/maven-trees"), PathBuf::from);
     let projects = projects(&root.join("../shared/corpus"), all);
-    let script =
-        Command::new(root.join("tests/maven/trees.sh")).arg(&trees).args(&projects).status();
+    let script = Command::new(root.join("tests/ecosystems/jvm/trees.sh"))
+        .arg(&trees)
+        .args(&projects)
+        .status();
     assert!(script.unwrap().success());
 
     let today = jiff::civil::date(2026, 8, 22);

@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 use typed_index_collections::TiVec;
 
-use super::repository::Repository;
+use super::Repository;
 use crate::ecosystems::jvm::pom::{
     Dependency, Exclusion, Key, Model, Models, Published, Unavailable, accepts, is_range,
     why_unknown,

@@ -15,7 +15,7 @@ use typed_index_collections::TiVec;
 
 use self::mediation::{Artifact, ArtifactId, ArtifactPom, Edge, Resolution};
 pub(crate) use self::repository::Repository;
-use super::pom::{self, Document, MissingPom, Models, ModuleGraph, Reactor};
+use super::pom::{self, MissingPom, Models, ModuleGraph, Pom, Reactor};
 use crate::inventory::{FileTree, Inventory, NodeId};
 use crate::model::{Graph, UncheckedReason};
 use crate::syntax::InputError;
@@ -45,7 +45,7 @@ pub(super) fn read(tree: &FileTree, paths: &[PathBuf], repository: &Repository) 
 pub(crate) fn artifacts(
     models: &Models,
     repository: &Repository,
-    document: &Arc<Document>,
+    document: &Arc<Pom>,
 ) -> Result<Graph, InputError> {
     let model = models.of(document)?;
     let mut module = ModuleGraph::new(&model);
@@ -65,7 +65,7 @@ fn add(module: &mut ModuleGraph, artifact: &Artifact) -> NodeId {
             return module.builder.project(Some(&name), Some(model.document().path.clone()));
         }
         ArtifactPom::Found(model) => {
-            model.gaps.first().map(|MissingPom { role, id, cause, .. }| {
+            model.missing_poms.first().map(|MissingPom { role, id, cause, .. }| {
                 format!("its dependencies may be incomplete: the POM of its {role} {id} {cause}")
             })
         }

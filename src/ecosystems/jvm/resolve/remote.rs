@@ -10,8 +10,9 @@ use tracing::debug;
 use super::settings::Address;
 use crate::ecosystems::jvm::pom::Unavailable;
 use crate::resolve::Cache;
-use crate::syntax::text::{decode_any_code_page, read_bytes};
+use crate::syntax::text::decode_any_code_page;
 use crate::system::http::{Client, Request, is_unreachable, redact};
+use crate::system::text_file::read_bytes;
 
 /// The largest published POMs are about a megabyte.
 const MAX_BYTES: u64 = 16 << 20;

@@ -12,15 +12,16 @@ use super::remote::{Downloader, Remote};
 use super::settings::{Address, Settings};
 use crate::db;
 use crate::ecosystems::jvm::pom::{
-    Coordinates, Document, MAX_ANCESTORS, Published, Unavailable, accepts, is_range,
+    Coordinates, MAX_ANCESTORS, Pom, Published, Unavailable, accepts, is_range,
 };
 use crate::model::Ecosystem::Maven;
 use crate::model::Version;
 use crate::resolve::Cache;
 use crate::syntax::SourceFile;
-use crate::syntax::text::{decode_any_code_page, read_bytes};
+use crate::syntax::text::decode_any_code_page;
 use crate::syntax::xml::Element;
 use crate::system::progress::{Progress, Task, Unit};
+use crate::system::text_file::read_bytes;
 use crate::system::threads::{Memo, in_parallel, lock};
 
 const CONCURRENT_DOWNLOADS: usize = 12;
@@ -33,7 +34,7 @@ pub(crate) struct Repository<'a> {
     local: OnceLock<Option<PathBuf>>,
     /// The error is what is wrong with the settings.
     remotes: OnceLock<Result<Vec<Remote>, String>>,
-    poms: Memo<Coordinates, Result<Arc<Document>, Unavailable>>,
+    poms: Memo<Coordinates, Result<Arc<Pom>, Unavailable>>,
     versions: Memo<String, Result<Arc<[Version]>, Unavailable>>,
     progress: &'a dyn Progress,
     task: Mutex<Option<Box<dyn Task>>>,
@@ -107,7 +108,7 @@ impl<'a> Repository<'a> {
         cause.filter(|_| versions.is_empty()).map_or(Ok(versions), Err)
     }
 
-    fn load_pom(&self, id: &Coordinates) -> Result<Arc<Document>, Unavailable> {
+    fn load_pom(&self, id: &Coordinates) -> Result<Arc<Pom>, Unavailable> {
         let Coordinates { group, artifact, version } = id;
         if is_range(version) {
             let versions = self.versions(group, artifact)?;
@@ -180,7 +181,7 @@ impl<'a> Repository<'a> {
 }
 
 impl Published for Repository<'_> {
-    fn pom(&self, id: &Coordinates) -> Result<Arc<Document>, Unavailable> {
+    fn pom(&self, id: &Coordinates) -> Result<Arc<Pom>, Unavailable> {
         self.poms.get(id.clone(), || {
             self.load_pom(id).inspect_err(|cause| debug!("the POM of {id} {cause}"))
         })
@@ -190,16 +191,16 @@ impl Published for Repository<'_> {
     fn prefetch(&self, ids: &[Coordinates]) {
         let new: Vec<_> = ids.iter().filter(|id| !self.poms.has(id)).collect();
         in_parallel(&new, CONCURRENT_DOWNLOADS, |id| {
-            let parent = |pom: &Arc<Document>| self.pom(&pom.parent.as_ref()?.id).ok();
+            let parent = |pom: &Arc<Pom>| self.pom(&pom.parent.as_ref()?.id).ok();
             std::iter::successors(self.pom(id).ok(), parent).take(MAX_ANCESTORS).for_each(drop);
         });
     }
 }
 
-fn parse_pom(id: &Coordinates, bytes: Vec<u8>) -> Result<Arc<Document>, Unavailable> {
+fn parse_pom(id: &Coordinates, bytes: Vec<u8>) -> Result<Arc<Pom>, Unavailable> {
     let text = decode_any_code_page(bytes);
     let text = text.map_err(|error| Unavailable::Unreadable(format!("{error:#}")))?;
-    let document = Document::parse(&SourceFile::new(Path::new(&id.to_string()), text), false);
+    let document = Pom::parse(&SourceFile::new(Path::new(&id.to_string()), text), false);
     document.map(Arc::new).map_err(|error| Unavailable::Unreadable(error.cause))
 }
 

@@ -19,7 +19,7 @@ pub(super) fn find_referenced(
     let pin = reference.get("version").text().map(|version| format!("=={version}"));
     let found = names.find(graph, name, pin.as_deref());
     if found.is_empty() {
-        graph.gap(name, pin.as_deref(), reference.line());
+        graph.missing_entry(name, pin.as_deref(), reference.line());
     }
     Ok(found)
 }

@@ -16,10 +16,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Pdm;
 
 impl Extractor for Pdm {
-    fn name(&self) -> &'static str {
-        "pdm"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "pdm.lock"
     }
@@ -34,7 +30,7 @@ impl Extractor for Pdm {
         graph.graph.format_version =
             lock.at(&["metadata", "lock_version"]).format_version(&[2, 3, 4])?;
         let manifest = pyproject::load(tree, source, "", Some("pdm"));
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
         let (mut entries, mut by_folder, mut last_name) = (Vec::new(), HashMap::new(), "");
@@ -51,7 +47,7 @@ impl Extractor for Pdm {
                 Some(path) if pep508::is_archive(path) => unchecked(UncheckedReason::Archive),
                 Some(folder) => *by_folder.entry(folder).or_insert_with(|| {
                     let manifest = pyproject::load(tree, source, folder, None);
-                    graph.project_of(Some(name), manifest.as_ref())
+                    graph.project_from_manifest(Some(name), manifest.as_ref())
                 }),
                 None if is_from_vcs(entry) => unchecked(UncheckedReason::Git),
                 None if text("url").is_some() => unchecked(UncheckedReason::Url),
@@ -74,11 +70,11 @@ impl Extractor for Pdm {
                 let (name, range) = (requirement.package(), requirement.range());
                 let is_linked = names.link(&mut graph, id, &name, EdgeKind::Normal, range);
                 if !is_linked && !requirement.has_marker && root_name.as_ref() != Some(&name) {
-                    graph.gap(&name, range, item.line());
+                    graph.missing_entry(&name, range, item.line());
                 }
             }
         }
-        graph.refuse_cut(source, last_name)?;
+        graph.refuse_truncated(source, last_name)?;
         names.link_project(&mut graph, root, manifest.as_ref());
         Ok(vec![graph.finish()])
     }

@@ -16,10 +16,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Pipenv;
 
 impl Extractor for Pipenv {
-    fn name(&self) -> &'static str {
-        "pipenv"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "Pipfile.lock"
     }
@@ -34,7 +30,7 @@ impl Extractor for Pipenv {
         graph.graph.format_version =
             lock.at(&["_meta", "pipfile-spec"]).format_version(&[1, 2, 3, 4, 5, 6])?;
         let manifest = Manifest::load(tree, &source.sibling("Pipfile"), pipfile);
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
         for (category, entries) in lock.entries()?.filter(|&(key, _)| key != "_meta") {

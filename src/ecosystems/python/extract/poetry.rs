@@ -13,10 +13,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Poetry;
 
 impl Extractor for Poetry {
-    fn name(&self) -> &'static str {
-        "poetry"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path) == "poetry.lock"
     }
@@ -28,7 +24,7 @@ impl Extractor for Poetry {
         graph.graph.format_version =
             lock.at(&["metadata", "lock-version"]).format_version(&[1, 2])?;
         let manifest = pyproject::load(tree, source, "", Some("poetry"));
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
         let mut entries = Vec::new();
@@ -42,7 +38,7 @@ impl Extractor for Poetry {
                 Some("directory") => {
                     let folder = entry.get("source").require("url")?;
                     let manifest = pyproject::load(tree, source, folder, Some("poetry"));
-                    graph.project_of(Some(name), manifest.as_ref())
+                    graph.project_from_manifest(Some(name), manifest.as_ref())
                 }
                 Some("git" | "hg") => unchecked(UncheckedReason::Git),
                 Some("url") => unchecked(UncheckedReason::Url),

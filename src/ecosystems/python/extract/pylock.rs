@@ -14,10 +14,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Pylock;
 
 impl Extractor for Pylock {
-    fn name(&self) -> &'static str {
-        "pylock"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         file_name(path).starts_with("pylock.") && file_name(path).ends_with(".toml")
     }
@@ -29,7 +25,7 @@ impl Extractor for Pylock {
         lock.require("lock-version")?;
         graph.graph.format_version = lock.get("lock-version").format_version(&[1])?;
         let mut manifest = pyproject::load(tree, source, "", None);
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
         let defaults: Vec<_> = lock.get("default-groups").texts()?.collect();
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
@@ -43,7 +39,7 @@ impl Extractor for Pylock {
                 Some("." | "") => root,
                 Some(folder) => {
                     let manifest = pyproject::load(tree, source, folder, None);
-                    graph.project_of(Some(name), manifest.as_ref())
+                    graph.project_from_manifest(Some(name), manifest.as_ref())
                 }
                 None if entry.get("vcs").exists() => unchecked(UncheckedReason::Git),
                 None if entry.get("archive").exists() => unchecked(UncheckedReason::Url),
@@ -67,7 +63,7 @@ impl Extractor for Pylock {
             declared.conditional |=
                 declared.kind == EdgeKind::Dev || file_name(&source.path) != "pylock.toml";
             if declared.kind == EdgeKind::Dev && !has_edges {
-                names.get(&declared.name).iter().for_each(|&id| graph.doubt_scope(id));
+                names.get(&declared.name).iter().for_each(|&id| graph.mark_scope_unknown(id));
             }
         }
         if manifest.is_some() || has_edges {

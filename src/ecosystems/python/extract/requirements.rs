@@ -19,10 +19,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Requirements;
 
 impl Extractor for Requirements {
-    fn name(&self) -> &'static str {
-        "requirements"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         is_requirements_file(path, ".txt") && !file_name(path).contains("constraints")
     }
@@ -173,7 +169,7 @@ fn read_one(source: &SourceFile, install: &Install) -> Result<FileGraph, InputEr
         input.and_then(|path| Manifest::load(install.tree, &path, requirements_lines::manifest));
     let manifest = input.as_ref().map_or(&source.path, |input| &input.path);
     let root = graph.project(None, Some(manifest.clone()));
-    graph.mixes_scopes(root);
+    graph.mark_scopes_mixed(root);
 
     let lines = logical_lines(&source.text);
     let mut names = PackagesByName::new(Ecosystem::PyPi);
@@ -244,7 +240,7 @@ fn read_one(source: &SourceFile, install: &Install) -> Result<FileGraph, InputEr
                 unchecked.any(|entry| entry.package.as_ref() == Some(&declared.name));
             // pip-compile leaves these two out.
             if !is_unchecked && !["pip", "setuptools"].contains(&declared.name.as_str()) {
-                graph.compare(&input.path, declared, names.get(&declared.name));
+                graph.check_declared(&input.path, declared, names.get(&declared.name));
             }
         }
     }

@@ -15,10 +15,6 @@ use crate::system::paths::file_name;
 pub(crate) struct Uv;
 
 impl Extractor for Uv {
-    fn name(&self) -> &'static str {
-        "uv"
-    }
-
     fn claims(&self, path: &Path) -> bool {
         // `uv lock --script` writes its lockfile beside the script.
         file_name(path) == "uv.lock" || file_name(path).ends_with(".py.lock")
@@ -33,7 +29,7 @@ impl Extractor for Uv {
         let for_script = file_name(&source.path).ends_with(".py.lock");
         let manifest =
             if for_script { None } else { pyproject::load(tree, source, "", Some("uv")) };
-        let root = graph.project_of(None, manifest.as_ref());
+        let root = graph.project_from_manifest(None, manifest.as_ref());
 
         let mut names = PackagesByName::new(Ecosystem::PyPi);
         let (mut entries, mut manifests) = (Vec::new(), Vec::from_iter(manifest));
@@ -54,7 +50,7 @@ impl Extractor for Uv {
                 }
                 Some(folder) => {
                     let manifest = pyproject::load(tree, source, folder, None);
-                    let id = graph.project_of(Some(name), manifest.as_ref());
+                    let id = graph.project_from_manifest(Some(name), manifest.as_ref());
                     manifests.extend(manifest.filter(|_| members.contains(&name)));
                     id
                 }
@@ -81,9 +77,9 @@ impl Extractor for Uv {
             }
         }
         for member in members.into_iter().filter(|member| names.get(member).is_empty()) {
-            graph.gap(member, None, lock.at(&["manifest", "members"]).line());
+            graph.missing_entry(member, None, lock.at(&["manifest", "members"]).line());
         }
-        graph.refuse_cut(source, last_name)?;
+        graph.refuse_truncated(source, last_name)?;
 
         // A script, or a root that is not a package, lists its dependencies under `manifest`.
         let groups = lock.at(&["manifest", "dependency-groups"]).entries()?;
@@ -97,7 +93,7 @@ impl Extractor for Uv {
         }
         for manifest in &manifests {
             for declared in &manifest.dependencies {
-                graph.compare(&manifest.path, declared, names.get(&declared.package));
+                graph.check_declared(&manifest.path, declared, names.get(&declared.package));
             }
         }
         Ok(vec![graph.finish()])

@@ -102,7 +102,9 @@ struct PinResolver<'a> {
 impl PinResolver<'_> {
     fn resolve(self) -> Result<()> {
         let all: Vec<_> = self.old.iter().collect();
-        in_parallel(&all, THREADS, |(name, version)| drop(self.registry.needs(name, version)));
+        in_parallel(&all, THREADS, |(name, version)| {
+            drop(self.registry.dependencies(name, version))
+        });
         let before = self.conflicts(self.old).map(|(dependant, need)| (dependant, need.name));
         let before: BTreeSet<_> = before.collect();
         for _ in 0..MAX_MOVES {
@@ -113,7 +115,7 @@ impl PinResolver<'_> {
             let Some((dependant, need)) = new else { return Ok(()) };
             let ReleaseDependency { name, range, .. } = &need;
             let accepts_pin = |version: &Version| {
-                self.registry.needs(&dependant, version).is_some()
+                self.registry.dependencies(&dependant, version).is_some()
                     && self.unmet(&dependant, version, pins).iter().all(|other| other.name != *name)
             };
             if let Some(version) = self.first_release(name, |version| allows(&need, version)) {
@@ -136,7 +138,7 @@ impl PinResolver<'_> {
     /// The dependencies of a release that the pins do not meet. Where it asks for several ranges
     /// under different markers, one must be met.
     fn unmet(&self, dependant: &str, version: &Version, pins: &Pins) -> Vec<ReleaseDependency> {
-        let needs = self.registry.needs(dependant, version).unwrap_or_default();
+        let needs = self.registry.dependencies(dependant, version).unwrap_or_default();
         let counted = || needs.iter().filter(|need| need.presence != Presence::Requested);
         let is_met = |need: &ReleaseDependency| match pins.get(&need.name) {
             Some(pin) => counted().any(|other| other.name == need.name && allows(other, pin)),

@@ -5,12 +5,12 @@ use toml_edit::value;
 use super::pyproject::{add_arguments, edit_table, target_range, widen};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::plan::{Call, Change, Recipe, call};
+use crate::plan::{Change, CommandLine, Recipe, call};
 
 pub(crate) struct Poetry;
 
 impl Recipe for Poetry {
-    fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<CommandLine>> {
         let (mut script, mut updates) = (Vec::new(), call(["poetry", "update", "--lock"]));
         for change in changes {
             let adds = add_arguments(change, tree)?;
@@ -34,7 +34,7 @@ impl PackageManager for Poetry {
         let arguments =
             [&["lock", "--no-interaction"], is_old.then_some("--no-update").as_slice()].concat();
         if !changes.is_empty() {
-            let without_pins = scratch.save()?;
+            let without_pins = scratch.snapshot()?;
             let group = ["tool", "poetry", "group", "kevgraph", "dependencies"];
             edit_table(scratch, &root, &group, |table| {
                 for change in changes {

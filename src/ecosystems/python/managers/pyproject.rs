@@ -11,7 +11,7 @@ use crate::ecosystems::python::pep508;
 use crate::fix::{Job, ScratchCopy};
 use crate::inventory::FileTree;
 use crate::model::Ecosystem;
-use crate::plan::{Call, Change, member_folder};
+use crate::plan::{Change, CommandLine, member_folder};
 use crate::syntax::edit::{span_in, splice};
 
 /// A range that does not allow a change's target.
@@ -61,7 +61,7 @@ fn blocking_ranges(text: &str, change: &Change) -> Result<Vec<BlockingRange>> {
     for (list, item) in lists {
         let mut add = |value: &Value, old: &str, requirement: &dyn Fn(&str) -> Option<String>| {
             // Another range for the same package, under another marker, is not this change's.
-            let blocks = !change.is_allowed_by(old) && change.holds(old);
+            let blocks = !change.is_allowed_by(old) && change.range_allows_installed(old);
             if let Some(span) = span_in(text, value, old).filter(|_| blocks) {
                 let range = change.restyle(old);
                 let requirement = requirement(&range);
@@ -101,8 +101,8 @@ pub(super) fn target_range(change: &Change) -> String {
 
 /// The arguments of an `add` command for each declaration that is in the way. `None` if the change
 /// takes more than such commands.
-pub(super) fn add_arguments(change: &Change, tree: &FileTree) -> Option<Vec<Call>> {
-    if change.is_forced() || change.pins.iter().any(|pin| !change.is_allowed_by(&pin.value)) {
+pub(super) fn add_arguments(change: &Change, tree: &FileTree) -> Option<Vec<CommandLine>> {
+    if change.needs_override() || change.pins.iter().any(|pin| !change.is_allowed_by(&pin.value)) {
         return None;
     }
     let mut adds = BTreeSet::new();

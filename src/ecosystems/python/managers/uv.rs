@@ -6,12 +6,12 @@ use toml_edit::{Array, value};
 use super::pyproject::{add_arguments, edit_table, target_range, widen};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::plan::{Call, Change, Recipe, call};
+use crate::plan::{Change, CommandLine, Recipe, call};
 
 pub(crate) struct Uv;
 
 impl Recipe for Uv {
-    fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<Call>> {
+    fn commands(&self, changes: &[Change], tree: &FileTree) -> Option<Vec<CommandLine>> {
         let (mut script, mut lock) = (Vec::new(), call(["uv", "lock"]));
         for change in changes {
             let add = |arguments| [call(["uv", "add", "--frozen"]), arguments].concat();
@@ -31,7 +31,7 @@ impl PackageManager for Uv {
     fn apply(&self, job: &Job) -> anyhow::Result<()> {
         let &Job { scratch, graph, changes, allow_builds, .. } = job;
         let root = widen(job)?;
-        for change in changes.iter().filter(|change| change.is_forced()) {
+        for change in changes.iter().filter(|change| change.needs_override()) {
             edit_table(scratch, &root, &["tool", "uv"], |table| {
                 let list = table.entry("override-dependencies").or_insert(value(Array::new()));
                 let list = list.as_array_mut().context("`override-dependencies` is not a list")?;

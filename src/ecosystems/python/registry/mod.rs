@@ -17,8 +17,8 @@ use super::pep508;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph, Requirement};
 use crate::resolve::{
-    Entry, FRESH, Fetcher, Listing, Presence, Registry, Release, ReleaseDependency, ReleaseFiles,
-    Releases, release,
+    Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, Release, ReleaseDependency,
+    ReleaseFiles, Releases, release,
 };
 
 const ACCEPT_SIMPLE_API: &str = "application/vnd.pypi.simple.v1+json, text/html; q=0.1";
@@ -76,14 +76,14 @@ impl Registry for PyPi {
             let url = index.url.join(&format!("./{name}/"))?;
             let read = |body: Vec<u8>| listing(&url, name, &body);
             let fetch = || self.get(&url, ACCEPT_SIMPLE_API)?.map(read).transpose();
-            if let Some(listing) = self.fetcher.cached(url.as_str(), FRESH, fetch)? {
+            if let Some(listing) = self.fetcher.cached(url.as_str(), MAX_LISTING_AGE, fetch)? {
                 return Ok(listing.into_releases(Ecosystem::PyPi));
             }
         }
         bail!("no index has it")
     }
 
-    fn needs(&self, name: &str, release: &Release) -> Result<Vec<ReleaseDependency>> {
+    fn dependencies(&self, name: &str, release: &Release) -> Result<Vec<ReleaseDependency>> {
         let files = release.files.as_ref().context("the release has no file")?;
         // A published file never changes.
         self.fetcher.cached(&files.url, Duration::MAX, || {

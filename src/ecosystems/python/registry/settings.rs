@@ -10,7 +10,7 @@ use tracing::debug;
 use url::Url;
 
 use crate::ecosystems::python::formats::{REQUIREMENTS, UV};
-use crate::ecosystems::shared::user_settings::users_file;
+use crate::ecosystems::shared::user_settings::read_user_file;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph, Requirement, Version};
 use crate::resolve::{Cutoff, fetch};
@@ -173,7 +173,7 @@ fn pip_indexes() -> &'static [String] {
 }
 
 fn with_netrc(index: Index) -> Index {
-    let from_netrc = || login(&users_file(&["NETRC"], ".netrc"), index.url.host_str()?);
+    let from_netrc = || login(&read_user_file(&["NETRC"], ".netrc"), index.url.host_str()?);
     Index { authorization: index.authorization.or_else(from_netrc), ..index }
 }
 
