@@ -5,7 +5,7 @@ use std::io::Read;
 use anyhow::{Context, ensure};
 use jiff::civil::Date;
 
-use super::is_cve;
+use super::text::{MAX_LABEL_CHARS, is_cve};
 
 /// About six times the file's real size.
 const MAX_UNPACKED_BYTES: u64 = 64 << 20;
@@ -28,8 +28,10 @@ pub(crate) fn parse(file: Vec<u8>, mut row: impl FnMut(&str, f64)) -> anyhow::Re
     let mut table = text.as_str();
     if let Some((comment, rest)) = text.strip_prefix('#').and_then(|rest| rest.split_once('\n')) {
         let field = |name| comment.split(',').find_map(|pair| pair.trim().strip_prefix(name));
+        // A timestamp, of which only `YYYY-MM-DD` is kept.
         summary.date = field("score_date:").and_then(|time| time.get(..10)?.parse().ok());
-        summary.model = field("model_version:").map(|id| id.escape_default().take(32).collect());
+        summary.model =
+            field("model_version:").map(|id| id.escape_default().take(MAX_LABEL_CHARS).collect());
         table = rest;
     }
 

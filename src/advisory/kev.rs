@@ -5,8 +5,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::is_cve;
-use super::text::parse_flag;
+use super::text::{MAX_LABEL_CHARS, is_cve, parse_flag};
 
 /// A vulnerability's entry in CISA's catalogue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,9 +13,13 @@ pub(crate) struct Kev {
     pub(crate) cve: String,
     pub(crate) date_added: Date,
     pub(crate) due_date: Date,
+    /// Whether ransomware is known to use it. CISA's "Unknown" is `Some(false)`, and `None` means
+    /// that the entry has neither word.
     pub(crate) ransomware: Option<bool>,
+    /// Whether CISA asks for forensic triage of affected systems, if the entry says.
     pub(crate) forensic_triage: Option<bool>,
-    /// Why the vulnerability counts as this CVE, when no alias says so.
+    /// Why an advisory was tied to this entry although `cve` is not among its aliases. It is
+    /// never read from the catalogue.
     #[serde(skip)]
     pub(crate) evidence: Option<String>,
 }
@@ -26,7 +29,7 @@ pub(crate) struct Catalogue {
     pub(crate) version: String,
     pub(crate) released: Date,
     pub(crate) entries: Vec<Kev>,
-    /// How many entries lacked a CVE or a date.
+    /// How many entries lacked a CVE, and were dropped, or a date, and were kept with a stand-in.
     pub(crate) unreadable: usize,
 }
 
@@ -61,7 +64,8 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
         let (added, due) = (date(&entry.date_added), date(&entry.due_date));
         unreadable += usize::from(!is_cve(&cve) || added.is_none() || due.is_none());
         if is_cve(&cve) {
-            // An entry with a bad date is due at once: dropping it would let the CVE pass.
+            // Dropping an entry for a bad date would let the CVE pass, so another date stands in.
+            // Without a due date, it is due on the day that it was added.
             let date_added = added.or(due).unwrap_or(released);
             entries.push(Kev {
                 cve,
@@ -74,11 +78,12 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
         }
     }
     ensure!(!entries.is_empty(), "the catalogue is empty");
-    let version = raw.catalog_version.chars().filter(char::is_ascii_graphic).take(32).collect();
+    let version =
+        raw.catalog_version.chars().filter(char::is_ascii_graphic).take(MAX_LABEL_CHARS).collect();
     Ok(Catalogue { version, released, entries, unreadable })
 }
 
-/// A date, or the date of a time.
+/// The `YYYY-MM-DD` that a date or a timestamp starts with.
 fn date(value: &Value) -> Option<Date> {
     value.as_str()?.get(..10)?.parse().ok()
 }

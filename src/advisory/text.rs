@@ -4,6 +4,9 @@ use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
 
+/// How much is kept of a feed's name for its own version, which is shown to the user.
+pub(super) const MAX_LABEL_CHARS: usize = 32;
+
 /// The CVE id that `text` starts with: `CVE-`, a year, a dash, and 4 to 19 digits.
 fn leading_cve(text: &[u8]) -> Option<&[u8]> {
     let (year, rest) = text.strip_prefix(b"CVE-")?.split_first_chunk::<4>()?;

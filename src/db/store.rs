@@ -27,12 +27,14 @@ pub(super) struct Index {
 pub(super) struct Header {
     /// The source and the feed, so that a file which was moved cannot answer for another.
     owner: String,
+    /// Of the table's entries. It ties a `.seen` file to the table that it was written for.
     pub(super) digest: String,
     pub(super) metadata: FeedMetadata,
     pub(super) last_sync: LastSync,
 }
 
-/// The last exchange with the source. One that is newer than the table is kept in a `.seen` file.
+/// The last exchange with the source. If it left the content as it was, the new header goes into a
+/// `.seen` file beside the table, which saves rewriting the table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct LastSync {
     /// When the source last supplied the content or said that it was current.
@@ -40,12 +42,14 @@ pub(super) struct LastSync {
     /// When the whole file, rather than a list of changes, was last read or confirmed.
     pub(super) confirmed_whole: ClockReading,
     pub(super) validator: Validator,
-    /// A refresh that took long to fail, and why it did.
+    /// The time and the error of a refresh that was slow to fail, so that the next runs can skip
+    /// the same wait.
     pub(super) slow_failure: Option<(ClockReading, String)>,
 }
 
 pub(super) struct Store {
     pub(super) folder: PathBuf,
+    /// What tells this source from others. The folder is named after the start of its digest.
     identity: String,
 }
 
@@ -103,7 +107,8 @@ impl Store {
         write_value(&self.path(feed).with_extension("seen"), header)
     }
 
-    /// Keeps other processes from refreshing the feed until the lock is dropped or this one dies.
+    /// Keeps other processes from refreshing the feed until the lock is dropped or this process
+    /// dies. If another holds it, this blocks when `wait` is set, and otherwise returns `Busy`.
     pub(super) fn lock(&self, feed: Feed, wait: bool) -> Lock {
         let path = self.path(feed).with_extension("lock");
         let open = |()| File::options().create(true).append(true).read(true).open(path);
@@ -114,6 +119,7 @@ impl Store {
         match file.try_lock() {
             Err(fs::TryLockError::WouldBlock) if !wait => return Lock::Busy,
             Err(fs::TryLockError::WouldBlock) => drop(file.lock()),
+            // Where locking fails, going on is safe: files are only replaced whole.
             Ok(()) | Err(fs::TryLockError::Error(_)) => {}
         }
         self.remove_unfinished(feed);
@@ -132,6 +138,7 @@ impl Store {
     }
 }
 
+/// `Held` lets the caller refresh. Closing its file unlocks it; a read-only cache has no file.
 pub(super) enum Lock {
     Held { _file: Option<File> },
     Busy,

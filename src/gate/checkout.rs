@@ -108,6 +108,7 @@ fn write_tree(
         let is_plain =
             |part| matches!(part, Component::Normal(name) if !name.eq_ignore_ascii_case(".git"));
         ensure!(name.components().all(is_plain), "it holds the path {}", name.display());
+        // Git writes a mode as six octal digits.
         let mode = metadata.get(..6).unwrap_or("");
         let id = metadata.rsplit(' ').next().unwrap_or("");
         let path = to.join(name);

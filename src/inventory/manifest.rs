@@ -12,22 +12,24 @@ pub(crate) struct Manifest {
     pub(crate) name: Option<String>,
     pub(crate) dependencies: Vec<DeclaredDependency>,
     pub(crate) overrides: Vec<Override>,
-    /// Patterns for the folders of its workspace's members.
+    /// Globs for the folders of its workspace's members. One that starts with `!` excludes.
     pub(crate) members: Vec<String>,
-    /// What its workspace's members may inherit.
-    pub(crate) shared: Vec<DeclaredDependency>,
-    /// It is a program, and may declare more than could be read.
-    pub(crate) partial: bool,
+    /// What it declares for its whole workspace: Cargo's `[workspace.dependencies]`, and the
+    /// `[patch]` entries that point to a folder.
+    pub(crate) workspace_wide: Vec<DeclaredDependency>,
+    /// The file is code, such as `setup.py` or a Gradle script, and may declare more than can be
+    /// read without running it.
+    pub(crate) is_partial: bool,
 }
 
 /// One entry of a manifest.
 #[derive(Clone, Debug)]
 pub(crate) struct DeclaredDependency {
-    /// The name that the project uses.
+    /// The name that the project uses, which differs from `package` if it is an alias.
     pub(crate) name: String,
     /// The registry's name for it.
     pub(crate) package: String,
-    pub(crate) wanted: DependencySource,
+    pub(crate) source: DependencySource,
     pub(crate) kind: EdgeKind,
     /// It applies only to some platforms or on request, so a lockfile may rightly lack it.
     pub(crate) conditional: bool,
@@ -40,7 +42,7 @@ pub(crate) enum DependencySource {
     Release(Option<String>),
     /// A folder of the repository, as written.
     Local(String),
-    /// A git repository, a URL or an archive, as written.
+    /// Anything else, as written: a git repository, a URL, an archive or a `catalog:` reference.
     Elsewhere(String),
 }
 
@@ -51,8 +53,9 @@ impl Manifest {
         Self { path: source.path.clone(), name: name.map(str::to_owned), ..Self::default() }
     }
 
-    /// The manifest that goes with a lockfile. If it is broken, that is reported and the
-    /// lockfile is still read, since a failing finding outranks an unreadable input.
+    /// The manifest that goes with a lockfile. `None` if it is missing, outside the repository or
+    /// broken. A broken one is reported through `tree` instead of stopping the read, so that the
+    /// lockfile's vulnerabilities are still found.
     pub(crate) fn load(tree: &FileTree, path: &Path, parse: Parser) -> Option<Self> {
         if !tree.contains(path.parent()?) {
             return None;
@@ -72,20 +75,20 @@ impl Manifest {
 }
 
 impl DeclaredDependency {
-    pub(crate) fn new(name: &str, wanted: DependencySource, kind: EdgeKind, line: u32) -> Self {
+    pub(crate) fn new(name: &str, source: DependencySource, kind: EdgeKind, line: u32) -> Self {
         let conditional = matches!(kind, EdgeKind::Optional | EdgeKind::Peer);
-        Self { name: name.to_owned(), package: name.to_owned(), wanted, kind, conditional, line }
+        Self { name: name.to_owned(), package: name.to_owned(), source, kind, conditional, line }
     }
 
     pub(crate) fn range(&self) -> Option<&str> {
-        match &self.wanted {
+        match &self.source {
             DependencySource::Release(range) => range.as_deref(),
             DependencySource::Local(_) | DependencySource::Elsewhere(_) => None,
         }
     }
 
     pub(crate) fn is_local(&self) -> bool {
-        matches!(self.wanted, DependencySource::Local(_))
+        matches!(self.source, DependencySource::Local(_))
     }
 
     /// Its entry in the list of what was not checked.

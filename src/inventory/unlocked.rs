@@ -39,7 +39,7 @@ pub(super) fn list_unchecked(
     let wanted: HashSet<_> = unlocked.iter().map(|&(path, _)| path).collect();
     for path in &above {
         let extractor = kinds.by_path(path).map(|named| &*named.extractor);
-        let extractor = extractor.filter(|it| !it.is_superseded(path, tree));
+        let extractor = extractor.filter(|extractor| !extractor.is_superseded(path, tree));
         let graphs = extractor.and_then(|it| tree.tolerate(read_file(tree, path, it)));
         let has_member = |graph: &Graph| manifests_of(graph).any(|path| wanted.contains(path));
         inventory.graphs.extend(graphs.into_iter().flatten().filter(has_member));
@@ -98,11 +98,11 @@ fn entries(
         pinned.extend(graph.packages.iter().map(|package| &package.name));
         pinned.extend(graph.unchecked.iter().flat_map(|entry| &entry.package));
     }
-    let mut entries = (manifest.dependencies.iter().chain(&manifest.shared))
+    let mut entries = (manifest.dependencies.iter().chain(&manifest.workspace_wide))
         .filter(|declared| !declared.is_local() && !pinned.contains(&declared.package))
         .map(|declared| declared.unchecked(path, ecosystem, UncheckedReason::NotLocked))
         .collect_vec();
-    if !entries.is_empty() || (manifest.partial && pinned.is_empty()) {
+    if !entries.is_empty() || (manifest.is_partial && pinned.is_empty()) {
         entries.insert(0, whole_file(problem));
     }
     entries

@@ -25,19 +25,19 @@ macro_rules! id_type {
 pub(crate) use id_type;
 
 id_type! {
-    /// A graph's place in the inventory.
+    /// An index into `Inventory::graphs`.
     pub(crate) GraphId
 }
 id_type! {
-    /// A project's place in its graph.
+    /// An index into one graph's `projects`. It means nothing in another graph.
     pub(crate) ProjectId
 }
 id_type! {
-    /// A package's place in its graph.
+    /// An index into one graph's `packages`. Across graphs, use a `PackageRef`.
     pub(crate) PackageId
 }
 id_type! {
-    /// A finding's place in the scan. A lower one is more urgent.
+    /// An index into `Scan::findings`, which are sorted with the most urgent first.
     pub(crate) FindingId
 }
 

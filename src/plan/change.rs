@@ -173,7 +173,7 @@ impl Change {
     /// Whether every name is one that a registry could hold. Anything else, such as a name that
     /// would be read as an option, is kept away from commands.
     pub(crate) fn has_plain_names(&self) -> bool {
-        let aliases = self.declarations.iter().filter_map(|it| it.alias.as_deref());
+        let aliases = self.declarations.iter().filter_map(|entry| entry.alias.as_deref());
         let dependants = self.dependants.iter().flat_map(|it| it.alias.iter().chain([&it.name]));
         let versions = self.from.iter().chain([&self.to]).map(Version::as_str);
         let mut words = aliases.chain(dependants.map(String::as_str)).chain(versions);

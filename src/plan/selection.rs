@@ -16,14 +16,16 @@ pub(super) struct Selection<'a> {
     pub(super) problem: Problem,
     context: &'a PlanContext<'a>,
     candidates: &'a Candidates,
-    /// Each element's finding.
+    /// Each element's finding. Several elements may share one.
     findings: Vec<FindingId>,
     unfixable: Vec<Unfixable>,
 }
 
 impl<'a> Selection<'a> {
-    /// An element is a finding or, where some candidate clears it only below one declared
-    /// dependency, its paths from each of them.
+    /// Each `wanted` finding is normally one element. If some candidate clears it only below one
+    /// declared dependency (a root), it is one element for each root that leads to it, so that
+    /// several candidates can clear it together. A finding that cannot be cleared below every
+    /// root gets no element and is unfixable.
     pub(super) fn new(
         context: &'a PlanContext<'a>,
         wanted: &[FindingId],
@@ -34,22 +36,24 @@ impl<'a> Selection<'a> {
             claimed.entry(claim.finding).or_default().insert(claim.below);
         }
         // Reversed, so that each finding's first reason is the one that stays.
-        let reasons = candidates.unfixable.iter().rev().map(|it| (it.finding, &it.reason));
+        let reasons = candidates.unfixable.iter().rev().map(|entry| (entry.finding, &entry.reason));
         let reasons: BTreeMap<_, _> = reasons.collect();
 
         let mut elements: Vec<Claim> = Vec::new();
-        let mut spans = BTreeMap::<FindingId, Range<usize>>::new();
+        let mut element_ranges = BTreeMap::<FindingId, Range<usize>>::new();
         let mut unfixable = Vec::new();
         for &finding in wanted.iter().sorted().dedup() {
             let claims = claimed.remove(&finding).unwrap_or_default();
+            // `None` sorts first, so the last claim names a root if any does.
             let roots = match claims.last() {
                 Some(Some(_)) => context.roots(context.scan.findings[finding].package_ref()),
                 _ => Vec::new(),
             };
-            let paths = roots.into_iter().map(Some).pad_using(1, |_| None).collect_vec();
-            if claims.contains(&None) || paths.iter().all(|path| claims.contains(path)) {
-                spans.insert(finding, elements.len()..elements.len() + paths.len());
-                elements.extend(paths.into_iter().map(|below| Claim { finding, below }));
+            // Without roots there is one element, `None`, which stands for everywhere.
+            let parts = roots.into_iter().map(Some).pad_using(1, |_| None).collect_vec();
+            if claims.contains(&None) || parts.iter().all(|part| claims.contains(part)) {
+                element_ranges.insert(finding, elements.len()..elements.len() + parts.len());
+                elements.extend(parts.into_iter().map(|below| Claim { finding, below }));
             } else {
                 let reason = *reasons.get(&finding).unwrap_or(&&UnfixableReason::NoCandidate);
                 unfixable.push(Unfixable { finding, reason: reason.clone() });
@@ -58,8 +62,8 @@ impl<'a> Selection<'a> {
 
         let sets = candidates.list.iter().map(|candidate| {
             let covered = candidate.step.claims.iter().flat_map(|claim| {
-                let span = spans.get(&claim.finding).cloned().unwrap_or_default();
-                span.filter(|&index| claim.below.is_none() || elements[index].below == claim.below)
+                let range = element_ranges.get(&claim.finding).cloned().unwrap_or_default();
+                range.filter(|&index| claim.below.is_none() || elements[index].below == claim.below)
             });
             Set {
                 elements: covered.sorted().dedup().collect(),

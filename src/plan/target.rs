@@ -136,7 +136,7 @@ impl<'a> PackageHistory<'a> {
         let Package { name, version: installed, .. } = self.installed;
         let releases = self.registry.as_ref().and_then(|registry| registry.releases(name));
         let released = releases.iter().flat_map(|releases| releases.versions_after(installed));
-        let fixed = self.vulnerabilities.iter().flat_map(|it| it.fixed_versions());
+        let fixed = self.vulnerabilities.iter().flat_map(|known| known.fixed_versions());
         // The registry's spelling of a version comes first, and is the one that stays.
         let stable = released.filter(|version| !version.is_prerelease());
         let versions = stable.chain(fixed.filter(|&fixed| fixed > installed)).sorted().dedup();

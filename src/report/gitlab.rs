@@ -64,6 +64,7 @@ fn vulnerability(Alert { entry, path, fingerprint }: &Alert, report: &Report) ->
             Some(Severity::Low) => "Low",
             None => "Unknown",
         },
+        // GitLab keeps no more than 20 for a finding.
         "identifiers": identifiers.take(20).collect_vec(),
         "links": [{ "url": entry.url() }],
         "location": {

@@ -151,7 +151,11 @@ impl Cutoff {
         Some(Self { setting: format!("{name} = {value}"), latest })
     }
 
-    /// From an age: a number of `unit` seconds, or a span such as `3d` or `1 week`.
+    /// Units for `of_age`, in seconds.
+    pub(crate) const MINUTES: f64 = 60.0;
+    pub(crate) const DAYS: f64 = 86_400.0;
+
+    /// From an age: a bare number, which counts in `unit`, or a span such as `3d` or `1 week`.
     pub(crate) fn of_age(name: &str, value: &str, unit: f64) -> Option<Self> {
         let days = jiff::SpanRelativeTo::days_are_24_hours();
         let age = match value.parse::<f64>() {

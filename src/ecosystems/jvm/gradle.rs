@@ -101,7 +101,7 @@ fn edge_kind(scope: Scope) -> EdgeKind {
 fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let is_script = !file_name(&source.path).ends_with(".toml");
     let dependencies = if is_script { read_script(source) } else { read_catalog(source)? };
-    Ok(Manifest { partial: is_script, dependencies, ..Manifest::new(source, None) })
+    Ok(Manifest { is_partial: is_script, dependencies, ..Manifest::new(source, None) })
 }
 
 fn read_catalog(source: &SourceFile) -> Result<Vec<DeclaredDependency>, InputError> {

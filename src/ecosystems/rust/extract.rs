@@ -123,9 +123,9 @@ fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
     let Some(root) = load(&top) else { return Vec::new() };
     let members = workspace::members(tree, &root);
     let shared: HashMap<_, _> =
-        root.shared.iter().map(|entry| (entry.name.clone(), entry.clone())).collect();
-    let local_folders = |Manifest { path, dependencies, shared, .. }: &Manifest| {
-        let folders = dependencies.iter().chain(shared).filter_map(|entry| match &entry.wanted {
+        root.workspace_wide.iter().map(|entry| (entry.name.clone(), entry.clone())).collect();
+    let local_folders = |Manifest { path, dependencies, workspace_wide: shared, .. }: &Manifest| {
+        let folders = dependencies.iter().chain(shared).filter_map(|entry| match &entry.source {
             DependencySource::Local(folder) => Some(normalize(&folder_of(path).join(folder))),
             _ => None,
         });
@@ -146,9 +146,9 @@ fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
     }
     for declared in all.iter_mut().flat_map(|manifest| &mut manifest.dependencies) {
         if let (DependencySource::Release(None), Some(shared)) =
-            (&declared.wanted, shared.get(&declared.name))
+            (&declared.source, shared.get(&declared.name))
         {
-            (declared.package, declared.wanted) = (shared.package.clone(), shared.wanted.clone());
+            (declared.package, declared.source) = (shared.package.clone(), shared.source.clone());
         }
     }
     all
@@ -172,10 +172,10 @@ pub(super) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     }
     for (_, patches) in root.get("patch").entries()? {
         let patches = declarations(patches, EdgeKind::Normal)?;
-        manifest.shared.extend(patches.filter(DeclaredDependency::is_local));
+        manifest.workspace_wide.extend(patches.filter(DeclaredDependency::is_local));
     }
     let workspace = root.get("workspace");
-    manifest.shared.extend(declarations(workspace.get("dependencies"), EdgeKind::Normal)?);
+    manifest.workspace_wide.extend(declarations(workspace.get("dependencies"), EdgeKind::Normal)?);
     manifest.members = workspace.get("members").texts()?.map(str::to_owned).collect();
     manifest.members.extend(workspace.get("exclude").texts()?.map(|folder| format!("!{folder}")));
     Ok(manifest)

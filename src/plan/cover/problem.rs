@@ -1,9 +1,10 @@
 //! A set cover problem, as callers state it and as the solvers work on it.
 
-/// Elements are numbered from zero. One that no set holds is ignored.
+/// Elements are indices into `urgent`. An element that no set holds need not be covered.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Problem {
-    /// For each element, whether it should be covered as early as possible.
+    /// For each element, whether it is urgent. A cover reaches the urgent elements with as few
+    /// of its sets as it can: those in `Place::First`.
     pub(crate) urgent: Vec<bool>,
     /// Among equal sets the earlier is chosen.
     pub(crate) sets: Vec<Set>,
@@ -11,9 +12,11 @@ pub(crate) struct Problem {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Set {
-    /// Without repeats.
+    /// The elements that it covers, without repeats.
     pub(crate) elements: Vec<usize>,
+    /// A set to avoid: any number of other sets is better than one more of these.
     pub(crate) breaking: bool,
+    /// The last tie-break between covers. Lower is better.
     pub(crate) cost: u32,
 }
 
@@ -30,13 +33,13 @@ pub(super) struct Part {
 pub(super) struct PricedSet {
     /// Its index in the original problem.
     pub(super) id: usize,
-    /// Ascending.
+    /// In the numbering of its part, ascending.
     pub(super) elements: Vec<usize>,
     pub(super) price: Price,
 }
 
-/// What choosing a set adds to the objective. The default is for a set that is already in the
-/// cover, and of which the only question left is whether it comes first.
+/// What choosing a set adds to the objective. The default, which adds nothing, is for a set that
+/// is known to be in the cover, where only the choice between `Rest` and `First` is left.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Price {
     pub(super) breaking: bool,
@@ -45,19 +48,24 @@ pub(super) struct Price {
     pub(super) cost: u32,
 }
 
-/// Where a set stands in a cover. Only `First` sets count for urgent elements.
+/// Where a set stands in a cover. A later variant covers all that an earlier one does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Place {
+    /// Not chosen.
     Out,
+    /// Chosen, and covers only its elements that are not urgent.
     Rest,
+    /// Chosen, and covers its urgent elements too.
     First,
 }
 
 /// A cover's value under the objective. Lower is better, field by field.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Score {
+    /// How many of the chosen sets are breaking.
     pub(super) breaking: usize,
     pub(super) sets: usize,
+    /// How many sets are in `Place::First`.
     pub(super) first: usize,
     pub(super) cost: u64,
 }
@@ -88,6 +96,7 @@ impl Part {
         if self.urgent[element] { Place::First } else { Place::Rest }
     }
 
+    /// `choice` holds the place of each of `self.sets`.
     pub(super) fn score(&self, choice: &[Place]) -> Score {
         let mut score = Score::default();
         for (set, &place) in self.sets.iter().zip(choice).filter(|(_, place)| **place != Place::Out)

@@ -32,7 +32,7 @@ impl Catalogs {
         declared: &DeclaredDependency,
         resolve: impl FnOnce(&GraphBuilder, &DeclaredDependency) -> Vec<NodeId>,
     ) {
-        let catalog = match &declared.wanted {
+        let catalog = match &declared.source {
             DependencySource::Elsewhere(specifier) => specifier.strip_prefix("catalog:"),
             _ => None,
         };

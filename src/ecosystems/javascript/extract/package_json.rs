@@ -17,11 +17,12 @@ pub(crate) const SECTIONS: [(&str, EdgeKind); 4] = [
     ("peerDependencies", EdgeKind::Peer),
 ];
 
-/// The manifest in a folder that a lockfile names. Only `overrides` of the given kinds (their
-/// top-level keys) are kept, since each package manager obeys its own, and only the root's.
-pub(super) fn load(tree: &FileTree, folder: &Path, overrides: &[&str]) -> Option<Manifest> {
+/// The `package.json` in a folder. Each package manager obeys only its own overrides, so only
+/// those under the top-level `override_keys` are kept. Pass none for a workspace's member: only
+/// the root's overrides apply.
+pub(super) fn load(tree: &FileTree, folder: &Path, override_keys: &[&str]) -> Option<Manifest> {
     let mut manifest = Manifest::load(tree, &normalize(&folder.join("package.json")), parse)?;
-    manifest.overrides.retain(|forced| overrides.contains(&forced.keys[0].as_str()));
+    manifest.overrides.retain(|entry| override_keys.contains(&entry.keys[0].as_str()));
     Some(manifest)
 }
 
@@ -59,6 +60,7 @@ pub(super) fn declarations(table: Item) -> Result<Vec<DeclaredDependency>, Input
     Ok(all)
 }
 
+/// The declaration `"name": "text"`, where `text` may be an alias such as `npm:other@^1`.
 pub(super) fn declare(name: &str, text: &str, kind: EdgeKind, line: u32) -> DeclaredDependency {
     let (package, specifier) = unalias(name, text);
     let declared = DeclaredDependency::new(name, specifier::source(specifier), kind, line);
@@ -75,10 +77,11 @@ pub(super) fn add_overrides(
     for (key, value) in table.entries()? {
         let path = [keys, &[key]].concat();
         match value.text() {
+            // JSON has no comments, so by convention such a key holds one.
             Some(_) if key.starts_with("//") => {}
             // In npm's nested form, `.` is the package that the table is named after.
-            Some(value) if key == "." => manifest.add_override(&path, target(parent), value),
-            Some(value) => manifest.add_override(&path, target(key), value),
+            Some(value) if key == "." => manifest.add_override(&path, package_in(parent), value),
+            Some(value) => manifest.add_override(&path, package_in(key), value),
             None if value.is_list() => {}
             None => add_overrides(manifest, value, &path)?,
         }
@@ -87,12 +90,14 @@ pub(super) fn add_overrides(
 }
 
 /// The package that a selector ends in: npm's `b@1`, Yarn's `a/**/@s/b` or pnpm's `a@1>b@<2`.
-fn target(selector: &str) -> &str {
+fn package_in(selector: &str) -> &str {
+    // A `>` after a space, `|` or `@` belongs to a range. Any other ends a parent's name.
     let mut arrows = selector.rmatch_indices('>').map(|(arrow, _)| arrow);
     let separator = arrows.find(|&arrow| !selector[..arrow].ends_with([' ', '|', '@']));
     let selector = separator.map_or(selector, |arrow| &selector[arrow + 1..]);
     let mut parts = selector.rsplit('/');
     let last = parts.next().unwrap_or_default();
+    // The length of the `@scope/` before the last part, if there is one.
     let scope = parts.next().filter(|part| part.starts_with('@')).map_or(0, |part| part.len() + 1);
     split_name(&selector[selector.len() - last.len() - scope..]).0
 }
@@ -102,12 +107,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn selectors_end_in_their_target() {
+    fn selectors_end_in_their_package() {
         for selector in ["@s/b", "@s/b@^1", "a/**/@s/b", "@t/a/@s/b@npm:1", "a@>1>@s/b@>=1 <2"] {
-            assert_eq!(target(selector), "@s/b", "{selector}");
+            assert_eq!(package_in(selector), "@s/b", "{selector}");
         }
         for selector in ["b", "**/b", "@t/a/b", "@t/a>b", "b@>1 || >2"] {
-            assert_eq!(target(selector), "b", "{selector}");
+            assert_eq!(package_in(selector), "b", "{selector}");
         }
     }
 }

@@ -97,11 +97,13 @@ impl KeySyntax {
         }
     }
 
-    /// The part of a key that tells one package from another.
+    /// The part of a key that tells one package from another. Version 9 lists a package once, and
+    /// repeats it under `snapshots` for each set of peers.
     fn identity(self, key: &str) -> &str {
         if self == Self::V9 { without_peers(key) } else { key }
     }
 
+    /// The key of the package that a dependency `name: reference` points to.
     fn key(self, name: &str, reference: &str) -> String {
         match self {
             Self::V5 => ["/", name, "/", reference].concat(),
@@ -132,13 +134,14 @@ struct Reader<'a> {
 struct Importer {
     id: NodeId,
     manifest: Option<Manifest>,
-    /// What the lockfile gives it. `None` for a folder that is only a dependency.
+    /// Its entries under `importers`. `None` for a folder that is not listed there.
     locked: Option<Vec<LockedDependency>>,
 }
 
 /// The lockfile's copy of a declaration, and the package that it resolved to.
 struct LockedDependency {
     declared: DeclaredDependency,
+    /// `None` for a link to a folder, or if the lockfile lacks the package.
     to: Option<NodeId>,
 }
 
@@ -158,22 +161,23 @@ impl<'a> Reader<'a> {
     /// The project in a folder, which is added to the graph on first use.
     fn project(&mut self, folder: &'a str, name: Option<&str>) -> &mut Importer {
         self.projects.entry(folder).or_insert_with(|| {
-            let overrides: &[_] = if folder == "." { &["pnpm", "resolutions"] } else { &[] };
-            let manifest = package_json::load(self.tree, &self.source.sibling(folder), overrides);
-            Importer {
-                id: self.graph.project_from_manifest(name, manifest.as_ref()),
-                manifest,
-                locked: None,
-            }
+            // The keys of `package.json` under which pnpm looks for overrides, in the root alone.
+            let obeyed: &[_] = if folder == "." { &["pnpm", "resolutions"] } else { &[] };
+            let manifest = package_json::load(self.tree, &self.source.sibling(folder), obeyed);
+            let id = self.graph.project_from_manifest(name, manifest.as_ref());
+            Importer { id, manifest, locked: None }
         })
     }
 }
 
 impl Importer {
-    /// A manifest is newer than the lockfile's copy of it, so it wins.
+    /// Adds the edges to its dependencies. The manifest may be newer than the lockfile's copy of
+    /// it, so the copy is used only for names that the manifest lacks.
     fn link(&self, graph: &mut GraphBuilder, catalogs: &Catalogs) {
         let Some(locked) = &self.locked else { return };
         let (id, manifest) = (self.id, self.manifest.as_ref());
+        // An entry without a package points back at the importer, so that it does not count as
+        // unlocked. If the package is missing, `Packages::resolve` has recorded that already.
         let mut targets: BTreeMap<_, _> =
             locked.iter().map(|entry| (&entry.declared.name, entry.to.unwrap_or(id))).collect();
         let declared = manifest.map_or(&[][..], |manifest| &manifest.dependencies);
@@ -191,6 +195,7 @@ impl Importer {
 /// The packages of one document.
 struct Packages<'a> {
     syntax: KeySyntax,
+    /// By `KeySyntax::identity`: the node, and the first entry that describes it.
     by_key: HashMap<&'a str, (NodeId, Item<'a>)>,
     /// The name that sorts last, which shows whether the file was cut short.
     last_name: &'a str,
@@ -212,6 +217,7 @@ impl<'a> Packages<'a> {
                 packages.by_key.insert(key, (id, entry));
             }
         }
+        // `snapshots` ends the file and repeats every package, so a cut loses the last one.
         if syntax == KeySyntax::V9
             && let Some((last, _)) = listed.last()
             && !snapshots.iter().rev().any(|(key, _)| without_peers(key) == without_peers(last))
@@ -220,12 +226,13 @@ impl<'a> Packages<'a> {
         }
         for &(key, entry) in listed.iter().chain(&snapshots) {
             let Some((from, details)) = packages.find(key) else { continue };
-            for (section, kind) in [SECTIONS[0], SECTIONS[2]] {
+            let [normal, _dev, optional, _peer] = SECTIONS;
+            for (section, kind) in [normal, optional] {
                 for (name, reference) in entry.get(section).entries()? {
-                    let peer = details.at(&["peerDependencies", name]).text();
-                    let kind = if peer.is_some() { EdgeKind::Peer } else { kind };
+                    let peer_range = details.at(&["peerDependencies", name]).text();
+                    let kind = if peer_range.is_some() { EdgeKind::Peer } else { kind };
                     if let Some(to) = packages.resolve(&mut reader.graph, name, reference) {
-                        reader.graph.named_edge(from, to, kind, name, peer);
+                        reader.graph.named_edge(from, to, kind, name, peer_range);
                     }
                 }
             }
@@ -240,6 +247,8 @@ impl<'a> Packages<'a> {
         entry: Item<'a>,
     ) -> Result<NodeId, InputError> {
         let split = self.syntax.split(key);
+        // The key of a package from git or a URL has an address where a release has its version.
+        // Before version 9, such a key does not hold the name either.
         let released = split.filter(|(_, version)| is_version(version));
         let named = if self.syntax == KeySyntax::V9 { split } else { released };
         let name = entry.get("name").text().or(named.map(|(name, _)| name));

@@ -252,7 +252,7 @@ impl Descriptors<'_> {
         let named = members.iter().filter_map(|(id, member)| Some((member.name.as_deref()?, *id)));
         let by_name: HashMap<_, _> = named.collect();
         let resolve = |graph: &GraphBuilder, declared: &DeclaredDependency| {
-            let specifier = match &declared.wanted {
+            let specifier = match &declared.source {
                 DependencySource::Release(range) => range.as_deref().unwrap_or("*"),
                 DependencySource::Local(address) | DependencySource::Elsewhere(address) => address,
             };

@@ -32,10 +32,10 @@ static DEFAULT: LazyLock<Option<String>> = LazyLock::new(|| {
 });
 
 pub(super) struct Settings {
-    /// The user's, then the project's, then the environment's.
+    /// The user's settings, overridden by the project's, overridden by the environment's.
     values: Values,
-    /// The user's and the environment's. Only these hold credentials.
-    users: Values,
+    /// The same without the project's. Credentials are taken only from these.
+    trusted: Values,
     pub(super) cutoff: Option<Cutoff>,
     /// Patterns for the packages that the cutoff does not apply to.
     exempt: Vec<String>,
@@ -43,58 +43,59 @@ pub(super) struct Settings {
 
 impl Settings {
     pub(super) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
-        let berry = graph.format == YARN_BERRY;
-        let own = read_user_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
-        let mut users = npmrc(&own);
-        if berry {
+        let is_berry = graph.format == YARN_BERRY;
+        let text = read_user_file(&["npm_config_userconfig", "NPM_CONFIG_USERCONFIG"], ".npmrc");
+        let mut trusted = npmrc(&text);
+        if is_berry {
             let text = read_user_file(&[], ".yarnrc.yml");
-            users.extend(yaml(&SourceFile::new("~/.yarnrc.yml".as_ref(), text)));
+            trusted.extend(yaml(&SourceFile::new("~/.yarnrc.yml".as_ref(), text)));
         }
-        users.values_mut().for_each(|value| *value = expand(value));
+        trusted.values_mut().for_each(|value| *value = expand(value));
 
-        // Variables are not expanded here, or a project could send any of them to its own server.
+        // A project's settings that name a variable are dropped: expanding them would let it send
+        // any secret in the environment to its own server.
         let text = tree.read(&graph.file.with_file_name(".npmrc"))?;
-        let mut projects = npmrc(&text.unwrap_or_default());
-        let more = if berry { ".yarnrc.yml" } else { "pnpm-workspace.yaml" };
-        projects.extend(tree.open(&graph.file.with_file_name(more))?.iter().flat_map(yaml));
-        projects.retain(|_, value| !value.contains("${"));
+        let mut project = npmrc(&text.unwrap_or_default());
+        let yaml_name = if is_berry { ".yarnrc.yml" } else { "pnpm-workspace.yaml" };
+        project.extend(tree.open(&graph.file.with_file_name(yaml_name))?.iter().flat_map(yaml));
+        project.retain(|_, value| !value.contains("${"));
 
-        let environment = environment(berry);
-        let mut values = users.clone();
-        values.extend(projects.clone().into_iter().chain(environment.clone()));
-        users.extend(environment.clone());
+        let environment = environment(is_berry);
+        let mut values = trusted.clone();
+        values.extend(project.clone().into_iter().chain(environment.clone()));
+        trusted.extend(environment.clone());
 
         let age = |key: &str, unit: f64| Cutoff::of_age(key, values.get(key)?, unit);
-        let (cutoff, exempt) = match graph.format {
+        let minutes = |key| age(key, Cutoff::MINUTES);
+        let (cutoff, exempt_key) = match graph.format {
             NPM => {
                 let before = values.get("before").and_then(|time| Cutoff::at("before", time));
-                (before.or_else(|| age("min-release-age", 86_400.0)), "min-release-age-exclude")
+                (before.or_else(|| age("min-release-age", Cutoff::DAYS)), "min-release-age-exclude")
             }
             PNPM => {
-                let age =
-                    age("minimumReleaseAge", 60.0).or_else(|| age("minimum-release-age", 60.0));
+                let age = minutes("minimumReleaseAge").or_else(|| minutes("minimum-release-age"));
                 (age, "minimumReleaseAgeExclude")
             }
-            YARN_BERRY => (age("npmMinimalAgeGate", 60.0), "npmPreapprovedPackages"),
+            YARN_BERRY => (minutes("npmMinimalAgeGate"), "npmPreapprovedPackages"),
             _ => (None, ""),
         };
-        let layers = [(&environment, "the environment"), (&projects, "the project's settings")];
+        let layers = [(&environment, "the environment"), (&project, "the project's settings")];
         let origin = |key: &str| {
             let layer = layers.iter().find(|(values, _)| values.contains_key(key));
             layer.map_or("the user's settings", |&(_, origin)| origin)
         };
         let file = graph.file.display();
-        for (key, text) in
-            values.iter().filter(|(key, _)| key.rsplit(':').next() == Some("registry"))
-        {
+        let names_registry = |key: &str| key.rsplit(':').next() == Some("registry");
+        for (key, text) in values.iter().filter(|(key, _)| names_registry(key)) {
             debug!("{file} has {key} = {}, from {}", redacted(text), origin(key));
         }
         if let Some(Cutoff { setting, .. }) = &cutoff {
+            // `setting` reads `key = value`.
             let key = setting.split(' ').next().unwrap_or_default();
             debug!("{file} limits the age of releases: {setting}, from {}", origin(key));
         }
-        let exempt = values.get(exempt).map_or("", String::as_str).lines().map_into().collect();
-        Ok(Self { values, users, cutoff, exempt })
+        let exempt = values.get(exempt_key).map_or("", String::as_str).lines().map_into().collect();
+        Ok(Self { values, trusted, cutoff, exempt })
     }
 
     /// The address for a package, and the `Authorization` value if the user has one for it.
@@ -109,16 +110,17 @@ impl Settings {
 
     /// Credentials are filed under `//host/path/`, and the longest path that fits counts.
     fn authorization(&self, url: &Url) -> Option<String> {
-        // A project must not turn the user's address into one that sends them in the clear.
-        let mut users_own = self.users.values().filter_map(|value| fetch::address(value).ok());
-        if url.scheme() != "https" && !users_own.any(|(own, _)| own.origin() == url.origin()) {
+        // Credentials go over plain HTTP only to an origin that the user's own settings name, or a
+        // project could expose them by changing `https` to `http`.
+        let mut trusted_urls = self.trusted.values().filter_map(|value| fetch::address(value).ok());
+        if url.scheme() != "https" && !trusted_urls.any(|(own, _)| own.origin() == url.origin()) {
             return None;
         }
         let path = without_scheme(url.as_str());
         let mut prefixes = path.rmatch_indices('/').flat_map(|(i, _)| [&path[..=i], &path[..i]]);
         prefixes.find_map(|prefix| {
             let value = |key: &str| {
-                self.users.get(&format!("{prefix}:{key}")).filter(|value| !value.is_empty())
+                self.trusted.get(&format!("{prefix}:{key}")).filter(|value| !value.is_empty())
             };
             let password = || String::from_utf8(STANDARD.decode(value("_password")?).ok()?).ok();
             (value("_authToken").map(|token| format!("Bearer {token}")))
@@ -136,7 +138,7 @@ impl Settings {
     }
 }
 
-/// An address for the log. A text that is not one may be all credentials, so it is left out.
+/// An address for the log. Text that does not parse as one might be a secret, so it is left out.
 fn redacted(text: &str) -> String {
     fetch::address(text).map_or("no address".into(), |(url, _)| http::redact(url.as_str()))
 }
@@ -147,6 +149,7 @@ fn without_scheme(address: &str) -> String {
     format!("{}/", rest.trim_end_matches('/'))
 }
 
+/// The settings in the text of an `.npmrc`.
 fn npmrc(text: &str) -> Values {
     let lines = text.lines().map(str::trim).filter(|line| !line.starts_with(['#', ';']));
     let clean = |part: &str| part.trim().trim_matches(['"', '\'']).to_owned();
@@ -154,7 +157,8 @@ fn npmrc(text: &str) -> Values {
     pairs.map(|(key, value)| (clean(key), clean(value))).collect()
 }
 
-/// Yarn's and pnpm's settings. A list becomes lines.
+/// The settings in `.yarnrc.yml` or `pnpm-workspace.yaml`. Yarn's registries and tokens get the
+/// keys that `.npmrc` has for them. A list becomes one value with an item on each line.
 fn yaml(source: &SourceFile) -> Values {
     let mut values = Values::new();
     let documents = Document::yaml(source).unwrap_or_default();
@@ -168,22 +172,22 @@ fn yaml(source: &SourceFile) -> Values {
     for (key, item) in scopes.chain([("registry".to_owned(), root)]) {
         if let Some(address) = item.get("npmRegistryServer").text() {
             values.insert(key, address.to_owned());
-            values.extend(token(address, item.get("npmAuthToken").text()));
+            values.extend(token_entry(address, item.get("npmAuthToken").text()));
         }
     }
     for (address, item) in root.get("npmRegistries").entries().into_iter().flatten() {
-        values.extend(token(address, item.get("npmAuthToken").text()));
+        values.extend(token_entry(address, item.get("npmAuthToken").text()));
     }
     values
 }
 
 /// A registry's token, as the entry that `.npmrc` would have for it.
-fn token(address: &str, token: Option<&str>) -> Option<(String, String)> {
+fn token_entry(address: &str, token: Option<&str>) -> Option<(String, String)> {
     Some((format!("{}:_authToken", without_scheme(address)), token?.to_owned()))
 }
 
-/// The settings in `npm_config_*` variables, and in Yarn's if the project is `berry`.
-fn environment(berry: bool) -> Values {
+/// The settings in `npm_config_*` variables, and in Yarn's if the project uses Yarn 2 or later.
+fn environment(is_berry: bool) -> Values {
     let mut values = Values::new();
     for (name, value) in std::env::vars_os() {
         let (Some(name), Some(value)) = (name.to_str(), value.to_str()) else { continue };
@@ -196,21 +200,20 @@ fn environment(berry: bool) -> Values {
             values.insert(key, value.to_owned());
         }
     }
-    if let Some(address) = variable("YARN_NPM_REGISTRY_SERVER").filter(|_| berry) {
-        values.extend(token(&address, variable("YARN_NPM_AUTH_TOKEN").as_deref()));
+    if let Some(address) = variable("YARN_NPM_REGISTRY_SERVER").filter(|_| is_berry) {
+        values.extend(token_entry(&address, variable("YARN_NPM_AUTH_TOKEN").as_deref()));
         values.insert("registry".to_owned(), address);
     }
     values
 }
 
-/// Puts in the value of each `${NAME}`.
+/// Replaces each `${NAME}` or `${NAME?}` with that environment variable, or with nothing if unset.
 fn expand(value: &str) -> String {
+    let value_of = |name: &str| variable(name.trim_end_matches('?')).unwrap_or_default();
     let mut parts = value.split("${");
     let start = parts.next().unwrap_or_default().to_owned();
     parts.fold(start, |done, part| match part.split_once('}') {
-        Some((name, rest)) => {
-            done + &variable(name.trim_end_matches('?')).unwrap_or_default() + rest
-        }
+        Some((name, rest)) => done + &value_of(name) + rest,
         None => done + "${" + part,
     })
 }

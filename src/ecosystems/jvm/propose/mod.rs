@@ -114,7 +114,7 @@ fn confirm(
     proposals: Vec<Proposal>,
     out: &mut Candidates,
 ) -> Vec<Proposal> {
-    let Some(simulator) = simulator.filter(|it| !it.context.is_out_of_time()) else {
+    let Some(simulator) = simulator.filter(|simulator| !simulator.context.is_out_of_time()) else {
         return proposals;
     };
     let results = in_parallel(&proposals, SIMULATIONS, |it| simulator.run(&it.edits, None));

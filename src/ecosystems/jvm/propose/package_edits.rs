@@ -142,7 +142,7 @@ impl<'a> PackageEdits<'a> {
             if let Some(refusal) = history.refusal(&target) {
                 return Err(EditRefusal::MemberRefused(name.clone(), target, refusal));
             }
-            let wanted = self.vulnerable.get(&id).into_iter().flat_map(|it| &it.wanted);
+            let wanted = self.vulnerable.get(&id).into_iter().flat_map(|package| &package.wanted);
             effect.clears.extend(wanted.filter(|&&finding| context.fixes(&target, finding)));
             effect.introduces.extend(history.introduced(&target));
             let edges = context.index(id.graph).dependants(id.package);

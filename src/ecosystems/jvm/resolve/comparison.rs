@@ -46,7 +46,7 @@ fn projects(corpus: &Path, all: bool) -> Vec<PathBuf> {
 #[ignore = "needs ../shared, mvn and a Maven repository"]
 fn trees_agree_with_maven() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let all = std::env::var("MAVEN_COMPARISON").is_ok_and(|it| it == "all");
+    let all = std::env::var("MAVEN_COMPARISON").is_ok_and(|value| value == "all");
     let trees =
         std::env::var_os("MAVEN_TREES").map_or(root.join("target/maven-trees"), PathBuf::from);
     let projects = projects(&root.join("../shared/corpus"), all);
@@ -92,7 +92,7 @@ fn trees_agree_with_maven() {
             // Maven prints the word where it is written, not the version that it stands for.
             let words = module.iter().filter(|line| matches!(line.version, "RELEASE" | "LATEST"));
             for prefix in words.map(|line| format!("{}:", line.name)) {
-                assert!(ours.iter().any(|it| it.starts_with(&prefix)), "{name} lacks {prefix}");
+                assert!(ours.iter().any(|line| line.starts_with(&prefix)), "{name} lacks {prefix}");
                 ours.retain(|triple| !triple.starts_with(&prefix));
                 theirs.retain(|triple| !triple.starts_with(&prefix));
                 unnumbered += 1;

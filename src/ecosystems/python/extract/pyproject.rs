@@ -69,10 +69,10 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
             }
         }
     }
-    sources.retain(|source| !matches!(source.wanted, DependencySource::Release(_)));
+    sources.retain(|source| !matches!(source.source, DependencySource::Release(_)));
     for declared in &mut manifest.dependencies {
         if let Some(source) = sources.iter().rfind(|source| source.name == declared.name) {
-            declared.wanted = source.wanted.clone();
+            declared.source = source.source.clone();
         }
     }
     // A project names itself to pull in its own extras.

@@ -13,7 +13,7 @@ pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
         let is_continued = |line: &&str| line.is_empty() || line.starts_with([' ', '\t']);
         rest.lines().take(1).chain(rest.lines().skip(1).take_while(is_continued)).collect()
     } else {
-        manifest.partial = true;
+        manifest.is_partial = true;
         rest.strip_prefix(['[', '(']).map(literals).unwrap_or_default()
     };
     let declare =

@@ -17,8 +17,6 @@ use crate::resolve::{Cutoff, fetch};
 use crate::system::environment::{ask_program, variable};
 use crate::system::http;
 
-const DAY_IN_SECONDS: f64 = 86_400.0;
-
 pub(super) struct Settings {
     /// In the order in which they are asked.
     pub(super) indexes: Vec<Index>,
@@ -124,7 +122,7 @@ fn exclude_newer(uv: &[&Value]) -> Option<(Cutoff, &'static str)> {
     let in_file = || Some((uv.iter().find_map(|table| text(table, &[KEY]))?, "uv's settings"));
     let in_variable = variable("UV_EXCLUDE_NEWER");
     let (value, origin) = in_variable.as_deref().zip(Some("UV_EXCLUDE_NEWER")).or_else(in_file)?;
-    Some((Cutoff::at(KEY, value).or_else(|| Cutoff::of_age(KEY, value, DAY_IN_SECONDS))?, origin))
+    Some((Cutoff::at(KEY, value).or_else(|| Cutoff::of_age(KEY, value, Cutoff::DAYS))?, origin))
 }
 
 fn get<'a>(value: &'a Value, keys: &[&str]) -> Option<&'a Value> {
@@ -220,7 +218,7 @@ pub(crate) fn fuzz(text: &str) {
     let _ = (login(text, "registry.invalid"), compiled_with(text));
     text.lines().for_each(|line| _ = index_option(line));
     let first = text.lines().next().unwrap_or_default();
-    let _ = (Cutoff::at("", first), Cutoff::of_age("", first, DAY_IN_SECONDS));
+    let _ = (Cutoff::at("", first), Cutoff::of_age("", first, Cutoff::DAYS));
 }
 
 #[cfg(test)]
