@@ -1,6 +1,7 @@
 //! Graphs joined with advisory data: the findings.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use typed_index_collections::TiVec;
@@ -89,7 +90,19 @@ impl Scan {
         for entry in entries() {
             unchecked.push(UncheckedDependency::new(entry, db)?);
         }
+        // These go first, since a report may show only the start of the list.
+        let files = without_data(&inventory, omit, |ecosystem| db.has_advisories(ecosystem));
+        unchecked.splice(..0, files);
         Ok(Self { inventory, findings, unchecked })
+    }
+
+    /// The ecosystems without KEV entries whose packages went unchecked for lack of advisories.
+    pub(crate) fn ecosystems_without_data(&self) -> BTreeSet<Ecosystem> {
+        let ecosystem_of = |unchecked: &UncheckedDependency| match unchecked.entry.reason {
+            UncheckedReason::NoAdvisoryData { ecosystem } => Some(ecosystem),
+            _ => None,
+        };
+        self.unchecked.iter().filter_map(ecosystem_of).collect()
     }
 
     pub(crate) fn graph(&self, finding: &Finding) -> &Graph {
@@ -99,6 +112,28 @@ impl Scan {
     pub(crate) fn package(&self, finding: &Finding) -> &Package {
         &self.graph(finding).packages[finding.package]
     }
+}
+
+/// A whole-file entry for each graph that has packages of an ecosystem with neither KEV entries nor
+/// advisories. For any other ecosystem, missing advisories are a gap in the data.
+pub(crate) fn without_data(
+    inventory: &Inventory,
+    omit: &[Scope],
+    has_advisories: impl Fn(Ecosystem) -> bool,
+) -> Vec<UncheckedDependency> {
+    let mut unchecked = Vec::new();
+    for graph in &inventory.graphs {
+        let counted = graph.packages.iter().filter(|package| !omit.contains(&package.scope));
+        let ecosystems = counted.map(|package| package.ecosystem);
+        let without_kev: BTreeSet<_> =
+            ecosystems.filter(|ecosystem| !ecosystem.has_kev_entries()).collect();
+        for ecosystem in without_kev.into_iter().filter(|&ecosystem| !has_advisories(ecosystem)) {
+            let reason = UncheckedReason::NoAdvisoryData { ecosystem };
+            let entry = Unchecked::file(&graph.file, Some(ecosystem), reason);
+            unchecked.push(UncheckedDependency { entry, possible_kev: Vec::new() });
+        }
+    }
+    unchecked
 }
 
 /// KEV by due date, then malware, severity, CVSS and EPSS.

@@ -16,7 +16,7 @@ use crate::advisory::{Affected, Kev, Severity, Vulnerability};
 use crate::db::{self, Database, FeedStatus};
 use crate::gate::{GateResult, Policy, Status, Verdict};
 use crate::inventory::Inventory;
-use crate::model::FindingId;
+use crate::model::{Ecosystem, FindingId};
 use crate::scan::{self, Scan, UncheckedDependency};
 
 /// The current state of the inputs that a certificate is checked against.
@@ -50,6 +50,11 @@ impl Certificate {
     /// Whether this is the data that the certificate was issued from.
     pub(crate) fn names(&self, data: &db::Status) -> bool {
         self.predicate.data == issue::feeds(data)
+    }
+
+    /// Whether the data that the certificate was issued from had this ecosystem's advisories.
+    pub(crate) fn names_advisories(&self, ecosystem: Ecosystem) -> bool {
+        self.predicate.data.iter().any(|feed| feed.name == format!("OSV {ecosystem}"))
     }
 
     /// Checks that no finding is left out, no range altered and no target exploited or malware.
@@ -125,7 +130,10 @@ impl Certificate {
         let entries = inventory.all_unchecked().filter(|entry| !omitted.contains(&entry.scope));
         let unchecked =
             entries.cloned().map(|entry| UncheckedDependency { entry, possible_kev: Vec::new() });
-        Ok(Scan { inventory: inventory.clone(), findings, unchecked: unchecked.collect() })
+        let without_data =
+            scan::without_data(inventory, &omitted, |ecosystem| self.names_advisories(ecosystem));
+        let unchecked = unchecked.chain(without_data).collect();
+        Ok(Scan { inventory: inventory.clone(), findings, unchecked })
     }
 
     /// Judges the scan afresh and compares. Returns each claimed finding's id in the scan.
@@ -189,8 +197,11 @@ impl Certificate {
     fn claimed_data(&self, scan: &Scan) -> db::Status {
         let named = &self.predicate.data;
         let samples = scan.inventory.graphs.iter().flat_map(|graph| graph.packages.first());
-        let needed =
-            samples.flat_map(|package| [format!("OSV {}", package.ecosystem), "KEV".to_owned()]);
+        let needed = samples.flat_map(|package| {
+            let osv =
+                package.ecosystem.has_kev_entries().then(|| format!("OSV {}", package.ecosystem));
+            osv.into_iter().chain(["KEV".to_owned()])
+        });
         let gaps = needed.filter(|name| !named.iter().any(|feed| feed.name.starts_with(name)));
         let status = |Feed { name, version, digest }| FeedStatus { name, version, digest };
         let feeds = named.iter().cloned().map(status);

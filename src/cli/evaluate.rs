@@ -120,7 +120,7 @@ fn evaluate_repositories(args: &Args, options: &db::Options) -> anyhow::Result<E
         Study { evaluation, campaign: Some(&campaign), data: Some(&data), ecosystems, today };
     publish(&study, &args.out)?;
 
-    let mut errors = data.gaps.clone();
+    let mut errors = data.blocking_gaps();
     if args.strict && !scans.iter().all(RepositoryScan::is_complete) {
         errors.push("not everything was checked, and strict mode allows no gap".to_owned());
     }

@@ -119,7 +119,9 @@ fn check_against_data(
     let head = scan(inputs.inventory)?;
     let status = db.status();
     let is_named = certificate.names(&status);
-    if let Some(gap) = status.gaps.first().filter(|_| !is_named) {
+    let mut tolerated = status.tolerated_gaps.iter();
+    let needed = tolerated.find(|&(&ecosystem, _)| certificate.names_advisories(ecosystem));
+    if let Some(gap) = status.gaps.first().or(needed.map(|(_, gap)| gap)).filter(|_| !is_named) {
         anyhow::ensure!(options.feeds.is_none(), "the given feeds cannot be used: {gap}");
         return Ok(Ok("none at hand, so NOT checked for findings left out or ranges altered"));
     }

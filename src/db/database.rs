@@ -118,6 +118,15 @@ impl Database {
         Ok(lock(&self.results).entry(key).or_insert(found).clone())
     }
 
+    /// Whether the ecosystem's advisories are there, and recent enough to support a pass. Ask
+    /// after the look-ups.
+    pub(crate) fn has_advisories(&self, ecosystem: Ecosystem) -> bool {
+        match &self.api {
+            Some(api) => api.supports_pass(ecosystem),
+            None => self.state(Feed::Osv(ecosystem)).supports_pass(),
+        }
+    }
+
     /// CISA's SSVC values for a KEV CVE. Empty where they cannot be had.
     pub(crate) fn ssvc(&self, cve: &str) -> Ssvc {
         let values = self.ssvc.get_or_init(|| ssvc::load(&self.refresher));
@@ -159,7 +168,8 @@ impl Database {
             writer.add(ecosystem, records.unwrap_or_default(), &exploits);
         }
         let status = self.status();
-        ensure!(status.gaps.is_empty(), "{}", status.gaps.join("; "));
+        let gaps = status.blocking_gaps();
+        ensure!(gaps.is_empty(), "{}", gaps.join("; "));
         let catalogue = status.feeds.into_iter().find(|feed| feed.name == Feed::Kev.to_string());
         let version = catalogue.context("there is no KEV catalogue")?.version;
         let ecosystem = *ecosystems.first().context("no ecosystem was named")?;
@@ -176,11 +186,7 @@ impl Database {
     }
 
     fn exploits(&self, ecosystem: Ecosystem) -> ExploitLookup<'_> {
-        let advisories_support_pass = match &self.api {
-            Some(api) => api.supports_pass(ecosystem),
-            None => self.state(Feed::Osv(ecosystem)).supports_pass(),
-        };
-        ExploitLookup { db: self, advisories_support_pass }
+        ExploitLookup { db: self, advisories_support_pass: self.has_advisories(ecosystem) }
     }
 
     fn indexed_kev(&self, cve: &str) -> Option<Kev> {

@@ -93,7 +93,7 @@ pub(crate) fn update(
             continue;
         }
         let Some(error) = state.failure.as_ref().or(state.save_error.as_ref()) else {
-            inspection.add_problems(feed, state, options);
+            inspection.add_problems(feed, state, options, ecosystems);
             continue;
         };
         let mut message = format!("cannot update {feed}: {error:#}");
@@ -102,6 +102,9 @@ pub(crate) fn update(
         }
         match feed {
             Feed::Epss => inspection.warnings.push(message),
+            Feed::Osv(ecosystem) if !ecosystem.has_kev_entries() && ecosystems.is_empty() => {
+                inspection.warnings.push(message);
+            }
             Feed::Osv(_) | Feed::Kev => inspection.errors.push(message),
         }
     }
@@ -134,7 +137,7 @@ pub(crate) fn inspect(
         };
         has_any_osv |= feed.is_osv();
         inspection.feeds.push(FeedRow::new(feed, condition, &state));
-        inspection.add_problems(feed, &state, options);
+        inspection.add_problems(feed, &state, options, ecosystems);
     }
     if !has_any_osv && options.osv_api.is_none() {
         inspection.errors.insert(0, "OSV data is missing".into());
@@ -159,10 +162,21 @@ impl Inspection {
         Self { source, folder, feeds: Vec::new(), errors: Vec::new(), warnings: Vec::new() }
     }
 
-    /// Adds the gaps and warnings that a scan would report for the feed.
-    fn add_problems(&mut self, feed: Feed, state: &FeedState, options: &Options) {
+    /// Adds the gaps and warnings that a scan would report for the feed. No gap is tolerated in an
+    /// ecosystem that the user `named`.
+    fn add_problems(
+        &mut self,
+        feed: Feed,
+        state: &FeedState,
+        options: &Options,
+        named: &[Ecosystem],
+    ) {
         let mut status = Status::default();
         status.add_feed(feed, state, options.today);
+        for gap in named.iter().filter_map(|ecosystem| status.tolerated_gaps.remove(ecosystem)) {
+            status.warnings.retain(|warning| *warning != gap);
+            status.gaps.push(gap);
+        }
         self.errors.extend(status.gaps);
         self.warnings.extend(status.warnings);
     }

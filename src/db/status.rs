@@ -1,10 +1,13 @@
 //! Which data answered, and how far it can be trusted.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::age::{Age, MAX_DAYS};
 use super::refresh::FeedState;
 use super::source::Feed;
+use crate::model::Ecosystem;
 
 /// CISA adds entries on most working days, so a month's silence suggests a forgotten mirror.
 const MAX_CATALOGUE_DAYS: i64 = 30;
@@ -16,6 +19,9 @@ pub(crate) struct Status {
     /// Reasons why this data cannot support a pass.
     pub(crate) gaps: Vec<String>,
     pub(crate) warnings: Vec<String>,
+    /// Those of the warnings that would be gaps if their ecosystem had KEV entries.
+    #[serde(skip)]
+    pub(crate) tolerated_gaps: BTreeMap<Ecosystem, String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -37,17 +43,37 @@ impl Status {
         failure: Option<&anyhow::Error>,
     ) {
         let cause = failure.map(|error| format!(": {error:#}")).unwrap_or_default();
-        let problems = if feed == Feed::Epss { &mut self.warnings } else { &mut self.gaps };
-        match age {
-            None => problems.push(format!("{feed} data is missing{cause}")),
-            Some(age) if age.is_stale() => problems.push(format!(
-                "{feed} data is {age} old, over the limit of {MAX_DAYS} days{cause}"
-            )),
-            Some(age) if failure.is_some() => {
-                self.warnings.push(format!("using the last good copy of {feed}, {age} old{cause}"));
+        let problem = match age {
+            None => format!("{feed} data is missing{cause}"),
+            Some(age) if age.is_stale() => {
+                format!("{feed} data is {age} old, over the limit of {MAX_DAYS} days{cause}")
             }
-            Some(_) => {}
+            Some(age) if failure.is_some() => {
+                let warning = format!("using the last good copy of {feed}, {age} old{cause}");
+                return self.warnings.push(warning);
+            }
+            Some(_) => return,
+        };
+        match feed {
+            Feed::Epss => self.warnings.push(problem),
+            Feed::Osv(ecosystem) if !ecosystem.has_kev_entries() => {
+                self.warnings.push(problem.clone());
+                self.tolerated_gaps.insert(ecosystem, problem);
+            }
+            Feed::Osv(_) | Feed::Kev => self.gaps.push(problem),
         }
+    }
+
+    /// The gaps, with the tolerated ones if the run had no other ecosystem's advisories.
+    pub(crate) fn blocking_gaps(&self) -> Vec<String> {
+        let is_current = |ecosystem: Ecosystem| {
+            let name = Feed::Osv(ecosystem).to_string();
+            !self.tolerated_gaps.contains_key(&ecosystem)
+                && self.feeds.iter().any(|feed| feed.name == name)
+        };
+        let has_advisories = Ecosystem::ALL.into_iter().any(is_current);
+        let tolerated = self.tolerated_gaps.values().filter(|_| !has_advisories);
+        self.gaps.iter().chain(tolerated).cloned().collect()
     }
 
     pub(super) fn add_feed(&mut self, feed: Feed, state: &FeedState, today: jiff::civil::Date) {

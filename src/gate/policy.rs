@@ -151,6 +151,11 @@ impl Rules {
         self.0.iter().copied().filter(|rule| rule.matches(vulnerability, today)).collect()
     }
 
+    /// Whether a vulnerability that is not in KEV can break one of them.
+    pub(super) fn reach_beyond_kev(&self) -> bool {
+        self.0.iter().any(|rule| matches!(rule, Rule::Malware | Rule::Cvss(_) | Rule::Epss(_)))
+    }
+
     pub(super) fn need_epss(&self) -> bool {
         self.0.iter().any(|rule| matches!(rule, Rule::Epss(_)))
     }

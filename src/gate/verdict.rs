@@ -10,7 +10,7 @@ use super::waiver::WaiverMatcher;
 use super::waiver_target::WaiverTarget;
 use super::{ClearedFinding, Policy, Rule, WaiverId};
 use crate::db;
-use crate::model::FindingId;
+use crate::model::{Ecosystem, FindingId};
 use crate::scan::{Finding, Scan, UncheckedDependency};
 use crate::syntax::InputError;
 use crate::system::paths::slashed;
@@ -58,6 +58,12 @@ pub(crate) enum IncompleteReason {
     /// A gap in the advisory data, as the database describes it.
     #[error("{0}")]
     MissingData(String),
+    #[error("there is no current OSV data for {0}, and no other package was checked")]
+    NothingChecked(Ecosystem),
+    #[error(
+        "there is no current OSV data for {0}, and the policy has a rule that is not about KEV"
+    )]
+    NoDataForRule(Ecosystem),
     #[error("the policy has an epss rule, and there are no EPSS scores")]
     NoEpssScores,
     #[error("{count} unchecked, and strict mode allows none")]
@@ -159,6 +165,7 @@ fn input_gaps(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Incomplete
         reasons.push(IncompleteReason::NoLockfile);
     }
     reasons.extend(data.gaps.iter().cloned().map(IncompleteReason::MissingData));
+    reasons.extend(advisory_gaps(scan, policy));
     let has_epss = data.feeds.iter().any(|feed| feed.name == "EPSS");
     if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
         reasons.push(IncompleteReason::NoEpssScores);
@@ -167,6 +174,22 @@ fn input_gaps(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Incomplete
         reasons.push(IncompleteReason::UncheckedInStrictMode { count: scan.unchecked.len() });
     }
     reasons
+}
+
+/// The advisories of an ecosystem without KEV entries may be missing only if the rules are about
+/// KEV alone and some other package was checked.
+fn advisory_gaps(scan: &Scan, policy: &Policy) -> Vec<IncompleteReason> {
+    let (lacking, omitted) = (scan.ecosystems_without_data(), policy.omitted_scopes());
+    let has_checked_any = (scan.inventory.graphs.iter().flat_map(|graph| &graph.packages))
+        .any(|package| !omitted.contains(&package.scope) && !lacking.contains(&package.ecosystem));
+    let reason = if !has_checked_any {
+        IncompleteReason::NothingChecked
+    } else if policy.fail_on.reach_beyond_kev() {
+        IncompleteReason::NoDataForRule
+    } else {
+        return Vec::new();
+    };
+    lacking.into_iter().map(reason).collect()
 }
 
 /// Rules out a pass if an unchecked dependency may have a KEV vulnerability that is not waived.

@@ -24,6 +24,13 @@ pub(crate) enum Ecosystem {
     NuGet,
 }
 
+/// The facts that every ecosystem states.
+struct Row {
+    osv_name: &'static str,
+    purl_type: &'static str,
+    has_kev_entries: bool,
+}
+
 impl Ecosystem {
     pub(crate) const ALL: [Self; 8] = [
         Self::Npm,
@@ -36,26 +43,33 @@ impl Ecosystem {
         Self::NuGet,
     ];
 
-    /// Its name in OSV, and its `type` in a package URL.
-    fn names(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Npm => ("npm", "npm"),
-            Self::PyPi => ("PyPI", "pypi"),
-            Self::Maven => ("Maven", "maven"),
-            Self::CratesIo => ("crates.io", "cargo"),
-            Self::Go => ("Go", "golang"),
-            Self::RubyGems => ("RubyGems", "gem"),
-            Self::Packagist => ("Packagist", "composer"),
-            Self::NuGet => ("NuGet", "nuget"),
-        }
+    fn row(self) -> Row {
+        let (osv_name, purl_type, has_kev_entries) = match self {
+            Self::Npm => ("npm", "npm", true),
+            Self::PyPi => ("PyPI", "pypi", true),
+            Self::Maven => ("Maven", "maven", true),
+            Self::CratesIo => ("crates.io", "cargo", true),
+            Self::Go => ("Go", "golang", true),
+            Self::RubyGems => ("RubyGems", "gem", true),
+            Self::Packagist => ("Packagist", "composer", true),
+            Self::NuGet => ("NuGet", "nuget", true),
+        };
+        Row { osv_name, purl_type, has_kev_entries }
     }
 
     pub(crate) fn osv_name(self) -> &'static str {
-        self.names().0
+        self.row().osv_name
     }
 
+    /// Its `type` in a package URL.
     pub(crate) fn purl_type(self) -> &'static str {
-        self.names().1
+        self.row().purl_type
+    }
+
+    /// Whether KEV lists a vulnerability in any of its packages. If not, a KEV gate can pass
+    /// without its advisories.
+    pub(crate) fn has_kev_entries(self) -> bool {
+        self.row().has_kev_entries
     }
 
     /// Whether one text, such as a property, parent or BOM, can set the versions of packages that

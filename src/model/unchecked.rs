@@ -68,6 +68,9 @@ pub(crate) enum UncheckedReason {
     UnreadableManifest { problem: Box<Self>, cause: String },
     #[error("the affected range of {advisory} cannot be read")]
     UnreadableRange { advisory: String },
+    /// The advisories of an ecosystem without KEV entries are missing or too old.
+    #[error("there is no current OSV data for its {ecosystem} packages")]
+    NoAdvisoryData { ecosystem: Ecosystem },
     /// A cause that only one format knows, and so words itself.
     #[error("{0}")]
     OfFormat(String),
