@@ -1,5 +1,6 @@
 //! All that is known of each ecosystem, one folder each.
 
+mod dart;
 mod dotnet;
 #[cfg(fuzzing)]
 mod fuzz;
@@ -31,6 +32,7 @@ const ECOSYSTEMS: &[fn(&mut Table)] = &[
     ruby::register,
     php::register,
     dotnet::register,
+    dart::register,
     sbom::register,
     unsupported::register,
 ];

@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 23] = [
+const SAMPLES: [(&str, &str); 24] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -29,6 +29,7 @@ const SAMPLES: [(&str, &str); 23] = [
     ("bundler", "Gemfile.lock"),
     ("composer", "composer.lock"),
     ("nuget", "packages.lock.json"),
+    ("pub", "pubspec.lock"),
     ("cyclonedx-json", "parts.json"),
     ("cyclonedx-xml", "parts.xml"),
     ("spdx", "parts.json"),

@@ -40,8 +40,6 @@ const OTHERS: &[&str] = &[
     "mix.lock",
     "rebar.config",
     "rebar.lock",
-    "pubspec.yaml",
-    "pubspec.lock",
     "Podfile",
     "Podfile.lock",
     "Cartfile",

@@ -22,6 +22,7 @@ pub(crate) enum Ecosystem {
     RubyGems,
     Packagist,
     NuGet,
+    Pub,
 }
 
 /// The facts that every ecosystem states.
@@ -32,7 +33,7 @@ struct Row {
 }
 
 impl Ecosystem {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Npm,
         Self::PyPi,
         Self::Maven,
@@ -41,6 +42,7 @@ impl Ecosystem {
         Self::RubyGems,
         Self::Packagist,
         Self::NuGet,
+        Self::Pub,
     ];
 
     fn row(self) -> Row {
@@ -53,6 +55,7 @@ impl Ecosystem {
             Self::RubyGems => ("RubyGems", "gem", true),
             Self::Packagist => ("Packagist", "composer", true),
             Self::NuGet => ("NuGet", "nuget", true),
+            Self::Pub => ("Pub", "pub", false),
         };
         Row { osv_name, purl_type, has_kev_entries }
     }

@@ -5,6 +5,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod dart;
 mod dotnet;
 mod go;
 mod javascript;

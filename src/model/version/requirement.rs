@@ -49,6 +49,7 @@ impl Requirement {
                     .map(|part| comparisons(ecosystem, part))
                     .collect::<Option<_>>()?,
             ),
+            Ecosystem::Pub => Syntax::Comparisons(vec![pub_comparisons(text)?]),
         };
         Some(Self(syntax))
     }
@@ -159,6 +160,40 @@ fn comparisons(ecosystem: Ecosystem, text: &str) -> Option<Vec<(Operator, Versio
             _ => return None,
         };
         all.push((holds, parse(version)?));
+    }
+    Some(all)
+}
+
+/// Reads Pub's `any`, `^1.2.3`, `>=1.0.0 <2.0.0` or a bare version.
+fn pub_comparisons(text: &str) -> Option<Vec<(Operator, Version)>> {
+    let parse = |text: &str| Version::parse(Ecosystem::Pub, text).ok();
+    let mut all: Vec<(Operator, Version)> = Vec::new();
+    if text == "any" {
+        return Some(all);
+    }
+    for (operator, written) in clauses(&text.replace('<', " <"))? {
+        let version = parse(written)?;
+        // `<2.0.0` excludes the pre-releases of 2.0.0, unless the range starts at one of them.
+        let keeps_prereleases = written.contains(['-', '+'])
+            || all
+                .iter()
+                .any(|(_, start)| start.is_prerelease() && start.release() == version.release());
+        match operator {
+            "" => all.push((Version::eq, version)),
+            "<" if keeps_prereleases => all.push((Version::lt, version)),
+            "<" => all.push((Version::lt, parse(&format!("{written}-0"))?)),
+            "<=" => all.push((Version::le, version)),
+            ">" => all.push((Version::gt, version)),
+            ">=" => all.push((Version::ge, version)),
+            // Unlike npm's, `^0.0.3` reaches to below 0.1.0.
+            "^" => {
+                let end =
+                    ceiling(written, |numbers| if numbers.starts_with(&[0]) { 2 } else { 1 })?;
+                all.push((Version::ge, version));
+                all.push((Version::lt, parse(&format!("{end}-0"))?));
+            }
+            _ => return None,
+        }
     }
     Some(all)
 }

@@ -1,4 +1,4 @@
-//! SemVer order, for npm, crates.io, Go and NuGet, with any count of release numbers.
+//! SemVer order, with any count of release numbers, and Pub's variant of it.
 
 use super::key::{Key, Maturity, is_made_of, is_number, split_release};
 
@@ -22,12 +22,26 @@ pub(super) fn key(text: &str, key: &mut Key) -> Option<Maturity> {
             .filter(|rest| !matches!(rest.split('.').next(), Some("" | "x" | "X")))?,
     };
     key.rank(1);
-    for identifier in prerelease.split('.') {
+    identifiers(prerelease, key);
+    Some(Maturity::Prerelease)
+}
+
+/// Pub's order, in which a build suffix counts: `1.0.0 < 1.0.0+2 < 1.0.0+10`.
+pub(super) fn key_with_build(text: &str, key: &mut Key) -> Option<Maturity> {
+    let maturity = self::key(text, key)?;
+    if let Some((_, build)) = text.split_once('+') {
+        // The lowest rank keeps `1.0.0-a+1` below `1.0.0-a.1`.
+        identifiers(build, key.rank(0));
+    }
+    Some(maturity)
+}
+
+fn identifiers(dotted: &str, key: &mut Key) {
+    for identifier in dotted.split('.') {
         if is_number(identifier) {
             key.rank(1).number(identifier);
         } else {
             key.rank(2).word(identifier);
         }
     }
-    Some(Maturity::Prerelease)
 }

@@ -32,6 +32,7 @@ fn each_ecosystem_has_its_order() {
         (Maven, "1-a1 < 1.M2 < 1-cr1 < 1-SNAPSHOT < 1 = 1.0.RELEASE < 1-sp < 1-jre < 1-1 < 1.0.1"),
         (RubyGems, "1.a < 1.0.b.0.a < 1.b < 1.b1 < 1-1 < 1 = 1.0 < 1.0.0.1"),
         (Packagist, "1.0-dev < 1.0-ALPHA2 < 1.0b1 < 1.0-RC1 < 1.0 = v1.0.0 < 1.0-p1 < 1.0.1"),
+        (Pub, "1.0.0-a < 1.0.0-a+1 < 1.0.0-a.1 < 1.0.0 < 1.0.0+2 < 1.0.0+10 < 1.0.0+a < 1.0.1"),
     ] {
         assert!(holds(ecosystem, chain), "{ecosystem}: {chain}");
     }
@@ -85,6 +86,11 @@ fn requirements_allow_what_their_tools_allow() {
         (NuGet, "1.5", "1.5.0 2.0", "1.4"),
         (RubyGems, "~> 2.2, >= 2.2.3", "2.9", "2.2.2 3.0.a 3.0"),
         (Packagist, "^1.2|~3.1.2 || 5.0.*", "1.9 3.1.9 5.0.7", "2.0-beta1 3.2 5.1"),
+        (Pub, "^0.0.3", "0.0.3+1 0.0.9", "0.0.2 0.1.0-a 0.1.0"),
+        (Pub, ">=1.0.0+2<2.0.0", "1.0.0+10 1.5.0-a", "1.0.0 2.0.0-a"),
+        (Pub, ">=2.0.0-a <2.0.0", "2.0.0-b", "2.0.0"),
+        (Pub, "1.0.0", "1.0.0", "1.0.0+1"),
+        (Pub, "any", "0.0.1", ""),
     ] {
         let requirement = Requirement::parse(ecosystem, text).unwrap();
         let allows = |text| requirement.allows(&version(ecosystem, text));
