@@ -14,7 +14,7 @@
         | [^/]*(requirements|constraints)[^/]*\.txt | requirements/[^/]+\.txt
         | pom\.xml | [^/]*dependency-tree\.(txt|log)
         | Cargo\.toml | go\.mod | Gemfile | gems\.locked | composer\.json | packages(\.[^/]+)?\.lock\.json
-        | pubspec\.yaml
+        | pubspec\.yaml | mix\.exs
         | kevgraph\.toml | osv-scanner\.toml
       )
       | \.lock(file)? | (bom|cdx|spdx|vex)\.(json|xml)

@@ -2,6 +2,7 @@
 
 mod dart;
 mod dotnet;
+mod elixir;
 #[cfg(fuzzing)]
 mod fuzz;
 mod go;
@@ -33,6 +34,7 @@ const ECOSYSTEMS: &[fn(&mut Table)] = &[
     php::register,
     dotnet::register,
     dart::register,
+    elixir::register,
     sbom::register,
     unsupported::register,
 ];

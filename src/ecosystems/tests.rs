@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 24] = [
+const SAMPLES: [(&str, &str); 25] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -30,6 +30,7 @@ const SAMPLES: [(&str, &str); 24] = [
     ("composer", "composer.lock"),
     ("nuget", "packages.lock.json"),
     ("pub", "pubspec.lock"),
+    ("mix", "mix.lock"),
     ("cyclonedx-json", "parts.json"),
     ("cyclonedx-xml", "parts.xml"),
     ("spdx", "parts.json"),
@@ -74,6 +75,8 @@ fn edges_carry_ranges_aliases_and_catalogs() {
         ("uv", "uv.lock", "django > pillow 8.4.0 Normal <9"),
         ("uv", "uv.lock", "shop > pytest 8.3.2 Dev >=8"),
         ("cargo", "Cargo.lock", "shop > rand 0.7.3 Normal 0.7 as old-rand"),
+        ("mix", "mix.lock", "web > uuid_erl 2.0.1 Normal ~> 2.0 as uuid"),
+        ("mix", "mix.lock", "plug > telemetry 1.2.1 Optional ~> 0.4 or ~> 1.0"),
     ] {
         let edges = edges(&sample::graph(folder, file));
         let ends = expected.split(' ').take(4).collect::<Vec<_>>().join(" ");

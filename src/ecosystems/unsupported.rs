@@ -36,8 +36,6 @@ const OTHERS: &[&str] = &[
     "Gopkg.lock",
     "glide.yaml",
     "glide.lock",
-    "mix.exs",
-    "mix.lock",
     "rebar.config",
     "rebar.lock",
     "Podfile",

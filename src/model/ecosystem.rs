@@ -23,6 +23,7 @@ pub(crate) enum Ecosystem {
     Packagist,
     NuGet,
     Pub,
+    Hex,
 }
 
 /// The facts that every ecosystem states.
@@ -33,7 +34,7 @@ struct Row {
 }
 
 impl Ecosystem {
-    pub(crate) const ALL: [Self; 9] = [
+    pub(crate) const ALL: [Self; 10] = [
         Self::Npm,
         Self::PyPi,
         Self::Maven,
@@ -43,6 +44,7 @@ impl Ecosystem {
         Self::Packagist,
         Self::NuGet,
         Self::Pub,
+        Self::Hex,
     ];
 
     fn row(self) -> Row {
@@ -56,6 +58,7 @@ impl Ecosystem {
             Self::Packagist => ("Packagist", "composer", true),
             Self::NuGet => ("NuGet", "nuget", true),
             Self::Pub => ("Pub", "pub", false),
+            Self::Hex => ("Hex", "hex", false),
         };
         Row { osv_name, purl_type, has_kev_entries }
     }

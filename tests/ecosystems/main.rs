@@ -7,6 +7,7 @@ mod support;
 
 mod dart;
 mod dotnet;
+mod elixir;
 mod go;
 mod javascript;
 mod jvm;

@@ -29,6 +29,7 @@ fn a_manifest_lists_its_dependencies_and_the_command_that_locks_them() {
         ("Cargo.toml", "[dependencies]\nrand = '0.8'", "rand 0.8", "cargo generate-lockfile"),
         ("Gemfile", "gem 'rails', '>= 5', '< 6', require: false", "rails >= 5, < 6", "bundle lock"),
         ("pubspec.yaml", "dependencies:\n  a: ^1.0.0\n", "a ^1.0.0", "dart pub get"),
+        ("mix.exs", r#"[{:a, "~> 1.0"}]"#, "a ~> 1.0", "mix deps.get"),
         ("composer.json", r#"{"require": {"php": "8", "a/b": "^1"}}"#, "a/b ^1", "composer update"),
         (
             "a.csproj",
@@ -64,7 +65,7 @@ fn a_manifest_lists_its_dependencies_and_the_command_that_locks_them() {
 #[test]
 fn the_dependency_file_of_another_tool_is_unchecked_beside_a_lockfile() {
     let files = ["deps.edn", "environment.yaml", "ivy.xml", "maven_install.json", "Podfile.lock"];
-    let unlocked = ["bower.json", "conanfile.txt", "mix.exs", "Podfile", "vcpkg.json"];
+    let unlocked = ["bower.json", "conanfile.txt", "rebar.config", "Podfile", "vcpkg.json"];
     for file in files.into_iter().chain(unlocked) {
         let sandbox = project(&[("requirements.txt", "six==1.0"), (file, "{}")]);
         let whole = &graph(&sandbox, &[]).exits(0).json()["unchecked"][0];

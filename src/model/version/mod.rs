@@ -56,6 +56,7 @@ impl Version {
             Ecosystem::RubyGems => rubygems::key(text, &mut key),
             Ecosystem::Packagist => composer::key(text, &mut key),
             Ecosystem::Pub => semver::key_with_build(text, &mut key),
+            Ecosystem::Hex => semver::key(text, &mut key),
         };
         let Some(maturity) = maturity else { bail!("{text:?} is not a valid {ecosystem} version") };
         Ok(Self { data: key.finish(), text_length: text.len() as u16, maturity })

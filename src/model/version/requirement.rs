@@ -50,6 +50,11 @@ impl Requirement {
                     .collect::<Option<_>>()?,
             ),
             Ecosystem::Pub => Syntax::Comparisons(vec![pub_comparisons(text)?]),
+            Ecosystem::Hex => Syntax::Comparisons(
+                text.split(" or ")
+                    .map(|part| comparisons(ecosystem, &part.replace(" and ", ",")))
+                    .collect::<Option<_>>()?,
+            ),
         };
         Some(Self(syntax))
     }
@@ -135,7 +140,11 @@ fn specifiers(text: &str) -> Option<VersionSpecifiers> {
 fn comparisons(ecosystem: Ecosystem, text: &str) -> Option<Vec<(Operator, Version)>> {
     let parse = |text: &str| Version::parse(ecosystem, text).ok();
     // The lowest pre-release of the ceiling is outside the range too.
-    let lowest = if ecosystem == Ecosystem::RubyGems { ".A" } else { "-dev" };
+    let lowest = match ecosystem {
+        Ecosystem::RubyGems => ".A",
+        Ecosystem::Hex => "-0",
+        _ => "-dev",
+    };
     let mut all: Vec<(Operator, Version)> = Vec::new();
     for (operator, version) in clauses(text)? {
         let version = version.split('@').next()?;

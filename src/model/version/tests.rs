@@ -33,6 +33,7 @@ fn each_ecosystem_has_its_order() {
         (RubyGems, "1.a < 1.0.b.0.a < 1.b < 1.b1 < 1-1 < 1 = 1.0 < 1.0.0.1"),
         (Packagist, "1.0-dev < 1.0-ALPHA2 < 1.0b1 < 1.0-RC1 < 1.0 = v1.0.0 < 1.0-p1 < 1.0.1"),
         (Pub, "1.0.0-a < 1.0.0-a+1 < 1.0.0-a.1 < 1.0.0 < 1.0.0+2 < 1.0.0+10 < 1.0.0+a < 1.0.1"),
+        (Hex, "1.0.0-rc.2 < 1.0.0-rc.10 < 1.0.0 = 1.0.0+1 < 1.0.1"),
     ] {
         assert!(holds(ecosystem, chain), "{ecosystem}: {chain}");
     }
@@ -91,6 +92,8 @@ fn requirements_allow_what_their_tools_allow() {
         (Pub, ">=2.0.0-a <2.0.0", "2.0.0-b", "2.0.0"),
         (Pub, "1.0.0", "1.0.0", "1.0.0+1"),
         (Pub, "any", "0.0.1", ""),
+        (Hex, "~> 0.4 or ~> 2.1.2", "0.9.0 2.1.9", "1.0.0-alpha 2.1.1 2.2.0"),
+        (Hex, ">= 1.0.0 and < 1.2.0 or == 3.0.0", "1.1.0 3.0.0", "1.2.0 3.0.1"),
     ] {
         let requirement = Requirement::parse(ecosystem, text).unwrap();
         let allows = |text| requirement.allows(&version(ecosystem, text));
