@@ -45,15 +45,17 @@ pub(crate) struct Scan {
     pub(crate) findings: TiVec<FindingId, Finding>,
     /// The inventory's unchecked entries and those of every graph.
     pub(crate) unchecked: Vec<UncheckedDependency>,
+    /// KEV findings in the scopes that are left out. They are named, since a lockfile's scopes can be
+    /// wrong, but they are not judged.
+    pub(crate) omitted_kev: Vec<Finding>,
 }
 
 impl Scan {
-    /// Matches every package outside the `omit` scopes.
+    /// Matches every package. Those in the `omit` scopes give no findings.
     pub(crate) fn new(inventory: Inventory, db: &Database, omit: &[Scope]) -> anyhow::Result<Self> {
         let mut packages = Vec::new();
         for (graph, Graph { packages: all, .. }) in inventory.graphs.iter_enumerated() {
-            let counted = all.iter_enumerated().filter(|(_, it)| !omit.contains(&it.scope));
-            packages.extend(counted.map(|(id, package)| (graph, id, package)));
+            packages.extend(all.iter_enumerated().map(|(id, package)| (graph, id, package)));
         }
         let entries = || inventory.all_unchecked().filter(|entry| !omit.contains(&entry.scope));
         let installed = packages.iter().map(|(.., package)| {
@@ -62,13 +64,20 @@ impl Scan {
         let named = entries().filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None)));
         db.prefetch(&Vec::from_iter(installed.chain(named)))?;
 
-        let (mut findings, mut unchecked) = (TiVec::new(), Vec::new());
+        let (mut findings, mut unchecked, mut omitted_kev) = (TiVec::new(), Vec::new(), Vec::new());
         for (graph, id, package) in packages {
             for vulnerability in db.vulnerabilities(package.ecosystem, &package.name)? {
                 if vulnerability.affects(&package.version) {
                     let fixed_in = first_fix(&vulnerability, &package.version);
-                    findings.push(Finding { graph, package: id, vulnerability, fixed_in });
-                } else if vulnerability.is_unsure_about(&package.version) {
+                    let finding = Finding { graph, package: id, vulnerability, fixed_in };
+                    if !package.is_omitted(omit) {
+                        findings.push(finding);
+                    } else if finding.vulnerability.kev.is_some() {
+                        omitted_kev.push(finding);
+                    }
+                } else if !package.is_omitted(omit)
+                    && vulnerability.is_unsure_about(&package.version)
+                {
                     unchecked.push(UncheckedDependency::unreadable_range(
                         &inventory.graphs[graph],
                         package,
@@ -93,7 +102,7 @@ impl Scan {
         // These go first, since a report may show only the start of the list.
         let files = without_data(&inventory, omit, |ecosystem| db.has_advisories(ecosystem));
         unchecked.splice(..0, files);
-        Ok(Self { inventory, findings, unchecked })
+        Ok(Self { inventory, findings, unchecked, omitted_kev })
     }
 
     /// The ecosystems without KEV entries whose packages went unchecked for lack of advisories.
@@ -123,7 +132,7 @@ pub(crate) fn without_data(
 ) -> Vec<UncheckedDependency> {
     let mut unchecked = Vec::new();
     for graph in &inventory.graphs {
-        let counted = graph.packages.iter().filter(|package| !omit.contains(&package.scope));
+        let counted = graph.packages.iter().filter(|package| !package.is_omitted(omit));
         let ecosystems = counted.map(|package| package.ecosystem);
         let without_kev: BTreeSet<_> =
             ecosystems.filter(|ecosystem| !ecosystem.has_kev_entries()).collect();

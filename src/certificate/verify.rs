@@ -115,8 +115,7 @@ impl Certificate {
             for (id, package) in graph.packages.iter_enumerated() {
                 let known = vulnerabilities.get(&(package.ecosystem, &package.name));
                 for vulnerability in known.into_iter().flat_map(BTreeMap::values) {
-                    if !omitted.contains(&package.scope) && vulnerability.affects(&package.version)
-                    {
+                    if !package.is_omitted(&omitted) && vulnerability.affects(&package.version) {
                         findings.push(scan::Finding {
                             graph: graph_id,
                             package: id,
@@ -133,7 +132,7 @@ impl Certificate {
         let without_data =
             scan::without_data(inventory, &omitted, |ecosystem| self.names_advisories(ecosystem));
         let unchecked = unchecked.chain(without_data).collect();
-        Ok(Scan { inventory: inventory.clone(), findings, unchecked })
+        Ok(Scan { inventory: inventory.clone(), findings, unchecked, omitted_kev: Vec::new() })
     }
 
     /// Judges the scan afresh and compares. Returns each claimed finding's id in the scan.

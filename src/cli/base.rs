@@ -7,10 +7,11 @@ use anyhow::{Context, ensure};
 
 use super::input::InputArgs;
 use super::output;
-use crate::db;
 use crate::forge::{self, Forge};
 use crate::gate::{Base, Checkout, Overrides, Policy, Repository};
 use crate::inventory::Inventory;
+use crate::model::{Coverage, Ecosystem};
+use crate::{db, ecosystems};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Policy")]
@@ -28,6 +29,12 @@ pub(super) struct BaseCheckout {
     pub(super) base: Base,
     pub(super) policy_changes: Vec<String>,
     checkout: Checkout,
+    /// What differs between it and the work tree, from the top of the repository.
+    changed_files: Vec<PathBuf>,
+}
+
+fn checkout(repository: &Repository, commit: &str) -> anyhow::Result<Checkout> {
+    Checkout::new(repository, commit, &ecosystems::table(None).files)
 }
 
 impl BaseArgs {
@@ -67,7 +74,7 @@ pub(super) fn proposed_policy_changes(
     let compare = || -> anyhow::Result<_> {
         let Some(name) = from_event(repository)? else { return Ok(Vec::new()) };
         let commit = repository.fork_point(&resolve_commit(repository, &name, offline)?);
-        Ok(Checkout::new(repository, &commit)?.policy_changes(overrides, policy))
+        Ok(checkout(repository, &commit)?.policy_changes(overrides, policy))
     };
     if !Forge::detect().and_then(Forge::change).is_ok_and(|change| change.is_request) {
         return Vec::new();
@@ -122,26 +129,35 @@ impl BaseCheckout {
         overrides: &Overrides,
         policy: &Policy,
     ) -> anyhow::Result<(Self, Policy)> {
-        let checkout = Checkout::new(repository, &commit)?;
-        let policy_changes = checkout.policy_changes(overrides, policy);
+        let changed_files = repository.changed_files(&commit)?;
+        let base = checkout(repository, &commit)?;
+        let policy_changes = base.policy_changes(overrides, policy);
         let applied = match &policy_commit {
-            Some(tip) if *tip == commit => checkout.policy(overrides)?,
-            Some(tip) => Checkout::new(repository, tip)?.policy(overrides)?,
+            Some(tip) if *tip == commit => base.policy(overrides)?,
+            Some(tip) => checkout(repository, tip)?.policy(overrides)?,
             None => policy.clone(),
         };
         let applied = Policy { sources: policy.sources.clone(), ..applied };
-        Ok((Self { base: Base { commit, policy_commit }, policy_changes, checkout }, applied))
+        Ok((
+            Self {
+                base: Base { commit, policy_commit },
+                policy_changes,
+                checkout: base,
+                changed_files,
+            },
+            applied,
+        ))
     }
 
     /// What the same paths held in the base.
     pub(super) fn read(
         &self,
         input: &InputArgs,
-        exclude: &[String],
+        policy: &Policy,
         options: &db::Options,
     ) -> Inventory {
         let read = |paths: Vec<PathBuf>| {
-            InputArgs { paths, ..input.clone() }.read(&self.checkout.tree(), exclude, options)
+            InputArgs { paths, ..input.clone() }.read(&self.checkout.tree(), policy, options)
         };
         let mut inventory = read(input.relative_paths());
         let errors = inventory.errors.len();
@@ -165,6 +181,17 @@ impl BaseCheckout {
                     || *file.or_insert_with(|| self.checkout.is_unchanged(&entry.file))
             });
         }
+        // Likewise a gap, if the change touches its file or another input of such a build.
+        let kinds = ecosystems::table(None).files;
+        let is_touched =
+            |ecosystem| self.changed_files.iter().any(|file| kinds.is_build_input(ecosystem, file));
+        let touched: Vec<_> =
+            Ecosystem::ALL.into_iter().filter(|&ecosystem| is_touched(ecosystem)).collect();
+        inventory.projects.retain(|project| {
+            project.coverage != Coverage::Complete
+                && project.ecosystem.is_none_or(|ecosystem| !touched.contains(&ecosystem))
+                && self.checkout.is_unchanged(&project.file)
+        });
         inventory
     }
 }

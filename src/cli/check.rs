@@ -60,7 +60,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             Err(error) => (None, policy, Some(format!("{error:#}"))),
         };
     let settings = Settings { input: &args.input, policy: &policy, options: &options };
-    let before = checkout.as_ref().map(|base| base.read(&args.input, &policy.exclude, &options));
+    let before = checkout.as_ref().map(|base| base.read(&args.input, &policy, &options));
     let mut gate = settings.judge(before)?;
     gate.result.policy_changes = match &checkout {
         Some(checkout) => checkout.policy_changes.clone(),

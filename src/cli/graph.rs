@@ -4,6 +4,7 @@ use super::data::DataArgs;
 use super::exit::Exit;
 use super::input::InputArgs;
 use super::output;
+use crate::gate::Policy;
 use crate::inventory::{FileTree, Inventory};
 use crate::report::graph;
 
@@ -29,7 +30,7 @@ enum Format {
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let tree = FileTree::new(&std::env::current_dir()?);
-    let inventory = args.input.read(&tree, &[], &data.options()?);
+    let inventory = args.input.read(&tree, &Policy::default(), &data.options()?);
     let Inventory { graphs, unchecked, errors, .. } = &inventory;
     let is_empty = graphs.is_empty() && unchecked.is_empty() && errors.is_empty();
     anyhow::ensure!(!is_empty, "no lockfile was found");

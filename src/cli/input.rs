@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::progress::Terminal;
 use crate::db;
 use crate::ecosystems::{self, Sources, Table};
+use crate::gate::Policy;
 use crate::inventory::{self, FileTree, Inventory, Selection};
 
 #[derive(Clone, Default, clap::Args)]
@@ -26,13 +27,12 @@ impl InputArgs {
         relative.map(|path| if path.as_os_str().is_empty() { ".".into() } else { path }).collect()
     }
 
-    pub(super) fn read(
-        &self,
-        tree: &FileTree,
-        exclude: &[String],
-        data: &db::Options,
-    ) -> Inventory {
-        let selection = Selection { paths: self.paths.clone(), exclude: exclude.to_vec() };
+    pub(super) fn read(&self, tree: &FileTree, policy: &Policy, data: &db::Options) -> Inventory {
+        let selection = Selection {
+            paths: self.paths.clone(),
+            exclude: policy.exclude.clone(),
+            strict: policy.strict,
+        };
         inventory::read(tree, &selection, &self.ecosystems(data).files)
     }
 

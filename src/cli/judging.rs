@@ -27,9 +27,13 @@ pub(super) struct PolicyArgs {
     /// Leave out a scope
     #[arg(long, value_enum, value_name = "SCOPE", value_delimiter = ',')]
     omit: Vec<Omit>,
-    /// Exit 2 if any dependency is unchecked
+    /// Exit 2 unless every project is wholly checked
     #[arg(long)]
     strict: bool,
+
+    /// Pass a repository in which no package was found
+    #[arg(long)]
+    allow_empty: bool,
     /// The policy file [default: kevgraph.toml, if there is one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -62,6 +66,7 @@ impl PolicyArgs {
             only_fixable: self.only_fixable,
             omit: self.omit.clone(),
             strict: self.strict,
+            allow_empty: self.allow_empty,
             exposure: self.exposure,
             vex: self.vex.iter().map(relative).collect(),
             osv_scanner: self.osv_scanner.as_ref().map(relative),
@@ -92,7 +97,7 @@ impl Settings<'_> {
     pub(super) fn judge(&self, base: Option<Inventory>) -> anyhow::Result<GateRun> {
         let Self { input, policy, options } = self;
         let tree = FileTree::new(Path::new("."));
-        let inventory = input.read(&tree, &policy.exclude, options);
+        let inventory = input.read(&tree, policy, options);
         let db = Database::open(options, &ecosystems(&inventory), &progress::Terminal)?;
         let scan_of = |inventory| Scan::new(inventory, &db, &policy.omitted_scopes());
         let scan = scan_of(inventory)?;
@@ -109,7 +114,7 @@ impl Settings<'_> {
         db: &Database,
     ) -> anyhow::Result<(Scan, GateResult)> {
         let Self { input, policy, options } = self;
-        let inventory = input.read(tree, &policy.exclude, options);
+        let inventory = input.read(tree, policy, options);
         let scan = Scan::new(inventory, db, &policy.omitted_scopes())?;
         let result = GateResult::new(&scan, None, &db.status(), policy, options.today);
         Ok((scan, result))

@@ -76,10 +76,10 @@ fn examine(
         let checkout;
         (checkout, policy) =
             BaseCheckout::open(&repository, commit, policy_commit, &claims.options, &policy)?;
-        base = Some(checkout.read(input, &policy.exclude, options));
+        base = Some(checkout.read(input, &policy, options));
     }
     let tree = FileTree::new(Path::new("."));
-    let inventory = input.read(&tree, &policy.exclude, options);
+    let inventory = input.read(&tree, &policy, options);
     let files = judging::inputs(&tree, &policy);
 
     let inputs = CurrentInputs {

@@ -54,7 +54,7 @@ fn read(files: &Files, lockfile: &str) -> Inventory {
     let tree = FileTree::in_memory(files.iter().map(|(path, bytes)| (path, bytes)));
     crate::inventory::read(
         &tree,
-        &Selection { paths: vec![lockfile.into()], exclude: Vec::new() },
+        &Selection { paths: vec![lockfile.into()], exclude: Vec::new(), strict: false },
         &super::table(None).files,
     )
 }
@@ -223,7 +223,7 @@ fn excluding_a_lockfile_excludes_its_manifest() {
         .to_vec();
     let inventory = crate::inventory::read(
         &FileTree::new(&sample::folder("")),
-        &Selection { paths: Vec::new(), exclude },
+        &Selection { paths: Vec::new(), exclude, strict: false },
         &super::table(None).files,
     );
     assert_eq!(inventory.graphs.iter().map(|graph| &graph.file).collect::<Vec<_>>(), ["go/go.mod"]);

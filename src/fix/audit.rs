@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use crate::model::{Graph, GraphIndex, Node, Version};
+use crate::model::{Format, Graph, GraphIndex, Node, Version};
 use crate::plan::Step;
 use crate::scan::{Finding, Scan};
 use crate::syntax::InputError;
@@ -91,7 +91,9 @@ pub(super) fn damaged_file(before: &Scan, after: &Scan) -> Option<FailureReason>
     if let Some(error) = after.inventory.errors.iter().find(|error| !was_unreadable(&error.file)) {
         return Some(FailureReason::Unreadable(error.clone()));
     }
-    before.inventory.graphs.iter().find_map(|old| {
+    // A manifest has a graph of its own only until its lockfile is up to date.
+    let mut lockfiles = before.inventory.graphs.iter().filter(|old| old.format != Format::MANIFEST);
+    lockfiles.find_map(|old| {
         let file = old.file.clone();
         let Some(new) = after.inventory.graph_of(&file) else {
             return Some(FailureReason::FileGone(file));

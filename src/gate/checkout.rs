@@ -9,11 +9,11 @@ use anyhow::{Context, ensure};
 
 use super::git::{git, run};
 use super::{Overrides, Policy, Repository};
-use crate::inventory::FileTree;
+use crate::inventory::{FileKinds, FileTree};
 use crate::syntax::text;
 use crate::system::paths::normalize;
 
-/// Files that make up most of a repository and never declare a dependency.
+/// Files that make up most of a repository. Those that are manifests by name are still written.
 const SKIPPED_EXTENSIONS: &[&str] = &[
     "c", "cc", "class", "cpp", "cs", "css", "gif", "go", "gz", "h", "html", "ico", "jar", "java",
     "jpeg", "jpg", "js", "jsx", "kt", "map", "md", "mjs", "mp4", "pdf", "png", "py", "rb", "rs",
@@ -30,11 +30,15 @@ pub(crate) struct Checkout {
 }
 
 impl Checkout {
-    pub(crate) fn new(repository: &Repository, commit: &str) -> anyhow::Result<Self> {
+    pub(crate) fn new(
+        repository: &Repository,
+        commit: &str,
+        kinds: &FileKinds,
+    ) -> anyhow::Result<Self> {
         tracing::debug!("reading the files of commit {commit}");
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
         let mut links = Vec::new();
-        write_tree(&repository.root, commit, folder.path(), &mut links)?;
+        write_tree(&repository.root, commit, folder.path(), kinds, &mut links)?;
         let checkout = Self { folder, repository: repository.clone() };
         fs::create_dir_all(checkout.current())?;
         // Last, so that nothing is written through a link.
@@ -94,6 +98,7 @@ fn write_tree(
     clone: &Path,
     commit: &str,
     to: &Path,
+    kinds: &FileKinds,
     links: &mut Vec<(PathBuf, PathBuf)>,
 ) -> anyhow::Result<()> {
     let listing = run(git(clone).args(["ls-tree", "-r", "-z", "--full-tree", commit]))?;
@@ -119,12 +124,14 @@ fn write_tree(
             if submodule.join(".git").exists()
                 && run(git(&submodule).args(["cat-file", "-e", id])).is_ok()
             {
-                write_tree(&submodule, id, &path, links)?;
+                write_tree(&submodule, id, &path, kinds, links)?;
             }
             continue;
         }
         let extension = name.extension().unwrap_or_default();
-        if SKIPPED_EXTENSIONS.iter().any(|&skipped| extension == skipped) {
+        if SKIPPED_EXTENSIONS.iter().any(|&skipped| extension == skipped)
+            && !kinds.is_dependency_file(name)
+        {
             continue;
         }
 

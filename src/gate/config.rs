@@ -11,7 +11,7 @@ use toml::Spanned;
 use tracing::debug;
 
 use super::waiver::PathPattern;
-use super::{Exposure, Omit, Policy, Rules, Waiver, vex};
+use super::{AcceptedGap, Exposure, Omit, Policy, Rules, Waiver, vex};
 use crate::syntax::text::{self, LineIndex};
 use crate::system::paths::slashed;
 
@@ -27,6 +27,8 @@ pub(crate) struct Overrides {
     pub(crate) only_fixable: bool,
     pub(crate) omit: Vec<Omit>,
     pub(crate) strict: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) allow_empty: bool,
     pub(crate) exposure: Option<Exposure>,
     pub(crate) vex: Vec<PathBuf>,
     pub(crate) osv_scanner: Option<PathBuf>,
@@ -42,11 +44,24 @@ struct Config {
     only_fixable: bool,
     omit: Vec<Omit>,
     strict: bool,
+    allow_empty: bool,
     exclude: Vec<String>,
     exposure: Option<Exposure>,
     vex: Vec<PathBuf>,
     osv_scanner: Option<PathBuf>,
     waiver: Vec<WaiverTable>,
+    gap: Vec<GapTable>,
+    /// The `gap` tables, once they are read.
+    #[serde(skip)]
+    accepted_gaps: Vec<AcceptedGap>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct GapTable {
+    path: PathPattern,
+    reason: Spanned<NonBlank>,
+    expires: LenientDate,
 }
 
 #[derive(Deserialize)]
@@ -151,6 +166,8 @@ impl Policy {
             only_fixable: overrides.only_fixable || config.only_fixable,
             omit: if overrides.omit.is_empty() { config.omit } else { overrides.omit.clone() },
             strict: overrides.strict || config.strict,
+            allow_empty: overrides.allow_empty || config.allow_empty,
+            gaps: config.accepted_gaps,
             exclude: config.exclude,
             exposure: overrides.exposure.or(config.exposure),
             waivers: waivers.into(),
@@ -179,6 +196,14 @@ fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
         vex: None,
     };
     let waivers = config.waiver.drain(..).map(waiver).collect();
+    let gap = |GapTable { path, reason, expires }| AcceptedGap {
+        source: name.to_owned(),
+        line: lines.span(text, reason.span()).line,
+        path,
+        reason: reason.into_inner().0,
+        expires: expires.0,
+    };
+    config.accepted_gaps = config.gap.drain(..).map(gap).collect();
     Ok((config, waivers))
 }
 

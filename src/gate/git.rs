@@ -47,6 +47,22 @@ impl Repository {
         base
     }
 
+    /// The files that differ between a commit and the work tree, new ones too, from the top of the
+    /// repository.
+    pub(crate) fn changed_files(&self, commit: &str) -> anyhow::Result<Vec<PathBuf>> {
+        let list = |arguments: &[&str]| {
+            run(git(&self.root).args(["-c", "core.fsmonitor=false"]).args(arguments))
+        };
+        let changed =
+            list(&["diff", "--name-only", "--no-renames", "--no-ext-diff", "-z", commit, "--"])?;
+        let untracked = list(&["ls-files", "--others", "--exclude-standard", "-z"])?;
+        Ok([changed, untracked]
+            .iter()
+            .flat_map(|names| names.split_terminator('\0'))
+            .map(PathBuf::from)
+            .collect())
+    }
+
     /// The parents of `HEAD`, read from the commit itself because a shallow clone hides them.
     pub(crate) fn parents(&self) -> anyhow::Result<Vec<String>> {
         let commit = run(git(&self.root).args(["cat-file", "commit", "HEAD"]))?;

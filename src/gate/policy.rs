@@ -1,7 +1,7 @@
 //! The policy: which findings fail the gate.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use itertools::Itertools;
@@ -9,7 +9,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
-use super::{Exposure, Waiver, WaiverId};
+use super::{AcceptedGap, Exposure, Waiver, WaiverId};
 use crate::advisory::{Severity, Vulnerability};
 use crate::model::Scope;
 
@@ -19,18 +19,28 @@ pub(crate) struct Policy {
     /// A finding fails only if a later version is free of it.
     pub(crate) only_fixable: bool,
     pub(crate) omit: Vec<Omit>,
-    /// Any unchecked dependency rules out a pass.
+    /// Any unchecked dependency, or coverage less than complete, rules out a pass.
     pub(crate) strict: bool,
+    /// A repository may pass with no package checked.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) allow_empty: bool,
     /// Patterns in `.gitignore` syntax that a search leaves out.
     pub(crate) exclude: Vec<String>,
     pub(crate) exposure: Option<Exposure>,
     pub(crate) waivers: TiVec<WaiverId, Waiver>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) gaps: Vec<AcceptedGap>,
     /// The files that it was read from.
     #[serde(skip)]
     pub(crate) sources: Vec<PathBuf>,
 }
 
 impl Policy {
+    /// The accepted gap that covers a file today, if one does.
+    pub(crate) fn accepted_gap(&self, file: &Path, today: Date) -> Option<&AcceptedGap> {
+        self.gaps.iter().find(|gap| today <= gap.expires && gap.path.covers(file))
+    }
+
     pub(crate) fn omitted_scopes(&self) -> Vec<Scope> {
         self.omit.iter().map(|Omit::Dev| Scope::Dev).collect()
     }

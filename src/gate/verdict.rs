@@ -1,5 +1,8 @@
 //! The status of each finding, and the verdict that follows from them.
 
+use std::collections::HashSet;
+use std::path::Path;
+
 use itertools::Itertools;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -8,9 +11,10 @@ use typed_index_collections::TiVec;
 use super::base::{BaseComparison, was_unchecked};
 use super::waiver::WaiverMatcher;
 use super::waiver_target::WaiverTarget;
-use super::{ClearedFinding, Policy, Rule, WaiverId};
+use super::{ClearedFinding, GapStatus, Policy, Rule, WaiverId, gaps};
 use crate::db;
-use crate::model::{Ecosystem, FindingId};
+use crate::inventory::Inventory;
+use crate::model::{Ecosystem, FindingId, Unchecked, UncheckedReason};
 use crate::scan::{Finding, Scan, UncheckedDependency};
 use crate::syntax::InputError;
 use crate::system::paths::slashed;
@@ -53,8 +57,14 @@ pub(crate) enum IncompleteReason {
     Unreadable(InputError),
     #[error("the base cannot be read: {0}")]
     UnreadableBase(String),
-    #[error("no lockfile was found")]
-    NoLockfile,
+    #[error(
+        "no lockfile or manifest was found; if there are no dependencies here, pass --allow-empty"
+    )]
+    NoProject,
+    #[error("{files}: no package was checked; if that is right, pass --allow-empty")]
+    NoPackage { files: String },
+    #[error("{file}: {reason}")]
+    Gap { file: String, reason: UncheckedReason },
     /// A gap in the advisory data, as the database describes it.
     #[error("{0}")]
     MissingData(String),
@@ -66,16 +76,31 @@ pub(crate) enum IncompleteReason {
     NoDataForRule(Ecosystem),
     #[error("the policy has an epss rule, and there are no EPSS scores")]
     NoEpssScores,
-    #[error("{count} unchecked, and strict mode allows none")]
-    UncheckedInStrictMode { count: usize },
+    #[error("{file}: {count} unchecked, and strict mode allows none")]
+    UncheckedInStrictMode { file: String, count: usize },
     #[error("{file}: {package} is unchecked and may have the known exploited {ids} ({reason})")]
     PossibleKev { file: String, package: String, ids: String, reason: String },
+}
+
+impl IncompleteReason {
+    /// The file that an accepted gap would have to name to end it.
+    pub(crate) fn file(&self) -> Option<String> {
+        match self {
+            Self::Unreadable(error) => Some(slashed(&error.file)),
+            Self::Gap { file, .. }
+            | Self::UncheckedInStrictMode { file, .. }
+            | Self::PossibleKev { file, .. } => Some(file.clone()),
+            _ => None,
+        }
+    }
 }
 
 /// The result of applying a policy to a scan.
 #[derive(Clone, Debug)]
 pub(crate) struct GateResult {
     pub(crate) decisions: TiVec<FindingId, Decision>,
+    /// One for each of the inventory's projects.
+    pub(crate) gaps: Vec<GapStatus>,
     pub(crate) incomplete_reasons: Vec<IncompleteReason>,
     /// Warnings about waivers that are expired, about to expire, refused or unused.
     pub(crate) notices: Vec<String>,
@@ -112,19 +137,28 @@ impl GateResult {
         };
         let decisions = scan.findings.iter_enumerated().map(decide).collect();
 
-        let mut incomplete_reasons = input_gaps(scan, data, policy);
+        let gaps = gaps::statuses(scan, base, policy, today);
+        let mut incomplete_reasons = coverage_reasons(scan, &gaps, policy, today);
+        incomplete_reasons.extend(data_reasons(scan, data, policy));
+        let samples = scan.inventory.projects.iter().filter(|project| project.is_sample);
+        let samples: HashSet<_> = samples.map(|project| &project.file).collect();
         for unchecked in &scan.unchecked {
+            let file = &unchecked.entry.file;
             if let Some(reason) = possible_kev(unchecked, &mut waivers)
+                && !samples.contains(file)
+                && policy.accepted_gap(file, today).is_none()
                 && !base.is_some_and(|base| was_unchecked(base, &unchecked.entry))
             {
                 incomplete_reasons.push(reason);
             }
         }
-        for error in base.iter().flat_map(|base| &base.inventory.errors) {
+        let base_errors = base.iter().flat_map(|base| &base.inventory.errors);
+        for error in base_errors.filter(|error| policy.accepted_gap(&error.file, today).is_none()) {
             incomplete_reasons.push(IncompleteReason::UnreadableBase(error.to_string()));
         }
-        let (notices, cleared) = (waivers.notices(), comparison.cleared);
-        Self { decisions, incomplete_reasons, notices, cleared, policy_changes: Vec::new() }
+        let notices = [waivers.notices(), gaps::notices(scan, policy, today)].concat();
+        let cleared = comparison.cleared;
+        Self { decisions, gaps, incomplete_reasons, notices, cleared, policy_changes: Vec::new() }
     }
 
     pub(crate) fn verdict(&self) -> Verdict {
@@ -157,22 +191,84 @@ impl GateResult {
     }
 }
 
-/// What the files or the advisory data lack for a pass.
-fn input_gaps(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<IncompleteReason> {
-    let errors = &scan.inventory.errors;
-    let mut reasons = errors.iter().cloned().map(IncompleteReason::Unreadable).collect_vec();
-    if scan.inventory.graphs.is_empty() && errors.is_empty() {
-        reasons.push(IncompleteReason::NoLockfile);
+/// What the files lack for a pass.
+fn coverage_reasons(
+    scan: &Scan,
+    statuses: &[GapStatus],
+    policy: &Policy,
+    today: Date,
+) -> Vec<IncompleteReason> {
+    let Inventory { errors, projects, .. } = &scan.inventory;
+    let is_open = |file: &Path| policy.accepted_gap(file, today).is_none();
+    let errors = errors.iter().filter(|error| is_open(&error.file));
+    let mut reasons = errors.cloned().map(IncompleteReason::Unreadable).collect_vec();
+    let mut named = HashSet::new();
+    for (project, status) in projects.iter().zip(statuses) {
+        if let (Some(reason), GapStatus::Blocking, false) =
+            (project.coverage.reason(), status, gaps::is_error(project))
+        {
+            named.insert(&project.file);
+            reasons.push(IncompleteReason::Gap {
+                file: slashed(&project.file),
+                reason: reason.clone(),
+            });
+        }
     }
-    reasons.extend(data.gaps.iter().cloned().map(IncompleteReason::MissingData));
+    if policy.strict {
+        let files = scan.unchecked.iter().map(|unchecked| &unchecked.entry.file);
+        let counts =
+            files.filter(|file| is_open(file) && !named.contains(file)).sorted().dedup_with_count();
+        reasons.extend(counts.map(|(count, file)| IncompleteReason::UncheckedInStrictMode {
+            file: slashed(file),
+            count,
+        }));
+    }
+    let has_excused_gap = statuses
+        .iter()
+        .any(|status| matches!(status, GapStatus::Accepted | GapStatus::Preexisting));
+    if reasons.is_empty()
+        && !policy.allow_empty
+        && !has_excused_gap
+        && !has_checked_any(&scan.inventory)
+    {
+        reasons.push(
+            match projects.iter().take(3).map(|project| slashed(&project.file)).join(", ") {
+                files if files.is_empty() => IncompleteReason::NoProject,
+                files => IncompleteReason::NoPackage { files },
+            },
+        );
+    }
+    reasons
+}
+
+/// Whether any version, or any declared range of a project that counts, was compared with the
+/// advisories.
+fn has_checked_any(inventory: &Inventory) -> bool {
+    let is_sample =
+        |file: &Path| inventory.projects.iter().any(|it| it.is_sample && it.file == file);
+    let is_range = |entry: &Unchecked| {
+        matches!(
+            entry.reason,
+            UncheckedReason::NotLocked
+                | UncheckedReason::NotPinned
+                | UncheckedReason::StaleLockfile { .. }
+        )
+    };
+    inventory.graphs.iter().any(|graph| {
+        !graph.packages.is_empty()
+            || (graph.unchecked.iter().any(is_range) && !is_sample(&graph.file))
+    })
+}
+
+/// What the advisory data lacks for a pass.
+fn data_reasons(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<IncompleteReason> {
+    let mut reasons = data.gaps.iter().cloned().map(IncompleteReason::MissingData).collect_vec();
     reasons.extend(advisory_gaps(scan, policy));
     let has_epss = data.feeds.iter().any(|feed| feed.name == "EPSS");
     if policy.fail_on.need_epss() && !has_epss && !scan.findings.is_empty() {
         reasons.push(IncompleteReason::NoEpssScores);
     }
-    if policy.strict && !scan.unchecked.is_empty() {
-        reasons.push(IncompleteReason::UncheckedInStrictMode { count: scan.unchecked.len() });
-    }
+
     reasons
 }
 
@@ -181,7 +277,7 @@ fn input_gaps(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Incomplete
 fn advisory_gaps(scan: &Scan, policy: &Policy) -> Vec<IncompleteReason> {
     let (lacking, omitted) = (scan.ecosystems_without_data(), policy.omitted_scopes());
     let has_checked_any = (scan.inventory.graphs.iter().flat_map(|graph| &graph.packages))
-        .any(|package| !omitted.contains(&package.scope) && !lacking.contains(&package.ecosystem));
+        .any(|package| !package.is_omitted(&omitted) && !lacking.contains(&package.ecosystem));
     let reason = if !has_checked_any {
         IncompleteReason::NothingChecked
     } else if policy.fail_on.reach_beyond_kev() {

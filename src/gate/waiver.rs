@@ -15,7 +15,7 @@ use super::waiver_target::WaiverTarget;
 use crate::model::id_type;
 
 /// A waiver that ends within this many days is reported.
-const EXPIRY_WARNING_DAYS: i64 = 14;
+pub(super) const EXPIRY_WARNING_DAYS: i64 = 14;
 
 id_type!(
     /// A waiver's place in the policy.
@@ -64,11 +64,11 @@ impl Serialize for PathPattern {
 
 impl PathPattern {
     /// Whether it matches the file or a folder above it.
-    fn covers(&self, file: &Path) -> bool {
+    pub(super) fn covers(&self, file: &Path) -> bool {
         file.ancestors().any(|ancestor| self.0.is_match(ancestor))
     }
 
-    fn as_str(&self) -> &str {
+    pub(super) fn as_str(&self) -> &str {
         self.0.glob().glob()
     }
 }

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashMapExt};
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use crate::model::{
-    Ecosystem, Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked,
+    Coverage, Ecosystem, Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked,
     UncheckedReason, Version, id_type,
 };
 use crate::syntax::text::Span;
@@ -65,6 +65,8 @@ impl GraphBuilder {
         let graph = Graph {
             file: file.to_owned(),
             format,
+            ecosystem: Some(ecosystem),
+            coverage: Coverage::Complete,
             format_version: None,
             projects: TiVec::new(),
             packages: TiVec::new(),
@@ -141,6 +143,7 @@ impl GraphBuilder {
                     span,
                     copies: 1,
                     bundled: false,
+                    ships: false,
                     version_source: None,
                 });
                 new.insert(self.nodes.next_key());
@@ -239,7 +242,17 @@ impl GraphBuilder {
         self.mark_scopes_mixed(project);
     }
 
-    pub(crate) fn finish(mut self) -> Graph {
+    /// `coverage` is what the file vouches for. A lockfile that lacks an entry which another needs
+    /// vouches for less.
+    pub(crate) fn finish(mut self, coverage: Coverage) -> Graph {
+        self.graph.coverage = match coverage {
+            Coverage::Complete if !self.missing.is_empty() => {
+                Coverage::Direct(UncheckedReason::UnresolvedTree {
+                    remedy: "lock the project again",
+                })
+            }
+            stated => stated,
+        };
         self.list_missing();
         if self.graph.projects.is_empty() {
             self.project(None, None);

@@ -1,6 +1,7 @@
 //! Turns the paths that a user gave into the files to read.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -8,8 +9,9 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use tracing::debug;
 
-use super::walk::{Exclusions, Walk};
+use super::walk::{Exclusions, Listing, Walk};
 use super::{FileKinds, FileTree, NamedExtractor};
+use crate::model::UncheckedReason;
 use crate::syntax::{InputError, text};
 use crate::system::paths::folder_of;
 
@@ -21,6 +23,8 @@ pub(crate) struct Selection {
     pub(crate) paths: Vec<PathBuf>,
     /// Patterns in `.gitignore` syntax, relative to the current folder, that a search leaves out.
     pub(crate) exclude: Vec<String>,
+    /// Whether manifests among tests, fixtures, examples and docs count like any other.
+    pub(crate) strict: bool,
 }
 
 /// The files to read.
@@ -30,20 +34,47 @@ pub(super) struct Found<'a> {
     /// Manifests and unreadable kinds of file, each with the folder that was searched.
     pub(super) manifests: BTreeMap<PathBuf, PathBuf>,
     pub(super) errors: Vec<InputError>,
+    /// Parts of the repository that the search could not see.
+    pub(super) unseen: BTreeMap<PathBuf, UncheckedReason>,
+    /// The files and folders that the user named.
+    given: Vec<PathBuf>,
+    strict: bool,
 }
+
+/// Names of folders whose manifests are seldom what a repository ships, in lower case.
+const SAMPLE_FOLDERS: &[&str] = &[
+    "test",
+    "tests",
+    "__tests__",
+    "testdata",
+    "test-data",
+    "test_data",
+    "fixture",
+    "fixtures",
+    "__fixtures__",
+    "test-fixtures",
+    "example",
+    "examples",
+    "sample",
+    "samples",
+    "doc",
+    "docs",
+];
 
 pub(super) fn select<'a>(
     tree: &FileTree,
     selection: &Selection,
     kinds: &'a FileKinds,
 ) -> Found<'a> {
-    let (lockfiles, manifests, errors) = Default::default();
-    let mut found = Found { kinds, lockfiles, manifests, errors };
+    let (lockfiles, manifests, errors, unseen, given) = Default::default();
+    let strict = selection.strict;
+    let mut found = Found { kinds, lockfiles, manifests, errors, unseen, given, strict };
     let here = [PathBuf::new()];
     for given in if selection.paths.is_empty() { &here[..] } else { &selection.paths } {
         let (named, path) = split_format(tree, given, kinds);
         let path = tree.relative(path);
         tree.admit(&path);
+        found.given.push(path.clone());
         let outcome = match named {
             Some(extractor) => {
                 found.lockfiles.insert(path, extractor);
@@ -74,6 +105,18 @@ fn split_format<'a, 'k>(
 }
 
 impl<'a> Found<'a> {
+    /// Whether a folder of tests, fixtures, examples or docs lies between the file and each path
+    /// by which the user asked for it.
+    pub(super) fn is_among_samples(&self, file: &Path) -> bool {
+        let is_sample_folder =
+            |name: &OsStr| SAMPLE_FOLDERS.iter().any(|it| name.eq_ignore_ascii_case(it));
+        let mut ways =
+            self.given.iter().filter_map(|given| file.strip_prefix(given).ok()).peekable();
+        !self.strict
+            && ways.peek().is_some()
+            && ways.all(|below| folder_of(below).iter().any(is_sample_folder))
+    }
+
     fn named_file(&mut self, tree: &FileTree, path: PathBuf) -> Result<(), InputError> {
         if let Some(kind) = self.kinds.manifest(&path).filter(|_| tree.is_file(&path)) {
             // A manifest stands for its lockfile.
@@ -107,8 +150,10 @@ impl<'a> Found<'a> {
     ) -> Result<(), InputError> {
         let exclusions = &Exclusions::new(exclude)
             .map_err(|error| InputError::new(Path::new("exclude"), error))?;
-        let (files, errors) = Walk { kinds: self.kinds, tree, folder, exclusions }.run();
+        let Listing { files, errors, unseen } =
+            Walk { kinds: self.kinds, tree, folder, exclusions }.run();
         self.errors.extend(errors);
+        self.unseen.extend(unseen);
         for path in files {
             if let Some(kind) = self.kinds.manifest(&path) {
                 // To exclude a lockfile is to exclude its project.
@@ -131,8 +176,8 @@ impl<'a> Found<'a> {
 
     fn add(&mut self, tree: &FileTree, extractor: Option<&'a NamedExtractor>, path: PathBuf) {
         match extractor {
-            Some(named) if named.extractor.is_superseded(&path, tree) => {
-                debug!("skipped {}: its package manager prefers another file", path.display())
+            Some(named) if named.extractor.is_skipped_by_search(&path, tree) => {
+                debug!("skipped {}: its package manager would not use it", path.display())
             }
             Some(extractor) => _ = self.lockfiles.entry(path).or_insert(extractor),
             None => {}

@@ -19,8 +19,9 @@ pub(crate) trait Extractor: Sync {
         false
     }
 
-    /// Whether the package manager ignores this file for another beside it. A search skips it.
-    fn is_superseded(&self, _path: &Path, _tree: &FileTree) -> bool {
+    /// Whether a search skips this file although its name fits: the package manager would not use
+    /// it, or it is plainly something else. It is still read if the user names it.
+    fn is_skipped_by_search(&self, _path: &Path, _tree: &FileTree) -> bool {
         false
     }
 
@@ -49,6 +50,9 @@ pub(crate) struct NamedExtractor {
 pub(crate) trait Resolver: Sync {
     /// The graphs of these manifests, and of those that they take in.
     fn resolve(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory;
+
+    /// Like [`Self::resolve`], but only what the repository's own files declare.
+    fn read_declared(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory;
 }
 
 /// A file that says that a project has dependencies, without saying which versions.
@@ -65,8 +69,12 @@ pub(crate) struct ManifestKind {
     pub(crate) unreadable_lockfile: Option<&'static str>,
     /// Whether a graph that does not name the manifest may still pin what it declares.
     pub(crate) may_be_pinned_by: fn(manifest: &Path, &Graph) -> bool,
-    /// What is wrong when no lockfile covers it, and what mends that.
+    /// Whether a build in a folder above takes the manifest in, as a workspace does its members.
+    pub(crate) is_in_build_above: fn(&FileTree, manifest: &Path) -> bool,
+    /// What is wrong when no lockfile covers it.
     pub(crate) problem: &'static str,
+    /// The command that writes its lockfile, or brings that up to date.
+    pub(crate) remedy: &'static str,
 }
 
 impl ManifestKind {
@@ -78,7 +86,9 @@ impl ManifestKind {
         lockfiles: &[],
         unreadable_lockfile: None,
         may_be_pinned_by: |_, _| false,
-        problem: "this kind of file cannot be read; `syft . -o cyclonedx-json` makes an SBOM that can",
+        is_in_build_above: |_, _| false,
+        problem: "this kind of file cannot be read",
+        remedy: "`syft . -o cyclonedx-json` makes an SBOM that can",
     };
 
     /// Those of its lockfiles that lie beside a manifest.
@@ -92,6 +102,12 @@ impl ManifestKind {
     }
 }
 
+/// The files of one ecosystem's builds that are not manifests.
+pub(crate) struct BuildInputs {
+    pub(crate) ecosystem: Ecosystem,
+    pub(crate) claims: fn(&Path) -> bool,
+}
+
 /// Every kind of file and folder that the search knows. The first that claims a file takes it.
 #[derive(Default)]
 pub(crate) struct FileKinds {
@@ -99,6 +115,10 @@ pub(crate) struct FileKinds {
     pub(crate) manifests: Vec<ManifestKind>,
     /// Names of other files that extractors open.
     pub(crate) companions: Vec<&'static str>,
+    /// Other files that can change what a build without a lockfile installs, such as its properties.
+    pub(crate) build_inputs: Vec<BuildInputs>,
+    /// Packages that ship with the product, although convention declares them for development.
+    pub(crate) shipped: Vec<(Ecosystem, &'static str)>,
     /// Whether a package manager filled a folder. The lockfiles in such a folder are its
     /// packages' own, and install nothing here.
     pub(crate) install_folders: Vec<fn(&Path) -> bool>,
@@ -128,6 +148,15 @@ impl FileKinds {
         self.by_path(path).is_some()
             || self.manifest(path).is_some()
             || self.companions.contains(&file_name(path))
+    }
+
+    /// Whether a change to this file can change what a build of the ecosystem installs.
+    pub(crate) fn is_build_input(&self, ecosystem: Ecosystem, path: &Path) -> bool {
+        self.manifest(path).is_some_and(|kind| kind.ecosystem == Some(ecosystem))
+            || self
+                .build_inputs
+                .iter()
+                .any(|inputs| inputs.ecosystem == ecosystem && (inputs.claims)(path))
     }
 
     /// Whether a search stays out of this folder: it is version control's or a package manager's.

@@ -7,6 +7,10 @@ mod discover;
 mod extractor;
 mod manifest;
 mod names;
+mod pins;
+mod projects;
+mod resolved;
+mod tracked;
 mod tree;
 mod unlocked;
 mod walk;
@@ -22,13 +26,12 @@ pub(crate) use self::builder::{GraphBuilder, NodeId};
 pub(crate) use self::contents::Inventory;
 pub(crate) use self::discover::Selection;
 pub(crate) use self::extractor::{
-    Extractor, FileKinds, ManifestKind, NamedExtractor, Resolver, read_file,
+    BuildInputs, Extractor, FileKinds, ManifestKind, NamedExtractor, Resolver, read_file,
 };
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
 pub(crate) use self::tree::FileTree;
-use self::walk::Exclusions;
-use crate::model::Graph;
+use crate::model::{Graph, Scope, Unchecked};
 
 /// A reading thread's stack: enough for the deepest TOML that its parser lets through.
 pub(crate) const STACK: usize = 8 << 20;
@@ -44,25 +47,41 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
 
     for (_, named) in unresolved.iter().unique_by(|(_, named)| named.name) {
         let own = unresolved.iter().filter(|(_, other)| other.name == named.name);
-        let manifests = own.map(|(path, _)| path.to_path_buf()).collect_vec();
-        let resolved =
-            named.extractor.resolver().map(|resolver| resolver.resolve(tree, &manifests));
-        let Inventory { graphs, unchecked, errors } = resolved.unwrap_or_default();
-        // A manifest brings in its modules, which the search may have left out on purpose.
-        let exclusions = Exclusions::new(&selection.exclude).ok();
-        let is_excluded = |file: &Path| exclusions.iter().any(|it| it.matches(file, false));
-        let wanted = |file: &Path| found.lockfiles.contains_key(file) || !is_excluded(file);
-        inventory.graphs.extend(graphs.into_iter().filter(|graph| wanted(&graph.file)));
-        inventory.unchecked.extend(unchecked.into_iter().filter(|entry| wanted(&entry.file)));
-        inventory.errors.extend(errors.into_iter().filter(|error| wanted(&error.file)));
+        let manifests = own.map(|(path, _)| path.to_path_buf()).collect();
+        if let Some(resolver) = named.extractor.resolver() {
+            resolved::add(tree, selection, &found, resolver, manifests, &mut inventory);
+        }
     }
-
-    unlocked::list_unchecked(tree, kinds, &found, &mut inventory);
-    inventory.errors.extend(found.errors.into_iter().chain(tree.take_tolerated()));
-    inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
+    unlocked::add(tree, kinds, &found, &mut inventory);
+    for (path, reason) in &found.unseen {
+        inventory.add_unread(Unchecked::file(path, None, reason.clone()), false);
+    }
+    inventory.errors.extend(found.errors.iter().cloned().chain(tree.take_tolerated()));
     inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
     inventory.errors.dedup();
+    projects::complete(tree, kinds, &found, &mut inventory);
+    inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
+    mark_shipped(kinds, &mut inventory);
     inventory
+}
+
+/// Keeps `--omit dev` from leaving out what ships although it is declared for development.
+fn mark_shipped(kinds: &FileKinds, inventory: &mut Inventory) {
+    let ships = |ecosystem, name: &str| kinds.shipped.contains(&(ecosystem, name));
+    for graph in &mut inventory.graphs {
+        for package in graph.packages.iter_mut().filter(|package| package.scope == Scope::Dev) {
+            package.ships = ships(package.ecosystem, &package.name);
+        }
+        for entry in graph.unchecked.iter_mut().filter(|entry| entry.scope == Scope::Dev) {
+            if entry
+                .ecosystem
+                .zip(entry.package.as_deref())
+                .is_some_and(|(of, name)| ships(of, name))
+            {
+                entry.scope = Scope::Unknown;
+            }
+        }
+    }
 }
 
 fn read_each(tree: &FileTree, files: &[(&Path, &NamedExtractor)]) -> Inventory {

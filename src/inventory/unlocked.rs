@@ -1,5 +1,5 @@
 //! Manifests that no lockfile covers, and lockfiles of kinds that cannot be read. Neither may
-//! pass in silence, so both become unchecked entries.
+//! pass in silence, so each is a project with less than complete coverage.
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -7,16 +7,12 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::discover::Found;
-use super::{FileKinds, FileTree, Inventory, ManifestKind, read_file};
-use crate::model::{Graph, Unchecked, UncheckedReason};
+use super::projects::is_sample_manifest;
+use super::{DeclaredDependency, FileKinds, FileTree, Inventory, ManifestKind, pins, read_file};
+use crate::model::{Coverage, Graph, Package, Requirement, Unchecked, UncheckedReason};
 use crate::system::paths::folder_of;
 
-pub(super) fn list_unchecked(
-    tree: &FileTree,
-    kinds: &FileKinds,
-    found: &Found,
-    inventory: &mut Inventory,
-) {
+pub(super) fn add(tree: &FileTree, kinds: &FileKinds, found: &Found, inventory: &mut Inventory) {
     let failed: BTreeSet<_> = inventory.errors.iter().map(|error| &error.file).collect();
     let covered: HashSet<_> = inventory.graphs.iter().flat_map(manifests_of).collect();
     let (mut unlocked, mut above) = (Vec::new(), BTreeSet::new());
@@ -39,17 +35,26 @@ pub(super) fn list_unchecked(
     let wanted: HashSet<_> = unlocked.iter().map(|&(path, _)| path).collect();
     for path in &above {
         let extractor = kinds.by_path(path).map(|named| &*named.extractor);
-        let extractor = extractor.filter(|extractor| !extractor.is_superseded(path, tree));
+        let extractor = extractor.filter(|it| !it.is_skipped_by_search(path, tree));
         let graphs = extractor.and_then(|it| tree.tolerate(read_file(tree, path, it)));
         let has_member = |graph: &Graph| manifests_of(graph).any(|path| wanted.contains(path));
         inventory.graphs.extend(graphs.into_iter().flatten().filter(has_member));
     }
 
     let covered: HashSet<_> = inventory.graphs.iter().flat_map(manifests_of).collect();
-    for (path, kind) in unlocked.into_iter().filter(|(path, _)| !covered.contains(path)) {
+    unlocked.retain(|(path, _)| !covered.contains(path));
+    let mut manifests = Vec::new();
+    for (path, kind) in unlocked {
         let problem = problem(tree, kinds, path, kind);
-        inventory.unchecked.extend(entries(tree, path, kind, problem, &inventory.graphs.raw));
+        match read(tree, path, kind, problem, &inventory.graphs.raw) {
+            Reading::Covered => {}
+            Reading::Declared(graph) => manifests.push(*graph),
+            Reading::Unread(entry) => {
+                inventory.add_unread(entry, is_sample_manifest(tree, kinds, found, path))
+            }
+        }
     }
+    inventory.graphs.extend(manifests);
 }
 
 fn manifests_of(graph: &Graph) -> impl Iterator<Item = &PathBuf> {
@@ -69,41 +74,70 @@ fn problem(
     }
     let unreadable = kind.unreadable_lockfile.filter(is_beside);
     let kind = unreadable.and_then(|name| kinds.manifest(Path::new(name))).unwrap_or(kind);
-    UncheckedReason::NoLockfile { problem: kind.problem }
+    UncheckedReason::NoLockfile { problem: kind.problem, remedy: kind.remedy }
 }
 
-/// The entries for a file that no graph names as its manifest. What another file pins for it, as a
-/// requirements file may for the manifest beside it, is left out.
-fn entries(
+/// What a manifest without a lockfile gives.
+enum Reading {
+    /// It declares nothing, or nothing that another file does not pin for it.
+    Covered,
+    Declared(Box<Graph>),
+    Unread(Unchecked),
+}
+
+fn read(
     tree: &FileTree,
     path: &Path,
     kind: &ManifestKind,
     problem: UncheckedReason,
     graphs: &[Graph],
-) -> Vec<Unchecked> {
+) -> Reading {
     let whole_file = |reason| Unchecked::file(path, kind.ecosystem, reason);
-    let Some((parse, ecosystem)) = kind.parser.zip(kind.ecosystem) else {
-        return vec![whole_file(problem)];
-    };
-    let manifest = match tree.open(path).and_then(|file| file.as_ref().map(parse).transpose()) {
-        Ok(manifest) => manifest.unwrap_or_default(),
+    let Some(parse) = kind.parser else { return Reading::Unread(whole_file(problem)) };
+    let parsed =
+        tree.open(path).and_then(|file| file.map(|file| Ok((parse(&file)?, file))).transpose());
+    let (manifest, file) = match parsed {
+        Ok(Some(parsed)) => parsed,
+        Ok(None) => return Reading::Covered,
         Err(error) => {
             let reason =
                 UncheckedReason::UnreadableManifest { problem: problem.into(), cause: error.cause };
-            return vec![Unchecked { line: error.line, ..whole_file(reason) }];
+            return Reading::Unread(Unchecked { line: error.line, ..whole_file(reason) });
         }
     };
-    let mut pinned = HashSet::new();
-    for graph in graphs.iter().filter(|graph| (kind.may_be_pinned_by)(path, graph)) {
-        pinned.extend(graph.packages.iter().map(|package| &package.name));
-        pinned.extend(graph.unchecked.iter().flat_map(|entry| &entry.package));
-    }
-    let mut entries = (manifest.dependencies.iter().chain(&manifest.workspace_wide))
-        .filter(|declared| !declared.is_local() && !pinned.contains(&declared.package))
-        .map(|declared| declared.unchecked(path, ecosystem, UncheckedReason::NotLocked))
+    let lockfiles =
+        graphs.iter().filter(|graph| (kind.may_be_pinned_by)(path, graph)).collect_vec();
+    let open = manifest.dependencies.iter().chain(&manifest.workspace_wide);
+    let open = open
+        .filter(|declared| !declared.is_local() && !is_pinned(declared, &lockfiles))
         .collect_vec();
-    if !entries.is_empty() || (manifest.is_partial && pinned.is_empty()) {
-        entries.insert(0, whole_file(problem));
+    match kind.ecosystem {
+        _ if open.is_empty() && (!manifest.is_partial || !lockfiles.is_empty()) => Reading::Covered,
+        Some(ecosystem) if !open.is_empty() => {
+            let entries =
+                open.iter().map(|it| it.unchecked(path, ecosystem, UncheckedReason::NotLocked));
+            let entries = [whole_file(problem.clone())].into_iter().chain(entries).collect();
+            Reading::Declared(
+                pins::graph(&file, ecosystem, entries, Coverage::Direct(problem)).into(),
+            )
+        }
+        _ => Reading::Unread(whole_file(problem)),
     }
-    entries
+}
+
+/// Whether one of the files that lock a manifest answers for this dependency: it has a version that
+/// the declared range allows, or it lists the same range as unchecked.
+fn is_pinned(declared: &DeclaredDependency, lockfiles: &[&Graph]) -> bool {
+    let allows = |package: &Package| {
+        let range = declared.range().and_then(|range| Requirement::parse(package.ecosystem, range));
+        range.is_none_or(|range| range.allows(&package.version))
+    };
+    let is_listed = |entry: &Unchecked| {
+        entry.package.as_ref() == Some(&declared.package)
+            && (declared.range().is_none() || entry.requirement.as_deref() == declared.range())
+    };
+    lockfiles.iter().any(|graph| {
+        graph.packages.iter().any(|package| package.name == declared.package && allows(package))
+            || graph.unchecked.iter().any(is_listed)
+    })
 }

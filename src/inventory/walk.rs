@@ -1,16 +1,17 @@
 //! Lists the files below a folder that may be dependency files.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
 
 use ignore::WalkState;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use itertools::Itertools;
 use tracing::debug;
 
+use super::tracked::{self, Tracked};
 use super::{FileKinds, FileTree};
-use crate::syntax::InputError;
+use crate::model::UncheckedReason;
+use crate::syntax::{InputError, text};
 use crate::system::paths::{git_root, normalize};
 
 /// The policy's `exclude` patterns, in `.gitignore` syntax.
@@ -31,6 +32,17 @@ impl Exclusions {
     }
 }
 
+/// What a search came upon.
+#[derive(Default)]
+pub(super) struct Listing {
+    /// The files worth a look.
+    pub(super) files: BTreeSet<PathBuf>,
+    /// One for each folder that could not be listed.
+    pub(super) errors: Vec<InputError>,
+    /// What the repository holds and the search could not see.
+    pub(super) unseen: BTreeMap<PathBuf, UncheckedReason>,
+}
+
 /// A search of one folder.
 pub(super) struct Walk<'a> {
     pub(super) kinds: &'a FileKinds,
@@ -41,35 +53,37 @@ pub(super) struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// The files worth a look, and an error for each folder that could not be listed.
-    pub(super) fn run(&self) -> (BTreeSet<PathBuf>, Vec<InputError>) {
+    pub(super) fn run(&self) -> Listing {
         let root = self.tree.on_disk(self.folder);
-        let repository = git_root(&root).filter(|_| !self.tree.all_tracked());
         let has_index = |top: &Path| top.join(".git").is_file() || top.join(".git/index").exists();
+        let repository = git_root(&root).filter(|_| !self.tree.all_tracked());
         // Git lists the tracked files while the walk runs.
-        let git = repository.is_some_and(has_index).then(|| list_tracked(&root));
-        let (mut files, errors) = self.walk(&root, !self.tree.all_tracked(), repository.is_some());
+        let git = repository.is_some_and(has_index).then(|| tracked::start_listing(&root));
+        // Only git can say that an ignored file is not tracked, so without it none is left out.
+        let mut listing = self.walk(&root, repository.is_some());
         match git.map(|git| git?.wait_with_output().ok().filter(|ran| ran.status.success())) {
-            Some(Some(tracked)) => self.add_tracked(&root, &tracked.stdout, &mut files),
-            // Without git's word on what is tracked, nothing may be left out as ignored.
-            Some(None) => return self.walk(&root, false, true),
+            Some(Some(output)) => {
+                let index = String::from_utf8_lossy(&output.stdout);
+                tracked::entries(&index)
+                    .for_each(|entry| self.add_tracked(&root, &entry, &mut listing));
+                return listing;
+            }
+            Some(None) => listing = self.walk(&root, false),
             None => {}
         }
-        (files, errors)
+        let gitmodules = text::read(&root.join(".gitmodules")).unwrap_or_default();
+        tracked::submodules(&gitmodules)
+            .for_each(|path| self.add_submodule(&root, &path, &mut listing));
+        listing
     }
 
-    fn walk(
-        &self,
-        root: &Path,
-        honour_gitignore: bool,
-        in_repository: bool,
-    ) -> (BTreeSet<PathBuf>, Vec<InputError>) {
+    fn walk(&self, root: &Path, honour_gitignore: bool) -> Listing {
         let relative =
             |path: &Path| normalize(&self.folder.join(path.strip_prefix(root).unwrap_or(path)));
         let (sender, results) = std::sync::mpsc::channel();
         let mut walker = ignore::WalkBuilder::new(root);
         walker.standard_filters(false).git_ignore(honour_gitignore);
-        walker.parents(in_repository).require_git(in_repository).build_parallel().run(|| {
+        walker.parents(honour_gitignore).build_parallel().run(|| {
             Box::new(|entry| {
                 match entry {
                     Ok(entry) if entry.file_type().is_some_and(|kind| kind.is_dir()) => {
@@ -92,22 +106,44 @@ impl Walk<'_> {
                 WalkState::Continue
             })
         });
-        results.try_iter().partition_result()
+        let (files, errors) = results.try_iter().partition_result();
+        Listing { files, errors, ..Listing::default() }
     }
 
-    /// Adds the files that `.gitignore` hid from the walk although git tracks them.
-    fn add_tracked(&self, root: &Path, listing: &[u8], files: &mut BTreeSet<PathBuf>) {
-        let listing = String::from_utf8_lossy(listing);
-        for name in listing.split('\0').map(Path::new).filter(|name| self.is_candidate(name)) {
-            let path = normalize(&self.folder.join(name));
-            let mut folders = name.ancestors().skip(1).filter(|folder| *folder != "");
-            if !files.contains(&path)
-                && !self.exclusions.matches(&path, false)
-                && !folders.any(|folder| self.kinds.is_installed(&root.join(folder)))
-                && root.join(name).is_file()
-            {
-                files.insert(path);
+    /// Adds a tracked file that `.gitignore` hid from the walk, or notes why it cannot be read.
+    fn add_tracked(&self, root: &Path, entry: &Tracked, listing: &mut Listing) {
+        if entry.is_submodule {
+            return self.add_submodule(root, entry.path, listing);
+        }
+        if !self.is_candidate(entry.path) {
+            return;
+        }
+        let path = normalize(&self.folder.join(entry.path));
+        if listing.files.contains(&path) || self.exclusions.matches(&path, false) {
+            return;
+        }
+        let folders = entry.path.ancestors().skip(1).filter(|folder| *folder != "");
+        let skipped = folders.filter(|folder| self.kinds.is_installed(&root.join(folder))).last();
+        let (path, reason) = match skipped {
+            None if root.join(entry.path).is_file() => {
+                listing.files.insert(path);
+                return;
             }
+            None if entry.is_sparse => (path, UncheckedReason::NotCheckedOut),
+            None => return,
+            Some(folder) => (normalize(&self.folder.join(folder)), UncheckedReason::SkippedFolder),
+        };
+        if self.kinds.is_dependency_file(entry.path) {
+            listing.unseen.insert(path, reason);
+        }
+    }
+
+    fn add_submodule(&self, root: &Path, submodule: &Path, listing: &mut Listing) {
+        let path = normalize(&self.folder.join(submodule));
+        let has_files =
+            root.join(submodule).read_dir().is_ok_and(|mut files| files.next().is_some());
+        if !has_files && !self.exclusions.matches(&path, true) {
+            listing.unseen.insert(path, UncheckedReason::MissingSubmodule);
         }
     }
 
@@ -140,21 +176,4 @@ impl Walk<'_> {
             _ => InputError::new(self.folder, error),
         }
     }
-}
-
-/// Starts listing the files that git tracks: `.gitignore` does not apply to those.
-fn list_tracked(folder: &Path) -> Option<Child> {
-    // A file system monitor is a command that the repository's configuration chooses.
-    Command::new("git")
-        .args(["-c", "core.fsmonitor=false", "ls-files", "-z", "--cached"])
-        .current_dir(folder)
-        // Inside a git hook, these would make git take `folder` for the top of the work tree.
-        .env_remove("GIT_DIR")
-        .env_remove("GIT_WORK_TREE")
-        .env_remove("GIT_INDEX_FILE")
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::null())
-        .spawn()
-        .ok()
 }

@@ -78,6 +78,12 @@ impl Ecosystem {
         self.row().has_kev_entries
     }
 
+    /// Whether a package fixes the versions of its own dependencies, so that old ones stay in a
+    /// tree. Elsewhere a fresh install takes the newest versions that the ranges allow.
+    pub(crate) fn fixes_transitive_versions(self) -> bool {
+        matches!(self, Self::Maven | Self::NuGet | Self::Go)
+    }
+
     /// Whether one text, such as a property, parent or BOM, can set the versions of packages that
     /// have no edge between them, in several files. That text need not be an installed package.
     pub(crate) fn shares_versions(self) -> bool {

@@ -28,6 +28,9 @@ pub(crate) enum UnrecordedRange {
 }
 
 impl Format {
+    /// A manifest that is read without a lockfile.
+    pub(crate) const MANIFEST: Self = Self::named("manifest");
+
     /// A format with the most common facts.
     pub(crate) const fn named(name: &'static str) -> Self {
         Self {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use typed_index_collections::TiVec;
 
-use super::{Ecosystem, Format, PackageId, ProjectId, Scope, Unchecked, Version};
+use super::{Coverage, Ecosystem, Format, PackageId, ProjectId, Scope, Unchecked, Version};
 use crate::syntax::text::Span;
 
 /// The dependencies that one lockfile (or one Maven module) installs.
@@ -13,6 +13,9 @@ use crate::syntax::text::Span;
 pub(crate) struct Graph {
     pub(crate) file: PathBuf,
     pub(crate) format: Format,
+    /// That of its packages. `None` for an SBOM, which may hold any.
+    pub(crate) ecosystem: Option<Ecosystem>,
+    pub(crate) coverage: Coverage,
     /// The version of the file's format as written, such as npm's `3` or pnpm's `9.0`.
     pub(crate) format_version: Option<String>,
     /// The repository's own packages; the first is the root.
@@ -59,6 +62,8 @@ pub(crate) struct Package {
     pub(crate) copies: u32,
     /// A copy ships inside another package's archive, where no override reaches it.
     pub(crate) bundled: bool,
+    /// It ships with the product even when it is declared for development, as Electron does.
+    pub(crate) ships: bool,
     /// What sets the version, when that is not the entry at `span`.
     pub(crate) version_source: Option<Box<VersionSource>>,
 }
@@ -130,4 +135,11 @@ pub(crate) enum VersionSourceKind {
     InheritedProperty(String),
     /// The literal version of the imported BOM with this name.
     Bom(String),
+}
+
+impl Package {
+    /// Whether `--omit` leaves it out.
+    pub(crate) fn is_omitted(&self, omit: &[Scope]) -> bool {
+        !self.ships && omit.contains(&self.scope)
+    }
 }

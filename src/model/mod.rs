@@ -1,5 +1,6 @@
 //! The types that every stage shares: ecosystems, versions and dependency graphs.
 
+mod coverage;
 mod ecosystem;
 mod format;
 mod graph;
@@ -10,6 +11,7 @@ mod scope;
 mod unchecked;
 mod version;
 
+pub(crate) use self::coverage::{Coverage, CoverageLevel, ProjectCoverage};
 pub(crate) use self::ecosystem::Ecosystem;
 pub(crate) use self::format::{Format, UnrecordedRange};
 pub(crate) use self::graph::{
@@ -20,4 +22,4 @@ pub(crate) use self::ids::{FindingId, GraphId, PackageId, PackageRef, ProjectId,
 pub(crate) use self::scope::Scope;
 pub(crate) use self::unchecked::{Unchecked, UncheckedReason};
 pub(crate) use self::version::restyle::restyle;
-pub(crate) use self::version::{Requirement, Version};
+pub(crate) use self::version::{Requirement, Version, exact_version};

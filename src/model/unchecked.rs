@@ -60,9 +60,32 @@ pub(crate) enum UncheckedReason {
     NotLocked,
     #[error("its lockfile is ignored by git; commit {lockfile}, or name it on the command line")]
     IgnoredLockfile { lockfile: &'static str },
-    /// No lockfile covers a manifest. `problem` is its ecosystem's advice.
-    #[error("{problem}")]
-    NoLockfile { problem: &'static str },
+    /// No lockfile covers a manifest. Its ecosystem words both parts.
+    #[error("{problem}; {remedy}")]
+    NoLockfile { problem: &'static str, remedy: &'static str },
+    /// A lockfile lacks what its manifest declares.
+    #[error("it is out of date with {}; {remedy}", manifest.display())]
+    BehindManifest { manifest: PathBuf, remedy: &'static str },
+    /// Some of a tree could not be resolved. Each part that is missing has an entry of its own.
+    #[error("its dependency tree is not wholly known; {remedy}")]
+    UnresolvedTree { remedy: &'static str },
+    #[error(
+        "it is not resolved, because it lies among tests, examples or docs; name it to check it"
+    )]
+    NotResolved,
+    /// A file that may be empty by mistake, as after a failed `pip freeze`.
+    #[error("it lists no package that can be checked; if that is right, pass --allow-empty")]
+    NothingListed,
+    #[error("it cannot be read: {cause}")]
+    Unreadable { cause: String },
+    #[error("this submodule is not checked out; run `git submodule update --init --recursive`")]
+    MissingSubmodule,
+    #[error("this sparse checkout lacks it; run `git sparse-checkout disable`")]
+    NotCheckedOut,
+    #[error(
+        "git tracks dependency files here, but it looks like a folder of installed packages; name it to search it, or add it to `exclude`"
+    )]
+    SkippedFolder,
     /// As `NoLockfile` or `IgnoredLockfile`, and the manifest cannot be parsed either.
     #[error("{problem} ({cause})")]
     UnreadableManifest { problem: Box<Self>, cause: String },

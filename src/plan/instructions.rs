@@ -61,7 +61,8 @@ fn note(label: &str, items: &BTreeSet<String>) -> Option<String> {
 
 fn in_words(changes: &[Change], recipe: &dyn Recipe) -> String {
     let edits = changes.iter().flat_map(|change| edits_in_words(change, recipe)).dedup();
-    edits.chain([format!("then {}", recipe.afterwards())]).join("; ")
+    let has_lockfile = changes.iter().any(|change| change.format != Format::MANIFEST);
+    edits.chain(has_lockfile.then(|| format!("then {}", recipe.afterwards()))).join("; ")
 }
 
 fn edits_in_words(change: &Change, recipe: &dyn Recipe) -> Vec<String> {

@@ -9,6 +9,7 @@ use jiff::civil::Date;
 
 use self::page::{Cell, Html, folded, link, list, section, table, tag};
 use super::contents::{Entries, Entry};
+use super::headline::headline;
 use super::{Report, wording};
 use crate::advisory::Vulnerability;
 use crate::gate::{Verdict, days_left};
@@ -21,7 +22,7 @@ const MAX_PATHS: usize = 5;
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let entries = report.entries();
     let verdict = report.gate.verdict();
-    let (word, headline) = (wording::verdict(verdict), wording::headline(report, &entries));
+    let (word, headline) = (wording::verdict(verdict), headline(report, &entries));
     let banner = match verdict {
         Verdict::Pass => "header.calm",
         Verdict::Fail => "header.alarm",

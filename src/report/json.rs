@@ -10,11 +10,11 @@ use super::{Report, escape};
 use crate::advisory::{Kev, Severity};
 use crate::db::FeedStatus;
 use crate::gate::{
-    Base, ClearedFinding, Policy, Rule, Status, Timeline, Verdict, WaiverId, days_left,
+    Base, ClearedFinding, GapStatus, Policy, Rule, Status, Timeline, Verdict, WaiverId, days_left,
 };
-use crate::model::{Ecosystem, Graph, Scope, Version};
+use crate::model::{Ecosystem, Graph, ProjectCoverage, Scope, Version};
 use crate::plan::{Plan, Step};
-use crate::scan::UncheckedDependency;
+use crate::scan::{self, Scan, UncheckedDependency};
 use crate::system::paths::slashed;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
@@ -33,8 +33,15 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         errors: report.gate.errors(),
         warnings: warnings.collect(),
         files: graphs.iter().map(file).collect(),
+        projects: report.projects().map(project).collect(),
         findings: entries.iter().map(|entry| Finding::new(entry, report.today)).collect(),
         unchecked: report.scan.unchecked.iter().map(unchecked).collect(),
+        omitted_kev: report
+            .scan
+            .omitted_kev
+            .iter()
+            .map(|finding| omitted(report.scan, finding))
+            .collect(),
         gate_plan: plan(report.gate_plan),
         plan: plan(report.plan),
         policy: report.policy,
@@ -52,8 +59,10 @@ struct Document<'a> {
     errors: Vec<String>,
     warnings: Vec<&'a String>,
     files: Vec<Value>,
+    projects: Vec<Value>,
     findings: Vec<Finding<'a>>,
     unchecked: Vec<Value>,
+    omitted_kev: Vec<Value>,
     gate_plan: Value,
     plan: Value,
     policy: &'a Policy,
@@ -133,6 +142,26 @@ fn kev(kev: &Kev, timeline: Option<Timeline>, today: Date) -> Value {
 
 fn file(graph: &Graph) -> Value {
     json!({ "file": slashed(&graph.file), "packages": graph.packages.len() })
+}
+
+fn project((project, status): (&ProjectCoverage, GapStatus)) -> Value {
+    json!({
+        "file": slashed(&project.file),
+        "coverage": project.coverage.level(),
+        "reason": project.coverage.reason().map(ToString::to_string),
+        "gap": status,
+    })
+}
+
+fn omitted(scan: &Scan, finding: &scan::Finding) -> Value {
+    let package = scan.package(finding);
+    json!({
+        "file": slashed(&scan.graph(finding).file),
+        "ecosystem": package.ecosystem,
+        "package": package.name,
+        "version": package.version,
+        "ids": finding.vulnerability.ids,
+    })
 }
 
 fn cleared(ClearedFinding { file, package, vulnerability }: &ClearedFinding) -> Value {

@@ -4,7 +4,8 @@
 use itertools::Itertools;
 
 use super::contents::{Entries, Entry};
-use super::{Report, escape, wording};
+use super::headline::headline;
+use super::{Report, coverage, escape, wording};
 use crate::gate::{Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::system::paths::slashed;
@@ -72,12 +73,15 @@ impl Page<'_> {
             Verdict::Fail => "❌",
             Verdict::Incomplete => "⚠️",
         };
-        let headline = prose(&wording::headline(report, entries));
+        let headline = prose(&headline(report, entries));
         self.block(&format!("## {sign} kevgraph {}: {headline}", wording::verdict(verdict)));
 
         let (title, changes) = wording::policy_changes(report);
         self.list(&format!("⚠️ {title}"), changes);
         self.list("Could not judge", report.gate.errors());
+        if let Some(way_out) = coverage::way_out(report) {
+            self.block(&prose(&way_out));
+        }
         self.table(entries.iter().filter(|entry| entry.is_failing()).collect());
         self.gate_plan();
         let rest = entries.iter().filter(|entry| !entry.is_failing());
@@ -87,6 +91,8 @@ impl Page<'_> {
             self.table(notable);
         }
         self.list("Waivers to look at", report.gate.notices.clone());
+        self.list("Exploited, but left out by --omit", coverage::omitted_kev(report));
+        self.list("Not wholly checked", coverage::tolerated_gaps(report));
         self.cleared();
         self.less_urgent(others);
         self.block(&format!("<sub>{}</sub>", prose(&wording::data(report))));
@@ -125,7 +131,7 @@ impl Page<'_> {
         if !others.is_empty() {
             self.folded(&format!("Other findings ({})", others.len()), |page| page.table(others));
         }
-        let unchecked = wording::all_unchecked(report.scan);
+        let unchecked = coverage::unchecked(report);
         if !unchecked.is_empty() {
             self.folded(&format!("Unchecked ({})", unchecked.len()), |page| {
                 page.bullets(unchecked)

@@ -1,10 +1,12 @@
 //! The output formats: one file each, and each a pure function of a [`Report`].
 
 mod contents;
+mod coverage;
 pub(crate) mod escape;
 pub(crate) mod github;
 pub(crate) mod gitlab;
 pub(crate) mod graph;
+mod headline;
 pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod junit;

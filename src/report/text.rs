@@ -6,7 +6,8 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::contents::{Entries, Entry};
-use super::{Report, escape, wording};
+use super::headline::headline;
+use super::{Report, coverage, escape, wording};
 use crate::gate::{IncompleteReason, Status, Verdict};
 use crate::plan::{Plan, Step};
 use crate::scan::Scan;
@@ -49,7 +50,9 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
     let cleared = report.gate.cleared.iter().map(wording::cleared);
     screen.list(&format!("Cleared by this change ({})", cleared.len()), cleared.collect());
     screen.list("Waivers to look at", report.gate.notices.clone());
-    let unchecked = wording::all_unchecked(report.scan);
+    screen.list("Exploited, but left out by --omit", coverage::omitted_kev(report));
+    screen.list("Not wholly checked", coverage::tolerated_gaps(report));
+    let unchecked = coverage::unchecked(report);
     screen.list(&format!("Unchecked ({})", unchecked.len()), unchecked);
     screen.footer(&entries);
     screen.text
@@ -135,7 +138,7 @@ impl Screen<'_> {
             Verdict::Incomplete => YELLOW,
         };
         let word = paint(colour.bold(), wording::verdict(verdict));
-        let headline = paint(BOLD, &wording::headline(self.report, entries));
+        let headline = paint(BOLD, &headline(self.report, entries));
         self.line(0, &format!("{word}  {headline}"));
     }
 
@@ -156,6 +159,9 @@ impl Screen<'_> {
             }
         }
         self.more(reasons.len() - shown.len());
+        if let Some(way_out) = coverage::way_out(self.report) {
+            self.line(2, &paint(DIM, &way_out));
+        }
     }
 
     fn findings(&mut self, title: &str, entries: &[&Entry], rows: usize) {

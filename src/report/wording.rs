@@ -1,7 +1,5 @@
 //! The phrases that all reports share. They hold outside text as it is; each format escapes it.
 
-use std::collections::BTreeSet;
-
 use itertools::Itertools;
 use jiff::civil::Date;
 use typed_index_collections::TiVec;
@@ -9,8 +7,8 @@ use typed_index_collections::TiVec;
 use super::Report;
 use super::contents::{Entries, Entry};
 use crate::advisory::{Kev, Severity, Vulnerability};
-use crate::gate::{ClearedFinding, Factor, Rules, Status, Timeline, Verdict, days_left};
-use crate::model::{FindingId, GraphId, Scope, Unchecked};
+use crate::gate::{ClearedFinding, Factor, Status, Timeline, Verdict, days_left};
+use crate::model::{FindingId, Scope, Unchecked};
 use crate::plan::{Plan, Step, StepKind, Unfixable};
 use crate::scan::Scan;
 use crate::system::paths::slashed;
@@ -29,45 +27,6 @@ pub(crate) fn verdict(verdict: Verdict) -> &'static str {
         Verdict::Pass => "PASS",
         Verdict::Fail => "FAIL",
         Verdict::Incomplete => "INCOMPLETE",
-    }
-}
-
-/// What follows the verdict on a report's first line.
-pub(super) fn headline(report: &Report, entries: &Entries) -> String {
-    let new = if report.base.is_some() { "new " } else { "" };
-    let graphs = &report.scan.inventory.graphs;
-    let place = |ids: BTreeSet<GraphId>| match ids.first() {
-        Some(&only) if ids.len() == 1 => slashed(&graphs[only].file),
-        _ => count(ids.len(), "file"),
-    };
-    let rules = &report.policy.fail_on;
-    match report.gate.verdict() {
-        Verdict::Incomplete => "the gate could not judge".to_owned(),
-        Verdict::Fail => {
-            let failing: Vec<_> = entries.iter().filter(|entry| entry.is_failing()).collect();
-            let place = place(failing.iter().map(|entry| entry.finding.graph).collect());
-            if failing.iter().all(|entry| entry.vulnerability.kev.is_some()) {
-                let noun = format!("{new}known exploited vulnerability");
-                format!("{} in {place}", count(failing.len(), &noun))
-            } else {
-                let noun = format!("{new}failing finding");
-                format!("{} in {place} (fail-on: {rules})", count(failing.len(), &noun))
-            }
-        }
-        Verdict::Pass => {
-            let omitted = report.policy.omitted_scopes();
-            let packages = graphs.iter().flat_map(|graph| &graph.packages);
-            let packages = packages.filter(|package| !omitted.contains(&package.scope)).count();
-            let dev = if omitted.is_empty() { "" } else { ", dev omitted" };
-            let place = place(graphs.keys().collect());
-            let scanned = format!("{place} ({}{dev})", count(packages, "package"));
-            let has_kev = entries.iter().any(|entry| entry.vulnerability.kev.is_some());
-            if *rules == Rules::default() && !has_kev {
-                format!("no known exploited vulnerabilities in {scanned}")
-            } else {
-                format!("nothing {new}in {scanned} fails the gate (fail-on: {rules})")
-            }
-        }
     }
 }
 

@@ -113,7 +113,8 @@ impl Repository {
             false => FileTree::of_commit(&self.folder, &self.folder),
         };
         let every_folder = self.is_loose.then(|| "/?*/".to_owned());
-        let selection = Selection { paths: Vec::new(), exclude: Vec::from_iter(every_folder) };
+        let selection =
+            Selection { paths: Vec::new(), exclude: Vec::from_iter(every_folder), strict: false };
         let read = || inventory::read(&tree, &selection, kinds);
         let inventory = thread::scope(|scope| {
             let builder = thread::Builder::new().stack_size(inventory::STACK);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::pubspec;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId, PackagesByName};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
@@ -66,7 +66,7 @@ impl Extractor for PubspecLock {
         for (project, manifest) in projects {
             names.link_project(&mut graph, project, Some(manifest));
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

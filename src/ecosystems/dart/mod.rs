@@ -15,7 +15,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::Pub),
         lockfiles: &[lockfile::FILE_NAME],
         parser: Some(pubspec::parse),
-        problem: "it has no lockfile; run `dart pub get`",
+        problem: "it has no lockfile",
+        remedy: "run `dart pub get`",
         ..ManifestKind::UNREADABLE
     });
     table

@@ -8,7 +8,7 @@ use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     ManifestKind, PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Format, Graph};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -19,7 +19,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::NuGet),
         lockfiles: &["packages.lock.json"],
         parser: Some(manifest),
-        problem: "it has no lockfile; run `dotnet restore --use-lock-file`",
+        problem: "it has no lockfile",
+        remedy: "run `dotnet restore --use-lock-file`",
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| file_name(folder) == ".nuget");
@@ -81,7 +82,7 @@ impl Extractor for NuGet {
                 );
             }
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

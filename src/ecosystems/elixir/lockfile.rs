@@ -6,7 +6,7 @@ use std::path::Path;
 use super::mix_exs;
 use super::term::{self, Kind, Term};
 use crate::inventory::{Extractor, FileTree, GraphBuilder, Manifest, NodeId};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -83,7 +83,7 @@ impl Extractor for MixLock {
             Some(root) => graph.adopt_orphans(root),
             None => allow_for_missing_edges(&mut graph, &entries, &manifests),
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -16,7 +16,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::Hex),
         lockfiles: &[lockfile::FILE_NAME],
         parser: Some(mix_exs::parse),
-        problem: "it has no lockfile; run `mix deps.get`",
+        problem: "it has no lockfile",
+        remedy: "run `mix deps.get`",
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| {

@@ -6,7 +6,7 @@ use std::path::Path;
 use itertools::Itertools;
 
 use crate::inventory::{Extractor, FileTree, GraphBuilder};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, Version};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, Version};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -72,14 +72,16 @@ impl Extractor for GoMod {
         }
 
         if module.name.is_none() || module.requires.is_empty() || module.go_minor() >= Some(17) {
-            return Ok(Vec::from_iter((!source.text.trim().is_empty()).then(|| graph.finish())));
+            return Ok(Vec::from_iter(
+                (!source.text.trim().is_empty()).then(|| graph.finish(Coverage::Complete)),
+            ));
         }
         let sums = tree.tolerate(tree.open(&source.path.with_extension("sum"))).flatten();
         let indirect = sums.map(|sums| read_sums(&sums, &module));
         if indirect.is_none() {
             graph.unchecked_text(None, UncheckedReason::of_format(NO_GO_SUM));
         }
-        Ok([graph.finish()].into_iter().chain(indirect).collect())
+        Ok([graph.finish(Coverage::Complete)].into_iter().chain(indirect).collect())
     }
 }
 
@@ -157,5 +159,5 @@ fn read_sums(source: &SourceFile, module: &Module) -> Graph {
     for (path, (_, version)) in highest {
         graph.package(path, version, source.span_of(version), Some(Scope::Unknown));
     }
-    graph.finish()
+    graph.finish(Coverage::Complete)
 }

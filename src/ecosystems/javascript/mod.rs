@@ -28,7 +28,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::Npm),
         lockfiles: LOCKFILES,
         parser: Some(extract::package_json::parse),
-        problem: "it has no lockfile; run `npm install --package-lock-only`",
+        problem: "it has no lockfile",
+        remedy: "run `npm install --package-lock-only`",
         unreadable_lockfile: Some("bun.lockb"),
         ..ManifestKind::UNREADABLE
     });
@@ -36,10 +37,13 @@ pub(super) fn register(table: &mut Table) {
         claims: |path| file_name(path) == "bun.lockb",
         ecosystem: Some(Ecosystem::Npm),
         lockfiles: &["bun.lock"],
-        problem: "Bun's binary lockfile cannot be read; \
-                  run `bun install --save-text-lockfile --frozen-lockfile --lockfile-only`",
+        problem: "Bun's binary lockfile cannot be read",
+        remedy: "run `bun install --save-text-lockfile --frozen-lockfile --lockfile-only`",
         ..ManifestKind::UNREADABLE
     });
+    table.files.shipped.extend(
+        ["electron", "electron-nightly", "electron-prebuilt"].map(|name| (Ecosystem::Npm, name)),
+    );
     table.files.companions.extend(["pnpm-workspace.yaml", ".yarnrc.yml"]);
     table.files.install_folders.push(|folder| INSTALL_FOLDERS.contains(&file_name(folder)));
 

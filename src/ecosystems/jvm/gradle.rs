@@ -9,7 +9,9 @@ use itertools::Itertools;
 use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, ManifestKind,
 };
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, UnrecordedRange};
+use crate::model::{
+    Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, UnrecordedRange,
+};
 use crate::plan::{Change, Recipe};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::{file_name, folder_of};
@@ -25,7 +27,8 @@ pub(super) const BUILD_FILE: ManifestKind = ManifestKind {
     ecosystem: Some(Ecosystem::Maven),
     lockfiles: &["gradle.lockfile"],
     parser: Some(manifest),
-    problem: "it has no lockfile; turn on dependency locking and run \
+    problem: "it has no lockfile",
+    remedy: "turn on dependency locking and run \
               `gradle dependencies --write-locks`",
     may_be_pinned_by,
     ..ManifestKind::UNREADABLE
@@ -74,7 +77,7 @@ impl Extractor for Gradle {
         }
         match invalid.filter(|_| graph.graph.packages.is_empty()) {
             Some(line) => Err(source.error_in(line, "this is not a line of a Gradle lockfile")),
-            None => Ok(vec![graph.finish()]),
+            None => Ok(vec![graph.finish(Coverage::Complete)]),
         }
     }
 }

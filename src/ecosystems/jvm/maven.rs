@@ -34,8 +34,12 @@ impl Resolver for PomExtractor {
     fn resolve(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory {
         match &self.0 {
             Some(repository) => resolve::read(tree, manifests, repository),
-            None => pom::read_all(tree, manifests),
+            None => self.read_declared(tree, manifests),
         }
+    }
+
+    fn read_declared(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory {
+        pom::read_all(tree, manifests)
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::pom;
 use crate::inventory::{Extractor, FileTree, GraphBuilder};
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
 use crate::plan::{Change, Recipe};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
@@ -93,7 +93,7 @@ impl Extractor for MavenTree {
                 builder.unchecked(entry.name, Some(entry.version), line, None, reason);
             }
         }
-        Ok(vec![builder.finish()])
+        Ok(vec![builder.finish(Coverage::Complete)])
     }
 }
 

@@ -7,10 +7,12 @@ mod pom;
 pub(crate) mod propose;
 pub(crate) mod resolve;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use self::resolve::Repository;
 use super::Table;
+use crate::inventory::BuildInputs;
 use crate::model::Ecosystem;
 use crate::system::paths::file_name;
 
@@ -23,6 +25,15 @@ pub(super) fn register(table: &mut Table) {
     table.extractor("maven-tree", maven_tree::MavenTree);
     table.extractor("gradle", gradle::Gradle);
     table.files.manifests.push(gradle::BUILD_FILE);
+    let claims = |path: &Path| {
+        let name = file_name(path);
+        ["pom.xml", "maven.config", "gradle.properties"].contains(&name)
+            || [".gradle", ".gradle.kts", ".versions.toml", ".sbt"]
+                .iter()
+                .any(|end| name.ends_with(end))
+            || path.iter().any(|folder| folder == "buildSrc" || folder == "build-logic")
+    };
+    table.files.build_inputs.push(BuildInputs { ecosystem: Ecosystem::Maven, claims });
     table.files.companions.push("maven.config");
     table.files.install_folders.push(|folder| match file_name(folder) {
         ".m2" | ".gradle" => true,

@@ -8,7 +8,7 @@ use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     ManifestKind, PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -19,7 +19,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::Packagist),
         lockfiles: &["composer.lock"],
         parser: Some(manifest),
-        problem: "it has no lockfile; run `composer update --no-install`",
+        problem: "it has no lockfile",
+        remedy: "run `composer update --no-install`",
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| {
@@ -81,7 +82,7 @@ impl Extractor for Composer {
             declared.conditional = provided.contains(declared.name.as_str());
         }
         names.link_project(&mut graph, root, manifest.as_ref());
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -26,7 +26,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::PyPi),
         lockfiles: &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"],
         parser: Some(extract::pyproject::parse),
-        problem: "it has no lockfile; run `uv lock`, `poetry lock` or `pdm lock`",
+        problem: "it has no lockfile",
+        remedy: "run `uv lock`, `poetry lock` or `pdm lock`",
         may_be_pinned_by,
         ..ManifestKind::UNREADABLE
     };
@@ -36,20 +37,23 @@ pub(super) fn register(table: &mut Table) {
             claims: |path| file_name(path) == "Pipfile",
             lockfiles: &["Pipfile.lock"],
             parser: Some(extract::pipfile),
-            problem: "it has no lockfile; run `pipenv lock`",
+            problem: "it has no lockfile",
+            remedy: "run `pipenv lock`",
             ..pyproject
         },
         ManifestKind {
             claims: |path| extract::is_requirements_file(path, ".in"),
             lockfiles: &[],
             parser: Some(extract::requirements_input),
-            problem: "it is not compiled; run `pip-compile` on it",
+            problem: "it is not compiled",
+            remedy: "run `pip-compile` on it",
             ..pyproject
         },
         ManifestKind {
             claims: |path| matches!(file_name(path), "setup.py" | "setup.cfg"),
             parser: Some(extract::setup),
-            problem: "it has no lockfile; run `pip-compile` on it",
+            problem: "it has no lockfile",
+            remedy: "run `pip-compile` on it",
             ..pyproject
         },
     ]);

@@ -10,7 +10,7 @@ use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     ManifestKind, PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -21,7 +21,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::RubyGems),
         lockfiles: &["Gemfile.lock", "gems.locked"],
         parser: Some(gemfile),
-        problem: "it has no lockfile; run `bundle lock`",
+        problem: "it has no lockfile",
+        remedy: "run `bundle lock`",
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| folder.ends_with("vendor/bundle"));
@@ -102,7 +103,7 @@ impl Extractor for Bundler {
         if manifest.is_none() {
             graph.mark_scopes_mixed(root);
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

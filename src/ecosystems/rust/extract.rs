@@ -10,7 +10,9 @@ use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest,
     PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Format, Graph, UncheckedReason, UnrecordedRange};
+use crate::model::{
+    Coverage, Ecosystem, EdgeKind, Format, Graph, UncheckedReason, UnrecordedRange,
+};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::{file_name, folder_of, normalize};
 
@@ -111,7 +113,7 @@ impl Extractor for Cargo {
             let evidence = format!("it has no entry for {name}, a crate of its own workspace");
             return Err(source.cut_short(&evidence));
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -19,7 +19,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::CratesIo),
         lockfiles: &["Cargo.lock"],
         parser: Some(extract::manifest),
-        problem: "it has no lockfile; run `cargo generate-lockfile`",
+        problem: "it has no lockfile",
+        remedy: "run `cargo generate-lockfile`",
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(is_filled_by_cargo);

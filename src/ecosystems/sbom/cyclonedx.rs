@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::component::{Component, SBOM, has_field, without_envelope};
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
@@ -58,7 +58,7 @@ impl Extractor for CycloneDx {
         for dependency in reader.list(bom.get("dependencies"), "dependency")? {
             reader.link(dependency)?;
         }
-        Ok(vec![reader.graph.finish()])
+        Ok(vec![reader.graph.finish(Coverage::Complete)])
     }
 }
 

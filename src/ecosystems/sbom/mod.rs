@@ -18,7 +18,8 @@ pub(super) fn register(table: &mut Table) {
         [".spdx", ".spdx.yml", ".spdx.yaml", ".spdx.rdf", ".spdx.rdf.xml"];
     table.files.manifests.push(ManifestKind {
         claims: |path| OTHER_SPDX.iter().any(|ending| file_name(path).ends_with(ending)),
-        problem: "only the JSON form of SPDX is read; run `syft convert FILE -o spdx-json`",
+        problem: "only the JSON form of SPDX is read",
+        remedy: "run `syft convert FILE -o spdx-json`",
         ..ManifestKind::UNREADABLE
     });
     table.recipe(SBOM, Regenerate);

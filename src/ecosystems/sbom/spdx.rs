@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::component::{Component, SBOM, has_field, without_envelope};
 use crate::inventory::{Extractor, FileTree, GraphBuilder};
-use crate::model::{Ecosystem, EdgeKind, Graph};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -85,6 +85,6 @@ impl Extractor for Spdx {
                 graph.edge(from, to, kind, None);
             }
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }

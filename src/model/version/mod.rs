@@ -22,7 +22,7 @@ use std::sync::Arc;
 use anyhow::bail;
 
 use self::key::{Key, Maturity};
-pub(crate) use self::requirement::Requirement;
+pub(crate) use self::requirement::{Requirement, exact_version};
 use super::Ecosystem;
 
 /// npm's limit, and several times the longest version in any registry.

@@ -229,3 +229,25 @@ fn intervals(ecosystem: Ecosystem, text: &str) -> Option<Vec<Interval>> {
     };
     text.split_inclusive([']', ')']).map(interval).collect()
 }
+
+/// The one version that a declared range allows, as it is written there, if it is an exact pin.
+pub(crate) fn exact_version(ecosystem: Ecosystem, range: &str) -> Option<&str> {
+    let range = range.trim();
+    let in_brackets = range.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    let text = in_brackets.unwrap_or(range).trim_start_matches(['=', ' ']).trim_end();
+    let text = if ecosystem == Ecosystem::Npm { text.trim_start_matches('v') } else { text };
+    let version = Version::parse(ecosystem, text).ok()?;
+    let (numbers, _) = split_release(text.trim_start_matches('v'));
+    // `1.2` is `1.2.x` to npm and Cargo, `1.2.3` is `^1.2.3` to Cargo, and `1.+` floats in Gradle.
+    let is_exact = match ecosystem {
+        Ecosystem::Npm => numbers.split('.').count() == 3,
+        Ecosystem::CratesIo => numbers.split('.').count() == 3 && range.starts_with('='),
+        Ecosystem::NuGet => in_brackets.is_some(),
+        Ecosystem::Go => false,
+        _ => !numbers.is_empty() && !text.ends_with('+'),
+    };
+    // Text that only looks like a version, such as `1.x`, is not allowed by itself.
+    let allows_itself =
+        range.starts_with("===") || Requirement::parse(ecosystem, range)?.allows(&version);
+    (is_exact && allows_itself).then_some(text)
+}

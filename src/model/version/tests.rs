@@ -186,3 +186,30 @@ fn published_comparisons_hold() {
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
     assert_eq!(count, 42_235);
 }
+
+#[test]
+fn only_a_range_that_allows_one_version_is_an_exact_pin() {
+    use Ecosystem::{CratesIo, Hex, Maven, Npm, NuGet, Packagist, Pub, PyPi, RubyGems};
+    for (ecosystem, exact, loose) in [
+        (
+            Npm,
+            &["1.2.3", "=1.2.3", "v1.2.3", "= v1.2.3"][..],
+            &["1.2", "1.2.x", "^1.2.3", "1.2.3 || 2.0.0", "latest", ""][..],
+        ),
+        (PyPi, &["==1.2.3", "=== 1.2.3", "1.2.3"], &["==1.2.*", "~=1.2.3", ">=1.2.3", "1.x", "*"]),
+        (CratesIo, &["=1.2.3", "= 1.2.3"], &["1.2.3", "=1.2"]),
+        (Maven, &["1.2.3", "[1.2.3]"], &["[1.2.3,)", "[1,2]", "1.+", "latest.release"]),
+        (NuGet, &["[1.2.3]"], &["1.*", "[1.2.3,)"]),
+        (RubyGems, &["1.2.3", "= 1.2.3"], &["~> 1.2.3", ">= 1.2.3"]),
+        (Packagist, &["1.2.3", "==1.2.3"], &["1.2.*", "^1.2.3", "dev-main"]),
+        (Pub, &["1.2.3"], &["^1.2.3", "any"]),
+        (Hex, &["1.2.3", "== 1.2.3"], &["~> 1.2.3"]),
+    ] {
+        exact.iter().for_each(|range| {
+            assert_eq!(super::exact_version(ecosystem, range), Some("1.2.3"), "{range}")
+        });
+        loose
+            .iter()
+            .for_each(|range| assert_eq!(super::exact_version(ecosystem, range), None, "{range}"));
+    }
+}

@@ -10,7 +10,7 @@ use super::package_json::{self, SECTIONS};
 use super::specifier::{self, split_name, unalias};
 use crate::ecosystems::javascript::formats::BUN;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
-use crate::model::{Ecosystem, EdgeKind, Graph};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph};
 use crate::syntax::{Document, InputError, Item, MAX_DEPTH, SourceFile};
 use crate::system::paths::file_name;
 
@@ -86,7 +86,7 @@ impl Extractor for Bun {
             recorded.retain(|recorded| !names.contains(&recorded.name));
             recorded.iter().for_each(|recorded| link(None, recorded));
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -10,7 +10,7 @@ use super::package_json;
 use super::specifier::{self, unalias};
 use crate::ecosystems::javascript::formats::NPM;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, Manifest, NodeId};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope, id_type};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, id_type};
 use crate::syntax::{InputError, MAX_DEPTH, SourceFile};
 use crate::system::paths::file_name;
 
@@ -26,7 +26,7 @@ impl Extractor for Npm {
         matches!(file_name(path), "package-lock.json" | "npm-shrinkwrap.json")
     }
 
-    fn is_superseded(&self, path: &Path, tree: &FileTree) -> bool {
+    fn is_skipped_by_search(&self, path: &Path, tree: &FileTree) -> bool {
         file_name(path) == "package-lock.json"
             && tree.is_file(&path.with_file_name("npm-shrinkwrap.json"))
     }
@@ -78,7 +78,7 @@ impl Extractor for Npm {
         if root_manifest.is_none() && root_entry.is_none() {
             graph.adopt_orphans(root);
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -10,7 +10,7 @@ use super::package_json::{self, SECTIONS};
 use super::specifier::{self, split_name};
 use crate::ecosystems::javascript::formats::PNPM;
 use crate::inventory::{DeclaredDependency, Extractor, FileTree, GraphBuilder, Manifest, NodeId};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
@@ -67,7 +67,7 @@ impl Extractor for Pnpm {
         let Reader { mut graph, projects, .. } = reader;
         graph.graph.overrides.extend(settings.unwrap_or_default().overrides);
         projects.values().for_each(|project| project.link(&mut graph, &catalogs));
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

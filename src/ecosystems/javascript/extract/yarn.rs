@@ -14,7 +14,7 @@ use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId,
     PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, UncheckedReason};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -101,7 +101,7 @@ impl Extractor for Yarn {
         if !described.contains(&root) && !ids.contains(&(root, true)) {
             graph.adopt_orphans(root);
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -6,7 +6,7 @@ use super::model::Role;
 use super::{Dependency, MissingPom, Model, Reactor, is_range};
 use crate::inventory::{GraphBuilder, NodeId};
 use crate::model::{
-    Ecosystem, EdgeKind, Format, Graph, Node, Scope, UncheckedReason, VersionSourceKind,
+    Coverage, Ecosystem, EdgeKind, Format, Graph, Node, Scope, UncheckedReason, VersionSourceKind,
 };
 use crate::syntax::InputError;
 use crate::syntax::text::Span;
@@ -65,7 +65,7 @@ impl<'a> ModuleGraph<'a> {
     }
 
     pub(crate) fn finish(self, reactor: &Reactor) -> Graph {
-        let mut graph = self.builder.finish();
+        let mut graph = self.builder.finish(Coverage::Complete);
         // What a sibling module declares is transitive here, as Maven sees it.
         graph.packages.iter_mut().for_each(|package| package.direct = false);
         let root = graph.projects.keys().next().map(Node::Project);
@@ -79,6 +79,11 @@ impl<'a> ModuleGraph<'a> {
                     && entry.requirement.as_deref() == Some(package.version.as_str())
             });
         }
+        if !graph.unchecked.is_empty() {
+            let remedy = "run online, or name a repository that has its POMs with --maven-repo";
+            graph.coverage = Coverage::Direct(UncheckedReason::UnresolvedTree { remedy });
+        }
+
         let document = self.model.document();
         let active = reactor.profile_context(document).sections(document);
         let inactive = document.profiles.iter().filter(|profile| {

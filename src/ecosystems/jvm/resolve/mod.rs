@@ -17,7 +17,7 @@ use self::mediation::{Artifact, ArtifactId, ArtifactPom, Edge, Resolution};
 pub(crate) use self::repository::Repository;
 use super::pom::{self, MissingPom, Models, ModuleGraph, Pom, Reactor};
 use crate::inventory::{FileTree, Inventory, NodeId};
-use crate::model::{Graph, UncheckedReason};
+use crate::model::{Coverage, Graph, UncheckedReason};
 use crate::syntax::InputError;
 
 /// The whole tree of each of these POMs and of their modules.
@@ -52,7 +52,7 @@ pub(crate) fn artifacts(
     for artifact in &mediation::resolve(models, repository, &model)?.artifacts {
         add(&mut module, artifact);
     }
-    Ok(module.builder.finish())
+    Ok(module.builder.finish(Coverage::Complete))
 }
 
 /// Adds an artifact, and also lists it as unchecked if its dependencies are not all known.

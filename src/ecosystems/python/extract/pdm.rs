@@ -9,7 +9,7 @@ use super::pyproject;
 use crate::ecosystems::python::formats::PDM;
 use crate::ecosystems::python::pep508::{self, Requirement};
 use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -76,6 +76,6 @@ impl Extractor for Pdm {
         }
         graph.refuse_truncated(source, last_name)?;
         names.link_project(&mut graph, root, manifest.as_ref());
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }

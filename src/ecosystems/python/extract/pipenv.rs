@@ -9,7 +9,7 @@ use crate::ecosystems::python::pep508;
 use crate::inventory::{
     DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId, PackagesByName,
 };
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
@@ -47,7 +47,7 @@ impl Extractor for Pipenv {
         if manifest.is_some() {
             names.link_project(&mut graph, root, manifest.as_ref());
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -6,7 +6,7 @@ use super::groups::{group_kind, scope_of};
 use super::pyproject;
 use crate::ecosystems::python::formats::POETRY;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
-use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, UncheckedReason};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -69,6 +69,6 @@ impl Extractor for Poetry {
             let reason = format!("{cause}, so packages may be missing; run `poetry lock`");
             graph.unchecked_text(None, UncheckedReason::OfFormat(reason));
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }

@@ -7,7 +7,7 @@ use super::lockfile::find_referenced;
 use super::pyproject;
 use crate::ecosystems::python::formats::PYLOCK;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, PackagesByName};
-use crate::model::{Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -69,7 +69,7 @@ impl Extractor for Pylock {
         if manifest.is_some() || has_edges {
             names.link_project(&mut graph, root, manifest.as_ref());
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

@@ -10,7 +10,8 @@ use crate::inventory::{
     DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId, PackagesByName,
 };
 use crate::model::{
-    Ecosystem, EdgeKind, Graph, Override, UncheckedReason, VersionSource, VersionSourceKind,
+    Coverage, Ecosystem, EdgeKind, Graph, Override, UncheckedReason, VersionSource,
+    VersionSourceKind,
 };
 use crate::syntax::text::Span;
 use crate::syntax::{InputError, SourceFile};
@@ -57,7 +58,7 @@ impl Extractor for Requirements {
             // The constraints are the top file's, and so is what they settle.
             let names = part.constrained.into_iter().map(|(name, _)| (name, source.span(0..0)));
             top.constrained.extend(names);
-            graphs.push(part.graph.finish());
+            graphs.push(part.graph.finish(Coverage::Complete));
         }
         for (name, span) in top.constrained {
             for (version, set_by) in install.constraints.get(&name).into_iter().flatten() {
@@ -69,7 +70,7 @@ impl Extractor for Requirements {
             }
         }
         top.graph.graph.overrides = install.overrides;
-        graphs.push(top.graph.finish());
+        graphs.push(top.graph.finish(Coverage::Complete));
         Ok(graphs)
     }
 }

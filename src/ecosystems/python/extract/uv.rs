@@ -8,7 +8,7 @@ use super::lockfile::find_referenced;
 use super::pyproject;
 use crate::ecosystems::python::formats::UV;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId, PackagesByName};
-use crate::model::{Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, UncheckedReason};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
 
@@ -96,7 +96,7 @@ impl Extractor for Uv {
                 graph.check_declared(&manifest.path, declared, names.get(&declared.package));
             }
         }
-        Ok(vec![graph.finish()])
+        Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
 

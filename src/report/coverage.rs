@@ -1,0 +1,88 @@
+//! The words for how much was checked. They hold outside text as it is; each format escapes it.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+
+use super::{Report, wording};
+use crate::gate::GapStatus;
+use crate::model::{CoverageLevel, ProjectCoverage, Unchecked};
+use crate::system::paths::slashed;
+
+impl Report<'_> {
+    /// Each project, with how its coverage counts.
+    pub(super) fn projects(&self) -> impl Iterator<Item = (&ProjectCoverage, GapStatus)> {
+        self.scan.inventory.projects.iter().zip(self.gate.gaps.iter().copied())
+    }
+}
+
+/// For the verdict line: `all checked`, or `direct dependencies only in 1 of 3 projects, 2 not read`.
+pub(super) fn summary(report: &Report) -> String {
+    let gaps = report.projects().filter(|&(_, status)| status != GapStatus::None);
+    let levels = gaps.map(|(project, _)| project.coverage.level()).collect_vec();
+    let count = |level| levels.iter().filter(|&&other| other == level).count();
+    let all = report.scan.inventory.projects.len();
+    let mut parts = Vec::new();
+    match count(CoverageLevel::Direct) {
+        0 => {}
+        direct if direct == all => parts.push("direct dependencies only".to_owned()),
+        direct => parts.push(format!("direct dependencies only in {direct} of {all} projects")),
+    }
+    match count(CoverageLevel::Unread) {
+        0 => {}
+        unread => parts.push(format!("{} not read", wording::count(unread, "project"))),
+    }
+    match report.scan.unchecked.len() {
+        _ if !parts.is_empty() => parts.join(", "),
+        0 => "all checked".to_owned(),
+        unchecked => format!("{unchecked} unchecked"),
+    }
+}
+
+/// A line for each gap that does not rule out a pass. Those that do are among the gate's errors.
+pub(super) fn tolerated_gaps(report: &Report) -> Vec<String> {
+    let line = |(project, status): (&ProjectCoverage, GapStatus)| {
+        let excuse = match status {
+            GapStatus::None | GapStatus::Blocking => return None,
+            GapStatus::Listed => String::new(),
+            GapStatus::Preexisting => " (pre-existing)".to_owned(),
+            GapStatus::Accepted => {
+                let gap = report.policy.accepted_gap(&project.file, report.today)?;
+                format!(" (accepted until {}: {})", gap.expires, gap.reason)
+            }
+        };
+        Some(format!("{}: {}{excuse}", slashed(&project.file), project.coverage.reason()?))
+    };
+    report.projects().filter_map(line).collect()
+}
+
+/// A line for each unchecked dependency, save those that only repeat a project's gap.
+pub(super) fn unchecked(report: &Report) -> Vec<String> {
+    let gaps = report.projects().filter(|&(_, status)| status != GapStatus::None);
+    let gaps: HashSet<_> = gaps
+        .filter_map(|(project, _)| Some((&project.file, project.coverage.reason()?.to_string())))
+        .collect();
+    let is_gap = |entry: &Unchecked| {
+        entry.package.is_none() && gaps.contains(&(&entry.file, entry.reason.to_string()))
+    };
+    let entries = report.scan.unchecked.iter().map(|unchecked| &unchecked.entry);
+    entries.filter(|entry| !is_gap(entry)).map(wording::unchecked).collect()
+}
+
+/// `CVE-2020-11023 in jquery 3.4.1, yarn.lock`, for each KEV finding that `--omit` left out.
+pub(super) fn omitted_kev(report: &Report) -> Vec<String> {
+    let scan = report.scan;
+    let lines = scan.omitted_kev.iter().map(|finding| {
+        let (package, file) = (scan.package(finding), slashed(&scan.graph(finding).file));
+        format!("{} in {} {}, {file}", finding.vulnerability.id(), package.name, package.version)
+    });
+    lines.collect()
+}
+
+/// The setting that ends an exit 2 for which the project has no other cure.
+pub(super) fn way_out(report: &Report) -> Option<String> {
+    let file = report.gate.incomplete_reasons.iter().find_map(|reason| reason.file())?;
+    Some(format!(
+        "Or accept a gap in kevgraph.toml: [[gap]] with path = {file:?}, a reason and expires."
+    ))
+}
