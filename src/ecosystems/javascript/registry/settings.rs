@@ -11,9 +11,10 @@ use tracing::debug;
 use url::Url;
 
 use crate::ecosystems::javascript::formats::{NPM, PNPM, YARN_BERRY};
+use crate::ecosystems::shared::default_registry::default_registry;
 use crate::ecosystems::shared::user_settings::read_user_file;
 use crate::inventory::FileTree;
-use crate::model::Graph;
+use crate::model::{Ecosystem, Graph};
 use crate::resolve::{Cutoff, Release, fetch};
 use crate::syntax::{Document, SourceFile};
 use crate::system::environment::{ask_program, variable};
@@ -24,11 +25,12 @@ type Values = BTreeMap<String, String>;
 
 /// The registry that an installed package manager uses when no setting names one.
 static DEFAULT: LazyLock<Option<String>> = LazyLock::new(|| {
-    ["npm", "pnpm", "yarn"].into_iter().find_map(|program| {
+    let installed = ["npm", "pnpm", "yarn"].into_iter().find_map(|program| {
         let address = ask_program(program, &["config", "get", "registry"])?;
         debug!("the default registry is {}, from {program}", redacted(&address));
         Some(address)
-    })
+    });
+    installed.or_else(|| default_registry(Ecosystem::Npm))
 });
 
 pub(super) struct Settings {
@@ -103,7 +105,8 @@ impl Settings {
         let scope_key = name.split_once('/').map(|(scope, _)| format!("{scope}:registry"));
         let scoped = scope_key.and_then(|key| self.values.get(&key));
         let text = scoped.or_else(|| self.values.get("registry")).or_else(|| DEFAULT.as_ref());
-        let (url, in_address) = fetch::address(text.context("no npm registry is set up")?)?;
+        let text = text.context("no npm registry is set up; set npm_config_registry")?;
+        let (url, in_address) = fetch::address(text)?;
         let authorization = in_address.or_else(|| self.authorization(&url));
         Ok((url, authorization))
     }

@@ -10,6 +10,7 @@ use tracing::debug;
 use url::Url;
 
 use crate::ecosystems::python::formats::{REQUIREMENTS, UV};
+use crate::ecosystems::shared::default_registry::default_registry;
 use crate::ecosystems::shared::user_settings::read_user_file;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph, Requirement, Version};
@@ -165,7 +166,8 @@ fn pip_indexes() -> &'static [String] {
             default.split_once(')').map(|(address, _)| address.to_owned())
         };
         let mut indexes = values(".extra-index-url=");
-        indexes.extend(values(".index-url=").pop().or_else(default));
+        let main = values(".index-url=").pop().or_else(default);
+        indexes.extend(main.or_else(|| default_registry(Ecosystem::PyPi)));
         indexes
     })
 }
