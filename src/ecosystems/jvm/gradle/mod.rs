@@ -1,6 +1,9 @@
 //! Gradle: `gradle.lockfile`, its older form with one file for each configuration, and the
 //! dependencies that build scripts and version catalogs declare.
 
+#[allow(dead_code, unused_imports)]
+pub(super) mod model;
+
 use std::collections::HashSet;
 use std::path::Path;
 

@@ -1,0 +1,99 @@
+//! What a build asks for: modules, versions and exclusions.
+
+use std::fmt;
+
+use super::{Location, VersionText};
+use crate::model::id_type;
+
+id_type! {
+    /// One project of a build.
+    pub(crate) GradleProjectId
+}
+
+/// One entry of a `dependencies` block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Declaration {
+    pub(crate) target: Target,
+    pub(crate) category: Category,
+    pub(crate) variant: Variant,
+    pub(crate) exclusions: Vec<Exclusion>,
+    /// `transitive = false`, or a notation that names one file, such as `@jar`.
+    pub(crate) is_intransitive: bool,
+    /// `force = true`, which Gradle 8 removed.
+    pub(crate) is_forced: bool,
+    pub(crate) classifier: Option<String>,
+    pub(crate) extension: Option<String>,
+    /// It stands under a condition that only running the build decides, and is counted in.
+    pub(crate) is_conditional: bool,
+    /// The statement that declares it, or that applies the plugin which does.
+    pub(crate) location: Location,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Target {
+    Module(ModuleId, Box<VersionConstraint>),
+    Project(GradleProjectId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Category {
+    Library,
+    Platform,
+    EnforcedPlatform,
+}
+
+/// The part of its target that a declaration asks for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Variant {
+    Main,
+    TestFixtures,
+    /// `project(path: …, configuration: …)`.
+    Configuration(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct ModuleId {
+    pub(crate) group: String,
+    pub(crate) name: String,
+}
+
+/// The package's name in advisories.
+impl fmt::Display for ModuleId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.group, self.name)
+    }
+}
+
+/// A rich version. A plain version is `require`, `1.0!!` is `strictly`, and a declaration
+/// without a version has none of them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct VersionConstraint {
+    pub(crate) require: Option<VersionText>,
+    pub(crate) strictly: Option<VersionText>,
+    pub(crate) prefer: Option<VersionText>,
+    /// Versions and ranges; `+` rejects all.
+    pub(crate) reject: Vec<String>,
+}
+
+/// One entry of a `constraints` block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Constraint {
+    pub(crate) module: ModuleId,
+    pub(crate) version: VersionConstraint,
+    pub(crate) location: Location,
+}
+
+/// A module and the one version that a statement sets it to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Forced {
+    pub(crate) module: ModuleId,
+    pub(crate) version: VersionText,
+    pub(crate) location: Location,
+}
+
+/// `None` matches any.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Exclusion {
+    pub(crate) group: Option<String>,
+    pub(crate) name: Option<String>,
+}

@@ -1,0 +1,48 @@
+//! What could change a build's dependencies, and cannot be known without running it.
+
+use super::{Location, ModuleId};
+use crate::model::Scope;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Gap {
+    pub(crate) location: Location,
+    /// `Dev` if it can touch only what does not ship.
+    pub(crate) scope: Scope,
+    pub(crate) reason: GapReason,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum GapReason {
+    #[error("this dependency is computed by code")]
+    ComputedDependency,
+    #[error("the version of {0} is computed by code")]
+    ComputedVersion(ModuleId),
+    #[error("the property `{0}` is computed by code")]
+    ComputedProperty(String),
+    #[error("which version of {0} is declared depends on a condition that is computed by code")]
+    ConditionalVersion(ModuleId),
+    #[error("this rule can change versions, and what it does is computed by code")]
+    ComputedRule,
+    #[error("which project or configuration this changes is computed by code")]
+    ComputedTarget,
+    #[error("which script or plugin this applies is computed by code")]
+    ComputedPlugin,
+    #[error("which projects or builds this includes is computed by code")]
+    ComputedInclude,
+    #[error("the build has no project `{0}`")]
+    MissingProject(String),
+    #[error("the script or build that this names is not in the repository")]
+    MissingFile,
+    #[error("the plugin {0} can add dependencies or set versions, and its code is not read")]
+    UnreadPlugin(String),
+    #[error("the version of the plugin {0}, which sets other versions, is not known")]
+    UnknownPluginVersion(String),
+    #[error("`{0}` can change dependencies, and is not evaluated")]
+    UnreadCall(String),
+    #[error("this statement is not understood")]
+    Unparsed,
+    #[error("it cannot be read: {0}")]
+    Unreadable(String),
+    #[error("evaluating the build goes past the limit of {0} {1}")]
+    PastLimit(usize, &'static str),
+}

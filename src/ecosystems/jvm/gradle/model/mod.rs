@@ -1,0 +1,21 @@
+//! A Gradle build as plain data: what its scripts declare once they have been evaluated, and before
+//! any repository is asked. All paths are relative to the current folder.
+
+mod dependency;
+mod gap;
+mod management;
+mod origin;
+mod project;
+mod rule;
+
+pub(crate) use self::dependency::{
+    Category, Constraint, Declaration, Exclusion, Forced, GradleProjectId, ModuleId, Target,
+    Variant, VersionConstraint,
+};
+pub(crate) use self::gap::{Gap, GapReason};
+pub(crate) use self::management::{BomImport, DependencyManagement, ManagedDependency};
+pub(crate) use self::origin::{Location, Origin, OriginKind, VersionText};
+pub(crate) use self::project::{
+    Build, Classpath, Configuration, Plugin, Project, Repository, Usage,
+};
+pub(crate) use self::rule::{Comparison, Condition, Effect, RequestPart, ResolutionRule};
