@@ -28,9 +28,6 @@ pub(super) struct PlanArgs {
     /// Ask the package registries: published targets only, and upgrades of parents (`fix` always does)
     #[arg(long)]
     resolve: bool,
-    /// Time for asking the registries; when it runs out, the plan uses what has come
-    #[arg(long, value_name = "SECONDS", default_value_t = 300)]
-    fetch_seconds: u32,
 }
 
 impl PlanArgs {
@@ -60,7 +57,7 @@ impl PlanArgs {
         work: impl FnOnce(&Table, plan::Options) -> T,
     ) -> T {
         let Settings { input, policy, options: data } = settings;
-        let limit = Duration::from_secs(self.fetch_seconds.into());
+        let limit = input.fetch_limit();
         let table = input.ecosystems(data);
         let registries =
             resolve.then(|| Registries::new(&table.registries, data, limit, &Terminal));

@@ -43,7 +43,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let certificate = Certificate::parse(&text::read(&args.certificate)?);
     let certificate = certificate.with_context(|| args.certificate.display().to_string())?;
     let paths = certificate.predicate.paths.clone();
-    let input = InputArgs { paths, maven_repo: args.maven_repo.clone() };
+    let input = InputArgs { paths, maven_repo: args.maven_repo.clone(), fetch_seconds: None };
     let (lines, exit) = match examine(&certificate, &input, &data.options()?)? {
         Ok(lines) => (lines, Exit::Pass),
         Err(reason) => (vec![format!("INVALID  {reason:#}")], Exit::Fail),

@@ -8,7 +8,7 @@ use crate::fix::{PackageManager, PackageManagers, ToolNeeds};
 use crate::inventory::{Extractor, FileKinds, NamedExtractor};
 use crate::model::Format;
 use crate::plan::{self, Recipe};
-use crate::resolve::Connector;
+use crate::resolve::{Connector, Fetcher};
 use crate::system::progress::Progress;
 
 /// Each stage takes one field, and sees only its own traits in it.
@@ -26,6 +26,8 @@ pub(crate) struct Table {
 /// Where resolvers get published metadata.
 pub(crate) struct Sources {
     pub(crate) data: db::Options,
+    /// Cached requests, within `--fetch-seconds`.
+    pub(crate) fetcher: Arc<Fetcher>,
     /// `--maven-repo`.
     pub(crate) maven_repository: Option<String>,
     pub(crate) progress: &'static dyn Progress,

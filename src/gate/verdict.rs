@@ -58,7 +58,7 @@ pub(crate) enum IncompleteReason {
     #[error("the base cannot be read: {0}")]
     UnreadableBase(String),
     #[error(
-        "no lockfile or manifest was found; if there are no dependencies here, pass --allow-empty"
+        "no lockfile was found, nor a manifest; if there are no dependencies here, pass --allow-empty"
     )]
     NoProject,
     #[error("{files}: no package was checked; if that is right, pass --allow-empty")]

@@ -144,6 +144,7 @@ impl GraphBuilder {
                     copies: 1,
                     bundled: false,
                     ships: false,
+                    floats: false,
                     version_source: None,
                 });
                 new.insert(self.nodes.next_key());

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::manifest::Parser;
-use super::{FileTree, Inventory};
+use super::{FileTree, FreshInstall, Inventory};
 use crate::model::{Ecosystem, Graph};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
@@ -113,6 +113,7 @@ pub(crate) struct BuildInputs {
 pub(crate) struct FileKinds {
     pub(crate) extractors: Vec<NamedExtractor>,
     pub(crate) manifests: Vec<ManifestKind>,
+    pub(crate) fresh_installs: Vec<Box<dyn FreshInstall>>,
     /// Names of other files that extractors open.
     pub(crate) companions: Vec<&'static str>,
     /// Other files that can change what a build without a lockfile installs, such as its properties.

@@ -5,6 +5,7 @@ mod completeness;
 mod contents;
 mod discover;
 mod extractor;
+mod fresh_install;
 mod manifest;
 mod names;
 mod pins;
@@ -28,6 +29,7 @@ pub(crate) use self::discover::Selection;
 pub(crate) use self::extractor::{
     BuildInputs, Extractor, FileKinds, ManifestKind, NamedExtractor, Resolver, read_file,
 };
+pub(crate) use self::fresh_install::FreshInstall;
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
 pub(crate) use self::tree::FileTree;
@@ -53,6 +55,7 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
         }
     }
     unlocked::add(tree, kinds, &found, &mut inventory);
+    fresh_install::resolve_all(tree, kinds, &found, &mut inventory);
     for (path, reason) in &found.unseen {
         inventory.add_unread(Unchecked::file(path, None, reason.clone()), false);
     }

@@ -64,6 +64,8 @@ pub(crate) struct Package {
     pub(crate) bundled: bool,
     /// It ships with the product even when it is declared for development, as Electron does.
     pub(crate) ships: bool,
+    /// Nothing in the repository pins this version: it is what a fresh install takes today.
+    pub(crate) floats: bool,
     /// What sets the version, when that is not the entry at `span`.
     pub(crate) version_source: Option<Box<VersionSource>>,
 }

@@ -63,6 +63,9 @@ pub(crate) enum UncheckedReason {
     /// No lockfile covers a manifest. Its ecosystem words both parts.
     #[error("{problem}; {remedy}")]
     NoLockfile { problem: &'static str, remedy: &'static str },
+    /// A project has no lockfile, and its tree could not be worked out in its place.
+    #[error("{problem} (not resolved: {cause})")]
+    ResolutionFailed { problem: Box<Self>, cause: String },
     /// A lockfile lacks what its manifest declares.
     #[error("it is out of date with {}; {remedy}", manifest.display())]
     BehindManifest { manifest: PathBuf, remedy: &'static str },

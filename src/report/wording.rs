@@ -57,10 +57,11 @@ pub(super) fn location(entry: &Entry) -> String {
 /// `dev, via nightmare`
 pub(super) fn origin(entry: &Entry) -> String {
     let dev = if entry.package.scope == Scope::Dev { "dev, " } else { "" };
+    let today = if entry.package.floats { ", as resolved today" } else { "" };
     match entry.route.first() {
-        _ if entry.package.direct => format!("{dev}direct"),
-        Some(declared) => format!("{dev}via {}", declared.name),
-        None => format!("{dev}transitive"),
+        _ if entry.package.direct => format!("{dev}direct{today}"),
+        Some(declared) => format!("{dev}via {}{today}", declared.name),
+        None => format!("{dev}transitive{today}"),
     }
 }
 
