@@ -5,6 +5,8 @@
 mod base;
 mod certificate;
 mod comments;
+mod coverage;
+mod coverage_properties;
 mod policy;
 mod project;
 mod reports;

@@ -70,6 +70,9 @@ fn the_policy_schema_accepts_what_kevgraph_accepts() {
         ("schema = 2", false),
         ("exposure = 'yes'", false),
         ("[[waiver]]\nid = 'A'", false),
+        ("allow-empty = true\n[[gap]]\npath = 'a'\nreason = 'b'\nexpires = 2027-01-31", true),
+        ("[[gap]]\npath = 'a'\nreason = 'b'", false),
+        ("[[gap]]\npath = 'a'\nreason = ' '\nexpires = 2027-01-31", false),
     ] {
         sandbox.write("kevgraph.toml", policy);
         assert_eq!(sandbox.run(&["check"]).code != 2, valid, "{policy}");

@@ -63,9 +63,17 @@ fn an_epss_rule_needs_epss_scores() {
 
 #[test]
 fn development_dependencies_count_unless_omitted() {
-    let sandbox = project(&["dev:electron@1.6.11"]);
+    let sandbox = project(&["dev:jquery@3.2.1"]);
     assert_eq!(check(&sandbox, &[], 1)["findings"][0]["scope"], "dev");
-    assert!(statuses(&check(&sandbox, &["--omit", "dev"], 0)).is_empty());
+    let report = check(&sandbox, &["--omit", "dev"], 0);
+    assert!(statuses(&report).is_empty());
+    assert_eq!(report["omitted_kev"][0]["package"], "jquery");
+}
+
+#[test]
+fn electron_ships_although_it_is_declared_for_development() {
+    let sandbox = project(&["dev:electron@1.6.11"]);
+    assert_eq!(statuses(&check(&sandbox, &["--omit", "dev"], 1)), ["electron failing"]);
 }
 
 #[test]

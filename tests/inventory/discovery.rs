@@ -16,7 +16,7 @@ fn locks_in(folders: &[&str]) -> Sandbox {
     sandbox
 }
 
-fn git(sandbox: &Sandbox, args: &[&str]) {
+pub(crate) fn git(sandbox: &Sandbox, args: &[&str]) {
     Run::of(Command::new("git").args(args).current_dir(sandbox.path(""))).exits(0);
 }
 
@@ -32,6 +32,7 @@ fn a_search_enters_hidden_folders_but_not_ignored_or_installed_ones() {
         "env/share",
         "go/vendor/a",
     ]);
+    git(&sandbox, &["init", "-q"]);
     sandbox
         .write(".gitignore", "build/\n")
         .write("env/pyvenv.cfg", "")
@@ -58,6 +59,13 @@ fn gitignore_does_not_hide_a_tracked_lockfile() {
 
     let without_git = Run::of(sandbox.command(&["graph"]).env("PATH", "")).exits(0);
     assert!(without_git.stdout.contains("app/tracked/"));
+}
+
+#[test]
+fn outside_git_nothing_shows_that_an_ignored_lockfile_is_untracked() {
+    let sandbox = locks_in(&["a"]);
+    sandbox.write(".gitignore", "package-lock.json\n");
+    assert_eq!(files(&sandbox, &[]), ["a/package-lock.json"]);
 }
 
 #[test]

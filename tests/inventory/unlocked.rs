@@ -1,5 +1,6 @@
 //! Manifests without a lockfile, and lockfiles that cannot be read.
 
+use crate::discovery::git;
 use crate::support::listing::{fixture, graph, listing, project, text};
 
 #[test]
@@ -31,25 +32,6 @@ fn a_manifest_lists_its_dependencies_and_the_command_that_locks_them() {
         ("pubspec.yaml", "dependencies:\n  a: ^1.0.0\n", "a ^1.0.0", "dart pub get"),
         ("mix.exs", r#"[{:a, "~> 1.0"}]"#, "a ~> 1.0", "mix deps.get"),
         ("composer.json", r#"{"require": {"php": "8", "a/b": "^1"}}"#, "a/b ^1", "composer update"),
-        (
-            "a.csproj",
-            r#"<Project><ItemGroup><PackageReference Include="A" Version="1.0"/></ItemGroup></Project>"#,
-            "A [1.0]",
-            "dotnet restore",
-        ),
-        ("build.gradle.kts", "implementation(\"a.b:c:1.0\")", "a.b:c 1.0", "--write-locks"),
-        (
-            "build.gradle",
-            "api group: 'a.b', name: 'c', version: \"$v\"",
-            "a.b:c -",
-            "--write-locks",
-        ),
-        (
-            "gradle/libs.versions.toml",
-            "[versions]\nv = '1.0'\n[libraries]\nc = { module = 'a.b:c', version.ref = 'v' }",
-            "a.b:c 1.0",
-            "--write-locks",
-        ),
     ] {
         let sandbox = project(&[(file, content)]);
         assert_eq!(
@@ -59,6 +41,31 @@ fn a_manifest_lists_its_dependencies_and_the_command_that_locks_them() {
         );
         let whole = &graph(&sandbox, &[]).json()["unchecked"][0];
         assert!(text(whole, "file") == file && text(whole, "reason").contains(command), "{whole}");
+    }
+}
+
+#[test]
+fn an_exact_pin_is_a_package_without_a_lockfile() {
+    for (file, content, package) in [
+        ("package.json", r#"{"dependencies": {"j": "npm:jquery@3.4.1"}}"#, "jquery 3.4.1"),
+        ("pyproject.toml", "[project]\ndependencies = ['Pillow==9.5.0']", "pillow 9.5.0"),
+        ("Pipfile", "[packages]\npillow = '==9.5.0'", "pillow 9.5.0"),
+        ("requirements.in", "pillow==9.5.0", "pillow 9.5.0"),
+        ("setup.py", "setup(install_requires=['pillow==9.5.0'])", "pillow 9.5.0"),
+        ("Cargo.toml", "[dependencies]\nrand = '=0.8.1'", "rand 0.8.1"),
+        ("Gemfile", "gem 'rails', '5.2.1'", "rails 5.2.1"),
+        ("pubspec.yaml", "dependencies:\n  a: 1.0.0\n", "a 1.0.0"),
+        ("mix.exs", r#"[{:a, "== 1.0.0"}]"#, "a 1.0.0"),
+        ("composer.json", r#"{"require": {"a/b": "1.2.3"}}"#, "a/b 1.2.3"),
+        (
+            "a.csproj",
+            r#"<Project><ItemGroup><PackageReference Include="A" Version="1.0"/></ItemGroup></Project>"#,
+            "A 1.0",
+        ),
+        ("build.gradle.kts", "dependencies {\n  implementation(\"a.b:c:1.0\")\n}", "a.b:c 1.0"),
+    ] {
+        let listed = listing(&project(&[(file, content)]), &[]);
+        assert!(listed[0].starts_with(package), "{file}: {listed:?}");
     }
 }
 
@@ -86,6 +93,7 @@ fn a_lockfile_above_covers_only_its_members() {
 #[test]
 fn a_lockfile_that_git_ignores_is_named_as_the_cause() {
     let sandbox = fixture("npm-v1");
+    git(&sandbox, &["init", "-q"]);
     sandbox.write(".gitignore", "package-lock.json\n");
     assert!(graph(&sandbox, &[]).stdout.contains("its lockfile is ignored by git"));
 }

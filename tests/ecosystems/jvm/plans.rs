@@ -334,6 +334,7 @@ fn the_log4j_artifacts_move_in_one_step_past_a_flawed_fix() {
     let report = plan(&project, &[]);
     assert_eq!(steps(&report), format!("upgrade {core} 2.16.0"));
     insta::assert_snapshot!(report["gate_plan"]["steps"][0]["edit"].as_str().unwrap(), @"in pom.xml:8, set the version of org.apache.logging.log4j:log4j-api to 2.16.0; in pom.xml:9, set the version of org.apache.logging.log4j:log4j-core to 2.16.0");
+    project.publish_in("org.apache.logging.log4j", "log4j-api:2.16.0 log4j-core:2.16.0");
     project.run(&["fix"]).exits(0);
     assert_eq!(project.sandbox.read("pom.xml").matches("2.16.0").count(), 2);
 }
@@ -345,6 +346,8 @@ fn a_release_of_one_jackson_artifact_is_not_forced_on_the_others() {
         support::advisory("GHSA-1", "CVE-2021-1001", "Maven", databind, &[("0", "2.9.10.8")]);
     let project = Project::with_records(&[record]);
     let jackson = |list| needs(list).replace(">test<", ">com.fasterxml.jackson.core<");
+    project
+        .publish_in("com.fasterxml.jackson.core", "jackson-core:2.9.10 jackson-databind:2.9.10.8");
     project
         .module("", &[&jackson("jackson-core:2.9.8 jackson-databind:2.9.8")])
         .run(&["fix"])

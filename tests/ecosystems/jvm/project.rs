@@ -107,6 +107,19 @@ impl Project {
         ids.split_whitespace().fold(self, |project, id| project.publish(id, &[]))
     }
 
+    /// Publishes artifacts of another group that need nothing, with no list of their versions.
+    pub(crate) fn publish_in(&self, group: &str, ids: &str) {
+        for id in ids.split_whitespace() {
+            let (artifact, version) = id.split_once(':').unwrap();
+            let path = format!(
+                "{}/{artifact}/{version}/{artifact}-{version}.pom",
+                group.replace('.', "/")
+            );
+            let pom = pom(id, &[]).replace(">test<", &format!(">{group}<"));
+            support::write(&self.repository().join(path), pom);
+        }
+    }
+
     /// Writes the POM of a module named after its folder, or of `app` at the top.
     pub(crate) fn module(&self, folder: &str, body: &[&str]) -> &Self {
         let name = if folder.is_empty() { "app".into() } else { folder.replace('/', "-") };

@@ -122,20 +122,23 @@ fn what_was_not_resolved_is_named() {
     let project = Project::new();
     project.publish("web:1", &[&parent("lost:3"), &needs("gone:2")]);
     project.module("", &[&needs("web:1")]);
-    let report = project.run(&["check", "--format", "json"]).exits(0).json();
+    let report = project.run(&["check", "--format", "json"]).exits(2).json();
     insta::assert_snapshot!(format!("{}\n{}", report["unchecked"][0]["reason"], report["unchecked"][1]["reason"]), @r#"
     "its dependencies may be incomplete: the POM of its parent test:lost:3 is not in the Maven repository"
     "its dependencies are not known: the POM of version 2 is not in the Maven repository"
     "#);
-    project.run(&["check", "--strict"]).exits(2);
+    assert_eq!(report["projects"][0]["coverage"], "direct");
 }
 
 #[test]
 fn an_unknown_version_that_might_be_exploited_cannot_pass() {
     let project = Project::new();
-    for (body, code) in [("log", 2), ("log:${v}", 2), ("log:[1.0,3)", 2), ("log:[2.0,3)", 0)] {
+    for (body, may_be_kev) in
+        [("log", true), ("log:${v}", true), ("log:[1.0,3)", true), ("log:[2.0,3)", false)]
+    {
         project.module("", &[&parent("lost:3"), &needs(body)]);
-        let report = project.run(&["check", "--format", "json"]).exits(code).json();
+        let report = project.run(&["check", "--format", "json"]).exits(2).json();
+        assert_eq!(report["errors"].to_string().contains("CVE-2021-1000"), may_be_kev, "{body}");
         assert_eq!(report["findings"], serde_json::json!([]), "{body}");
     }
 }

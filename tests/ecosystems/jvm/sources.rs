@@ -59,7 +59,7 @@ fn a_warm_cache_needs_no_network_and_a_damaged_one_is_refilled() {
     let server = Server::of(&project, None);
     let url = server.mock.uri();
     let check = |more: &[&str]| project.run(&[&["check", "--maven-repo", &url], more].concat());
-    check(&["--offline"]).exits(0);
+    check(&["--offline"]).exits(2);
     assert_eq!(server.requests().len(), 0);
     check(&[]).exits(1);
     check(&[]).exits(1);
@@ -142,7 +142,7 @@ fn a_password_in_the_address_is_sent_and_never_shown() {
 fn the_local_repository_answers_offline() {
     let project = project();
     let check = || Run::of(&mut without_flag(&project, &["check", "--offline"]));
-    check().exits(0);
+    check().exits(2);
     support::copy_folder(&project.repository(), &project.sandbox.scratch("elsewhere"));
     settings(&project, "<localRepository>${user.home}/../elsewhere</localRepository>");
     check().exits(1);
