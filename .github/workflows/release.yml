@@ -14,8 +14,27 @@ defaults:
     shell: bash
 
 jobs:
+  registries:
+    name: Ask the package managers for their default registries
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: read
+    outputs:
+      cargo: ${{ steps.ask.outputs.KEVGRAPH_DEFAULT_CARGO_REGISTRY }}
+      maven: ${{ steps.ask.outputs.KEVGRAPH_DEFAULT_MAVEN_REGISTRY }}
+      npm: ${{ steps.ask.outputs.KEVGRAPH_DEFAULT_NPM_REGISTRY }}
+      nuget: ${{ steps.ask.outputs.KEVGRAPH_DEFAULT_NUGET_REGISTRY }}
+      pypi: ${{ steps.ask.outputs.KEVGRAPH_DEFAULT_PYPI_REGISTRY }}
+    steps:
+      - uses: actions/checkout@9c091bb21b7c1c1d1991bb908d89e4e9dddfe3e0 # v7.0.0
+        with:
+          persist-credentials: false
+      - id: ask
+        run: scripts/default-registries | tee -a "$GITHUB_OUTPUT"
+
   binary:
     name: Build ${{ matrix.target }}
+    needs: registries
     strategy:
       matrix:
         include:
@@ -30,6 +49,11 @@ jobs:
     env:
       TARGET: ${{ matrix.target }}
       SUFFIX: ${{ matrix.suffix }}
+      KEVGRAPH_DEFAULT_CARGO_REGISTRY: ${{ needs.registries.outputs.cargo }}
+      KEVGRAPH_DEFAULT_MAVEN_REGISTRY: ${{ needs.registries.outputs.maven }}
+      KEVGRAPH_DEFAULT_NPM_REGISTRY: ${{ needs.registries.outputs.npm }}
+      KEVGRAPH_DEFAULT_NUGET_REGISTRY: ${{ needs.registries.outputs.nuget }}
+      KEVGRAPH_DEFAULT_PYPI_REGISTRY: ${{ needs.registries.outputs.pypi }}
     steps:
       - uses: actions/checkout@9c091bb21b7c1c1d1991bb908d89e4e9dddfe3e0 # v7.0.0
         with:

@@ -110,11 +110,15 @@ impl<'a> Found<'a> {
     pub(super) fn is_among_samples(&self, file: &Path) -> bool {
         let is_sample_folder =
             |name: &OsStr| SAMPLE_FOLDERS.iter().any(|it| name.eq_ignore_ascii_case(it));
+        self.is_found_only_where(file, |below| folder_of(below).iter().any(is_sample_folder))
+    }
+
+    /// Whether `test` holds for the way to the file from each path by which the user asked for it.
+    /// It never does under `--strict`.
+    pub(super) fn is_found_only_where(&self, file: &Path, test: impl Fn(&Path) -> bool) -> bool {
         let mut ways =
             self.given.iter().filter_map(|given| file.strip_prefix(given).ok()).peekable();
-        !self.strict
-            && ways.peek().is_some()
-            && ways.all(|below| folder_of(below).iter().any(is_sample_folder))
+        !self.strict && ways.peek().is_some() && ways.all(test)
     }
 
     fn named_file(&mut self, tree: &FileTree, path: PathBuf) -> Result<(), InputError> {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::manifest::Parser;
-use super::{FileTree, FreshInstall, Inventory};
+use super::{FileTree, FreshInstall, Inventory, Manifest};
 use crate::model::{Ecosystem, Graph};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
@@ -53,6 +53,12 @@ pub(crate) trait Resolver: Sync {
 
     /// Like [`Self::resolve`], but only what the repository's own files declare.
     fn read_declared(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory;
+
+    /// Whether a manifest at this path, below the searched folder, is another project's data. It is
+    /// treated like one among tests or examples.
+    fn is_resource(&self, _path: &Path) -> bool {
+        false
+    }
 }
 
 /// A file that says that a project has dependencies, without saying which versions.
@@ -62,6 +68,8 @@ pub(crate) struct ManifestKind {
     pub(crate) claims: fn(&Path) -> bool,
     /// `None` if it cannot be read.
     pub(crate) parser: Option<Parser>,
+    /// Fills in what the manifest takes from its workspace.
+    pub(crate) inherit: fn(&FileTree, &mut Manifest),
     pub(crate) ecosystem: Option<Ecosystem>,
     /// Lockfiles that cover it from its own folder, or from a workspace's root above.
     pub(crate) lockfiles: &'static [&'static str],
@@ -82,6 +90,7 @@ impl ManifestKind {
     pub(crate) const UNREADABLE: Self = Self {
         claims: |_| false,
         parser: None,
+        inherit: |_, _| {},
         ecosystem: None,
         lockfiles: &[],
         unreadable_lockfile: None,

@@ -23,8 +23,10 @@ pub(super) fn add(
     let is_excluded = |file: &Path| exclusions.iter().any(|it| it.matches(file, false));
     let is_wanted = |file: &Path| found.lockfiles.contains_key(file) || !is_excluded(file);
 
-    let (mut samples, builds): (Vec<_>, Vec<_>) =
-        manifests.into_iter().partition(|path| found.is_among_samples(path));
+    let (mut samples, builds): (Vec<_>, Vec<_>) = manifests.into_iter().partition(|path| {
+        found.is_among_samples(path)
+            || found.is_found_only_where(path, |below| resolver.is_resource(below))
+    });
     let Inventory { graphs, errors, .. } =
         if builds.is_empty() { Inventory::default() } else { resolver.resolve(tree, &builds) };
     let graph_files = graphs.iter().map(|graph| graph.file.clone());

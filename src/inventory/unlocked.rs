@@ -96,7 +96,7 @@ fn read(
     let Some(parse) = kind.parser else { return Reading::Unread(whole_file(problem)) };
     let parsed =
         tree.open(path).and_then(|file| file.map(|file| Ok((parse(&file)?, file))).transpose());
-    let (manifest, file) = match parsed {
+    let (mut manifest, file) = match parsed {
         Ok(Some(parsed)) => parsed,
         Ok(None) => return Reading::Covered,
         Err(error) => {
@@ -105,6 +105,7 @@ fn read(
             return Reading::Unread(Unchecked { line: error.line, ..whole_file(reason) });
         }
     };
+    (kind.inherit)(tree, &mut manifest);
     let lockfiles =
         graphs.iter().filter(|graph| (kind.may_be_pinned_by)(path, graph)).collect_vec();
     let open = manifest.dependencies.iter().chain(&manifest.workspace_wide);

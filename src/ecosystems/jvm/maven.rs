@@ -20,6 +20,10 @@ impl Extractor for PomExtractor {
         file_name(path) == "pom.xml"
     }
 
+    fn is_skipped_by_search(&self, path: &Path, tree: &FileTree) -> bool {
+        tree.open(path).ok().flatten().is_some_and(|source| pom::is_template(&source))
+    }
+
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let inventory = self.resolve(tree, std::slice::from_ref(&source.path));
         inventory.errors.into_iter().next().map_or(Ok(inventory.graphs.raw), Err)
@@ -40,6 +44,10 @@ impl Resolver for PomExtractor {
 
     fn read_declared(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory {
         pom::read_all(tree, manifests)
+    }
+
+    fn is_resource(&self, path: &Path) -> bool {
+        pom::is_resource(path)
     }
 }
 

@@ -1,7 +1,7 @@
 //! `Cargo.lock` and `Cargo.toml`.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
@@ -124,8 +124,7 @@ fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
     let top = lockfile.sibling("");
     let Some(root) = load(&top) else { return Vec::new() };
     let members = workspace::members(tree, &root);
-    let shared: HashMap<_, _> =
-        root.workspace_wide.iter().map(|entry| (entry.name.clone(), entry.clone())).collect();
+    let shared = root.workspace_wide.clone();
     let local_folders = |Manifest { path, dependencies, workspace_wide: shared, .. }: &Manifest| {
         let folders = dependencies.iter().chain(shared).filter_map(|entry| match &entry.source {
             DependencySource::Local(folder) => Some(normalize(&folder_of(path).join(folder))),
@@ -146,14 +145,46 @@ fn manifests(lockfile: &SourceFile, tree: &FileTree) -> Vec<Manifest> {
         }
         all.push(manifest);
     }
-    for declared in all.iter_mut().flat_map(|manifest| &mut manifest.dependencies) {
-        if let (DependencySource::Release(None), Some(shared)) =
-            (&declared.source, shared.get(&declared.name))
+    all.iter_mut().for_each(|manifest| fill_in(manifest, &shared));
+    all
+}
+
+/// Gives each entry with `workspace = true` what the workspace declares under its name.
+fn fill_in(manifest: &mut Manifest, shared: &[DeclaredDependency]) {
+    for declared in &mut manifest.dependencies {
+        if declared.source == DependencySource::Release(None)
+            && let Some(shared) = shared.iter().rfind(|shared| shared.name == declared.name)
         {
             (declared.package, declared.source) = (shared.package.clone(), shared.source.clone());
         }
     }
-    all
+}
+
+/// The manifests in the folders above this one, the nearest first.
+fn manifests_above<'a>(tree: &'a FileTree, path: &Path) -> impl Iterator<Item = Manifest> + 'a {
+    let folders = tree.folders_from(folder_of(path)).skip(1).collect_vec();
+    let load = |folder: PathBuf| manifest(&tree.open(&folder.join("Cargo.toml")).ok()??).ok();
+    folders.into_iter().filter_map(load)
+}
+
+/// For a manifest without a lockfile, takes in the ranges of its workspace.
+pub(super) fn inherit(tree: &FileTree, member: &mut Manifest) {
+    let mut shared = member.workspace_wide.clone();
+    if shared.is_empty() {
+        let mut lists = manifests_above(tree, &member.path).map(|above| above.workspace_wide);
+        shared = lists.find(|list| !list.is_empty()).unwrap_or_default();
+    }
+    fill_in(member, &shared);
+    // The root would otherwise list twice what it both shares and uses.
+    let Manifest { workspace_wide, dependencies, .. } = member;
+    workspace_wide.retain(|shared| {
+        !dependencies.iter().any(|own| own.name == shared.name && own.kind != EdgeKind::Dev)
+    });
+}
+
+pub(super) fn is_workspace_member(tree: &FileTree, path: &Path) -> bool {
+    manifests_above(tree, path)
+        .any(|root| workspace::members(tree, &root).contains(folder_of(path)))
 }
 
 pub(super) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {

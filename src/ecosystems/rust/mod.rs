@@ -3,6 +3,7 @@
 mod cargo;
 mod extract;
 pub(crate) mod registry;
+mod settings;
 
 use std::path::Path;
 
@@ -19,6 +20,8 @@ pub(super) fn register(table: &mut Table) {
         ecosystem: Some(Ecosystem::CratesIo),
         lockfiles: &["Cargo.lock"],
         parser: Some(extract::manifest),
+        inherit: extract::inherit,
+        is_in_build_above: extract::is_workspace_member,
         problem: "it has no lockfile",
         remedy: "run `cargo generate-lockfile`",
         ..ManifestKind::UNREADABLE

@@ -1,20 +1,19 @@
 //! Lists a crate's releases from Cargo's sparse index.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use serde::Deserialize;
 use url::Url;
 
+use super::settings;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
 use crate::resolve::{
     Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, ReleaseDependency, Releases,
     fetch,
 };
-use crate::syntax::text;
-use crate::system::environment::variable;
+use crate::system::paths::folder_of;
 
 struct SparseIndex {
     index: Url,
@@ -23,34 +22,14 @@ struct SparseIndex {
 }
 
 pub(super) fn connect(
-    _: &FileTree,
-    _: &Graph,
+    tree: &FileTree,
+    graph: &Graph,
     fetcher: Arc<Fetcher>,
 ) -> anyhow::Result<Box<dyn Registry>> {
-    let index = users_index().context("Cargo has not used an index yet; run `cargo fetch`")?;
+    let index = settings::index(tree, folder_of(&graph.file));
+    let index = index.context("Cargo has not used an index yet; run `cargo fetch`, or set KEVGRAPH_DEFAULT_CARGO_REGISTRY")?;
     let (index, authorization) = fetch::address(&index)?;
     Ok(Box::new(SparseIndex { index, authorization, fetcher }))
-}
-
-/// The mirror in the user's Cargo settings, else the index that Cargo has been using, whose cache
-/// folder is named for its host.
-fn users_index() -> Option<String> {
-    let home = variable("CARGO_HOME").map(PathBuf::from);
-    let home = home.or_else(|| Some(std::env::home_dir()?.join(".cargo")))?;
-    let mirror = || {
-        let settings: toml::Table = text::read(&home.join("config.toml")).ok()?.parse().ok()?;
-        let name = settings.get("source")?.get("crates-io")?.get("replace-with")?.as_str()?;
-        let address = |table: &str, key: &str| settings.get(table)?.get(name)?.get(key)?.as_str();
-        let index = address("source", "registry").or(address("registries", "index"))?;
-        index.strip_prefix("sparse+").map(str::to_owned)
-    };
-    mirror().or_else(|| {
-        let folders = home.join("registry/index").read_dir().ok()?.flatten();
-        let names = folders.filter_map(|folder| folder.file_name().into_string().ok());
-        let name = names.filter(|name| name.starts_with("index.")).min()?;
-        let (host, _hash) = name.rsplit_once('-')?;
-        Some(format!("https://{host}"))
-    })
 }
 
 impl Registry for SparseIndex {

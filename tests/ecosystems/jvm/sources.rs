@@ -205,3 +205,54 @@ fn the_installed_maven_is_asked_once_for_its_default() {
     }
     assert_eq!(std::fs::read_to_string(calls).unwrap(), "call\n");
 }
+
+#[test]
+fn an_unresolved_tree_names_what_ends_it() {
+    let project = project();
+    let says = |run: Run, remedy: &str| {
+        let output = run.stdout + &run.stderr;
+        assert!(output.contains(remedy), "{output}");
+    };
+    says(Run::of(&mut without_flag(&project, &["check"])).exits(2), "KEVGRAPH_MAVEN_REPO");
+    let offline = Run::of(&mut without_flag(&project, &["check", "--offline"]));
+    says(offline.exits(2), "run once without --offline");
+    project.module("", &[&needs("private:1")]);
+    says(project.run(&["check"]).exits(2), "~/.m2/settings.xml");
+}
+
+#[test]
+fn a_query_in_the_address_is_sent_and_never_shown() {
+    for fault in [ResponseTemplate::new(403), ResponseTemplate::new(200).set_body_string("<p>")] {
+        let project = project();
+        let server = Server::of(&project, Some(fault));
+        let url = format!("{}/?signature=secret", server.mock.uri());
+        project.run(&["check", "-v", "--maven-repo", &url]).exits(1).never_shows("secret");
+        assert_eq!(server.requests()[0].url.query(), Some("signature=secret"));
+    }
+}
+
+#[test]
+fn a_repository_with_releases_disabled_is_not_asked_for_one() {
+    let project = project();
+    let (snapshots, central) = (Server::of(&project, None), Server::of(&project, None));
+    let repositories = format!(
+        "<repository><id>snapshots</id><url>{}</url><releases><enabled>false</enabled></releases>\
+         </repository><repository><id>central</id><url>{}</url></repository>",
+        snapshots.mock.uri(),
+        central.mock.uri()
+    );
+    let active = "<activation><activeByDefault>true</activeByDefault></activation>";
+    let profile = format!("<profile>{active}<repositories>{repositories}</repositories></profile>");
+    settings(&project, &format!("<profiles>{profile}</profiles>"));
+    Run::of(&mut without_flag(&project, &["check"])).exits(1);
+    assert_eq!((snapshots.requests().len(), central.requests().len()), (0, 3));
+}
+
+#[test]
+fn without_maven_the_builds_default_repository_answers() {
+    let project = project();
+    let server = Server::of(&project, None);
+    let mut command = without_flag(&project, &["check"]);
+    Run::of(command.env("KEVGRAPH_DEFAULT_MAVEN_REGISTRY", server.mock.uri())).exits(1);
+    assert_eq!(server.requests().len(), 3);
+}

@@ -1,4 +1,6 @@
 //! Rust: Cargo.
 
 mod cargo;
+mod index;
 mod lockfile;
+mod manifest;

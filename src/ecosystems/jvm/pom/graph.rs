@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::model::Role;
-use super::{Dependency, MissingPom, Model, Reactor, is_range};
+use super::{Dependency, MissingPom, Model, Reactor, Unavailable, is_range};
 use crate::inventory::{GraphBuilder, NodeId};
 use crate::model::{
     Coverage, Ecosystem, EdgeKind, Format, Graph, Node, Scope, UncheckedReason, VersionSourceKind,
@@ -13,10 +13,16 @@ use crate::syntax::text::Span;
 
 pub(crate) const POM: Format = Format::named("POM");
 
+/// The remedy where no POM is missing, and Maven may know more than the files say.
+const ASK_MAVEN: &str =
+    "check the output of `mvn -B dependency:tree` in its place, or accept the gap in kevgraph.toml";
+
 /// The graph of one module, while it is built.
 pub(crate) struct ModuleGraph<'a> {
     pub(crate) builder: GraphBuilder,
     pub(crate) root: NodeId,
+    /// Why the first POM that is missing could not be had.
+    pub(crate) first_missing: Option<Unavailable>,
     model: &'a Model,
 }
 
@@ -33,7 +39,8 @@ impl<'a> ModuleGraph<'a> {
             let reason = UncheckedReason::OfFormat(reason);
             builder.unchecked(&id.name(), Some(&id.version), span.line, Some(Scope::Prod), reason);
         }
-        Self { builder, root, model }
+        let first_missing = model.missing_poms.first().map(|missing| missing.cause.clone());
+        Self { builder, root, first_missing, model }
     }
 
     /// Adds a dependency at its version, or as unchecked if that is not known. `owner` is the
@@ -80,7 +87,7 @@ impl<'a> ModuleGraph<'a> {
             });
         }
         if !graph.unchecked.is_empty() {
-            let remedy = "run online, or name a repository that has its POMs with --maven-repo";
+            let remedy = self.first_missing.as_ref().map_or(ASK_MAVEN, Unavailable::remedy);
             graph.coverage = Coverage::Direct(UncheckedReason::UnresolvedTree { remedy });
         }
 

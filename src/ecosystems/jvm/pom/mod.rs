@@ -12,6 +12,7 @@ mod profile;
 mod properties;
 mod published;
 mod reactor;
+mod template;
 #[cfg(test)]
 mod tests;
 
@@ -24,6 +25,7 @@ pub(crate) use self::graph::{ModuleGraph, POM, scope, why_unknown};
 pub(crate) use self::model::{Dependency, MissingPom, Model, Models};
 pub(crate) use self::published::{Published, Unavailable, Unpublished};
 pub(crate) use self::reactor::Reactor;
+pub(crate) use self::template::{is_resource, is_template};
 use crate::inventory::{FileTree, Inventory};
 use crate::syntax::InputError;
 

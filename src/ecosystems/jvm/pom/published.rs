@@ -36,6 +36,23 @@ pub(crate) enum Unavailable {
     Unreadable(String),
 }
 
+impl Unavailable {
+    /// The command or setting that gets the POM.
+    pub(crate) fn remedy(&self) -> &'static str {
+        match self {
+            Self::Offline => "run once without --offline",
+            Self::NotScanned | Self::NoRepository | Self::Unreachable => {
+                "name a Maven repository with --maven-repo or KEVGRAPH_MAVEN_REPO"
+            }
+            Self::NotFound | Self::NoVersionInRange => {
+                "add the repository that has its POMs to ~/.m2/settings.xml, or name it with --maven-repo"
+            }
+            Self::FetchFailed(_) => "run again, or name another repository with --maven-repo",
+            Self::InvalidName | Self::Unreadable(_) => "accept the gap in kevgraph.toml",
+        }
+    }
+}
+
 /// Has no POM, for reading the scanned files alone.
 pub(crate) struct Unpublished;
 

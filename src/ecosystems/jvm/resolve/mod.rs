@@ -74,6 +74,12 @@ fn add(module: &mut ModuleGraph, artifact: &Artifact) -> NodeId {
         }
         ArtifactPom::NotSought => None,
     };
+    let cause = match pom {
+        ArtifactPom::Found(model) => model.missing_poms.first().map(|missing| &missing.cause),
+        ArtifactPom::Missing(cause) => Some(cause),
+        ArtifactPom::NotSought => None,
+    };
+    module.first_missing = module.first_missing.take().or(cause.cloned());
     if let Some(reason) = incomplete.map(UncheckedReason::OfFormat) {
         let scope = Some(pom::scope(&dependency.scope));
         module.builder.unchecked(&name, Some(version), span.line, scope, reason);

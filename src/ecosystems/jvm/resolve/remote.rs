@@ -7,7 +7,7 @@ use std::time::Duration;
 use http::StatusCode;
 use tracing::debug;
 
-use super::settings::Address;
+use super::settings::{Address, Policy};
 use crate::ecosystems::jvm::pom::Unavailable;
 use crate::resolve::Cache;
 use crate::syntax::text::decode_any_code_page;
@@ -32,14 +32,15 @@ pub(super) struct Downloader {
 /// A repository other than the local one: a server, or a folder laid out like one.
 pub(super) struct Remote {
     pub(super) address: Address,
+    policy: Policy,
     has_answered: AtomicBool,
     /// Once it has failed it is left alone, or each file would wait through its own retries.
     pub(super) failure: OnceLock<Unavailable>,
 }
 
 impl Remote {
-    pub(super) fn new(address: Address) -> Self {
-        Self { address, has_answered: AtomicBool::new(false), failure: OnceLock::new() }
+    pub(super) fn new((address, policy): (Address, Policy)) -> Self {
+        Self { address, policy, has_answered: AtomicBool::new(false), failure: OnceLock::new() }
     }
 
     /// The XML file at `path`, or `None` if the repository has none. `on_download` is called
@@ -50,6 +51,10 @@ impl Remote {
         downloader: &Downloader,
         on_download: &dyn Fn(),
     ) -> Result<Option<Vec<u8>>, Unavailable> {
+        let Policy { releases, snapshots } = self.policy;
+        if !(if path.contains("SNAPSHOT/") { snapshots } else { releases }) {
+            return Ok(None);
+        }
         let failed = |cause: String| self.fail(Unavailable::FetchFailed(cause));
         let (base, headers, user_chosen) = match &self.address {
             Address::Web { url, headers, user_chosen } => (url, headers, *user_chosen),
@@ -63,7 +68,10 @@ impl Remote {
                 return bytes.map(Some);
             }
         };
-        let url = format!("{base}/{path}");
+        let url = match base.split_once('?') {
+            Some((folder, query)) => format!("{}/{path}?{query}", folder.trim_end_matches('/')),
+            None => format!("{base}/{path}"),
+        };
         let found = |bytes: Vec<u8>| (bytes != ABSENT).then_some(bytes);
         if let Some(entry) = downloader.cache.get(&url) {
             let fresh = match entry.bytes == ABSENT {
@@ -99,10 +107,15 @@ impl Remote {
         let bytes = match reply.status {
             StatusCode::OK if is_whole(&reply.body) => reply.body,
             StatusCode::OK => {
-                return Err(failed(format!("{url}: the reply is not a whole Maven file")));
+                return Err(failed(format!(
+                    "{}: the reply is not a whole Maven file",
+                    redact(&url)
+                )));
             }
             StatusCode::NOT_FOUND | StatusCode::GONE => ABSENT.to_vec(),
-            status => return Err(failed(format!("{url}: the server answered {status}"))),
+            status => {
+                return Err(failed(format!("{}: the server answered {status}", redact(&url))));
+            }
         };
         downloader.cache.put(&url, &bytes);
         Ok(found(bytes))

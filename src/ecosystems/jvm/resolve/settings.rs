@@ -3,7 +3,7 @@
 //! Nothing here comes from the scanned project, whose `<repositories>` and `.mvn/settings.xml` a
 //! pull request can edit.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::env;
 use std::path::{Path, PathBuf};
 
@@ -12,6 +12,8 @@ use tracing::debug;
 use url::Url;
 
 use super::installed::InstalledMaven;
+use crate::ecosystems::shared::default_registry::default_registry;
+use crate::model::Ecosystem;
 use crate::syntax::SourceFile;
 use crate::syntax::xml::Element;
 use crate::system::http;
@@ -34,13 +36,50 @@ pub(super) enum Address {
     },
 }
 
+/// Which kinds of version a repository is asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Policy {
+    pub(super) releases: bool,
+    pub(super) snapshots: bool,
+}
+
+impl Policy {
+    const ALL: Self = Self { releases: true, snapshots: true };
+
+    fn of(repository: &Element) -> Self {
+        let is_enabled = |kind| {
+            let enabled = repository.child(kind).and_then(|policy| policy.get("enabled"));
+            enabled.is_none_or(|text| substitute(text).eq_ignore_ascii_case("true"))
+        };
+        Self { releases: is_enabled("releases"), snapshots: is_enabled("snapshots") }
+    }
+}
+
+/// A `<repository>`, before mirrors are applied.
+#[derive(Clone)]
+struct Listed {
+    id: String,
+    url: String,
+    policy: Policy,
+}
+
+impl Listed {
+    fn new(id: impl Into<String>, url: impl Into<String>) -> Self {
+        Self { id: id.into(), url: url.into(), policy: Policy::ALL }
+    }
+
+    fn is_central(&self) -> bool {
+        self.id == "central"
+    }
+}
+
 /// What matters here of one or more `settings.xml` files.
 #[derive(Default)]
 pub(super) struct Settings {
     local_repository: Option<PathBuf>,
     mirrors: Vec<Mirror>,
-    /// The id and URL of each repository of the active profiles.
-    repositories: Vec<(String, String)>,
+    /// Those of the active profiles.
+    repositories: Vec<Listed>,
     /// The id and credentials of each `<server>`.
     servers: Vec<(String, Headers)>,
 }
@@ -86,9 +125,11 @@ impl Settings {
             let listed = root.list("activeProfiles").any(|id| Some(id.text()) == profile.get("id"));
             let by_default = profile.child("activation").and_then(|on| on.get("activeByDefault"));
             if listed || by_default == Some("true") {
-                let repositories = profile.list("repositories");
-                self.repositories
-                    .extend(repositories.map(|repo| (text(repo, "id"), text(repo, "url"))));
+                self.repositories.extend(profile.list("repositories").map(|repository| Listed {
+                    id: text(repository, "id"),
+                    url: text(repository, "url"),
+                    policy: Policy::of(repository),
+                }));
             }
         }
         for server in root.list("servers") {
@@ -119,44 +160,69 @@ impl Settings {
         mut self,
         maven_repo: Option<&str>,
         installed: impl FnOnce() -> Option<InstalledMaven>,
-    ) -> anyhow::Result<Vec<Address>> {
+    ) -> anyhow::Result<Vec<(Address, Policy)>> {
         if let Some(wanted) = maven_repo {
             debug!("--maven-repo replaces Maven's own repositories");
             // A server's credentials go only to the address that the settings give for it.
             let mirrors = self.mirrors.iter().map(|mirror| (&mirror.id, &mirror.url));
-            let mut known = mirrors.chain(self.repositories.iter().map(|(id, url)| (id, url)));
-            let same =
-                known.find(|(_, url)| url.trim_end_matches('/') == wanted.trim_end_matches('/'));
+            let listed = self.repositories.iter().map(|listed| (&listed.id, &listed.url));
+            let is_wanted = |url: &str| url.trim_end_matches('/') == wanted.trim_end_matches('/');
+            let same = mirrors.chain(listed).find(|(_, url)| is_wanted(url));
             let address = self.address(same.map(|(id, _)| id.as_str()), wanted, true);
-            return Ok(vec![address.context("--maven-repo")?]);
+            return Ok(vec![(address.context("--maven-repo")?, Policy::ALL)]);
         }
-        let is_central = |(id, _): &(String, String)| id == "central";
-        let (mut wanted, mut default_url) = (self.repositories.clone(), None);
-        if !wanted.iter().any(is_central) {
-            if self.mirror("central", "https:").is_some() {
-                wanted.push(("central".into(), "https:".into()));
-            } else if let Some(InstalledMaven { repositories, global_settings }) = installed() {
-                debug!("settings.xml does not replace central, so the installed Maven names it");
-                global_settings.iter().try_for_each(|path| self.add(path))?;
-                let central = repositories.last().filter(|last| is_central(last));
-                default_url = central.map(|(_, url)| url.clone());
-                wanted.extend(repositories);
-            }
+        let mut wanted = self.repositories.clone();
+        let mut default_url = None;
+        if !wanted.iter().any(Listed::is_central) {
+            wanted.extend(self.defaults(installed)?);
+            default_url = wanted.last().filter(|last| last.is_central()).map(|last| &last.url);
         }
-        let (mut seen, mut addresses) = (HashSet::new(), Vec::new());
-        for (id, url) in &wanted {
+        let mut remotes = Vec::<(Address, Policy)>::new();
+        let mut places = HashMap::new();
+        for Listed { id, url, policy } in &wanted {
             let mirror = self.mirror(id, url);
             debug!(mirror = mirror.map(|mirror| &mirror.id), "Maven lists the repository {id}");
             let (id, url) = mirror.map_or((id, url), |mirror| (&mirror.id, &mirror.url));
             if mirror.is_some_and(|mirror| mirror.blocked) {
                 debug!("the mirror {id} is blocked");
-            } else if seen.insert(url) {
-                let address = self.address(Some(id), url, default_url.as_ref() != Some(url));
-                addresses
-                    .push(address.with_context(|| format!("repository {id} in settings.xml"))?);
+                continue;
+            }
+            // A mirror serves whatever any repository behind it does.
+            let place = *places.entry(url).or_insert(remotes.len());
+            match remotes.get_mut(place) {
+                Some((_, merged)) => {
+                    merged.releases |= policy.releases;
+                    merged.snapshots |= policy.snapshots;
+                }
+                None => {
+                    let address = self.address(Some(id), url, default_url != Some(url));
+                    let context = || format!("repository {id} in settings.xml");
+                    remotes.push((address.with_context(context)?, *policy));
+                }
             }
         }
-        Ok(addresses)
+        Ok(remotes)
+    }
+
+    /// The repositories that Maven has without the user's profiles, with `central` last.
+    fn defaults(
+        &mut self,
+        installed: impl FnOnce() -> Option<InstalledMaven>,
+    ) -> anyhow::Result<Vec<Listed>> {
+        if self.mirror("central", "https:").is_some() {
+            return Ok(vec![Listed::new("central", "https:")]);
+        }
+        let Some(InstalledMaven { repositories, global_settings }) = installed() else {
+            let central = default_registry(Ecosystem::Maven).map(|url| Listed::new("central", url));
+            return Ok(Vec::from_iter(central));
+        };
+        debug!("settings.xml does not replace central, so the installed Maven names it");
+        global_settings.iter().try_for_each(|path| self.add(path))?;
+        let with_policy = |(id, url): (String, String)| {
+            let known = self.repositories.iter().find(|listed| listed.id == id);
+            Listed { policy: known.map_or(Policy::ALL, |listed| listed.policy), id, url }
+        };
+        Ok(repositories.into_iter().map(with_policy).collect())
     }
 
     /// The mirror that stands in for a repository. One that names it alone beats any pattern.
@@ -244,5 +310,5 @@ fn substitute(mut text: &str) -> String {
 pub(crate) fn fuzz(text: &str) {
     let mut settings = Settings::default();
     let _ = settings.add_source(&SourceFile::new("".as_ref(), text.to_owned()));
-    settings.repositories.iter().for_each(|(id, url)| _ = settings.mirror(id, url));
+    settings.repositories.iter().for_each(|listed| _ = settings.mirror(&listed.id, &listed.url));
 }
