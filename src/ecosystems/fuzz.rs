@@ -2,7 +2,7 @@
 //! rewrites manifests.
 
 use super::javascript::managers::setting;
-use super::javascript::registry::{self as npm, settings as npm_settings};
+use super::javascript::registry::{self as npm, config as npm_settings};
 use super::jvm::propose::edit as pom_edit;
 use super::jvm::resolve::settings as maven_settings;
 use super::python::managers::pip;

@@ -11,7 +11,7 @@ use itertools::Itertools;
 use tracing::debug;
 
 use super::ToolNeeds;
-use crate::system::http::{self, redact_text};
+use crate::system::http::redact_text;
 use crate::system::threads::lock;
 
 const TIMEOUT: Duration = Duration::from_secs(20 * 60);
@@ -77,7 +77,7 @@ fn wait() -> std::io::Result<Option<ExitStatus>> {
     Ok(None)
 }
 
-/// The lines from the first that mentions an error, as one line with its addresses redacted.
+/// The lines from the first that mentions an error, as one line with its secrets redacted.
 fn error_summary(output: &str, needs: &ToolNeeds) -> String {
     let noise = needs.noise.iter().chain(&["warning", "info "]);
     let is_noise =
@@ -90,11 +90,7 @@ fn error_summary(output: &str, needs: &ToolNeeds) -> String {
         .map(|&line| needs.error_labels.iter().copied().fold(line, str::trim_start_matches))
         .filter(|line| !line.is_empty())
         .take(MAX_SUMMARY_LINES);
-    let redact_word = |word: &str| match word.find("http").map(|start| word.split_at(start)) {
-        Some((before, url)) if url.contains("://") => format!("{before}{}", http::redact(url)),
-        _ => word.to_owned(),
-    };
-    shown.flat_map(str::split_whitespace).map(redact_word).join(" ")
+    shown.map(|line| redact_text(&line.split_whitespace().join(" "))).join(" ")
 }
 
 #[cfg(test)]
@@ -108,5 +104,17 @@ mod tests {
             ..Default::default()
         };
         assert_eq!(super::error_summary(output, &needs), "code E401 GET (https://a.invalid/x");
+    }
+
+    #[test]
+    fn the_summary_holds_no_token() {
+        let output = "error in //a.invalid/:_authToken=abc\nAuthorization:\tBearer abc\n\
+                      git+ssh://me:abc@a.invalid/x failed\n";
+        let summary = super::error_summary(output, &super::ToolNeeds::default());
+        assert_eq!(
+            summary,
+            "error in //a.invalid/:_authToken=[redacted] Authorization:[redacted] \
+             git+ssh://a.invalid/x failed"
+        );
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashMapExt, HashSet};
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use crate::model::{
@@ -153,6 +153,42 @@ impl GraphBuilder {
         }
     }
 
+    /// Like [`Self::package`], but each copy has its own node, and so hands only its own scope down
+    /// to its own dependencies. Two copies of one version may have different ones.
+    pub(crate) fn separate_copy(
+        &mut self,
+        name: &str,
+        version: &str,
+        span: Span,
+        scope: Option<Scope>,
+    ) -> NodeId {
+        let new = self.nodes.next_key();
+        // `Dev` is the scope that leaves an earlier copy's as it is.
+        let first = self.package(name, version, span, Some(Scope::Dev));
+        if first != new {
+            return self.node(self.nodes[first].target, scope);
+        }
+        self.nodes[new].scope = scope;
+        new
+    }
+
+    /// Takes the development flag from whatever production needs, for a file whose flags may be
+    /// stale. The `optional` edges, as dependant and dependency, do not count as a need.
+    pub(crate) fn correct_dev_flags(&mut self, mut optional: HashSet<(NodeId, NodeId)>) {
+        // Of two declarations of one package, the one for development counts.
+        let for_development = self.edges.iter().filter(|edge| edge.kind == EdgeKind::Dev);
+        optional.extend(for_development.map(|edge| (edge.from, edge.to)));
+        let mut dependencies = ti_vec![Vec::new(); self.nodes.len()];
+        for &PendingEdge { from, to, kind, .. } in &self.edges {
+            if self.nodes[to].scope == Some(Scope::Dev) && !optional.contains(&(from, to)) {
+                dependencies[from].push((to, kind));
+            }
+        }
+        let mut scopes: TiVec<NodeId, _> = self.nodes.iter().map(|node| node.scope).collect();
+        propagate_scopes(&dependencies, &mut scopes);
+        self.nodes.iter_mut().zip(scopes).for_each(|(node, scope)| node.scope = scope);
+    }
+
     /// Adds a dependency that cannot be matched. `requirement` is the range it must lie in.
     pub(crate) fn unchecked(
         &mut self,
@@ -180,6 +216,10 @@ impl GraphBuilder {
     pub(crate) fn unchecked_text(&mut self, line: Option<u32>, reason: UncheckedReason) {
         let file = Unchecked::file(&self.graph.file, Some(self.ecosystem), reason);
         self.graph.unchecked.push(Unchecked { line, ..file });
+    }
+
+    pub(crate) fn is_project(&self, id: NodeId) -> bool {
+        matches!(self.nodes[id].target, Target::Node(Node::Project(_)))
     }
 
     pub(crate) fn package_at(&self, id: NodeId) -> Option<&Package> {
@@ -258,9 +298,14 @@ impl GraphBuilder {
         if self.graph.projects.is_empty() {
             self.project(None, None);
         }
+        // A package has the scope that counts most among its copies'.
+        self.graph.packages.iter_mut().for_each(|package| package.scope = Scope::Dev);
         for (node, scope) in self.nodes.iter().zip(self.scopes()) {
             match node.target {
-                Target::Node(Node::Package(index)) => self.graph.packages[index].scope = scope,
+                Target::Node(Node::Package(index)) => {
+                    let package = &mut self.graph.packages[index];
+                    package.scope = package.scope.min(scope);
+                }
                 Target::Unchecked(index) => self.graph.unchecked[index].scope = scope,
                 Target::Node(Node::Project(_)) => {}
             }

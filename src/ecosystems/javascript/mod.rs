@@ -31,6 +31,7 @@ pub(super) fn register(table: &mut Table) {
         problem: "it has no lockfile",
         remedy: "run `npm install --package-lock-only`",
         unreadable_lockfile: Some("bun.lockb"),
+        is_in_build_above: extract::workspace::is_member,
         ..ManifestKind::UNREADABLE
     });
     table.files.manifests.push(ManifestKind {
@@ -67,5 +68,8 @@ pub(super) fn register(table: &mut Table) {
         ("YARN_ENABLE_IMMUTABLE_INSTALLS", Some("false")),
     ]);
     needs.noise.extend(["npm warn", "npm notice"]);
+    // Yarn's progress, which ends in "Failed with errors" after the line that has the cause, and its
+    // warnings about peers.
+    needs.noise.extend(["➤ YN0000", "➤ YN0002", "➤ YN0060", "➤ YN0086"]);
     needs.error_labels.push("npm error");
 }

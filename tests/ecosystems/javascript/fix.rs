@@ -1,10 +1,11 @@
-//! `fix` with nested copies and peer dependencies, which npm and Yarn each treat in their own way.
+//! `fix` with what each package manager treats in its own way: nested copies, peers, shrinkwraps
+//! and named registries.
 
 use serde_json::json;
 
 use crate::support::project::{flaw, write_npm};
-use crate::support::registry::release;
-use crate::support::workshop::Workshop;
+use crate::support::registry::{Registry, release};
+use crate::support::workshop::{Workshop, one_direct_dependency};
 
 #[test]
 #[ignore = "needs npm"]
@@ -95,4 +96,40 @@ fn yarn_classic_refreshes_in_a_later_round() {
     workshop.lock_then_publish("yarn install", &["a 1.1.0", "p 1.1.0 a:^1.0.0"]);
     workshop.run(&["fix"]).exits(0);
     assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "p 1.1.0"]);
+}
+
+#[test]
+#[ignore = "needs npm"]
+fn every_npm_fixes_a_shrinkwrap_and_a_lockfile_beside_it() {
+    for (is_npm_12, verb) in [(true, "mv"), (true, "cp"), (false, "cp")] {
+        let workshop = one_direct_dependency(&["a 1.0.0", "a 1.1.0"]);
+        if is_npm_12 {
+            workshop.shim("npm", "exec npm-12 \"$@\"");
+        }
+        workshop.shell(&format!("{verb} package-lock.json npm-shrinkwrap.json"));
+        let names = Vec::from_iter(workshop.files().into_keys());
+        workshop.run(&["fix"]).exits(0);
+        assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0"]);
+        assert_eq!(Vec::from_iter(workshop.files().into_keys()), names);
+    }
+}
+
+#[test]
+#[ignore = "needs pnpm"]
+fn a_package_stays_in_its_named_registry() {
+    let workshop = Workshop::new(&[], &[flaw(1001, "a", &[("0", "1.1.0")])]);
+    let work = Registry::start(&["a 1.0.0"]);
+    workshop.shim("pnpm", "exec pnpm-12 \"$@\"");
+    let settings = format!("registries:\n  {}/npm/:\n    prefix: work\n", work.url);
+    workshop.sandbox.write("pnpm-workspace.yaml", settings);
+    workshop.sandbox.write("package.json", r#"{ "dependencies": { "a": "work:~1.0.0" } }"#);
+    workshop.lock_then_publish("pnpm install --lockfile-only", &[]);
+    work.publish([release("a 1.1.0")]);
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(
+        workshop.sandbox.read("package.json"),
+        r#"{ "dependencies": { "a": "work:~1.1.0" } }"#
+    );
+    assert!(workshop.sandbox.read("pnpm-lock.yaml").contains("a@work:1.1.0"));
+    workshop.shell("pnpm install --frozen-lockfile");
 }

@@ -1,10 +1,12 @@
 //! JavaScript: npm, Yarn, pnpm and Bun.
 
 mod fix;
+mod installed;
 mod lockfiles;
 mod managers;
 mod package_lock;
 mod plans;
 mod registry;
+mod release_age;
 mod shared_manifests;
 mod unchecked_parents;

@@ -49,10 +49,10 @@ fn a_lockfile_that_lacks_what_the_manifest_declares_is_out_of_date() {
 }
 
 #[test]
-fn a_search_takes_the_shrinkwrap_as_npm_does() {
+fn a_shrinkwrap_and_a_lockfile_beside_it_both_count() {
     let sandbox = fixture("npm-v1");
     sandbox.write("npm-shrinkwrap.json", sandbox.read("package-lock.json"));
-    assert_eq!(files(&sandbox, &[]), ["npm-shrinkwrap.json"]);
+    assert_eq!(files(&sandbox, &[]), ["npm-shrinkwrap.json", "package-lock.json"]);
     assert_eq!(files(&sandbox, &["package-lock.json"]), ["package-lock.json"]);
 }
 

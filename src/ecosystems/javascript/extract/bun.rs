@@ -8,6 +8,7 @@ use foldhash::{HashMap, HashMapExt, HashSet};
 use super::catalog::Catalogs;
 use super::package_json::{self, SECTIONS};
 use super::specifier::{self, split_name, unalias};
+use super::tarball;
 use crate::ecosystems::javascript::formats::BUN;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
 use crate::model::{Coverage, Ecosystem, EdgeKind, Graph};
@@ -57,7 +58,7 @@ impl Extractor for Bun {
                     let manifest = package_json::load(tree, &source.sibling(folder), &[]);
                     graph.project_from_manifest(Some(name), manifest.as_ref())
                 }),
-                None => add_package(&mut graph, name, reference, first),
+                None => add_package(&mut graph, name, reference, first, tuple.list()?.nth(1)),
             };
             if let (Some(package), Some(details)) = (graph.package_mut(id), details) {
                 package.bundled |= details.get("bundled").is_true();
@@ -90,7 +91,14 @@ impl Extractor for Bun {
     }
 }
 
-fn add_package(graph: &mut GraphBuilder, name: &str, reference: &str, place: Item) -> NodeId {
+/// `address` is the tarball of a release that does not come from the default registry.
+fn add_package(
+    graph: &mut GraphBuilder,
+    name: &str,
+    reference: &str,
+    place: Item,
+    address: Option<Item>,
+) -> NodeId {
     let by_address = specifier::range(reference).is_none();
     if let Some(reason) = by_address.then(|| specifier::unchecked_reason(reference, true)).flatten()
     {
@@ -98,7 +106,13 @@ fn add_package(graph: &mut GraphBuilder, name: &str, reference: &str, place: Ite
     }
     let (name, version) =
         specifier::registry_tarball(reference).unwrap_or((name.into(), reference));
-    graph.package(&name, version, place.span_of(version), None)
+    let span = place.span_of(version);
+    let address = address.and_then(Item::text).unwrap_or_default();
+    if let Some(reason) = specifier::unchecked_reason(address, false) {
+        return graph.unchecked(&name, None, span.line, None, reason);
+    }
+    let (name, version) = tarball::installed(graph, &name, version, address);
+    graph.separate_copy(&name, version, span, None)
 }
 
 /// Splits a key such as `a/@scope/b` into the key of the package that holds it and its name.

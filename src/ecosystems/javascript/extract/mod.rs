@@ -6,7 +6,10 @@ mod npm;
 mod npm_entries;
 pub(crate) mod package_json;
 mod pnpm;
-mod specifier;
+mod pnpm_keys;
+pub(super) mod specifier;
+mod tarball;
+pub(super) mod workspace;
 mod yarn;
 mod yarn_entries;
 

@@ -1,4 +1,5 @@
-//! `package-lock.json` and `npm-shrinkwrap.json`.
+//! `package-lock.json` and `npm-shrinkwrap.json`. Where both are there, both count: npm 12 installs
+//! from the first, and older versions from the second.
 
 use std::path::Path;
 
@@ -6,8 +7,8 @@ use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 use typed_index_collections::{TiSlice, TiVec};
 
 use super::npm_entries::{self, Entry, Text};
-use super::package_json;
 use super::specifier::{self, unalias};
+use super::{package_json, tarball};
 use crate::ecosystems::javascript::formats::NPM;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, Manifest, NodeId};
 use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, id_type};
@@ -24,11 +25,6 @@ pub(crate) struct Npm;
 impl Extractor for Npm {
     fn claims(&self, path: &Path) -> bool {
         matches!(file_name(path), "package-lock.json" | "npm-shrinkwrap.json")
-    }
-
-    fn is_skipped_by_search(&self, path: &Path, tree: &FileTree) -> bool {
-        file_name(path) == "package-lock.json"
-            && tree.is_file(&path.with_file_name("npm-shrinkwrap.json"))
     }
 
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
@@ -67,7 +63,8 @@ impl Extractor for Npm {
         }
 
         let has_ranges = matches!(lock.version, Some("2" | "3")) || has_ranges(&lock.entries);
-        let linker = Linker { source, layout: &layout, ids: &ids, root, has_ranges };
+        let optional = HashSet::new();
+        let mut linker = Linker { source, layout: &layout, ids: &ids, root, has_ranges, optional };
         for (index, &id) in ids.iter_enumerated() {
             let Some(id) = id.filter(|_| Some(index) != root_entry) else { continue };
             let (folder, entry) = &layout.entries[index];
@@ -78,6 +75,7 @@ impl Extractor for Npm {
         if root_manifest.is_none() && root_entry.is_none() {
             graph.adopt_orphans(root);
         }
+        graph.correct_dev_flags(linker.optional);
         Ok(vec![graph.finish(Coverage::Complete)])
     }
 }
@@ -98,17 +96,18 @@ fn add_package(
     let is_address = specifier::range(version).is_none();
     let address = if is_address { version } else { entry.address() };
     let from_address = is_address || version.is_empty() || by_address;
-    let tarball = from_address.then(|| specifier::registry_tarball(address)).flatten();
-    let name = tarball.as_ref().map_or(name, |(name, _)| name);
-    if let Some((_, in_address)) = tarball.as_ref().filter(|_| is_address || version.is_empty()) {
+    let release = from_address.then(|| specifier::registry_tarball(address)).flatten();
+    let name = release.as_ref().map_or(name, |(name, _)| name);
+    if let Some((_, in_address)) = release.as_ref().filter(|_| is_address || version.is_empty()) {
         version = in_address;
     }
+    let (name, version) = tarball::installed(graph, name, version, address);
     let place = [version, folder].into_iter().find(|text| source.range_of(text).is_some());
     let span = source.span_of(place.unwrap_or_default());
     if let Some(reason) = specifier::unchecked_reason(address, is_address || by_address) {
-        return graph.unchecked(name, None, span.line, scope, reason);
+        return graph.unchecked(&name, None, span.line, scope, reason);
     }
-    let id = graph.package(name, version, span, scope);
+    let id = graph.separate_copy(&name, version, span, scope);
     // What the root bundles is installed like anything else, and only then packed.
     if let Some(package) = graph.package_mut(id).filter(|_| entry.in_bundle) {
         package.bundled |=
@@ -204,12 +203,14 @@ struct Linker<'a> {
     ids: &'a TiSlice<EntryId, Option<NodeId>>,
     root: NodeId,
     has_ranges: bool,
+    /// The edges that do not make a development dependency part of production.
+    optional: HashSet<(NodeId, NodeId)>,
 }
 
 impl Linker<'_> {
     /// Adds one entry's edges. A manifest is newer than the lockfile's copy of it, so it wins.
     fn link(
-        &self,
+        &mut self,
         graph: &mut GraphBuilder,
         from: NodeId,
         folder: &str,
@@ -217,8 +218,20 @@ impl Linker<'_> {
         manifest: Option<&Manifest>,
     ) {
         let search_path = self.layout.search_path(folder);
-        let resolve =
-            |name| Some(self.ids[self.layout.resolve(&search_path, name)?].unwrap_or(self.root));
+        // A folder is a project, which has no scope of its own to hand down.
+        let is_dev_folder = entry.is_some_and(|entry| entry.dev) && graph.is_project(from);
+        let mut resolve = |name, kind| {
+            let found = self.layout.resolve(&search_path, name)?;
+            let (to, (_, target)) =
+                (self.ids[found].unwrap_or(self.root), &self.layout.entries[found]);
+            let is_optional_peer = || {
+                kind == EdgeKind::Peer && entry.is_some_and(|entry| entry.is_optional_peer(name))
+            };
+            if target.dev && (is_dev_folder || is_optional_peer()) {
+                self.optional.insert((from, to));
+            }
+            Some(to)
+        };
         let mut declared_names = HashSet::new();
         if let Some(manifest) = manifest {
             // Only the root and workspace members have their development dependencies installed.
@@ -226,7 +239,7 @@ impl Linker<'_> {
             let all = manifest.dependencies.iter();
             for declared in all.filter(|declared| has_dev || declared.kind != EdgeKind::Dev) {
                 declared_names.insert(declared.name.as_str());
-                let to = resolve(&declared.name);
+                let to = resolve(&declared.name, declared.kind);
                 if let Some(to) = to {
                     graph.named_edge(from, to, declared.kind, &declared.name, declared.range());
                 }
@@ -239,7 +252,7 @@ impl Linker<'_> {
             }
             let (real, specifier) = unalias(name, specifier);
             let range = specifier::range(specifier);
-            if let Some(to) = resolve(name) {
+            if let Some(to) = resolve(name, kind) {
                 graph.named_edge(from, to, kind, name, range.filter(|_| self.has_ranges));
             } else if kind == EdgeKind::Normal && specifier::folder(specifier).is_none() {
                 graph.missing_entry(real, range, self.source.span_of(name).line);

@@ -32,6 +32,7 @@ pub(super) struct Entry<'a> {
     dev_dependencies: Table<'a, Text<'a>>,
     optional_dependencies: Table<'a, Text<'a>>,
     peer_dependencies: Table<'a, Text<'a>>,
+    peer_dependencies_meta: Option<&'a RawValue>,
 }
 
 /// npm 5 and 6 sometimes wrote `"resolved": false`.
@@ -54,6 +55,11 @@ impl Entry<'_> {
         tables.into_iter().flat_map(|(Table(table), kind)| {
             table.iter().map(move |(name, specifier)| (&**name, &**specifier, kind))
         })
+    }
+
+    pub(super) fn is_optional_peer(&self, name: &str) -> bool {
+        let meta = self.peer_dependencies_meta.and_then(|raw| raw.get().parse().ok());
+        meta.is_some_and(|meta: serde_json::Value| meta[name]["optional"] == true)
     }
 
     pub(super) fn address(&self) -> &str {

@@ -1,10 +1,10 @@
 //! `package.json`: its dependencies, workspace members and overrides.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::specifier::{self, split_name, unalias};
-use crate::ecosystems::shared::workspace;
-use crate::inventory::{DeclaredDependency, FileTree, Manifest};
+use crate::inventory::{DeclaredDependency, DependencySource, FileTree, Manifest};
 use crate::model::EdgeKind;
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::normalize;
@@ -26,11 +26,16 @@ pub(super) fn load(tree: &FileTree, folder: &Path, override_keys: &[&str]) -> Op
     Some(manifest)
 }
 
-/// Whether a `package.json` above lists the folder in its `workspaces`.
-pub(crate) fn is_workspace_member(tree: &FileTree, folder: &Path) -> bool {
-    let roots = tree.folders_from(folder).skip(1).filter_map(|above| load(tree, &above, &[]));
-    let mut members = roots.flat_map(|root| workspace::members(tree, &root));
-    members.any(|member| tree.on_disk(&member) == tree.on_disk(folder))
+/// The name of the registry for each package that a manifest declares as pnpm's `work:^1.0.0`.
+pub(crate) fn named_registries(tree: &FileTree, path: &Path) -> BTreeMap<String, String> {
+    let manifest = tree.open(path).ok().flatten().and_then(|source| parse(&source).ok());
+    let entry = |declared: DeclaredDependency| {
+        let DependencySource::Elsewhere(text) = &declared.source else { return None };
+        let (registry, wanted) = specifier::named_registry(text)?;
+        let alias = format!("npm:{wanted}");
+        Some((unalias(&declared.name, &alias).0.to_owned(), registry.to_owned()))
+    };
+    manifest.into_iter().flat_map(|manifest| manifest.dependencies).filter_map(entry).collect()
 }
 
 pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {

@@ -4,12 +4,16 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use foldhash::{HashMap, HashMapExt, HashSet};
+use itertools::Itertools;
 
 use super::catalog::Catalogs;
 use super::package_json::{self, SECTIONS};
-use super::specifier::{self, split_name};
+use super::pnpm_keys::{KeySyntax, is_version, without_peers};
+use super::{specifier, tarball};
 use crate::ecosystems::javascript::formats::PNPM;
-use crate::inventory::{DeclaredDependency, Extractor, FileTree, GraphBuilder, Manifest, NodeId};
+use crate::inventory::{
+    DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId,
+};
 use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope, UncheckedReason};
 use crate::syntax::{Document, InputError, Item, SourceFile};
 use crate::system::paths::file_name;
@@ -34,7 +38,8 @@ impl Extractor for Pnpm {
         }
         let graph = GraphBuilder::new(&source.path, PNPM, Ecosystem::Npm);
         let mut catalogs = Catalogs::default();
-        let mut reader = Reader { source, tree, graph, projects: BTreeMap::new() };
+        let (projects, from_dev_folders) = Default::default();
+        let mut reader = Reader { source, tree, graph, projects, from_dev_folders };
         reader.project(".", None);
 
         for document in &documents {
@@ -64,61 +69,12 @@ impl Extractor for Pnpm {
         }
 
         let settings = tree.tolerate(reader.read_settings(&mut catalogs));
-        let Reader { mut graph, projects, .. } = reader;
+        let Reader { mut graph, projects, from_dev_folders, .. } = reader;
         graph.graph.overrides.extend(settings.unwrap_or_default().overrides);
         projects.values().for_each(|project| project.link(&mut graph, &catalogs));
+        graph.correct_dev_flags(from_dev_folders);
         Ok(vec![graph.finish(Coverage::Complete)])
     }
-}
-
-/// How a version of the format spells a package's key.
-#[derive(Clone, Copy, PartialEq)]
-enum KeySyntax {
-    /// `/name/1.0.0_peer@2.0.0`
-    V5,
-    /// `/name@1.0.0(peer@2.0.0)`
-    V6,
-    /// `name@1.0.0`, with the edges apart under `snapshots`.
-    V9,
-}
-
-impl KeySyntax {
-    /// The name and version in a key. Before version 9, a registry's host may come first.
-    fn split(self, key: &str) -> Option<(&str, &str)> {
-        let key = without_peers(key);
-        let path = || key.split_once('/').map(|(_, path)| path);
-        match self {
-            Self::V9 => Some(split_name(key.trim_start_matches('/'))),
-            Self::V6 => path().map(split_name),
-            Self::V5 => {
-                let (name, reference) = path()?.rsplit_once('/')?;
-                Some((name, reference.split('_').next()?))
-            }
-        }
-    }
-
-    /// The part of a key that tells one package from another. Version 9 lists a package once, and
-    /// repeats it under `snapshots` for each set of peers.
-    fn identity(self, key: &str) -> &str {
-        if self == Self::V9 { without_peers(key) } else { key }
-    }
-
-    /// The key of the package that a dependency `name: reference` points to.
-    fn key(self, name: &str, reference: &str) -> String {
-        match self {
-            Self::V5 => ["/", name, "/", reference].concat(),
-            Self::V6 => ["/", name, "@", reference].concat(),
-            Self::V9 => [name, "@", reference].concat(),
-        }
-    }
-}
-
-fn is_version(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_ascii_digit()) && text.contains('.') && !text.contains('/')
-}
-
-fn without_peers(key: &str) -> &str {
-    key.split_once('(').filter(|_| key.ends_with(')')).map_or(key, |(package, _)| package)
 }
 
 /// What the documents of one lockfile add to.
@@ -128,6 +84,8 @@ struct Reader<'a> {
     graph: GraphBuilder,
     /// By folder.
     projects: BTreeMap<&'a str, Importer>,
+    /// The edges that start at a folder which only development needs.
+    from_dev_folders: HashSet<(NodeId, NodeId)>,
 }
 
 /// pnpm's word for a project.
@@ -183,6 +141,8 @@ impl Importer {
         let declared = manifest.map_or(&[][..], |manifest| &manifest.dependencies);
         for declared in declared {
             let to = targets.get(&declared.name).copied();
+            let plain = without_named_registry(declared);
+            let declared = plain.as_ref().unwrap_or(declared);
             catalogs.link(graph, id, manifest, declared, |_, _| Vec::from_iter(to));
         }
         declared.iter().for_each(|declared| _ = targets.remove(&declared.name));
@@ -192,10 +152,18 @@ impl Importer {
     }
 }
 
+/// A declaration such as `work:^1.0.0`, as the range that it is. `None` for any other.
+fn without_named_registry(declared: &DeclaredDependency) -> Option<DeclaredDependency> {
+    let DependencySource::Elsewhere(text) = &declared.source else { return None };
+    let (_, wanted) = specifier::named_registry(text)?;
+    let text = format!("npm:{wanted}");
+    Some(package_json::declare(&declared.name, &text, declared.kind, declared.line))
+}
+
 /// The packages of one document.
 struct Packages<'a> {
     syntax: KeySyntax,
-    /// By `KeySyntax::identity`: the node, and the first entry that describes it.
+    /// The node of each variant, and the entry that describes its package.
     by_key: HashMap<&'a str, (NodeId, Item<'a>)>,
     /// The name that sorts last, which shows whether the file was cut short.
     last_name: &'a str,
@@ -210,11 +178,24 @@ impl<'a> Packages<'a> {
         let mut packages = Self { syntax, by_key: HashMap::new(), last_name: "" };
         let listed: Vec<_> = lock.get("packages").entries()?.collect();
         let snapshots: Vec<_> = lock.get("snapshots").entries()?.collect();
+        // Version 9 lists a package once, and repeats it under `snapshots` for each set of peers.
+        let mut variants =
+            snapshots.iter().map(|&(key, _)| (without_peers(key), key)).into_group_map();
         for &(key, entry) in listed.iter().chain(&snapshots) {
-            let key = syntax.identity(key);
-            if !packages.by_key.contains_key(key) {
-                let id = packages.add(reader, key, entry)?;
-                packages.by_key.insert(key, (id, entry));
+            let package = if syntax == KeySyntax::V9 { without_peers(key) } else { key };
+            if packages.by_key.contains_key(key) || packages.by_key.contains_key(package) {
+                continue;
+            }
+            let mut node = None;
+            for variant in variants.remove(package).unwrap_or_else(|| vec![key]) {
+                // What is no release is listed once, however many variants it has.
+                let id = match node.filter(|&id| reader.graph.package_at(id).is_none()) {
+                    Some(id) => id,
+                    None => packages.add(reader, package, entry)?,
+                };
+                node = Some(id);
+                packages.by_key.insert(variant, (id, entry));
+                packages.by_key.entry(package).or_insert((id, entry));
             }
         }
         // `snapshots` ends the file and repeats every package, so a cut loses the last one.
@@ -233,6 +214,9 @@ impl<'a> Packages<'a> {
                     let kind = if peer_range.is_some() { EdgeKind::Peer } else { kind };
                     if let Some(to) = packages.resolve(&mut reader.graph, name, reference) {
                         reader.graph.named_edge(from, to, kind, name, peer_range);
+                        if details.get("dev").is_true() && reader.graph.is_project(from) {
+                            reader.from_dev_folders.insert((from, to));
+                        }
                     }
                 }
             }
@@ -274,12 +258,18 @@ impl<'a> Packages<'a> {
         let git = resolution.get("commit").exists().then_some(UncheckedReason::Git);
         Ok(match git.or(specifier::unchecked_reason(address.unwrap_or_default(), by_address)) {
             Some(reason) => reader.graph.unchecked(name, None, span.line, scope, reason),
-            None => reader.graph.package(name, version, span, scope),
+            None => {
+                let address = address.unwrap_or_default();
+                let (name, version) = tarball::installed(&mut reader.graph, name, version, address);
+                reader.graph.separate_copy(&name, version, span, scope)
+            }
         })
     }
 
     fn find(&self, key: &str) -> Option<(NodeId, Item<'a>)> {
-        self.by_key.get(self.syntax.identity(key)).copied()
+        let package =
+            || self.by_key.get(without_peers(key)).filter(|_| self.syntax == KeySyntax::V9);
+        self.by_key.get(key).or_else(package).copied()
     }
 
     /// What a reference points to. It is a version, or a whole key if the name is an alias.

@@ -7,8 +7,31 @@ use percent_encoding::percent_decode_str;
 use crate::inventory::DependencySource;
 use crate::model::UncheckedReason;
 
+/// The prefixes that say where a package comes from, and so cannot name a registry.
+const PROTOCOLS: &[&str] = &[
+    "bitbucket",
+    "catalog",
+    "custom",
+    "exec",
+    "file",
+    "gist",
+    "git",
+    "github",
+    "gitlab",
+    "http",
+    "https",
+    "jsr",
+    "link",
+    "npm",
+    "patch",
+    "portal",
+    "runtime",
+    "ssh",
+    "workspace",
+];
+
 /// Splits `name@rest`, where the name may be `@scope/name`.
-pub(super) fn split_name(text: &str) -> (&str, &str) {
+pub(crate) fn split_name(text: &str) -> (&str, &str) {
     match text.bytes().skip(1).position(|byte| byte == b'@') {
         Some(last) => (&text[..=last], &text[last + 2..]),
         None => (text, ""),
@@ -16,7 +39,7 @@ pub(super) fn split_name(text: &str) -> (&str, &str) {
 }
 
 /// The real name and the range behind a dependency's `name` and `specifier`.
-pub(super) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a str) {
+pub(crate) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a str) {
     let Some(target) = specifier.strip_prefix("npm:") else { return (name, specifier) };
     match split_name(target) {
         // Yarn writes a plain range as `npm:^1.2.3`, and a tag as `npm:latest`.
@@ -24,6 +47,14 @@ pub(super) fn unalias<'a>(name: &'a str, specifier: &'a str) -> (&'a str, &'a st
         (real, "") => (real, "*"),
         alias => alias,
     }
+}
+
+/// Splits pnpm's `work:^1.0.0` into the name of a registry and what is asked of it.
+pub(crate) fn named_registry(specifier: &str) -> Option<(&str, &str)> {
+    let (prefix, rest) = specifier.split_once(':')?;
+    let is_name = prefix.starts_with(|first: char| first.is_ascii_alphabetic())
+        && prefix.chars().all(|letter| letter.is_ascii_alphanumeric() || "._-".contains(letter));
+    (is_name && !PROTOCOLS.contains(&prefix) && !rest.starts_with('/')).then_some((prefix, rest))
 }
 
 fn is_name(text: &str) -> bool {
@@ -60,7 +91,8 @@ pub(super) fn source(specifier: &str) -> DependencySource {
 /// The name and version in a registry's tarball address, `…/@scope/name/-/name-1.2.3.tgz`.
 pub(super) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
     let path = url.strip_prefix("https://").or(url.strip_prefix("http://"))?;
-    let (package, file) = path.split(['#', '?']).next()?.rsplit_once("/-/")?;
+    let path = path.split(['#', '?']).next()?;
+    let (package, file) = path.rsplit_once("/-/").or_else(|| path.rsplit_once("/download/"))?;
     let (before, last) = package.rsplit_once('/')?;
     let scope = before.rsplit('/').next().filter(|s| s.starts_with('@') || s.starts_with("%40"));
     let start = package.len() - last.len() - scope.map_or(0, |scope| scope.len() + 1);

@@ -3,20 +3,21 @@
 use std::path::Path;
 
 use foldhash::{HashMap, HashMapExt, HashSet};
+use percent_encoding::percent_decode_str;
 
 use super::catalog::Catalogs;
-use super::package_json;
 use super::specifier::{self, split_name, unalias};
 use super::yarn_entries::{self, Entry};
+use super::{package_json, tarball};
 use crate::ecosystems::javascript::formats::{YARN_BERRY, YARN_CLASSIC};
 use crate::ecosystems::shared::workspace;
 use crate::inventory::{
     DeclaredDependency, DependencySource, Extractor, FileTree, GraphBuilder, Manifest, NodeId,
     PackagesByName,
 };
-use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, UncheckedReason, Version};
 use crate::syntax::{Document, InputError, SourceFile};
-use crate::system::paths::file_name;
+use crate::system::paths::{file_name, folder_of};
 
 /// The newest `__metadata.version` that is known.
 const NEWEST_FORMAT: u32 = 10;
@@ -50,6 +51,8 @@ impl Extractor for Yarn {
                 }
             }
         }
+        let listed: HashMap<_, _> =
+            members.iter().map(|(id, member)| (folder_of(&member.path).to_owned(), *id)).collect();
         members.extend(manifest.map(|manifest| (root, manifest)));
 
         let mut ids = Vec::with_capacity(entries.len());
@@ -64,10 +67,15 @@ impl Extractor for Yarn {
             let id = match origin {
                 // A patched package has two entries and one copy.
                 Origin::Registry => *releases
-                    .entry((name.clone(), version))
-                    .or_insert_with(|| graph.package(&name, version, span, None)),
+                    .entry(installed(&mut graph, entry, &name, version))
+                    .or_insert_with_key(|(name, version)| graph.package(name, version, span, None)),
                 Origin::Elsewhere(reason) => graph.unchecked(&name, None, span.line, None, reason),
-                Origin::Workspace(".") => root,
+                Origin::Workspace("." | "") => root,
+                Origin::Workspace(folder)
+                    if let Some(&member) = listed.get(&source.sibling(folder)) =>
+                {
+                    member
+                }
                 Origin::Workspace(folder) | Origin::Folder(folder) => {
                     let manifest = package_json::load(tree, &source.sibling(folder), &[]);
                     let id = graph.project_from_manifest(Some(&name), manifest.as_ref());
@@ -151,6 +159,16 @@ fn origin<'a>(entry: &Entry<'a>) -> (String, Origin<'a>) {
     let asked =
         if entry.resolution.is_some() { entry.resolution.as_slice() } else { &entry.descriptors };
     let (mut name, reference) = split_name(asked[0]);
+    // Bun gives a folder an entry that has the folder for its version.
+    match entry.version.and_then(|version| Some((version, specifier::folder(version)?))) {
+        _ if entry.resolved.is_some_and(|address| address.contains("://")) => {}
+        _ if entry.resolution.is_some() => {}
+        Some((version, folder)) if version.starts_with("workspace:") => {
+            return (name.to_owned(), Origin::Workspace(folder));
+        }
+        Some((_, folder)) => return (name.to_owned(), Origin::Folder(folder)),
+        None => {}
+    }
     if let Some(patched) = reference.strip_prefix("patch:") {
         let (name, reference) = split_name(patched);
         let is_release = reference.starts_with("npm%3A")
@@ -178,6 +196,30 @@ fn origin<'a>(entry: &Entry<'a>) -> (String, Origin<'a>) {
     let resolved = entry.resolved.or(address).unwrap_or_default();
     let reason = specifier::unchecked_reason(resolved, address.is_some());
     (name.to_owned(), reason.map_or(Origin::Registry, Origin::Elsewhere))
+}
+
+/// The name and version that Yarn fetches for a registry's entry: classic goes by `resolved`, and
+/// berry by `resolution`.
+fn installed(
+    graph: &mut GraphBuilder,
+    entry: &Entry,
+    name: &str,
+    claimed: &str,
+) -> (String, String) {
+    let resolution = percent_decode_str(entry.resolution.unwrap_or_default()).decode_utf8_lossy();
+    let (_, reference) = split_name(&resolution);
+    let reference = reference.strip_prefix("patch:").map_or(reference, |inner| split_name(inner).1);
+    let (release, archive) = reference.split_once("::__archiveUrl=").unwrap_or((reference, ""));
+    let resolved = release.strip_prefix("npm:").and_then(|rest| rest.split(['#', ':']).next());
+    let resolved = resolved.filter(|version| Version::parse(Ecosystem::Npm, version).is_ok());
+    let other = resolved.filter(|version| !tarball::is_same_version(version, claimed));
+    if let Some(version) = other {
+        tarball::warn(graph, (name, claimed), (name, version));
+    }
+    let address = entry.resolved.or(reference.contains("://").then_some(release));
+    let address = if archive.is_empty() { address.unwrap_or_default() } else { archive };
+    let (name, version) = tarball::installed(graph, name, other.unwrap_or(claimed), address);
+    (name.into_owned(), version.to_owned())
 }
 
 /// A request for a package, however Yarn spelled it.

@@ -4,8 +4,10 @@ pub(super) mod npm;
 mod npm_pkg;
 mod overrides;
 pub(super) mod pnpm;
+mod pnpm_exemptions;
 mod relock;
 pub(crate) mod setting;
+mod shrinkwrap;
 pub(super) mod yarn;
 
 use crate::plan::{Change, Recipe};

@@ -7,8 +7,8 @@ use std::sync::Mutex;
 use super::npm_pkg::{override_assignments, pkg, set_declarations};
 use super::overrides::{self, installed_names, known_as, specifier};
 use super::relock::{OverrideTable, lock_twice};
-use crate::ecosystems::javascript::extract;
-use crate::ecosystems::javascript::extract::package_json::is_workspace_member;
+use super::shrinkwrap::{SHRINKWRAP, as_only_lockfile};
+use crate::ecosystems::javascript::extract::{self, workspace};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::{FileTree, read_file};
 use crate::model::EdgeKind;
@@ -39,6 +39,9 @@ impl Recipe for Npm {
     }
 
     fn note(&self, changes: &[Change]) -> Option<&'static str> {
+        if changes.iter().any(|change| change.lockfile.ends_with(SHRINKWRAP)) {
+            return Some("npm 12 does not write npm-shrinkwrap.json; `kevgraph fix` does");
+        }
         let is_old = |change: &Change| change.format_major() == Some(1) && change.needs_override();
         changes.iter().any(is_old).then_some("npm before 8.3 ignores overrides")
     }
@@ -48,7 +51,7 @@ impl Recipe for Npm {
 fn flags(tree: &FileTree, lockfile: &Path) -> Vec<&'static str> {
     let mut flags = vec!["--package-lock-only", "--ignore-scripts"];
     // In a workspace's member, npm would write the workspace's lockfile instead.
-    flags.extend(is_workspace_member(tree, folder_of(lockfile)).then_some("--workspaces=false"));
+    flags.extend(workspace::npm_root(tree, folder_of(lockfile)).map(|_| "--workspaces=false"));
     flags
 }
 
@@ -151,7 +154,9 @@ impl NpmRunner<'_> {
         let version = format!("--lockfile-version={}", self.version);
         let mut arguments = [command, self.flags, &["--no-audit", "--no-fund", &version]].concat();
         arguments.extend(self.legacy_peers.then_some("--legacy-peer-deps"));
-        self.job.scratch.run(&self.job.graph.file, "npm", &arguments).map(drop)
+        let Job { scratch, graph, .. } = self.job;
+        let run = || scratch.run(&graph.file, "npm", &arguments).map(drop);
+        as_only_lockfile(&scratch.path(&graph.file), run)
     }
 
     /// Writes the lockfile in its version, and nothing else.

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::npm_pkg::{override_assignments, pkg, set_declarations};
 use super::overrides::{self, NewOverride, installed_names, pnpm_selector, specifier};
+use super::pnpm_exemptions::Exemptions;
 use super::relock::{OverrideTable, lock_twice};
+use crate::ecosystems::javascript::extract::package_json::named_registries;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::plan::{Change, CommandLine, Recipe, call};
@@ -40,6 +42,10 @@ fn script(
     tree: &FileTree,
     configured: &mut Overrides,
 ) -> Option<Vec<CommandLine>> {
+    // `npm pkg set` would drop the registry's name, and so move the package to another registry.
+    if changes.iter().any(|change| is_from_named_registry(change, tree)) {
+        return None;
+    }
     let mut script = set_declarations(changes)?;
     if changes.iter().any(|change| change.needs_override() || !change.pins.is_empty()) {
         script.push(if reads_package_json(&changes[0], tree, None) {
@@ -66,17 +72,27 @@ fn script(
     (!script.is_empty()).then_some(script)
 }
 
+fn is_from_named_registry(change: &Change, tree: &FileTree) -> bool {
+    let mut manifests =
+        change.declarations.iter().filter_map(|declared| declared.manifest.as_ref());
+    manifests.any(|manifest| named_registries(tree, manifest).contains_key(&change.package))
+}
+
 impl PackageManager for Pnpm {
     fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
         let mut table = OverrideTable::in_manifest(job, &["pnpm", "overrides"])?;
         let arguments = [&["install"][..], &FLAGS, &["--no-frozen-lockfile"]].concat();
-        let install = || scratch.run(&graph.file, "pnpm", &arguments).map(drop);
-        let Some(change) = changes.first() else { return install() };
+        let settings = graph.file.with_file_name(WORKSPACE_FILE);
+        let exemptions = Exemptions::new(scratch, &settings);
+        let install =
+            || exemptions.collect(|| scratch.run(&graph.file, "pnpm", &arguments).map(drop));
+        let Some(change) = changes.first() else {
+            return install().and_then(|()| exemptions.write());
+        };
 
         let version = scratch.run(&graph.file, "pnpm", &["--version"])?;
         if !reads_package_json(change, &scratch.tree(), version.lines().find_map(major)) {
-            let file = graph.file.with_file_name(WORKSPACE_FILE);
-            table = OverrideTable { file, keys: &["overrides"] };
+            table = OverrideTable { file: settings.clone(), keys: &["overrides"] };
         }
         let temporary = changes.iter().flat_map(|change| {
             change.dependants_that_allow().map(|dependant| {
@@ -84,7 +100,8 @@ impl PackageManager for Pnpm {
                 NewOverride::new(pnpm_selector(change, dependant), value)
             })
         });
-        lock_twice(job, &table, temporary, install, install)
+        lock_twice(job, &table, temporary, install, install)?;
+        exemptions.write()
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 use jsonc_parser::cst::{CstInputValue, CstRootNode};
 
+use crate::ecosystems::javascript::extract::specifier::named_registry;
 use crate::fix::ScratchCopy;
 use crate::syntax::{Document, SourceFile};
 
@@ -26,7 +27,21 @@ impl Setting {
     pub(super) fn apply(&self, scratch: &ScratchCopy) -> anyhow::Result<()> {
         let is_yaml = self.file.extension().is_some_and(|kind| kind == "yaml" || kind == "yml");
         let edit = if is_yaml { Self::in_yaml } else { Self::in_json };
-        scratch.edit(&self.file, |text| edit(self, text))
+        scratch.edit(&self.file, |text| {
+            let old =
+                if is_yaml { yaml_text(text, &self.keys) } else { json_text(text, &self.keys) };
+            edit(&self.in_registry_of(&old.unwrap_or_default()), text)
+        })
+    }
+
+    /// The setting with the old value's named registry, such as pnpm's `work:`. Without it, the
+    /// package would come from another registry.
+    fn in_registry_of(&self, old: &str) -> Self {
+        let value = match named_registry(old).filter(|_| named_registry(&self.value).is_none()) {
+            Some((registry, _)) => format!("{registry}:{}", self.value.trim_start_matches("npm:")),
+            None => self.value.clone(),
+        };
+        Self::new(&self.file, &self.keys, value)
     }
 
     fn in_json(&self, text: &str) -> anyhow::Result<String> {
@@ -99,6 +114,16 @@ fn add_to_table(lines: &mut Vec<String>, table: &str, entry: &str) {
         }
     }
     lines.insert(last + 1, format!("{:indent$}{entry}", ""));
+}
+
+fn json_text(text: &str, keys: &[String]) -> Option<String> {
+    let root: serde_json::Value = text.parse().ok()?;
+    Some(keys.iter().fold(&root, |value, key| &value[key]).as_str()?.to_owned())
+}
+
+fn yaml_text(text: &str, keys: &[String]) -> Option<String> {
+    let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+    yaml_value(text, &keys).map(|(_, value)| value)
 }
 
 /// The line and text of the value at `keys`.

@@ -1,6 +1,8 @@
 //! An npm registry's package documents.
 
-pub(crate) mod settings;
+pub(crate) mod config;
+mod release_age;
+mod settings;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -38,8 +40,11 @@ impl Registry for Npm {
         let (mut url, authorization) = self.settings.registry_of(name)?;
         url.path_segments_mut().ok().context("the registry has no path")?.pop_if_empty().push(name);
         // Only the full document has the dates.
-        let accept =
-            if self.settings.cutoff.is_some() { "application/json" } else { ACCEPT_ABRIDGED };
+        let accept = if self.settings.release_age.is_limited() {
+            "application/json"
+        } else {
+            ACCEPT_ABRIDGED
+        };
         let listing = self.fetcher.cached(&format!("{url} {accept}"), MAX_LISTING_AGE, || {
             let body = self.fetcher.get(&url, accept, authorization.as_deref())?;
             listing(&body.context("the registry does not have it")?)
@@ -48,8 +53,7 @@ impl Registry for Npm {
     }
 
     fn held_back(&self, name: &str, release: &Release, _: Option<&Release>) -> Option<String> {
-        let reason = self.settings.cutoff.as_ref()?.holds_back(release);
-        reason.filter(|_| !self.settings.is_exempt(name, release))
+        self.settings.release_age.cutoff_for(name, &release.version)?.holds_back(release)
     }
 }
 
