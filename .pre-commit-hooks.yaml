@@ -11,7 +11,7 @@
       (^|/)(
         package(-lock)?\.json | npm-shrinkwrap\.json | pnpm-[^/]+\.yaml | bun\.lockb
         | pyproject\.toml | pylock(\.[^/]+)?\.toml | Pipfile
-        | [^/]*(requirements|constraints)[^/]*\.txt | requirements/[^/]+\.txt
+        | [^/]*(requirements?|constraints|reqs)[^/]* | requirements/.+ | [^/]+\.pip | setup\.(py|cfg)
         | pom\.xml | [^/]*dependency-tree\.(txt|log)
         | Cargo\.toml | go\.mod | Gemfile | gems\.locked | composer\.json | packages(\.[^/]+)?\.lock\.json
         | pubspec\.yaml | mix\.exs

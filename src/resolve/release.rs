@@ -64,6 +64,14 @@ impl Releases {
         self.0.get(self.0.binary_search_by(|release| release.version.cmp(version)).ok()?)
     }
 
+    /// Adds the versions that only another registry has.
+    pub(crate) fn pooled_with(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self.0.sort_by(|a, b| a.version.cmp(&b.version));
+        self.0.dedup_by(|a, b| a.version == b.version);
+        self
+    }
+
     pub(crate) fn all(&self) -> &[Release] {
         &self.0
     }

@@ -1,13 +1,17 @@
 //! Python: PyPI packages, as pip, Poetry, uv, PDM and Pipenv install them.
 
+mod declaration;
 mod extract;
+mod folders;
 mod formats;
+mod ini;
 pub(crate) mod managers;
 mod pep508;
 pub(crate) mod registry;
 
 use std::path::Path;
 
+use self::extract::requirements::{lines, names};
 use self::formats::{PDM, PIPENV, POETRY, PYLOCK, REQUIREMENTS, UV};
 use super::Table;
 use crate::inventory::ManifestKind;
@@ -25,7 +29,7 @@ pub(super) fn register(table: &mut Table) {
         claims: |path| file_name(path) == "pyproject.toml",
         ecosystem: Some(Ecosystem::PyPi),
         lockfiles: &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"],
-        parser: Some(extract::pyproject::parse),
+        parser: Some(extract::manifest::parse),
         problem: "it has no lockfile",
         remedy: "run `uv lock`, `poetry lock` or `pdm lock`",
         may_be_pinned_by,
@@ -36,22 +40,20 @@ pub(super) fn register(table: &mut Table) {
         ManifestKind {
             claims: |path| file_name(path) == "Pipfile",
             lockfiles: &["Pipfile.lock"],
-            parser: Some(extract::pipfile),
             problem: "it has no lockfile",
             remedy: "run `pipenv lock`",
             ..pyproject
         },
         ManifestKind {
-            claims: |path| extract::is_requirements_file(path, ".in"),
+            claims: names::is_input,
             lockfiles: &[],
-            parser: Some(extract::requirements_input),
+            parser: Some(lines::manifest),
             problem: "it is not compiled",
             remedy: "run `pip-compile` on it",
             ..pyproject
         },
         ManifestKind {
             claims: |path| matches!(file_name(path), "setup.py" | "setup.cfg"),
-            parser: Some(extract::setup),
             problem: "it has no lockfile",
             remedy: "run `pip-compile` on it",
             ..pyproject
@@ -78,10 +80,19 @@ pub(super) fn register(table: &mut Table) {
     ]);
 }
 
-/// A file beside a manifest, or in `requirements/` there, may pin what it declares.
+/// Whether a graph is of the manifest's own project. The pins of its docs, its tests or a script
+/// beside it are another install's, and say nothing of this one.
 fn may_be_pinned_by(manifest: &Path, graph: &Graph) -> bool {
-    let (project, folder) = (folder_of(manifest), folder_of(&graph.file));
-    folder == project || (file_name(folder) == "requirements" && folder_of(folder) == project)
+    let file = &graph.file;
+    if graph.format == REQUIREMENTS {
+        names::project_folder(file) == names::project_folder(manifest)
+            && (names::is_main(file) || names::is_development_lock(file))
+            && (!names::is_input(manifest) || names::is_main(manifest))
+    } else {
+        [POETRY, UV, PDM, PIPENV, PYLOCK].contains(&graph.format)
+            && folder_of(file) == folder_of(manifest)
+            && !file_name(file).ends_with(".py.lock")
+    }
 }
 
 fn is_environment(folder: &Path) -> bool {

@@ -3,34 +3,38 @@
 //! `pep508_rs` does not give the range's own text, which spans and edits need, and it refuses
 //! `a==${VERSION}`, which pip accepts.
 
-use crate::inventory::{DeclaredDependency, DependencySource};
-use crate::model::{Ecosystem, EdgeKind, UncheckedReason};
+use super::folders;
+use crate::inventory::DependencySource;
+use crate::model::{Ecosystem, UncheckedReason};
 
 /// The parts of a requirement, as slices of its text.
-pub(super) struct Requirement<'a> {
+pub(crate) struct Requirement<'a> {
     pub(super) name: &'a str,
     /// Empty if any version will do.
     pub(super) range: &'a str,
     pub(super) address: Option<&'a str>,
-    pub(super) has_marker: bool,
+    pub(super) marker: Option<&'a str>,
+    /// What stands between the brackets.
+    extras: &'a str,
 }
 
 impl<'a> Requirement<'a> {
     pub(super) fn parse(text: &'a str) -> Option<Self> {
         let (name, rest) = split_name(text.trim())?;
-        let rest = match rest.trim_start().strip_prefix('[') {
-            Some(extras) => extras.split_once(']')?.1,
-            None => rest,
+        let (extras, rest) = match rest.trim_start().strip_prefix('[') {
+            Some(bracketed) => bracketed.split_once(']')?,
+            None => ("", rest),
         };
-        let has_marker = rest.contains(';');
-        let rest = rest.split(';').next()?.trim();
+        let (rest, marker) =
+            rest.split_once(';').map_or((rest, None), |(rest, marker)| (rest, Some(marker.trim())));
+        let rest = rest.trim();
         if let Some(address) = rest.strip_prefix('@') {
-            return Some(Self { name, range: "", address: Some(address.trim()), has_marker });
+            return Some(Self { name, range: "", address: Some(address.trim()), marker, extras });
         }
         let in_parentheses = rest.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
         let range = in_parentheses.unwrap_or(rest).trim();
         let is_valid = range.split_terminator(',').map(str::trim).all(is_clause);
-        is_valid.then_some(Self { name, range, address: None, has_marker })
+        is_valid.then_some(Self { name, range, address: None, marker, extras })
     }
 
     /// The normalized name.
@@ -47,9 +51,10 @@ impl<'a> Requirement<'a> {
         self.address.map_or_else(release, source_at)
     }
 
-    pub(super) fn declare(&self, kind: EdgeKind, line: u32) -> DeclaredDependency {
-        let declared = DeclaredDependency::new(&self.package(), self.source(), kind, line);
-        DeclaredDependency { conditional: declared.conditional || self.has_marker, ..declared }
+    /// The normalized names of the extras that it asks for.
+    pub(super) fn extras(&self) -> impl Iterator<Item = String> {
+        let names = self.extras.split(',').map(str::trim).filter(|name| !name.is_empty());
+        names.map(|name| Ecosystem::PyPi.normalize(name).into_owned())
     }
 }
 
@@ -79,10 +84,14 @@ pub(super) fn is_archive(address: &str) -> bool {
     endings.iter().any(|ending| path.ends_with(ending))
 }
 
-/// Tells a folder of the repository from a URL or an archive.
+/// Tells a folder of the repository from a URL, an archive or a folder of some machine.
 pub(super) fn source_at(address: &str) -> DependencySource {
     let is_url = address.contains("://") && !address.starts_with("file:");
-    if is_url || address.starts_with("git+") || is_archive(address) {
+    if is_url
+        || address.starts_with("git+")
+        || is_archive(address)
+        || folders::relative_path(address).is_none()
+    {
         DependencySource::Elsewhere(address.to_owned())
     } else {
         DependencySource::Local(address.to_owned())
@@ -102,6 +111,8 @@ pub(super) fn unchecked_reason(address: &str) -> UncheckedReason {
         UncheckedReason::Git
     } else if is_archive(address) && !address.starts_with("http") {
         UncheckedReason::Archive
+    } else if address.starts_with("file:") || !address.contains("://") {
+        folders::not_in_repository()
     } else {
         UncheckedReason::Url
     }

@@ -35,7 +35,7 @@ fn extras_are_production_and_groups_are_development() {
 fn requirements_are_read_as_pip_reads_them_and_a_range_is_never_a_version() {
     let sandbox = fixture("requirements");
     assert_eq!(
-        lines(&graph(&sandbox, &[]).exits(0).json()),
+        lines(&graph(&sandbox, &["requirements.txt"]).exits(0).json()),
         [
             "idna 3.7 unknown",
             "pillow 9.5.0 unknown direct",
@@ -48,6 +48,7 @@ fn requirements_are_read_as_pip_reads_them_and_a_range_is_never_a_version() {
             "? flask -",
             "? forked -",
             "? sheets -",
+            "? unused ==1.0",
         ]
     );
     assert_eq!(files(&sandbox, &[]), ["deps/base.txt", "requirements.txt"]);

@@ -69,7 +69,7 @@ impl Extractor for Pdm {
                 let Some(requirement) = item.text().and_then(Requirement::parse) else { continue };
                 let (name, range) = (requirement.package(), requirement.range());
                 let is_linked = names.link(&mut graph, id, &name, EdgeKind::Normal, range);
-                if !is_linked && !requirement.has_marker && root_name.as_ref() != Some(&name) {
+                if !is_linked && requirement.marker.is_none() && root_name.as_ref() != Some(&name) {
                     graph.missing_entry(&name, range, item.line());
                 }
             }

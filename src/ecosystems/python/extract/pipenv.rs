@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::lockfile::is_from_vcs;
 use super::pyproject;
+use crate::ecosystems::python::declaration::Declarations;
 use crate::ecosystems::python::formats::PIPENV;
 use crate::ecosystems::python::pep508;
 use crate::inventory::{
@@ -65,9 +66,16 @@ fn add_entry(graph: &mut GraphBuilder, name: &str, entry: Item, scope: Option<Sc
     graph.unchecked(name, range, entry.line(), scope, reason)
 }
 
-pub(crate) fn pipfile(source: &SourceFile) -> Result<Manifest, InputError> {
+fn pipfile(source: &SourceFile) -> Result<Manifest, InputError> {
+    declarations(source).map(Declarations::into_manifest)
+}
+
+pub(super) fn declarations(source: &SourceFile) -> Result<Declarations, InputError> {
     let document = Document::toml(source)?;
-    let mut manifest = Manifest::new(source, None);
+    let mut declared = Declarations::new(source, None);
+    let requires = |key| document.root().at(&["requires", key]).text();
+    let python = requires("python_version").or(requires("python_full_version"));
+    declared.requires_python = python.map(|version| format!("=={version}.*"));
     for (category, table) in document.root().entries()? {
         let kind = match category {
             "source" | "requires" | "scripts" | "pipenv" | "pipfile" => continue,
@@ -75,7 +83,8 @@ pub(crate) fn pipfile(source: &SourceFile) -> Result<Manifest, InputError> {
             "dev-packages" => EdgeKind::Dev,
             _ => EdgeKind::Optional,
         };
-        manifest.dependencies.extend(pyproject::dependency_table(table, kind)?);
+        let group = (kind != EdgeKind::Normal).then_some(category);
+        declared.listed.extend(pyproject::dependency_table(table, kind, group)?);
     }
-    Ok(manifest)
+    Ok(declared)
 }

@@ -51,8 +51,9 @@ impl Extractor for Poetry {
 
         let mut complete = true;
         for &(id, entry) in &entries {
-            for wanted in pyproject::dependency_table(entry.get("dependencies"), EdgeKind::Normal)?
-            {
+            let table = entry.get("dependencies");
+            for listed in pyproject::dependency_table(table, EdgeKind::Normal, None)? {
+                let wanted = listed.dependency;
                 // Poetry leaves out what the project's Python does not need, and setuptools.
                 complete &= names.link(&mut graph, id, &wanted.name, wanted.kind, wanted.range());
             }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail};
 use itertools::Itertools;
 
+use crate::ecosystems::python::extract::requirements::lines::LINE_ENDS;
 use crate::ecosystems::python::pep508;
 use crate::fix::{Job, PackageManager};
 use crate::model::{Ecosystem, Requirement, Version, restyle};
@@ -170,9 +171,9 @@ fn allows(need: &ReleaseDependency, version: &Version) -> bool {
 /// Each requirement's place in the file, over all its continued lines, without a comment.
 fn requirement_spans(text: &str) -> Vec<Range<usize>> {
     let (mut spans, mut start, mut end) = (Vec::new(), 0, 0);
-    for line in text.split_inclusive('\n') {
+    for line in text.split_inclusive(LINE_ENDS) {
         let code = line.split(" #").next().filter(|_| !line.starts_with('#'));
-        let code = code.unwrap_or_default().trim_end();
+        let code = code.unwrap_or_default().trim_end_matches(LINE_ENDS).trim_end();
         if !code.ends_with('\\') {
             spans.push(start..end + code.len());
             start = end + line.len();

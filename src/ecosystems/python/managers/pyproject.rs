@@ -73,7 +73,7 @@ fn blocking_ranges(text: &str, change: &Change) -> Result<Vec<BlockingRange>> {
             let Some(old) = pep508::Requirement::parse(whole) else { continue };
             if is_changed(old.name) && !old.range.is_empty() {
                 let rewritten = |range: &str| whole.replacen(old.range, range, 1);
-                add(value, old.range, &|range| (!old.has_marker).then(|| rewritten(range)));
+                add(value, old.range, &|range| old.marker.is_none().then(|| rewritten(range)));
             }
         }
         for (name, entry) in entries(item).filter(|(name, _)| is_changed(name)) {

@@ -12,10 +12,10 @@ use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
 
-use self::settings::Settings;
+use self::settings::{Index, Settings};
 use super::pep508;
 use crate::inventory::FileTree;
-use crate::model::{Ecosystem, Graph, Requirement};
+use crate::model::{Ecosystem, Graph, Requirement, Version};
 use crate::resolve::{
     Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, Release, ReleaseDependency,
     ReleaseFiles, Releases, release,
@@ -26,6 +26,8 @@ const METADATA_LIMIT: u64 = 16 << 20;
 
 struct PyPi {
     settings: Settings,
+    /// The Python versions that the project supports, ascending.
+    pythons: Vec<Version>,
     fetcher: Arc<Fetcher>,
 }
 
@@ -34,15 +36,29 @@ pub(crate) fn connect(
     graph: &Graph,
     fetcher: Arc<Fetcher>,
 ) -> Result<Box<dyn Registry>> {
-    Ok(Box::new(PyPi { settings: Settings::read(tree, graph)?, fetcher }))
+    let settings = Settings::read(tree, &graph.file, &fetcher)?;
+    Ok(Box::new(PyPi { pythons: settings.supported_pythons(), settings, fetcher }))
 }
 
 impl PyPi {
     /// A file gets the credentials of an index only if it is on the same server.
     fn get(&self, url: &Url, accept: &str) -> Result<Option<Vec<u8>>> {
         let mut indexes =
-            self.settings.indexes.iter().filter(|index| index.url.origin() == url.origin());
+            self.settings.indexes.all().filter(|index| index.url.origin() == url.origin());
         self.fetcher.get(url, accept, indexes.find_map(|index| index.authorization.as_deref()))
+    }
+
+    /// The releases that one index has, if it has the package.
+    fn releases_on(&self, index: &Index, name: &str) -> Result<Option<Listing>> {
+        let url = index.url.join(&format!("./{name}/"))?;
+        let read = |body: Vec<u8>| listing(&url, name, &body);
+        let fetch = || self.get(&url, ACCEPT_SIMPLE_API)?.map(read).transpose();
+        self.fetcher.cached(url.as_str(), MAX_LISTING_AGE, fetch).map_err(|error| {
+            match index.advice_on_unused_login() {
+                Some(advice) => anyhow::anyhow!("{error:#}; {advice}"),
+                None => error,
+            }
+        })
     }
 
     /// The `Requires-Dist` values: from beside the file, the index's JSON API, or the wheel.
@@ -53,7 +69,7 @@ impl PyPi {
         {
             return Ok(requires_dist(&metadata));
         }
-        for index in &self.settings.indexes {
+        for index in self.settings.indexes.groups_for(name).concat() {
             let url = index.url.join(&format!("../pypi/{name}/{version}/json"))?;
             let body = self.get(&url, "application/json").ok().flatten().unwrap_or_default();
             let document: Value = serde_json::from_slice(&body).unwrap_or_default();
@@ -72,12 +88,12 @@ impl PyPi {
 impl Registry for PyPi {
     fn releases(&self, name: &str) -> Result<Releases> {
         ensure!(pep508::leading_name(name) == Some(name), "it is not a package's name");
-        for index in &self.settings.indexes {
-            let url = index.url.join(&format!("./{name}/"))?;
-            let read = |body: Vec<u8>| listing(&url, name, &body);
-            let fetch = || self.get(&url, ACCEPT_SIMPLE_API)?.map(read).transpose();
-            if let Some(listing) = self.fetcher.cached(url.as_str(), MAX_LISTING_AGE, fetch)? {
-                return Ok(listing.into_releases(Ecosystem::PyPi));
+        for group in self.settings.indexes.groups_for(name) {
+            let listings = group.iter().map(|index| self.releases_on(index, name));
+            let listings = listings.collect::<Result<Vec<_>>>()?.into_iter().flatten();
+            let releases = listings.map(|listing| listing.into_releases(Ecosystem::PyPi));
+            if let Some(pooled) = releases.reduce(Releases::pooled_with) {
+                return Ok(pooled);
             }
         }
         bail!("no index has it")
@@ -94,7 +110,12 @@ impl Registry for PyPi {
 
     /// The oldest Python that matters is the project's, or the installed release's if that is
     /// newer: the package is then installed only there.
-    fn held_back(&self, _: &str, release: &Release, installed: Option<&Release>) -> Option<String> {
+    fn held_back(
+        &self,
+        name: &str,
+        release: &Release,
+        installed: Option<&Release>,
+    ) -> Option<String> {
         fn range(release: &Release) -> Option<(&str, Requirement)> {
             let text = release.files.as_ref()?.requires_python.as_deref()?;
             Some((text, Requirement::parse(Ecosystem::PyPi, text)?))
@@ -102,13 +123,13 @@ impl Registry for PyPi {
         let python = range(release).and_then(|(text, wanted)| {
             let before = installed.and_then(range).map(|(_, before)| before);
             let is_served = |python: &_| before.as_ref().is_none_or(|range| range.allows(python));
-            let oldest = self.settings.pythons.iter().find(|python| is_served(python))?;
+            let oldest = self.pythons.iter().find(|python| is_served(python))?;
             let [major, minor, _] = oldest.release();
             let supported = format!("the project supports Python {major}.{minor}");
             (!wanted.allows(oldest))
                 .then(|| format!("it has requires-python {text}, and {supported}"))
         });
-        python.or_else(|| self.settings.cutoff.as_ref()?.holds_back(release))
+        python.or_else(|| self.settings.cutoff(name)?.holds_back(release))
     }
 }
 

@@ -1,22 +1,33 @@
 //! The lines of a requirements file, as pip joins and splits them.
 
+use crate::ecosystems::python::declaration::{Declaration, Declarations};
 use crate::ecosystems::python::pep508::{self, Requirement};
 use crate::inventory::{DependencySource, Manifest};
 use crate::model::EdgeKind;
+use crate::syntax::text::Span;
 use crate::syntax::{InputError, SourceFile};
 
+/// Where Python's `splitlines`, and so pip, ends a line.
+pub(crate) const LINE_ENDS: [char; 9] =
+    ['\n', '\x0b', '\x0c', '\x1c', '\x1d', '\x1e', '\u{85}', '\u{2028}', '\u{2029}'];
+/// How many requirements, options and `# via` names a list may hold, with those that it includes.
+/// The largest real ones have a few thousand.
+pub(super) const MAX_ENTRIES: usize = 50_000;
+/// An entry takes a line for each of its hashes.
+const MAX_LINES: usize = 1_000_000;
+
 /// One logical line, without its comment.
-pub(super) struct Line<'a> {
+pub(crate) struct Line<'a> {
     /// Its physical lines, as slices of the file.
     pub(super) parts: Vec<&'a str>,
     /// The parts, joined.
-    pub(super) text: String,
+    pub(crate) text: String,
     /// Its dependants, from the `# via` comments of pip-compile and uv.
     pub(super) via: Vec<&'a str>,
 }
 
 /// What a logical line tells pip to do.
-pub(super) enum Statement<'a> {
+pub(crate) enum Statement<'a> {
     Requirement(Requirement<'a>),
     /// A URL, an archive or a folder, with its package's name if that can be told.
     Address(Option<&'a str>, DependencySource),
@@ -26,10 +37,40 @@ pub(super) enum Statement<'a> {
     Invalid,
 }
 
-pub(super) fn logical_lines(text: &str) -> Vec<Line<'_>> {
+impl Statement<'_> {
+    /// Whether it adds no package of its own. An included file answers for itself.
+    pub(super) fn installs_nothing(&self) -> bool {
+        matches!(self, Self::Include(_) | Self::Constraints(_) | Self::Option)
+    }
+}
+
+pub(super) fn physical_lines(text: &str) -> impl Iterator<Item = &str> {
+    text.split(LINE_ENDS)
+}
+
+pub(crate) fn logical_lines(source: &SourceFile) -> Result<Vec<Line<'_>>, InputError> {
+    let mut physical = physical_lines(&source.text);
+    let lines = join(physical.by_ref().take(MAX_LINES)).ok_or_else(|| too_many_entries(source))?;
+    match physical.next() {
+        None => Ok(lines),
+        Some(_) => Err(source.error(format!("it has more than the limit of {MAX_LINES} lines"))),
+    }
+}
+
+/// Enough of a text's lines to tell what it is.
+pub(super) fn first_lines(text: &str) -> Vec<Line<'_>> {
+    join(physical_lines(text).take(1000)).unwrap_or_default()
+}
+
+pub(super) fn too_many_entries(source: &SourceFile) -> InputError {
+    source.error(format!("it has more than the limit of {MAX_ENTRIES} entries"))
+}
+
+/// `None` past [`MAX_ENTRIES`].
+fn join<'a>(physical_lines: impl Iterator<Item = &'a str>) -> Option<Vec<Line<'a>>> {
     let mut lines = Vec::<Line>::new();
-    let (mut continued, mut in_via) = (false, false);
-    for physical in text.lines() {
+    let (mut continued, mut in_via, mut via_count) = (false, false, 0);
+    for physical in physical_lines {
         let mut hashes = physical.match_indices('#').map(|(offset, _)| offset);
         let start = hashes.find(|&offset| offset == 0 || follows_space(physical, offset));
         let (code, comment) = physical.split_at(start.unwrap_or(physical.len()));
@@ -51,10 +92,14 @@ pub(super) fn logical_lines(text: &str) -> Vec<Line<'_>> {
         let listed = comment.strip_prefix("   ").filter(|_| in_via && code.trim().is_empty());
         in_via = via.is_some() || listed.is_some();
         if let (Some(names), Some(line)) = (via.or(listed), lines.last_mut()) {
-            line.via.extend(names.split(',').map(str::trim).filter(|name| !name.is_empty()));
+            let names = names.split(',').map(str::trim).filter(|name| !name.is_empty());
+            line.via.extend(names.take(MAX_ENTRIES).inspect(|_| via_count += 1));
+        }
+        if lines.len() + via_count > MAX_ENTRIES {
+            return None;
         }
     }
-    lines
+    Some(lines)
 }
 
 fn follows_space(text: &str, offset: usize) -> bool {
@@ -62,7 +107,25 @@ fn follows_space(text: &str, offset: usize) -> bool {
 }
 
 impl Line<'_> {
-    pub(super) fn statement(&self) -> Statement<'_> {
+    pub(crate) fn number(&self, source: &SourceFile) -> u32 {
+        source.span_of(self.parts[0]).line
+    }
+
+    /// The place of a version within it.
+    pub(crate) fn version_span(&self, source: &SourceFile, version: &str) -> Span {
+        let found = self.parts.iter().find_map(|part| {
+            let from = part.find("==").unwrap_or(0);
+            part[from..].find(version).map(|offset| &part[from + offset..][..version.len()])
+        });
+        source.span_of(found.unwrap_or(self.parts[0]))
+    }
+
+    /// pip then refuses to install anything that the file does not pin.
+    pub(super) fn has_hash(&self) -> bool {
+        self.text.contains("--hash") || self.text.trim() == "--require-hashes"
+    }
+
+    pub(crate) fn statement(&self) -> Statement<'_> {
         let text = self.text.trim();
         if text.starts_with('-') {
             return option(text);
@@ -123,12 +186,12 @@ fn address(text: &str) -> Statement<'_> {
 
 /// A `requirements.in`, which pip-compile turns into a lockfile.
 pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
-    let mut manifest = Manifest::new(source, None);
-    for line in logical_lines(&source.text) {
+    let mut declared = Declarations::new(source, None);
+    for line in logical_lines(source)? {
         if let Statement::Requirement(requirement) = line.statement() {
-            let number = source.span_of(line.parts[0]).line;
-            manifest.dependencies.push(requirement.declare(EdgeKind::Normal, number));
+            let number = line.number(source);
+            declared.listed.push(Declaration::new(&requirement, EdgeKind::Normal, number));
         }
     }
-    Ok(manifest)
+    Ok(declared.into_manifest())
 }

@@ -1,0 +1,87 @@
+//! Which Python indexes a project uses, which Pythons it supports, and how old a release must be.
+
+mod index;
+mod indexes;
+mod pip;
+mod project;
+mod release_age;
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+pub(super) use self::index::Index;
+use self::indexes::Indexes;
+use self::project::{ProjectFiles, text};
+use self::release_age::ReleaseAge;
+use crate::inventory::FileTree;
+use crate::model::{Ecosystem, Requirement, Version};
+use crate::resolve::{Cutoff, Fetcher};
+use crate::system::environment::ask_program;
+
+pub(super) struct Settings {
+    pub(super) indexes: Indexes,
+    release_age: ReleaseAge,
+    files: ProjectFiles,
+}
+
+impl Settings {
+    /// `file` is a lockfile, a manifest or a requirements file.
+    pub(super) fn read(tree: &FileTree, file: &Path, fetcher: &Fetcher) -> anyhow::Result<Self> {
+        let files = ProjectFiles::read(tree, file);
+        let indexes = Indexes::read(&files, fetcher)?;
+        Ok(Self { indexes, release_age: ReleaseAge::read(&files), files })
+    }
+
+    pub(super) fn cutoff(&self, package: &str) -> Option<&Cutoff> {
+        self.release_age.cutoff(package, self.indexes.groups_for(package).first()?)
+    }
+
+    /// The Python versions that the project supports, ascending.
+    pub(super) fn supported_pythons(&self) -> Vec<Version> {
+        let ProjectFiles { lock, pyproject, requirements, .. } = &self.files;
+        let supported = text(lock, &["requires-python"])
+            .or_else(|| text(lock, &["metadata", "python-versions"]))
+            .or_else(|| text(pyproject, &["project", "requires-python"]))
+            .map(str::to_owned)
+            .or_else(|| interpreter(requirements).map(|python| format!("=={python}.*")));
+        supported.as_deref().map(pythons).unwrap_or_default()
+    }
+}
+
+/// The rest of the header line that names the Python which compiled a requirements file.
+fn compiled_with(pins: &str) -> Option<&str> {
+    let mut header = pins.lines().take(8).filter(|line| line.starts_with('#'));
+    let (_, stated) = header.find_map(|line| {
+        line.split_once("with Python ").or_else(|| line.split_once("--python-version "))
+    })?;
+    Some(stated)
+}
+
+/// The Python that a requirements file was compiled with, else the one that is installed.
+fn interpreter(pins: &str) -> Option<String> {
+    let installed = || (!pins.is_empty()).then(|| ask_program("python3", &["--version"])).flatten();
+    let text = compiled_with(pins).map(str::to_owned);
+    let text = text.or_else(|| Some(installed()?.replace("Python ", "")))?;
+    Some(text.split_whitespace().next()?.split('.').take(2).join("."))
+}
+
+/// Every Python release that a range allows, near enough. A range for one minor version stands
+/// for that version's late patch releases.
+fn pythons(range: &str) -> Vec<Version> {
+    let Some(requirement) = Requirement::parse(Ecosystem::PyPi, range) else { return Vec::new() };
+    let patches = if range.starts_with("==") && range.ends_with(".*") { 30..31 } else { 0..31 };
+    let lines = [(2, 7)].into_iter().chain((0..40).map(|minor| (3, minor)));
+    let versions = lines.cartesian_product(patches).filter_map(|((major, minor), patch)| {
+        Version::parse(Ecosystem::PyPi, &format!("{major}.{minor}.{patch}")).ok()
+    });
+    versions.filter(|version| requirement.allows(version)).collect()
+}
+
+#[cfg(fuzzing)]
+pub(crate) fn fuzz(text: &str) {
+    let _ = (index::login(text, "registry.invalid"), compiled_with(text));
+    indexes::fuzz(text);
+    let first = text.lines().next().unwrap_or_default();
+    let _ = (Cutoff::at("", first), Cutoff::of_age("", first, Cutoff::DAYS));
+}
