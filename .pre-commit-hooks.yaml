@@ -14,10 +14,11 @@
         | [^/]*(requirements?|constraints|reqs)[^/]* | requirements/.+ | [^/]+\.pip | setup\.(py|cfg)
         | pom\.xml | [^/]*dependency-tree\.(txt|log)
         | Cargo\.toml | go\.mod | Gemfile | gems\.locked | composer\.json | packages(\.[^/]+)?\.lock\.json
+        | go\.(sum|work) | [^/]+\.gemspec | bower\.json | deno\.jsonc? | [^/]*maven_install\.json | ivy\.xml | project\.clj | deps\.edn
         | pubspec\.yaml | mix\.exs
         | kevgraph\.toml | osv-scanner\.toml
       )
-      | \.lock(file)? | (bom|cdx|spdx|vex)\.(json|xml)
+      | \.lock(file)? | (bom|cdx|spdx|vex)\.(json|xml) | \.(cdx|sbom|spdx(\.ya?ml)?)
     )$
 
 - id: kevgraph-system

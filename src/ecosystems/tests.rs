@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 25] = [
+const SAMPLES: [(&str, &str); 30] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -34,6 +34,11 @@ const SAMPLES: [(&str, &str); 25] = [
     ("cyclonedx-json", "parts.json"),
     ("cyclonedx-xml", "parts.xml"),
     ("spdx", "parts.json"),
+    ("spdx-tags", "parts.spdx"),
+    ("paket", "paket.lock"),
+    ("deno", "deno.lock"),
+    ("bazel", "maven_install.json"),
+    ("dep", "Gopkg.lock"),
 ];
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
@@ -146,7 +151,7 @@ fn files_as_windows_saves_them_give_the_same_result() {
 #[test]
 fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
     // These have no end mark, and their entries need not refer to each other.
-    let cannot_tell = ["requirements", "go", "pylock"];
+    let cannot_tell = ["requirements", "go", "pylock", "paket", "spdx-tags"];
     let mut missed = Vec::new();
     for (folder, lockfile) in SAMPLES.into_iter().filter(|(name, _)| !cannot_tell.contains(name)) {
         let whole = files(folder);

@@ -199,5 +199,5 @@ fn start_and_end(path: &Path) -> Option<String> {
     // A multiple of four keeps UTF-16 and UTF-32 in step.
     file.seek(SeekFrom::Start((length.saturating_sub(PART) & !3).max(PART))).ok()?;
     file.take(PART + 4).read_to_end(&mut bytes).ok()?;
-    text::decode_any_code_page(bytes).ok()
+    Some(text::decode_sample(&bytes))
 }

@@ -148,8 +148,9 @@ impl Walk<'_> {
     }
 
     fn is_candidate(&self, path: &Path) -> bool {
+        let extension = path.extension().unwrap_or_default();
         let by_content =
-            matches!(path.extension().and_then(|it| it.to_str()), Some("json" | "xml" | "txt"));
+            ["json", "xml", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known));
         by_content || self.kinds.by_path(path).is_some() || self.kinds.manifest(path).is_some()
     }
 

@@ -93,6 +93,21 @@ impl FileEncoding {
         Ok(text)
     }
 
+    /// Like [`Self::decode`], for pieces of a file: a character that was cut becomes U+FFFD.
+    pub(crate) fn decode_lossy(self, bytes: &[u8]) -> String {
+        let bytes = bytes.strip_prefix(self.bom).unwrap_or(bytes);
+        match self.charset {
+            Charset::Standard(encoding) => {
+                encoding.decode_without_bom_handling(bytes).0.into_owned()
+            }
+            Charset::Utf32 { little_endian } => {
+                let number = if little_endian { u32::from_le_bytes } else { u32::from_be_bytes };
+                let units = bytes.as_chunks().0.iter().map(|&unit| char::from_u32(number(unit)));
+                units.map(|unit| unit.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+            }
+        }
+    }
+
     pub(crate) fn encode(self, text: &str) -> anyhow::Result<Vec<u8>> {
         let mut bytes = self.bom.to_vec();
         match self.charset {

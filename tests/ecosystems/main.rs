@@ -11,6 +11,7 @@ mod elixir;
 mod go;
 mod javascript;
 mod jvm;
+mod other_tools;
 mod php;
 mod python;
 mod ruby;

@@ -113,6 +113,8 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
             ("spdx/dhi/.spdx.dhi-pkg-python.json", "-pkg-python"),
             ("spdx/dhi/.spdx.dhi-python.json", "-python"),
             ("spdx/purl_and_cpe.spdx.json", "?nginx ?openssl"),
+            ("spdx/sbom.spdx", "-cpe:2-3:a:nginx:nginx:1-21-1 ?openssl"),
+            ("spdx/sbom.spdx.yml", "-cpe:2-3:a:nginx:nginx:1-21-1 ?openssl"),
             ("spdx/sbom.spdx.json", "-cpe:2-3:a:nginx:nginx:1-21-1 ?openssl"),
         ],
     ),
@@ -125,11 +127,23 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
         ],
     ),
     (
-        "Only the JSON form of SPDX is read. A search lists the others as unchecked.",
+        "An SPDX file in RDF, or with no package URL, is listed as unchecked.",
         &[
-            ("spdx/sbom.spdx", "refused"),
-            ("spdx/sbom.spdx.rdf", "refused"),
-            ("spdx/sbom.spdx.yml", "refused"),
+            ("spdx/invalid_sbom.spdx", "read"),
+            ("spdx/sbom.spdx.rdf", "-cpe:2-3:a:nginx:nginx:1-21-1 -openssl"),
+        ],
+    ),
+    (
+        "A file that is named with its format is read by content.",
+        &[("spdx/sbom.spdx.foo.ext", "read")],
+    ),
+    (
+        "The `go` line is the oldest Go that can build a module, not the one in use.",
+        &[
+            ("gomod/indirect-1.16.mod", "-stdlib"),
+            ("gomod/indirect-1.23.mod", "-stdlib"),
+            ("gomod/indirect-packages.mod", "-stdlib"),
+            ("gomod/two-packages.mod", "-stdlib"),
         ],
     ),
 ];

@@ -1,5 +1,7 @@
 //! NuGet's `packages.lock.json`, and the references in a project file.
 
+mod paket;
+
 use std::ffi::OsStr;
 use std::path::Path;
 
@@ -21,6 +23,15 @@ pub(super) fn register(table: &mut Table) {
         parser: Some(manifest),
         problem: "it has no lockfile",
         remedy: "run `dotnet restore --use-lock-file`",
+        ..ManifestKind::UNREADABLE
+    });
+    table.extractor("paket", paket::Paket);
+    table.files.manifests.push(ManifestKind {
+        claims: |path| file_name(path) == "paket.dependencies",
+        ecosystem: Some(Ecosystem::NuGet),
+        lockfiles: &["paket.lock"],
+        problem: "it has no lockfile",
+        remedy: "run `dotnet paket install`",
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| file_name(folder) == ".nuget");

@@ -1,45 +1,28 @@
 //! `go.mod`, and `go.sum` for modules from before Go 1.17.
 
-use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use crate::inventory::{Extractor, FileTree, GraphBuilder};
-use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, Version};
+use super::modfile::{ModFile, Replacement, Require};
+use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
+use crate::model::{
+    Coverage, Ecosystem, EdgeKind, Format, Graph, Scope, UncheckedReason, Version, VersionSource,
+    VersionSourceKind,
+};
+use crate::syntax::text::Span;
 use crate::syntax::{InputError, SourceFile};
-use crate::system::paths::file_name;
+use crate::system::paths::{file_name, folder_of};
 
-/// The directives that are read, and those that say nothing about what is built.
-const DIRECTIVES: [&str; 5] = ["module", "go", "toolchain", "require", "replace"];
-const IGNORED_DIRECTIVES: [&str; 5] = ["exclude", "retract", "godebug", "tool", "ignore"];
-
-const NO_GO_SUM: &str = "before Go 1.17 it leaves out indirect dependencies, and there is \
-                         no go.sum; run `go mod tidy -go=1.17`";
+const NO_GO_SUM: UncheckedReason = UncheckedReason::NoLockfile {
+    problem: "before Go 1.17 it leaves out indirect dependencies, and there is no go.sum",
+    remedy: "run `go mod tidy -go=1.17`",
+};
 
 pub(super) const GO_MOD: Format = Format::named("Go");
 
 pub(super) struct GoMod;
-
-/// A module's path, and its version if one is given.
-type ModuleRef<'a> = (&'a str, Option<&'a str>);
-
-struct Require<'a> {
-    path: &'a str,
-    version: &'a str,
-    is_direct: bool,
-}
-
-/// What a `go.mod` says.
-#[derive(Default)]
-struct Module<'a> {
-    name: Option<&'a str>,
-    go: Option<&'a str>,
-    toolchain: Option<&'a str>,
-    requires: Vec<Require<'a>>,
-    /// A module, at one version or at all, and what replaces it. A folder has no version.
-    replacements: HashMap<ModuleRef<'a>, ModuleRef<'a>>,
-}
 
 impl Extractor for GoMod {
     fn claims(&self, path: &Path) -> bool {
@@ -52,111 +35,163 @@ impl Extractor for GoMod {
     }
 
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
-        let module = parse(source)?;
+        if source.text.trim().is_empty() {
+            return Ok(Vec::new());
+        }
+        let work = nearest_go_work(tree, &source.path);
+        let module = Module::new(source, work.as_ref(), tree)?;
         let mut graph = GraphBuilder::new(&source.path, GO_MOD, Ecosystem::Go);
-        let root = graph.project(module.name, Some(source.path.clone()));
-        for &Require { path, version, is_direct } in &module.requires {
-            let (path, Some(version)) = module.replaced(path, version) else { continue };
-            let version = version.trim_start_matches('v');
-            let id = graph.package(path, version, source.span_of(version), Some(Scope::Unknown));
-            if is_direct {
+        let root = graph.project(module.file.name, Some(source.path.clone()));
+        for &Require { path, version, is_direct } in &module.file.requires {
+            let span = source.span_of(version);
+            let id = match module.replacement(path, version) {
+                Some(replacement) => add_replacement(&mut graph, tree, replacement, span),
+                None => Some(graph.package(path, version, span, Some(Scope::Unknown))),
+            };
+            if let Some(id) = id.filter(|_| is_direct) {
                 graph.edge(root, id, EdgeKind::Normal, None);
             }
         }
-        let toolchain =
-            module.toolchain.and_then(|name| name.strip_prefix("go")?.split('-').next());
-        if let Some(version) = toolchain.or(module.go) {
-            let release = version.split(char::is_alphabetic).next().unwrap_or_default();
-            let id = graph.package("stdlib", release, source.span_of(release), Some(Scope::Prod));
-            graph.edge(root, id, EdgeKind::Normal, None);
+        // A workspace's own `toolchain` line takes the place of its modules'.
+        if module.workspace.as_ref().and_then(ModFile::toolchain_release).is_none() {
+            add_standard_library(&mut graph, root, &module.file);
         }
-
-        if module.name.is_none() || module.requires.is_empty() || module.go_minor() >= Some(17) {
-            return Ok(Vec::from_iter(
-                (!source.text.trim().is_empty()).then(|| graph.finish(Coverage::Complete)),
-            ));
+        if module.file.lists_indirect_modules() {
+            return Ok(vec![graph.finish(Coverage::Complete)]);
         }
-        let sums = tree.tolerate(tree.open(&source.path.with_extension("sum"))).flatten();
-        let indirect = sums.map(|sums| read_sums(&sums, &module));
-        if indirect.is_none() {
-            graph.unchecked_text(None, UncheckedReason::of_format(NO_GO_SUM));
-        }
-        Ok([graph.finish(Coverage::Complete)].into_iter().chain(indirect).collect())
+        let Some(sums) = tree.tolerate(tree.open(&source.path.with_extension("sum"))).flatten()
+        else {
+            graph.unchecked_text(None, NO_GO_SUM);
+            return Ok(vec![graph.finish(Coverage::Direct(NO_GO_SUM))]);
+        };
+        let indirect = read_sums(&sums, &module, &mut graph, tree);
+        Ok(vec![graph.finish(Coverage::Complete), indirect])
     }
+}
+
+/// A `go.mod`, with the `go.work` that uses it, if any.
+pub(super) struct Module<'a> {
+    file: ModFile<'a>,
+    workspace: Option<ModFile<'a>>,
+}
+
+/// The only `go.work` that Go would consider for a module.
+pub(super) fn nearest_go_work(tree: &FileTree, go_mod: &Path) -> Option<SourceFile> {
+    let mut paths = tree.folders_from(folder_of(go_mod)).map(|folder| folder.join("go.work"));
+    tree.tolerate(tree.open(&paths.find(|path| tree.is_file(path))?))?
 }
 
 impl<'a> Module<'a> {
-    /// The 21 of `go 1.21.3`.
-    fn go_minor(&self) -> Option<u32> {
-        self.go?.strip_prefix("1.")?.split(|next: char| !next.is_ascii_digit()).next()?.parse().ok()
+    pub(super) fn new(
+        go_mod: &'a SourceFile,
+        go_work: Option<&'a SourceFile>,
+        tree: &FileTree,
+    ) -> Result<Self, InputError> {
+        let is_member = |work: &ModFile| {
+            let mut members = work.uses.iter().map(|folder| member_file(work.source, folder));
+            members.any(|member| tree.on_disk(&member) == tree.on_disk(&go_mod.path))
+        };
+        let workspace = go_work.and_then(|work| tree.tolerate(ModFile::parse(work)));
+        Ok(Self { file: ModFile::parse(go_mod)?, workspace: workspace.filter(is_member) })
     }
 
-    /// What is built in place of a required module, which may be that module.
-    fn replaced(&self, path: &'a str, version: &'a str) -> ModuleRef<'a> {
-        let replacement = |version| self.replacements.get(&(path, version)).copied();
-        replacement(Some(version)).or(replacement(None)).unwrap_or((path, Some(version)))
+    /// The workspace's replacements win over the module's own.
+    fn replacement(&self, path: &'a str, version: &'a str) -> Option<Replacement<'a>> {
+        self.workspace.iter().chain([&self.file]).find_map(|file| file.replacement(path, version))
+    }
+
+    /// The replacements that apply, the workspace's first: those of a version that is required,
+    /// and those of modules that `go.mod` does not list.
+    pub(super) fn replacements(&self) -> impl Iterator<Item = Replacement<'a>> {
+        let all = self.workspace.iter().chain([&self.file]).flat_map(ModFile::replacements);
+        all.filter(|Replacement { old, .. }| match self.required(old.path) {
+            Some(version) => {
+                self.replacement(old.path, version).is_some_and(|used| used.old == *old)
+            }
+            None => true,
+        })
+    }
+
+    pub(super) fn required(&self, path: &str) -> Option<&'a str> {
+        self.file.requires.iter().find(|require| require.path == path).map(|found| found.version)
     }
 }
 
-fn parse(source: &SourceFile) -> Result<Module<'_>, InputError> {
-    let is_directive = |word| DIRECTIVES.contains(&word) || IGNORED_DIRECTIVES.contains(&word);
-    let mut module = Module::default();
-    let mut block = None;
-    for line in source.text.lines() {
-        let (code, comment) = line.split_once("//").unwrap_or((line, ""));
-        let opening = code.trim_end().strip_suffix('(');
-        let words = opening.unwrap_or(code).split_whitespace();
-        let words = words.map(|word| word.trim_matches(['"', '`']));
-        let words = block.into_iter().chain(words).collect_vec();
-        match words[..] {
-            [word] if opening.is_some() && is_directive(word) => block = Some(word),
-            [_, ")"] if block.is_some() => block = None,
-            [] | [_, "()"] | [_, "(", ")"] => {}
-            [_] if block.is_some() => {}
-            ["module", name] => module.name = Some(name),
-            ["go", version] => module.go = Some(version),
-            ["toolchain", name] => module.toolchain = Some(name),
-            ["require", path, version] => {
-                let is_direct = !comment.trim_start().starts_with("indirect");
-                module.requires.push(Require { path, version, is_direct });
-            }
-            ["replace", ref parts @ ..] if parts.contains(&"=>") => {
-                let sides = parts.split(|&word| word == "=>");
-                let mut sides =
-                    sides.filter_map(|side| Some((*side.first()?, side.get(1).copied())));
-                let error = || source.error_in(line, "a side of this `replace` is missing");
-                let (old, (path, version)) = sides.next_tuple().ok_or_else(error)?;
-                let is_folder = path.starts_with(['.', '/']);
-                module.replacements.insert(old, (path, version.filter(|_| !is_folder)));
-            }
-            [word, ..] if IGNORED_DIRECTIVES.contains(&word) => {}
-            _ => return Err(source.error_in(line, "this is not a directive of go.mod")),
-        }
-    }
-    match block {
-        Some(directive) => Err(source.cut_short(&format!("a `{directive}` block does not end"))),
-        None => Ok(module),
+/// The `go.mod` in a folder that a `use` or a `replace` names.
+pub(super) fn member_file(source: &SourceFile, folder: &str) -> PathBuf {
+    source.sibling(Path::new(&folder.replace('\\', "/")).join("go.mod"))
+}
+
+pub(super) fn add_standard_library(graph: &mut GraphBuilder, root: NodeId, file: &ModFile) {
+    if let Some(release) = file.toolchain_release() {
+        let id = graph.package("stdlib", release, file.source.span_of(release), Some(Scope::Prod));
+        graph.edge(root, id, EdgeKind::Normal, None);
     }
 }
 
-/// The modules that `go.mod` leaves out. Go selects the highest version of each, and a line
-/// that ends in `/go.mod` is for one whose code is not used.
-fn read_sums(source: &SourceFile, module: &Module) -> Graph {
-    let mut highest = BTreeMap::new();
+/// Adds what is built in place of a module. `fallback` is its place in the graph's file, if the
+/// directive is in another. A folder of the repository adds nothing: it is read for itself.
+pub(super) fn add_replacement(
+    graph: &mut GraphBuilder,
+    tree: &FileTree,
+    Replacement { source, old, new }: Replacement,
+    fallback: Span,
+) -> Option<NodeId> {
+    let written = source.span_of(new.version.unwrap_or(new.path));
+    let is_here = source.path == graph.graph.file;
+    let span = if is_here { written } else { fallback };
+    let Some(version) = new.version else {
+        let reason = UncheckedReason::of_format("a folder outside the repository replaces it");
+        let is_outside = !tree.contains(&member_file(source, new.path));
+        return is_outside.then(|| graph.unchecked(old.path, None, span.line, None, reason));
+    };
+    let id = graph.package(new.path, version, span, Some(Scope::Unknown));
+    if let Some(package) = graph.package_mut(id).filter(|_| !is_here) {
+        let (file, kind) = (source.path.clone(), VersionSourceKind::Version);
+        package.version_source = Some(Box::new(VersionSource { file, span: written, kind }));
+    }
+    Some(id)
+}
+
+/// The modules that `go.mod` leaves out. Go selects the highest version of each, and a line that
+/// ends in `/go.mod` is for one whose code is not used. Those that are replaced go to `declared`,
+/// since a `replace` sets their version.
+fn read_sums(
+    source: &SourceFile,
+    module: &Module,
+    declared: &mut GraphBuilder,
+    tree: &FileTree,
+) -> Graph {
+    let order = |version: &str| Version::parse(Ecosystem::Go, version).ok();
     let entries = source.text.lines().filter_map(|line| line.split_whitespace().next_tuple());
+    let mut highest = BTreeMap::new();
     for (path, version) in entries.filter(|(_, version)| !version.ends_with("/go.mod")) {
         let version = version.trim_start_matches('v');
-        let candidate = (Version::parse(Ecosystem::Go, version).ok(), version);
-        let best = highest.entry(path).or_insert(candidate.clone());
-        *best = candidate.max(best.clone());
+        let best = highest.entry(path).or_insert(version);
+        *best = std::cmp::max_by_key(*best, version, |version| order(version));
     }
-    for &Require { path, version, .. } in &module.requires {
+    let summed = highest.clone();
+    for Require { path, .. } in &module.file.requires {
         highest.remove(path);
-        highest.remove(module.replaced(path, version).0);
+    }
+    let is_selected = |Replacement { old, new, .. }: &Replacement| {
+        module.required(old.path).is_some()
+            || old.version.zip(summed.get(old.path)).is_none_or(|(replaced, &seen)| {
+                order(seen) <= order(replaced) || Some(seen) == new.version
+            })
+    };
+    for replacement in module.replacements().filter(is_selected).unique_by(|found| found.old.path) {
+        let Replacement { old, new, .. } = replacement;
+        highest.remove(old.path);
+        highest.remove(new.path);
+        let is_built = summed.contains_key(old.path) || summed.contains_key(new.path);
+        if is_built && module.required(old.path).is_none() {
+            add_replacement(declared, tree, replacement, module.file.source.span(0..0));
+        }
     }
     let mut graph = GraphBuilder::new(&source.path, GO_MOD, Ecosystem::Go);
-    graph.project(module.name, Some(source.path.with_extension("mod")));
-    for (path, (_, version)) in highest {
+    graph.project(module.file.name, Some(source.path.with_extension("mod")));
+    for (path, version) in highest {
         graph.package(path, version, source.span_of(version), Some(Scope::Unknown));
     }
     graph.finish(Coverage::Complete)

@@ -1,35 +1,37 @@
-//! Go modules: `go.mod` is read, and a step is a `go get` command.
+//! Go: modules and workspaces, and the lockfiles from before modules. A step is a `go` command.
 
+mod before_modules;
 mod extract;
+mod modfile;
+mod recipe;
+mod workspace;
 
 use self::extract::GO_MOD;
 use super::Table;
-use crate::inventory::FileTree;
-use crate::plan::{Change, CommandLine, Recipe, call};
+use crate::inventory::ManifestKind;
+use crate::model::Ecosystem;
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
     table.extractor("go", extract::GoMod);
+    table.extractor("go-work", workspace::GoWork);
+    table.extractor("dep", before_modules::DepOrGlide);
+    table.files.manifests.push(ManifestKind {
+        claims: |path| matches!(file_name(path), "Gopkg.toml" | "glide.yaml"),
+        ecosystem: Some(Ecosystem::Go),
+        lockfiles: &["go.mod", "Gopkg.lock", "glide.lock"],
+        problem: "it has no lockfile",
+        remedy: "run `go mod init MODULE && go mod tidy`",
+        ..ManifestKind::UNREADABLE
+    });
     table.files.companions.push("go.sum");
     table.files.install_folders.push(|folder| match file_name(folder) {
-        "vendor" => folder.join("modules.txt").exists(),
+        "vendor" => {
+            let is_beside = |name: &&str| folder.with_file_name(name).exists();
+            folder.join("modules.txt").exists() || before_modules::LOCKFILES.iter().any(is_beside)
+        }
         "mod" => folder.ends_with("pkg/mod") && folder.join("cache/download").exists(),
         _ => false,
     });
-    table.recipe(GO_MOD, GoGet);
-}
-
-struct GoGet;
-
-impl Recipe for GoGet {
-    fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<CommandLine>> {
-        let get = |Change { package, from, to, .. }: &Change| {
-            let module = format!("{package}@v{}", to.as_str().trim_start_matches('v'));
-            // Another major version is another module, and the standard library is not a module.
-            let same_module =
-                from.iter().all(|old| old.release()[0].max(1) == to.release()[0].max(1));
-            (same_module && package != "stdlib").then(|| call(["go", "get", &module]))
-        };
-        changes.iter().map(get).collect()
-    }
+    table.recipe(GO_MOD, recipe::GoCommands);
 }

@@ -3,6 +3,7 @@
 mod extract;
 mod formats;
 pub(crate) mod managers;
+mod other_tools;
 mod peers;
 mod propose;
 pub(crate) mod registry;
@@ -19,6 +20,7 @@ const INSTALL_FOLDERS: &[&str] =
     &["node_modules", "bower_components", "jspm_packages", ".yarn", ".pnpm-store", ".npm"];
 
 pub(super) fn register(table: &mut Table) {
+    other_tools::register(table);
     table.extractor("npm", extract::Npm);
     table.extractor("yarn", extract::Yarn);
     table.extractor("pnpm", extract::Pnpm);

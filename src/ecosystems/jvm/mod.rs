@@ -3,6 +3,7 @@
 mod gradle;
 mod maven;
 mod maven_tree;
+mod other_tools;
 mod pom;
 pub(crate) mod propose;
 pub(crate) mod resolve;
@@ -17,6 +18,7 @@ use crate::model::Ecosystem;
 use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
+    other_tools::register(table);
     let repository = table.sources.as_ref().map(|sources| {
         let maven_repo = sources.maven_repository.as_deref();
         Arc::new(Repository::new(maven_repo, &sources.data, sources.progress))

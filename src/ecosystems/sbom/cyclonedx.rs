@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::component::{Component, SBOM, has_field, without_envelope};
+use super::component::{Component, Field};
+use super::file::{self, has_ending, has_field, is_xml, without_envelope};
 use crate::inventory::{Extractor, FileTree, GraphBuilder, NodeId};
-use crate::model::{Coverage, Ecosystem, EdgeKind, Graph, Scope};
+use crate::model::{EdgeKind, Graph, Scope};
 use crate::syntax::{Document, InputError, Item, SourceFile};
-use crate::system::paths::file_name;
 
 const NAMESPACE: &str = "http://cyclonedx.org/schema/bom/";
 const VERSIONS: [&str; 8] = ["1.0", "1.1", "1.2", "1.3", "1.4", "1.5", "1.6", "1.7"];
@@ -16,17 +16,17 @@ pub(super) struct CycloneDx;
 
 impl Extractor for CycloneDx {
     fn claims(&self, path: &Path) -> bool {
-        file_name(path).ends_with(".cdx.json") || file_name(path).ends_with(".cdx.xml")
+        has_ending(path, &[".cdx.json", ".cdx.xml", ".cdx"])
     }
 
     fn recognizes(&self, text: &str) -> bool {
         has_field(text, "\"bomFormat\"", "CycloneDX")
             || has_field(text, "\"bom-ref\"", "")
-            || (text.trim_start().starts_with('<') && text.contains(NAMESPACE))
+            || (is_xml(text) && text.contains(NAMESPACE))
     }
 
     fn read(&self, source: &SourceFile, _tree: &FileTree) -> Result<Vec<Graph>, InputError> {
-        let is_xml = source.text.trim_start().starts_with('<');
+        let is_xml = is_xml(&source.text);
         let document = if is_xml { Document::xml(source)? } else { Document::json(source)? };
         let root = document.root();
         let bom = if is_xml { root.get("bom") } else { without_envelope(root) };
@@ -46,8 +46,11 @@ impl Extractor for CycloneDx {
             return Err(source.unknown_version(item.line(), version, "CycloneDX 1.0 to 1.7"));
         }
 
-        let graph = GraphBuilder::new(&source.path, SBOM, Ecosystem::Npm);
-        let mut reader = BomReader { graph, is_xml, ids: HashMap::new() };
+        if bom.get("vulnerabilities").exists() && !bom.get("components").exists() {
+            // A VEX document says nothing of what is installed.
+            return Ok(Vec::new());
+        }
+        let mut reader = BomReader { graph: file::builder(source), is_xml, ids: HashMap::new() };
         reader.graph.graph.format_version = Some(version.to_owned());
         let subject = bom.at(&["metadata", "component"]);
         let root = reader.graph.project(subject.get("name").text(), None);
@@ -58,7 +61,7 @@ impl Extractor for CycloneDx {
         for dependency in reader.list(bom.get("dependencies"), "dependency")? {
             reader.link(dependency)?;
         }
-        Ok(vec![reader.graph.finish(Coverage::Complete)])
+        Ok(vec![file::finish(reader.graph)])
     }
 }
 
@@ -82,9 +85,10 @@ impl<'a> BomReader<'a> {
 
     fn add_components(&mut self, parent: Item<'a>) -> Result<(), InputError> {
         for entry in self.list(parent.get("components"), "component")? {
-            let purl = Some(entry.get("purl")).filter(|purl| purl.exists());
+            let purl = Field::of(entry.get("purl"));
             if purl.is_some() || self.attribute(entry, "type") != Some("file") {
-                let (name, version) = (entry.get("name"), entry.get("version"));
+                let (name, version) =
+                    (Field::of(entry.get("name")), Field::of(entry.get("version")));
                 let scope = Some(self.scope(entry)?);
                 let id = Component { name, version, purl, scope }.add(&mut self.graph);
                 self.ids.extend(self.attribute(entry, "bom-ref").map(|name| (name, id)));

@@ -1,25 +1,35 @@
 //! Software bills of materials. A component's identity comes from its package URL.
 
+mod any_format;
 mod component;
 mod cyclonedx;
+mod file;
 mod spdx;
 
-use self::component::SBOM;
+use self::file::{SBOM, has_ending};
 use super::Table;
 use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::plan::{Change, Recipe};
-use crate::system::paths::file_name;
 
 pub(super) fn register(table: &mut Table) {
     table.extractor("cyclonedx", cyclonedx::CycloneDx);
     table.extractor("spdx", spdx::Spdx);
-    const OTHER_SPDX: [&str; 5] =
-        [".spdx", ".spdx.yml", ".spdx.yaml", ".spdx.rdf", ".spdx.rdf.xml"];
+    table.extractor("sbom", any_format::AnyFormat);
     table.files.manifests.push(ManifestKind {
-        claims: |path| OTHER_SPDX.iter().any(|ending| file_name(path).ends_with(ending)),
-        problem: "only the JSON form of SPDX is read",
-        remedy: "run `syft convert FILE -o spdx-json`",
+        claims: |path| has_ending(path, &[".spdx.rdf", ".spdx.rdf.xml", ".spdx.ttl"]),
+        problem: spdx::RDF_PROBLEM,
+        remedy: spdx::CONVERT,
+        ..ManifestKind::UNREADABLE
+    });
+    table.files.manifests.push(ManifestKind {
+        claims: |path| {
+            let endings =
+                [".cdx.bin", ".cdx.pb", ".cdx.json.gz", ".spdx.json.gz", ".spdx.xls", ".spdx.xlsx"];
+            has_ending(path, &endings)
+        },
+        problem: "a binary or compressed SBOM is not read",
+        remedy: spdx::CONVERT,
         ..ManifestKind::UNREADABLE
     });
     table.recipe(SBOM, Regenerate);

@@ -23,6 +23,14 @@ pub(crate) fn decode_any_code_page(bytes: Vec<u8>) -> anyhow::Result<String> {
     Ok(unify_line_ends(encoding.decode(bytes)?))
 }
 
+/// Decodes pieces of a file well enough to tell what it is, wherever they were cut.
+pub(crate) fn decode_sample(bytes: &[u8]) -> String {
+    unify_line_ends(match FileEncoding::detect(bytes) {
+        Ok(encoding) => encoding.decode_lossy(bytes),
+        Err(_) => String::from_utf8_lossy(bytes).into_owned(),
+    })
+}
+
 /// Reads and decodes a file, within the size limit. The error names the file.
 pub(crate) fn read(path: &Path) -> anyhow::Result<String> {
     read_bytes(path).and_then(decode).with_context(|| format!("cannot read {}", path.display()))

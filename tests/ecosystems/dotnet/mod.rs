@@ -9,3 +9,16 @@ fn nuget_ignores_case_in_names() {
         ["SkiaSharp 2.88.0 unknown direct > System.Memory@4.5.5", "System.Memory 4.5.5 unknown"]
     );
 }
+
+#[test]
+fn paket_resolves_each_group_apart() {
+    assert_eq!(
+        listing(&fixture("paket"), &[]),
+        [
+            "SkiaSharp 2.88.3 unknown direct > System.Memory@4.5.5",
+            "System.Memory 4.5.4 unknown direct",
+            "System.Memory 4.5.5 unknown",
+            "? - -"
+        ]
+    );
+}
