@@ -5,20 +5,31 @@
   description: Block dependencies whose flaws are being exploited. Builds kevgraph from source.
   entry: kevgraph check
   language: rust
+  # Without it, pre-commit takes whatever Rust is installed, however old.
+  language_version: "1.95.0"
   pass_filenames: false
   files: &dependency-files |
-    (?x)(
+    (?xi)(
       (^|/)(
         package(-lock)?\.json | npm-shrinkwrap\.json | pnpm-[^/]+\.yaml | bun\.lockb
-        | pyproject\.toml | pylock(\.[^/]+)?\.toml | Pipfile
-        | [^/]*(requirements?|constraints|reqs)[^/]* | requirements/.+ | [^/]+\.pip | setup\.(py|cfg)
-        | pom\.xml | [^/]*dependency-tree\.(txt|log)
-        | Cargo\.toml | go\.mod | Gemfile | gems\.locked | composer\.json | packages(\.[^/]+)?\.lock\.json
-        | go\.(sum|work) | [^/]+\.gemspec | bower\.json | deno\.jsonc? | [^/]*maven_install\.json | ivy\.xml | project\.clj | deps\.edn
-        | pubspec\.yaml | mix\.exs
-        | kevgraph\.toml | osv-scanner\.toml
+        | \.npmrc | \.yarnrc(\.yml)? | deno\.jsonc? | bower\.json
+        | pyproject\.toml | pylock(\.[^/]+)?\.toml | Pipfile | setup\.(py|cfg) | uv\.toml | pixi\.toml
+        | [^/]*(req|constraint|dep|pip|pin|freeze|packages)[^/]*\.(txt|in|pip)
+        | (requirements|reqs|constraints)[^/]*/.+\.(txt|in|pip)
+        | [^/]*(environment|conda)[^/]*\.ya?ml
+        | pom\.xml | \.mvn/[^/]+ | [^/]*dependency-tree\.(txt|log)
+        | gradle(-wrapper)?\.properties | verification-metadata\.xml | project/[^/]+\.(scala|properties)
+        | Cargo\.toml | go\.(mod|sum|work) | vendor/modules\.txt
+        | Gemfile | gems\.(rb|locked) | composer\.json
+        | packages(\.[^/]+)?\.(lock\.json|config) | project\.assets\.json | nuget\.config | paket\.dependencies
+        | pubspec(_overrides)?\.yaml | mix\.exs | Package\.(swift|resolved) | Podfile
+        | [^/]*(Dockerfile|Containerfile)[^/]* | [^/]*compose[^/]*\.ya?ml
+        | \.github/workflows/[^/]+ | action\.ya?ml | \.gitlab-ci\.yml
+        | kevgraph\.toml | osv-scanner\.toml | \.gitignore | \.gitmodules
       )
-      | \.lock(file)? | (bom|cdx|spdx|vex)\.(json|xml) | \.(cdx|sbom|spdx(\.ya?ml)?)
+      | \.lock(file)? | (bom|cdx|spdx|vex)(\.(json|xml))?
+      | \.gradle(\.kts)? | \.versions\.toml | \.sbt | \.(jar|war|ear)
+      | \.(cs|fs|vb)proj | \.props | \.targets | \.deps\.json | \.gemspec
     )$
 
 - id: kevgraph-system

@@ -14,11 +14,14 @@ inputs:
     description: What fails the gate, such as `kev,malware`. The default is kevgraph.toml's, else `kev`.
   base:
     description: A commit, or `auto` for the event's base. Only what was added since then fails.
+  allow-empty:
+    description: Pass a repository in which no package is found.
+    default: "false"
   comment:
     description: Keep one pull-request comment up to date. Needs write permission for pull-requests.
     default: "true"
   upload-sarif:
-    description: Upload the findings to code scanning. Needs write permission for security-events.
+    description: Upload the findings to code scanning. Needs write permission for security-events, and in a private repository read permission for actions.
     default: "true"
   category:
     description: The code-scanning category. Give each use in one repository its own.
@@ -28,7 +31,7 @@ inputs:
   binary:
     description: A kevgraph binary to use in place of this action's release.
   token:
-    description: The token for the comment, the upload and fetching the base commit.
+    description: The token for the comment and for fetching the base commit. The upload always uses the job's own.
     default: ${{ github.token }}
 
 outputs:
@@ -115,6 +118,7 @@ runs:
         CHECK_PATHS: ${{ inputs.path }}
         CHECK_FAIL_ON: ${{ inputs.fail-on }}
         CHECK_BASE: ${{ inputs.base }}
+        CHECK_ALLOW_EMPTY: ${{ inputs.allow-empty }}
         CHECK_COMMENT: ${{ inputs.comment }}
         CHECK_ARGS: ${{ inputs.args }}
 
@@ -127,15 +131,24 @@ runs:
         path: ${{ steps.locate.outputs.db }}
         key: kevgraph-index-${{ inputs.category }}-${{ steps.locate.outputs.day }}
 
-    # A run that could not judge is not uploaded: it would close the alerts that it did not see.
+    # A run that did not see everything is not uploaded: it would close the alerts that it missed.
     - name: Upload to code scanning
-      if: inputs.upload-sarif == 'true' && steps.gate.outputs.complete == 'true'
+      id: upload
+      if: inputs.upload-sarif == 'true' && steps.gate.outputs.saw-everything == 'true'
       continue-on-error: true
       uses: github/codeql-action/upload-sarif@95e58e9a2cdfd71adc6e0353d5c52f41a045d225 # v4.35.2
       with:
         sarif_file: ${{ steps.gate.outputs.sarif }}
         category: ${{ inputs.category }}
-        token: ${{ inputs.token }}
+        checkout_path: ${{ steps.gate.outputs.upload-root }}
+
+    - name: Explain a failed upload
+      if: steps.upload.outcome == 'failure'
+      shell: bash
+      run: |
+        echo "::warning title=kevgraph::Code scanning did not take the findings. The job needs" \
+          "'security-events: write', and in a private repository 'actions: read' and a plan with" \
+          "code scanning. To do without it, set 'upload-sarif: false'."
 
     - name: Enforce the verdict
       shell: bash

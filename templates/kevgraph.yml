@@ -1,5 +1,6 @@
 # GitLab takes security reports only from a job that succeeds. So one job runs the gate and always
-# succeeds, and a second one fails the pipeline.
+# succeeds, and a second one fails the pipeline. Neither has `rules`, so they run wherever the
+# project's own plain jobs do: they follow its `workflow`, and start no pipeline of their own.
 spec:
   inputs:
     stage:
@@ -18,11 +19,6 @@ spec:
     entrypoint: [""]
   inherit:
     default: [tags, retry, interruptible]
-  rules:
-    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
-    - if: $CI_COMMIT_BRANCH && $CI_OPEN_MERGE_REQUESTS && $CI_PIPELINE_SOURCE == "push"
-      when: never
-    - if: $CI_COMMIT_BRANCH
 
 kevgraph-report:
   extends: .kevgraph
@@ -33,14 +29,14 @@ kevgraph-report:
     key: kevgraph-index
     paths: [.kevgraph-index/]
   script:
-    - |
+    - &run-the-gate |
       if [ -n "$(git ls-files -- '.kevgraph-index')" ]; then
         echo "error: .kevgraph-index is committed, and advisory data must not come from the repository" >&2
         exit 2
       fi
       mkdir -p .kevgraph-index
       echo '*' >.kevgraph-index/.gitignore
-      rm -f kevgraph-exit-code
+      rm -f kevgraph-exit-code gl-dependency-scanning-report.json
       code=0
       (
         set -f
@@ -48,11 +44,17 @@ kevgraph-report:
           --gitlab gl-dependency-scanning-report.json --codequality gl-code-quality-report.json \
           --junit kevgraph-junit.xml --text kevgraph.txt $KEVGRAPH_ARGS
       ) || code=$?
+      # GitLab would take a partial report as whole, and close the findings that it lacks.
+      if [ "$code" -gt 1 ] || ! grep -qs '"status": "success"' gl-dependency-scanning-report.json; then
+        rm -f gl-dependency-scanning-report.json
+      fi
       echo "$code" >kevgraph-exit-code
+      echo "$CI_PIPELINE_ID" >kevgraph-pipeline
   artifacts:
     when: always
     paths:
       - kevgraph-exit-code
+      - kevgraph-pipeline
       - kevgraph.txt
       - gl-dependency-scanning-report.json
       - gl-code-quality-report.json
@@ -71,3 +73,23 @@ kevgraph:
     - cat kevgraph.txt || echo "The gate stopped early; see the log of kevgraph-report."
     - code="$(cat kevgraph-exit-code)"
     - exit "${code:-2}"
+
+# A project without a `workflow` can have merge request pipelines through its jobs' `rules`, and the
+# jobs above are not in those. This one is. GitLab starts no pipeline for a job in `.post` alone.
+kevgraph-merge-request:
+  extends: kevgraph-report
+  stage: .post
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+  needs:
+    - job: kevgraph-report
+      optional: true
+  script:
+    - |
+      if [ -f kevgraph-pipeline ] && [ "$(cat kevgraph-pipeline)" = "$CI_PIPELINE_ID" ]; then
+        echo "The job kevgraph gives this pipeline's verdict."
+        rm -f gl-dependency-scanning-report.json gl-code-quality-report.json kevgraph-junit.xml
+        exit 0
+      fi
+    - *run-the-gate
+    - exit "$code"

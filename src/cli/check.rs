@@ -101,7 +101,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     if let Some(path) = &args.reports.certificate {
         errors.extend(save_certificate(path, &report, &paths, &overrides, &gate.files).err());
     }
-    args.publishing.publish(&report, &paths);
+    args.publishing.publish(&report, &paths, &errors);
     errors.iter().for_each(|error| output::error(&format!("{error:#}")));
     let exit = if errors.is_empty() { gate.exit() } else { Exit::CannotJudge };
     // The process is about to end, which frees these faster than dropping them.

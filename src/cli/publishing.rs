@@ -1,4 +1,4 @@
-//! The options that send the result to GitHub or GitLab. Nothing here changes the verdict.
+//! The options that send the result to GitHub or GitLab. Nothing here changes the exit code.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -8,6 +8,7 @@ use itertools::Itertools;
 
 use super::output;
 use crate::forge::Forge;
+use crate::gate::IncompleteReason;
 use crate::report::{Report, github, markdown};
 use crate::system::environment::variable;
 use crate::system::paths::slashed;
@@ -30,7 +31,16 @@ impl PublishArgs {
     }
 
     /// `paths` are the ones that were checked; each set of them has a comment of its own.
-    pub(super) fn publish(&self, report: &Report, paths: &[PathBuf]) {
+    /// `unwritten` says which reports could not be written. That is exit 2, so it rules out a pass.
+    pub(super) fn publish(&self, report: &Report, paths: &[PathBuf], unwritten: &[anyhow::Error]) {
+        if !self.reaches_reviewers() {
+            return;
+        }
+        let mut gate = report.gate.clone();
+        let reason = |error| IncompleteReason::UnwrittenReport(format!("{error:#}"));
+        gate.incomplete_reasons.extend(unwritten.iter().map(reason));
+        let report = &Report { gate: &gate, ..*report };
+
         let mut summarise = self.github;
         if self.github {
             warn_on_error(output::print(&github::annotations(report)));

@@ -7,6 +7,7 @@ use anyhow::ensure;
 
 use super::output;
 use crate::report::{self, Report, markdown};
+use crate::system::paths::{folder_of, normalize};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
@@ -80,10 +81,11 @@ impl ReportArgs {
         for path in self.files().map(|(_, path)| path).chain(self.certificate.as_deref()) {
             let (is_dash, shown) = (path == Path::new("-"), path.display());
             ensure!(!is_dash, "`-` is not a file; --format sends a report to standard output");
-            ensure!(!taken.contains(&path), "two reports cannot both be written to {shown}");
+            let target = destination(path);
+            ensure!(!taken.contains(&target), "two reports cannot both be written to {shown}");
             let is_input = inputs.iter().any(|input| is_same_file(path, input));
             ensure!(!is_input, "will not write a report over {shown}, which is an input");
-            taken.push(path);
+            taken.push(target);
         }
         Ok(())
     }
@@ -120,6 +122,18 @@ impl ReportArgs {
             Format::Junit => Ok(report::junit::render(report)),
             Format::Html => report::html::render(report),
         }
+    }
+}
+
+/// The file that writing to a path would fill, whether or not it is there yet.
+fn destination(path: &Path) -> PathBuf {
+    const MAX_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+    let path = std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS).last();
+    let path = Path::new(".").join(path.unwrap_or_default());
+    match (folder_of(&path).canonicalize(), path.file_name()) {
+        (Ok(folder), Some(name)) => folder.join(name),
+        _ => normalize(&path),
     }
 }
 

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::shared::{self, CommentThread, CommitRange, MAX_PAGES, has_marker, required_variable};
 use crate::system::environment::variable;
 use crate::system::http::{Client, Request};
+use crate::system::paths::url_segment;
 
 const PAGE_SIZE: usize = 100;
 
@@ -16,10 +17,15 @@ pub(super) fn change() -> anyhow::Result<CommitRange> {
         .or_else(|| variable("CI_MERGE_REQUEST_DIFF_BASE_SHA"));
     let is_request = variable("CI_MERGE_REQUEST_IID").is_some();
     ensure!(of_request.is_some() || !is_request, "CI_MERGE_REQUEST_DIFF_BASE_SHA is not set");
-    let on_default = variable("CI_COMMIT_BRANCH")
-        .is_some_and(|branch| Some(branch) == variable("CI_DEFAULT_BRANCH"));
-    let of_branch = variable("CI_COMMIT_DEFAULT_BRANCH_BASE_SHA").filter(|_| !on_default);
-    let base = of_request.or(of_branch).or_else(|| variable("CI_COMMIT_BEFORE_SHA"));
+    let is_default = variable("CI_COMMIT_BRANCH").zip(variable("CI_DEFAULT_BRANCH"));
+    let is_default = is_default.map(|(branch, default)| branch == default);
+    let of_branch =
+        variable("CI_COMMIT_DEFAULT_BRANCH_BASE_SHA").filter(|_| is_default != Some(true));
+    // What an earlier push added to a topic branch is still new to the branch that it will join.
+    let is_protected = variable("CI_COMMIT_REF_PROTECTED").is_some_and(|value| value == "true");
+    let is_topic = is_default == Some(false) && !is_protected;
+    let of_push = variable("CI_COMMIT_BEFORE_SHA").filter(|_| !is_topic);
+    let base = of_request.or(of_branch).or(of_push);
     Ok(CommitRange { base, is_request, ..CommitRange::default() })
 }
 
@@ -31,11 +37,19 @@ pub(super) struct MergeRequest {
 }
 
 impl MergeRequest {
-    /// `None` in a pipeline that is not a merge request's.
+    /// `None` in a pipeline that is neither a merge request's nor that of a branch with one open.
     pub(super) fn of_job() -> anyhow::Result<Option<Self>> {
-        let Some(number) = variable("CI_MERGE_REQUEST_IID") else { return Ok(None) };
-        // In a fork's pipeline, `CI_PROJECT_ID` is the fork's.
-        let project = required_variable("CI_MERGE_REQUEST_PROJECT_ID")?;
+        let (project, number) = match variable("CI_MERGE_REQUEST_IID") {
+            // In a fork's pipeline, `CI_PROJECT_ID` is the fork's.
+            Some(number) => (required_variable("CI_MERGE_REQUEST_PROJECT_ID")?, number),
+            None => {
+                // `group/project!7,group/project!9`
+                let open = variable("CI_OPEN_MERGE_REQUESTS").unwrap_or_default();
+                let first = open.split(',').next().and_then(|first| first.rsplit_once('!'));
+                let Some((project, number)) = first else { return Ok(None) };
+                (url_segment(project), url_segment(number))
+            }
+        };
         let root = required_variable("CI_API_V4_URL")?.trim_end_matches('/').to_owned();
         let hint = "; it needs scope `api`, as CI_JOB_TOKEN cannot write notes";
         let token = shared::token(&["GITLAB_TOKEN"], hint)?;

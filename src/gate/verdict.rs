@@ -74,6 +74,9 @@ pub(crate) enum IncompleteReason {
         "there is no current OSV data for {0}, and the policy has a rule that is not about KEV"
     )]
     NoDataForRule(Ecosystem),
+    /// A report or certificate that was asked for could not be written.
+    #[error("{0}")]
+    UnwrittenReport(String),
     #[error("the policy has an epss rule, and there are no EPSS scores")]
     NoEpssScores,
     #[error("{file}: {count} unchecked, and strict mode allows none")]

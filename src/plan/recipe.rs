@@ -2,8 +2,11 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::{Change, Declaration};
 use crate::inventory::FileTree;
+use crate::system::display::is_control;
 use crate::system::paths::slashed;
 
 /// How a person carries out changes to one kind of lockfile. Without a command, they get words.
@@ -72,8 +75,24 @@ fn quote(word: &str) -> Option<String> {
         return None;
     }
     let plain = |c: char| c.is_ascii_alphanumeric() || "@%+=:,./_-".contains(c);
-    let bare = !word.is_empty() && word.chars().all(plain);
-    Some(if bare { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) })
+    if !word.is_empty() && word.chars().all(plain) && !word.contains("::") {
+        return Some(word.to_owned());
+    }
+    // Reports alter what a terminal or a CI runner would obey, so the command must not spell it.
+    let mut quoted = String::from('\'');
+    for character in word.chars() {
+        match character {
+            '\'' => quoted.push_str(r"'\''"),
+            '#' | ':' if quoted.ends_with(character) => quoted.extend(['\'', '\'', character]),
+            _ if is_control(character) => {
+                let bytes = character.to_string().into_bytes();
+                let octal = bytes.iter().map(|byte| format!("\\{byte:o}")).join("");
+                quoted.push_str(&format!(r#"'"$(printf '{octal}')"'"#));
+            }
+            _ => quoted.push(character),
+        }
+    }
+    Some(quoted + "'")
 }
 
 /// The folder of the workspace member that makes a declaration; `None` for the root.

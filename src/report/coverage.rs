@@ -41,23 +41,35 @@ pub(super) fn summary(report: &Report) -> String {
 
 /// A line for each gap that does not rule out a pass. Those that do are among the gate's errors.
 pub(super) fn tolerated_gaps(report: &Report) -> Vec<String> {
-    let line = |(project, status): (&ProjectCoverage, GapStatus)| {
-        let excuse = match status {
-            GapStatus::None | GapStatus::Blocking => return None,
-            GapStatus::Listed => String::new(),
-            GapStatus::Preexisting => " (pre-existing)".to_owned(),
-            GapStatus::Accepted => {
-                let gap = report.policy.accepted_gap(&project.file, report.today)?;
-                format!(" (accepted until {}: {})", gap.expires, gap.reason)
-            }
-        };
-        Some(format!("{}: {}{excuse}", slashed(&project.file), project.coverage.reason()?))
-    };
+    let line = |(project, status)| tolerated_gap(report, project, status);
     report.projects().filter_map(line).collect()
 }
 
-/// A line for each unchecked dependency, save those that only repeat a project's gap.
+/// The project's line among the [`tolerated_gaps`], if it has one.
+pub(super) fn tolerated_gap(
+    report: &Report,
+    project: &ProjectCoverage,
+    status: GapStatus,
+) -> Option<String> {
+    let excuse = match status {
+        GapStatus::None | GapStatus::Blocking => return None,
+        GapStatus::Listed => String::new(),
+        GapStatus::Preexisting => " (pre-existing)".to_owned(),
+        GapStatus::Accepted => {
+            let gap = report.policy.accepted_gap(&project.file, report.today)?;
+            format!(" (accepted until {}: {})", gap.expires, gap.reason)
+        }
+    };
+    Some(format!("{}: {}{excuse}", slashed(&project.file), project.coverage.reason()?))
+}
+
+/// A line for each of the [`unchecked_entries`].
 pub(super) fn unchecked(report: &Report) -> Vec<String> {
+    unchecked_entries(report).into_iter().map(wording::unchecked).collect()
+}
+
+/// The unchecked dependencies, save those that only repeat a project's gap.
+pub(super) fn unchecked_entries<'a>(report: &Report<'a>) -> Vec<&'a Unchecked> {
     let gaps = report.projects().filter(|&(_, status)| status != GapStatus::None);
     let gaps: HashSet<_> = gaps
         .filter_map(|(project, _)| Some((&project.file, project.coverage.reason()?.to_string())))
@@ -66,7 +78,7 @@ pub(super) fn unchecked(report: &Report) -> Vec<String> {
         entry.package.is_none() && gaps.contains(&(&entry.file, entry.reason.to_string()))
     };
     let entries = report.scan.unchecked.iter().map(|unchecked| &unchecked.entry);
-    entries.filter(|entry| !is_gap(entry)).map(wording::unchecked).collect()
+    entries.filter(|entry| !is_gap(entry)).collect()
 }
 
 /// `CVE-2020-11023 in jquery 3.4.1, yarn.lock`, for each KEV finding that `--omit` left out.

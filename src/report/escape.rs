@@ -6,6 +6,8 @@ use std::fmt::Write;
 use itertools::Itertools;
 use serde::Serialize;
 
+use crate::system::display::is_control;
+
 /// Makes text safe for one line of a terminal or a CI log: control characters are spelt out,
 /// and what a CI runner would obey as a command is broken up.
 pub(crate) fn line(text: &str) -> Cow<'_, str> {
@@ -35,12 +37,7 @@ pub(crate) fn lines(text: &str) -> String {
     text.lines().map(line).join("\n")
 }
 
-/// Characters that move the cursor, break the line or reorder what is shown.
-fn is_control(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// At limit `limit` characters, ending in an ellipsis if any were dropped.
+/// At most `limit` characters, ending in an ellipsis if any were dropped.
 pub(crate) fn clip(text: &str, limit: usize) -> Cow<'_, str> {
     if text.len() <= limit {
         return text.into();

@@ -2,8 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Report, escape, wording};
-use crate::scan::UncheckedDependency;
+use super::{Report, coverage, escape, wording};
 use crate::system::paths::slashed;
 
 struct Case {
@@ -69,7 +68,12 @@ fn cases(report: &Report) -> Vec<Case> {
     for error in report.gate.errors() {
         add("kevgraph".to_owned(), "could not judge".to_owned(), "error", error);
     }
-    for UncheckedDependency { entry, .. } in &report.scan.unchecked {
+    for (project, status) in report.projects() {
+        if let Some(gap) = coverage::tolerated_gap(report, project, status) {
+            add(slashed(&project.file), "not wholly checked".to_owned(), "skipped", gap);
+        }
+    }
+    for entry in coverage::unchecked_entries(report) {
         let name = format!("unchecked: {}", entry.package.as_deref().unwrap_or("the file"));
         add(slashed(&entry.file), name, "skipped", entry.reason.to_string());
     }

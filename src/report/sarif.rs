@@ -1,12 +1,12 @@
 //! SARIF 2.1.0, within the further rules of GitHub code scanning and GitLab's import.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::contents::{Alert, Entry, uri_path};
-use super::{Report, escape, wording};
+use super::{Report, coverage, escape, wording};
 use crate::advisory::Vulnerability;
 use crate::gate::least_score;
 
@@ -16,14 +16,19 @@ const MAX_RESULTS: usize = 25_000;
 const MAX_DESCRIPTION_LENGTH: usize = 1024;
 /// GitLab drops a result with a longer message.
 const MAX_MESSAGE_LENGTH: usize = 2048;
+/// GitHub's results check fails on a new alert that scores more, whatever its level.
+const MAX_PASSING_SEVERITY: f64 = 6.9;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let alerts = report.alerts();
     let (mut rules, mut results) = (Vec::new(), Vec::new());
     let mut rule_indices = HashMap::new();
+    let failing = alerts.iter().filter(|alert| alert.entry.is_failing());
+    let failing: HashSet<_> = failing.map(|alert| alert.entry.vulnerability.id()).collect();
     for alert in alerts.iter().take(MAX_RESULTS) {
-        let index = *rule_indices.entry(alert.entry.vulnerability.id()).or_insert_with(|| {
-            rules.push(rule(&alert.entry));
+        let id = alert.entry.vulnerability.id();
+        let index = *rule_indices.entry(id).or_insert_with(|| {
+            rules.push(rule(&alert.entry, failing.contains(id)));
             rules.len() - 1
         });
         results.push(SarifResult::new(alert, index, report));
@@ -59,7 +64,10 @@ fn invocation(report: &Report, left_out: usize) -> Value {
     let notify = |level, text: &str| json!({ "level": level, "message": message(text) });
     let errors = report.gate.errors();
     let mut notifications: Vec<_> = errors.iter().map(|error| notify("error", error)).collect();
-    for unchecked in wording::all_unchecked(report.scan) {
+    for gap in coverage::tolerated_gaps(report) {
+        notifications.push(notify("warning", &format!("Gap: {gap}")));
+    }
+    for unchecked in coverage::unchecked(report) {
         notifications.push(notify("warning", &format!("Unchecked: {unchecked}")));
     }
     if left_out > 0 {
@@ -86,7 +94,7 @@ impl Message {
 }
 
 /// The SARIF rule that describes an entry's vulnerability.
-fn rule(entry: &Entry) -> Value {
+fn rule(entry: &Entry, fails_gate: bool) -> Value {
     let (vulnerability, url) = (entry.vulnerability, entry.url());
     let title = format!("{}: {}", vulnerability.id(), vulnerability.summary);
     let listing = vulnerability.kev.as_ref().map(|kev| {
@@ -102,7 +110,11 @@ fn rule(entry: &Entry) -> Value {
     tags.extend(vulnerability.malware.then_some("malware"));
     let mut properties = json!({ "tags": tags });
     if let Some(score) = security_severity(vulnerability) {
+        let score = if fails_gate { score } else { score.min(MAX_PASSING_SEVERITY) };
         properties["security-severity"] = format!("{score:.1}").into();
+    }
+    if let Some(score) = vulnerability.cvss {
+        properties["cvss"] = score.into();
     }
     json!({
         "id": vulnerability.id(),

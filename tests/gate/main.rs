@@ -7,6 +7,8 @@ mod certificate;
 mod comments;
 mod coverage;
 mod coverage_properties;
+mod gitlab;
+mod hook;
 mod policy;
 mod project;
 mod reports;

@@ -231,3 +231,78 @@ fn the_reports_of_the_real_corpus_follow_their_schemas() {
     let mut verify = sandbox.command(&["verify", "--offline"]);
     Run::of(verify.arg(sandbox.path("certificate")).current_dir(shared("corpus/real"))).exits(0);
 }
+
+#[test]
+fn only_what_fails_the_gate_is_severe_enough_to_fail_githubs_check() {
+    let sandbox = project(&["lodash@4.17.20"]);
+    for (rule, exit, severity) in [("kev", 0, "6.9"), ("cvss>=7", 1, "7.2")] {
+        let log =
+            sandbox.run(&["check", "--format", "sarif", "--fail-on", rule]).exits(exit).json();
+        let properties = &log["runs"][0]["tool"]["driver"]["rules"][0]["properties"];
+        assert_eq!(properties["security-severity"], severity);
+        assert_eq!(properties["cvss"], 7.2);
+    }
+}
+
+#[test]
+fn sarif_and_junit_show_the_gaps_of_a_pass() {
+    let sandbox = project(&["jquery@3.5.0"]);
+    sandbox.write("broken/package-lock.json", "{");
+    let gap = "[[gap]]\npath = 'broken'\nreason = 'Being rewritten'\nexpires = 2027-01-31";
+    sandbox.write("kevgraph.toml", gap);
+    let log = sandbox.run(&["check", "--format", "sarif", "--junit", "out.xml"]).exits(0).json();
+    let notification = &log["runs"][0]["invocations"][0]["toolExecutionNotifications"][0];
+    assert_eq!(notification["level"], "warning");
+    let (message, xml) = (text(&notification["message"]["text"]), sandbox.read("out.xml"));
+    assert_has(message, "Gap: broken/package-lock.json: ");
+    assert_has(&xml, r#"name="not wholly checked" time="0"><skipped"#);
+    for report in [message, &xml] {
+        assert_has(report, "(accepted until 2027-01-31: Being rewritten)");
+    }
+}
+
+#[test]
+fn a_report_that_cannot_be_written_is_no_pass_to_the_runner() {
+    let sandbox = project(&["jquery@3.5.0"]);
+    let mut command = sandbox.command(&["check", "--github", "--sarif", "no/such/file"]);
+    command
+        .env("GITHUB_OUTPUT", sandbox.path("outputs"))
+        .env("GITHUB_STEP_SUMMARY", sandbox.path("summary"));
+    let run = Run::of(&mut command).exits(2);
+    assert_has(&run.stdout, "::error title=kevgraph::cannot write no/such/file");
+    assert_has(&sandbox.read("outputs"), "verdict=incomplete\n");
+    assert_has(&sandbox.read("summary"), "kevgraph INCOMPLETE");
+}
+
+#[test]
+#[cfg(unix)]
+fn two_reports_cannot_share_a_file_under_two_names() {
+    let sandbox = project(&["jquery@3.5.0"]);
+    sandbox.write("folder/keep", "");
+    std::os::unix::fs::symlink("out", sandbox.path("link")).unwrap();
+    std::os::unix::fs::symlink(".", sandbox.path("here")).unwrap();
+    let absolute = sandbox.path("out");
+    for other in ["./out", "folder/../out", "link", "here/out", absolute.to_str().unwrap()] {
+        let run = sandbox.run(&["check", "--json", "out", "--sarif", other]).exits(2);
+        assert_has(&run.stderr, "two reports cannot both be written");
+    }
+    assert!(!absolute.exists());
+    sandbox.run(&["check", "--json", "out", "--sarif", "folder/out"]).exits(0);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_printed_command_enters_a_folder_whose_name_the_report_must_escape() {
+    for folder in ["a##[b]", "###vso[c", "d\u{202e}e", "::f", "it's\u{2066}"] {
+        let sandbox = project(&[]);
+        install(&sandbox, folder, &["jquery@3.2.1"]);
+        for format in ["text", "markdown"] {
+            let page = report(&sandbox, format).stdout;
+            let command = page.lines().find(|line| line.trim_start().starts_with("(cd ")).unwrap();
+            let mut shell = std::process::Command::new("sh");
+            shell.args(["-c", &format!("npm() {{ pwd; }}; {command}")]);
+            let entered = Run::of(shell.current_dir(sandbox.path(""))).exits(0).stdout;
+            assert!(entered.ends_with(&format!("/{folder}\n")), "{command}: {entered}");
+        }
+    }
+}

@@ -70,7 +70,9 @@ impl State {
         let refuse = |status, message: &str| {
             ResponseTemplate::new(status).set_body_json(json!({ "message": message }))
         };
-        let (method, path) = (request.method.as_str(), request.url.path());
+        // GitLab takes a project's path in place of its id.
+        let path = request.url.path().replace("/projects/group%2Fapp/", "/projects/5/");
+        let (method, path) = (request.method.as_str(), path.as_str());
         if let Some(answer) = self.scripted.pop_front() {
             return answer;
         }

@@ -1,19 +1,19 @@
-//! The Action, the GitLab template and the pre-commit hook, run by the real tools.
+//! The Action, run by `act`, and what the tests of the GitLab template and the hook share with it.
 
 use std::path::Path;
 use std::process::Command;
 
-use serde_json::json;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use crate::project::{assert_has, commit, commit_folder, git, install, isolate_git, project};
+use crate::project::{assert_has, commit, install, isolate_git, project};
 use crate::server::{Server, TOKEN};
 use crate::support::{Run, Sandbox, TODAY, copy_folder, repo, write};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_kevgraph");
 
 /// A tool in the project, with the sandbox's data options and with kevgraph on its PATH.
-fn tool(sandbox: &Sandbox, name: &str, args: &[&str]) -> Command {
+pub(crate) fn tool(sandbox: &Sandbox, name: &str, args: &[&str]) -> Command {
     let mut command = Command::new(name);
     for (name, value) in sandbox.command(&[]).get_envs() {
         match value {
@@ -27,7 +27,7 @@ fn tool(sandbox: &Sandbox, name: &str, args: &[&str]) -> Command {
     command
 }
 
-fn data_options(sandbox: &Sandbox) -> [String; 3] {
+pub(crate) fn data_options(sandbox: &Sandbox) -> [String; 3] {
     [
         format!("KEVGRAPH_FEEDS={}", sandbox.feeds.display()),
         format!("KEVGRAPH_DB={}", sandbox.scratch("db").display()),
@@ -35,7 +35,7 @@ fn data_options(sandbox: &Sandbox) -> [String; 3] {
     ]
 }
 
-fn script(path: &Path, body: &str) {
+pub(crate) fn script(path: &Path, body: &str) {
     write(path, format!("#!/bin/sh\n{body}\n"));
     Run::of(Command::new("chmod").arg("+x").arg(path)).exits(0);
 }
@@ -49,13 +49,21 @@ fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
         write(&sandbox.scratch("action").join(source), "");
     }
     copy_folder(&repo("action"), &sandbox.scratch("action/action"));
-    for (path, input, code) in
-        [("restore", "key", 0), ("save", "key", 1), ("upload-sarif", "sarif_file", 1)]
-    {
+    for (path, inputs, code) in [
+        ("restore", &["key"][..], 0),
+        ("save", &["key"], 1),
+        ("upload-sarif", &["sarif_file", "token", "checkout_path"], 1),
+    ] {
+        let values: String =
+            inputs.iter().map(|name| format!(" ${{{{ inputs.{name} }}}}")).collect();
         // On a busy machine, act can lose what a step prints just before it fails.
-        let run = format!("echo {path} ${{{{ inputs.{input} }}}}; sleep 0.3; exit {code}");
-        let step = json!({ "shell": "sh", "run": run });
-        let stand_in = json!({ "name": path, "description": path, "inputs": { input: { "description": input } },
+        let step =
+            json!({ "shell": "sh", "run": format!("echo {path}{values}; sleep 0.3; exit {code}") });
+        let inputs: Value = inputs
+            .iter()
+            .map(|&name| (name, json!({ "description": name, "default": "own" })))
+            .collect();
+        let stand_in = json!({ "name": path, "description": path, "inputs": inputs,
             "runs": { "using": "composite", "steps": [step] } });
         write(&sandbox.scratch(&format!("stand-ins/{path}/action.yml")), stand_in.to_string());
     }
@@ -118,10 +126,19 @@ fn the_action_fails_then_passes_with_one_comment() {
         "file=package-lock.json,line=13",
         "kevgraph FAIL",
         "| upload-sarif /",
+        // The upload keeps its own token, and gets a root that holds no lockfile to hash.
+        "/kevgraph.sarif own /",
+        "'actions: read'",
         "| save kevgraph-index-",
     ] {
         assert_has(&log, part);
     }
+    let upload = log.lines().find(|line| line.contains("| upload-sarif /")).unwrap();
+    assert!(
+        upload.ends_with("/.git")
+            || upload.contains(" /") && upload.matches("kevgraph-reports.").count() == 2,
+        "{upload}"
+    );
     install(&sandbox, ".", &["jquery@3.5.0"]);
     let log = act(&sandbox, &server, "").exits(0).stdout;
     assert_has(&log, "| save kevgraph-build-");
@@ -143,6 +160,18 @@ fn the_action_fails_when_the_scanner_crashes_or_says_nothing() {
         assert_has(&log, outputs);
         assert!(!log.contains("| upload-sarif"), "{log}");
     }
+}
+
+#[test]
+#[ignore = "needs act"]
+fn the_action_uploads_no_partial_result_and_can_allow_an_empty_repository() {
+    let (sandbox, server) = (project(&["jquery@3.2.1"]), Server::start());
+    sandbox.write("web/package-lock.json", "{").write("empty/README", "");
+    let log = act(&sandbox, &server, &format!("binary: '{BINARY}'")).exits(1).stdout;
+    assert_has(&log, "outputs=fail/1");
+    assert!(!log.contains("| upload-sarif"), "{log}");
+    let inputs = format!("binary: '{BINARY}', path: empty, allow-empty: true");
+    assert_has(&act(&sandbox, &server, &inputs).exits(0).stdout, "outputs=pass/0");
 }
 
 #[test]
@@ -188,78 +217,6 @@ fn the_action_takes_the_release_of_its_own_ref_if_the_checksum_holds() {
     assert_eq!(sandbox.read("kevgraph/bin/kevgraph"), "binary");
     publish(asset, "altered");
     assert_has(&locate(tag).exits(2).stdout, "does not match the checksum");
-}
-
-#[test]
-#[ignore = "needs gitlab-ci-local"]
-fn the_gitlab_template_reports_in_one_job_and_fails_in_another() {
-    let (sandbox, server) = (project(&["jquery@3.2.1"]), Server::start());
-    sandbox.write("kevgraph.yml", std::fs::read(repo("templates/kevgraph.yml")).unwrap());
-    sandbox.write(
-        ".gitlab-ci.yml",
-        "include:\n  - local: kevgraph.yml\n    inputs: { args: '--fail-on kev,cvss>=9' }\n",
-    );
-    let pipeline = || {
-        commit(&sandbox);
-        let mut command =
-            tool(&sandbox, "gitlab-ci-local", &["--force-shell-executor", "--shell-isolation"]);
-        let request = [
-            "CI_PIPELINE_SOURCE=merge_request_event",
-            "CI_MERGE_REQUEST_PROJECT_ID=5",
-            "CI_MERGE_REQUEST_IID=7",
-        ];
-        let api =
-            [format!("CI_API_V4_URL={}", server.url("/api/v4")), format!("GITLAB_TOKEN={TOKEN}")];
-        let variables =
-            request.map(str::to_owned).into_iter().chain(api).chain(data_options(&sandbox));
-        command
-            .args(variables.map(|it| format!("--variable={it}")))
-            .arg("--home")
-            .arg(sandbox.scratch(""));
-        Run::of(command.env("NO_COLOR", "1"))
-    };
-    let log = pipeline().exits(1).stdout;
-    assert_has(&log, "PASS  kevgraph-report");
-    assert_has(&log, "FAIL  kevgraph ");
-    for report in
-        ["gl-dependency-scanning-report.json", "gl-code-quality-report.json", "kevgraph-junit.xml"]
-    {
-        assert_has(&sandbox.read(report), "CVE-2020-11023");
-    }
-    install(&sandbox, ".", &["jquery@3.5.0"]);
-    pipeline().exits(0);
-    assert_eq!(server.state().writes, ["POST", "PUT"]);
-}
-
-#[test]
-#[ignore = "needs pre-commit"]
-fn the_hook_blocks_a_commit_and_runs_only_for_dependency_files() {
-    let sandbox = project(&["jquery@3.5.0"]);
-    let hooks = sandbox.scratch("hooks");
-    write(
-        &hooks.join(".pre-commit-hooks.yaml"),
-        std::fs::read(repo(".pre-commit-hooks.yaml")).unwrap(),
-    );
-    let config = json!({ "repos": [{ "repo": hooks, "rev": commit_folder(&hooks), "hooks": [{ "id": "kevgraph-system" }] }] });
-    sandbox.write(".pre-commit-config.yaml", config.to_string());
-    commit(&sandbox);
-    let run = |name, args| {
-        Run::of(tool(&sandbox, name, args).env("PRE_COMMIT_HOME", sandbox.scratch("cache")))
-    };
-    run("pre-commit", &["install"]).exits(0);
-    let try_commit = || {
-        git(&sandbox.path(""), &["add", "--all"]);
-        run("git", &["commit", "--message=change"])
-    };
-
-    sandbox.write("src/index.js", "").write("notes.txt", "");
-    assert_has(&try_commit().exits(0).stderr, "Skipped");
-    install(&sandbox, "web", &["lodash@4.17.20"]);
-    let passed = try_commit().exits(0).stderr;
-    assert!(passed.trim_end().ends_with("Passed") && passed.lines().count() == 1, "{passed}");
-    install(&sandbox, "web", &["jquery@3.2.1"]);
-    assert_has(&try_commit().exits(1).stderr, "CVE-2020-11023");
-    assert_eq!(git(&sandbox.path(""), &["rev-list", "--count", "HEAD"]), "3");
 }
 
 #[test]
