@@ -2,18 +2,19 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use itertools::Itertools;
 use jiff::civil::Date;
 use serde_json::json;
 use typed_index_collections::TiVec;
 
 use super::lower_bound::Upgradables;
-use super::{
-    Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, PREDICATE_TYPE, Plan, Predicate,
-    STATEMENT_TYPE, Step, Subject, Unchecked, Unfixable,
+use super::statement::{
+    Certificate, Digest, Edge, Feed, Finding, Kev, LowerBound, Plan, Predicate, Project,
+    STATEMENT_TYPE, Step, Subject, TOOL, Unchecked, Unfixable, VERSION_2,
 };
-use crate::gate::{self, GateResult, Overrides, Policy};
+use super::trees;
+use crate::gate::{self, GateResult, IncompleteReason, Overrides, Policy};
 use crate::model::FindingId;
 use crate::scan::{self, Scan};
 use crate::system::digest::digest;
@@ -38,14 +39,14 @@ pub(crate) struct Run<'a> {
 }
 
 pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
-    ensure!(!run.files.is_empty(), "there is no certificate, as no file was read");
+    let run_errors = run.gate.incomplete_reasons.iter().filter(|reason| !is_repeatable(reason));
     let upgradables = Upgradables::new(run.scan);
     Ok(Certificate {
         statement_type: STATEMENT_TYPE.to_owned(),
         subject: subjects(run.files)?,
-        predicate_type: PREDICATE_TYPE.to_owned(),
+        predicate_type: VERSION_2.to_owned(),
         predicate: Predicate {
-            tool: concat!("kevgraph ", env!("CARGO_PKG_VERSION")).to_owned(),
+            tool: TOOL.to_owned(),
             date: run.today,
             paths: run.paths.iter().map(|path| slashed(path).into()).collect(),
             options: run.options.clone(),
@@ -54,6 +55,9 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
             data: feeds(run.data),
             verdict: run.gate.verdict(),
             errors: run.gate.errors(),
+            run_errors: run_errors.map(ToString::to_string).collect(),
+            projects: projects(run.scan, run.gate),
+            resolved: trees::resolved(&run.scan.inventory),
             findings: findings(run.scan, run.gate),
             unchecked: unchecked(run.scan),
             gate_plan: plan(run.gate_plan, run.scan, &upgradables),
@@ -62,7 +66,24 @@ pub(crate) fn certificate(run: &Run) -> anyhow::Result<Certificate> {
     })
 }
 
+/// Whether judging the same files by the same advisories gives this reason again.
+pub(super) fn is_repeatable(reason: &IncompleteReason) -> bool {
+    use IncompleteReason::{NoEpssScores, NoPackage, NoProject};
+    reason.file().is_some() || matches!(reason, NoProject | NoPackage { .. } | NoEpssScores)
+}
+
+pub(super) fn projects(scan: &Scan, result: &GateResult) -> Vec<Project> {
+    let projects = scan.inventory.projects.iter().zip(&result.gaps).map(|(project, &gap)| {
+        Project { file: slashed(&project.file), coverage: project.coverage.level(), gap }
+    });
+    projects.collect()
+}
+
+/// A Statement needs a subject. Where no file was read, it is the folder, with the digest of nothing.
 pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
+    if files.is_empty() {
+        return Ok(vec![Subject { name: ".".to_owned(), digest: Digest { sha256: digest(b"") } }]);
+    }
     let subject = |file: &PathBuf| {
         let bytes = text_file::read_bytes(file).with_context(|| slashed(file))?;
         let sha256 = digest(&bytes);

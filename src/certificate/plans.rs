@@ -1,13 +1,14 @@
 //! Checks a certificate's plan edge by edge. Nothing here comes from the planner.
 
 use anyhow::{Context, ensure};
+use itertools::Itertools;
 use typed_index_collections::TiVec;
 
 use super::lower_bound::{Upgradable, Upgradables};
-use super::{Edge, Finding, LowerBound, Plan, Step};
+use super::statement::{Edge, Finding, LowerBound, Plan, Step};
 use crate::db::Database;
 use crate::gate::Status;
-use crate::model::{FindingId, Version};
+use crate::model::{FindingId, Package, Version};
 use crate::scan::{self, Scan};
 use crate::system::paths::slashed;
 
@@ -30,6 +31,8 @@ pub(super) struct PlanChecker<'a> {
     /// The scan's id for each claimed finding; the certificate may list them in another order.
     pub(super) scan_ids: &'a TiVec<FindingId, FindingId>,
     pub(super) upgradables: Upgradables<'a>,
+    /// Whether steps are held to what today's reading of the files says of their packages.
+    pub(super) is_exact: bool,
 }
 
 impl<'a> PlanChecker<'a> {
@@ -46,6 +49,7 @@ impl<'a> PlanChecker<'a> {
             ..PlanSummary::default()
         };
         let mut mentions = TiVec::<FindingId, _>::from(vec![0; self.claimed.len()]);
+        ensure!(!self.is_exact || plan.steps.iter().all_unique(), "a step is listed twice");
         let mut has_edge = vec![false; plan.steps.len()];
         for edge in &plan.edges {
             let step =
@@ -82,10 +86,12 @@ impl<'a> PlanChecker<'a> {
             let in_scan = witnesses.iter().map(|&id| self.scan_ids[id]);
             let is_proved = witnesses.iter().all(is_cleared)
                 && *steps <= plan.steps.len()
+                && *steps == witnesses.len()
                 && *steps == self.upgradables.independent(in_scan).len();
             ensure!(is_proved, "its witnesses do not prove a lower bound of {steps}");
             summary.lower_bound = *steps;
         }
+        ensure!(summary.lower_bound > 0 || plan.edges.is_empty(), "its lower bound is left out");
         Ok(summary)
     }
 
@@ -127,6 +133,7 @@ impl<'a> PlanChecker<'a> {
     fn check_step(&self, step: &Step) -> anyhow::Result<()> {
         let is_known = ["upgrade", "refresh", "override"].contains(&&*step.kind);
         ensure!(is_known, "it is of no known kind");
+        ensure!(!self.is_exact || step.from.iter().all_unique(), "it lists a version twice");
         let target = Version::parse(step.ecosystem, &step.to)?;
         let graphs = self.scan.inventory.graphs.iter();
         let graphs = graphs.filter(|graph| slashed(&graph.file) == step.file);
@@ -140,8 +147,23 @@ impl<'a> PlanChecker<'a> {
                 || installed.clone().any(|package| package.version == from);
             ensure!(is_installed, "{} {from} is not in {}", step.package, step.file);
         }
+        if self.is_exact && !step.ecosystem.shares_versions() {
+            let moved =
+                installed.filter(|package| step.from.contains(&package.version.to_string()));
+            check_kind(step, &moved.collect_vec())?;
+        }
         Ok(())
     }
+}
+
+/// A declared dependency is upgraded; any other is refreshed or overridden.
+fn check_kind(step: &Step, moved: &[&Package]) -> anyhow::Result<()> {
+    let Step { kind, package, .. } = step;
+    let is_upgrade = kind == "upgrade";
+    let fits = moved.iter().any(|moved| moved.direct == is_upgrade);
+    let role = if is_upgrade { "not declared" } else { "declared" };
+    ensure!(fits, "its kind cannot be `{kind}`, as {package} is {role}");
+    Ok(())
 }
 
 /// A step must not trade one vulnerability for an exploited one, or for malware.

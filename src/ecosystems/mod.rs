@@ -3,6 +3,7 @@
 mod dart;
 mod dotnet;
 mod elixir;
+pub(crate) mod first_release;
 #[cfg(fuzzing)]
 mod fuzz;
 mod go;

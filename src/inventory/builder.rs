@@ -67,6 +67,7 @@ impl GraphBuilder {
             format,
             ecosystem: Some(ecosystem),
             coverage: Coverage::Complete,
+            is_resolved: false,
             format_version: None,
             projects: TiVec::new(),
             packages: TiVec::new(),

@@ -38,7 +38,7 @@ pub(super) fn resolve_all(
         }
         debug!("resolving {} as a fresh install would", graph.file.display());
         match installer.resolve(tree, graph).and_then(|resolved| mark_floating(graph, resolved)) {
-            Ok(resolved) => *graph = resolved,
+            Ok(resolved) => *graph = Graph { is_resolved: true, ..resolved },
             Err(error) => {
                 let (problem, cause) = (problem.into(), format!("{error:#}"));
                 graph.coverage =

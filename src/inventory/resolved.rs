@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::discover::Found;
 use super::walk::Exclusions;
 use super::{FileTree, Inventory, Resolver, Selection};
-use crate::model::{Coverage, Unchecked, UncheckedReason};
+use crate::model::{Coverage, Graph, Unchecked, UncheckedReason};
 
 /// Resolves the manifests. Of those among samples that no other takes in as a module, only the
 /// declared dependencies are read, and a fault in them is a gap and not an error.
@@ -32,7 +32,8 @@ pub(super) fn add(
     let graph_files = graphs.iter().map(|graph| graph.file.clone());
     let built: HashSet<_> =
         graph_files.chain(errors.iter().map(|error| error.file.clone())).collect();
-    inventory.graphs.extend(graphs.into_iter().filter(|graph| is_wanted(&graph.file)));
+    let wanted = graphs.into_iter().filter(|graph| is_wanted(&graph.file));
+    inventory.graphs.extend(wanted.map(|graph| Graph { is_resolved: true, ..graph }));
     inventory.errors.extend(errors.into_iter().filter(|error| is_wanted(&error.file)));
 
     samples.retain(|path| !built.contains(path));

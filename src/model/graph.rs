@@ -16,6 +16,8 @@ pub(crate) struct Graph {
     /// That of its packages. `None` for an SBOM, which may hold any.
     pub(crate) ecosystem: Option<Ecosystem>,
     pub(crate) coverage: Coverage,
+    /// Its versions were worked out from a registry's metadata, and are not written in a lockfile.
+    pub(crate) is_resolved: bool,
     /// The version of the file's format as written, such as npm's `3` or pnpm's `9.0`.
     pub(crate) format_version: Option<String>,
     /// The repository's own packages; the first is the root.

@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use crate::project::{
-    ELECTRON_CVE, JQUERY_CVE, advisories, assert_has, check, commit, install, install_from_git,
-    project, waiver,
+    ELECTRON_CVE, JQUERY_CVE, advisories, assert_has, assert_valid, check, commit, install,
+    install_from_git, project, waiver,
 };
 use crate::support::{Run, Sandbox, advisory, repo, write_feeds};
 
@@ -18,16 +18,16 @@ pub(crate) fn certified() -> (Sandbox, Value) {
     (sandbox, certificate)
 }
 
-fn issue(sandbox: &Sandbox, args: &[&str], exit: i32) -> Value {
+pub(crate) fn issue(sandbox: &Sandbox, args: &[&str], exit: i32) -> Value {
     check(sandbox, &[&["--certificate", "certificate.json"], args].concat(), exit);
     serde_json::from_str(&sandbox.read("certificate.json")).unwrap()
 }
 
-fn verify(sandbox: &Sandbox) -> Run {
+pub(crate) fn verify(sandbox: &Sandbox) -> Run {
     sandbox.run(&["verify", "certificate.json"])
 }
 
-fn verify_without_data(sandbox: &Sandbox) -> Run {
+pub(crate) fn verify_without_data(sandbox: &Sandbox) -> Run {
     let mut command = sandbox.command(&["verify", "--offline", "certificate.json"]);
     Run::of(command.env_remove("KEVGRAPH_FEEDS"))
 }
@@ -133,7 +133,7 @@ fn tampering_that_advisory_data_reveals() {
         (|it| it["findings"][0]["kev"]["due_date"] = "2030-01-01".into(), "KEV entry"),
         (|it| it["findings"][0]["epss"] = 0.0.into(), "scores"),
         (|it| retarget(it, "30.0.0"), "has MAL-2026-2"),
-        (|it| it["data"][1]["digest"] = "00".into(), "digest that it gives for KEV"),
+        (|it| it["data"][1]["digest"] = "0".repeat(64).into(), "digest that it gives for KEV"),
     ];
     for (tamper, reason) in cases {
         let mut certificate = original.clone();
@@ -205,7 +205,7 @@ fn a_comparison_with_a_base_is_checked_again() {
 fn what_is_not_a_certificate_of_this_version_is_unreadable() {
     let (sandbox, mut certificate) = certified();
     let whole = certificate.to_string();
-    certificate["predicateType"] = "urn:kevgraph:certificate:v2".into();
+    certificate["predicateType"] = "urn:kevgraph:certificate:v3".into();
     for text in
         ["", "{}", &whole[..500], &whole.replace("\"edges\"", "\"e\""), &certificate.to_string()]
     {
@@ -216,9 +216,61 @@ fn what_is_not_a_certificate_of_this_version_is_unreadable() {
 }
 
 #[test]
-fn a_stored_version_1_certificate_and_policy_still_open() {
-    let sandbox = project(&[]);
-    sandbox.copy(&repo("fixtures/version-1"));
-    verify_without_data(&sandbox).exits(0);
-    assert_eq!(check(&sandbox, &[], 1)["findings"][1]["status"], "waived");
+fn a_pass_against_a_base_says_so_and_a_base_must_be_a_commit_id() {
+    let sandbox = project(&["jquery@3.2.1"]);
+    let base = commit(&sandbox);
+    let mut certificate = issue(&sandbox, &["--base", "HEAD", "--base-policy"], 0);
+    let page = verify(&sandbox).exits(0).stdout;
+    assert_has(&page, "PASS on 2026-08-22 (fail-on: kev), only for what was added since a base");
+    assert_has(&page, &format!("Base: {base}, with 1 pre-existing finding"));
+    assert_has(&page, &format!("Policy: that of the commit {base}"));
+    assert_has(&page, "Pre-existing: CVE-2020-11023 in jquery 3.2.1 (package-lock.json)");
+
+    certificate["predicate"]["base"]["commit"] = "HEAD".into();
+    sandbox.write("certificate.json", certificate.to_string());
+    assert_has(&verify(&sandbox).exits(1).stdout, "`HEAD`, is not the full id of a commit");
+}
+
+#[test]
+fn everything_that_a_pass_rests_on_is_printed() {
+    let sandbox = project(&["jquery@3.2.1", "dev:stuck@1.0.0"]);
+    install_from_git(&sandbox, "left-pad");
+    install(&sandbox, "old", &["jquery@3.2.1"]);
+    sandbox.write("broken/package-lock.json", "{");
+    sandbox.write("tool/package.json", r#"{ "dependencies": { "lodash": "^4.17.21" } }"#);
+    let gap = "[[gap]]\npath = 'broken'\nreason = 'Being rewritten'\nexpires = 2027-01-31";
+    let waiver = waiver("expires = 2027-01-31");
+    sandbox.write("kevgraph.toml", format!("exclude = ['old/']\n{waiver}\n{gap}"));
+    issue(&sandbox, &["--offline", "--omit", "dev", "--only-fixable", "--allow-empty", "."], 0);
+    let page = verify(&sandbox).exits(0).stdout;
+    for part in [
+        "Paths: only .",
+        "Setting: omit dev",
+        "Setting: only-fixable",
+        "Setting: allow-empty",
+        "Setting: exclude old/",
+        "Waived: CVE-2020-11023 in jquery 3.2.1 (package-lock.json), by kevgraph.toml until 2027-01-31: Only in the docs",
+        "Accepted gap: broken/package-lock.json",
+        "Gaps accepted: in broken, until 2027-01-31: Being rewritten",
+        "Listed gap: tool/package.json",
+        "Unchecked: package-lock.json: left-pad",
+    ] {
+        assert_has(&page, part);
+    }
+}
+
+#[test]
+fn a_repository_without_dependencies_gets_a_certificate_that_a_lockfile_ends() {
+    let sandbox = Sandbox::with_advisories(&advisories(), &[JQUERY_CVE]);
+    let mut refused = issue(&sandbox, &[], 2);
+    assert_has(&verify(&sandbox).exits(0).stdout, "INCOMPLETE");
+    (refused["predicate"]["verdict"], refused["predicate"]["errors"]) = ("pass".into(), json!([]));
+    sandbox.write("certificate.json", refused.to_string());
+    assert_has(&verify(&sandbox).exits(1).stdout, "--allow-empty");
+
+    let certificate = issue(&sandbox, &["--allow-empty"], 0);
+    assert_valid(&repo("schemas/certificate.schema.json"), &certificate);
+    assert_has(&verify(&sandbox).exits(0).stdout, "Files: 0 unchanged\n  Setting: allow-empty");
+    install(&sandbox, ".", &["jquery@3.2.1"]);
+    verify(&sandbox).exits(1);
 }

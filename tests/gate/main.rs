@@ -4,6 +4,8 @@
 
 mod base;
 mod certificate;
+mod certificate_edits;
+mod certificate_versions;
 mod comments;
 mod coverage;
 mod coverage_properties;

@@ -1,26 +1,31 @@
 //! `kevgraph verify`: checks a certificate against the files in the current folder.
 
+mod page;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use itertools::Itertools;
 
+use self::page::Page;
 use super::base::{self, BaseCheckout};
 use super::data::DataArgs;
 use super::exit::Exit;
 use super::input::InputArgs;
 use super::{judging, output, progress};
 use crate::certificate::Certificate;
-use crate::certificate::plans::PlanSummary;
+use crate::certificate::trees::Unresolvable;
 use crate::certificate::verify::CurrentInputs;
 use crate::db::{self, Database};
+use crate::ecosystems::first_release;
 use crate::gate::{Policy, Repository};
 use crate::inventory::{FileTree, Inventory};
-use crate::report::{escape, wording};
+use crate::report::escape;
 use crate::scan::Scan;
 use crate::syntax::text;
 
 const AFTER_HELP: &str = "\
-Exit codes: 0 valid, 1 invalid, 2 unreadable. A valid certificate may record a failed gate.
+Exit codes: 0 valid, 1 invalid, 2 it could not tell. A valid certificate may record a failed gate.
 
 With --feeds, or an index that is already there, it also checks that no finding was left out
 and no range altered. It never downloads the public feeds.
@@ -63,6 +68,12 @@ fn examine(
     options: &db::Options,
 ) -> anyhow::Result<Validity<Vec<String>>> {
     let claims = &certificate.predicate;
+    if let Err(reason) = certificate.check_form() {
+        return Ok(Err(reason));
+    }
+    // A run that resolved nothing is repeated without the registries, which would give more.
+    let offline = options.offline || certificate.is_unresolved();
+    let reading = &db::Options { offline, ..options.clone() };
     let mut policy = match Policy::load(&claims.options) {
         Ok(policy) => policy,
         Err(error) => return Ok(Err(error.context("its policy files have changed"))),
@@ -76,32 +87,32 @@ fn examine(
         let checkout;
         (checkout, policy) =
             BaseCheckout::open(&repository, commit, policy_commit, &claims.options, &policy)?;
-        base = Some(checkout.read(input, &policy, options));
+        base = Some(checkout.read(input, &policy, reading));
     }
     let tree = FileTree::new(Path::new("."));
-    let inventory = input.read(&tree, &policy, options);
-    let files = judging::inputs(&tree, &policy);
+    let inventory = input.read(&tree, &policy, reading);
+    let mut files = judging::inputs(&tree, &policy);
+    if certificate.is_version_1() {
+        // Its release may have opened a file that today's has no use for.
+        let named = certificate.files().filter(|file| tree.contains(file) && tree.is_file(file));
+        files.extend(named.map(Path::to_owned));
+    }
+    let files = files.into_iter().sorted().dedup().collect_vec();
 
     let inputs = CurrentInputs {
         files: &files,
         policy: &policy,
         inventory: &inventory,
         base: base.as_ref(),
+        is_read_by_version_1: first_release::has_read,
     };
-    let [gate, whole] = match certificate.check(&inputs) {
-        Ok(tallies) => tallies,
+    let confirmed = match certificate.check(&inputs) {
+        Ok(confirmed) => confirmed,
+        Err(error) if error.is::<Unresolvable>() => return Err(error),
         Err(reason) => return Ok(Err(reason)),
     };
-    Ok(check_against_data(certificate, &inputs, options)?.map(|data| {
-        let verdict = wording::verdict(claims.verdict);
-        vec![
-            format!("VALID  it records {verdict} on {} (fail-on: {})", claims.date, policy.fail_on),
-            format!("  Files: {} unchanged", files.len()),
-            format!("  Gate plan: {}", describe_plan(gate)),
-            format!("  Whole plan: {}", describe_plan(whole)),
-            format!("  Advisory data: {data}"),
-        ]
-    }))
+    let page = |data| Page { certificate, inputs: &inputs, confirmed: &confirmed, data }.lines();
+    Ok(check_against_data(certificate, &inputs, options)?.map(page))
 }
 
 /// Checks the findings against the advisory data at hand, and words what that shows.
@@ -126,7 +137,7 @@ fn check_against_data(
         return Ok(Ok("none at hand, so NOT checked for findings left out or ranges altered"));
     }
     let base = inputs.base.map(scan).transpose()?;
-    Ok(match certificate.check_data(&db, &head, base.as_ref(), inputs.policy) {
+    Ok(match certificate.check_data(&db, &head, base.as_ref(), inputs) {
         Ok(()) if is_named => {
             Ok("the same as it names; no finding is left out and no range altered")
         }
@@ -134,20 +145,4 @@ fn check_against_data(
         Err(reason) if is_named => Err(reason),
         Err(reason) => Err(reason.context("by advisory data that is not the same as it names")),
     })
-}
-
-fn describe_plan(tally: PlanSummary) -> String {
-    let PlanSummary { steps, edges, unfixable, lower_bound, indirect, held_back } = tally;
-    let (steps, cleared) = (wording::count(steps, "step"), wording::count(edges, "finding"));
-    let mut text = format!("{steps}, {cleared} cleared, {unfixable} unfixable");
-    if lower_bound > 0 {
-        text += &format!("; no plan has fewer than {}", wording::count(lower_bound, "step"));
-    }
-    if indirect > 0 {
-        text += &format!("; taken on trust: that {indirect} move with another package");
-    }
-    if held_back > 0 {
-        text += &format!("; taken on trust: that {held_back} with a fixed version are held back");
-    }
-    text
 }
