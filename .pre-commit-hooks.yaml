@@ -12,14 +12,15 @@
     (?xi)(
       (^|/)(
         package(-lock)?\.json | npm-shrinkwrap\.json | pnpm-[^/]+\.yaml | bun\.lockb
-        | \.npmrc | \.yarnrc(\.yml)? | deno\.jsonc? | bower\.json
-        | pyproject\.toml | pylock(\.[^/]+)?\.toml | Pipfile | setup\.(py|cfg) | uv\.toml | pixi\.toml
-        | [^/]*(req|constraint|dep|pip|pin|freeze|packages)[^/]*\.(txt|in|pip)
-        | (requirements|reqs|constraints)[^/]*/.+\.(txt|in|pip)
+        | \.npmrc | \.yarnrc(\.yml)? | deno\.jsonc? | bower\.json | shrinkwrap\.yaml
+        | pyproject\.toml | pylock(\.[^/]+)?\.toml | Pipfile | setup\.(py|cfg) | (uv|pixi|poetry)\.toml
+        | [^/]*(requirements?|constraints|reqs)[^/]* | requirements/.+ | [^/]+\.pip
+        | [^/]*(dep|pip|pin|freeze|packages)[^/]*\.(txt|in)
         | [^/]*(environment|conda)[^/]*\.ya?ml
         | pom\.xml | \.mvn/[^/]+ | [^/]*dependency-tree\.(txt|log)
         | gradle(-wrapper)?\.properties | verification-metadata\.xml | project/[^/]+\.(scala|properties)
-        | Cargo\.toml | go\.(mod|sum|work) | vendor/modules\.txt
+        | ivy\.xml | deps\.edn | project\.clj | build\.mill | [^/]*maven_install\.json
+        | Cargo\.toml | \.cargo/config(\.toml)? | go\.(mod|sum|work) | vendor/modules\.txt | Gopkg\.toml | glide\.yaml
         | Gemfile | gems\.(rb|locked) | composer\.json
         | packages(\.[^/]+)?\.(lock\.json|config) | project\.assets\.json | nuget\.config | paket\.dependencies
         | pubspec(_overrides)?\.yaml | mix\.exs | Package\.(swift|resolved) | Podfile
@@ -27,7 +28,7 @@
         | \.github/workflows/[^/]+ | action\.ya?ml | \.gitlab-ci\.yml
         | kevgraph\.toml | osv-scanner\.toml | \.gitignore | \.gitmodules
       )
-      | \.lock(file)? | (bom|cdx|spdx|vex)(\.(json|xml))?
+      | \.lock(file)? | \.freeze | \.sbom | (bom|vex)\.(json|xml) | (cdx|spdx)(\.[a-z]+)*
       | \.gradle(\.kts)? | \.versions\.toml | \.sbt | \.(jar|war|ear)
       | \.(cs|fs|vb)proj | \.props | \.targets | \.deps\.json | \.gemspec
     )$
