@@ -19,7 +19,6 @@ const OTHERS: &[&str] = &[
     "pixi.lock",
     "environment.yml",
     "environment.yaml",
-    "build.sbt",
     "rebar.config",
     "rebar.lock",
     "Podfile",

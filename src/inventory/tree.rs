@@ -20,6 +20,8 @@ pub(crate) struct FileTree {
     roots: Mutex<Vec<PathBuf>>,
     /// Files that stand in for the disk.
     memory: Option<BTreeMap<PathBuf, Vec<u8>>>,
+    /// New texts for files that are there.
+    edited: BTreeMap<PathBuf, String>,
     /// Whether git tracks every file, so that `.gitignore` hides none.
     all_tracked: bool,
     /// Every file read so far.
@@ -43,6 +45,21 @@ impl FileTree {
         Self { roots: Mutex::new(vec![real(root)]), all_tracked: true, ..Self::new(current) }
     }
 
+    /// The same repository, as it would be with these texts.
+    pub(crate) fn with_edits<'p>(
+        &self,
+        texts: impl IntoIterator<Item = (&'p Path, String)>,
+    ) -> Self {
+        Self {
+            current: self.current.clone(),
+            roots: Mutex::new(lock(&self.roots).clone()),
+            memory: self.memory.clone(),
+            edited: texts.into_iter().map(|(path, text)| (normalize(path), text)).collect(),
+            all_tracked: self.all_tracked,
+            ..Self::default()
+        }
+    }
+
     /// A repository that holds only these files.
     #[cfg(any(test, fuzzing))]
     pub(crate) fn in_memory<P: AsRef<Path>, B: AsRef<[u8]>>(
@@ -57,6 +74,9 @@ impl FileTree {
     /// The decoded file, or `None` if there is none. One outside the repository is an error.
     pub(crate) fn read(&self, path: &Path) -> Result<Option<String>, InputError> {
         let path = normalize(path);
+        if let Some(text) = self.edited.get(&path) {
+            return Ok(Some(text.clone()));
+        }
         let Some(bytes) = self.bytes(&path).map_err(|error| InputError::new(&path, error))? else {
             return Ok(None);
         };

@@ -26,7 +26,7 @@ pub(crate) struct Fetcher {
     client: Client,
     cache: Cache,
     offline: bool,
-    pub(super) time_limit: Duration,
+    pub(crate) time_limit: Duration,
     progress: &'static dyn Progress,
     state: Mutex<State>,
 }

@@ -51,12 +51,12 @@ impl Resolver for PomExtractor {
     }
 }
 
-/// Maven has no lockfile, so a step is only its edits to POMs.
-pub(super) struct Maven;
+/// For builds with no lockfile, where a step is only its edits to their files.
+pub(super) struct TextEdits;
 
-impl Recipe for Maven {}
+impl Recipe for TextEdits {}
 
-impl PackageManager for Maven {
+impl PackageManager for TextEdits {
     fn apply(&self, job: &Job) -> anyhow::Result<()> {
         let mut edits = job.steps.iter().flat_map(|step| &step.file_edits);
         edits.try_for_each(|edit| job.scratch.edit(edit.file(), |text| edit.apply(text)))

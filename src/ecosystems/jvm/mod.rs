@@ -1,12 +1,14 @@
 //! The JVM ecosystem: Maven artifacts, as Maven and Gradle builds use them.
 
 mod gradle;
+pub(crate) mod highest;
 mod maven;
 mod maven_tree;
 mod other_tools;
 mod pom;
 pub(crate) mod propose;
 pub(crate) mod resolve;
+mod sbt;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -21,11 +23,17 @@ pub(super) fn register(table: &mut Table) {
     other_tools::register(table);
     let repository = table.sources.as_ref().map(|sources| {
         let maven_repo = sources.maven_repository.as_deref();
-        Arc::new(Repository::new(maven_repo, &sources.data, sources.progress))
+        Arc::new(Repository::new(
+            maven_repo,
+            &sources.data,
+            sources.fetcher.time_limit,
+            sources.progress,
+        ))
     });
     table.extractor("pom", maven::PomExtractor(repository.clone()));
     table.extractor("maven-tree", maven_tree::MavenTree);
     table.extractor("gradle", gradle::Gradle);
+    table.extractor("sbt", sbt::Sbt(repository.clone()));
     table.files.manifests.push(gradle::BUILD_FILE);
     let claims = |path: &Path| {
         let name = file_name(path);
@@ -33,6 +41,7 @@ pub(super) fn register(table: &mut Table) {
             || [".gradle", ".gradle.kts", ".versions.toml", ".sbt"]
                 .iter()
                 .any(|end| name.ends_with(end))
+            || (name.ends_with(".scala") && path.iter().any(|folder| folder == "project"))
             || path.iter().any(|folder| folder == "buildSrc" || folder == "build-logic")
     };
     table.files.build_inputs.push(BuildInputs { ecosystem: Ecosystem::Maven, claims });
@@ -44,7 +53,8 @@ pub(super) fn register(table: &mut Table) {
     });
 
     table.planning.proposers.insert(Ecosystem::Maven, Box::new(propose::MavenProposer(repository)));
-    table.package_manager(pom::POM, maven::Maven);
+    table.package_manager(pom::POM, maven::TextEdits);
+    table.package_manager(sbt::SBT, maven::TextEdits);
     table.recipe(maven_tree::MAVEN_TREE, maven_tree::MavenTree);
     table.recipe(gradle::GRADLE, gradle::Gradle);
 }

@@ -7,4 +7,5 @@ mod project;
 mod ranges;
 mod resolution;
 mod saved_tree;
+mod sbt;
 mod sources;

@@ -38,6 +38,8 @@ pub(crate) struct Pom {
     pub(crate) profiles: Vec<Profile>,
     /// Where the artifact has moved. Empty parts stay as they are.
     pub(crate) relocation: Option<Coordinates>,
+    /// Whether a comment sends Gradle to the `.module` file beside it.
+    pub(crate) has_module_metadata: bool,
 }
 
 #[derive(Debug)]
@@ -125,6 +127,7 @@ impl Pom {
             body: reader.section(&project),
             profiles: profiles.collect(),
             relocation: distribution.and_then(|tag| tag.child("relocation")).map(coordinates),
+            has_module_metadata: source.text.contains("published-with-gradle-metadata"),
         })
     }
 

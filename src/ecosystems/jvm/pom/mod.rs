@@ -23,6 +23,7 @@ pub(crate) use self::coordinates::{Coordinates, Key, accepts, is_range};
 pub(crate) use self::document::{Exclusion, MAX_ANCESTORS, Pom};
 pub(crate) use self::graph::{ModuleGraph, POM, scope, why_unknown};
 pub(crate) use self::model::{Dependency, MissingPom, Model, Models};
+pub(crate) use self::profile::MavenConfig;
 pub(crate) use self::published::{Published, Unavailable, Unpublished};
 pub(crate) use self::reactor::Reactor;
 pub(crate) use self::template::{is_resource, is_template};

@@ -92,6 +92,16 @@ impl Model {
         &self.lineage[0]
     }
 
+    /// Every entry of `dependencyManagement` that no earlier one hides.
+    pub(crate) fn all_managed(&self) -> impl Iterator<Item = &Dependency> {
+        let tables = self.management.iter().flat_map(|import| {
+            import.table.values().sorted_unstable_by_key(|entry| {
+                (&entry.key.group, &entry.key.artifact, &entry.key.classifier, &entry.key.kind)
+            })
+        });
+        tables.unique_by(|entry| &entry.key)
+    }
+
     /// What `dependencyManagement` says about a dependency.
     pub(crate) fn managed(&self, key: &Key) -> Option<Managed<'_>> {
         self.management.iter().find_map(|import| {

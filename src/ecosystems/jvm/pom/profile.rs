@@ -13,13 +13,24 @@ use crate::syntax::InputError;
 
 /// The `-D` and `-P` options in a repository's `.mvn/maven.config`.
 #[derive(Debug, Default)]
-pub(super) struct MavenConfig {
+pub(crate) struct MavenConfig {
     pub(super) properties: HashMap<String, String>,
     /// Whether each named profile is switched on or off.
     profiles: HashMap<String, bool>,
+    /// No `<jdk>` or `<os>` condition holds.
+    ignores_machine: bool,
 }
 
 impl MavenConfig {
+    pub(crate) fn with_properties(properties: impl IntoIterator<Item = (String, String)>) -> Self {
+        Self { properties: properties.into_iter().collect(), ..Self::default() }
+    }
+
+    /// How Gradle reads profiles.
+    pub(crate) fn without_machine() -> Self {
+        Self { ignores_machine: true, ..Self::default() }
+    }
+
     pub(super) fn in_folder(tree: &FileTree, folder: &Path) -> Result<Option<Self>, InputError> {
         let Some(text) = tree.read(&folder.join(".mvn/maven.config"))? else { return Ok(None) };
         let mut config = Self::default();
@@ -76,7 +87,7 @@ impl ProfileContext<'_> {
 
     fn holds(&self, condition: &Condition) -> bool {
         match condition {
-            Condition::Machine(holds) => *holds,
+            Condition::Machine(holds) => *holds && !self.config.ignores_machine,
             Condition::Property { name, value } => {
                 let actual = self.config.properties.get(name.trim_start_matches('!'));
                 match value {

@@ -3,12 +3,33 @@
 use std::sync::Arc;
 
 use super::{Coordinates, Pom};
+use crate::model::Version;
 
 pub(crate) trait Published: Sync {
     fn pom(&self, id: &Coordinates) -> Result<Arc<Pom>, Unavailable>;
 
     /// Announces POMs that will be asked for, so that they can be fetched together.
     fn prefetch(&self, _ids: &[Coordinates]) {}
+
+    /// Whether asking for this POM would cost nothing.
+    fn has_loaded(&self, _id: &Coordinates) -> bool {
+        true
+    }
+
+    /// The `.module` file that Gradle publishes beside a POM.
+    fn module_metadata(&self, _id: &Coordinates) -> Result<Vec<u8>, Unavailable> {
+        Err(Unavailable::NotScanned)
+    }
+
+    /// Every published version of a package, lowest first.
+    fn versions(&self, _group: &str, _artifact: &str) -> Result<Arc<[Version]>, Unavailable> {
+        Err(Unavailable::NotScanned)
+    }
+
+    /// Whether a release is known to have come out after `--today`.
+    fn is_after_today(&self, _id: &Coordinates) -> bool {
+        false
+    }
 }
 
 /// Why a POM or a version list cannot be had, in words that follow "its POM".
@@ -37,6 +58,14 @@ pub(crate) enum Unavailable {
 }
 
 impl Unavailable {
+    /// The words, with the cause of a failed request.
+    pub(crate) fn in_full(&self) -> String {
+        match self {
+            Self::FetchFailed(cause) => format!("{self}: {cause}"),
+            _ => self.to_string(),
+        }
+    }
+
     /// The command or setting that gets the POM.
     pub(crate) fn remedy(&self) -> &'static str {
         match self {

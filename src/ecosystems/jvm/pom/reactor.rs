@@ -28,7 +28,8 @@ pub(crate) struct Reactor<'a> {
     by_artifact: HashMap<Arc<str>, Vec<(Coordinates, PathBuf)>>,
     /// The `.mvn/maven.config` of each folder that was searched for one.
     configs: HashMap<PathBuf, Option<Arc<MavenConfig>>>,
-    empty_config: Arc<MavenConfig>,
+    /// For published POMs, and for those that no `maven.config` lies above.
+    default_config: Arc<MavenConfig>,
     /// The POMs that were asked for and their modules.
     selected: BTreeSet<PathBuf>,
     pub(super) errors: Vec<InputError>,
@@ -37,19 +38,24 @@ pub(crate) struct Reactor<'a> {
 }
 
 impl<'a> Reactor<'a> {
-    /// Reads these POMs, and the others of their builds.
-    pub(crate) fn load(tree: &'a FileTree, paths: &[PathBuf]) -> Self {
-        let mut reactor = Self {
+    /// One with no POM, for reading published ones under these options.
+    pub(crate) fn empty(tree: &'a FileTree, config: MavenConfig) -> Self {
+        Self {
             tree,
             files: BTreeMap::new(),
             aggregators: HashMap::default(),
             by_artifact: HashMap::default(),
             configs: HashMap::default(),
-            empty_config: Arc::default(),
+            default_config: Arc::new(config),
             selected: BTreeSet::new(),
             errors: Vec::new(),
             missing_modules: Vec::new(),
-        };
+        }
+    }
+
+    /// Reads these POMs, and the others of their builds.
+    pub(crate) fn load(tree: &'a FileTree, paths: &[PathBuf]) -> Self {
+        let mut reactor = Self::empty(tree, MavenConfig::default());
         let mut pending = paths.to_vec();
         while let Some(path) = pending.pop() {
             if !reactor.files.contains_key(&path) {
@@ -181,12 +187,12 @@ impl<'a> Reactor<'a> {
 
     pub(super) fn profile_context<'s>(&'s self, document: &'s Pom) -> ProfileContext<'s> {
         if !document.local {
-            return ProfileContext { config: &self.empty_config, folder: None };
+            return ProfileContext { config: &self.default_config, folder: None };
         }
         let folder = folder_of(&document.path);
         let folders = successors(Some(folder.to_owned()), |dir| Some(normalize(&dir.join(".."))));
         let known = folders.take(MAX_ANCESTORS).map_while(|dir| self.configs.get(&dir));
-        let config = known.flatten().next().unwrap_or(&self.empty_config);
+        let config = known.flatten().next().unwrap_or(&self.default_config);
         ProfileContext { config, folder: Some((self.tree, folder)) }
     }
 

@@ -29,7 +29,7 @@ pub(super) struct Ancestor<'a> {
 impl<'a> Ancestor<'a> {
     /// Those that might move one of these packages; parents and BOMs come first.
     pub(super) fn all(simulator: &'a Simulator<'a>, vulnerable: &[PackageRef]) -> Vec<Self> {
-        let Simulator { context, poms, .. } = simulator;
+        let Simulator { context, builds, .. } = simulator;
         let mut all = Vec::<Self>::new();
         let mut add = |name: String, from: &str, locations: Vec<EditLocation>| {
             let is_new = !locations.is_empty() && all.iter().all(|it| it.locations != locations);
@@ -39,24 +39,24 @@ impl<'a> Ancestor<'a> {
         };
         // Of a published parent's many BOMs, only those that set a vulnerable version.
         let matters = |bom: &EditLocation| {
-            bom.is_existing() || vulnerable.iter().any(|&id| poms.location(id) == Some(bom))
+            bom.is_existing() || vulnerable.iter().any(|&id| builds.location(id) == Some(bom))
         };
         for graph in vulnerable.iter().map(|id| id.graph).sorted().dedup() {
-            if let Some(parent) = poms.published_parent(graph) {
+            if let Some(parent) = builds.published_parent(graph) {
                 add(parent.name, parent.version, vec![parent.location]);
             }
-            let Some(local) = poms.models.get(&graph) else { continue };
+            let Some(local) = builds.models.get(&graph) else { continue };
             let Ok(model) = simulator.models.of(local.document()) else { continue };
             for bom in &model.boms {
-                let location = bom.version_source.as_ref().and_then(|source| poms.locate(source));
+                let location = bom.version_source.as_ref().and_then(|source| builds.locate(source));
                 add(bom.key.name(), &bom.version, Vec::from_iter(location.filter(matters)));
             }
         }
         for id in vulnerable.iter().flat_map(|&id| context.ancestors(id)).sorted().dedup() {
             let package = context.package(id);
-            let Some(location) = poms.location(id).filter(|_| package.direct) else { continue };
+            let Some(location) = builds.location(id).filter(|_| package.direct) else { continue };
             let placement = Placement { pom: &location.file, always_manage: false };
-            let Some(group) = EditGroup::around(poms, id, placement) else { continue };
+            let Some(group) = EditGroup::around(builds, id, placement) else { continue };
             // Where the family needs new entries too, this is an override and no mere upgrade.
             let written = group.locations.into_keys().filter(|location| !location.is_new_entry());
             add(package.name.clone(), package.version.as_str(), written.collect());
@@ -97,7 +97,8 @@ impl<'a> Ancestor<'a> {
             let found = self.best_versions(Some(&sample)).into_iter();
             found.map(|found| self.try_version(&found.to, None)).collect()
         };
-        let saves_time = self.simulator.poms.models.len() > 2 * sample.len();
+        let saves_time = self.simulator.builds.models.len() + self.simulator.builds.scripts.len()
+            > 2 * sample.len();
         saves_time.then(on_sample).flatten().unwrap_or_else(|| self.best_versions(None))
     }
 
@@ -111,7 +112,8 @@ impl<'a> Ancestor<'a> {
     /// The lowest version that clears as much as the newest of the installed release line does,
     /// and the lowest beyond that line, if it clears more.
     fn best_versions(&self, only: Option<&[GraphId]>) -> Vec<Proposal> {
-        let later = self.simulator.poms.releases.after(&self.name, &self.from).unwrap_or_default();
+        let later =
+            self.simulator.builds.releases.after(&self.name, &self.from).unwrap_or_default();
         let (near, far): (Vec<_>, Vec<_>) =
             later.iter().partition(|to| releases::is_compatible(&self.from, to));
         let mut found = Vec::from_iter(self.lowest(only, &near, 0));

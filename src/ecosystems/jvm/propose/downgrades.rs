@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::edit::{Edit, EditLocation};
-use super::locations::Poms;
+use super::locations::Builds;
 use super::simulate::{Simulator, Versions};
 use crate::ecosystems::jvm::pom::POM;
 use crate::ecosystems::jvm::resolve::Repository;
@@ -21,17 +21,17 @@ pub(super) fn undo(context: &PlanContext, repository: &Repository, earlier: &Sca
     if lowered().next().is_none() {
         return Vec::new();
     }
-    let poms = Poms::new(context, Some(repository));
-    let simulator = Simulator::new(&poms, repository, &[]);
+    let builds = Builds::new(context, Some(repository));
+    let simulator = Simulator::new(&builds, repository, &[]);
     let mut seen = BTreeSet::new();
     let pin = |(&id, &to): (&PackageRef, &&Version)| {
         let name = &context.package(id).name;
         let suits = |other: &PackageRef| {
             context.package(*other).version <= *to && before.get(other).is_none_or(|old| *old == to)
         };
-        let files = poms.lineage(id.graph).filter(|_| poms.is_manageable(id));
+        let files = builds.lineage(id.graph).filter(|_| builds.is_manageable(id));
         let entries = files.map(|file| EditLocation::new_entry(file, name));
-        let location = entries.filter(|entry| poms.moved_by(entry).iter().all(suits)).last()?;
+        let location = entries.filter(|entry| builds.moved_by(entry).iter().all(suits)).last()?;
         let failed =
             context.options.failed_attempts.and_then(|it| it.refusal(&location.file, name, to));
         (failed.is_none() && seen.insert(location.clone())).then_some(())?;

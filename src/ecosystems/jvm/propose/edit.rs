@@ -1,13 +1,13 @@
-//! One change to a POM's text. Everything around it stays byte for byte.
+//! One change to the text of a POM or a script. Everything around it stays byte for byte.
 
 use std::any::Any;
 use std::fmt;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
-use quick_xml::escape::escape;
+use anyhow::ensure;
 
+use super::pom_layout::{Label, Layout};
+use super::script_edit::{self, Pin, WrittenVersion};
 use crate::model::Version;
 use crate::plan::FileEdit;
 use crate::syntax::SourceFile;
@@ -28,16 +28,17 @@ pub(super) struct EditLocation {
 }
 
 impl EditLocation {
+    /// In a POM's `dependencyManagement`.
     pub(super) fn new_entry(file: &Path, package: &str) -> Self {
-        Self { file: file.to_owned(), slot: Slot::NewEntry(package.to_owned()) }
+        Self { file: file.to_owned(), slot: Slot::new_pom_entry(package) }
     }
 
     pub(super) fn is_existing(&self) -> bool {
-        matches!(self.slot, Slot::Existing { .. })
+        matches!(self.slot, Slot::Existing { .. } | Slot::Written(_))
     }
 
     pub(super) fn is_new_entry(&self) -> bool {
-        matches!(self.slot, Slot::NewEntry(_))
+        matches!(self.slot, Slot::NewEntry { .. })
     }
 
     pub(super) fn is_in_management(&self) -> bool {
@@ -46,33 +47,24 @@ impl EditLocation {
     }
 }
 
-/// The element of a POM that holds a version.
+/// What in a file holds a version.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Slot {
     /// An element that is there. Its path still finds it when earlier steps have moved its line.
     Existing { line: u32, path: Vec<Label> },
     /// A property to define, over that of a published parent.
     NewProperty(String),
-    /// An entry for this package in `dependencyManagement`.
-    NewEntry(String),
+    /// A pin of this package. In a root script, it can be for all projects of the build.
+    NewEntry { package: String, pin: Pin, is_for_all: bool },
+    /// A version in a file of a Gradle or sbt build.
+    Written(WrittenVersion),
+    /// A property to define, over that of a BOM which Spring's plugin imports.
+    NewScriptProperty(String),
 }
 
-/// An element's name, and what tells it from its siblings of that name.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Label {
-    pub(super) name: String,
-    pub(super) identity: String,
-}
-
-impl Label {
-    pub(super) fn of(element: &Element) -> Self {
-        let parts: &[_] = match element.name {
-            "dependency" | "parent" => &["groupId", "artifactId", "classifier"],
-            "profile" => &["id"],
-            _ => &[],
-        };
-        let identity: Vec<_> = parts.iter().filter_map(|part| element.get(part)).collect();
-        Self { name: element.name.to_owned(), identity: identity.join(":") }
+impl Slot {
+    fn new_pom_entry(package: &str) -> Self {
+        Self::NewEntry { package: package.to_owned(), pin: Pin::PomEntry, is_for_all: false }
     }
 }
 
@@ -87,6 +79,34 @@ impl FileEdit for Edit {
     }
 
     fn apply(&self, text: &str) -> anyhow::Result<String> {
+        match (&self.location.slot, self.new_statement()) {
+            (Slot::Written(written), _) => written.replace(text, &self.restyle(&written.old)),
+            (_, Some((name, statement))) => {
+                script_edit::append(text, &statement, [name, self.to.as_str()])
+            }
+            _ => self.apply_to_pom(text),
+        }
+    }
+}
+
+impl Edit {
+    pub(super) fn new(location: &EditLocation, to: &Version) -> Self {
+        Self { location: location.clone(), to: to.clone() }
+    }
+
+    /// What it adds to a script, after the name of the package or property in it.
+    fn new_statement(&self) -> Option<(&str, String)> {
+        let (file, to) = (self.file(), self.to.as_str());
+        match &self.location.slot {
+            Slot::NewScriptProperty(name) => Some((name, script_edit::property(file, name, to))),
+            Slot::NewEntry { package, pin, is_for_all } if *pin != Pin::PomEntry => {
+                Some((package, script_edit::pin(file, *pin, *is_for_all, package, to)))
+            }
+            _ => None,
+        }
+    }
+
+    fn apply_to_pom(&self, text: &str) -> anyhow::Result<String> {
         let source = SourceFile::new(self.file(), text.to_owned());
         let project = Element::parse(&source)?;
         let layout = Layout::of(text, &project);
@@ -105,7 +125,8 @@ impl FileEdit for Edit {
                 ensure!(name.bytes().all(is_plain), "{name:?} cannot be written as a property");
                 vec![layout.set(&project, &["properties"], name, to)]
             }
-            Slot::NewEntry(name) => vec![layout.manage(&project, name, to)?],
+            Slot::NewEntry { package, .. } => vec![layout.manage(&project, package, to)?],
+            Slot::Written(_) | Slot::NewScriptProperty(_) => Vec::new(),
         };
         ensure!(!changes.is_empty(), "{} has changed since it was read", self.file().display());
         let mut text = text.to_owned();
@@ -113,12 +134,6 @@ impl FileEdit for Edit {
             text.replace_range(range, &new);
         }
         Ok(text)
-    }
-}
-
-impl Edit {
-    pub(super) fn new(location: &EditLocation, to: &Version) -> Self {
-        Self { location: location.clone(), to: to.clone() }
     }
 
     /// A range stays a range, from the target to the end of its release line.
@@ -137,11 +152,17 @@ impl Edit {
 impl fmt::Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (file, to) = (self.file().display(), &self.to);
+        if let Some((_, statement)) = self.new_statement() {
+            return write!(f, "at the end of {file}, add `{statement}`");
+        }
         match &self.location.slot {
-            Slot::NewProperty(name) => {
+            Slot::Written(WrittenVersion { span, label, .. }) => {
+                write!(f, "in {file}:{}, set {label} to {to}", span.line)
+            }
+            Slot::NewProperty(name) | Slot::NewScriptProperty(name) => {
                 write!(f, "in {file}, add <{name}>{to}</{name}> to <properties>")
             }
-            Slot::NewEntry(name) => {
+            Slot::NewEntry { package: name, .. } => {
                 write!(f, "in {file}, add {name}:{to} to <dependencyManagement>")
             }
             Slot::Existing { line, path } => {
@@ -160,99 +181,10 @@ impl fmt::Display for Edit {
     }
 }
 
-/// A range of the text, and what to put there.
-type Replacement = (Range<usize>, String);
-
-/// Writes new elements as the file's own are laid out.
-struct Layout<'a> {
-    text: &'a str,
-    /// One level of indentation.
-    indent_step: &'a str,
-}
-
-impl<'a> Layout<'a> {
-    fn of(text: &'a str, project: &Element) -> Self {
-        let mut indents = project.children.iter().filter_map(|it| indent_at(text, it.range.start));
-        Self { text, indent_step: indents.find(|indent| !indent.is_empty()).unwrap_or("  ") }
-    }
-
-    /// Sets a package's version in `dependencyManagement`, adding the entry if there is none.
-    fn manage(&self, project: &Element, name: &str, to: &str) -> anyhow::Result<Replacement> {
-        let (group, artifact) = name.split_once(':').context("not a Maven package name")?;
-        let management = project.child("dependencyManagement");
-        let mut entries = management.into_iter().flat_map(|section| section.list("dependencies"));
-        let is_plain = |entry: &Element| entry.get("type").is_none_or(|kind| kind == "jar");
-        if let Some(entry) = entries.find(|old| Label::of(old).identity == name && is_plain(old)) {
-            return Ok(self.set(entry, &[], "version", to));
-        }
-        let parts = [("groupId", group), ("artifactId", artifact), ("version", to)];
-        let lines = self.wrap("dependency", parts.map(|(tag, text)| leaf(tag, text)).into());
-        Ok(self.add(project, &["dependencyManagement", "dependencies"], lines))
-    }
-
-    /// Sets the text of the element `name` at the end of `path`, making what is not there.
-    fn set(&self, from: &Element, path: &[&str], name: &str, text: &str) -> Replacement {
-        match path.iter().chain([&name]).try_fold(from, |element, name| element.child(name)) {
-            Some(old) if old.text().is_empty() => (old.range.clone(), leaf(name, text)),
-            Some(old) => (old.text_range.clone(), text.to_owned()),
-            None => self.add(from, path, vec![leaf(name, text)]),
-        }
-    }
-
-    /// Adds lines to the element at the end of `path`, making what is not there.
-    fn add(&self, parent: &Element, path: &[&str], lines: Vec<String>) -> Replacement {
-        if let Some((name, rest)) = path.split_first()
-            && let Some(child) = parent.child(name)
-        {
-            return self.add(child, rest, lines);
-        }
-        let lines = path.iter().rev().fold(lines, |lines, name| self.wrap(name, lines));
-        let outer = indent_at(self.text, parent.range.start).unwrap_or_default();
-        let sibling = parent.children.last().and_then(|it| indent_at(self.text, it.range.start));
-        let indent = sibling.map_or_else(|| format!("{outer}{}", self.indent_step), str::to_owned);
-        let block: String = lines.iter().map(|line| format!("\n{indent}{line}")).collect();
-
-        // New sections go where Maven's convention has them: behind the last one that precedes.
-        let later = ["dependencyManagement", "dependencies", "build", "profiles"];
-        let next = parent.children.iter().position(|child| later.contains(&child.name));
-        if let Some(next @ 1..) = next.filter(|_| parent.name == "project") {
-            let end = parent.children[next - 1].range.end;
-            return (end..end, block);
-        }
-        let whole = &self.text[parent.range.clone()];
-        match whole.rfind("</").filter(|_| !whole.ends_with("/>")) {
-            Some(closing) => {
-                let content = whole[..closing].trim_end();
-                let end = parent.range.start + content.len();
-                let has_own_line = whole[content.len()..closing].contains('\n');
-                (end..end, if has_own_line { block } else { format!("{block}\n{outer}") })
-            }
-            None => (
-                parent.range.end - 2..parent.range.end,
-                format!(">{block}\n{outer}</{}>", parent.name),
-            ),
-        }
-    }
-
-    fn wrap(&self, name: &str, lines: Vec<String>) -> Vec<String> {
-        let inner = lines.into_iter().map(|line| format!("{}{line}", self.indent_step));
-        std::iter::once(format!("<{name}>")).chain(inner).chain([format!("</{name}>")]).collect()
-    }
-}
-
-fn leaf(name: &str, text: &str) -> String {
-    format!("<{name}>{}</{name}>", escape(text))
-}
-
-/// The indentation before `at`, if nothing else is before it on its line.
-fn indent_at(text: &str, at: usize) -> Option<&str> {
-    text[..at].rsplit('\n').next().filter(|start| start.trim().is_empty())
-}
-
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
     let Ok(to) = Version::parse(crate::model::Ecosystem::Maven, "2.0") else { return };
-    for slot in [Slot::NewProperty("v".into()), Slot::NewEntry("g:a".into())] {
+    for slot in [Slot::NewProperty("v".into()), Slot::new_pom_entry("g:a")] {
         let _ = Edit::new(&EditLocation { file: PathBuf::new(), slot }, &to).apply(text);
     }
 }
@@ -299,7 +231,7 @@ mod tests {
             )
         };
         assert_eq!(
-            edited(Slot::NewEntry("g:a".into()), &pom("")),
+            edited(Slot::new_pom_entry("g:a"), &pom("")),
             pom("\n    <version>2.1</version>")
         );
     }

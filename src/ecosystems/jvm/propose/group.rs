@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::edit::{Edit, EditLocation};
-use super::locations::Poms;
+use super::locations::Builds;
 use super::refusal::EditRefusal;
+use super::scripts::ScriptProject;
 use crate::model::Ecosystem::Maven;
 use crate::model::{Package, PackageRef, Version};
 
@@ -32,7 +33,7 @@ const JACKSON: &str = "com.fasterxml.jackson.core";
 /// Where to set the version of a package that the repository's own text does not pin.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Placement<'a> {
-    /// The POM that gets any new `dependencyManagement` entries.
+    /// The POM or script that gets any new pins.
     pub(super) pom: &'a Path,
     /// Whether to use such entries even where a parent's property or a BOM could be changed.
     pub(super) always_manage: bool,
@@ -56,16 +57,15 @@ pub(super) struct GroupEdits {
 
 impl EditGroup {
     /// The group that moves `seed`. `None` if no edit reaches it.
-    pub(super) fn around(poms: &Poms, seed: PackageRef, placement: Placement) -> Option<Self> {
-        let context = poms.context;
+    pub(super) fn around(builds: &Builds, seed: PackageRef, placement: Placement) -> Option<Self> {
+        let context = builds.context;
         let location_of = |id: PackageRef| {
-            let manageable = poms.is_manageable(id);
-            let must_manage = placement.always_manage && manageable && !poms.is_platform(id);
-            let lineage = || poms.lineage(id.graph);
+            let manageable = builds.is_manageable(id);
+            let must_manage = placement.always_manage && manageable && !builds.is_platform(id);
+            let lineage = || builds.lineage(id.graph);
             let file = lineage().find(|&file| file == placement.pom).or(lineage().next())?;
-            let entry =
-                manageable.then(|| EditLocation::new_entry(file, &context.package(id).name));
-            poms.location(id).filter(|_| !must_manage).cloned().or(entry)
+            let entry = manageable.then(|| builds.new_entry(id, file));
+            builds.location(id).filter(|_| !must_manage).cloned().or(entry)
         };
         let mut group = Self::default();
         let mut pending = vec![location_of(seed)?];
@@ -74,14 +74,14 @@ impl EditGroup {
             if group.locations.contains_key(&location) {
                 continue;
             }
-            let moved = poms.moved_by(&location);
+            let moved = builds.moved_by(&location);
             let families =
                 moved.iter().filter_map(|&id| Some((id.graph, family(context.package(id))?)));
             for (graph, line) in families.filter(|&family| gathered.insert(family)) {
                 let packages = context.graph(graph).packages.iter_enumerated();
                 for (package, _) in packages.filter(|(_, other)| family(other) == Some(line)) {
                     let member = PackageRef { graph, package };
-                    if member != seed && follows(poms, member) {
+                    if member != seed && follows(builds, member) {
                         group.followers.insert(member);
                     } else {
                         pending.extend(location_of(member));
@@ -103,11 +103,11 @@ impl EditGroup {
     /// The edits that take the package called `lead` to `to`, and the rest along.
     pub(super) fn edits_for(
         &self,
-        poms: &Poms,
+        builds: &Builds,
         lead: &str,
         to: &Version,
     ) -> Result<GroupEdits, EditRefusal> {
-        let Poms { context, releases, .. } = poms;
+        let Builds { context, releases, .. } = builds;
         let is_patch = lead.starts_with(JACKSON) && to.as_str().split('.').count() == 4;
         let release = to.as_str().rsplit_once('.').filter(|_| is_patch);
         let release = release.and_then(|(release, _)| Version::parse(Maven, release).ok());
@@ -134,7 +134,7 @@ impl EditGroup {
             }
             let is_bom = |it: &Package| it.version_source.is_some() && !location.is_new_entry();
             let lacks_release = |member: &&Package| match is_patch && leads {
-                true => member.name != lead || (is_bom(member) && poms.is_manageable(moved[0])),
+                true => member.name != lead || (is_bom(member) && builds.is_manageable(moved[0])),
                 false => !releases.exists(&member.name, target),
             };
             if let Some(member) = packages().find(lacks_release) {
@@ -159,15 +159,16 @@ fn family(package: &Package) -> Option<(&str, u64, u64)> {
 }
 
 /// Whether only members of its own family decide a package's version.
-fn follows(poms: &Poms, id: PackageRef) -> bool {
-    let (package, index) = (poms.context.package(id), poms.context.index(id.graph));
+fn follows(builds: &Builds, id: PackageRef) -> bool {
+    let (package, index) = (builds.context.package(id), builds.context.index(id.graph));
     let mut dependants = index.dependants(id.package).peekable();
     // A published parent or BOM might hold it back.
     let is_unmanaged =
-        poms.models.get(&id.graph).is_some_and(|model| model.missing_poms.is_empty());
+        builds.models.get(&id.graph).is_some_and(|model| model.missing_poms.is_empty())
+            || builds.scripts.get(&id.graph).is_some_and(ScriptProject::takes_highest);
     !package.direct
         && is_unmanaged
-        && poms.location(id).is_none()
+        && builds.location(id).is_none()
         && dependants.peek().is_some()
         && dependants.all(|(from, _)| family(&index.graph.packages[from]) == family(package))
 }

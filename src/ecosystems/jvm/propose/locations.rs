@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::edit::{EditLocation, Label, Slot};
+use super::edit::{EditLocation, Slot};
+use super::pom_layout::Label;
 use super::releases::Releases;
+use super::scripts::{ScriptProject, is_script};
 use crate::ecosystems::jvm::pom::{Key, Model, Models, POM, Reactor, Unpublished};
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::model::{Graph, GraphId, PackageRef, VersionSource, VersionSourceKind};
@@ -16,13 +18,14 @@ use crate::syntax::SourceFile;
 use crate::syntax::text::Span;
 use crate::syntax::xml::Element;
 
-/// The repository's POMs, indexed by the versions that they set.
-pub(super) struct Poms<'a> {
+/// The repository's POMs and scripts, indexed by the versions that they set.
+pub(super) struct Builds<'a> {
     pub(super) context: &'a PlanContext<'a>,
     pub(super) releases: Releases<'a>,
     pub(super) reactor: Reactor<'a>,
     /// For each module's graph, what the repository's own POMs say.
     pub(super) models: BTreeMap<GraphId, Arc<Model>>,
+    pub(super) scripts: BTreeMap<GraphId, ScriptProject>,
     files: HashMap<PathBuf, PomFile>,
     by_name: HashMap<&'a str, Vec<PackageRef>>,
     locations: HashMap<PackageRef, EditLocation>,
@@ -30,7 +33,6 @@ pub(super) struct Poms<'a> {
 }
 
 struct PomFile {
-    source: SourceFile,
     /// The path of elements to each version and property.
     paths: HashMap<Span, Vec<Label>>,
 }
@@ -42,7 +44,7 @@ pub(super) struct PublishedParent<'a> {
     pub(super) version: &'a str,
 }
 
-impl<'a> Poms<'a> {
+impl<'a> Builds<'a> {
     pub(super) fn new(
         context: &'a PlanContext<'a>,
         repository: Option<&'a Repository<'a>>,
@@ -59,27 +61,34 @@ impl<'a> Poms<'a> {
             let source = tree.open(path).ok()??;
             let mut paths = HashMap::new();
             index(&source, &Element::parse(&source).ok()?, &mut Vec::new(), &mut paths);
-            Some((path.to_owned(), PomFile { source, paths }))
+            Some((path.to_owned(), PomFile { paths }))
         });
         let files = files.collect();
         let (by_name, locations, by_location) = Default::default();
-        let mut poms =
-            Self { context, releases, reactor, models, files, by_name, locations, by_location };
-        for (graph, module) in modules() {
+        let scripts = ScriptProject::all(context);
+        let mut builds = Self {
+            context,
+            releases,
+            reactor,
+            models,
+            scripts,
+            files,
+            by_name,
+            locations,
+            by_location,
+        };
+        let of_scripts = graphs.iter_enumerated().filter(|(_, graph)| is_script(graph.format));
+        for (graph, module) in modules().chain(of_scripts) {
             for (package, installed) in module.packages.iter_enumerated() {
                 let id = PackageRef { graph, package };
-                poms.by_name.entry(&installed.name).or_default().push(id);
-                if let Some(location) = poms.find_location(id) {
-                    poms.by_location.entry(location.clone()).or_default().push(id);
-                    poms.locations.insert(id, location);
+                builds.by_name.entry(&installed.name).or_default().push(id);
+                if let Some(location) = builds.find_location(id) {
+                    builds.by_location.entry(location.clone()).or_default().push(id);
+                    builds.locations.insert(id, location);
                 }
             }
         }
-        poms
-    }
-
-    pub(super) fn text(&self, file: &Path) -> Option<&str> {
-        Some(&self.files.get(file)?.source.text)
+        builds
     }
 
     /// The text in the repository that sets a package's version, if any does.
@@ -93,13 +102,17 @@ impl<'a> Poms<'a> {
         let is_boot = self.context.package(id).name.starts_with("org.springframework.boot:");
         self.location(id).is_some_and(|location| {
             self.published_parent(id.graph).is_some_and(|parent| parent.location == *location)
-                || (is_boot && self.is_manageable(id))
+                || (is_boot && (self.is_manageable(id) || self.scripts.contains_key(&id.graph)))
         })
     }
 
     fn find_location(&self, id: PackageRef) -> Option<EditLocation> {
-        let (package, model) = (self.context.package(id), self.models.get(&id.graph)?);
+        let package = self.context.package(id);
         let source = package.version_source.as_deref();
+        if let Some(project) = self.scripts.get(&id.graph) {
+            return project.locate(self.context.tree, source?);
+        }
+        let model = self.models.get(&id.graph)?;
         // Spring Boot's own artifacts, for one, move with the parent.
         if let Some(parent) = self.published_parent(id.graph)
             && parent.name.split(':').next() == package.name.split(':').next()
@@ -139,15 +152,31 @@ impl<'a> Poms<'a> {
         Some(PublishedParent { location, name: parent.id.name(), version: &parent.id.version })
     }
 
-    /// A module's POM and its ancestors in the repository, nearest first.
+    /// The files in which a project's versions can be pinned, nearest first: a module's POM and
+    /// its ancestors in the repository, or a project's script and the root's.
     pub(super) fn lineage(&self, graph: GraphId) -> impl Iterator<Item = &Path> {
         let documents = self.models.get(&graph).into_iter().flat_map(|model| &model.lineage);
-        documents.map(|document| document.path.as_path())
+        let scripts = self.scripts.get(&graph).into_iter().flat_map(ScriptProject::lineage);
+        documents.map(|document| document.path.as_path()).chain(scripts)
     }
 
-    /// Whether a new entry in `dependencyManagement` would decide the package's version.
+    /// Where a pin of the package goes in one file of its lineage.
+    pub(super) fn new_entry(&self, id: PackageRef, file: &Path) -> EditLocation {
+        let package = &self.context.package(id).name;
+        let Some(&ScriptProject { pin, ref shared, .. }) = self.scripts.get(&id.graph) else {
+            return EditLocation::new_entry(file, package);
+        };
+        let is_for_all = shared.as_deref() == Some(file);
+        let slot = Slot::NewEntry { package: package.clone(), pin, is_for_all };
+        EditLocation { file: file.to_owned(), slot }
+    }
+
+    /// Whether a new pin would decide the package's version.
     pub(super) fn is_manageable(&self, id: PackageRef) -> bool {
         let package = self.context.package(id);
+        if self.scripts.contains_key(&id.graph) {
+            return !self.location(id).is_some_and(EditLocation::is_existing);
+        }
         let Some(model) = self.models.get(&id.graph) else { return false };
         let Some((group, artifact)) = package.name.split_once(':') else { return false };
         let key = Key::new([group, artifact, "jar", ""].map(Arc::from));
@@ -158,12 +187,27 @@ impl<'a> Poms<'a> {
 
     /// Every package that moves when a version is written at the location.
     pub(super) fn moved_by(&self, location: &EditLocation) -> Vec<PackageRef> {
-        let Slot::NewEntry(name) = &location.slot else {
+        let Slot::NewEntry { package: name, .. } = &location.slot else {
             return self.by_location.get(location).cloned().unwrap_or_default();
         };
         let copies = self.by_name.get(name.as_str()).into_iter().flatten().copied();
-        let inherits = |graph| self.lineage(graph).any(|file| file == location.file);
-        copies.filter(|&id| inherits(id.graph) && self.is_manageable(id)).collect()
+        let inherits = |id: PackageRef| {
+            self.lineage(id.graph).any(|file| self.new_entry(id, file) == *location)
+        };
+        copies.filter(|&id| inherits(id) && self.is_manageable(id)).collect()
+    }
+
+    /// The Gradle and sbt projects of the builds that these files belong to.
+    pub(super) fn affected_scripts(&self, files: &BTreeSet<&Path>) -> Vec<GraphId> {
+        let reads = |&id: &GraphId| {
+            let packages = self.context.graph(id).packages.iter();
+            let sources =
+                packages.filter_map(|package| Some(&*package.version_source.as_ref()?.file));
+            self.lineage(id).chain(sources).any(|file| files.contains(file))
+        };
+        let root = |id: GraphId| self.lineage(id).last();
+        let roots: BTreeSet<_> = self.scripts.keys().copied().filter(reads).map(root).collect();
+        self.scripts.keys().copied().filter(|&id| roots.contains(&root(id))).collect()
     }
 
     /// The modules whose trees can change with these files.

@@ -1,4 +1,4 @@
-//! Candidate edits for Maven: each changes the text that really sets a version.
+//! Candidate edits for Maven, Gradle and sbt: each changes the text that really sets a version.
 //!
 //! From the POMs alone, a vulnerable package moves with whatever shares its property or its
 //! family. With `--resolve`, each such edit is simulated, and so are upgrades of what brings it in.
@@ -9,9 +9,12 @@ pub(crate) mod edit;
 mod group;
 mod locations;
 mod package_edits;
+mod pom_layout;
 mod proposal;
 mod refusal;
 mod releases;
+mod script_edit;
+mod scripts;
 mod simulate;
 
 use std::collections::BTreeMap;
@@ -20,7 +23,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::ancestor::Ancestor;
-use self::locations::Poms;
+use self::locations::Builds;
 use self::package_edits::PackageEdits;
 use self::proposal::Proposal;
 use self::simulate::{Effect, Simulator};
@@ -39,7 +42,7 @@ pub(super) struct MavenProposer(pub(super) Option<Arc<Repository<'static>>>);
 
 impl Proposer for MavenProposer {
     fn takes_over(&self, format: Format) -> bool {
-        format == POM
+        format == POM || scripts::is_script(format)
     }
 
     fn propose(
@@ -51,19 +54,19 @@ impl Proposer for MavenProposer {
         if vulnerable.is_empty() {
             return Ok(());
         }
-        let poms = Poms::new(context, self.0.as_deref());
+        let builds = Builds::new(context, self.0.as_deref());
         let by_id = BTreeMap::from_iter(vulnerable.iter().map(|&package| (package.id, package)));
-        let mut edits = PackageEdits::new(&poms, &by_id);
+        let mut edits = PackageEdits::new(&builds, &by_id);
         let (mut platforms, mut others) = (Vec::new(), Vec::new());
         for group in edits.groups(out) {
-            let is_platform = group.packages().any(|id| poms.is_platform(id));
+            let is_platform = group.packages().any(|id| builds.is_platform(id));
             let list = if is_platform { &mut platforms } else { &mut others };
             list.push(edits.propose(&group, out)?);
         }
 
         let wanted = by_id.values().flat_map(|package| &package.wanted).copied().collect_vec();
-        let simulator = self.0.as_deref().map(|source| Simulator::new(&poms, source, &wanted));
-        let resolving = simulator.as_ref().filter(|_| poms.releases.are_asked_for());
+        let simulator = self.0.as_deref().map(|source| Simulator::new(&builds, source, &wanted));
+        let resolving = simulator.as_ref().filter(|_| builds.releases.are_asked_for());
 
         // What a new parent does cannot be guessed, so it is simulated even without `--resolve`.
         let mut proposals = confirm(simulator.as_ref(), lowest_of_each_kind(platforms, &[]), out);
@@ -123,7 +126,7 @@ fn confirm(
         match result {
             Ok(simulated) => *effect = Effect { breaking: effect.breaking, ..simulated },
             // The simulation may have failed only for want of the repository.
-            Err(_) if simulator.poms.releases.published(package).is_none() => {}
+            Err(_) if simulator.builds.releases.published(package).is_none() => {}
             Err(refusal) => {
                 out.refuse(&effect.clears, &refusal.into_reason(package, to));
                 return None;

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::edit::{Edit, Slot};
 use super::group::{EditGroup, GroupEdits, Placement};
-use super::locations::Poms;
+use super::locations::Builds;
 use super::proposal::Proposal;
 use super::refusal::EditRefusal;
 use super::releases;
@@ -26,7 +26,7 @@ const NOT_LISTED: UnfixableReason =
 
 /// Proposes edits for the vulnerable packages of all modules.
 pub(super) struct PackageEdits<'a> {
-    poms: &'a Poms<'a>,
+    builds: &'a Builds<'a>,
     vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,
     /// By name and version, since many modules share one.
     histories: BTreeMap<(&'a str, &'a Version), PackageHistory<'a>>,
@@ -34,10 +34,10 @@ pub(super) struct PackageEdits<'a> {
 
 impl<'a> PackageEdits<'a> {
     pub(super) fn new(
-        poms: &'a Poms<'a>,
+        builds: &'a Builds<'a>,
         vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,
     ) -> Self {
-        Self { poms, vulnerable, histories: BTreeMap::new() }
+        Self { builds, vulnerable, histories: BTreeMap::new() }
     }
 
     /// The nearest POM's group comes first, so that of equal plans the narrowest is chosen.
@@ -45,11 +45,11 @@ impl<'a> PackageEdits<'a> {
         let (mut groups, mut covered) = (Vec::new(), BTreeSet::new());
         let placements = |pom| [false, true].map(|always_manage| Placement { pom, always_manage });
         for (&id, vulnerable) in self.vulnerable {
-            for placement in self.poms.lineage(id.graph).flat_map(placements) {
+            for placement in self.builds.lineage(id.graph).flat_map(placements) {
                 if covered.contains(&(id, placement)) {
                     continue;
                 }
-                let Some(group) = EditGroup::around(self.poms, id, placement) else {
+                let Some(group) = EditGroup::around(self.builds, id, placement) else {
                     out.refuse(&vulnerable.clears, &NO_LOCATION);
                     break;
                 };
@@ -68,7 +68,7 @@ impl<'a> PackageEdits<'a> {
         group: &EditGroup,
         out: &mut Candidates,
     ) -> anyhow::Result<Vec<Proposal>> {
-        let context = self.poms.context;
+        let context = self.builds.context;
         for id in group.packages() {
             let Package { name, version, .. } = context.package(id);
             if let Entry::Vacant(entry) = self.histories.entry((name, version)) {
@@ -104,12 +104,12 @@ impl<'a> PackageEdits<'a> {
     /// The versions at which a package's vulnerabilities end. With a repository to ask, the first
     /// published one from each of those on.
     fn targets(&self, vulnerable: &VulnerablePackage, out: &mut Candidates) -> Vec<Version> {
-        let context = self.poms.context;
+        let context = self.builds.context;
         let Package { name, version: installed, .. } = context.package(vulnerable.id);
         let history = &self.histories[&(name.as_str(), installed)];
         let fixed = history.later_versions().into_iter().map(|later| later.version);
         let is_allowed = |version: &Version| history.refusal(version).is_none();
-        let Some(mut published) = self.poms.releases.after(name, installed) else {
+        let Some(mut published) = self.builds.releases.after(name, installed) else {
             return fixed.map(|to| releases::respell(&to, installed)).filter(is_allowed).collect();
         };
         published.retain(is_allowed);
@@ -131,8 +131,8 @@ impl<'a> PackageEdits<'a> {
         lead: &str,
         to: &Version,
     ) -> Result<Proposal, EditRefusal> {
-        let context = self.poms.context;
-        let GroupEdits { edits, moves } = group.edits_for(self.poms, lead, to)?;
+        let context = self.builds.context;
+        let GroupEdits { edits, moves } = group.edits_for(self.builds, lead, to)?;
         let mut effect = Effect::default();
         let (mut from, mut upgrades) = (BTreeSet::new(), false);
         for (id, target) in moves.into_iter().filter(|(id, to)| context.package(*id).version != *to)
@@ -153,15 +153,14 @@ impl<'a> PackageEdits<'a> {
             effect.moves.push(Move::new(id, Some(&target)));
             from.extend((name == lead).then(|| version.clone()));
 
-            let Some(location) = self.poms.location(id) else { continue };
+            let Some(location) = self.builds.location(id) else { continue };
             let source = package.version_source.as_ref();
             let is_literal = source.is_some_and(|source| source.kind == VersionSourceKind::Version);
             // A literal that only pins a transitive package is the project's own override.
             let is_pin = !package.direct && is_literal && location.is_in_management();
             upgrades |= !is_pin && edits.iter().any(|edit| edit.location == *location);
         }
-        let forces_lead =
-            |edit: &Edit| matches!(&edit.location.slot, Slot::NewEntry(name) if name == lead);
+        let forces_lead = |edit: &Edit| matches!(&edit.location.slot, Slot::NewEntry { package, .. } if package == lead);
         let is_upgrade = upgrades && !edits.iter().any(forces_lead);
         let kind = if is_upgrade { StepKind::Upgrade } else { StepKind::Override };
         let (package, from) = (lead.to_owned(), from.into_iter().collect());

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::ecosystems::jvm::pom::Published;
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::model::Ecosystem::Maven;
 use crate::model::Version;

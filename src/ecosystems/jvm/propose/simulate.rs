@@ -7,8 +7,9 @@ use anyhow::{Context, anyhow};
 use foldhash::HashMap;
 
 use super::edit::{Edit, EditLocation};
-use super::locations::Poms;
+use super::locations::Builds;
 use super::refusal::EditRefusal;
+use super::scripts;
 use crate::ecosystems::jvm::pom::{Models, Pom};
 use crate::ecosystems::jvm::resolve::{self, Repository};
 use crate::model::Ecosystem::Maven;
@@ -19,7 +20,7 @@ use crate::syntax::SourceFile;
 /// Resolves edited POMs against a repository.
 pub(super) struct Simulator<'a> {
     pub(super) context: &'a PlanContext<'a>,
-    pub(super) poms: &'a Poms<'a>,
+    pub(super) builds: &'a Builds<'a>,
     repository: &'a Repository<'a>,
     /// The models of the unedited POMs, with their published parents and BOMs.
     pub(super) models: Models<'a>,
@@ -41,12 +42,12 @@ pub(super) struct Effect {
 
 impl<'a> Simulator<'a> {
     pub(super) fn new(
-        poms: &'a Poms<'a>,
+        builds: &'a Builds<'a>,
         repository: &'a Repository<'a>,
         wanted: &'a [FindingId],
     ) -> Self {
-        let models = Models::new(&poms.reactor, repository);
-        Self { context: poms.context, poms, repository, models, wanted }
+        let models = Models::new(&builds.reactor, repository);
+        Self { context: builds.context, builds, repository, models, wanted }
     }
 
     /// What the edits do to all modules, or `only` to some.
@@ -65,7 +66,8 @@ impl<'a> Simulator<'a> {
                     unchecked.package.as_ref() == Some(&old.name) && unchecked.requirement.is_none()
                 };
                 if after.unchecked.iter().any(lost_version)
-                    && self.poms.is_manageable(PackageRef { graph, package })
+                    && self.builds.models.contains_key(&graph)
+                    && self.builds.is_manageable(PackageRef { graph, package })
                     && effect.pins.iter().all(|pin| pin.location != entry)
                 {
                     effect.pins.push(Edit::new(&entry, &old.version));
@@ -88,12 +90,21 @@ impl<'a> Simulator<'a> {
         let mut texts = BTreeMap::<&Path, String>::new();
         for edit in edits {
             let file = edit.file();
-            let before = texts.get(file).map(String::as_str).or(self.poms.text(file));
-            texts.insert(file, edit.apply(before.unwrap_or_default())?);
+            let before = texts.remove(file).or_else(|| self.context.tree.read(file).ok()?);
+            texts.insert(file, edit.apply(&before.unwrap_or_default())?);
         }
-        let mut modules = self.poms.affected_modules(&texts.keys().copied().collect());
-        modules.retain(|module| only.is_none_or(|only| only.contains(module)));
-        let mut reactor = self.poms.reactor.clone();
+        let files = texts.keys().copied().collect();
+        let is_wanted = |graph: &GraphId| only.is_none_or(|only| only.contains(graph));
+        // The edits of one step are all to POMs, or all to scripts.
+        let mut projects = self.builds.affected_scripts(&files);
+        if !projects.is_empty() {
+            projects.retain(is_wanted);
+            let edited = self.context.tree.with_edits(texts);
+            return scripts::resolve(self.context, &edited, self.repository, &projects);
+        }
+        let mut modules = self.builds.affected_modules(&files);
+        modules.retain(is_wanted);
+        let mut reactor = self.builds.reactor.clone();
         for (file, text) in texts {
             let document = Pom::parse(&SourceFile::new(file, text), true);
             reactor.replace(document.map_err(|error| anyhow!(error.cause))?);

@@ -59,7 +59,7 @@ fn trees_agree_with_maven() {
     let today = jiff::civil::date(2026, 8, 22);
     let dir = trees.join("cache");
     let options = crate::db::Options { dir, feeds: None, osv_api: None, offline: false, today };
-    let repository = Repository::new(None, &options, &Quiet);
+    let repository = Repository::new(None, &options, std::time::Duration::MAX, &Quiet);
     let (mut compared, mut agreed, mut unnumbered, mut differences) = (0, 0, 0, Vec::new());
     for project in &projects {
         let name = project.file_name().unwrap().to_str().unwrap();

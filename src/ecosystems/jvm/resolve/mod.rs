@@ -2,6 +2,7 @@
 
 #[cfg(test)]
 mod comparison;
+mod gradle_cache;
 mod installed;
 mod mediation;
 mod remote;
@@ -14,7 +15,7 @@ use std::sync::Arc;
 use typed_index_collections::TiVec;
 
 use self::mediation::{Artifact, ArtifactId, ArtifactPom, Edge, Resolution};
-pub(crate) use self::repository::Repository;
+pub(crate) use self::repository::{CONCURRENT_DOWNLOADS, Repository};
 use super::pom::{self, MissingPom, Models, ModuleGraph, Pom, Reactor};
 use crate::inventory::{FileTree, Inventory, NodeId};
 use crate::model::{Coverage, Graph, UncheckedReason};

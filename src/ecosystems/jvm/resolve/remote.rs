@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use http::StatusCode;
+use jiff::civil::Date;
 use tracing::debug;
 
 use super::settings::{Address, Policy};
@@ -25,8 +26,21 @@ const ABSENT: &[u8] = b"absent";
 /// What all remote repositories share.
 pub(super) struct Downloader {
     pub(super) cache: Cache,
-    pub(super) client: Client,
+    client: Client,
     pub(super) offline: bool,
+    /// `--fetch-seconds`, which counts from the first request.
+    time_limit: Duration,
+    started: OnceLock<Instant>,
+}
+
+impl Downloader {
+    pub(super) fn new(cache: Cache, offline: bool, time_limit: Duration) -> Self {
+        Self { cache, client: Client::default(), offline, time_limit, started: OnceLock::new() }
+    }
+
+    fn is_out_of_time(&self) -> bool {
+        self.started.get_or_init(Instant::now).elapsed() >= self.time_limit
+    }
 }
 
 /// A repository other than the local one: a server, or a folder laid out like one.
@@ -43,7 +57,7 @@ impl Remote {
         Self { address, policy, has_answered: AtomicBool::new(false), failure: OnceLock::new() }
     }
 
-    /// The XML file at `path`, or `None` if the repository has none. `on_download` is called
+    /// The file at `path`, or `None` if the repository has none. `on_download` is called
     /// for each request.
     pub(super) fn get(
         &self,
@@ -68,15 +82,12 @@ impl Remote {
                 return bytes.map(Some);
             }
         };
-        let url = match base.split_once('?') {
-            Some((folder, query)) => format!("{}/{path}?{query}", folder.trim_end_matches('/')),
-            None => format!("{base}/{path}"),
-        };
+        let url = join(base, path);
         let found = |bytes: Vec<u8>| (bytes != ABSENT).then_some(bytes);
         if let Some(entry) = downloader.cache.get(&url) {
             let fresh = match entry.bytes == ABSENT {
                 true => entry.age < ABSENCE_TTL,
-                false if path.ends_with(".pom") && !path.contains("SNAPSHOT") => true,
+                false if !path.ends_with(".xml") && !path.contains("SNAPSHOT") => true,
                 false => entry.age < CHANGING_FILE_TTL,
             };
             if fresh || downloader.offline {
@@ -88,6 +99,8 @@ impl Remote {
             return Err(Unavailable::Offline);
         } else if let Some(failure) = self.failure.get() {
             return Err(failure.clone());
+        } else if downloader.is_out_of_time() {
+            return Err(failed("fetching took longer than --fetch-seconds allows".into()));
         }
 
         on_download();
@@ -105,7 +118,7 @@ impl Remote {
         self.has_answered.store(true, Ordering::Relaxed);
         debug!("{}: the repository answered {}", redact(&url), reply.status);
         let bytes = match reply.status {
-            StatusCode::OK if is_whole(&reply.body) => reply.body,
+            StatusCode::OK if is_whole(path, &reply.body) => reply.body,
             StatusCode::OK => {
                 return Err(failed(format!(
                     "{}: the reply is not a whole Maven file",
@@ -121,14 +134,47 @@ impl Remote {
         Ok(found(bytes))
     }
 
+    /// The day on which a file was published, if a server says so.
+    pub(super) fn date_of(&self, path: &str, downloader: &Downloader) -> Option<Date> {
+        let Address::Web { url, headers, .. } = &self.address else { return None };
+        let url = join(url, path);
+        let key = format!("{url} date");
+        if let Some(entry) = downloader.cache.get(&key) {
+            return str::from_utf8(&entry.bytes).ok()?.parse().ok();
+        } else if downloader.offline || self.failure.get().is_some() || downloader.is_out_of_time()
+        {
+            return None;
+        }
+        let request = Request { headers: headers.clone(), limit: MAX_BYTES, ..Request::get(&url) };
+        let reply = downloader.client.send(&request).ok();
+        let reply = reply.filter(|reply| reply.status == StatusCode::OK)?;
+        let modified = reply.headers.get("last-modified").and_then(|value| value.to_str().ok());
+        let date = modified.and_then(|text| Some(jiff::fmt::rfc2822::parse(text).ok()?.date()));
+        downloader
+            .cache
+            .put(&key, date.map(|date| date.to_string()).unwrap_or_default().as_bytes());
+        date
+    }
+
     /// Records a failure, and returns the first that there was.
     fn fail(&self, failure: Unavailable) -> Unavailable {
         self.failure.get_or_init(|| failure).clone()
     }
 }
 
-/// Tells a POM or a version list from a login page or half a file.
-fn is_whole(body: &[u8]) -> bool {
+/// The address of a file. A query stays at the end.
+fn join(base: &str, path: &str) -> String {
+    match base.split_once('?') {
+        Some((folder, query)) => format!("{}/{path}?{query}", folder.trim_end_matches('/')),
+        None => format!("{base}/{path}"),
+    }
+}
+
+/// Tells a repository's file from a login page or half a file.
+fn is_whole(path: &str, body: &[u8]) -> bool {
+    if path.ends_with(".module") {
+        return serde_json::from_slice::<serde::de::IgnoredAny>(body).is_ok();
+    }
     decode_any_code_page(body.to_vec()).is_ok_and(|text| {
         ["</project", "</model>", "</metadata"].iter().any(|end| text.contains(end))
     })

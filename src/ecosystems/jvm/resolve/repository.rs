@@ -3,13 +3,17 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
 
 use itertools::Itertools;
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::Offset;
 use tracing::debug;
 
-use super::installed;
 use super::remote::{Downloader, Remote};
 use super::settings::{Address, Settings};
+use super::{gradle_cache, installed};
 use crate::db;
 use crate::ecosystems::jvm::pom::{
     Coordinates, MAX_ANCESTORS, Pom, Published, Unavailable, accepts, is_range,
@@ -24,13 +28,14 @@ use crate::system::progress::{Progress, Task, Unit};
 use crate::system::text_file::read_bytes;
 use crate::system::threads::{Memo, in_parallel, lock};
 
-const CONCURRENT_DOWNLOADS: usize = 12;
+pub(crate) const CONCURRENT_DOWNLOADS: usize = 12;
 
 /// The user's Maven repositories, as one. It costs nothing until it is asked for a POM.
 pub(crate) struct Repository<'a> {
     /// `--maven-repo`.
     maven_repo: Option<String>,
     downloader: Downloader,
+    today: Date,
     local: OnceLock<Option<PathBuf>>,
     /// The error is what is wrong with the settings.
     remotes: OnceLock<Result<Vec<Remote>, String>>,
@@ -44,12 +49,14 @@ impl<'a> Repository<'a> {
     pub(crate) fn new(
         maven_repo: Option<&str>,
         options: &db::Options,
+        time_limit: Duration,
         progress: &'a dyn Progress,
     ) -> Self {
         let cache = Cache::new(options.dir.join("maven-v1"));
         Self {
             maven_repo: maven_repo.filter(|address| !address.is_empty()).map(str::to_owned),
-            downloader: Downloader { cache, client: Default::default(), offline: options.offline },
+            downloader: Downloader::new(cache, options.offline, time_limit),
+            today: options.today,
             local: OnceLock::new(),
             remotes: OnceLock::new(),
             poms: Memo::default(),
@@ -68,16 +75,6 @@ impl<'a> Repository<'a> {
             Some(Unavailable::FetchFailed(cause)) => Err(cause.clone()),
             _ => Ok(()),
         })
-    }
-
-    /// Every published version of a package, lowest first.
-    pub(crate) fn versions(
-        &self,
-        group: &str,
-        artifact: &str,
-    ) -> Result<Arc<[Version]>, Unavailable> {
-        let folder = folder(group, artifact)?;
-        self.versions.get(folder.clone(), || self.load_versions(&folder))
     }
 
     fn load_versions(&self, folder: &str) -> Result<Arc<[Version]>, Unavailable> {
@@ -116,25 +113,35 @@ impl<'a> Repository<'a> {
             let version = highest.ok_or(Unavailable::NoVersionInRange)?.as_str().into();
             return self.pom(&Coordinates { version, ..id.clone() });
         }
-        let folder = format!("{}/{}", folder(group, artifact)?, segment(version)?);
-        let path = format!("{folder}/{artifact}-{version}.pom");
-        let local = self.local().and_then(|root| read_bytes(&root.join(&path)).ok());
-        let local = local.map(|bytes| parse_pom(id, bytes));
+        let local = self.local_file(id, "pom").map(|bytes| parse_pom(id, bytes));
         if let Some(Ok(document)) = local {
-            debug!("{path}: taken from the local repository");
             return Ok(document);
         }
+        // With no remote copy, a broken local one is the better explanation.
+        let remote = self.remote_file(id, "pom");
+        remote.map(|bytes| parse_pom(id, bytes)).or_else(|cause| local.ok_or(cause))?
+    }
+
+    fn local_file(&self, id: &Coordinates, extension: &str) -> Option<Vec<u8>> {
+        let path =
+            format!("{}/{}-{}.{extension}", release_folder(id).ok()?, id.artifact, id.version);
+        let bytes = read_bytes(&self.local()?.join(&path)).ok();
+        bytes.inspect(|_| debug!("{path}: taken from the local repository"))
+    }
+
+    /// What no remote gives may still be in Gradle's cache.
+    fn remote_file(&self, id: &Coordinates, extension: &str) -> Result<Vec<u8>, Unavailable> {
+        let (folder, Coordinates { artifact, version, .. }) = (release_folder(id)?, id);
         let remote = self.find_in_remotes(|remote| {
             if let Some(stem) = version.strip_suffix("SNAPSHOT")
                 && let Some(list) = self.get(remote, &format!("{folder}/maven-metadata.xml"))?
                 && let Some(build) = snapshot_build(list)
             {
-                return self.get(remote, &format!("{folder}/{artifact}-{stem}{build}.pom"));
+                return self.get(remote, &format!("{folder}/{artifact}-{stem}{build}.{extension}"));
             }
-            self.get(remote, &path)
+            self.get(remote, &format!("{folder}/{artifact}-{version}.{extension}"))
         });
-        // With no remote copy, a broken local one is the better explanation.
-        remote.map(|bytes| parse_pom(id, bytes)).or_else(|cause| local.ok_or(cause))?
+        remote.or_else(|cause| gradle_cache::read(id, extension).ok_or(cause))
     }
 
     /// Asks the remotes in turn until one has what is sought.
@@ -187,6 +194,28 @@ impl Published for Repository<'_> {
         })
     }
 
+    fn versions(&self, group: &str, artifact: &str) -> Result<Arc<[Version]>, Unavailable> {
+        let folder = folder(group, artifact)?;
+        self.versions.get(folder.clone(), || self.load_versions(&folder))
+    }
+
+    fn has_loaded(&self, id: &Coordinates) -> bool {
+        self.poms.has(id)
+    }
+
+    fn is_after_today(&self, id: &Coordinates) -> bool {
+        let date = || {
+            let path = format!("{}/{}-{}.pom", release_folder(id)?, id.artifact, id.version);
+            self.find_in_remotes(|remote| Ok(remote.date_of(&path, &self.downloader)))
+        };
+        let now = Offset::UTC.to_datetime(Timestamp::now()).date();
+        self.today < now && date().is_ok_and(|date| date > self.today)
+    }
+
+    fn module_metadata(&self, id: &Coordinates) -> Result<Vec<u8>, Unavailable> {
+        self.local_file(id, "module").map_or_else(|| self.remote_file(id, "module"), Ok)
+    }
+
     /// Gets each one's ancestors too.
     fn prefetch(&self, ids: &[Coordinates]) {
         let new: Vec<_> = ids.iter().filter(|id| !self.poms.has(id)).collect();
@@ -215,6 +244,10 @@ fn segment(text: &str) -> Result<&str, Unavailable> {
 fn folder(group: &str, artifact: &str) -> Result<String, Unavailable> {
     let segments = group.split('.').chain([artifact]).map(segment);
     Ok(segments.collect::<Result<Vec<_>, _>>()?.join("/"))
+}
+
+fn release_folder(id: &Coordinates) -> Result<String, Unavailable> {
+    Ok(format!("{}/{}", folder(&id.group, &id.artifact)?, segment(&id.version)?))
 }
 
 fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {

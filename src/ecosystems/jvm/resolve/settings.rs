@@ -286,7 +286,7 @@ fn java_property(name: &str) -> Option<String> {
     })
 }
 
-fn home() -> Option<PathBuf> {
+pub(super) fn home() -> Option<PathBuf> {
     java_property("user.home").map(PathBuf::from).or_else(env::home_dir)
 }
 

@@ -1,0 +1,95 @@
+//! The Gradle and sbt projects among the graphs: where new statements go, and how to resolve them
+//! again.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use itertools::Itertools;
+
+use super::edit::{EditLocation, Slot};
+use super::script_edit::{Pin, WrittenVersion};
+use crate::ecosystems::jvm::resolve::Repository;
+use crate::ecosystems::jvm::sbt;
+use crate::inventory::FileTree;
+use crate::model::{Format, Graph, GraphId, VersionSource, VersionSourceKind};
+use crate::plan::PlanContext;
+use crate::syntax::text::Span;
+
+pub(super) fn is_script(format: Format) -> bool {
+    format == sbt::SBT
+}
+
+#[derive(Clone)]
+pub(super) struct ScriptProject {
+    pub(super) pin: Pin,
+    /// Its own script, if it has one.
+    own: Option<PathBuf>,
+    /// The root script of a build with several projects.
+    pub(super) shared: Option<PathBuf>,
+}
+
+impl ScriptProject {
+    /// Those of all graphs. Each build is read once.
+    pub(super) fn all(context: &PlanContext) -> BTreeMap<GraphId, Self> {
+        let graphs = context.scan.inventory.graphs.iter_enumerated();
+        let project = |graph: &Graph| Self {
+            pin: Pin::SbtOverride,
+            own: Some(graph.file.clone()),
+            shared: None,
+        };
+        graphs
+            .filter(|(_, graph)| is_script(graph.format))
+            .map(|(id, graph)| (id, project(graph)))
+            .collect()
+    }
+
+    /// The scripts that can take a new statement for it, nearest first.
+    pub(super) fn lineage(&self) -> impl Iterator<Item = &Path> {
+        self.own.iter().chain(&self.shared).map(PathBuf::as_path).dedup()
+    }
+
+    /// Whether raising one package raises what it needs, too.
+    pub(super) fn takes_highest(&self) -> bool {
+        matches!(self.pin, Pin::Constraint | Pin::SbtOverride)
+    }
+
+    /// A project sees the properties of the root, so one new property serves a whole build.
+    pub(super) fn locate(&self, tree: &FileTree, source: &VersionSource) -> Option<EditLocation> {
+        let label = match &source.kind {
+            VersionSourceKind::InheritedProperty(name) => {
+                let file = self.lineage().last()?.to_owned();
+                return Some(EditLocation { file, slot: Slot::NewScriptProperty(name.clone()) });
+            }
+            VersionSourceKind::Version => "the version".to_owned(),
+            VersionSourceKind::Property(name) => name.clone(),
+            VersionSourceKind::Bom(plugin) => format!("the version of the plugin {plugin}"),
+        };
+        let span @ Span { line, column, end_column } = source.span;
+        let text = tree.read(&source.file).ok()??;
+        let line = text.lines().nth((line as usize).checked_sub(1)?)?.chars();
+        let old: String = line.take(end_column as usize - 1).skip(column as usize - 1).collect();
+        let written = (!old.is_empty()).then_some(WrittenVersion { span, old, label })?;
+        Some(EditLocation { file: source.file.clone(), slot: Slot::Written(written) })
+    }
+}
+
+/// The graphs of these projects in an edited tree.
+pub(super) fn resolve(
+    context: &PlanContext,
+    edited: &FileTree,
+    repository: &Repository,
+    projects: &[GraphId],
+) -> anyhow::Result<BTreeMap<GraphId, Graph>> {
+    let files = |format| {
+        let graphs = projects.iter().map(|&id| context.graph(id));
+        graphs.filter(|graph| graph.format == format).map(|graph| graph.file.clone()).collect_vec()
+    };
+    let inventories = [sbt::read_all(edited, &files(sbt::SBT), Some(repository))];
+    let graphs = inventories.into_iter().flat_map(|inventory| inventory.graphs);
+    let mut by_file: HashMap<_, _> = graphs.map(|graph| (graph.file.clone(), graph)).collect();
+    let take = |&id: &GraphId| {
+        Ok((id, by_file.remove(&context.graph(id).file).context("its build cannot be read")?))
+    };
+    projects.iter().map(take).collect()
+}

@@ -1,0 +1,15 @@
+//! sbt: `build.sbt` and the files around it, read without running them.
+
+mod build;
+mod evaluate;
+mod extract;
+mod files;
+mod library;
+mod parse;
+mod play;
+mod project;
+mod syntax;
+mod tokens;
+mod value;
+
+pub(super) use self::extract::{SBT, Sbt, read_all};
