@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::manifest::Parser;
-use super::{FileTree, FreshInstall, Inventory, Manifest};
+use super::{FileTree, Inventory, Manifest};
 use crate::model::{Ecosystem, Graph};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
@@ -59,6 +59,17 @@ pub(crate) trait Resolver: Sync {
     fn is_resource(&self, _path: &Path) -> bool {
         false
     }
+}
+
+/// Works out, from a registry's metadata alone, what a package manager would install today.
+pub(crate) trait FreshInstall: Sync {
+    /// Whether this is a project that it can resolve. It is asked only of graphs with direct coverage.
+    fn claims(&self, declared: &Graph) -> bool;
+
+    /// The graph that takes the place of `declared`, for the same file and with all its exact pins.
+    /// A part that cannot be known is an unchecked entry, and leaves the coverage direct. After an
+    /// error, `declared` stays.
+    fn resolve(&self, tree: &FileTree, declared: &Graph) -> anyhow::Result<Graph>;
 }
 
 /// A file that says that a project has dependencies, without saying which versions.

@@ -9,17 +9,6 @@ use super::projects::is_sample_manifest;
 use super::{FileKinds, FileTree, Inventory};
 use crate::model::{Coverage, Graph, UncheckedReason};
 
-/// Works out, from a registry's metadata alone, what a package manager would install today.
-pub(crate) trait FreshInstall: Sync {
-    /// Whether this is a project that it can resolve. It is asked only of graphs with direct coverage.
-    fn claims(&self, declared: &Graph) -> bool;
-
-    /// The graph that takes the place of `declared`, for the same file and with all its exact pins.
-    /// A part that cannot be known is an unchecked entry, and leaves the coverage direct. After an
-    /// error, `declared` stays.
-    fn resolve(&self, tree: &FileTree, declared: &Graph) -> anyhow::Result<Graph>;
-}
-
 /// Replaces each graph of declared dependencies with its whole tree, or adds the cause to its gap.
 pub(super) fn resolve_all(
     tree: &FileTree,

@@ -27,9 +27,9 @@ pub(crate) use self::builder::{GraphBuilder, NodeId};
 pub(crate) use self::contents::Inventory;
 pub(crate) use self::discover::Selection;
 pub(crate) use self::extractor::{
-    BuildInputs, Extractor, FileKinds, ManifestKind, NamedExtractor, Resolver, read_file,
+    BuildInputs, Extractor, FileKinds, FreshInstall, ManifestKind, NamedExtractor, Resolver,
+    read_file,
 };
-pub(crate) use self::fresh_install::FreshInstall;
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
 pub(crate) use self::tree::FileTree;
