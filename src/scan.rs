@@ -10,8 +10,8 @@ use crate::advisory::Vulnerability;
 use crate::db::Database;
 use crate::inventory::Inventory;
 use crate::model::{
-    Ecosystem, FindingId, Graph, GraphId, Package, PackageId, PackageRef, Requirement, Scope,
-    Unchecked, UncheckedReason, Version,
+    Coverage, Ecosystem, FindingId, Graph, GraphId, Package, PackageId, PackageRef, Requirement,
+    Scope, Unchecked, UncheckedReason, Version,
 };
 
 /// One vulnerability in one installed version of a package in one lockfile.
@@ -52,7 +52,11 @@ pub(crate) struct Scan {
 
 impl Scan {
     /// Matches every package. Those in the `omit` scopes give no findings.
-    pub(crate) fn new(inventory: Inventory, db: &Database, omit: &[Scope]) -> anyhow::Result<Self> {
+    pub(crate) fn new(
+        mut inventory: Inventory,
+        db: &Database,
+        omit: &[Scope],
+    ) -> anyhow::Result<Self> {
         let mut packages = Vec::new();
         for (graph, Graph { packages: all, .. }) in inventory.graphs.iter_enumerated() {
             packages.extend(all.iter_enumerated().map(|(id, package)| (graph, id, package)));
@@ -66,9 +70,19 @@ impl Scan {
 
         let (mut findings, mut unchecked, mut omitted_kev) = (TiVec::new(), Vec::new(), Vec::new());
         for (graph, id, package) in packages {
-            for vulnerability in db.vulnerabilities(package.ecosystem, &package.name)? {
+            let all = db.vulnerabilities(package.ecosystem, &package.name)?;
+            if !package.is_omitted(omit) {
+                unchecked.extend(UncheckedDependency::unsorted_kev(
+                    &inventory.graphs[graph],
+                    package,
+                    db,
+                ));
+            }
+            for vulnerability in all.iter().cloned() {
                 if vulnerability.affects(&package.version) {
-                    let fixed_in = first_fix(&vulnerability, &package.version);
+                    db.note_finding(package.ecosystem, &vulnerability, &package.version);
+                    let fixed_in = first_fix(&vulnerability, &package.version)
+                        .or_else(|| first_clean_release(&vulnerability, &all, &package.version));
                     let finding = Finding { graph, package: id, vulnerability, fixed_in };
                     if !package.is_omitted(omit) {
                         findings.push(finding);
@@ -100,7 +114,7 @@ impl Scan {
             unchecked.push(UncheckedDependency::new(entry, db)?);
         }
         // These go first, since a report may show only the start of the list.
-        let files = without_data(&inventory, omit, |ecosystem| db.has_advisories(ecosystem));
+        let files = without_data(&mut inventory, omit, |ecosystem| db.has_advisories(ecosystem));
         unchecked.splice(..0, files);
         Ok(Self { inventory, findings, unchecked, omitted_kev })
     }
@@ -124,9 +138,10 @@ impl Scan {
 }
 
 /// A whole-file entry for each graph that has packages of an ecosystem with neither KEV entries nor
-/// advisories. For any other ecosystem, missing advisories are a gap in the data.
+/// advisories, whose project becomes unread. For any other ecosystem, missing advisories are a gap
+/// in the data.
 pub(crate) fn without_data(
-    inventory: &Inventory,
+    inventory: &mut Inventory,
     omit: &[Scope],
     has_advisories: impl Fn(Ecosystem) -> bool,
 ) -> Vec<UncheckedDependency> {
@@ -138,6 +153,12 @@ pub(crate) fn without_data(
             ecosystems.filter(|ecosystem| !ecosystem.has_kev_entries()).collect();
         for ecosystem in without_kev.into_iter().filter(|&ecosystem| !has_advisories(ecosystem)) {
             let reason = UncheckedReason::NoAdvisoryData { ecosystem };
+            let projects = inventory.projects.iter_mut();
+            projects
+                .filter(|project| {
+                    project.file == graph.file && project.ecosystem == Some(ecosystem)
+                })
+                .for_each(|project| project.coverage = Coverage::Unread(reason.clone()));
             let entry = Unchecked::file(&graph.file, Some(ecosystem), reason);
             unchecked.push(UncheckedDependency { entry, possible_kev: Vec::new() });
         }
@@ -160,10 +181,28 @@ fn by_urgency(a: &Vulnerability, b: &Vulnerability) -> Ordering {
 
 /// The lowest later version that is free of the vulnerability, a stable one if there is any.
 pub(crate) fn first_fix(vulnerability: &Vulnerability, installed: &Version) -> Option<Version> {
-    let later = vulnerability
-        .fixed_versions()
-        .into_iter()
-        .filter(|fixed| *fixed > installed && !vulnerability.affects(fixed));
+    lowest_free(vulnerability, vulnerability.fixed_versions(), installed)
+}
+
+/// For a record that names only the last affected version: the lowest later release that is free
+/// of it, among those that the package's other records name.
+fn first_clean_release(
+    vulnerability: &Vulnerability,
+    all: &[Arc<Vulnerability>],
+    installed: &Version,
+) -> Option<Version> {
+    let named = all.iter().flat_map(|other| other.fixed_versions());
+    let named = named.filter(|release| !vulnerability.is_unsure_about(release));
+    lowest_free(vulnerability, named.collect(), installed)
+}
+
+fn lowest_free(
+    vulnerability: &Vulnerability,
+    releases: Vec<&Version>,
+    installed: &Version,
+) -> Option<Version> {
+    let later =
+        releases.into_iter().filter(|fixed| *fixed > installed && !vulnerability.affects(fixed));
     later.min_by_key(|fixed| (fixed.is_prerelease() && !installed.is_prerelease(), *fixed)).cloned()
 }
 
@@ -184,6 +223,16 @@ impl UncheckedDependency {
         Ok(Self { entry: entry.clone(), possible_kev })
     }
 
+    /// For a package that ships a component of which KEV has entries that are newer than its ranges.
+    fn unsorted_kev(graph: &Graph, package: &Package, db: &Database) -> Option<Self> {
+        let (component, cves) = db.unsorted_in_component(package.ecosystem, &package.name)?;
+        let sorted_until = db.curated().sorted_until;
+        let reason =
+            UncheckedReason::UnsortedKev { component, cves: cves.join(", "), sorted_until };
+        let entry = Unchecked { is_matched: true, ..entry_of(graph, package, reason) };
+        Some(Self { entry, possible_kev: Vec::new() })
+    }
+
     /// For a package of which an advisory cannot say whether it is affected.
     fn unreadable_range(
         graph: &Graph,
@@ -191,17 +240,20 @@ impl UncheckedDependency {
         vulnerability: Arc<Vulnerability>,
     ) -> Self {
         let reason = UncheckedReason::UnreadableRange { advisory: vulnerability.id().to_owned() };
-        let entry = Unchecked {
-            line: Some(package.span.line),
-            package: Some(package.name.clone()),
-            requirement: Some(package.version.to_string()),
-            scope: package.scope,
-            ..Unchecked::file(&graph.file, Some(package.ecosystem), reason)
-        };
         Self {
-            entry,
+            entry: entry_of(graph, package, reason),
             possible_kev: Vec::from_iter(Some(vulnerability).filter(|it| it.kev.is_some())),
         }
+    }
+}
+
+fn entry_of(graph: &Graph, package: &Package, reason: UncheckedReason) -> Unchecked {
+    Unchecked {
+        line: Some(package.span.line),
+        package: Some(package.name.clone()),
+        requirement: Some(package.version.to_string()),
+        scope: package.scope,
+        ..Unchecked::file(&graph.file, Some(package.ecosystem), reason)
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Affected, Kev, Record, Severity, Vulnerability, is_cve, unlinked};
+use super::osv::Origin;
+use super::{Kev, Record, Severity, Vulnerability, is_cve};
 use crate::model::Ecosystem;
 
 /// What is known about a CVE beyond its advisories.
@@ -28,14 +29,8 @@ pub(crate) fn vulnerabilities(
     groups.map(|group| vulnerability(ecosystem, package, group, exploits)).collect()
 }
 
-/// The ids that a record has in OSV.
-fn own_ids(record: &Record) -> impl Iterator<Item = &str> {
-    std::iter::once(&record.id).chain(&record.aliases).map(String::as_str)
-}
-
-/// A record's ids in OSV, and the CVE that a curated link adds.
 fn ids(record: &Record) -> impl Iterator<Item = &str> {
-    own_ids(record).chain(own_ids(record).filter_map(|id| Some(unlinked::find(id)?.cve)))
+    std::iter::once(&record.id).chain(&record.aliases).map(String::as_str)
 }
 
 /// The CVEs through which a record can be in KEV or have an EPSS score.
@@ -79,8 +74,10 @@ fn vulnerability(
     let cvss_tenths = group.iter().filter_map(|record| record.cvss).max();
     let cvss = cvss_tenths.map(|tenths| f64::from(tenths) / 10.0);
     let label = group.iter().filter_map(|record| record.label).max();
-    let summary = group.iter().map(|record| &record.summary).find(|text| !text.is_empty()).cloned();
-    let affected = |record: Record| Affected::new(ecosystem, record.id, record.listing);
+    let summaries = group.iter().filter(|record| !record.summary.is_empty());
+    let summary = summaries.min_by_key(|record| record.origin != Origin::Osv);
+    let summary = summary.map(|record| record.summary.clone());
+    let affected = |record: Record| record.into_affected(ecosystem);
     Vulnerability {
         ids: ids.into_iter().map(String::from).collect(),
         summary: summary.unwrap_or_else(|| format!("A vulnerability in {package}")),
@@ -94,14 +91,14 @@ fn vulnerability(
     }
 }
 
-/// Why a group counts as `cve`, unless an alias says so.
+/// Why a group counts as `cve`, unless an alias at OSV says so.
 fn evidence(group: &[Record], cve: &str) -> Option<String> {
-    let ids = || group.iter().flat_map(own_ids);
-    if ids().any(|id| id == cve) {
-        return None;
-    }
-    let link = ids().filter_map(unlinked::find).find(|link| link.cve == cve);
-    link.map(|link| format!("{}: {}", link.advisory, link.evidence)).or_else(|| {
+    let linked = group.iter().filter(|record| ids(record).any(|id| id == cve));
+    let curated = linked.map(|record| match &record.origin {
+        Origin::Curated { evidence } => Some(evidence),
+        Origin::Osv | Origin::BuiltIn => None,
+    });
+    curated.collect::<Option<Vec<_>>>()?.pop().cloned().or_else(|| {
         let downstream = group.iter().find(|record| record.upstream.iter().any(|id| id == cve))?;
         Some(format!("{}: it lists {cve} as upstream", downstream.id))
     })

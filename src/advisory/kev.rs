@@ -1,11 +1,16 @@
 //! CISA's catalogue of known exploited vulnerabilities.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, ensure};
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::text::{MAX_LABEL_CHARS, is_cve, parse_flag};
+
+const MAX_PRODUCT_CHARS: usize = 80;
 
 /// A vulnerability's entry in CISA's catalogue.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,11 +29,22 @@ pub(crate) struct Kev {
     pub(crate) evidence: Option<String>,
 }
 
+/// An entry with the name of what it is about, which the index keeps apart.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    #[serde(flatten)]
+    pub(crate) kev: Kev,
+    /// Such as `Google Chromium V8`.
+    pub(crate) product: Option<String>,
+}
+
 #[derive(Debug)]
 pub(crate) struct Catalogue {
     pub(crate) version: String,
     pub(crate) released: Date,
     pub(crate) entries: Vec<Kev>,
+    /// The product of each CVE.
+    pub(crate) products: BTreeMap<String, String>,
     /// How many entries lacked a CVE, and were dropped, or a date, and were kept with a stand-in.
     pub(crate) unreadable: usize,
 }
@@ -38,6 +54,8 @@ pub(crate) struct Catalogue {
 struct RawCatalogue {
     catalog_version: String,
     date_released: Value,
+    #[serde(default)]
+    count: Value,
     vulnerabilities: Vec<RawEntry>,
 }
 
@@ -47,6 +65,8 @@ struct RawCatalogue {
 struct RawEntry {
     #[serde(rename = "cveID")]
     cve: Value,
+    vendor_project: Value,
+    product: Value,
     date_added: Value,
     due_date: Value,
     known_ransomware_campaign_use: Value,
@@ -57,7 +77,11 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
     let text = crate::syntax::text::decode_any_code_page(json)?;
     let raw: RawCatalogue = serde_json::from_str(&text).context("not a KEV catalogue")?;
     let released = date(&raw.date_released).context("the catalogue has no release date")?;
-    let mut entries = Vec::new();
+    let held = raw.vulnerabilities.len() as u64;
+    let count = raw.count.as_u64().or_else(|| raw.count.as_str()?.trim().parse().ok());
+    let count = count.unwrap_or(held);
+    ensure!(held >= count, "the catalogue holds only {held} of the {count} entries that it counts");
+    let (mut entries, mut products) = (Vec::new(), BTreeMap::new());
     let mut unreadable = 0;
     for entry in &raw.vulnerabilities {
         let cve = entry.cve.as_str().unwrap_or_default().trim().to_ascii_uppercase();
@@ -67,6 +91,7 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
             // Dropping an entry for a bad date would let the CVE pass, so another date stands in.
             // Without a due date, it is due on the day that it was added.
             let date_added = added.or(due).unwrap_or(released);
+            products.extend(product(entry).map(|product| (cve.clone(), product)));
             entries.push(Kev {
                 cve,
                 date_added,
@@ -80,7 +105,16 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
     ensure!(!entries.is_empty(), "the catalogue is empty");
     let version =
         raw.catalog_version.chars().filter(char::is_ascii_graphic).take(MAX_LABEL_CHARS).collect();
-    Ok(Catalogue { version, released, entries, unreadable })
+    Ok(Catalogue { version, released, entries, products, unreadable })
+}
+
+/// The vendor and the product, on one line.
+fn product(entry: &RawEntry) -> Option<String> {
+    let words = |value: &Value| value.as_str().unwrap_or_default().split_whitespace().join(" ");
+    let (vendor, product) = (words(&entry.vendor_project), words(&entry.product));
+    let name = if product.starts_with(&vendor) { product } else { format!("{vendor} {product}") };
+    let printable = name.trim().chars().filter(|character| !character.is_control());
+    Some(printable.take(MAX_PRODUCT_CHARS).collect()).filter(|name: &String| !name.is_empty())
 }
 
 /// The `YYYY-MM-DD` that a date or a timestamp starts with.

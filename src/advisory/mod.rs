@@ -1,15 +1,16 @@
 //! What is known about a vulnerability: OSV ranges, CVSS, KEV and EPSS.
 
+pub(crate) mod curated;
 pub(crate) mod epss;
 mod group;
 pub(crate) mod kev;
+mod notation;
 pub(crate) mod osv;
 mod range;
 pub(crate) mod ssvc;
 #[cfg(test)]
 mod tests;
 mod text;
-pub(crate) mod unlinked;
 
 use serde::{Deserialize, Serialize};
 
@@ -50,10 +51,20 @@ impl Vulnerability {
         kev.or_else(cve).or_else(record).or(self.ids.first()).map_or("", String::as_str)
     }
 
-    /// Whether `id`, in any case, is one of its ids or its KEV CVE.
-    pub(crate) fn is_named(&self, id: &str) -> bool {
+    /// What a waiver may call it: its ids, its KEV CVE and its component.
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         let kev = self.kev.iter().map(|kev| &kev.cve);
-        self.ids.iter().chain(kev).any(|known| known.eq_ignore_ascii_case(id))
+        self.ids.iter().chain(kev).map(String::as_str).chain(self.component())
+    }
+
+    /// Whether `id`, in any case, is one of its names.
+    pub(crate) fn is_named(&self, id: &str) -> bool {
+        self.names().any(|known| known.eq_ignore_ascii_case(id))
+    }
+
+    /// The part of the package that has it and many others, such as Electron's `Chromium`.
+    pub(crate) fn component(&self) -> Option<&str> {
+        self.affected.iter().find_map(Affected::component)
     }
 
     /// Exploited or malicious: never to be brought in, and always shown, whatever the policy.

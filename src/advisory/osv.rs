@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::range::{Event, Listing, Range, RangeKind};
+use super::range::{Affected, Event, Listing, Range, RangeKind, Restriction};
 use super::{Severity, cves_in};
 use crate::model::Ecosystem;
 
@@ -33,6 +33,30 @@ pub(crate) struct Record {
     pub(crate) label: Option<Severity>,
     pub(crate) malware: bool,
     pub(crate) listing: Listing,
+    #[serde(skip)]
+    pub(crate) origin: Origin,
+    #[serde(skip)]
+    pub(crate) restriction: Restriction,
+}
+
+impl Record {
+    pub(super) fn into_affected(self, ecosystem: Ecosystem) -> Affected {
+        let mut affected = Affected::new(ecosystem, self.id, self.listing, self.restriction);
+        affected.is_built_in = self.origin == Origin::BuiltIn;
+        affected
+    }
+}
+
+/// What ties a record's versions to its CVE.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Origin {
+    #[default]
+    Osv,
+    /// OSV did when the built-in KEV table was made, but the data at hand does not.
+    BuiltIn,
+    Curated {
+        evidence: String,
+    },
 }
 
 /// An advisory as it concerns one ecosystem.
@@ -44,6 +68,7 @@ pub(crate) struct Advisory {
     pub(crate) records: BTreeMap<String, Record>,
     /// Whether it names only packages of other ecosystems.
     pub(crate) is_foreign: bool,
+    pub(crate) is_withdrawn: bool,
     /// Whether some part of it had to be left out.
     pub(crate) has_unreadable_parts: bool,
 }
@@ -124,7 +149,7 @@ pub(crate) fn parse(json: &[u8], ecosystem: Ecosystem) -> anyhow::Result<Advisor
     let modified = string(raw.modified).and_then(|time| time.parse().ok());
     let mut advisory = Advisory { id: raw.id.clone(), modified, ..Advisory::default() };
     if string(raw.withdrawn).is_some() {
-        return Ok(advisory);
+        return Ok(Advisory { is_withdrawn: true, ..advisory });
     }
 
     let common = parser.common_fields(&raw, &text);
@@ -132,7 +157,7 @@ pub(crate) fn parse(json: &[u8], ecosystem: Ecosystem) -> anyhow::Result<Advisor
         let Some(package) = &entry.package else { continue };
         // A suffix names another repository, which a lockfile may well have been filled from.
         let registry = package.ecosystem.split(':').next().unwrap_or_default();
-        if !registry.trim().eq_ignore_ascii_case(ecosystem.osv_name()) {
+        if !registry.trim().eq_ignore_ascii_case(ecosystem.osv_export().unwrap_or_default()) {
             advisory.is_foreign = true;
             continue;
         }
@@ -176,11 +201,11 @@ impl LenientParser {
             summary: headline(&prose.unwrap_or_default()),
             cvss: self.score(raw.severity),
             label: string(severity).and_then(|label| Severity::of_label(&label)),
-            listing: Listing::default(),
             aliases,
             upstream,
             mentions,
             malware,
+            ..Record::default()
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::{Bound, RangeBounds};
 
+use globset::{Glob, GlobMatcher};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Ecosystem, Version};
@@ -38,12 +39,6 @@ pub(super) enum Event {
 }
 
 impl Listing {
-    /// Every version below `fixed`.
-    pub(super) fn below(fixed: &str) -> Self {
-        let events = vec![Event::Introduced("0".into()), Event::Fixed(fixed.into())];
-        Self { ranges: vec![Range { kind: RangeKind::Ecosystem, events }], versions: Vec::new() }
-    }
-
     /// Drops the listed versions that add nothing to the ranges, which is nearly all of an export.
     /// Returns whether everything could be read.
     pub(super) fn compact(&mut self, ecosystem: Ecosystem) -> bool {
@@ -58,12 +53,30 @@ impl Listing {
     }
 }
 
+/// What a curated row says beyond OSV's shape.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Restriction {
+    /// A glob that the version's text must match, such as `*-fpm*`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) tags: Option<String>,
+    /// The part of the package that has the vulnerability.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) component: Option<String>,
+}
+
 /// The versions of one package that one record calls affected. Serializes in OSV's shape.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Affected {
     pub(crate) id: String,
     #[serde(flatten)]
     listing: Listing,
+    #[serde(flatten)]
+    restriction: Restriction,
+    /// Whether the built-in KEV table had to supply it.
+    #[serde(skip)]
+    pub(crate) is_built_in: bool,
+    #[serde(skip)]
+    tags: Option<GlobMatcher>,
     #[serde(skip)]
     intervals: Intervals,
     #[serde(skip)]
@@ -71,20 +84,33 @@ pub(crate) struct Affected {
 }
 
 impl Affected {
-    pub(crate) fn new(ecosystem: Ecosystem, id: String, listing: Listing) -> Self {
+    pub(super) fn new(
+        ecosystem: Ecosystem,
+        id: String,
+        listing: Listing,
+        restriction: Restriction,
+    ) -> Self {
         let parse = |text: &String| Version::parse(ecosystem, text).ok();
         let listed = listing.versions.iter().filter_map(parse).collect();
-        Self { id, intervals: Intervals::of(ecosystem, &listing.ranges), listed, listing }
+        let glob = restriction.tags.as_deref().and_then(|tags| Glob::new(tags).ok());
+        let tags = glob.map(|glob| glob.compile_matcher());
+        let intervals = Intervals::of(ecosystem, &listing.ranges);
+        Self { id, listing, restriction, is_built_in: false, tags, intervals, listed }
     }
 
     /// The inverse of serializing it.
     pub(crate) fn from_osv(ecosystem: Ecosystem, json: &serde_json::Value) -> anyhow::Result<Self> {
         let id = json["id"].as_str().unwrap_or_default().to_owned();
-        Ok(Self::new(ecosystem, id, Listing::deserialize(json)?))
+        Ok(Self::new(ecosystem, id, Listing::deserialize(json)?, Restriction::deserialize(json)?))
     }
 
     pub(crate) fn contains(&self, version: &Version) -> bool {
-        self.intervals.contains(version) || self.listed.contains(version)
+        (self.intervals.contains(version) || self.listed.contains(version))
+            && self.tags.as_ref().is_none_or(|tags| tags.is_match(version.as_str()))
+    }
+
+    pub(super) fn component(&self) -> Option<&str> {
+        self.restriction.component.as_deref()
     }
 
     /// Whether an interval with an unreadable bound could reach the version.
@@ -125,6 +151,10 @@ struct Interval {
 }
 
 impl Interval {
+    fn only(version: Version) -> Self {
+        Self { start: Bound::Included(version.clone()), end: Bound::Included(version), limit: None }
+    }
+
     fn bounds(&self) -> impl Iterator<Item = &Version> {
         [version_at(&self.start), version_at(&self.end), self.limit.as_ref()].into_iter().flatten()
     }
@@ -132,6 +162,7 @@ impl Interval {
     fn contains(&self, version: &Version) -> bool {
         (self.start.as_ref(), self.end.as_ref()).contains(version)
             && self.limit.as_ref().is_none_or(|limit| version < limit)
+            && !version.is_commit()
     }
 }
 
@@ -159,17 +190,26 @@ impl Intervals {
         // An end below the ecosystem's lowest version counts as unreadable.
         let floor = Version::floor(ecosystem);
         let parse_end = |text: &str| parse(text).filter(|end| Some(end) >= floor.as_ref());
+        let leading = |text: &str| Version::leading_release(ecosystem, text);
         let mut endpoints = Vec::new();
         let mut limits = Vec::new();
         for event in events {
             let (opens, bound) = match event {
                 Event::Introduced(text) if text == "0" => (true, Some(Bound::Unbounded)),
-                Event::Introduced(text) => (true, parse(text).map(Bound::Included)),
-                Event::LastAffected(text) => (false, parse_end(text).map(Bound::Included)),
+                Event::Introduced(text) => {
+                    let start = parse_end(text).or_else(|| leading(text)).or_else(|| parse(text));
+                    (true, start.map(Bound::Included))
+                }
+                Event::LastAffected(text) => {
+                    (false, parse_end(text).or_else(|| leading(text)).map(Bound::Included))
+                }
                 Event::Fixed(text) => {
                     let version = parse_end(text);
                     self.fixed.extend(version.clone());
-                    (false, version.map(Bound::Excluded))
+                    // The fix in `7.2.0-12.1` may come before or after 7.2.0 itself.
+                    let near = if version.is_none() { leading(text) } else { None };
+                    self.uncertain.extend(near.clone().map(Interval::only));
+                    (false, version.or(near).map(Bound::Excluded))
                 }
                 Event::Limit(text) => {
                     limits.push(parse_end(text).filter(|_| !text.contains('*')));

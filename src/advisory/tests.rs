@@ -174,14 +174,12 @@ fn records_that_share_an_id_are_one_vulnerability() {
 }
 
 #[test]
-fn kev_is_joined_by_id_alias_upstream_or_the_table_and_only_suspected_from_prose() {
+fn kev_is_joined_by_id_alias_or_upstream_and_only_suspected_from_prose() {
     let kev = &["CVE-2023-4863"];
     for (fields, has_evidence) in [
         (json!({ "id": "CVE-2023-4863" }), false),
         (json!({ "id": "A", "aliases": ["CVE-2023-4863"] }), false),
         (json!({ "id": "A", "upstream": ["CVE-2023-4863"] }), true),
-        (json!({ "id": "GHSA-54xq-cgqr-rpm3" }), true),
-        (json!({ "id": "PYSEC-2023-183", "related": ["CVE-2023-4863"] }), true),
     ] {
         let vulnerability = with_fields(&[fields], kev).remove(0);
         assert!(vulnerability.is_named("cve-2023-4863") && vulnerability.possibly_kev.is_empty());

@@ -10,9 +10,9 @@ use typed_index_collections::TiVec;
 use super::issue;
 use super::statement::{Certificate, Finding};
 use crate::advisory::{Affected, Kev, Severity, Vulnerability};
-use crate::gate::{GateResult, Policy};
+use crate::gate::{GateResult, Policy, Status};
 use crate::inventory::Inventory;
-use crate::model::FindingId;
+use crate::model::{FindingId, Package, Version};
 use crate::scan::{self, Scan, UncheckedDependency};
 
 impl Certificate {
@@ -37,7 +37,7 @@ impl Certificate {
                             graph: graph_id,
                             package: id,
                             vulnerability: Arc::clone(vulnerability),
-                            fixed_in: scan::first_fix(vulnerability, &package.version),
+                            fixed_in: self.fix_of(vulnerability, package),
                         });
                     }
                 }
@@ -46,10 +46,25 @@ impl Certificate {
         let entries = inventory.all_unchecked().filter(|entry| !omitted.contains(&entry.scope));
         let unchecked =
             entries.cloned().map(|entry| UncheckedDependency { entry, possible_kev: Vec::new() });
-        let without_data =
-            scan::without_data(inventory, &omitted, |ecosystem| self.names_advisories(ecosystem));
+        let mut inventory = inventory.clone();
+        let without_data = scan::without_data(&mut inventory, &omitted, |ecosystem| {
+            self.names_advisories(ecosystem)
+        });
         let unchecked = unchecked.chain(without_data).collect();
-        Ok(Scan { inventory: inventory.clone(), findings, unchecked, omitted_kev: Vec::new() })
+        Ok(Scan { inventory, findings, unchecked, omitted_kev: Vec::new() })
+    }
+
+    /// The fix may be named only by a record that the certificate does not hold. A finding that is
+    /// claimed to fail is then taken to have one, as `only-fixable` needs.
+    fn fix_of(&self, vulnerability: &Vulnerability, package: &Package) -> Option<Version> {
+        let is_failing = |claimed: &Finding| {
+            claimed.status == Status::Failing
+                && (&claimed.package, &claimed.ids) == (&package.name, &vulnerability.ids)
+                && claimed.version == package.version.as_str()
+        };
+        let assumed =
+            || self.predicate.findings.iter().any(is_failing).then(|| package.version.clone());
+        scan::first_fix(vulnerability, &package.version).or_else(assumed)
     }
 
     /// Returns each claimed finding's id in the scan. Scores move daily, so they must agree only if

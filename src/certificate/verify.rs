@@ -180,8 +180,8 @@ impl Certificate {
             samples.filter(move |package| self.speaks_for(&file, &package.name))
         });
         let needed = samples.flat_map(|package| {
-            let osv =
-                package.ecosystem.has_kev_entries().then(|| format!("OSV {}", package.ecosystem));
+            let needs_osv = package.ecosystem.has_kev_entries() && package.ecosystem.has_registry();
+            let osv = needs_osv.then(|| format!("OSV {}", package.ecosystem));
             osv.into_iter().chain(["KEV".to_owned()])
         });
         let gaps = needed.filter(|name| !named.iter().any(|feed| feed.name == *name));

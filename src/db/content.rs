@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
+use jiff::{SignedDuration, Timestamp};
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
@@ -42,20 +42,48 @@ impl FeedMetadata {
     }
 }
 
+/// How long before the newest change another may be dated, and yet be published after it.
+pub(super) const LATE_CHANGE_WINDOW: SignedDuration = SignedDuration::from_hours(7 * 24);
+
+/// What few runs need, and so is stored beside a table.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Notes {
+    /// The product of each KEV entry.
+    pub(super) products: BTreeMap<String, String>,
+    /// The changes to OSV records that the table has, from [`LATE_CHANGE_WINDOW`] before its newest.
+    pub(super) recent_changes: Vec<Change>,
+}
+
+/// One version of one OSV record.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Change {
+    millisecond: i64,
+    id_checksum: u32,
+}
+
+impl Change {
+    pub(super) fn new(id: &str, modified: Timestamp) -> Self {
+        Self { millisecond: modified.as_millisecond(), id_checksum: crc32fast::hash(id.as_bytes()) }
+    }
+}
+
 /// A parsed feed, ready to be stored as a table.
 #[derive(Default)]
 pub(super) struct Content {
     pub(super) entries: Entries,
     pub(super) metadata: FeedMetadata,
+    pub(super) notes: Notes,
 }
 
 impl Content {
     pub(super) fn of_kev(json: Vec<u8>) -> anyhow::Result<Self> {
-        let kev::Catalogue { version, released, entries: listed, unreadable } = kev::parse(json)?;
+        let kev::Catalogue { version, released, entries: listed, products, unreadable } =
+            kev::parse(json)?;
         let mut entries = Entries::default();
         listed.iter().try_for_each(|kev| entries.push(&kev.cve, kev))?;
         let metadata = FeedMetadata::new(version, listed.len(), unreadable);
-        Ok(Self { entries, metadata: FeedMetadata { released: Some(released), ..metadata } })
+        let notes = Notes { products, ..Notes::default() };
+        Ok(Self { entries, metadata: FeedMetadata { released: Some(released), ..metadata }, notes })
     }
 
     /// CVEs that differ only in the last digit share a key, since an id is longer than its score.
@@ -76,13 +104,16 @@ impl Content {
         let mut entries = Entries::default();
         groups.iter().try_for_each(|(prefix, scores)| entries.push(prefix, scores))?;
         let metadata = FeedMetadata::new(date_version(date), rows, unreadable);
-        Ok(Self { entries, metadata: FeedMetadata { model, ..metadata } })
+        Ok(Self { entries, metadata: FeedMetadata { model, ..metadata }, notes: Notes::default() })
     }
 
     pub(super) fn add(&mut self, advisory: Advisory, now: Timestamp) -> anyhow::Result<()> {
         // Some records are dated years ahead; going on from there would skip every change.
         let modified = advisory.modified.filter(|time| *time <= now);
         self.metadata.newest = self.metadata.newest.max(modified);
+        self.notes
+            .recent_changes
+            .extend(advisory.modified.map(|time| Change::new(&advisory.id, time)));
         self.metadata.unreadable += usize::from(advisory.has_unreadable_parts);
         for (package, mut record) in advisory.records {
             if let Some(start) = memmem::find(record.summary.as_bytes(), package.as_bytes()) {
@@ -97,6 +128,7 @@ impl Content {
         self.metadata.newest = self.metadata.newest.max(other.metadata.newest);
         self.metadata.unreadable += other.metadata.unreadable;
         self.metadata.unparsed_cves.extend(other.metadata.unparsed_cves);
+        self.notes.recent_changes.extend(other.notes.recent_changes);
         self.entries.append(other.entries)
     }
 
@@ -104,6 +136,9 @@ impl Content {
     pub(super) fn finish_advisories(mut self) -> Self {
         self.metadata.version = osv_version(self.metadata.newest);
         self.metadata.entries = self.entries.len();
+        let newest = self.metadata.newest.map_or(0, Timestamp::as_millisecond);
+        let oldest = newest - LATE_CHANGE_WINDOW.as_secs() * 1000;
+        self.notes.recent_changes.retain(|change| change.millisecond >= oldest);
         self
     }
 }
@@ -130,15 +165,34 @@ pub(super) type RecordsByPackage = BTreeMap<String, Vec<Record>>;
 /// Every record of an OSV table, with [`PACKAGE_MARK`] left in the summaries.
 pub(super) fn all_records(table: &Table) -> Result<RecordsByPackage, TableError> {
     let mut all = RecordsByPackage::new();
-    table.for_each(|package, record| {
-        all.entry(package.into()).or_default().push(postcard::from_bytes(record)?);
-        Ok(())
-    })?;
+    for_each_record(table, |package, record| all.entry(package.into()).or_default().push(record))?;
     Ok(all)
+}
+
+pub(super) fn for_each_record(
+    table: &Table,
+    mut visit: impl FnMut(&str, Record),
+) -> Result<(), TableError> {
+    table.for_each(|package, record| {
+        visit(package, postcard::from_bytes(record)?);
+        Ok(())
+    })
 }
 
 pub(super) fn kev(table: &Table, cve: &str) -> Result<Option<Kev>, TableError> {
     Ok(table.get::<Kev>(cve)?.into_iter().min_by_key(|kev| kev.due_date))
+}
+
+/// Every entry of the KEV table, by CVE.
+pub(super) fn all_kev(table: &Table) -> Result<Vec<Kev>, TableError> {
+    let mut all: Vec<Kev> = Vec::new();
+    table.for_each(|_, kev| {
+        all.push(postcard::from_bytes(kev)?);
+        Ok(())
+    })?;
+    all.sort_by(|a, b| (&a.cve, a.due_date).cmp(&(&b.cve, b.due_date)));
+    all.dedup_by(|a, b| a.cve == b.cve);
+    Ok(all)
 }
 
 pub(super) fn epss(table: &Table, cve: &str) -> Result<Option<f64>, TableError> {

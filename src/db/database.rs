@@ -1,6 +1,6 @@
-//! Look-ups of vulnerabilities, from the index, OSV's API or the built-in KEV table.
+//! Look-ups of vulnerabilities: OSV's records, the built-in KEV table and the curated ranges.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Context, ensure};
@@ -9,41 +9,32 @@ use itertools::Itertools;
 
 use super::api::Api;
 use super::builtin::{self, BuiltIn};
-use super::refresh::{FeedState, RefreshMode, Refresher};
+use super::catalogue::Catalogue;
+use super::curation::Curation;
+use super::feeds::Feeds;
+use super::refresh::Refresher;
 use super::source::Feed;
-use super::table::{Table, TableError};
-use super::{Options, Status, content, ssvc};
-use crate::advisory::{self, ExploitData, Kev, Ssvc, Vulnerability};
+use super::{Options, Status, content, floor, ssvc};
+use crate::advisory::kev::Entry;
+use crate::advisory::{self, Kev, Record, Ssvc, Vulnerability, curated};
 use crate::model::{Ecosystem, Version};
 use crate::system::progress::Progress;
-use crate::system::threads::{in_parallel, lock};
+use crate::system::threads::lock;
 
 /// Advisory data, open for look-ups from any thread.
 pub(crate) struct Database {
-    refresher: Refresher,
-    feeds: BTreeMap<Feed, LazyFeed>,
+    pub(super) feeds: Feeds,
+    pub(super) built_in: &'static BuiltIn,
+    curation: Curation,
     api: Option<Api>,
     ssvc: OnceLock<ssvc::ByCve>,
     /// Earlier results of `vulnerabilities`, by normalized name. Empty ones are not kept.
     results: Mutex<HashMap<(Ecosystem, String), Vulnerabilities>>,
+    /// The ids that a finding rests on and that a feed has lost.
+    losses: Mutex<BTreeSet<(Feed, String)>>,
 }
 
 type Vulnerabilities = Vec<Arc<Vulnerability>>;
-
-/// A feed that is opened on first use, and rebuilt once if a look-up finds its index damaged.
-#[derive(Default)]
-struct LazyFeed {
-    opened: OnceLock<FeedState>,
-    repaired: OnceLock<FeedState>,
-    /// Set if even the repaired index was damaged.
-    abandoned: OnceLock<FeedState>,
-}
-
-impl LazyFeed {
-    fn latest(&self) -> Option<&FeedState> {
-        self.abandoned.get().or(self.repaired.get()).or(self.opened.get())
-    }
-}
 
 impl Database {
     /// Opens the index of each ecosystem, fetching what is missing or due. Missing or old data
@@ -54,22 +45,21 @@ impl Database {
         ecosystems: &[Ecosystem],
         progress: &'static dyn Progress,
     ) -> anyhow::Result<Self> {
-        let all_feeds = options.feeds_for(&Ecosystem::ALL).into_iter();
         let api = options.osv_api.as_deref().map(|url| Api::new(url, options, progress));
+        let api = api.transpose()?;
+        let feeds = Feeds::new(Refresher::new(options, progress)?, options.feeds_for(&[]));
+        let wanted = if ecosystems.is_empty() { vec![] } else { options.feeds_for(ecosystems) };
+        let renewed = feeds.open(wanted);
         let db = Self {
-            refresher: Refresher::new(options, progress)?,
-            feeds: all_feeds.map(|feed| (feed, LazyFeed::default())).collect(),
-            api: api.transpose()?,
+            curation: Curation::load(&feeds.refresher, renewed.contains(&Feed::Kev)),
+            built_in: BuiltIn::get()?,
+            feeds,
+            api,
             ssvc: OnceLock::new(),
             results: Mutex::default(),
+            losses: Mutex::default(),
         };
-        let mut due = if ecosystems.is_empty() { vec![] } else { options.feeds_for(ecosystems) };
-        due.retain(|feed| {
-            let current = db.refresher.load_if_current(*feed);
-            current.is_none_or(|state| db.feeds[feed].opened.set(state).is_err())
-        });
-        in_parallel(&due, due.len(), |&feed| db.state(feed));
-        if due.iter().any(|&feed| feed != Feed::Epss && db.state(feed).failure.is_none()) {
+        if renewed.iter().any(|&feed| feed != Feed::Epss) {
             db.refresh_ssvc();
         }
         Ok(db)
@@ -98,39 +88,107 @@ impl Database {
         if let Some(vulnerabilities) = lock(&self.results).get(&key) {
             return Ok(vulnerabilities.clone());
         }
-        let (_, package) = &key;
-        let from_index = |table: &Table| content::records(table, package);
-        let mut records = match &self.api {
-            Some(api) => api.records(ecosystem, name),
-            None => self.read(Feed::Osv(ecosystem), from_index).unwrap_or_default(),
-        };
-        let exploits = self.exploits(ecosystem);
-        if !exploits.advisories_support_pass {
-            let mut built_in = BuiltIn::get()?.records(ecosystem, package);
-            built_in.retain(|record| records.iter().all(|known| known.id != record.id));
-            records.extend(built_in);
-        }
+        let (package, catalogue) = (&key.1, self.catalogue());
+        let from_osv = self.osv_records(ecosystem, name, package);
+        let mut records =
+            floor::restore(ecosystem, from_osv, self.built_in.records(ecosystem, package));
+        self.curated().merge(ecosystem, package, &mut records, |cve| catalogue.lists(cve));
         if records.is_empty() {
             return Ok(Vec::new());
         }
-        let found = advisory::vulnerabilities(ecosystem, package, records, &exploits);
+        let found = advisory::vulnerabilities(ecosystem, package, records, &catalogue);
         let found = found.into_iter().map(Arc::new).collect();
         Ok(lock(&self.results).entry(key).or_insert(found).clone())
+    }
+
+    fn osv_records(&self, ecosystem: Ecosystem, name: &str, package: &str) -> Vec<Record> {
+        if let Some(api) = &self.api {
+            return api.records(ecosystem, name);
+        }
+        let Some(listed_as) = ecosystem.name_in_export(package) else { return Vec::new() };
+        let indexed =
+            self.feeds.read(Feed::Osv(ecosystem), |table| content::records(table, listed_as));
+        let mut records = indexed.unwrap_or_default();
+        if ecosystem.has_loose_export() {
+            // It only fills in for the entries that are too new to have been sorted.
+            let is_new = |kev: Kev| kev.date_added > self.curated().sorted_until;
+            let is_new = |cve| self.catalogue().indexed(cve).is_some_and(is_new);
+            records = records
+                .iter()
+                .filter(|record| advisory::cves_of(record).any(is_new))
+                .cloned()
+                .collect();
+        }
+        records
+    }
+
+    /// Notes what the feeds have lost of a finding's evidence, for [`Self::status`] to warn of.
+    pub(crate) fn note_finding(
+        &self,
+        ecosystem: Ecosystem,
+        found: &Vulnerability,
+        version: &Version,
+    ) {
+        let Some(Kev { cve, .. }) = &found.kev else { return };
+        let mut losses = Vec::new();
+        if self.feeds.state(Feed::Kev).supports_pass() && self.catalogue().indexed(cve).is_none() {
+            losses.push((Feed::Kev, cve.clone()));
+        }
+        let records = found.affected.iter().filter(|record| record.contains(version));
+        if ecosystem.has_registry()
+            && self.has_advisories(ecosystem)
+            && records.clone().all(|record| record.is_built_in)
+        {
+            losses.extend(records.map(|record| (Feed::Osv(ecosystem), record.id.clone())));
+        }
+        lock(&self.losses).extend(losses);
     }
 
     /// Whether the ecosystem's advisories are there, and recent enough to support a pass. Ask
     /// after the look-ups.
     pub(crate) fn has_advisories(&self, ecosystem: Ecosystem) -> bool {
         match &self.api {
+            _ if !ecosystem.has_registry() => true,
             Some(api) => api.supports_pass(ecosystem),
-            None => self.state(Feed::Osv(ecosystem)).supports_pass(),
+            None => self.feeds.state(Feed::Osv(ecosystem)).supports_pass(),
         }
+    }
+
+    pub(crate) fn curated(&self) -> &curated::Table {
+        self.curation.table()
+    }
+
+    /// Every KEV entry, by CVE.
+    pub(super) fn kev_entries(&self) -> Vec<Entry> {
+        self.catalogue().entries()
+    }
+
+    /// The component that a package ships, and the KEV entries about it that are too new to have
+    /// ranges, if there are any. An entry whose product is not known might be one.
+    pub(crate) fn unsorted_in_component(
+        &self,
+        ecosystem: Ecosystem,
+        name: &str,
+    ) -> Option<(String, Vec<String>)> {
+        let (curated, catalogue) = (self.curated(), self.feeds.state(Feed::Kev).index.as_ref()?);
+        let rows = curated.rows_of(ecosystem, name);
+        let component = rows.iter().find_map(|row| row.component.as_ref())?;
+        catalogue.header.metadata.released.filter(|&released| released > curated.sorted_until)?;
+        let unsorted =
+            self.catalogue().indexed_entries().into_iter().filter(|Entry { kev, product }| {
+                kev.date_added > curated.sorted_until
+                    && product.as_ref().is_none_or(|product| curated::is_about(product, component))
+                    && rows.iter().all(|row| row.cve != kev.cve)
+            });
+        let cves = unsorted.map(|entry| entry.kev.cve).collect_vec();
+        (!cves.is_empty()).then(|| (component.clone(), cves))
     }
 
     /// CISA's SSVC values for a KEV CVE. Empty where they cannot be had.
     pub(crate) fn ssvc(&self, cve: &str) -> Ssvc {
-        let values = self.ssvc.get_or_init(|| ssvc::load(&self.refresher));
-        ssvc::local_record(&self.refresher, cve).or(values.get(cve).copied().unwrap_or_default())
+        let refresher = &self.feeds.refresher;
+        let values = self.ssvc.get_or_init(|| ssvc::load(refresher));
+        ssvc::local_record(refresher, cve).or(values.get(cve).copied().unwrap_or_default())
     }
 
     /// Call this after the look-ups: one of them may have found damage.
@@ -139,22 +197,20 @@ impl Database {
         // A KEV CVE in a record whose packages are unknown is a gap. These look-ups come first,
         // as they too may find damage.
         let mut record_gaps = Vec::new();
-        for (feed, state) in self.opened_feeds() {
+        for (feed, state) in self.feeds.opened().filter(|(feed, _)| !feed.is_supplement()) {
             let cves = state.index.iter().flat_map(|index| &index.header.metadata.unparsed_cves);
-            for Kev { cve, .. } in cves.filter_map(|cve| self.indexed_kev(cve)) {
+            for Kev { cve, .. } in cves.filter_map(|cve| self.catalogue().indexed(cve)) {
                 let gap = format!("{feed} has an unreadable record about {cve}, which is in KEV");
                 record_gaps.push(gap);
             }
         }
-        for (feed, state) in self.opened_feeds() {
-            status.add_feed(feed, state, self.refresher.today);
+        for (feed, state) in self.feeds.opened() {
+            status.add_feed(feed, state, self.feeds.refresher.today);
         }
-        let has_fallen_back = !status.gaps.is_empty();
-        status.gaps.iter().for_each(|gap| tracing::debug!("using the built-in KEV table: {gap}"));
+        status.feeds.extend(self.curation.feed());
+        status.warnings.extend(self.curation.warning.clone());
+        status.add_built_in(self.built_in, &lock(&self.losses));
         status.gaps.extend(record_gaps);
-        if has_fallen_back {
-            BuiltIn::report_use(&mut status);
-        }
         status
     }
 
@@ -162,76 +218,30 @@ impl Database {
     pub(crate) fn kev_table(&self, ecosystems: &[Ecosystem]) -> anyhow::Result<String> {
         ensure!(self.api.is_none(), "the table is made from the exports; leave out --osv-api");
         let mut writer = builtin::Writer::default();
-        for &ecosystem in ecosystems {
-            let exploits = self.exploits(ecosystem);
-            let records = self.read(Feed::Osv(ecosystem), content::all_records);
-            writer.add(ecosystem, records.unwrap_or_default(), &exploits);
+        for &ecosystem in ecosystems.iter().filter(|ecosystem| !ecosystem.has_loose_export()) {
+            let all = self.feeds.read(Feed::Osv(ecosystem), content::all_records);
+            for (package, records) in all.unwrap_or_default() {
+                writer.add(ecosystem, &package, records, &self.catalogue().without_floor());
+            }
         }
         let status = self.status();
         let gaps = status.blocking_gaps();
         ensure!(gaps.is_empty(), "{}", gaps.join("; "));
         let catalogue = status.feeds.into_iter().find(|feed| feed.name == Feed::Kev.to_string());
         let version = catalogue.context("there is no KEV catalogue")?.version;
-        let ecosystem = *ecosystems.first().context("no ecosystem was named")?;
-        writer.finish(version, &self.exploits(ecosystem))
+        writer.finish(version, self.catalogue().indexed_entries())
+    }
+
+    fn catalogue(&self) -> Catalogue<'_> {
+        Catalogue { feeds: &self.feeds, built_in: self.built_in }
     }
 
     fn refresh_ssvc(&self) {
-        let states = self.opened_feeds().collect_vec();
+        let states = self.feeds.opened().collect_vec();
         let cves = self.api.as_ref().map(Api::cves).unwrap_or_default();
-        if let Some(values) = ssvc::refresh(&self.refresher, &states, cves) {
+        if let Some(values) = ssvc::refresh(&self.feeds.refresher, &states, cves) {
             // The values hold for this run even if they could not be stored.
             let _ = self.ssvc.set(values);
         }
-    }
-
-    fn exploits(&self, ecosystem: Ecosystem) -> ExploitLookup<'_> {
-        ExploitLookup { db: self, advisories_support_pass: self.has_advisories(ecosystem) }
-    }
-
-    fn indexed_kev(&self, cve: &str) -> Option<Kev> {
-        self.read(Feed::Kev, |table| content::kev(table, cve))?
-    }
-
-    fn opened_feeds(&self) -> impl Iterator<Item = (Feed, &FeedState)> {
-        self.feeds.iter().filter_map(|(&feed, lazy)| Some((feed, lazy.latest()?)))
-    }
-
-    /// Opens the feed if this is its first use.
-    fn state(&self, feed: Feed) -> &FeedState {
-        let lazy = &self.feeds[&feed];
-        let open = || self.refresher.refresh(feed, RefreshMode::Lookup);
-        lazy.latest().unwrap_or_else(|| lazy.opened.get_or_init(open))
-    }
-
-    /// Runs a query on a feed's table, rebuilding the table if it proves damaged.
-    /// `None` means that there is no table, which the status then shows.
-    fn read<T>(&self, feed: Feed, query: impl Fn(&Table) -> Result<T, TableError>) -> Option<T> {
-        let attempt = |state: &FeedState| state.index.as_ref().map(|index| query(&index.table));
-        if let Ok(answer) = attempt(self.state(feed))? {
-            return Some(answer);
-        }
-        let lazy = &self.feeds[&feed];
-        let repair = || self.refresher.refresh(feed, RefreshMode::Repair);
-        let abandon = |error| lazy.abandoned.get_or_init(|| self.refresher.unreadable(feed, error));
-        attempt(lazy.repaired.get_or_init(repair))?.map_err(abandon).ok()
-    }
-}
-
-/// KEV and EPSS, for the advisories of one ecosystem.
-struct ExploitLookup<'a> {
-    db: &'a Database,
-    advisories_support_pass: bool,
-}
-
-impl ExploitData for ExploitLookup<'_> {
-    fn kev(&self, cve: &str) -> Option<Kev> {
-        let listed = self.db.indexed_kev(cve);
-        let is_complete = self.advisories_support_pass && self.db.state(Feed::Kev).supports_pass();
-        listed.or_else(|| if is_complete { None } else { BuiltIn::get().ok()?.kev(cve) })
-    }
-
-    fn epss(&self, cve: &str) -> Option<f64> {
-        self.db.read(Feed::Epss, |table| content::epss(table, cve))?
     }
 }

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipLocator};
 
 use super::content::Content;
+use super::floor;
 use super::source::MAX_RECORD_BYTES;
 use crate::advisory::{cves_in, osv};
 use crate::model::Ecosystem;
@@ -66,6 +67,11 @@ pub(super) fn read(
         total.foreign += batch.foreign;
     }
     ensure!(total.parsed > total.foreign, "the export holds no {ecosystem} advisories");
+    // A few records name packages of several ecosystems, so any export holds some of the others'.
+    ensure!(
+        total.parsed >= total.foreign * 2,
+        "most of the export is about another ecosystem than {ecosystem}"
+    );
     ensure!(total.parsed * 2 >= members.len(), "most records of the export cannot be read");
     Ok(total.content.finish_advisories())
 }
@@ -118,7 +124,8 @@ fn read_batch(
     for member in members {
         let json = unpacker.unpack(member).context("the zip archive is damaged")?;
         match osv::parse(json, ecosystem) {
-            Ok(advisory) => {
+            Ok(mut advisory) => {
+                floor::mark_withdrawal(&mut advisory, ecosystem);
                 batch.parsed += 1;
                 batch.foreign += usize::from(advisory.is_foreign);
                 batch.content.add(advisory, now)?;

@@ -10,7 +10,7 @@ use tracing::debug;
 use super::age::ClockReading;
 use super::content::Content;
 use super::source::{self, Feed, FeedSource, Location, Validator, read_all};
-use super::store::{Index, LastSync};
+use super::store::{Index, LastSync, Store};
 use super::{export, increment};
 use crate::system::http::{Client, Incoming, Request, header_text};
 use crate::system::progress::{Progress, Unit};
@@ -35,8 +35,8 @@ pub(super) struct FeedRequest<'a> {
     pub(super) source: &'a FeedSource,
     pub(super) client: &'a Client,
     pub(super) progress: &'a dyn Progress,
-    /// Where to keep a download while it is indexed. The system's folder may be held in memory.
-    pub(super) scratch: &'a std::path::Path,
+    /// A download is kept in its folder while it is indexed. The system's may be held in memory.
+    pub(super) store: &'a Store,
     pub(super) today: jiff::civil::Date,
 }
 
@@ -54,9 +54,11 @@ impl FeedRequest<'_> {
         if !(self.source.is_remote() && is_recent && header.metadata.unparsed_cves.is_empty()) {
             return None;
         }
-        let content = increment::apply(ecosystem, index, self.source, self.client, self.progress)
-            .inspect_err(|error| debug!("{}: cannot apply changes alone: {error:#}", self.feed))
-            .ok()?;
+        let notes = self.store.notes(self.feed, index).unwrap_or_default();
+        let content =
+            increment::apply(ecosystem, index, notes, self.source, self.client, self.progress)
+                .inspect_err(|error| debug!("{}: cannot apply changes alone: {error:#}", self.feed))
+                .ok()?;
         let last_sync = header.last_sync.clone();
         // A changed table is no longer what the export's validator stands for.
         let validator = if content.is_some() { Validator::default() } else { last_sync.validator };
@@ -120,7 +122,7 @@ impl FeedRequest<'_> {
             text(header::LAST_MODIFIED).filter(|time| Some(time) != text(header::DATE).as_ref());
         let validator = Validator { tag: text(header::ETAG), last_modified };
         // The file has no name, so nothing is left behind if the process is killed.
-        let file = tempfile::tempfile_in(self.scratch).or_else(|_| tempfile::tempfile());
+        let file = tempfile::tempfile_in(&self.store.folder).or_else(|_| tempfile::tempfile());
         let mut file = file.context("cannot store the download")?;
         let label = format!("Downloading {}", self.feed);
         let task = self.progress.start(&label, Unit::Bytes, incoming.length());
@@ -197,7 +199,7 @@ mod tests {
             source: &FeedSource::Public,
             client: &Client::default(),
             progress: &crate::db::fuzz::Stub,
-            scratch: dir.path(),
+            store: &Store::new(dir.path(), String::new()),
             today: jiff::civil::date(2026, 8, 22),
         };
         assert_eq!(request.source.locations(Feed::Kev).len(), locations.len());

@@ -36,13 +36,15 @@ pub(crate) fn osv_export(bytes: &[u8]) {
     let _ = export::read(Ecosystem::Npm, bytes, bytes.len() as u64, &Stub);
 }
 
-/// Every other file that a source sends: KEV, EPSS, SSVC, the list of changes, an API answer.
+/// Every other file that a source sends: KEV, EPSS, SSVC, the list of changes, an API answer,
+/// the curated ranges.
 pub(crate) fn feed(bytes: &[u8]) {
     let _ = Content::of_kev(bytes.to_vec());
     let _ = Content::of_epss(bytes.to_vec());
     let _ = ssvc::parse_record(bytes.to_vec());
     let _ = ssvc::parse_table(bytes.to_vec());
-    let _ = increment::changed_ids(bytes, jiff::Timestamp::UNIX_EPOCH);
+    let _ = increment::changed_ids(bytes, jiff::Timestamp::UNIX_EPOCH, &Default::default());
+    let _ = advisory::curated::Table::parse(&String::from_utf8_lossy(bytes));
     let _ = api::client::parse_batch(bytes, 1);
 }
 
@@ -123,6 +125,8 @@ mod tests {
             "#model_version:v1,score_date:2026-01-01é\ncve,epss,percentile\nCVE-2020-1000,1e-3,0.5\n",
             "cve,automatable,technical_impact\nCVE-2020-1000,yes,total\n",
             "2026-01-01T00:00:00.5Z,GHSA-1\n",
+            "# format=1 sorted-until=2030-01-01 rows=1\necosystem,package,cve,certainty,affected,fixed,tags,\
+             component,advisories,product,condition,evidence\nnpm,a,CVE-2030-1000,firm,>=1 <2 || =3,4,*,,,A,,B\n",
             r#"{"results":[{"vulns":[{"id":"GHSA-1"}],"next_page_token":"a"}]}"#,
         ] {
             survives(feed, seed.as_bytes());

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::age::Age;
+use super::curation::Curation;
 use super::refresh::{FeedState, RefreshMode, Refresher};
 use super::source::{Feed, NotFound};
 use super::table::TableError;
@@ -80,13 +81,19 @@ pub(crate) fn update(
     let states: Vec<(Feed, &FeedState)> = feeds.into_iter().zip(&states).collect();
     let reached = states.iter().copied().filter(|(_, state)| state.failure.is_none());
     super::ssvc::refresh(&refresher, &reached.collect::<Vec<_>>(), BTreeSet::new());
+    let has_catalogue =
+        states.iter().any(|(feed, state)| *feed == Feed::Kev && state.failure.is_none());
 
     let mut inspection = Inspection::new(&refresher);
+    inspection.warnings.extend(Curation::load(&refresher, has_catalogue).warning);
     let is_absent = |state: &FeedState| {
         state.index.is_none() && state.failure.as_ref().is_some_and(|error| error.is::<NotFound>())
     };
     let has_any_osv = states.iter().any(|(feed, state)| feed.is_osv() && !is_absent(state));
     for (feed, state) in states {
+        if ecosystems.is_empty() && feed.is_supplement() && is_absent(state) {
+            continue;
+        }
         inspection.feeds.push(FeedRow::new(feed, condition(state), state));
         // A mirror need not carry every ecosystem.
         if ecosystems.is_empty() && feed.is_osv() && has_any_osv && is_absent(state) {
@@ -102,7 +109,10 @@ pub(crate) fn update(
         }
         match feed {
             Feed::Epss => inspection.warnings.push(message),
-            Feed::Osv(ecosystem) if !ecosystem.has_kev_entries() && ecosystems.is_empty() => {
+            Feed::Osv(ecosystem)
+                if (feed.is_supplement() || !ecosystem.has_kev_entries())
+                    && ecosystems.is_empty() =>
+            {
                 inspection.warnings.push(message);
             }
             Feed::Osv(_) | Feed::Kev => inspection.errors.push(message),

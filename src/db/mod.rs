@@ -3,16 +3,21 @@
 mod age;
 mod api;
 mod builtin;
+mod catalogue;
 mod content;
+mod curation;
 mod database;
 mod export;
+mod feeds;
 mod fetch;
+mod floor;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 mod increment;
 mod maintenance;
 mod options;
 mod refresh;
+mod routes;
 mod source;
 mod ssvc;
 mod status;
@@ -23,4 +28,5 @@ pub(crate) use self::api::PUBLIC_API;
 pub(crate) use self::database::Database;
 pub(crate) use self::maintenance::{Condition, Inspection, inspect, update};
 pub(crate) use self::options::Options;
+pub(crate) use self::routes::{Carrier, Reach, Route, reaches};
 pub(crate) use self::status::{FeedStatus, Status};

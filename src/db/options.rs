@@ -19,7 +19,8 @@ impl Options {
     /// The feeds that a scan of these ecosystems reads. An empty list stands for all.
     pub(super) fn feeds_for(&self, ecosystems: &[Ecosystem]) -> Vec<Feed> {
         let is_named = |ecosystem: &_| ecosystems.is_empty() || ecosystems.contains(ecosystem);
-        let exports = Ecosystem::ALL.into_iter().filter(is_named).map(Feed::Osv);
+        let exports = Ecosystem::ALL.into_iter().filter(is_named);
+        let exports = exports.filter(|ecosystem| ecosystem.osv_export().is_some()).map(Feed::Osv);
         exports.filter(|_| self.osv_api.is_none()).chain([Feed::Kev, Feed::Epss]).collect()
     }
 }

@@ -210,7 +210,7 @@ impl Refresher {
             source: &self.source,
             client: if has_fallback { &self.quick_client } else { &self.client },
             progress: self.progress,
-            scratch: &self.store.folder,
+            store: &self.store,
             today: self.today,
         };
         let saved = request.send().and_then(|outcome| self.save(feed, outcome, &mut index));

@@ -9,6 +9,7 @@ use anyhow::{Context, anyhow, bail, ensure};
 use http::StatusCode;
 use serde::{Deserialize, Serialize};
 
+use super::floor;
 use crate::advisory::is_cve;
 use crate::advisory::osv::{self, Advisory};
 use crate::model::Ecosystem;
@@ -42,6 +43,11 @@ impl Feed {
         matches!(self, Self::Osv(_))
     }
 
+    /// Whether it only adds to the curated ranges, which stand in for it.
+    pub(super) fn is_supplement(self) -> bool {
+        matches!(self, Self::Osv(ecosystem) if !ecosystem.has_registry())
+    }
+
     /// The name of its files in the index, without an extension.
     pub(super) fn stem(self) -> String {
         match self {
@@ -62,11 +68,15 @@ impl Feed {
 impl fmt::Display for Feed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Osv(ecosystem) => f.pad(&format!("OSV {ecosystem}")),
+            Self::Osv(ecosystem) => f.pad(&format!("OSV {}", export_name(*ecosystem))),
             Self::Kev => f.pad("KEV"),
             Self::Epss => f.pad("EPSS"),
         }
     }
+}
+
+fn export_name(ecosystem: Ecosystem) -> &'static str {
+    ecosystem.osv_export().unwrap_or(ecosystem.osv_name())
 }
 
 /// Where the feeds come from, as `--feeds` says.
@@ -128,8 +138,9 @@ impl FeedSource {
     }
 
     pub(super) fn osv_file(&self, ecosystem: Ecosystem, name: &str) -> Location {
-        let public = || Location::Url(format!("{OSV}/{ecosystem}/{name}"));
-        self.in_mirror(&format!("osv/{ecosystem}/{name}")).unwrap_or_else(public)
+        let export = export_name(ecosystem);
+        let public = || Location::Url(format!("{OSV}/{export}/{name}"));
+        self.in_mirror(&format!("osv/{export}/{name}")).unwrap_or_else(public)
     }
 
     /// CISA's record of a CVE, which it files by year and thousand.
@@ -201,8 +212,9 @@ impl Location {
         id: &str,
     ) -> anyhow::Result<Advisory> {
         self.read(client, MAX_RECORD_BYTES, |json| {
-            let advisory = osv::parse(&read_all(json)?, ecosystem)?;
+            let mut advisory = osv::parse(&read_all(json)?, ecosystem)?;
             ensure!(advisory.id == id, "it holds another record");
+            floor::mark_withdrawal(&mut advisory, ecosystem);
             Ok(advisory)
         })
     }

@@ -10,7 +10,7 @@ use super::content;
 use super::refresh::{FeedState, Refresher};
 use super::source::{CONNECTIONS, Feed, FeedSource, NotFound, read_all};
 use super::store::{read_value, write_value};
-use crate::advisory::{Record, Ssvc, cves_of, ssvc};
+use crate::advisory::{Record, Ssvc, curated, cves_of, ssvc};
 use crate::system::http::Client;
 use crate::system::threads::in_parallel;
 
@@ -55,6 +55,7 @@ pub(super) fn refresh(
             Ok(())
         });
     }
+    cves.extend(curated::built_in().rows().map(|row| row.cve.clone()));
     let path = refresher.store.folder.join(CACHE_FILE);
     let mut cache: Cache = read_value(&path).unwrap_or_default();
     let now = refresher.now();

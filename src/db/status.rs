@@ -1,10 +1,12 @@
 //! Which data answered, and how far it can be trusted.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use serde::Serialize;
 
 use super::age::{Age, MAX_DAYS};
+use super::builtin::BuiltIn;
 use super::refresh::FeedState;
 use super::source::Feed;
 use crate::model::Ecosystem;
@@ -22,6 +24,9 @@ pub(crate) struct Status {
     /// Those of the warnings that would be gaps if their ecosystem had KEV entries.
     #[serde(skip)]
     pub(crate) tolerated_gaps: BTreeMap<Ecosystem, String>,
+    /// The version of the KEV catalogue, if it was released too long ago to be the latest.
+    #[serde(skip)]
+    pub(crate) old_catalogue: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -44,6 +49,10 @@ impl Status {
     ) {
         let cause = failure.map(|error| format!(": {error:#}")).unwrap_or_default();
         let problem = match age {
+            None if feed.is_supplement() => {
+                tracing::debug!("{feed} data is missing{cause}");
+                format!("{feed} data is missing, so only the built-in KEV ranges were used")
+            }
             None => format!("{feed} data is missing{cause}"),
             Some(age) if age.is_stale() => {
                 format!("{feed} data is {age} old, over the limit of {MAX_DAYS} days{cause}")
@@ -56,6 +65,7 @@ impl Status {
         };
         match feed {
             Feed::Epss => self.warnings.push(problem),
+            _ if feed.is_supplement() => self.warnings.push(problem),
             Feed::Osv(ecosystem) if !ecosystem.has_kev_entries() => {
                 self.warnings.push(problem.clone());
                 self.tolerated_gaps.insert(ecosystem, problem);
@@ -71,9 +81,30 @@ impl Status {
             !self.tolerated_gaps.contains_key(&ecosystem)
                 && self.feeds.iter().any(|feed| feed.name == name)
         };
-        let has_advisories = Ecosystem::ALL.into_iter().any(is_current);
+        let has_advisories =
+            Ecosystem::ALL.into_iter().filter(|ecosystem| ecosystem.has_registry()).any(is_current);
         let tolerated = self.tolerated_gaps.values().filter(|_| !has_advisories);
         self.gaps.iter().chain(tolerated).cloned().collect()
+    }
+
+    /// Says so if the built-in table stood in for a gap, or for ids that a feed has lost.
+    pub(super) fn add_built_in(&mut self, table: &BuiltIn, losses: &BTreeSet<(Feed, String)>) {
+        if self.gaps.is_empty() && losses.is_empty() {
+            return;
+        }
+        let (version, digest) = (table.catalogue.clone(), BuiltIn::digest());
+        self.feeds.push(FeedStatus { name: "built-in KEV table".into(), version, digest });
+        for (feed, lost) in &losses.iter().chunk_by(|(feed, _)| feed) {
+            let ids = lost.map(|(_, id)| id).join(", ");
+            self.warnings
+                .push(format!("{feed} data lacks {ids}; the built-in KEV table stands in"));
+        }
+        if !self.gaps.is_empty() {
+            self.gaps.iter().for_each(|gap| tracing::debug!("using the built-in KEV table: {gap}"));
+            let warning = "falling back on the built-in KEV table, which can fail the gate but is \
+                           too incomplete to pass it";
+            self.warnings.push(warning.into());
+        }
     }
 
     pub(super) fn add_feed(&mut self, feed: Feed, state: &FeedState, today: jiff::civil::Date) {
@@ -83,6 +114,7 @@ impl Status {
         let days = metadata.released.map_or(0, |date| today.duration_since(date).as_hours() / 24);
         if days > MAX_CATALOGUE_DAYS {
             let version = &metadata.version;
+            self.old_catalogue = Some(version.clone());
             self.warnings.push(format!(
                 "KEV catalogue {version} was released {days} days ago; later entries are not checked"
             ));

@@ -8,7 +8,7 @@ use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
 use super::age::ClockReading;
-use super::content::{Content, FeedMetadata};
+use super::content::{Content, FeedMetadata, Notes};
 use super::source::{Feed, Validator};
 use super::table::{Entries, Table, TableError};
 use crate::system::digest::digest;
@@ -87,7 +87,7 @@ impl Store {
     pub(super) fn save(
         &self,
         feed: Feed,
-        Content { entries, metadata }: Content,
+        Content { entries, metadata, notes }: Content,
         last_sync: LastSync,
     ) -> anyhow::Result<(Index, Option<anyhow::Error>)> {
         let owner = self.owner(feed);
@@ -99,7 +99,18 @@ impl Store {
         }
         let read_back = |table: Table| Ok(Index { header: table.header()?, table });
         let index = Table::in_memory(bytes).and_then(read_back);
-        Ok((index.map_err(|error| anyhow::anyhow!("the new index {error}"))?, stored.err()))
+        let index = index.map_err(|error| anyhow::anyhow!("the new index {error}"))?;
+        if !(notes.products.is_empty() && notes.recent_changes.is_empty()) {
+            // Without its notes a table still gives the same findings.
+            let _ = write_value(&path.with_extension("notes"), &(&index.header.digest, notes));
+        }
+        Ok((index, stored.err()))
+    }
+
+    /// The notes that were stored with this very index.
+    pub(super) fn notes(&self, feed: Feed, index: &Index) -> Option<Notes> {
+        let (digest, notes): (String, _) = read_value(&self.path(feed).with_extension("notes"))?;
+        (digest == index.header.digest).then_some(notes)
     }
 
     /// Stores a change to the header's `last_sync`. The caller holds the feed's lock.

@@ -24,6 +24,14 @@ pub(crate) enum Ecosystem {
     NuGet,
     Pub,
     Hex,
+    #[serde(rename = "GitHub Actions")]
+    GitHubActions,
+    /// The product that a container image is named after, at the version in its tag.
+    #[serde(rename = "Container image")]
+    Image,
+    /// A product that is copied into a repository, and that no registry publishes.
+    #[serde(rename = "Copied product")]
+    Copied,
 }
 
 /// The facts that every ecosystem states.
@@ -34,7 +42,7 @@ struct Row {
 }
 
 impl Ecosystem {
-    pub(crate) const ALL: [Self; 10] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Npm,
         Self::PyPi,
         Self::Maven,
@@ -45,6 +53,9 @@ impl Ecosystem {
         Self::NuGet,
         Self::Pub,
         Self::Hex,
+        Self::GitHubActions,
+        Self::Image,
+        Self::Copied,
     ];
 
     fn row(self) -> Row {
@@ -59,6 +70,9 @@ impl Ecosystem {
             Self::NuGet => ("NuGet", "nuget", true),
             Self::Pub => ("Pub", "pub", false),
             Self::Hex => ("Hex", "hex", false),
+            Self::GitHubActions => ("GitHub Actions", "github", true),
+            Self::Image => ("Container image", "docker", true),
+            Self::Copied => ("Copied product", "generic", true),
         };
         Row { osv_name, purl_type, has_kev_entries }
     }
@@ -78,6 +92,40 @@ impl Ecosystem {
         self.row().has_kev_entries
     }
 
+    /// Whether a package registry publishes it. The others are judged by the curated ranges, which
+    /// OSV only adds to.
+    pub(crate) fn has_registry(self) -> bool {
+        !matches!(self, Self::GitHubActions | Self::Image | Self::Copied)
+    }
+
+    /// The name of the OSV export that has advisories for it.
+    pub(crate) fn osv_export(self) -> Option<&'static str> {
+        match self {
+            Self::Image => Some("Bitnami"),
+            Self::Copied => None,
+            _ => Some(self.osv_name()),
+        }
+    }
+
+    /// Whether that export is about another build of its packages, and so is weak evidence.
+    pub(crate) fn has_loose_export(self) -> bool {
+        self == Self::Image
+    }
+
+    /// A normalized name as that export has it. Bitnami names products, and only an official image
+    /// or a vendor's own is taken to hold the product of its name.
+    pub(crate) fn name_in_export(self, name: &str) -> Option<&str> {
+        match (self, name.split_once('/')) {
+            (Self::Copied, _) => None,
+            (Self::Image, None) if name == "httpd" => Some("apache"),
+            (Self::Image, None) if name == "mongo" => Some("mongodb"),
+            (Self::Image, Some((owner, product))) => {
+                (["bitnami", "apache", product].contains(&owner)).then_some(product)
+            }
+            _ => Some(name),
+        }
+    }
+
     /// Whether a package fixes the versions of its own dependencies, so that old ones stay in a
     /// tree. Elsewhere a fresh install takes the newest versions that the ranges allow.
     pub(crate) fn fixes_transitive_versions(self) -> bool {
@@ -95,9 +143,13 @@ impl Ecosystem {
         if self == Self::PyPi { self.normalize(name) } else { name.into() }
     }
 
-    /// The name as OSV's API matches it, which for NuGet keeps its case.
+    /// The name as OSV's API matches it, which for NuGet and Actions keeps its case.
     pub(crate) fn osv_query_name(self, name: &str) -> Cow<'_, str> {
-        if self == Self::NuGet { name.into() } else { self.normalize(name) }
+        if matches!(self, Self::NuGet | Self::GitHubActions) {
+            name.into()
+        } else {
+            self.normalize(name)
+        }
     }
 
     /// The spelling under which the registry treats two names as one package.
@@ -107,7 +159,9 @@ impl Ecosystem {
                 let mut words = name.split(['-', '_', '.']).filter(|word| !word.is_empty());
                 words.join("-").to_lowercase().into()
             }
-            Self::Packagist | Self::NuGet => name.to_lowercase().into(),
+            Self::Packagist | Self::NuGet | Self::GitHubActions | Self::Image | Self::Copied => {
+                name.to_lowercase().into()
+            }
             _ => name.into(),
         }
     }
@@ -122,10 +176,11 @@ impl fmt::Display for Ecosystem {
 impl FromStr for Ecosystem {
     type Err = String;
 
-    /// Accepts the OSV name or the package URL type, in any case.
+    /// Accepts the OSV name, or a registry's package URL type, in any case.
     fn from_str(text: &str) -> Result<Self, String> {
         let is_named = |known: &Self| {
-            [known.osv_name(), known.purl_type()].iter().any(|name| text.eq_ignore_ascii_case(name))
+            text.eq_ignore_ascii_case(known.osv_name())
+                || (known.has_registry() && text.eq_ignore_ascii_case(known.purl_type()))
         };
         Self::ALL
             .into_iter()

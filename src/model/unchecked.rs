@@ -94,6 +94,11 @@ pub(crate) enum UncheckedReason {
     UnreadableManifest { problem: Box<Self>, cause: String },
     #[error("the affected range of {advisory} cannot be read")]
     UnreadableRange { advisory: String },
+    /// KEV has entries about a component, such as Chromium, that the curated ranges predate.
+    #[error(
+        "the data on its {component} is of {sorted_until}, too old to tell if it has {cves}; update kevgraph"
+    )]
+    UnsortedKev { component: String, cves: String, sorted_until: jiff::civil::Date },
     /// The advisories of an ecosystem without KEV entries are missing or too old.
     #[error("there is no current OSV data for its {ecosystem} packages")]
     NoAdvisoryData { ecosystem: Ecosystem },

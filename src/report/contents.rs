@@ -7,6 +7,7 @@ use jiff::civil::Date;
 use typed_index_collections::TiVec;
 
 use super::route::Routes;
+use crate::advisory::curated;
 use crate::advisory::{Ssvc, Vulnerability};
 use crate::db;
 use crate::gate::{
@@ -146,6 +147,9 @@ impl Entry<'_> {
     pub(super) fn url(&self) -> String {
         let id = self.vulnerability.ids.iter().find(|id| !id.starts_with("CVE-"));
         let id = id.map_or(self.vulnerability.id(), String::as_str);
+        if let Some(numbers) = id.strip_prefix(curated::WEAK_ID_PREFIX) {
+            return format!("https://www.cve.org/CVERecord?id=CVE{}", uri_path(numbers));
+        }
         format!("https://osv.dev/vulnerability/{}", uri_path(id))
     }
 }

@@ -11,6 +11,14 @@ use crate::system::paths::slashed;
 
 /// What follows the verdict on a report's first line.
 pub(super) fn headline(report: &Report, entries: &Entries) -> String {
+    let outcome = outcome(report, entries);
+    match &report.data.old_catalogue {
+        Some(version) => format!("{outcome}, by the old KEV catalogue {version}"),
+        None => outcome,
+    }
+}
+
+fn outcome(report: &Report, entries: &Entries) -> String {
     let new = if report.base.is_some() { "new " } else { "" };
     let graphs = &report.scan.inventory.graphs;
     let place = |ids: BTreeSet<GraphId>| match ids.first() {

@@ -31,8 +31,8 @@ const LAYERS: [&str; 18] = [
 /// The modules in `ecosystems` that every ecosystem may import from.
 const COMMON_TO_ECOSYSTEMS: [&str; 2] = ["shared", "table"];
 
-/// The folders and files that may name an `Ecosystem` variant. The last holds curated data.
-const MAY_NAME_ECOSYSTEMS: [&str; 3] = ["model/", "ecosystems/", "advisory/unlinked.rs"];
+/// The folders and files that may name an `Ecosystem` variant.
+const MAY_NAME_ECOSYSTEMS: [&str; 2] = ["model/", "ecosystems/"];
 
 /// What reaches the terminal or ends the process. Clippy denies `println!` and its kind.
 const PRINTS_OR_EXITS: [&str; 6] = [

@@ -113,6 +113,28 @@ fn offline_answers_last_seven_days_and_an_unknown_package_is_a_gap() {
 }
 
 #[test]
+fn a_batch_may_take_longer_than_one_time_out() {
+    let sandbox = passing_project();
+    let server = Server::new(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(2200));
+        Reply::ok(r#"{"results":[{}]}"#)
+    });
+    let mut command = sandbox.command(&["check", &format!("--osv-api={}", server.url)]);
+    Run::of(command.env("KEVGRAPH_HTTP_TIMEOUT", "2")).exits(0);
+    assert_eq!(server.take_log(""), ["200 v1/querybatch"]);
+}
+
+#[test]
+fn a_record_of_the_built_in_table_counts_unless_the_api_has_withdrawn_it() {
+    let mut withdrawn = crate::floor::jquery();
+    withdrawn["withdrawn"] = json!("2026-08-21T00:00:00Z");
+    for (records, exit) in [(vec![], 1), (vec![withdrawn], 0)] {
+        let sandbox = crate::project(&[("jquery", "3.4.1")]);
+        ask(&sandbox, &serve(records).0, &[]).exits(exit);
+    }
+}
+
+#[test]
 fn a_bad_answer_is_no_pass() {
     let (server, _) = serve(advisories());
     for (path, reply, cause) in [

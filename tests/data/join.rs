@@ -58,6 +58,54 @@ fn a_kev_range_that_cannot_be_read_is_no_pass() {
 }
 
 #[test]
+fn a_bound_that_is_no_version_counts_as_the_release_that_it_starts_with() {
+    let mut last = advisory("PYSEC-1", KEV_CVE, "PyPI", "a", &[("1.2-NA", "")]);
+    let events = last["affected"][0]["ranges"][0]["events"].as_array_mut().unwrap();
+    events.push(json!({ "last_affected": "2.6.0-NA" }));
+    let fixed = advisory("PYSEC-2", KEV_CVE, "PyPI", "b", &[("0", "7.2.0-12.1")]);
+    let dated = advisory("PYSEC-3", KEV_CVE, "PyPI", "c", &[("0", "2019-09-12")]);
+    let sandbox = Sandbox::with_advisories(&[last, fixed, dated], &[KEV_CVE]);
+    for (pin, exit) in [
+        ("a==1.1", 0),
+        ("a==2.6.0", 1),
+        ("a==2.6.1", 0),
+        ("b==7.1", 1),
+        ("b==7.2.0", 2),
+        ("b==7.2.1", 0),
+        ("c==1.0", 2),
+    ] {
+        assert_eq!(check(sandbox.write("requirements.txt", pin), &[]).code, exit, "{pin}");
+    }
+}
+
+#[test]
+fn a_record_without_a_fix_takes_one_that_another_record_names() {
+    let mut open = advisory("GHSA-1", KEV_CVE, "npm", "a", &[("0", "")]);
+    let events = open["affected"][0]["ranges"][0]["events"].as_array_mut().unwrap();
+    events.push(json!({ "last_affected": "1.4.0" }));
+    let other = advisory("GHSA-2", "", "npm", "a", &[("1.2.0", "1.3.0"), ("1.5.0", "1.5.2")]);
+    let sandbox = Sandbox::with_advisories(&[open, other], &[KEV_CVE]);
+    install(&sandbox, &[("a", "1.0.0")]);
+    let run = check(&sandbox, &["--only-fixable", "--certificate", "proof.json"]).exits(1);
+    assert_eq!(run.json()["findings"][0]["fixed_in"], "1.5.2");
+    sandbox.run(&["verify", "proof.json"]).exits(0);
+}
+
+#[test]
+fn a_project_whose_ecosystem_has_no_data_is_unread() {
+    let sandbox = passing_project();
+    sandbox.copy(&crate::support::repo("fixtures/formats/mix"));
+    let report = check(&sandbox, &["--certificate", "proof.json"]).exits(0).json();
+    let mut projects = report["projects"].as_array().unwrap().iter();
+    assert_eq!(
+        projects.find(|project| project["file"] == "mix.lock").unwrap()["coverage"],
+        "unread"
+    );
+    assert!(sandbox.run(&["check"]).stdout.contains("1 project not read"));
+    sandbox.run(&["verify", "proof.json"]).exits(0);
+}
+
+#[test]
 fn a_record_that_is_not_json_is_passed_over_unless_it_names_a_kev_cve() {
     let sandbox = passing_project();
     let [kev, plain] = [0, 1].map(|at| advisories()[at].to_string().into_bytes());
@@ -94,9 +142,6 @@ fn the_built_in_table_covers_every_ecosystem_and_holds_no_prose() {
     let rows: Vec<_> = lines.filter_map(|line| line.get("advisory").cloned()).collect();
     for name in ["npm", "PyPI", "Maven", "crates.io", "Go", "RubyGems", "Packagist", "NuGet"] {
         assert!(rows.iter().any(|row| row["ecosystem"] == name), "{name}");
-    }
-    for name in ["pillow", "opencv-python", "opencv-contrib-python-headless", "imagecodecs"] {
-        assert!(rows.iter().any(|row| row["package"] == name), "{name}");
     }
     assert!(rows.iter().all(|row| row["record"]["summary"] == ""));
 }

@@ -7,6 +7,8 @@ mod support;
 
 mod api;
 mod commands;
+mod curated;
+mod floor;
 mod join;
 mod mirror;
 mod network;

@@ -15,6 +15,8 @@ fn it_is_current_on_any_date_and_an_old_catalogue_is_a_warning() {
     for today in ["2026-09-21", "2031-01-01"] {
         let run = check(&sandbox, &["--offline", "--today", today]).exits(0);
         says(&run, "KEV catalogue 2026.08.21 was released");
+        let page = sandbox.run(&["check", "--today", today]).stdout;
+        assert!(page.lines().next().unwrap().contains("old KEV catalogue 2026.08.21"), "{page}");
     }
 }
 
@@ -81,6 +83,13 @@ fn a_broken_file_is_no_pass_and_never_replaces_a_good_copy() {
     flipped[60] ^= 0x10;
     let foreign = advisory("PYSEC-1", "", "PyPI", "a", &[("0", "")]).to_string();
     let empty = br#"{"catalogVersion":"1","dateReleased":"2026-08-21","vulnerabilities":[]}"#;
+    let short = br#"{"catalogVersion":"1","dateReleased":"2026-08-21","count":9,"vulnerabilities":[{"cveID":"CVE-2030-9000"}]}"#;
+    let stray = advisories()[1].to_string();
+    let mixed = [
+        ("a.json", foreign.as_bytes()),
+        ("b.json", foreign.as_bytes()),
+        ("c.json", stray.as_bytes()),
+    ];
     for (file, content, cause) in [
         (EXPORT, &b""[..], "not a zip archive"),
         (EXPORT, &export[..export.len() - 30], "cut short"),
@@ -88,7 +97,9 @@ fn a_broken_file_is_no_pass_and_never_replaces_a_good_copy() {
         (EXPORT, &zip_of(&[]), "no npm advisories"),
         (EXPORT, &zip_of(&[("PYSEC-1.json", foreign.as_bytes())]), "no npm advisories"),
         (KEV_FILE, b"<html>Sign in</html>", "not a KEV catalogue"),
+        (EXPORT, &zip_of(&mixed), "about another ecosystem than npm"),
         (KEV_FILE, empty, "empty"),
+        (KEV_FILE, short, "only 1 of the 9 entries"),
     ] {
         let (cold, warm) = (passing_project(), project(&[("exploited", "1.0.0")]));
         check(&warm, &[]).exits(1);

@@ -33,6 +33,7 @@ fn a_warm_check_asks_nothing_and_a_due_one_downloads_nothing_unchanged() {
         "304 epss_scores-current.csv.gz",
         "304 known_exploited_vulnerabilities.json",
         "304 osv/npm/all.zip",
+        "404 extra/kev-ranges.csv",
         "404 osv/npm/modified_id.csv",
     ];
     assert_eq!(server.take_log(""), expected);
@@ -103,6 +104,25 @@ fn a_record_dated_in_the_future_does_not_hide_later_changes() {
     publish_changes(&sandbox);
     on(&sandbox, &server, 24).exits(0);
     assert_eq!(server.take_log(EXPORT), [""; 0]);
+}
+
+#[test]
+fn a_change_that_is_dated_before_the_newest_one_is_not_skipped() {
+    let sandbox = passing_project();
+    let server = synced(&sandbox);
+    let mut late = advisories().remove(1);
+    late["aliases"] = json!([KEV_CVE]);
+    late["modified"] = json!("2026-08-20T22:00:00Z");
+    write(&sandbox.feeds.join("osv/npm/GHSA-plain.json"), late.to_string());
+    let list = "2026-08-21T00:00:00Z,GHSA-kev\n2026-08-20T22:00:00Z,GHSA-plain\n2020-01-01T00:00:00Z,GHSA-old\n";
+    write(&sandbox.feeds.join("osv/npm/modified_id.csv"), list);
+    on(&sandbox, &server, 24).exits(1);
+    assert_eq!(
+        server.take_log("osv"),
+        ["200 osv/npm/GHSA-plain.json", "200 osv/npm/modified_id.csv"]
+    );
+    on(&sandbox, &server, 26).exits(1);
+    assert_eq!(server.take_log("osv"), ["200 osv/npm/modified_id.csv"]);
 }
 
 #[test]

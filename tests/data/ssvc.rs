@@ -49,7 +49,11 @@ fn they_are_fetched_with_the_feeds_and_never_by_a_warm_check() {
     publish_record(&sandbox);
     let server = Server::mirror(&sandbox.feeds);
     sandbox.run(&["db", "update", "--feeds", &server.url]).exits(0);
-    let expected = ["200 extra/kev_ssvc.csv", "200 extra/vulnrichment/CVE-2030-1000.json"];
+    let expected = [
+        "200 extra/kev_ssvc.csv",
+        "200 extra/vulnrichment/CVE-2030-1000.json",
+        "404 extra/kev-ranges.csv",
+    ];
     assert_eq!(server.take_log("extra"), expected);
     assert_eq!(values(check(&sandbox, &["--feeds", &server.url])), [Some(true), Some(false)]);
     assert_eq!(server.take_log(""), [""; 0]);

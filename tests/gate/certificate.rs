@@ -124,8 +124,9 @@ fn tampering_that_advisory_data_reveals() {
         ),
         (
             |it| {
-                it["findings"][0]["affected"][0]["ranges"][0]["events"][1]["fixed"] =
-                    "2.0.0".into();
+                for record in it["findings"][0]["affected"].as_array_mut().unwrap() {
+                    record["ranges"][0]["events"][1]["fixed"] = "2.0.0".into();
+                }
                 retarget(it, "2.0.0");
             },
             "the ranges of CVE-2023-5217",

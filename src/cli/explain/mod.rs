@@ -1,5 +1,6 @@
 //! `kevgraph explain`: why a package is here, why its vulnerabilities count and what clears them.
 
+mod absent;
 mod page;
 
 use std::collections::BTreeMap;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use itertools::{Itertools, chain};
 use jiff::civil::Date;
 
+use super::absent;
 use crate::cli::judging::{GateRun, Settings};
 use crate::model::{FindingId, Graph, GraphIndex, PackageId, PackageRef, Scope, Unchecked};
 use crate::plan::Plan;
@@ -22,7 +23,9 @@ pub(super) fn render(
     plan: &Plan,
 ) -> String {
     let (scan, today) = (&gate.scan, settings.options.today);
-    let mut lines = Vec::new();
+    let mut lines =
+        if matches.is_empty() { absent::lines(subject, gate, today) } else { Vec::new() };
+    let introduction = lines.len();
     for (&found, findings) in matches {
         lines.extend(package_lines(&scan.inventory.graphs[found.graph], found.package));
         lines.extend(findings.iter().flat_map(|&id| finding_lines(gate, id, plan, today)));
@@ -41,7 +44,7 @@ pub(super) fn render(
             lines.push(format!("Unchecked: {}", wording::unchecked(&unchecked.entry)));
         }
     }
-    if lines.is_empty() {
+    if lines.len() == introduction {
         lines.push(format!("No package that was read is called {0} or has the flaw {0}.", subject));
     }
 

@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 
 use self::client::{Endpoint, Hit, MAX_QUERIES};
 use super::age::{Age, ClockReading};
+use super::builtin::BuiltIn;
 use super::content::osv_version;
 use super::source::{CONNECTIONS, Feed};
 use super::store::{Store, read_value, write_value};
-use super::{FeedStatus, Options, Status};
+use super::{FeedStatus, Options, Status, floor};
 use crate::advisory::{Record, cves_of};
 use crate::model::Ecosystem;
 use crate::system::digest::digest;
@@ -26,6 +27,8 @@ use crate::system::threads::{lock, try_in_parallel};
 pub(crate) const PUBLIC_API: &str = "https://api.osv.dev";
 /// An answer that nobody has renewed for this long leaves the cache.
 const KEEP_DAYS: i64 = 30;
+/// The server works on a batch for up to 35 s, so it gets this many time-outs to answer.
+const PATIENCE: u32 = 3;
 
 pub(super) struct Api {
     endpoint: Endpoint,
@@ -74,7 +77,10 @@ impl Api {
         let url = url.trim_end_matches('/').to_owned();
         Ok(Self {
             store: Store::new(&options.dir, format!("the OSV API at {}", redact(&url))),
-            endpoint: Endpoint { url, client: Client::default().repeating_posts() },
+            endpoint: Endpoint {
+                url,
+                client: Client::default().repeating_posts().waiting_longer(PATIENCE),
+            },
             offline: options.offline,
             today: options.today,
             progress,
@@ -85,7 +91,9 @@ impl Api {
     /// Brings the packages' answers up to date. Returns whether any was fetched.
     pub(super) fn refresh<'a>(&self, packages: impl Iterator<Item = (Ecosystem, &'a str)>) -> bool {
         let mut by_ecosystem = BTreeMap::<_, Vec<String>>::new();
-        for (ecosystem, name) in packages.filter(|(_, name)| !name.is_empty()) {
+        for (ecosystem, name) in
+            packages.filter(|&(ecosystem, name)| is_known_to_api(ecosystem) && !name.is_empty())
+        {
             by_ecosystem.entry(ecosystem).or_default().push(ecosystem.osv_query_name(name).into());
         }
         let mut caches = lock(&self.caches);
@@ -146,7 +154,8 @@ impl Api {
                 Some(CachedRecord { modified: hit.modified.clone(), record: record.clone() })
             };
             let record_of = |hit| cache.unchanged_record(name, hit).or_else(|| downloaded(hit));
-            let records = hits.iter().filter_map(record_of);
+            let records =
+                hits.iter().filter_map(record_of).chain(self.withdrawals(ecosystem, name, hits));
             let records = records.sorted_by(|a, b| a.record.id.cmp(&b.record.id)).dedup().collect();
             cache.answers.insert(name.clone(), Answer { fetched: now, records });
         }
@@ -156,6 +165,18 @@ impl Api {
             self.progress.warn(&format!("{error:#}; OSV will be asked again next time"));
         }
         Ok(())
+    }
+
+    /// A query leaves out withdrawn records, so those that the built-in table expects are asked for.
+    fn withdrawals(&self, ecosystem: Ecosystem, name: &str, hits: &[Hit]) -> Vec<CachedRecord> {
+        let package = ecosystem.normalize(name);
+        let held = BuiltIn::get().map_or(&[][..], |table| table.records(ecosystem, &package));
+        let missing = held.iter().filter(|record| hits.iter().all(|hit| hit.id != record.id));
+        let fetched = missing.filter_map(|record| {
+            self.endpoint.advisory(ecosystem, &record.id).ok()?.records.remove(&*package)
+        });
+        let withdrawn = fetched.filter(floor::is_withdrawal);
+        withdrawn.map(|record| CachedRecord { modified: None, record }).collect()
     }
 
     pub(super) fn records(&self, ecosystem: Ecosystem, name: &str) -> Vec<Record> {
@@ -196,6 +217,10 @@ impl Api {
         }
         status
     }
+}
+
+fn is_known_to_api(ecosystem: Ecosystem) -> bool {
+    ecosystem.osv_export() == Some(ecosystem.osv_name())
 }
 
 impl EcosystemCache {

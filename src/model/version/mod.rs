@@ -6,6 +6,7 @@
 mod composer;
 mod key;
 mod maven;
+mod product;
 mod pypi;
 mod requirement;
 pub(crate) mod restyle;
@@ -57,6 +58,9 @@ impl Version {
             Ecosystem::Packagist => composer::key(text, &mut key),
             Ecosystem::Pub => semver::key_with_build(text, &mut key),
             Ecosystem::Hex => semver::key(text, &mut key),
+            Ecosystem::GitHubActions => product::action_key(text, &mut key),
+            Ecosystem::Image => product::tag_key(text, &mut key),
+            Ecosystem::Copied => product::copied_key(text, &mut key),
         };
         let Some(maturity) = maturity else { bail!("{text:?} is not a valid {ecosystem} version") };
         Ok(Self { data: key.finish(), text_length: text.len() as u16, maturity })
@@ -66,6 +70,20 @@ impl Version {
     /// not PEP 440. As the end of an affected range, such text would clear every release.
     pub(crate) fn floor(ecosystem: Ecosystem) -> Option<Self> {
         (ecosystem == Ecosystem::PyPi).then(|| Self::parse(ecosystem, "0.dev0").ok())?
+    }
+
+    /// The release that a text such as `2.6.0-NA` plainly starts with. Dates, wildcards and the
+    /// `0.0.0` of a Go pseudo-version name none.
+    pub(crate) fn leading_release(ecosystem: Ecosystem, text: &str) -> Option<Self> {
+        let (release, rest) = key::split_release(text.trim().trim_start_matches('v'));
+        let is_wildcard = [".x", ".X", ".*"].iter().any(|wildcard| rest.starts_with(wildcard));
+        let version = Self::parse(ecosystem, release).ok()?;
+        (release.contains('.') && !is_wildcard && version.release() != [0; 3]).then_some(version)
+    }
+
+    /// Whether it is an Action's commit, which no range of releases takes in.
+    pub(crate) fn is_commit(&self) -> bool {
+        self.key().first() == Some(&0) && product::is_commit(self.as_str()) && !self.is_prerelease()
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -82,9 +100,10 @@ impl Version {
 
     /// The first three release numbers, zero where missing.
     pub(crate) fn release(&self) -> [u64; 3] {
-        let text = self.as_str();
+        let text = if self.is_commit() { "" } else { self.as_str() };
         let text = text.split_once('!').map_or(text, |(_epoch, rest)| rest);
-        let (numbers, _) = key::split_release(text.trim_start_matches(['=', 'v', 'V']));
+        let (numbers, _) =
+            key::split_release(text.trim_start_matches(|c: char| !c.is_ascii_digit()));
         let mut release = [0; 3];
         for (slot, digits) in release.iter_mut().zip(numbers.split_terminator('.')) {
             *slot = digits.parse().unwrap_or(u64::MAX);

@@ -44,7 +44,11 @@ impl Requirement {
             Ecosystem::Maven | Ecosystem::NuGet | Ecosystem::Go => {
                 Syntax::Intervals(intervals(ecosystem, text)?)
             }
-            Ecosystem::RubyGems | Ecosystem::Packagist => Syntax::Comparisons(
+            Ecosystem::RubyGems
+            | Ecosystem::Packagist
+            | Ecosystem::GitHubActions
+            | Ecosystem::Image
+            | Ecosystem::Copied => Syntax::Comparisons(
                 alternatives(text)
                     .map(|part| comparisons(ecosystem, part))
                     .collect::<Option<_>>()?,

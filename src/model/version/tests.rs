@@ -34,6 +34,23 @@ fn each_ecosystem_has_its_order() {
         (Packagist, "1.0-dev < 1.0-ALPHA2 < 1.0b1 < 1.0-RC1 < 1.0 = v1.0.0 < 1.0-p1 < 1.0.1"),
         (Pub, "1.0.0-a < 1.0.0-a+1 < 1.0.0-a.1 < 1.0.0 < 1.0.0+2 < 1.0.0+10 < 1.0.0+a < 1.0.1"),
         (Hex, "1.0.0-rc.2 < 1.0.0-rc.10 < 1.0.0 = 1.0.0+1 < 1.0.1"),
+        (
+            Ecosystem::Image,
+            "9.0.0.M2 < 9.0.0-rc1 < 9.0.0 < 9.0.30-jdk8 = v9.0.30 < 9.0 < 9-jre < 10.0.0",
+        ),
+        (
+            Ecosystem::Image,
+            "alpine-5.4.8 = 5.4.8-ce.0 = main-v5.4.8-stable < alpine-5.4-latest < 8u72 < 8u101",
+        ),
+        (Ecosystem::Image, "RELEASE.2023-03-13T19-46-17Z < RELEASE.2023-03-20T20-16-18Z.fips"),
+        (
+            Ecosystem::GitHubActions,
+            "0e58ed8671d6b60d0890c21b07f8835ace038e67 < 0.0.1 < v45.0.7 < v45 < v46.0.1",
+        ),
+        (
+            Ecosystem::Copied,
+            "1.0.1-beta2 < 1.0.1 < 1.0.1a < 1.0.1g < 1.0.2 < 6.9 = 6.9.0 < 6.9.3.10",
+        ),
     ] {
         assert!(holds(ecosystem, chain), "{ecosystem}: {chain}");
     }
@@ -50,6 +67,14 @@ fn what_is_not_a_version_is_refused() {
         [(Npm, "1.2.x"), (Npm, "5e3f"), (Npm, "latest"), (Maven, "RELEASE"), (Packagist, "2.x-dev")]
     {
         assert!(Version::parse(ecosystem, text).is_err(), "{ecosystem}: {text}");
+    }
+}
+
+#[test]
+fn a_tag_without_the_products_version_is_refused() {
+    for tag in ["latest", "lts-jdk17", "alpine3.18", "ubuntu-22.04", "5e3f1a2", "1.x", "main"] {
+        assert!(Version::parse(Ecosystem::Image, tag).is_err(), "{tag}");
+        assert!(Version::parse(Ecosystem::GitHubActions, tag).is_err(), "{tag}");
     }
 }
 

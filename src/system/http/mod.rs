@@ -30,6 +30,8 @@ const PUBLIC_HEADERS: [&str; 4] = ["accept", "content-type", "if-modified-since"
 pub(crate) struct Client {
     tries: u32,
     repeats_posts: bool,
+    /// How many time-outs a server may stay silent for.
+    patience: u32,
     transport: OnceLock<Result<reqwest::blocking::Client, String>>,
 }
 
@@ -101,12 +103,17 @@ impl Default for Client {
 
 impl Client {
     pub(crate) fn with_tries(tries: u32) -> Self {
-        Self { tries, repeats_posts: false, transport: OnceLock::new() }
+        Self { tries, repeats_posts: false, patience: 1, transport: OnceLock::new() }
     }
 
     /// For a service whose POST requests change nothing, and so can be sent again.
     pub(crate) fn repeating_posts(self) -> Self {
         Self { repeats_posts: true, ..self }
+    }
+
+    /// For a service that takes `times` as long as others to start its answer.
+    pub(crate) fn waiting_longer(self, times: u32) -> Self {
+        Self { patience: times, ..self }
     }
 
     /// Sends a request, again after a stall, a cut body, 429 or 5xx; those are errors once the
@@ -166,9 +173,9 @@ impl Client {
     /// `PRIVATE-TOKEN` on to another origin.
     fn start(&self, request: &Request) -> Result<Incoming, FailedTry> {
         let fatal = |error| FailedTry(error, None);
-        let transport = self
-            .transport
-            .get_or_init(|| transport::blocking_client().map_err(|error| format!("{error:#}")));
+        let transport = self.transport.get_or_init(|| {
+            transport::blocking_client(self.patience).map_err(|error| format!("{error:#}"))
+        });
         let transport = transport.as_ref().map_err(|error| fatal(anyhow!("{error}")))?;
         let mut url = Url::parse(&request.url).context("not a URL").map_err(fatal)?;
         let origin = url.origin();

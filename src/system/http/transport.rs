@@ -20,11 +20,13 @@ pub(super) fn timeout() -> Duration {
     seconds.map_or(DEFAULT_TIMEOUT, Duration::from_secs_f64)
 }
 
-pub(super) fn blocking_client() -> anyhow::Result<reqwest::blocking::Client> {
+pub(super) fn blocking_client(patience: u32) -> anyhow::Result<reqwest::blocking::Client> {
     let policy = reqwest::redirect::Policy::none;
     let builder = || reqwest::blocking::ClientBuilder::new().user_agent(USER_AGENT);
     // The blocking client applies its time-out to each read, not to the whole body.
-    let builder = || builder().timeout(timeout()).connect_timeout(timeout() / 3).redirect(policy());
+    let builder = || {
+        builder().timeout(timeout() * patience).connect_timeout(timeout() / 3).redirect(policy())
+    };
     let roots = prepare_tls()?;
     let client = builder().tls_certs_merge(roots.clone()).build();
     // A machine with no roots of its own can still reach a plain or a company mirror.

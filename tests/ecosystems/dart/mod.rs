@@ -80,7 +80,7 @@ fn missing_data_is_listed_and_does_not_block_a_kev_gate() {
 #[test]
 fn missing_data_blocks_where_the_verdict_would_rest_on_it() {
     let sandbox = without_pub_data();
-    sandbox.run(&["check", "--strict"]).exits(2).logs(&["2 unchecked"]);
+    sandbox.run(&["check", "--strict"]).exits(2).logs(&["pubspec.lock: there is no current OSV"]);
     for rule in ["malware", "cvss>=9", "kev,epss>=0.5"] {
         sandbox.run(&["check", "--fail-on", rule]).exits(2).logs(&["not about KEV"]);
     }

@@ -1,5 +1,7 @@
 //! `kevgraph db`: fills the advisory index, and shows what it holds.
 
+mod routes;
+
 use std::fmt::Write;
 use std::path::PathBuf;
 
@@ -14,7 +16,8 @@ use crate::report::escape;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   kevgraph db update --ecosystem npm,PyPI    fill the index ahead of --offline runs
-  kevgraph db status                         show what it holds and how old that is")]
+  kevgraph db status                         show what it holds and how old that is
+  kevgraph db routes                         which KEV entries a scan can find, and how")]
 pub(super) struct Args {
     #[command(subcommand)]
     command: Command,
@@ -33,6 +36,14 @@ enum Command {
     },
     /// Check the index and show its content and age; exit 2 if it cannot support a pass
     Status {
+        #[arg(long, value_enum, default_value_t)]
+        format: Format,
+    },
+    /// List the KEV catalogue by how a scan finds each entry, and the entries too new to be sorted
+    Routes {
+        /// List every entry, not only the count of each route
+        #[arg(long)]
+        all: bool,
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
@@ -59,6 +70,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             show(&db::update(&options, named, *force, &Terminal)?, Format::Text)
         }
         Command::Status { format } => show(&db::inspect(&options, named, &Terminal)?, *format),
+        Command::Routes { all, format } => list_routes(&options, named, *all, *format),
         Command::KevTable { output } => {
             let ecosystems = if named.is_empty() { &Ecosystem::ALL } else { named };
             let table = Database::open(&options, ecosystems, &Terminal)?.kev_table(ecosystems)?;
@@ -69,6 +81,25 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             Ok(Exit::Pass)
         }
     }
+}
+
+fn list_routes(
+    options: &db::Options,
+    named: &[Ecosystem],
+    all: bool,
+    format: Format,
+) -> anyhow::Result<Exit> {
+    let db = Database::open(options, named, &Terminal)?;
+    let reaches = Vec::from_iter(db::reaches(&db).into_values());
+    let sorted_until = db.curated().sorted_until;
+    output::print(&match format {
+        Format::Text => routes::text(&reaches, sorted_until, all),
+        Format::Json => escape::json(&routes::json(&reaches, sorted_until))?,
+    })?;
+    let status = db.status();
+    status.warnings.iter().for_each(|warning| output::warning(warning));
+    status.gaps.iter().for_each(|gap| output::error(gap));
+    Ok(Exit::pass_unless(&status.gaps))
 }
 
 fn show(inspection: &Inspection, format: Format) -> anyhow::Result<Exit> {
@@ -90,6 +121,8 @@ fn show(inspection: &Inspection, format: Format) -> anyhow::Result<Exit> {
 fn status_text(inspection: &Inspection) -> Result<String, std::fmt::Error> {
     let mut text = String::new();
     writeln!(text, "Source  {}\nIndex   {}\n", inspection.source, inspection.folder.display())?;
+    let width =
+        inspection.feeds.iter().map(|row| row.name.len()).fold("OSV crates.io".len(), usize::max);
     for row in &inspection.feeds {
         let condition = match row.condition {
             Condition::Updated => "updated",
@@ -99,7 +132,7 @@ fn status_text(inspection: &Inspection) -> Result<String, std::fmt::Error> {
             Condition::Missing => "missing",
             Condition::Damaged => "damaged",
         };
-        write!(text, "{:15}{condition}", row.name)?;
+        write!(text, "{:width$}  {condition}", row.name)?;
         if let Some(stored) = &row.stored {
             let (version, entries, age) = (&stored.version, stored.entries, stored.age);
             let padding = "current".len() - condition.len();
