@@ -58,6 +58,10 @@ fn declarations_resolve_by_sbts_rules() {
             excludeDependencies += ExclusionRule(organization = "test", name = "log")"#,
             "web:1",
         ),
+        (
+            r#"val web = "test" % "web" % "1"; libraryDependencies += web.organization %% "json" % web.revision"#,
+            "json_2.12:1",
+        ),
         (r#"libraryDependencies += "test" % "log" % "1.+""#, "log:1.5"),
         (
             r#"def module(name: String) = Project(name, file(name)).settings(common: _*)

@@ -256,3 +256,35 @@ fn without_maven_the_builds_default_repository_answers() {
     Run::of(command.env("KEVGRAPH_DEFAULT_MAVEN_REGISTRY", server.mock.uri())).exits(1);
     assert_eq!(server.requests().len(), 3);
 }
+
+#[test]
+fn today_bounds_a_dynamic_version_by_the_servers_dates() {
+    let project = Project::new();
+    project.publish_all("log:1.0 log:2.0");
+    project
+        .sandbox
+        .write("build.sbt", r#"libraryDependencies += "test" % "log" % "latest.release""#);
+    let server = Server::of(&project, None);
+    let newest = ResponseTemplate::new(200)
+        .set_body_string(super::project::pom("log:2.0", &[]))
+        .insert_header("last-modified", "Tue, 15 Jun 2021 12:00:00 GMT");
+    let dated = Mock::given(matchers::path("/test/log/2.0/log-2.0.pom")).respond_with(newest);
+    server.runtime.block_on(dated.with_priority(1).mount(&server.mock));
+    for (today, version) in [("2021-06-14", "1.0"), ("2021-06-15", "2.0")] {
+        let mut graph =
+            project.command(&["graph", "--format", "json", "--maven-repo", &server.mock.uri()]);
+        let graph = Run::of(graph.env("KEVGRAPH_TODAY", today)).exits(0).json();
+        assert_eq!(graph["packages"][0]["version"], version);
+    }
+}
+
+#[test]
+fn fetching_stops_at_its_time_limit() {
+    let project = project();
+    let server = Server::of(&project, None);
+    let run = project
+        .run(&["check", "--fetch-seconds", "0", "--maven-repo", &server.mock.uri()])
+        .exits(2);
+    assert!((run.stdout + &run.stderr).contains("--fetch-seconds"));
+    assert_eq!(server.requests().len(), 0);
+}

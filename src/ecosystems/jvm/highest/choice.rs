@@ -14,6 +14,14 @@ use crate::ecosystems::jvm::gradle::model::{ModuleId, Origin, VersionText};
 pub(super) struct Choice {
     pub(super) version: Arc<str>,
     pub(super) setter: Setter,
+    /// It is the highest that the repository lists today.
+    pub(super) floats: bool,
+}
+
+impl Choice {
+    pub(super) fn new(version: impl Into<Arc<str>>, setter: Setter) -> Self {
+        Self { version: version.into(), setter, floats: false }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -28,10 +36,7 @@ pub(super) enum Setter {
 
 impl From<&VersionText> for Choice {
     fn from(VersionText { text, origin }: &VersionText) -> Self {
-        Self {
-            version: (**text).into(),
-            setter: origin.clone().map_or(Setter::Other, Setter::Text),
-        }
+        Self::new(&**text, origin.clone().map_or(Setter::Other, Setter::Text))
     }
 }
 
@@ -115,7 +120,7 @@ impl Chooser<'_> {
         let listed = self.library.highest(self.module, |version| self.fits(version, &all));
         let version =
             listed.map_err(|cause| Missing::VersionList(asked.version.to_string(), cause))?;
-        Ok(Choice { version: version.into(), setter: asked.setter.clone() })
+        Ok(Choice { floats: true, ..Choice::new(version, asked.setter.clone()) })
     }
 
     fn fixed_in<'c>(
@@ -147,7 +152,7 @@ fn selector(choice: &Choice) -> Selector<'_> {
 fn exact(choice: &Choice) -> Choice {
     match selector(choice) {
         Selector::Exact(version) if version != &*choice.version => {
-            Choice { version: version.into(), setter: choice.setter.clone() }
+            Choice::new(version, choice.setter.clone())
         }
         _ => choice.clone(),
     }

@@ -32,7 +32,7 @@ pub(crate) struct ProjectTree {
 
 /// What is not known of a classpath, and is the fault of no one member.
 pub(super) enum GapInTree {
-    Bom(BomImport, Missing),
+    Bom(Box<BomImport>, Missing),
     Property(Gap),
     Limit(LimitExceeded),
 }
@@ -40,7 +40,7 @@ pub(super) enum GapInTree {
 impl GapInTree {
     pub(super) fn of_management(managed: &Managed) -> Vec<Self> {
         let boms = managed.imports.iter().filter_map(|(import, bom)| {
-            Some(Self::Bom(BomImport::clone(import), bom.missing.clone()?))
+            Some(Self::Bom(BomImport::clone(import).into(), bom.missing.clone()?))
         });
         boms.chain(managed.unknown_properties().cloned().map(Self::Property)).collect()
     }
@@ -113,7 +113,7 @@ impl<'a> Writer<'a> {
             }
         };
         let span = self.span(location.as_ref());
-        let Some(Choice { version, setter }) = choice else {
+        let Some(Choice { version, setter, floats }) = choice else {
             let missing = missing.as_ref().unwrap_or(&Missing::Version);
             self.remedy = self.remedy.or(missing.cause().map(Unavailable::remedy));
             self.listed.insert((Some(name.clone()), missing.to_string()));
@@ -124,13 +124,15 @@ impl<'a> Writer<'a> {
         let node = self.graph.package(&name, version, span, Some(scope));
         if let Some(package) = self.graph.package_mut(node) {
             package.version_source = source.map(Box::new);
+            package.floats = *floats;
         }
         node
     }
 
     fn gap(&mut self, scope: Scope, gap: &GapInTree) {
         match gap {
-            GapInTree::Bom(BomImport { module, version, location, .. }, missing) => {
+            GapInTree::Bom(import, missing) => {
+                let BomImport { module, version, location, .. } = &**import;
                 let entry =
                     about(module, &version.text, self.entry(scope, Some(location), missing));
                 self.list(entry, missing.cause());

@@ -66,7 +66,7 @@ impl<'a> Managed<'a> {
             return Some((&entry.version).into());
         }
         let (import, entry) = self.imported(module)?;
-        Some(Choice { version: entry.version.clone(), setter: self.setter(module, import, entry) })
+        Some(Choice::new(entry.version.clone(), self.setter(module, import, entry)))
     }
 
     /// What the management excludes below a module.

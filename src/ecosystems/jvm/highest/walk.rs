@@ -118,7 +118,7 @@ impl<'a> Walk<'a> {
             let Some(choice) = self.choose(id) else { continue };
             match (self.expected.get(&self.resolution.members[id].id), choice) {
                 (Some(Expected { version, is_held: true }), _) => {
-                    self.select(id, Ok(Choice { version: version.clone(), setter: Setter::Other }));
+                    self.select(id, Ok(Choice::new(version.clone(), Setter::Other)));
                 }
                 (expected, Ok(choice))
                     if expected.is_none_or(|known| known.version == choice.version) =>

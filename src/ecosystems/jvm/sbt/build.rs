@@ -61,7 +61,7 @@ fn evaluate(files: &Files, default_scala: &str) -> Result<SbtBuild, InputError> 
             reader.gap(word, GapReason::Setting(word.to_owned()));
         }
     }
-    if reader.evaluator.is_exhausted() {
+    if reader.evaluator.budget.is_exhausted() {
         reader.gap("", GapReason::TooComplex);
     }
     let paths = files.all.iter().map(|(_, source)| source.path.clone()).collect();
@@ -159,6 +159,7 @@ impl<'a> BuildReader<'a> {
                 && let Value::Project(project) =
                     self.evaluator.defined(definition, scope, Vec::new())
             {
+                self.evaluator.budget.spend(projects.len());
                 let folder = normalize(&self.files.root.join(&*project.folder));
                 match projects.iter_mut().find(|(known, _)| *known == folder) {
                     Some((_, known)) => known.absorb(&project),

@@ -6,13 +6,13 @@ use std::rc::Rc;
 use itertools::Itertools;
 
 use super::library;
+use super::names::{Budget, Lookup, Meaning};
 use super::play::Play;
 use super::syntax::{Definition, Expression, Kind, Statement};
 use super::value::{Deferred, Frame, MAX_LENGTH, Project, Scope, Setting, Text, Value};
 
-/// Past either limit, every value is unknown.
+/// A value that lies deeper is unknown.
 const MAX_DEPTH: usize = 250;
-const MAX_STEPS: usize = 2_000_000;
 const SETTING_OPERATORS: [&str; 6] = [":=", "+=", "++=", "-=", "--=", "~="];
 
 #[derive(Default)]
@@ -27,13 +27,7 @@ pub(super) struct Evaluator<'a> {
     /// The `val` that is being evaluated, which gives `project` its folder.
     owner: &'a str,
     depth: usize,
-    steps: usize,
-}
-
-/// What a name stands for.
-enum Meaning<'a> {
-    Value(Value<'a>),
-    Defined(&'a Definition<'a>, Scope<'a>),
+    pub(super) budget: Budget,
 }
 
 impl<'a> Evaluator<'a> {
@@ -41,20 +35,15 @@ impl<'a> Evaluator<'a> {
         self.value(expression, scope)
     }
 
-    pub(super) fn is_exhausted(&self) -> bool {
-        self.steps > MAX_STEPS
-    }
-
     pub(super) fn value(&mut self, expression: &'a Expression<'a>, scope: &Scope<'a>) -> Value<'a> {
-        self.steps += 1;
-        if self.depth == MAX_DEPTH || self.is_exhausted() {
+        if self.depth == MAX_DEPTH || self.budget.spend(1).is_none() {
             return Value::Unknown(expression.at);
         }
         self.depth += 1;
         let value = self.of_kind(expression, scope);
         self.depth -= 1;
         if let Some(Value::List(items)) = &value {
-            self.steps += items.len();
+            self.budget.spend(items.len());
         }
         value.unwrap_or(Value::Unknown(expression.at))
     }
@@ -118,7 +107,7 @@ impl<'a> Evaluator<'a> {
         arguments: &'a [Expression<'a>],
         scope: &Scope<'a>,
     ) -> Option<Value<'a>> {
-        if let Some(meaning) = self.look_up(name, scope) {
+        if let Some(meaning) = self.lookup().find(name, scope) {
             return self.apply(meaning, arguments, scope);
         }
         match (name, arguments) {
@@ -204,8 +193,10 @@ impl<'a> Evaluator<'a> {
             // Of a `Def.setting`.
             (value, "value", []) => Some(value),
             (Value::Object(members), ..) => {
-                self.apply(defined_in(&members, name)?, arguments, scope)
+                let member = self.lookup().member(&members, name)?;
+                self.apply(member, arguments, scope)
             }
+
             (Value::List(items), "map" | "flatMap", [function]) => {
                 let mapped = items.into_iter().map(|item| self.invoke(function, item, scope));
                 Some(Value::list(at, mapped))
@@ -241,7 +232,8 @@ impl<'a> Evaluator<'a> {
                 return self.invoke(inner, item, scope);
             }
             Kind::Name(name)
-                if let Some(Meaning::Defined(definition, home)) = self.look_up(name, scope) =>
+                if let Some(Meaning::Defined(definition, home)) =
+                    self.lookup().find(name, scope) =>
             {
                 return self.defined(definition, &home, vec![item]);
             }
@@ -251,62 +243,8 @@ impl<'a> Evaluator<'a> {
         self.value(body, &Frame::of_call(vec![(parameter, item)], scope))
     }
 
-    fn look_up(&mut self, name: &str, scope: &Scope<'a>) -> Option<Meaning<'a>> {
-        let mut scopes = enclosing(scope);
-        let near =
-            scopes.find_map(|scope| defined_in(scope, name).or_else(|| self.imported(name, scope)));
-        near.or_else(|| self.files.iter().find_map(|file| defined_in(file, name)))
-    }
-
-    /// What one frame's imports make of a name. Only objects of the build are known.
-    fn imported(&mut self, name: &str, scope: &Scope<'a>) -> Option<Meaning<'a>> {
-        let statements = scope.as_ref()?.statements;
-        self.steps += statements.len() / 16;
-        let mut imported_objects = Vec::new();
-        for statement in statements {
-            let Statement::Import(path) = statement else { continue };
-            let [first, middle @ .., last] = &path[..] else { continue };
-            let start = (enclosing(scope).chain(&imported_objects).chain(&self.files))
-                .find_map(|home| object_in(home, first));
-            let object = start.and_then(|start| {
-                middle.iter().try_fold(start, |outer, inner| object_in(&outer, inner))
-            });
-            let Some(object) = object else { continue };
-            if (*last == "_" || *last == name)
-                && let Some(meaning) = defined_in(&object, name)
-            {
-                return Some(meaning);
-            }
-            imported_objects.push(object);
-        }
-        None
-    }
-}
-
-/// A scope and those around it, the innermost first.
-fn enclosing<'s, 'a>(scope: &'s Scope<'a>) -> impl Iterator<Item = &'s Scope<'a>> {
-    std::iter::successors(Some(scope), |scope| Some(&scope.as_ref()?.outer))
-}
-
-/// A name of one frame alone.
-fn defined_in<'a>(scope: &Scope<'a>, name: &str) -> Option<Meaning<'a>> {
-    let frame = scope.as_ref()?;
-    if let Some((_, value)) = frame.arguments.iter().find(|(parameter, _)| *parameter == name) {
-        return Some(Meaning::Value(value.clone()));
-    }
-    frame.statements.iter().find_map(|statement| match statement {
-        Statement::Define(definition) if definition.name == name => {
-            Some(Meaning::Defined(definition, scope.clone()))
-        }
-        _ => None,
-    })
-}
-
-fn object_in<'a>(scope: &Scope<'a>, name: &str) -> Option<Scope<'a>> {
-    let Meaning::Defined(definition, home) = defined_in(scope, name)? else { return None };
-    match &definition.body.kind {
-        Kind::Block(members) if definition.is_object => Some(Frame::of_block(members, &home)),
-        _ => None,
+    fn lookup(&mut self) -> Lookup<'_, 'a> {
+        Lookup { files: &self.files, budget: &mut self.budget }
     }
 }
 

@@ -63,6 +63,8 @@ pub(super) fn method<'a>(
         (_, "++" | ":+" | "+:" | "::" | ":::" | "+", [_]) => {
             Value::list(at, [receiver].into_iter().chain(arguments))
         }
+        (Value::Module(module), "revision", []) => module.version.clone()?,
+        (Value::Module(module), "organization", []) => Value::computed(&module.group),
         (Value::Module(module), ..) => Value::Module(of_module(module, name, arguments)?.into()),
         (Value::Project(project), "in", [folder]) => Value::Project(
             Project { folder: folder.text()?.clone(), ..Project::clone(project) }.into(),

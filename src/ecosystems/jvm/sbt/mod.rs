@@ -5,6 +5,7 @@ mod evaluate;
 mod extract;
 mod files;
 mod library;
+mod names;
 mod parse;
 mod play;
 mod project;
