@@ -37,7 +37,7 @@ fn files(bytes: &[u8]) {
         Some((str::from_utf8(path).ok()?, &content[1..]))
     });
     let paths = files.clone().map(|(path, _)| path.into()).collect();
-    let selection = Selection { paths, exclude: Vec::new(), strict: false };
+    let selection = Selection { paths, ..Selection::default() };
     // Inside a pool, the readers start no threads of their own.
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
         ThreadPoolBuilder::new().num_threads(1).stack_size(inventory::STACK).build().unwrap()

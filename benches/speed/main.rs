@@ -13,6 +13,7 @@ mod peers;
 mod planner;
 mod scale;
 mod study;
+mod waivers;
 
 use std::path::{Path, PathBuf};
 
@@ -27,6 +28,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("check", check::rows),
     ("formats", check::format_rows),
     ("scale", scale::rows),
+    ("waivers", waivers::rows),
     ("study", study::rows),
     // Last, since its solver thread may outlive the budget.
     ("planner", planner::rows),

@@ -1,16 +1,18 @@
 //! The options that name a base commit, and reading that commit.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
 use super::input::InputArgs;
 use super::output;
 use crate::forge::{self, Forge};
-use crate::gate::{Base, Checkout, Overrides, Policy, Repository};
-use crate::inventory::Inventory;
+use crate::gate::{Base, CONFIG_FILE, Checkout, Overrides, Policy, Repository};
+use crate::inventory::{Inventory, ProposedChange};
 use crate::model::{Coverage, Ecosystem};
+use crate::system::paths::normalize;
 use crate::{db, ecosystems};
 
 #[derive(clap::Args)]
@@ -110,7 +112,9 @@ pub(super) fn resolve_commit(
     offline: bool,
 ) -> anyhow::Result<String> {
     let is_id = name.len() >= 40 && name.bytes().all(|digit| digit.is_ascii_hexdigit());
-    if is_id && repository.commit(name).is_err() {
+    if !is_id {
+        repository.check_unambiguous(name)?;
+    } else if repository.commit(name).is_err() {
         let fetched = repository.fetch(name, offline, None).or_else(|error| {
             let credentials = forge::github::fetch_credentials().ok_or(error)?;
             repository.fetch(name, offline, Some(credentials))
@@ -118,6 +122,30 @@ pub(super) fn resolve_commit(
         fetched.with_context(|| format!("{name} is not in this clone and cannot be fetched"))?;
     }
     repository.commit(name).with_context(|| format!("`{name}` is not a commit in this clone"))
+}
+
+/// The base's policy is looked for in the current folder, so a change must not redirect that.
+fn check_current_folder(repository: &Repository, changed_files: &[PathBuf]) -> anyhow::Result<()> {
+    let Some(entered) = repository.current_as_entered() else { return Ok(()) };
+    ensure!(
+        !changed_files.iter().any(|file| entered.starts_with(file)),
+        "this change turns the current folder, {}, into a link to another",
+        entered.display()
+    );
+    Ok(())
+}
+
+/// Whether the change edits a policy that was unreadable before it. `repaired` is its own.
+fn repairs_policy(
+    change: &ProposedChange,
+    base: &Checkout,
+    overrides: &Overrides,
+    repaired: &Policy,
+) -> bool {
+    let sources = || repaired.sources.iter().map(PathBuf::as_path).chain([Path::new(CONFIG_FILE)]);
+    sources().any(|file| change.paths.contains(&normalize(file)))
+        && !sources().any(|file| base.is_in_missing_submodule(file))
+        && base.policy(overrides).is_err()
 }
 
 impl BaseCheckout {
@@ -132,12 +160,23 @@ impl BaseCheckout {
         let changed_files = repository.changed_files(&commit)?;
         let base = checkout(repository, &commit)?;
         let policy_changes = base.policy_changes(overrides, policy);
-        let applied = match &policy_commit {
-            Some(tip) if *tip == commit => base.policy(overrides)?,
-            Some(tip) => checkout(repository, tip)?.policy(overrides)?,
-            None => policy.clone(),
+        let mut applied = match &policy_commit {
+            Some(tip) if *tip == commit => base.policy(overrides),
+            Some(tip) => checkout(repository, tip)?.policy(overrides),
+            None => Ok(policy.clone()),
         };
-        let applied = Policy { sources: policy.sources.clone(), ..applied };
+        let mut change = None;
+        if policy_commit.is_some() {
+            check_current_folder(repository, &changed_files)?;
+            let proposed = change.insert(Arc::new(base.change(&changed_files)));
+            if applied.is_err() && repairs_policy(proposed, &base, overrides, policy) {
+                output::warning(
+                    "the base's policy cannot be read, so no waiver or exclusion applies",
+                );
+                applied = Policy::of_options(overrides).map(|plain| plain.with_stricter_of(policy));
+            }
+        }
+        let applied = Policy { sources: policy.sources.clone(), change, ..applied? };
         Ok((
             Self {
                 base: Base { commit, policy_commit },

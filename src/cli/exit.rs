@@ -14,3 +14,13 @@ impl Exit {
         if errors.is_empty() { Self::Pass } else { Self::CannotJudge }
     }
 }
+
+/// Rust aborts when memory runs out, after saying so. This makes that exit 2, like a panic.
+pub(super) fn on_abort() {
+    use signal_hook::consts::SIGABRT;
+    use signal_hook::flag::register_conditional_shutdown;
+
+    let always = std::sync::Arc::new(true.into());
+    // Without the handler an abort is still no pass.
+    register_conditional_shutdown(SIGABRT, Exit::CannotJudge as i32, always).ok();
+}

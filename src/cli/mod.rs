@@ -80,6 +80,7 @@ pub fn run() -> ExitCode {
     if verbose {
         logging::show_events();
     }
+    exit::on_abort();
     let outcome = std::panic::catch_unwind(move || match command {
         Command::Check(args) => check::run(&args, &data),
         Command::Graph(args) => graph::run(&args, &data),

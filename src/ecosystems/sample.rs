@@ -13,7 +13,7 @@ pub(crate) fn graph(name: &str, file: &str) -> Graph {
     let tree = FileTree::new(&folder(name));
     let inventory = crate::inventory::read(
         &tree,
-        &Selection { paths: vec![file.into()], exclude: Vec::new(), strict: false },
+        &Selection { paths: vec![file.into()], ..Selection::default() },
         &super::table(None).files,
     );
     assert_eq!(inventory.errors, []);

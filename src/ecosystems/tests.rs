@@ -60,7 +60,7 @@ fn read(files: &Files, lockfile: &str) -> Inventory {
     let tree = FileTree::in_memory(files.iter().map(|(path, bytes)| (path, bytes)));
     crate::inventory::read(
         &tree,
-        &Selection { paths: vec![lockfile.into()], exclude: Vec::new(), strict: false },
+        &Selection { paths: vec![lockfile.into()], ..Selection::default() },
         &super::table(None).files,
     )
 }
@@ -229,7 +229,7 @@ fn excluding_a_lockfile_excludes_its_manifest() {
         .to_vec();
     let inventory = crate::inventory::read(
         &FileTree::new(&sample::folder("")),
-        &Selection { paths: Vec::new(), exclude, strict: false },
+        &Selection { exclude, ..Selection::default() },
         &super::table(None).files,
     );
     assert_eq!(inventory.graphs.iter().map(|graph| &graph.file).collect::<Vec<_>>(), ["go/go.mod"]);

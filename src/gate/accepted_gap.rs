@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use serde::Serialize;
 
-use super::waiver::PathPattern;
+use super::path_pattern::PathPattern;
 
 /// A `[[gap]]` of `kevgraph.toml`: files whose dependencies may go unchecked for a time.
 #[derive(Clone, Debug, Serialize)]

@@ -9,9 +9,9 @@ use anyhow::{Context, ensure};
 
 use super::git::{git, run};
 use super::{Overrides, Policy, Repository};
-use crate::inventory::{FileKinds, FileTree};
+use crate::inventory::{FileKinds, FileTree, ProposedChange};
 use crate::syntax::text;
-use crate::system::paths::normalize;
+use crate::system::paths::{follow_links_into, normalize};
 
 /// Files that make up most of a repository. Those that are manifests by name are still written.
 const SKIPPED_EXTENSIONS: &[&str] = &[
@@ -27,6 +27,16 @@ const SYMLINK_MODE: &str = "120000";
 pub(crate) struct Checkout {
     folder: tempfile::TempDir,
     repository: Repository,
+    /// Where the submodules would be whose files this clone does not have.
+    missing_submodules: Vec<PathBuf>,
+}
+
+/// What [`write_tree`] does not write.
+#[derive(Default)]
+struct Unwritten {
+    /// Symbolic links, as path and target.
+    links: Vec<(PathBuf, PathBuf)>,
+    submodules: Vec<PathBuf>,
 }
 
 impl Checkout {
@@ -37,9 +47,10 @@ impl Checkout {
     ) -> anyhow::Result<Self> {
         tracing::debug!("reading the files of commit {commit}");
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let mut links = Vec::new();
-        write_tree(&repository.root, commit, folder.path(), kinds, &mut links)?;
-        let checkout = Self { folder, repository: repository.clone() };
+        let mut unwritten = Unwritten::default();
+        write_tree(&repository.root, commit, folder.path(), kinds, &mut unwritten)?;
+        let Unwritten { links, submodules: missing_submodules } = unwritten;
+        let checkout = Self { folder, repository: repository.clone(), missing_submodules };
         fs::create_dir_all(checkout.current())?;
         // Last, so that nothing is written through a link.
         for (path, target) in links {
@@ -57,9 +68,26 @@ impl Checkout {
         FileTree::of_commit(self.folder.path(), &self.current())
     }
 
-    /// A relative path's counterpart in the checkout; `None` if it is outside the repository.
+    /// The change from this commit that touches these files, named from the top of the repository.
+    pub(crate) fn change(&self, files: &[PathBuf]) -> ProposedChange {
+        ProposedChange {
+            paths: files.iter().map(|file| self.repository.seen_from_current(file)).collect(),
+            base_root: self.folder.path().to_owned(),
+            base_current: self.current(),
+        }
+    }
+
+    /// Whether the path lies in a submodule whose files at this commit are not in the clone.
+    pub(crate) fn is_in_missing_submodule(&self, path: &Path) -> bool {
+        let holds =
+            |copy: PathBuf| self.missing_submodules.iter().any(|folder| copy.starts_with(folder));
+        self.locate(path).is_some_and(holds)
+    }
+
+    /// A path's counterpart in the checkout; `None` if it is outside the repository.
     fn locate(&self, path: &Path) -> Option<PathBuf> {
         let path = normalize(&self.repository.current.join(path));
+        let path = follow_links_into(&self.repository.root, &path)?;
         Some(self.folder.path().join(path.strip_prefix(&self.repository.root).ok()?))
     }
 
@@ -87,19 +115,21 @@ impl Checkout {
     /// repository is the same for every commit.
     pub(crate) fn policy(&self, overrides: &Overrides) -> anyhow::Result<Policy> {
         Policy::load_from(overrides, &|path| match self.locate(path) {
-            Some(copy) => copy.exists().then_some(copy),
+            // Reading it fails: the commit may well have it.
+            Some(copy) if self.is_in_missing_submodule(path) => Some(copy),
+            Some(copy) => copy.symlink_metadata().is_ok().then_some(copy),
             None => Some(path.to_owned()),
         })
     }
 }
 
-/// Writes a commit's files into `to`. Symbolic links go into `links`, as path and target.
+/// Writes a commit's files into `to`.
 fn write_tree(
     clone: &Path,
     commit: &str,
     to: &Path,
     kinds: &FileKinds,
-    links: &mut Vec<(PathBuf, PathBuf)>,
+    unwritten: &mut Unwritten,
 ) -> anyhow::Result<()> {
     let listing = run(git(clone).args(["ls-tree", "-r", "-z", "--full-tree", commit]))?;
     let mut cat_file = git(clone);
@@ -124,7 +154,9 @@ fn write_tree(
             if submodule.join(".git").exists()
                 && run(git(&submodule).args(["cat-file", "-e", id])).is_ok()
             {
-                write_tree(&submodule, id, &path, kinds, links)?;
+                write_tree(&submodule, id, &path, kinds, unwritten)?;
+            } else {
+                unwritten.submodules.push(path);
             }
             continue;
         }
@@ -143,7 +175,7 @@ fn write_tree(
         let mut content = replies.by_ref().take(size);
         fs::create_dir_all(path.parent().unwrap_or(to))?;
         if mode == SYMLINK_MODE {
-            links.push((path, io::read_to_string(&mut content)?.into()));
+            unwritten.links.push((path, io::read_to_string(&mut content)?.into()));
         } else {
             io::copy(&mut content, &mut fs::File::create(&path)?)?;
         }

@@ -3,20 +3,27 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::{bail, ensure};
 use jiff::civil::Date;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use toml::Spanned;
 use tracing::debug;
 
-use super::waiver::PathPattern;
+use super::path_pattern::PathPattern;
+use super::policy_file::PolicyFile;
 use super::{AcceptedGap, Exposure, Omit, Policy, Rules, Waiver, vex};
-use crate::syntax::text::{self, LineIndex};
-use crate::system::paths::slashed;
+use crate::syntax::text::LineIndex;
 
 pub(crate) const CONFIG_FILE: &str = "kevgraph.toml";
 const SCHEMA: i64 = 1;
+
+/// How many waivers and VEX statements a policy may have in all.
+const MAX_WAIVERS: usize = 100_000;
+/// How many accepted gaps, `exclude` patterns or VEX documents it may have.
+const MAX_ENTRIES: usize = 10_000;
+/// How many names it may give to its own product.
+const MAX_PRODUCTS: usize = 100;
 
 /// The policy options of one run. They win over the file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -34,6 +41,12 @@ pub(crate) struct Overrides {
     pub(crate) osv_scanner: Option<PathBuf>,
 }
 
+impl Overrides {
+    fn names(&self, file: &Path) -> bool {
+        self.config.iter().chain(&self.osv_scanner).chain(&self.vex).any(|named| named == file)
+    }
+}
+
 /// The keys of `kevgraph.toml`.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -48,6 +61,7 @@ struct Config {
     exclude: Vec<String>,
     exposure: Option<Exposure>,
     vex: Vec<PathBuf>,
+    vex_products: Vec<NonBlank>,
     osv_scanner: Option<PathBuf>,
     waiver: Vec<WaiverTable>,
     gap: Vec<GapTable>,
@@ -126,37 +140,45 @@ impl Policy {
         Self::load_from(overrides, &|path| Some(path.to_owned()))
     }
 
+    /// The policy that the options give without any file.
+    pub(crate) fn of_options(overrides: &Overrides) -> anyhow::Result<Self> {
+        Self::load_from(overrides, &|_| None)
+    }
+
     /// `locate` says where a file is on disk, or gives `None` to skip it.
     pub(super) fn load_from(
         overrides: &Overrides,
         locate: &dyn Fn(&Path) -> Option<PathBuf>,
     ) -> anyhow::Result<Self> {
         let mut sources = Vec::new();
-        let mut read = |path: &Path| -> anyhow::Result<Option<(String, String)>> {
+        let mut read = |path: &Path| -> anyhow::Result<Option<PolicyFile>> {
             let Some(on_disk) = locate(path) else { return Ok(None) };
             sources.push(path.to_owned());
-            Ok(Some((slashed(path), text::read(&on_disk)?)))
+            PolicyFile::read(path, &on_disk, overrides.names(path)).map(Some)
         };
         let default = Path::new(CONFIG_FILE);
         let has_default = locate(default).is_some_and(|file| file.symlink_metadata().is_ok());
         let path = overrides.config.as_deref().or(has_default.then_some(default));
         let file = path.map(&mut read).transpose()?.flatten();
-        debug!("policy file: {}", file.as_ref().map_or("none", |(name, _)| name));
+        debug!("policy file: {}", file.as_ref().map_or("none", |file| &file.name));
         let (config, mut waivers) = match file {
-            Some((name, text)) => parse(&name, &text).context(name)?,
+            Some(file) => file.parse_toml(parse)?,
             None => Default::default(),
         };
 
         let imported = overrides.osv_scanner.as_deref().or(config.osv_scanner.as_deref());
-        if let Some((name, text)) = imported.map(&mut read).transpose()?.flatten() {
-            debug!("importing waivers from {name}");
-            waivers.extend(import_osv_scanner(&name, &text).context(name)?);
+        if let Some(file) = imported.map(&mut read).transpose()?.flatten() {
+            debug!("importing waivers from {}", file.name);
+            waivers.extend(file.parse_toml(import_osv_scanner)?);
+            check_total(&file, &waivers)?;
         }
+        let products: Vec<_> = config.vex_products.into_iter().map(|NonBlank(id)| id).collect();
         for path in config.vex.iter().chain(&overrides.vex) {
-            if let Some((name, text)) = read(path)? {
-                let statements = vex::read(&text).with_context(|| name.clone())?;
-                debug!("VEX document {name}: {} statements", statements.len());
-                waivers.extend(statements.into_iter().map(|vex| Waiver::from_vex(&name, vex)));
+            if let Some(file) = read(path)? {
+                let statements = file.parse(|_, text| vex::read(text, &products))?;
+                debug!("VEX document {}: {} statements", file.name, statements.len());
+                waivers.extend(statements.into_iter().map(|vex| Waiver::from_vex(&file.name, vex)));
+                check_total(&file, &waivers)?;
             }
         }
         waivers.sort_by_key(|waiver| waiver.vex.as_ref().map(|statement| statement.timestamp));
@@ -172,8 +194,19 @@ impl Policy {
             exposure: overrides.exposure.or(config.exposure),
             waivers: waivers.into(),
             sources,
+            change: None,
         })
     }
+}
+
+/// Fails if the file has brought the policy's waivers past their limit.
+fn check_total(file: &PolicyFile, waivers: &[Waiver]) -> anyhow::Result<()> {
+    ensure!(
+        waivers.len() <= MAX_WAIVERS,
+        "{}: the policy has more than the limit of {MAX_WAIVERS} waivers and statements",
+        file.name
+    );
+    Ok(())
 }
 
 fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
@@ -183,6 +216,18 @@ fn parse(name: &str, text: &str) -> anyhow::Result<(Config, Vec<Waiver>)> {
         Some(other) => bail!("it has schema {other}, and this kevgraph reads only schema {SCHEMA}"),
     }
     let mut config: Config = toml::from_str(text)?;
+    for (key, count, limit) in [
+        ("waiver", config.waiver.len(), MAX_WAIVERS),
+        ("gap", config.gap.len(), MAX_ENTRIES),
+        ("exclude", config.exclude.len(), MAX_ENTRIES),
+        ("vex", config.vex.len(), MAX_ENTRIES),
+        ("vex-products", config.vex_products.len(), MAX_PRODUCTS),
+    ] {
+        ensure!(count <= limit, "`{key}` has more than the limit of {limit} entries");
+    }
+    for path in config.vex.iter_mut().chain(&mut config.osv_scanner) {
+        *path = path.to_string_lossy().replace('\\', "/").into();
+    }
     let lines = LineIndex::new(text);
     let waiver = |table: WaiverTable| Waiver {
         source: name.to_owned(),
@@ -224,5 +269,5 @@ fn import_osv_scanner(name: &str, text: &str) -> anyhow::Result<Vec<Waiver>> {
 
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(text: &str) {
-    let _ = (parse("", text), import_osv_scanner("", text), vex::read(text));
+    let _ = (parse("", text), import_osv_scanner("", text), vex::read(text, &[]));
 }

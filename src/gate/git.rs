@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, ensure};
 use itertools::Itertools;
 
-use crate::system::paths::git_root;
+use crate::system::paths::{follow_links_into, git_root, path_from_bytes};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Repository {
@@ -27,16 +27,57 @@ impl Repository {
     pub(crate) fn path_of(&self, file: &Path) -> PathBuf {
         let file = self.current.join(file);
         let file = file.canonicalize().unwrap_or(file);
-        let shared = self.root.components().zip(file.components()).take_while(|(a, b)| a == b);
-        let shared = shared.count();
-        let up = self.root.components().skip(shared).map(|_| Component::ParentDir);
-        up.chain(file.components().skip(shared)).collect()
+        relative_to(&self.root, &file)
     }
 
     /// The full id of the commit that a name stands for, if this clone has it.
     pub(crate) fn commit(&self, name: &str) -> anyhow::Result<String> {
         let name = format!("{name}^{{commit}}");
         run(git(&self.root).args(["rev-parse", "--verify", "--end-of-options", &name]))
+    }
+
+    /// Fails if a name stands for several commits. Git takes a tag before a branch, and whoever can
+    /// push a tag called `main` must not choose the base.
+    pub(crate) fn check_unambiguous(&self, revision: &str) -> anyhow::Result<()> {
+        let name = revision.split(['~', '^']).next().unwrap_or(revision);
+        let prefixes = ["", "refs/", "refs/tags/", "refs/heads/", "refs/remotes/"];
+        let mut wanted = prefixes.map(|prefix| format!("{prefix}{name}")).to_vec();
+        let list = |wanted: &[String]| -> anyhow::Result<Vec<String>> {
+            let names = run(git(&self.root)
+                .args(["for-each-ref", "--format=%(refname)", "--"])
+                .args(wanted))?;
+            let exact = names.lines().filter(|found| wanted.iter().any(|name| name == found));
+            Ok(exact.map(str::to_owned).collect())
+        };
+        let mut found = list(&wanted)?;
+        // A CI job's clone often has the branch only as the remote's.
+        if found.contains(&format!("refs/tags/{name}")) && name != "HEAD" {
+            wanted.push(format!("refs/remotes/origin/{name}"));
+            found = list(&wanted)?;
+        }
+        let is_full_name = found.iter().any(|full| full == name);
+        ensure!(
+            is_full_name
+                || found.len() < 2
+                || found.iter().map(|full| self.commit(full).ok()).all_equal(),
+            "`{name}` is ambiguous; name one of {}",
+            found.join(", ")
+        );
+        Ok(())
+    }
+
+    /// The current folder as the shell reached it, from the top of the repository. It differs from
+    /// the real one if a link in the repository is on the way.
+    pub(crate) fn current_as_entered(&self) -> Option<PathBuf> {
+        let entered = PathBuf::from(std::env::var_os("PWD")?);
+        let entered = follow_links_into(&self.root, &entered)?;
+        let is_linked = entered != self.current && entered.canonicalize().ok()? == self.current;
+        Some(entered.strip_prefix(&self.root).ok().filter(|_| is_linked)?.to_owned())
+    }
+
+    /// A path from the top of the repository, as one from the current folder.
+    pub(crate) fn seen_from_current(&self, path: &Path) -> PathBuf {
+        relative_to(&self.current, &self.root.join(path))
     }
 
     /// Where `HEAD` branched from a commit; the commit itself if the clone is too shallow to tell.
@@ -51,16 +92,16 @@ impl Repository {
     /// repository.
     pub(crate) fn changed_files(&self, commit: &str) -> anyhow::Result<Vec<PathBuf>> {
         let list = |arguments: &[&str]| {
-            run(git(&self.root).args(["-c", "core.fsmonitor=false"]).args(arguments))
+            output(git(&self.root).args(["-c", "core.fsmonitor=false"]).args(arguments))
         };
-        let changed =
-            list(&["diff", "--name-only", "--no-renames", "--no-ext-diff", "-z", commit, "--"])?;
+        // Without the last option, `.gitmodules` could have a moved submodule left out.
+        let options =
+            ["--name-only", "--no-renames", "--no-ext-diff", "-z", "--ignore-submodules=dirty"];
+        let changed = list(&[&["diff"], &options[..], &[commit, "--"]].concat())?;
         let untracked = list(&["ls-files", "--others", "--exclude-standard", "-z"])?;
-        Ok([changed, untracked]
-            .iter()
-            .flat_map(|names| names.split_terminator('\0'))
-            .map(PathBuf::from)
-            .collect())
+        let names = [changed, untracked].concat();
+        let names = names.split(|&byte| byte == 0).filter(|name| !name.is_empty());
+        Ok(names.filter_map(path_from_bytes).map(Path::to_owned).collect())
     }
 
     /// The parents of `HEAD`, read from the commit itself because a shallow clone hides them.
@@ -94,19 +135,32 @@ impl Repository {
     }
 }
 
+/// The way from one absolute path to another.
+fn relative_to(folder: &Path, path: &Path) -> PathBuf {
+    let shared = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    let up = folder.components().skip(shared).map(|_| Component::ParentDir);
+    up.chain(path.components().skip(shared)).collect()
+}
+
 pub(super) fn git(folder: &Path) -> Command {
     let mut git = Command::new("git");
     git.current_dir(folder).env("GIT_TERMINAL_PROMPT", "0").stdin(Stdio::null());
+    // A ref under `refs/replace` would put other files in a commit's place.
+    git.env("GIT_NO_REPLACE_OBJECTS", "1");
     git
 }
 
 /// Runs a Git command to its end, and returns its standard output.
 pub(super) fn run(git: &mut Command) -> anyhow::Result<String> {
+    Ok(String::from_utf8_lossy(&output(git)?).trim_end().to_owned())
+}
+
+fn output(git: &mut Command) -> anyhow::Result<Vec<u8>> {
     let output = git.output().context("cannot run git")?;
     let stderr = String::from_utf8_lossy(&output.stderr);
     let message = stderr.lines().next().unwrap_or("failed");
     ensure!(output.status.success(), "git: {}", without_credentials(message));
-    Ok(String::from_utf8_lossy(&output.stdout).trim_end().to_owned())
+    Ok(output.stdout)
 }
 
 /// A CI job's remote often has its token in the URL.

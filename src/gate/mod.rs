@@ -6,10 +6,14 @@ mod checkout;
 mod config;
 mod gaps;
 mod git;
+mod lineage;
+mod path_pattern;
 mod policy;
+mod policy_file;
 mod timeline;
 mod verdict;
 mod vex;
+mod vex_product;
 mod waiver;
 mod waiver_target;
 

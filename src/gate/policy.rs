@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use itertools::Itertools;
 use jiff::civil::Date;
@@ -11,6 +12,7 @@ use typed_index_collections::TiVec;
 
 use super::{AcceptedGap, Exposure, Waiver, WaiverId};
 use crate::advisory::{Severity, Vulnerability};
+use crate::inventory::ProposedChange;
 use crate::model::Scope;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -33,12 +35,25 @@ pub(crate) struct Policy {
     /// The files that it was read from.
     #[serde(skip)]
     pub(crate) sources: Vec<PathBuf>,
+    /// The change that it judges, if it is the base's policy.
+    #[serde(skip)]
+    pub(crate) change: Option<Arc<ProposedChange>>,
 }
 
 impl Policy {
     /// The accepted gap that covers a file today, if one does.
     pub(crate) fn accepted_gap(&self, file: &Path, today: Date) -> Option<&AcceptedGap> {
         self.gaps.iter().find(|gap| today <= gap.expires && gap.path.covers(file))
+    }
+
+    /// What judges a change that repairs the base's unreadable policy: the options, and what is
+    /// stricter in the repaired policy. None of its exceptions apply yet.
+    pub(crate) fn with_stricter_of(self, repaired: &Self) -> Self {
+        let rules = self.fail_on.0.iter().chain(&repaired.fail_on.0);
+        let rules =
+            rules.copied().filter(|&rule| rule != Rule::None).unique_by(Rule::to_string).collect();
+        let fail_on = Rules::new(rules).unwrap_or(self.fail_on);
+        Self { fail_on, strict: self.strict || repaired.strict, ..self }
     }
 
     pub(crate) fn omitted_scopes(&self) -> Vec<Scope> {

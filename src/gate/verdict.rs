@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use typed_index_collections::TiVec;
 
-use super::base::{BaseComparison, was_unchecked};
+use super::base::BaseComparison;
 use super::waiver::WaiverMatcher;
 use super::waiver_target::WaiverTarget;
 use super::{ClearedFinding, GapStatus, Policy, Rule, WaiverId, gaps};
@@ -150,16 +150,13 @@ impl GateResult {
             if let Some(reason) = possible_kev(unchecked, &mut waivers)
                 && !samples.contains(file)
                 && policy.accepted_gap(file, today).is_none()
-                && !base.is_some_and(|base| was_unchecked(base, &unchecked.entry))
+                && !comparison.was_unchecked(&unchecked.entry)
             {
                 incomplete_reasons.push(reason);
             }
         }
-        let base_errors = base.iter().flat_map(|base| &base.inventory.errors);
-        for error in base_errors.filter(|error| policy.accepted_gap(&error.file, today).is_none()) {
-            incomplete_reasons.push(IncompleteReason::UnreadableBase(error.to_string()));
-        }
-        let notices = [waivers.notices(), gaps::notices(scan, policy, today)].concat();
+        let notices =
+            [waivers.notices(), gaps::notices(scan, policy, today), comparison.notices].concat();
         let cleared = comparison.cleared;
         Self { decisions, gaps, incomplete_reasons, notices, cleared, policy_changes: Vec::new() }
     }
@@ -298,8 +295,7 @@ fn possible_kev(
 ) -> Option<IncompleteReason> {
     let (file, ecosystem, name) = (&entry.file, entry.ecosystem?, entry.package.as_ref()?);
     let unwaived = possible_kev.iter().filter(|vulnerability| {
-        let target =
-            WaiverTarget { vulnerability, file, ecosystem, name, version: None, graph: None };
+        let target = WaiverTarget::of_unchecked(vulnerability, file, ecosystem, name);
         waivers.find(&target).is_none()
     });
     let ids = unwaived.map(|vulnerability| vulnerability.id()).join(", ");

@@ -2,10 +2,12 @@
 
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
+use super::vex_product::Product;
 use super::waiver_target::WaiverTarget;
-use crate::model::{Ecosystem, Node, PackageId, purl};
 
 /// A statement of an OpenVEX document. Reports show its id and reason as those of its waiver.
 #[derive(Clone, Debug, Serialize)]
@@ -30,12 +32,6 @@ enum Status {
     UnderInvestigation,
 }
 
-#[derive(Clone, Debug, Serialize)]
-struct Product {
-    id: String,
-    subcomponents: Vec<String>,
-}
-
 impl VexStatement {
     pub(super) fn excuses(&self) -> bool {
         matches!(self.status, Status::NotAffected | Status::Fixed)
@@ -46,53 +42,25 @@ impl VexStatement {
     }
 }
 
-impl Product {
-    fn matches(&self, target: &WaiverTarget) -> bool {
-        if self.subcomponents.is_empty() {
-            return identifies(&self.id, target) || self.is_the_project(target);
-        }
-        self.subcomponents.iter().any(|id| identifies(id, target))
-            && !self.has_other_dependants(target)
+/// A time with or without a zone, or a date. Without a zone it is in UTC.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+struct LenientTimestamp(Timestamp);
+
+impl TryFrom<String> for LenientTimestamp {
+    type Error = jiff::Error;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let in_utc = |_| Offset::UTC.to_timestamp(text.parse::<DateTime>()?);
+        text.parse().or_else(in_utc).map(Self)
     }
-
-    fn is_the_project(&self, target: &WaiverTarget) -> bool {
-        let root = target.graph.and_then(|graph| graph.projects.first()?.name.as_deref());
-        root.is_some_and(|name| names_package(&self.id, target.ecosystem, name))
-    }
-
-    /// A dependency's statement about its own use of a package says nothing of other uses.
-    fn has_other_dependants(&self, target: &WaiverTarget) -> bool {
-        let Some(graph) = target.graph else { return false };
-        let is_product =
-            |id: PackageId| names_package(&self.id, target.ecosystem, &graph.packages[id].name);
-        let mut uses = graph.edges.iter().filter(|edge| {
-            let package = &graph.packages[edge.to];
-            package.name == target.name && Some(&package.version) == target.version
-        });
-        graph.packages.keys().any(is_product)
-            && uses.any(|edge| !matches!(edge.from, Node::Package(from) if is_product(from)))
-    }
-}
-
-/// Whether a package URL names the target's package and, if it has a version, its version.
-fn identifies(id: &str, target: &WaiverTarget) -> bool {
-    let version = purl::decode(id).and_then(|purl| purl.version);
-    names_package(id, target.ecosystem, target.name)
-        && version.is_none_or(|version| target.has_version(&version))
-}
-
-fn names_package(id: &str, ecosystem: Ecosystem, name: &str) -> bool {
-    purl::decode(id).is_some_and(|purl| {
-        purl.kind == ecosystem.purl_type()
-            && ecosystem.normalize(&purl.name) == ecosystem.normalize(name)
-    })
 }
 
 #[derive(Deserialize)]
 struct Document {
     #[serde(rename = "@context")]
     context: String,
-    timestamp: Timestamp,
+    timestamp: LenientTimestamp,
     statements: Vec<Statement>,
 }
 
@@ -102,7 +70,7 @@ struct Statement {
     status: Status,
     #[serde(default)]
     products: Vec<Component>,
-    timestamp: Option<Timestamp>,
+    timestamp: Option<LenientTimestamp>,
     justification: Option<String>,
     impact_statement: Option<String>,
 }
@@ -135,7 +103,8 @@ impl Component {
     }
 }
 
-pub(super) fn read(text: &str) -> anyhow::Result<Vec<VexStatement>> {
+/// `own_products` are the identifiers that the policy gives to what the repository builds.
+pub(super) fn read(text: &str, own_products: &[String]) -> anyhow::Result<Vec<VexStatement>> {
     let document: Document = serde_json::from_str(text).context("not an OpenVEX 0.2 document")?;
     let version = document.context.strip_prefix("https://openvex.dev/ns");
     let is_supported = version.is_some_and(|path| path.is_empty() || path.starts_with("/v0.2"));
@@ -144,8 +113,10 @@ pub(super) fn read(text: &str) -> anyhow::Result<Vec<VexStatement>> {
         let VulnerabilityRef { name: id, aliases } = statement.vulnerability;
         let reason = match statement.status {
             Status::NotAffected => {
-                let grounds = statement.impact_statement.or(statement.justification);
-                let Some(grounds) = grounds.filter(|text| !text.trim().is_empty()) else {
+                let grounds = [statement.impact_statement, statement.justification];
+                let Some(grounds) =
+                    grounds.into_iter().flatten().find(|text| !text.trim().is_empty())
+                else {
                     bail!("the statement on {id} has no justification or impact_statement");
                 };
                 format!("not affected ({grounds})")
@@ -154,12 +125,12 @@ pub(super) fn read(text: &str) -> anyhow::Result<Vec<VexStatement>> {
             Status::Affected => "affected".to_owned(),
             Status::UnderInvestigation => "under investigation".to_owned(),
         };
-        let products = statement.products.iter().map(|product| Product {
-            id: product.identity(),
-            subcomponents: product.subcomponents.iter().map(Component::identity).collect(),
+        let products = statement.products.iter().map(|product| {
+            let subcomponents = product.subcomponents.iter().map(Component::identity).collect();
+            Product::new(product.identity(), subcomponents, own_products)
         });
         let (status, products) = (statement.status, products.collect());
-        let timestamp = statement.timestamp.unwrap_or(document.timestamp);
+        let timestamp = statement.timestamp.unwrap_or(document.timestamp).0;
         Ok(VexStatement { id, reason, status, aliases, products, timestamp })
     };
     document.statements.into_iter().map(convert).collect()

@@ -1,21 +1,24 @@
 //! Waivers: exceptions to the policy, matched against findings.
 
-use std::collections::HashSet;
-use std::path::Path;
+use std::collections::{HashMap, HashSet};
 
-use globset::GlobMatcher;
 use itertools::Itertools;
 use jiff::civil::Date;
 use serde::Serialize;
 use typed_index_collections::TiVec;
 
 use super::days_left;
+use super::path_pattern::PathPattern;
 use super::vex::VexStatement;
 use super::waiver_target::WaiverTarget;
+use crate::advisory::Vulnerability;
 use crate::model::id_type;
 
 /// A waiver that ends within this many days is reported.
 pub(super) const EXPIRY_WARNING_DAYS: i64 = 14;
+
+/// More unused statements than this in one VEX document get one warning between them.
+const MAX_LISTED_UNUSED: usize = 10;
 
 id_type!(
     /// A waiver's place in the policy.
@@ -41,48 +44,20 @@ pub(crate) struct Waiver {
     pub(super) vex: Option<VexStatement>,
 }
 
-/// A lockfile, a folder or a glob, from the current folder.
-#[derive(Clone, Debug, serde::Deserialize)]
-#[serde(try_from = "String")]
-pub(super) struct PathPattern(GlobMatcher);
-
-impl TryFrom<String> for PathPattern {
-    type Error = globset::Error;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let text = text.trim_start_matches("./").trim_matches('/');
-        let mut glob = globset::GlobBuilder::new(if text == "." { "**" } else { text });
-        Ok(Self(glob.literal_separator(true).build()?.compile_matcher()))
-    }
-}
-
-impl Serialize for PathPattern {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.as_str())
-    }
-}
-
-impl PathPattern {
-    /// Whether it matches the file or a folder above it.
-    pub(super) fn covers(&self, file: &Path) -> bool {
-        file.ancestors().any(|ancestor| self.0.is_match(ancestor))
-    }
-
-    pub(super) fn as_str(&self) -> &str {
-        self.0.glob().glob()
-    }
-}
-
 impl Waiver {
     pub(super) fn from_vex(source: &str, statement: VexStatement) -> Self {
         let (id, reason) = (statement.id.clone(), statement.reason.clone());
         Self { source: source.to_owned(), id, reason, vex: Some(statement), ..Self::default() }
     }
 
-    fn matches(&self, target: &WaiverTarget) -> bool {
-        let aliases = self.vex.iter().flat_map(|statement| &statement.aliases);
-        std::iter::once(&self.id).chain(aliases).any(|id| target.vulnerability.is_named(id))
-            && self.package.as_ref().is_none_or(|name| target.has_name(name))
+    /// Every id by which it names its vulnerability.
+    fn ids(&self) -> impl Iterator<Item = &String> {
+        std::iter::once(&self.id).chain(self.vex.iter().flat_map(|statement| &statement.aliases))
+    }
+
+    /// Whether it reaches a target that has its vulnerability.
+    fn reaches(&self, target: &WaiverTarget) -> bool {
+        self.package.as_ref().is_none_or(|name| target.has_name(name))
             && self.version.as_ref().is_none_or(|version| target.has_version(version))
             && self.path.as_ref().is_none_or(|pattern| pattern.covers(target.file))
             && self.vex.as_ref().is_none_or(|statement| statement.matches(target))
@@ -117,6 +92,8 @@ enum WaiverProblem {
 /// Finds the waiver for each target, and records which waivers matched and which were refused.
 pub(super) struct WaiverMatcher<'a> {
     waivers: &'a TiVec<WaiverId, Waiver>,
+    /// The waivers that name each vulnerability id, which is in upper case.
+    by_id: HashMap<String, Vec<WaiverId>>,
     today: Date,
     matched: HashSet<WaiverId>,
     refused: HashSet<WaiverId>,
@@ -124,19 +101,26 @@ pub(super) struct WaiverMatcher<'a> {
 
 impl<'a> WaiverMatcher<'a> {
     pub(super) fn new(waivers: &'a TiVec<WaiverId, Waiver>, today: Date) -> Self {
-        Self { waivers, today, matched: HashSet::new(), refused: HashSet::new() }
+        let named = waivers.iter_enumerated().flat_map(|(place, waiver)| {
+            waiver.ids().map(move |id| (id.to_ascii_uppercase(), place))
+        });
+        let by_id = named.into_group_map();
+        Self { waivers, by_id, today, matched: HashSet::new(), refused: HashSet::new() }
     }
 
     /// The waiver that excuses the target, if one does.
     pub(super) fn find(&mut self, target: &WaiverTarget) -> Option<WaiverId> {
         let (mut accepted, mut unaffected) = (None, None);
-        let matching = self.waivers.iter_enumerated().filter(|(_, waiver)| waiver.matches(target));
-        for (id, waiver) in matching {
+        let Vulnerability { ids, kev, .. } = target.vulnerability;
+        let ids = ids.iter().chain(kev.iter().map(|kev| &kev.cve));
+        let named = ids.filter_map(|id| self.by_id.get(&id.to_ascii_uppercase()));
+        let candidates = named.kmerge().dedup().map(|&id| (id, &self.waivers[id]));
+        for (id, waiver) in candidates.filter(|(_, waiver)| waiver.reaches(target)) {
             self.matched.insert(id);
             match (&waiver.vex, waiver.expires) {
                 // Statements are in order of time, and the last one stands.
                 (Some(statement), _) => unaffected = statement.excuses().then_some(id),
-                (None, None) if target.vulnerability.kev.is_some() => _ = self.refused.insert(id),
+                (None, None) if kev.is_some() => _ = self.refused.insert(id),
                 (None, Some(last_day)) if last_day < self.today => {}
                 (None, _) => accepted = accepted.or(Some(id)),
             }
@@ -144,21 +128,37 @@ impl<'a> WaiverMatcher<'a> {
         accepted.or(unaffected)
     }
 
-    /// A warning for each waiver that has a [`WaiverProblem`].
+    /// A warning for each waiver that has a [`WaiverProblem`]. An organization's VEX document is
+    /// mostly about other products, so its unused statements are only counted.
     pub(super) fn notices(&self) -> Vec<String> {
-        let notice = |(id, waiver): (WaiverId, &Waiver)| {
-            let excuses = waiver.vex.as_ref().is_none_or(VexStatement::excuses);
-            let ends_soon = |date| days_left(date, self.today) <= EXPIRY_WARNING_DAYS;
-            let problem = match waiver.expires {
-                Some(date) if date < self.today => WaiverProblem::Expired(date),
-                _ if excuses && !self.matched.contains(&id) => WaiverProblem::Unused,
-                _ if self.refused.contains(&id) => WaiverProblem::NeedsExpiry,
-                Some(date) if ends_soon(date) => WaiverProblem::ExpiresSoon(date),
-                _ => return None,
-            };
+        let problems = self.waivers.iter_enumerated();
+        let problems =
+            problems.filter_map(|(id, waiver)| Some((waiver, self.problem(id)?))).collect_vec();
+        let statements = problems.iter().filter(|(waiver, _)| waiver.vex.is_some());
+        let mut unused = statements.counts_by(|(waiver, _)| &waiver.source);
+        unused.retain(|_, &mut count| count > MAX_LISTED_UNUSED);
+
+        let listed = problems.iter().filter(|(waiver, _)| !unused.contains_key(&waiver.source));
+        let listed = listed.map(|(waiver, problem)| {
             let line = waiver.line.map(|line| format!(":{line}")).unwrap_or_default();
-            Some(format!("{}{line}: the waiver for {} {problem}", waiver.source, waiver.id))
-        };
-        self.waivers.iter_enumerated().filter_map(notice).collect()
+            format!("{}{line}: the waiver for {} {problem}", waiver.source, waiver.id)
+        });
+        let counted = unused.iter().sorted().map(|(source, count)| {
+            format!("{source}: {count} statements are unused: they match no finding")
+        });
+        listed.chain(counted).collect()
+    }
+
+    fn problem(&self, id: WaiverId) -> Option<WaiverProblem> {
+        let waiver = &self.waivers[id];
+        let excuses = waiver.vex.as_ref().is_none_or(VexStatement::excuses);
+        let ends_soon = |date| days_left(date, self.today) <= EXPIRY_WARNING_DAYS;
+        match waiver.expires {
+            Some(date) if date < self.today => Some(WaiverProblem::Expired(date)),
+            _ if excuses && !self.matched.contains(&id) => Some(WaiverProblem::Unused),
+            _ if self.refused.contains(&id) => Some(WaiverProblem::NeedsExpiry),
+            Some(date) if ends_soon(date) => Some(WaiverProblem::ExpiresSoon(date)),
+            _ => None,
+        }
     }
 }

@@ -1,9 +1,10 @@
 //! What waivers and VEX statements are matched against.
 
+use std::cell::OnceCell;
 use std::path::Path;
 
 use crate::advisory::Vulnerability;
-use crate::model::{Ecosystem, Graph, Requirement, Version};
+use crate::model::{Ecosystem, Graph, Node, Requirement, Version};
 use crate::scan::{Finding, Scan};
 
 /// A finding, or a vulnerability that an unchecked dependency (of no known version) may have.
@@ -14,6 +15,7 @@ pub(super) struct WaiverTarget<'a> {
     pub(super) name: &'a str,
     pub(super) version: Option<&'a Version>,
     pub(super) graph: Option<&'a Graph>,
+    dependants: OnceCell<Vec<Node>>,
 }
 
 impl<'a> WaiverTarget<'a> {
@@ -26,7 +28,30 @@ impl<'a> WaiverTarget<'a> {
             name: &package.name,
             version: Some(&package.version),
             graph: Some(graph),
+            dependants: OnceCell::new(),
         }
+    }
+
+    pub(super) fn of_unchecked(
+        vulnerability: &'a Vulnerability,
+        file: &'a Path,
+        ecosystem: Ecosystem,
+        name: &'a str,
+    ) -> Self {
+        let dependants = OnceCell::new();
+        Self { vulnerability, file, ecosystem, name, version: None, graph: None, dependants }
+    }
+
+    /// The projects and packages that need this version of the package.
+    pub(super) fn dependants(&self) -> &[Node] {
+        let Some(graph) = self.graph else { return &[] };
+        self.dependants.get_or_init(|| {
+            let uses = graph.edges.iter().filter(|edge| {
+                let package = &graph.packages[edge.to];
+                package.name == self.name && Some(&package.version) == self.version
+            });
+            uses.map(|edge| edge.from).collect()
+        })
     }
 
     pub(super) fn has_name(&self, name: &str) -> bool {

@@ -60,6 +60,10 @@ pub(crate) struct GraphBuilder {
     pub(super) missing: Vec<MissingEntry>,
 }
 
+/// How many packages and unchecked dependencies one file may list. The largest real ones have a
+/// tenth of this.
+const MAX_ENTRIES: usize = 250_000;
+
 impl GraphBuilder {
     pub(crate) fn new(file: &Path, format: Format, ecosystem: Ecosystem) -> Self {
         let graph = Graph {
@@ -88,9 +92,17 @@ impl GraphBuilder {
 
     /// Adds one of the repository's own packages, the root first.
     pub(crate) fn project(&mut self, name: Option<&str>, manifest: Option<PathBuf>) -> NodeId {
-        let project = Project { name: name.map(str::to_owned), manifest };
+        let project = Project { name: name.map(str::to_owned), version: None, manifest };
         let id = self.graph.projects.push_and_get_key(project);
         self.node(Target::Node(Node::Project(id)), Some(Scope::Prod))
+    }
+
+    /// Gives the project that was added last its own version, unless it has one.
+    pub(crate) fn set_project_version(&mut self, version: Option<&str>) {
+        if let Some(project) = self.graph.projects.last_mut().filter(|last| last.version.is_none())
+        {
+            project.version = version.map(str::to_owned);
+        }
     }
 
     /// Notes that the files do not tell this project's development dependencies from the rest.
@@ -112,6 +124,9 @@ impl GraphBuilder {
         span: Span,
         scope: Option<Scope>,
     ) -> NodeId {
+        if let Some(last) = self.overflow() {
+            return last;
+        }
         let ecosystem = self.ecosystem;
         let Some(version) = Version::parse(ecosystem, version).ok().filter(|_| !version.is_empty())
         else {
@@ -199,6 +214,9 @@ impl GraphBuilder {
         scope: Option<Scope>,
         reason: UncheckedReason,
     ) -> NodeId {
+        if let Some(last) = self.overflow() {
+            return last;
+        }
         let name = self.ecosystem.display_name(name);
         self.graph.unchecked.push(Unchecked {
             file: self.graph.file.clone(),
@@ -215,8 +233,20 @@ impl GraphBuilder {
 
     /// Lists a line, or the whole file, as unchecked when it names no package.
     pub(crate) fn unchecked_text(&mut self, line: Option<u32>, reason: UncheckedReason) {
-        let file = Unchecked::file(&self.graph.file, Some(self.ecosystem), reason);
-        self.graph.unchecked.push(Unchecked { line, ..file });
+        if !self.is_over_limit() {
+            let file = Unchecked::file(&self.graph.file, Some(self.ecosystem), reason);
+            self.graph.unchecked.push(Unchecked { line, ..file });
+        }
+    }
+
+    /// Past the limit nothing more is stored, and [`Self::finish`] gives a graph that is unread.
+    fn is_over_limit(&self) -> bool {
+        self.graph.packages.len() + self.graph.unchecked.len() > MAX_ENTRIES
+    }
+
+    /// The node that stands in for each entry past the limit.
+    fn overflow(&self) -> Option<NodeId> {
+        self.nodes.last_key().filter(|_| self.is_over_limit())
     }
 
     pub(crate) fn is_project(&self, id: NodeId) -> bool {
@@ -245,7 +275,13 @@ impl GraphBuilder {
         requirement: Option<&str>,
     ) {
         let requirement = requirement.map(str::to_owned);
-        self.edges.push(PendingEdge { from, to, kind, requirement, alias: None, catalog: None });
+        self.add_edge(PendingEdge { from, to, kind, requirement, alias: None, catalog: None });
+    }
+
+    fn add_edge(&mut self, edge: PendingEdge) {
+        if !self.is_over_limit() {
+            self.edges.push(edge);
+        }
     }
 
     /// An edge whose dependant calls the package `name`, which may be an alias.
@@ -260,7 +296,7 @@ impl GraphBuilder {
         let alias =
             self.package_mut(to).filter(|package| package.name != name).map(|_| name.to_owned());
         let requirement = range.map(str::to_owned);
-        self.edges.push(PendingEdge { from, to, kind, requirement, alias, catalog: None });
+        self.add_edge(PendingEdge { from, to, kind, requirement, alias, catalog: None });
     }
 
     /// Notes that the range of the edge just added comes from a catalog.
@@ -287,6 +323,13 @@ impl GraphBuilder {
     /// `coverage` is what the file vouches for. A lockfile that lacks an entry which another needs
     /// vouches for less.
     pub(crate) fn finish(mut self, coverage: Coverage) -> Graph {
+        if self.is_over_limit() {
+            let reason = UncheckedReason::TooManyEntries { limit: MAX_ENTRIES };
+            let mut empty = Self::new(&self.graph.file, self.graph.format, self.ecosystem);
+            empty.project(None, self.graph.projects.first().and_then(|root| root.manifest.clone()));
+            empty.unchecked_text(None, reason.clone());
+            return empty.finish(Coverage::Unread(reason));
+        }
         self.graph.coverage = match coverage {
             Coverage::Complete if !self.missing.is_empty() => {
                 Coverage::Direct(UncheckedReason::UnresolvedTree {

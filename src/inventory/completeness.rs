@@ -16,7 +16,9 @@ impl GraphBuilder {
     ) -> NodeId {
         self.graph.overrides.extend(manifest.into_iter().flat_map(|it| it.overrides.clone()));
         let name = manifest.and_then(|manifest| manifest.name.as_deref()).or(name);
-        self.project(name, manifest.map(|manifest| manifest.path.clone()))
+        let project = self.project(name, manifest.map(|manifest| manifest.path.clone()));
+        self.set_project_version(manifest.and_then(|manifest| manifest.version.as_deref()));
+        project
     }
 
     /// Notes that the entry at `line` depends on a package that the lockfile does not hold.

@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use itertools::Itertools;
 use tracing::debug;
 
-use super::walk::{Exclusions, Listing, Walk};
-use super::{FileKinds, FileTree, NamedExtractor};
+use super::change::Concealment;
+use super::walk::{Exclusions, Listing, Walk, start_and_end};
+use super::{FileKinds, FileTree, NamedExtractor, ProposedChange};
 use crate::model::UncheckedReason;
-use crate::syntax::{InputError, text};
+use crate::syntax::InputError;
 use crate::system::paths::folder_of;
 
 /// Which files to read.
@@ -25,6 +25,8 @@ pub(crate) struct Selection {
     pub(crate) exclude: Vec<String>,
     /// Whether manifests among tests, fixtures, examples and docs count like any other.
     pub(crate) strict: bool,
+    /// A change that must not be able to hide files from the search.
+    pub(crate) change: Option<Arc<ProposedChange>>,
 }
 
 /// The files to read.
@@ -39,6 +41,7 @@ pub(super) struct Found<'a> {
     /// The files and folders that the user named.
     given: Vec<PathBuf>,
     strict: bool,
+    change: Option<Arc<ProposedChange>>,
 }
 
 /// Names of folders whose manifests are seldom what a repository ships, in lower case.
@@ -67,8 +70,8 @@ pub(super) fn select<'a>(
     kinds: &'a FileKinds,
 ) -> Found<'a> {
     let (lockfiles, manifests, errors, unseen, given) = Default::default();
-    let strict = selection.strict;
-    let mut found = Found { kinds, lockfiles, manifests, errors, unseen, given, strict };
+    let (strict, change) = (selection.strict, selection.change.clone());
+    let mut found = Found { kinds, lockfiles, manifests, errors, unseen, given, strict, change };
     let here = [PathBuf::new()];
     for given in if selection.paths.is_empty() { &here[..] } else { &selection.paths } {
         let (named, path) = split_format(tree, given, kinds);
@@ -87,6 +90,8 @@ pub(super) fn select<'a>(
         };
         found.errors.extend(outcome.err());
     }
+    let links = found.concealing_links(tree, &selection.exclude);
+    found.errors.extend(links);
     found
 }
 
@@ -114,11 +119,44 @@ impl<'a> Found<'a> {
     }
 
     /// Whether `test` holds for the way to the file from each path by which the user asked for it.
-    /// It never does under `--strict`.
+    /// It never does under `--strict`, or for a file that a change under review touches.
     pub(super) fn is_found_only_where(&self, file: &Path, test: impl Fn(&Path) -> bool) -> bool {
         let mut ways =
             self.given.iter().filter_map(|given| file.strip_prefix(given).ok()).peekable();
-        !self.strict && ways.peek().is_some() && ways.all(test)
+        let is_touched = self.change.as_ref().is_some_and(|change| change.touches(file));
+        !self.strict && !is_touched && ways.peek().is_some() && ways.all(test)
+    }
+
+    /// A search follows no link to a folder. That hides nothing as long as it reads the folder
+    /// under its own name, so this is an error for each link of the change for which it does not.
+    fn concealing_links(&self, tree: &FileTree, exclude: &[String]) -> Vec<InputError> {
+        let change = self.change.as_ref().filter(|_| !tree.all_tracked());
+        let (Some(change), Ok(exclusions)) = (change, Exclusions::new(exclude)) else {
+            return Vec::new();
+        };
+        let is_wanted = |path: &Path| {
+            let is_below =
+                |given| path.strip_prefix(given).is_ok_and(|rest| !rest.starts_with(".."));
+            self.given.iter().any(is_below) && !exclusions.matches(path, true)
+        };
+        let is_checked = |folder: &Path| {
+            let mut around = folder
+                .ancestors()
+                .take_while(|above| !self.given.iter().any(|given| given == above));
+            tree.contains(folder)
+                && is_wanted(folder)
+                && !self.is_among_samples(&folder.join("*"))
+                && !around.any(|above| self.kinds.is_installed(&tree.on_disk(above)))
+        };
+        let conceals = |path: &&PathBuf| {
+            let link = tree.on_disk(path);
+            link.is_symlink()
+                && link.is_dir()
+                && is_wanted(path)
+                && !self.given.contains(path)
+                && !is_checked(&tree.relative(&tree.identity(path)))
+        };
+        change.paths.iter().filter(conceals).map(|link| Concealment::Link.error(link)).collect()
     }
 
     fn named_file(&mut self, tree: &FileTree, path: PathBuf) -> Result<(), InputError> {
@@ -154,14 +192,23 @@ impl<'a> Found<'a> {
     ) -> Result<(), InputError> {
         let exclusions = &Exclusions::new(exclude)
             .map_err(|error| InputError::new(Path::new("exclude"), error))?;
+        let change = self.change.clone().filter(|_| !tree.all_tracked());
+        let change = change.as_deref();
         let Listing { files, errors, unseen } =
-            Walk { kinds: self.kinds, tree, folder, exclusions }.run();
+            Walk { kinds: self.kinds, tree, folder, exclusions, change }.run();
         self.errors.extend(errors);
         self.unseen.extend(unseen);
         for path in files {
             if let Some(kind) = self.kinds.manifest(&path) {
-                // To exclude a lockfile is to exclude its project.
-                if kind.lockfiles_beside(tree, &path).any(|file| exclusions.matches(&file, false)) {
+                // To exclude a lockfile is to exclude its project, unless a change brings it in.
+                let (added, excluded): (Vec<_>, Vec<_>) = kind
+                    .lockfiles_beside(tree, &path)
+                    .filter(|file| exclusions.matches(file, false))
+                    .partition(|file| change.is_some_and(|change| change.adds(file)));
+                for lockfile in added {
+                    self.add(tree, self.kinds.by_path(&lockfile), lockfile);
+                }
+                if !excluded.is_empty() {
                     debug!("skipped {}: the policy excludes its lockfile", path.display());
                 } else {
                     debug!("found the manifest {}", path.display());
@@ -187,17 +234,4 @@ impl<'a> Found<'a> {
             None => {}
         }
     }
-}
-
-/// The start and end of a file, where a document says what it is. Links are not followed.
-fn start_and_end(path: &Path) -> Option<String> {
-    const PART: u64 = 8 << 10;
-    let length = path.symlink_metadata().ok().filter(|metadata| metadata.is_file())?.len();
-    let mut file = File::open(path).ok()?;
-    let mut bytes = Vec::with_capacity(2 * PART as usize + 4);
-    file.by_ref().take(PART).read_to_end(&mut bytes).ok()?;
-    // A multiple of four keeps UTF-16 and UTF-32 in step.
-    file.seek(SeekFrom::Start((length.saturating_sub(PART) & !3).max(PART))).ok()?;
-    file.take(PART + 4).read_to_end(&mut bytes).ok()?;
-    Some(text::decode_sample(&bytes))
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::manifest::Parser;
 use super::{FileTree, Inventory, Manifest};
-use crate::model::{Ecosystem, Graph};
+use crate::model::{Ecosystem, Graph, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -198,6 +198,11 @@ pub(crate) fn read_file(
         return Err(source.error("the file is empty"));
     }
     let graphs = extractor.read(&source, tree);
+    for graph in graphs.iter().flatten() {
+        if let Some(reason @ UncheckedReason::TooManyEntries { .. }) = graph.coverage.reason() {
+            return Err(InputError::new(&graph.file, reason));
+        }
+    }
     // The code page of a file that is not UTF-8 was a guess. It must not have decided anything.
     let is_odd = |graph: &Graph| graph.packages.iter().any(|package| !package.name.is_ascii());
     if !graphs.as_ref().is_ok_and(|graphs| !graphs.iter().any(is_odd))

@@ -10,6 +10,7 @@ use crate::syntax::{InputError, SourceFile};
 pub(crate) struct Manifest {
     pub(crate) path: PathBuf,
     pub(crate) name: Option<String>,
+    pub(crate) version: Option<String>,
     pub(crate) dependencies: Vec<DeclaredDependency>,
     pub(crate) overrides: Vec<Override>,
     /// Globs for the folders of its workspace's members. One that starts with `!` excludes.

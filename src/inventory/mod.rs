@@ -1,6 +1,7 @@
 //! Finds a repository's dependency files and reads each into a [`Graph`].
 
 mod builder;
+mod change;
 mod completeness;
 mod contents;
 mod discover;
@@ -24,6 +25,7 @@ use rayon::prelude::*;
 use tracing::debug;
 
 pub(crate) use self::builder::{GraphBuilder, NodeId};
+pub(crate) use self::change::ProposedChange;
 pub(crate) use self::contents::Inventory;
 pub(crate) use self::discover::Selection;
 pub(crate) use self::extractor::{

@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+use crate::system::paths::path_from_bytes;
+
 /// One entry of git's index.
 pub(super) struct Tracked<'a> {
     /// Relative to the folder that was listed.
@@ -30,12 +32,12 @@ pub(super) fn start_listing(folder: &Path) -> Option<Child> {
 }
 
 /// Reads the listing. Each entry is a tag, a mode, an id and a stage, then a tab and the path.
-pub(super) fn entries(listing: &str) -> impl Iterator<Item = Tracked<'_>> {
-    listing.split('\0').filter_map(|entry| {
-        let (facts, path) = entry.split_once('\t')?;
-        let (tag, facts) = facts.split_once(' ')?;
+pub(super) fn entries(listing: &[u8]) -> impl Iterator<Item = Tracked<'_>> {
+    listing.split(|&byte| byte == 0).filter_map(|entry| {
+        let tab = memchr::memchr(b'\t', entry)?;
+        let (tag, facts) = str::from_utf8(&entry[..tab]).ok()?.split_once(' ')?;
         Some(Tracked {
-            path: Path::new(path),
+            path: path_from_bytes(&entry[tab + 1..])?,
             is_submodule: facts.starts_with("160000 "),
             is_sparse: tag == "S",
         })

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
 use crate::syntax::{InputError, SourceFile, text};
-use crate::system::paths::{git_root, normalize};
+use crate::system::paths::{follow_links_into, git_root, normalize};
 use crate::system::text_file;
 use crate::system::threads::lock;
 
@@ -172,7 +172,10 @@ impl FileTree {
         if let (true, Some(parent), Some(name)) =
             (path.is_absolute(), full.parent(), full.file_name())
         {
-            full = if full.is_dir() { real(&full) } else { real(parent).join(name) };
+            let root = git_root(&self.current).unwrap_or(&self.current);
+            full = follow_links_into(root, &full).unwrap_or_else(|| {
+                if full.is_dir() { real(&full) } else { real(parent).join(name) }
+            });
         }
         let climb = self.current.ancestors().enumerate().find_map(|(levels, ancestor)| {
             let rest = full.strip_prefix(ancestor).ok()?;

@@ -1,6 +1,8 @@
 //! Lists the files below a folder that may be dependency files.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use ignore::WalkState;
@@ -8,11 +10,12 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use itertools::Itertools;
 use tracing::debug;
 
+use super::change::Concealment;
 use super::tracked::{self, Tracked};
-use super::{FileKinds, FileTree};
+use super::{FileKinds, FileTree, ProposedChange};
 use crate::model::UncheckedReason;
 use crate::syntax::{InputError, text};
-use crate::system::paths::{git_root, normalize};
+use crate::system::paths::{git_root, normalize, slashed_pattern};
 
 /// The policy's `exclude` patterns, in `.gitignore` syntax.
 pub(super) struct Exclusions(Gitignore);
@@ -21,6 +24,7 @@ impl Exclusions {
     pub(super) fn new(patterns: &[String]) -> Result<Self, ignore::Error> {
         let mut builder = GitignoreBuilder::new(".");
         for pattern in patterns {
+            let pattern = &slashed_pattern(pattern);
             let anchored = pattern.strip_prefix('.').filter(|rest| rest.starts_with('/'));
             builder.add_line(None, anchored.unwrap_or(pattern))?;
         }
@@ -37,7 +41,7 @@ impl Exclusions {
 pub(super) struct Listing {
     /// The files worth a look.
     pub(super) files: BTreeSet<PathBuf>,
-    /// One for each folder that could not be listed.
+    /// One for each folder that could not be listed, and each place where a change hides files.
     pub(super) errors: Vec<InputError>,
     /// What the repository holds and the search could not see.
     pub(super) unseen: BTreeMap<PathBuf, UncheckedReason>,
@@ -50,6 +54,7 @@ pub(super) struct Walk<'a> {
     /// Relative to the current folder, as are the results.
     pub(super) folder: &'a Path,
     pub(super) exclusions: &'a Exclusions,
+    pub(super) change: Option<&'a ProposedChange>,
 }
 
 impl Walk<'_> {
@@ -63,9 +68,9 @@ impl Walk<'_> {
         let mut listing = self.walk(&root, repository.is_some());
         match git.map(|git| git?.wait_with_output().ok().filter(|ran| ran.status.success())) {
             Some(Some(output)) => {
-                let index = String::from_utf8_lossy(&output.stdout);
-                tracked::entries(&index)
+                tracked::entries(&output.stdout)
                     .for_each(|entry| self.add_tracked(&root, &entry, &mut listing));
+                self.add_newly_ignored(&root, &mut listing);
                 return listing;
             }
             Some(None) => listing = self.walk(&root, false),
@@ -110,31 +115,65 @@ impl Walk<'_> {
         Listing { files, errors, ..Listing::default() }
     }
 
+    /// Adds the untracked files that only the change's own `.gitignore` hides, such as a lockfile
+    /// that the job has just written.
+    fn add_newly_ignored(&self, root: &Path, listing: &mut Listing) {
+        let Some(change) = self.change.filter(|change| change.edits_ignore_rules()) else { return };
+        for file in self.walk(root, false).files {
+            if !listing.files.contains(&file) && !change.was_ignored(&file) {
+                listing.files.insert(file);
+            }
+        }
+    }
+
     /// Adds a tracked file that `.gitignore` hid from the walk, or notes why it cannot be read.
     fn add_tracked(&self, root: &Path, entry: &Tracked, listing: &mut Listing) {
-        if entry.is_submodule {
-            return self.add_submodule(root, entry.path, listing);
-        }
-        if !self.is_candidate(entry.path) {
+        if !entry.is_submodule && !self.is_candidate(entry.path) {
             return;
         }
-        let path = normalize(&self.folder.join(entry.path));
-        if listing.files.contains(&path) || self.exclusions.matches(&path, false) {
+        let (path, on_disk) = (normalize(&self.folder.join(entry.path)), root.join(entry.path));
+        if listing.files.contains(&path) || self.exclusions.matches(&path, entry.is_submodule) {
             return;
         }
         let folders = entry.path.ancestors().skip(1).filter(|folder| *folder != "");
         let skipped = folders.filter(|folder| self.kinds.is_installed(&root.join(folder))).last();
-        let (path, reason) = match skipped {
-            None if root.join(entry.path).is_file() => {
-                listing.files.insert(path);
-                return;
+        match skipped {
+            Some(folder) => {
+                self.add_skipped(&normalize(&self.folder.join(folder)), &path, entry, listing)
             }
-            None if entry.is_sparse => (path, UncheckedReason::NotCheckedOut),
-            None => return,
-            Some(folder) => (normalize(&self.folder.join(folder)), UncheckedReason::SkippedFolder),
+            // A submodule has its own index, and the ignore rules around it do not apply in it.
+            None if entry.is_submodule && on_disk.join(".git").exists() && path != self.folder => {
+                let Listing { files, errors, unseen } = Walk { folder: &path, ..*self }.run();
+                listing.files.extend(files);
+                listing.errors.extend(errors);
+                listing.unseen.extend(unseen);
+            }
+            None if entry.is_submodule => self.add_submodule(root, entry.path, listing),
+            None if on_disk.is_file() => _ = listing.files.insert(path),
+            None if entry.is_sparse && self.kinds.is_dependency_file(entry.path) => {
+                listing
+                    .errors
+                    .extend(self.is_touched(&path).then(|| Concealment::SparsePath.error(&path)));
+                listing.unseen.insert(path, UncheckedReason::NotCheckedOut);
+            }
+            None => {}
+        }
+    }
+
+    /// Notes a tracked file in a folder that the search skips.
+    fn add_skipped(&self, folder: &Path, file: &Path, entry: &Tracked, listing: &mut Listing) {
+        let is_concealed = self.change.is_some_and(|change| {
+            change.touches(file) || !self.kinds.is_installed(&change.in_base(folder))
+        });
+        let is_recognized = || {
+            let text = start_and_end(&self.tree.on_disk(file));
+            text.is_some_and(|text| self.kinds.by_content(&text).is_some())
         };
-        if self.kinds.is_dependency_file(entry.path) {
-            listing.unseen.insert(path, reason);
+        let is_news = is_concealed || !listing.unseen.contains_key(folder);
+        if is_news && (entry.is_submodule || self.kinds.is_dependency_file(file) || is_recognized())
+        {
+            listing.errors.extend(is_concealed.then(|| Concealment::SkippedFolder.error(folder)));
+            listing.unseen.insert(folder.to_owned(), UncheckedReason::SkippedFolder);
         }
     }
 
@@ -143,8 +182,15 @@ impl Walk<'_> {
         let has_files =
             root.join(submodule).read_dir().is_ok_and(|mut files| files.next().is_some());
         if !has_files && !self.exclusions.matches(&path, true) {
+            listing
+                .errors
+                .extend(self.is_touched(&path).then(|| Concealment::Submodule.error(&path)));
             listing.unseen.insert(path, UncheckedReason::MissingSubmodule);
         }
+    }
+
+    fn is_touched(&self, path: &Path) -> bool {
+        self.change.is_some_and(|change| change.touches(path))
     }
 
     fn is_candidate(&self, path: &Path) -> bool {
@@ -177,4 +223,17 @@ impl Walk<'_> {
             _ => InputError::new(self.folder, error),
         }
     }
+}
+
+/// The start and end of a file, where a document says what it is. Links are not followed.
+pub(super) fn start_and_end(path: &Path) -> Option<String> {
+    const PART: u64 = 8 << 10;
+    let length = path.symlink_metadata().ok().filter(|metadata| metadata.is_file())?.len();
+    let mut file = File::open(path).ok()?;
+    let mut bytes = Vec::with_capacity(2 * PART as usize + 4);
+    file.by_ref().take(PART).read_to_end(&mut bytes).ok()?;
+    // A multiple of four keeps UTF-16 and UTF-32 in step.
+    file.seek(SeekFrom::Start((length.saturating_sub(PART) & !3).max(PART))).ok()?;
+    file.take(PART + 4).read_to_end(&mut bytes).ok()?;
+    Some(text::decode_sample(&bytes))
 }

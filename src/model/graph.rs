@@ -44,6 +44,8 @@ impl Graph {
 #[derive(Clone, Debug)]
 pub(crate) struct Project {
     pub(crate) name: Option<String>,
+    /// Its own version, as written, where the files state one.
+    pub(crate) version: Option<String>,
     /// The file that declares its dependencies, if it exists.
     pub(crate) manifest: Option<PathBuf>,
 }

@@ -14,6 +14,7 @@ pub(crate) fn encode(ecosystem: Ecosystem, name: &str, version: &str) -> String 
 }
 
 /// The parts of a package URL that name a release.
+#[derive(Clone, Debug)]
 pub(crate) struct Purl {
     /// The `type` part, such as `npm` or `deb`.
     pub(crate) kind: String,

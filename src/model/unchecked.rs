@@ -81,6 +81,8 @@ pub(crate) enum UncheckedReason {
     NothingListed,
     #[error("it cannot be read: {cause}")]
     Unreadable { cause: String },
+    #[error("it has more than the limit of {limit} entries")]
+    TooManyEntries { limit: usize },
     #[error("this submodule is not checked out; run `git submodule update --init --recursive`")]
     MissingSubmodule,
     #[error("this sparse checkout lacks it; run `git sparse-checkout disable`")]

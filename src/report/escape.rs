@@ -66,16 +66,29 @@ pub(crate) fn markdown(text: &str) -> String {
         match character {
             '<' => safe.push_str("&lt;"),
             '>' => safe.push_str("&gt;"),
+            // GitLab takes `&12` for an epic.
+            '&' if starts_with_digit(after) => safe.extend(["&amp;", GAP]),
             '&' => safe.push_str("&amp;"),
             '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => safe.extend(['\\', character]),
             '/' | '#' | '-' | '+' if offset == 0 => safe.extend([GAP, "\\", &text[..1], GAP]),
             '@' | '#' | '!' | '%' if before_word => safe.extend([&text[offset..=offset], GAP]),
+            '-' if is_issue_reference(before, after) => safe.extend(["-", GAP]),
             ':' if after.starts_with("//") => safe.extend([":", GAP]),
             '.' if last_three.eq_ignore_ascii_case("www") => safe.extend([GAP, "."]),
             _ => safe.push(character),
         }
     }
     safe
+}
+
+/// Whether the text around a hyphen is like `GH-12`, which GitHub takes for `#12`.
+fn is_issue_reference(before: &str, after: &str) -> bool {
+    let word = before.rsplit(|character: char| !character.is_ascii_alphanumeric()).next();
+    word.is_some_and(|word| word.eq_ignore_ascii_case("gh")) && starts_with_digit(after)
+}
+
+fn starts_with_digit(text: &str) -> bool {
+    text.starts_with(|character: char| character.is_ascii_digit())
 }
 
 /// A name, version or path in Markdown: as code if it is an ordinary one, else as escaped text.
@@ -127,6 +140,7 @@ mod tests {
     fn markdown_holds_no_markup_mention_or_link() {
         assert_eq!(markdown("<b>[x](y)|`"), "&lt;b&gt;\\[x\\](y)\\|\\`");
         assert_eq!(markdown("ask @team, #1"), "ask @&#8203;team, #&#8203;1");
+        assert_eq!(markdown("(gh-12) &3 high-5"), "(gh-&#8203;12) &amp;&#8203;3 high-5");
         assert_eq!(markdown("http://a www.b"), "http:&#8203;//a www&#8203;.b");
         assert_eq!(markdown("/merge"), "&#8203;\\/&#8203;merge");
         assert_eq!(markdown_name("@babel/core"), "`@babel/core`");

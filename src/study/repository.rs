@@ -113,8 +113,7 @@ impl Repository {
             false => FileTree::of_commit(&self.folder, &self.folder),
         };
         let every_folder = self.is_loose.then(|| "/?*/".to_owned());
-        let selection =
-            Selection { paths: Vec::new(), exclude: Vec::from_iter(every_folder), strict: false };
+        let selection = Selection { exclude: Vec::from_iter(every_folder), ..Selection::default() };
         let read = || inventory::read(&tree, &selection, kinds);
         let inventory = thread::scope(|scope| {
             let builder = thread::Builder::new().stack_size(inventory::STACK);

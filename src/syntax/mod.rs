@@ -2,6 +2,7 @@
 
 mod document;
 pub(crate) mod edit;
+mod limits;
 mod source;
 pub(crate) mod text;
 pub(crate) mod xml;

@@ -11,10 +11,6 @@ use crate::system::paths::{folder_of, normalize};
 /// How deeply any format may nest. Real files stay under 30.
 pub(crate) const MAX_DEPTH: usize = 128;
 
-/// How many lines, list items and elements a file may hold. Each costs far more in memory than
-/// on disk. The largest real files have a few hundred thousand.
-const MAX_ITEMS: usize = 4_000_000;
-
 /// A file's path and decoded text. Lines are indexed when a position is first asked for.
 #[derive(Debug)]
 pub(crate) struct SourceFile {
@@ -79,17 +75,6 @@ impl SourceFile {
     pub(crate) fn unknown_version(&self, line: u32, version: &str, known: &str) -> InputError {
         let cause = format!("lockfile version {version} is unknown; this kevgraph reads {known}");
         self.error_at(line, cause)
-    }
-
-    /// Fails if the file may hold more than [`MAX_ITEMS`] lines or values.
-    pub(crate) fn check_item_limit(&self) -> Result<(), InputError> {
-        let is_frequent =
-            |&byte| memchr::memchr_iter(byte, self.text.as_bytes()).count() > MAX_ITEMS;
-        if self.text.len() > MAX_ITEMS && b"\n,<[{=".iter().any(is_frequent) {
-            let cause = format!("it has more than the limit of {MAX_ITEMS} lines or values");
-            return Err(self.error(cause));
-        }
-        Ok(())
     }
 
     /// Fails on a merge conflict marker. Half of a conflict can parse as a whole file.

@@ -31,9 +31,43 @@ pub(crate) fn file_name(path: &Path) -> &str {
     path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
 
+/// A path as git prints it. On Unix it need not be Unicode.
+pub(crate) fn path_from_bytes(bytes: &[u8]) -> Option<&Path> {
+    #[cfg(unix)]
+    return Some(Path::new(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes)));
+    #[cfg(not(unix))]
+    return str::from_utf8(bytes).ok().map(Path::new);
+}
+
 /// A path with `/` between its parts on every system.
 pub(crate) fn slashed(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
+/// A glob with `/` for each backslash that parts folders, as on Windows. A backslash that escapes a
+/// bracket, a brace, `?`, `#`, `!` or a space stays.
+pub(crate) fn slashed_pattern(pattern: &str) -> String {
+    let mut slashed = String::with_capacity(pattern.len());
+    for (offset, character) in pattern.char_indices() {
+        let is_separator = character == '\\'
+            && !pattern[offset + 1..].starts_with(['[', ']', '{', '}', '?', '#', '!', ' ']);
+        if !is_separator {
+            slashed.push(character);
+        } else if !slashed.ends_with('/') {
+            slashed.push('/');
+        }
+    }
+    slashed
+}
+
+/// An absolute path that leads into `root`, with the links on the way there followed. Those inside
+/// `root` are not: they are the repository's choice, and another commit may not have them.
+pub(crate) fn follow_links_into(root: &Path, path: &Path) -> Option<PathBuf> {
+    let ancestors: Vec<_> = path.ancestors().collect();
+    ancestors.into_iter().rev().find_map(|ancestor| {
+        let entrance = ancestor.canonicalize().ok().filter(|real| real.starts_with(root))?;
+        Some(normalize(&entrance.join(path.strip_prefix(ancestor).ok()?)))
+    })
 }
 
 /// Text as one segment of a URL's path, or one value of its query.

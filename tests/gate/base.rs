@@ -146,10 +146,8 @@ fn a_branch_is_not_blamed_for_what_main_has_since_fixed() {
 fn a_base_that_cannot_be_read_is_never_a_pass() {
     let sandbox = project(&["jquery@3.5.0"]);
     check(&sandbox, BASE, 2);
-    sandbox.write("package-lock.json", "<<<<<<< ours\n");
     commit(&sandbox);
-    install(&sandbox, ".", &["jquery@3.5.0"]);
-    for base in ["HEAD", "absent", "auto", "--all", "", &"1".repeat(40)] {
+    for base in ["absent", "auto", "--all", "", &"1".repeat(40)] {
         assert_has(
             &sandbox.run(&["check", &format!("--base={base}")]).exits(2).stderr,
             "the base cannot be read",
@@ -157,6 +155,49 @@ fn a_base_that_cannot_be_read_is_never_a_pass() {
     }
     install(&sandbox, ".", &["jquery@3.2.1"]);
     check(&sandbox, &["--base", "absent"], 1);
+}
+
+#[test]
+fn a_change_may_repair_a_file_that_the_base_cannot_read() {
+    let sandbox = project(&["jquery@3.2.1"]);
+    commit(sandbox.write("package-lock.json", "<<<<<<< ours\n"));
+    check(&sandbox, BASE, 2);
+    install(&sandbox, ".", &["jquery@3.5.0"]);
+    assert_has(&check(&sandbox, BASE, 0)["warnings"].to_string(), "all findings count as new");
+    install(&sandbox, ".", &["jquery@3.2.1"]);
+    check(&sandbox, BASE, 1);
+}
+
+#[test]
+fn a_deleted_project_pays_only_for_itself_under_another_path() {
+    let old = ["a@1.0.0", "b@1.0.0", "jquery@3.2.1"];
+    for (folders, packages, exit) in [
+        (&["apps/shop"][..], &old[..], 0),
+        (&["apps/shop"], &["a@1.0.0", "b@2.0.0", "c@1.0.0", "jquery@3.4.0"], 0),
+        (&["apps/shop"], &["x@1.0.0", "y@1.0.0", "jquery@3.2.1"], 1),
+        (&["apps/shop", "apps/copy"], &old, 1),
+        (&["."], &old, 1),
+    ] {
+        let sandbox = project(&["jquery@3.5.0"]);
+        install(&sandbox, "legacy", &old);
+        commit(&sandbox);
+        std::fs::remove_dir_all(sandbox.path("legacy")).unwrap();
+        folders.iter().for_each(|folder| install(&sandbox, folder, packages));
+        check(&sandbox, BASE, exit);
+    }
+}
+
+#[test]
+fn locking_a_project_or_switching_its_lockfile_adds_nothing() {
+    let sandbox = project(&[]);
+    std::fs::remove_file(sandbox.path("package-lock.json")).unwrap();
+    commit(sandbox.write("package.json", r#"{"dependencies": {"jquery": "3.2.1"}}"#));
+    install(&sandbox, ".", &["jquery@3.2.1", "a@1.0.0", "b@1.0.0"]);
+    check(&sandbox, BASE, 0);
+    commit(&sandbox);
+    std::fs::rename(sandbox.path("package-lock.json"), sandbox.path("npm-shrinkwrap.json"))
+        .unwrap();
+    check(&sandbox, BASE, 0);
 }
 
 #[test]

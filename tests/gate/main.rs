@@ -7,6 +7,8 @@ mod certificate;
 mod certificate_edits;
 mod certificate_versions;
 mod comments;
+#[cfg(unix)]
+mod concealment;
 mod coverage;
 mod coverage_properties;
 mod gitlab;

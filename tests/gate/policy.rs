@@ -6,7 +6,7 @@ use crate::project::{
     JQUERY_CVE, LODASH_CVE, assert_has, assert_valid, check, install, install_from_git, items,
     project, statuses, waiver,
 };
-use crate::support::{shared, write};
+use crate::support::{Sandbox, shared, write};
 
 #[test]
 fn the_file_sets_the_policy_and_options_win() {
@@ -84,6 +84,8 @@ fn a_waiver_reaches_only_what_it_names() {
         ("path = 'docs'", [true, false]),
         ("path = './docs/*/package-lock.json'", [true, false]),
         ("path = 'package-lock.json'", [false, true]),
+        (r"path = '.\docs\site'", [true, false]),
+        (r"path = 'docs\*\package-lock.json'", [true, false]),
         ("path = 'doc'", [false, false]),
     ] {
         sandbox.write("kevgraph.toml", waiver(&format!("expires = 2027-01-31\n{limit}")));
@@ -171,6 +173,15 @@ fn a_vex_statement_waives_what_it_is_about() {
         ("not_affected", "pkg:pypi/jquery@3.2.1", "", 1),
         ("not_affected", "pkg:npm/unrelated", "", 1),
         ("not_affected", "pkg:npm/widget@1.0.0", "pkg:npm/jquery@3.2.1", 1),
+        ("fixed", "pkg:npm/jquery@3", "", 1),
+        ("fixed", "pkg:npm/app@2.0.0", "", 1),
+        ("fixed", "pkg:npm/app@1.0.0", "pkg:npm/jquery", 0),
+        ("fixed", "pkg:npm/app@2.0.0", "pkg:npm/jquery", 1),
+        ("fixed", "pkg:npm/unrelated", "pkg:npm/jquery", 1),
+        ("fixed", "pkg:pypi/app", "pkg:npm/jquery", 1),
+        ("fixed", "pkg:oci/unrelated", "pkg:npm/jquery", 1),
+        ("fixed", "pkg:docker/acme/app@1.0.0", "pkg:npm/jquery", 0),
+        ("fixed", "pkg:docker/acme/app@2.0.0", "pkg:npm/jquery", 1),
         ("affected", "pkg:npm/jquery@3.2.1", "", 1),
         ("under_investigation", "pkg:npm/jquery@3.2.1", "", 1),
     ] {
@@ -182,6 +193,72 @@ fn a_vex_statement_waives_what_it_is_about() {
             "{status} {product} {subcomponent}"
         );
     }
+}
+
+#[track_caller]
+fn check_with_vex(sandbox: &Sandbox, statements: &[Value], exit: i32) -> Value {
+    check(sandbox.write("vex.json", document(statements).to_string()), &["--vex", "vex.json"], exit)
+}
+
+#[test]
+fn a_dependencys_statement_covers_only_that_release_of_it() {
+    let sandbox = project(&["widget@1.0.0", "widget>jquery@3.2.1"]);
+    for (product, exit) in
+        [("pkg:npm/widget@1.0.0", 0), ("pkg:npm/widget", 0), ("pkg:npm/widget@2.0.0", 1)]
+    {
+        check_with_vex(&sandbox, &[statement("fixed", product, "pkg:npm/jquery")], exit);
+    }
+}
+
+#[test]
+fn the_policy_can_name_its_own_product() {
+    let sandbox = project(&["jquery@3.2.1"]);
+    sandbox.write("kevgraph.toml", "vex-products = ['pkg:oci/shop@7', 'urn:example:shop']");
+    for (product, exit) in
+        [("pkg:oci/shop@7", 0), ("pkg:oci/shop", 0), ("urn:example:shop", 0), ("pkg:oci/shop@8", 1)]
+    {
+        check_with_vex(&sandbox, &[statement("fixed", product, "pkg:npm/jquery")], exit);
+    }
+}
+
+#[test]
+fn a_blank_impact_statement_and_a_time_without_a_zone_are_read() {
+    let sandbox = project(&["jquery@3.2.1"]);
+    let mut statements =
+        ["not_affected", "affected"].map(|status| statement(status, "pkg:npm/jquery", ""));
+    statements[0]["impact_statement"] = " ".into();
+    for (time, exit) in
+        [("2026-08-01T00:00:01.5", 0), ("2026-08-02", 0), ("2026-07-31 23:59:59", 1)]
+    {
+        statements[0]["timestamp"] = time.into();
+        check_with_vex(&sandbox, &statements, exit);
+    }
+}
+
+#[test]
+fn many_unused_statements_get_one_warning() {
+    let sandbox = project(&["jquery@3.2.1"]);
+    let products =
+        (0..2000).map(|number| format!("pkg:npm/other-{number}")).chain(["pkg:npm/app".into()]);
+    let statements: Vec<_> = products.map(|product| statement("fixed", &product, "")).collect();
+    let warnings = &check_with_vex(&sandbox, &statements, 0)["warnings"];
+    assert_eq!(*warnings, json!(["vex.json: 2000 statements are unused: they match no finding"]));
+}
+
+#[test]
+fn exclude_takes_backslashes_as_separators_unless_they_escape() {
+    let sandbox = project(&["jquery@3.5.0"]);
+    install(&sandbox, "docs/site", &["jquery@3.2.1"]);
+    install(&sandbox, "pages/[id]", &["jquery@3.2.1"]);
+    check(sandbox.write("kevgraph.toml", r"exclude = ['.\docs\site\', 'pages/\[id\]']"), &[], 0);
+}
+
+#[test]
+fn an_error_does_not_quote_a_file_outside_that_the_policy_names() {
+    let sandbox = project(&["jquery@3.5.0"]);
+    write(&sandbox.scratch("settings"), "token=hunter2\n");
+    sandbox.write("kevgraph.toml", "osv-scanner = '../settings'");
+    sandbox.run(&["check"]).exits(2).never_shows("hunter2");
 }
 
 #[test]

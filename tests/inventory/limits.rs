@@ -7,7 +7,12 @@ use crate::support::{Run, Sandbox};
 /// Runs with 256 MiB for data, where the shell can set that.
 #[track_caller]
 fn refused_in_little_memory(sandbox: &Sandbox, message: &str) {
-    let mut command = sandbox.command(&["graph", "--offline"]);
+    refused_by(sandbox, "graph", message);
+}
+
+#[track_caller]
+fn refused_by(sandbox: &Sandbox, command: &str, message: &str) {
+    let mut command = sandbox.command(&[command, "--offline"]);
     if cfg!(target_os = "linux") {
         let mut capped = Command::new("sh");
         capped
@@ -31,6 +36,54 @@ fn a_file_that_is_too_large() {
     refused_in_little_memory(&sandbox, "yarn.lock: it is larger than the limit of 128 MiB");
     sandbox.write("composer.lock", format!("{{\"packages\": [{}0]}}", "0,".repeat(4_000_001)));
     refused_in_little_memory(&sandbox, "composer.lock: it has more than the limit");
+}
+
+#[test]
+fn too_many_entries() {
+    let pins: String =
+        (0..250_001).map(|number| format!("g:a{number}:1=runtimeClasspath\n")).collect();
+    for (file, text, message) in [
+        ("gradle.lockfile", pins + "empty=\n", "250000 entries"),
+        ("bun.lock", "{\"a\":".repeat(1_000_001), "1000000 lists or tables"),
+        ("uv.lock", "[[package]]\n".repeat(125_001), "250000 TOML lists and tables"),
+        ("a.cdx.xml", "<a/>".repeat(2_000_001), "2000000 tags"),
+    ] {
+        let message = format!("{file}: it has more than the limit of {message}");
+        refused_in_little_memory(Sandbox::new().write(file, text), &message);
+    }
+}
+
+#[test]
+fn a_policy_that_is_too_large() {
+    let statement = r#"{"vulnerability":{"name":"A"},"status":"fixed"}"#;
+    let vex = format!(
+        r#"{{"@context":"https://openvex.dev/ns","timestamp":"2026-08-01","statements":[{}]}}"#,
+        [statement].repeat(100_001).join(",")
+    );
+    for (file, text, message) in [
+        ("kevgraph.toml", "[[waiver]]\n".repeat(125_001), "limit of 250000 TOML lists"),
+        (
+            "kevgraph.toml",
+            format!("exclude = [{}]", "'a',".repeat(10_001)),
+            "limit of 10000 entries",
+        ),
+        ("vex.json", vex, "limit of 100000 waivers and statements"),
+        ("vex.json", "[],".repeat(1_000_001), "limit of 1000000 lists"),
+    ] {
+        let sandbox = Sandbox::new();
+        refused_by(
+            sandbox.write("kevgraph.toml", "vex = ['vex.json']").write(file, text),
+            "check",
+            message,
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn running_out_of_memory_within_the_limits_is_exit_2() {
+    let text = format!("{{\"packages\": [{}0]}}", "{\"a\":0},".repeat(900_000));
+    refused_in_little_memory(Sandbox::new().write("composer.lock", text), "memory allocation");
 }
 
 #[test]

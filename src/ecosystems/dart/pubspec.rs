@@ -14,6 +14,7 @@ pub(super) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
     let documents = Document::yaml(source)?;
     let root = documents.first().ok_or_else(|| source.error("the file is empty"))?.root();
     let mut manifest = Manifest::new(source, root.get("name").text());
+    manifest.version = root.get("version").text().map(str::to_owned);
     for (section, kind) in [("dependencies", EdgeKind::Normal), ("dev_dependencies", EdgeKind::Dev)]
     {
         for (name, entry) in root.get(section).entries()? {

@@ -90,6 +90,7 @@ fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::json(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.get("name").text());
+    manifest.version = root.get("version").text().map(str::to_owned);
     for (section, kind) in [("require", EdgeKind::Normal), ("require-dev", EdgeKind::Dev)] {
         // A name without a vendor is PHP itself or an extension.
         for (name, range) in root.get(section).entries()?.filter(|(name, _)| name.contains('/')) {

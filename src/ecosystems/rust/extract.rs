@@ -191,6 +191,7 @@ pub(super) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::toml(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.at(&["package", "name"]).text());
+    manifest.version = root.at(&["package", "version"]).text().map(str::to_owned);
     let sections = [
         ("dependencies", EdgeKind::Normal),
         ("build-dependencies", EdgeKind::Normal),

@@ -54,6 +54,7 @@ impl Extractor for CycloneDx {
         reader.graph.graph.format_version = Some(version.to_owned());
         let subject = bom.at(&["metadata", "component"]);
         let root = reader.graph.project(subject.get("name").text(), None);
+        reader.graph.set_project_version(subject.get("version").text());
         reader.graph.mark_scopes_mixed(root);
         reader.ids.extend(reader.attribute(subject, "bom-ref").map(|name| (name, root)));
         reader.add_components(subject)?;

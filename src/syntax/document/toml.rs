@@ -8,6 +8,7 @@ use crate::syntax::source::{InputError, SourceFile};
 
 impl<'a> Document<'a> {
     pub(crate) fn toml(source: &'a SourceFile) -> Result<Self, InputError> {
+        source.check_toml_limits()?;
         let root = DeTable::parse(&source.text).map_err(|error| {
             syntax_error(source, error.span().unwrap_or_default().start, "TOML", error.message())
         })?;

@@ -36,6 +36,9 @@ impl Extractor for Npm {
         let root_manifest = package_json::load(tree, &source.sibling(""), &["overrides"]);
         let root = graph.project_from_manifest(lock.name.as_deref(), root_manifest.as_ref());
         let root_entry = layout.entries.rposition(|(folder, _)| folder.is_empty());
+        graph.set_project_version(
+            root_entry.and_then(|root| layout.entries[root].1.version.as_deref()),
+        );
         let by_address = layout.asked_by_address(root_manifest.as_ref());
 
         let mut manifests = HashMap::new();

@@ -42,6 +42,7 @@ pub(crate) fn parse(source: &SourceFile) -> Result<Manifest, InputError> {
     let document = Document::json(source)?;
     let root = document.root();
     let mut manifest = Manifest::new(source, root.get("name").text());
+    manifest.version = root.get("version").text().map(str::to_owned);
     manifest.dependencies = declarations(root)?;
 
     let workspaces = root.get("workspaces");

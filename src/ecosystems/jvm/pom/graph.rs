@@ -33,6 +33,7 @@ impl<'a> ModuleGraph<'a> {
         let mut builder = GraphBuilder::new(path, POM, Ecosystem::Maven);
         let name = (!model.id.artifact.is_empty()).then(|| model.id.name());
         let root = builder.project(name.as_deref(), Some(path.clone()));
+        builder.set_project_version(Some(&model.id.version));
         for MissingPom { role, id, cause, span } in &model.missing_poms {
             let more = if *role == Role::Parent { " and add dependencies" } else { "" };
             let reason = format!("this {role} may set versions{more}, but the POM of {id} {cause}");

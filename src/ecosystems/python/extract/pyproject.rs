@@ -39,6 +39,8 @@ pub(super) fn declarations(source: &SourceFile) -> Result<Declarations, InputErr
     let python = project.get("requires-python").text();
     declared.requires_python =
         python.or(poetry.at(&["dependencies", "python"]).text()).map(str::to_owned);
+    declared.manifest.version =
+        project.get("version").text().or(poetry.get("version").text()).map(str::to_owned);
 
     add_lists(&mut declared, root)?;
     add_tables(&mut declared, tool)?;
