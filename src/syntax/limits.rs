@@ -20,6 +20,9 @@ const ITEM_LIMITS: [(Limit, &[u8]); 4] = [
     (Limit { most: 1_000_000, of: "lists or tables" }, b"[{"),
 ];
 
+/// JSON and XML take several lines for what is one entry in any other format.
+const PLAIN_LINES: Limit = Limit { most: 1_000_000, of: "lines" };
+
 /// TOML's parser keeps every token, and takes a kilobyte for the smallest table.
 const TOML_TOKENS: Limit = Limit { most: 3_000_000, of: "TOML tokens" };
 const TOML_TABLES: Limit = Limit { most: 250_000, of: "TOML lists and tables" };
@@ -27,6 +30,9 @@ const TOML_TABLES: Limit = Limit { most: 250_000, of: "TOML lists and tables" };
 impl SourceFile {
     /// Fails if the file may hold more lines or values than any format is allowed.
     pub(crate) fn check_item_limit(&self) -> Result<(), InputError> {
+        if self.text.len() > PLAIN_LINES.most && !self.text.trim_start().starts_with(['{', '<']) {
+            self.check(&PLAIN_LINES, memchr::memchr_iter(b'\n', self.text.as_bytes()).count())?;
+        }
         for (limit, bytes) in ITEM_LIMITS.iter().filter(|(limit, _)| self.text.len() > limit.most) {
             for &byte in *bytes {
                 self.check(limit, memchr::memchr_iter(byte, self.text.as_bytes()).count())?;

@@ -46,6 +46,7 @@ fn too_many_entries() {
         ("gradle.lockfile", pins + "empty=\n", "250000 entries"),
         ("bun.lock", "{\"a\":".repeat(1_000_001), "1000000 lists or tables"),
         ("uv.lock", "[[package]]\n".repeat(125_001), "250000 TOML lists and tables"),
+        ("yarn.lock", "a:\n".repeat(1_000_001), "1000000 lines"),
         ("a.cdx.xml", "<a/>".repeat(2_000_001), "2000000 tags"),
     ] {
         let message = format!("{file}: it has more than the limit of {message}");

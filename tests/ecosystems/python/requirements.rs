@@ -162,7 +162,8 @@ fn only_the_projects_own_list_answers_for_its_manifest() {
 #[test]
 fn a_list_past_the_limit_is_refused() {
     for (content, limit) in [
-        ("a\n".repeat(3_900_000), "50000 entries"),
+        ("a\n".repeat(3_900_000), "1000000 lines"),
+        ("a\n".repeat(900_000), "50000 entries"),
         (format!("a==1\n# via {}", "a,".repeat(60_000)), "50000 entries"),
         ("#\x0c".repeat(1_000_001), "1000000 lines"),
     ] {
