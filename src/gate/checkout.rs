@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Component, Path, PathBuf};
 use std::process::Stdio;
+use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
@@ -25,7 +26,7 @@ const SUBMODULE_MODE: &str = "160000";
 const SYMLINK_MODE: &str = "120000";
 
 pub(crate) struct Checkout {
-    folder: tempfile::TempDir,
+    folder: Arc<tempfile::TempDir>,
     repository: Repository,
     /// Where the submodules would be whose files this clone does not have.
     missing_submodules: Vec<PathBuf>,
@@ -46,7 +47,7 @@ impl Checkout {
         kinds: &FileKinds,
     ) -> anyhow::Result<Self> {
         tracing::debug!("reading the files of commit {commit}");
-        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let folder = Arc::new(tempfile::tempdir().context("cannot make a temporary folder")?);
         let mut unwritten = Unwritten::default();
         write_tree(&repository.root, commit, folder.path(), kinds, &mut unwritten)?;
         let Unwritten { links, submodules: missing_submodules } = unwritten;
@@ -72,7 +73,7 @@ impl Checkout {
     pub(crate) fn change(&self, files: &[PathBuf]) -> ProposedChange {
         ProposedChange {
             paths: files.iter().map(|file| self.repository.seen_from_current(file)).collect(),
-            base_root: self.folder.path().to_owned(),
+            base: self.folder.clone(),
             base_current: self.current(),
         }
     }

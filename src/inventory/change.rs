@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ignore::gitignore::Gitignore;
+use tempfile::TempDir;
 
 use crate::syntax::InputError;
 use crate::system::paths::{file_name, normalize};
@@ -16,8 +18,8 @@ const IGNORE_FILE: &str = ".gitignore";
 pub(crate) struct ProposedChange {
     /// The files, links and submodules that it adds, edits or removes, from the current folder.
     pub(crate) paths: BTreeSet<PathBuf>,
-    /// The top of a copy of the base commit.
-    pub(crate) base_root: PathBuf,
+    /// A copy of the base commit.
+    pub(crate) base: Arc<TempDir>,
     /// The current folder's counterpart in that copy.
     pub(crate) base_current: PathBuf,
 }
@@ -46,7 +48,7 @@ impl ProposedChange {
         let file = self.in_base(file);
         let folders = file.ancestors().skip(1);
         let mut rulings =
-            folders.take_while(|folder| folder.starts_with(&self.base_root)).map(|folder| {
+            folders.take_while(|folder| folder.starts_with(self.base.path())).map(|folder| {
                 let (rules, _) = Gitignore::new(folder.join(IGNORE_FILE));
                 rules.matched_path_or_any_parents(&file, false).map(drop)
             });

@@ -150,7 +150,8 @@ fn only_the_base_can_ignore_a_lockfile_that_the_job_writes() {
     let sandbox = branched(|base| _ = base.write(".gitignore", "cache/\n"));
     commit(sandbox.write(".gitignore", "cache/\nbuild/\n"));
     install(&sandbox, "cache", EXPLOITED);
-    check(&sandbox, GUARDED, 0);
+    check(&sandbox, &[GUARDED, &["--certificate", "../certificate.json"]].concat(), 0);
+    sandbox.run(&["verify", "../certificate.json"]).exits(0);
     install(&sandbox, "build", EXPLOITED);
     check(&sandbox, GUARDED, 1);
 }
