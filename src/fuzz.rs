@@ -16,7 +16,7 @@ pub type Target = fn(&[u8]);
 pub fn target(name: &str) -> Option<Target> {
     Some(match name {
         // They differ in their seeds, so that each family of readers gets its own time.
-        "javascript" | "python" | "maven" | "other-files" => files,
+        "javascript" | "python" | "maven" | "gradle" | "other-files" => files,
         "settings" => settings,
         "text" => encodings,
         "version" => versions,

@@ -19,6 +19,7 @@ mod planning;
 mod progress;
 mod publishing;
 mod reports;
+mod script;
 mod verify;
 
 use std::process::ExitCode;
@@ -68,6 +69,8 @@ enum Command {
     Corpus(corpus::Args),
     /// Plan across many repositories and compare strategies
     Evaluate(evaluate::Args),
+    /// Print a script that makes a build tool write its dependency tree for kevgraph
+    Script(script::Args),
     /// Print a script that completes kevgraph's commands in a shell
     Completions(completions::Args),
 }
@@ -90,6 +93,7 @@ pub fn run() -> ExitCode {
         Command::Db(args) => db::run(&args, &data),
         Command::Corpus(args) => corpus::run(&args, &data),
         Command::Evaluate(args) => evaluate::run(&args, &data),
+        Command::Script(args) => script::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
     });
     let exit = match outcome {

@@ -59,6 +59,11 @@ pub(crate) trait Resolver: Sync {
     fn is_resource(&self, _path: &Path) -> bool {
         false
     }
+
+    /// Whether this is a lockfile that it reads with the manifests. That counts wherever it lies.
+    fn is_lockfile(&self, _path: &Path) -> bool {
+        false
+    }
 }
 
 /// Works out, from a registry's metadata alone, what a package manager would install today.

@@ -24,8 +24,8 @@ pub(super) fn add(
     let is_wanted = |file: &Path| found.lockfiles.contains_key(file) || !is_excluded(file);
 
     let (mut samples, builds): (Vec<_>, Vec<_>) = manifests.into_iter().partition(|path| {
-        found.is_among_samples(path)
-            || found.is_found_only_where(path, |below| resolver.is_resource(below))
+        let is_resource = || found.is_found_only_where(path, |below| resolver.is_resource(below));
+        !resolver.is_lockfile(path) && (found.is_among_samples(path) || is_resource())
     });
     let Inventory { graphs, errors, .. } =
         if builds.is_empty() { Inventory::default() } else { resolver.resolve(tree, &builds) };
@@ -33,7 +33,9 @@ pub(super) fn add(
     let built: HashSet<_> =
         graph_files.chain(errors.iter().map(|error| error.file.clone())).collect();
     let wanted = graphs.into_iter().filter(|graph| is_wanted(&graph.file));
-    inventory.graphs.extend(wanted.map(|graph| Graph { is_resolved: true, ..graph }));
+    inventory.graphs.extend(
+        wanted.map(|graph| Graph { is_resolved: !resolver.is_lockfile(&graph.file), ..graph }),
+    );
     inventory.errors.extend(errors.into_iter().filter(|error| is_wanted(&error.file)));
 
     samples.retain(|path| !built.contains(path));

@@ -13,6 +13,7 @@ mod sbt;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use self::gradle::INIT_SCRIPT as GRADLE_INIT_SCRIPT;
 use self::resolve::Repository;
 use super::Table;
 use crate::inventory::BuildInputs;
@@ -34,7 +35,6 @@ pub(super) fn register(table: &mut Table) {
     table.extractor("maven-tree", maven_tree::MavenTree);
     table.extractor("gradle", gradle::Gradle);
     table.extractor("sbt", sbt::Sbt(repository.clone()));
-    table.files.manifests.push(gradle::BUILD_FILE);
     let claims = |path: &Path| {
         let name = file_name(path);
         ["pom.xml", "maven.config", "gradle.properties"].contains(&name)
@@ -45,7 +45,7 @@ pub(super) fn register(table: &mut Table) {
             || path.iter().any(|folder| folder == "buildSrc" || folder == "build-logic")
     };
     table.files.build_inputs.push(BuildInputs { ecosystem: Ecosystem::Maven, claims });
-    table.files.companions.push("maven.config");
+    table.files.companions.extend(["maven.config", "gradle.properties"]);
     table.files.install_folders.push(|folder| match file_name(folder) {
         ".m2" | ".gradle" => true,
         "target" => folder.join("../pom.xml").exists(),
@@ -56,5 +56,6 @@ pub(super) fn register(table: &mut Table) {
     table.package_manager(pom::POM, maven::TextEdits);
     table.package_manager(sbt::SBT, maven::TextEdits);
     table.recipe(maven_tree::MAVEN_TREE, maven_tree::MavenTree);
-    table.recipe(gradle::GRADLE, gradle::Gradle);
+    table.recipe(gradle::GRADLE, gradle::GradleRecipe);
+    table.recipe(gradle::GRADLE_BUILD, gradle::GradleRecipe);
 }

@@ -29,6 +29,16 @@ pub(crate) struct Declaration {
     pub(crate) location: Location,
 }
 
+impl Declaration {
+    /// `None` if it is on a project.
+    pub(crate) fn module(&self) -> Option<(&ModuleId, &VersionConstraint)> {
+        match &self.target {
+            Target::Module(module, version) => Some((module, version)),
+            Target::Project(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Target {
     Module(ModuleId, Box<VersionConstraint>),
@@ -75,6 +85,30 @@ pub(crate) struct VersionConstraint {
     pub(crate) reject: Vec<String>,
 }
 
+impl VersionConstraint {
+    /// From the short form: `1.0`, `1.0!!` or `[1,2)!!1.5`.
+    pub(crate) fn parse(written: VersionText) -> Self {
+        let filled =
+            |version: VersionText| Some(version).filter(|version| !version.text.is_empty());
+        let Some(length) = written.text.find("!!") else {
+            return Self { require: filled(written), ..Self::default() };
+        };
+        let strictly = filled(written.part(0..length));
+        let prefer = filled(written.part(length + "!!".len()..written.text.len()));
+        Self { strictly, prefer, ..Self::default() }
+    }
+
+    /// The part that counts most.
+    pub(crate) fn wanted(&self) -> Option<&VersionText> {
+        self.strictly.as_ref().or(self.require.as_ref()).or(self.prefer.as_ref())
+    }
+
+    /// Whether it takes a list of versions to tell which one it means.
+    pub(crate) fn floats(&self) -> bool {
+        self.wanted().is_some_and(VersionText::floats)
+    }
+}
+
 /// One entry of a `constraints` block.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Constraint {
@@ -96,4 +130,11 @@ pub(crate) struct Forced {
 pub(crate) struct Exclusion {
     pub(crate) group: Option<String>,
     pub(crate) name: Option<String>,
+}
+
+impl Exclusion {
+    pub(crate) fn matches(&self, module: &ModuleId) -> bool {
+        self.group.as_ref().is_none_or(|group| *group == module.group)
+            && self.name.as_ref().is_none_or(|name| *name == module.name)
+    }
 }

@@ -46,3 +46,16 @@ pub(crate) enum GapReason {
     #[error("evaluating the build goes past the limit of {0} {1}")]
     PastLimit(usize, &'static str),
 }
+
+impl GapReason {
+    /// Whether a whole file, or the rest of one, was not evaluated.
+    pub(crate) fn is_about_file(&self) -> bool {
+        matches!(self, Self::MissingFile | Self::Unreadable(_) | Self::PastLimit(..))
+    }
+
+    /// Whether it stands for code that may configure other projects too.
+    pub(crate) fn hides_code(&self) -> bool {
+        self.is_about_file()
+            || matches!(self, Self::ComputedPlugin | Self::ComputedTarget | Self::Unparsed)
+    }
+}

@@ -1,5 +1,6 @@
 //! Where in the repository a version is written.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,6 +12,24 @@ pub(crate) struct VersionText {
     pub(crate) text: String,
     /// `None` if no one stretch of the repository's text is the whole of it.
     pub(crate) origin: Option<Origin>,
+}
+
+impl VersionText {
+    /// Whether it is a range, a prefix or `latest.release`.
+    pub(crate) fn floats(&self) -> bool {
+        self.text.starts_with(['[', ']', '('])
+            || self.text.ends_with('+')
+            || self.text.starts_with("latest.")
+    }
+
+    pub(super) fn part(&self, bytes: Range<usize>) -> Self {
+        let (mut origin, text) = (self.origin.clone(), self.text[bytes.clone()].to_owned());
+        if let Some(span) = origin.as_mut().map(|origin| &mut origin.location.span) {
+            span.column += self.text[..bytes.start].chars().count() as u32;
+            span.end_column = span.column + text.chars().count() as u32;
+        }
+        Self { text, origin }
+    }
 }
 
 /// Text that is exactly a version, so that replacing it changes that version.

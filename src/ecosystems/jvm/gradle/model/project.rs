@@ -1,7 +1,8 @@
 //! Projects, and the configurations that hold their dependencies.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use typed_index_collections::TiVec;
 
@@ -10,6 +11,7 @@ use super::{
     Location, ModuleId, ResolutionRule, Variant, VersionText,
 };
 use crate::model::Scope;
+use crate::syntax::text::Span;
 
 /// The projects under one settings script, and those of the builds that it includes.
 #[derive(Clone, Debug, Default)]
@@ -44,11 +46,31 @@ pub(crate) struct Project {
     pub(crate) java_target: Option<u32>,
     /// What could change its dependencies and cannot be known without running the build.
     pub(crate) gaps: Vec<Gap>,
+    /// Plugins from a repository of which it is not known whether they add dependencies.
+    pub(crate) unknown_plugins: Vec<Plugin>,
+    /// For each other file whose code it runs, the statement of its script that leads there.
+    pub(crate) ways_in: BTreeMap<Arc<Path>, Span>,
 }
 
 impl Project {
     pub(crate) fn plugin(&self, id: &str) -> Option<&Plugin> {
         self.plugins.iter().find(|plugin| plugin.id == id)
+    }
+
+    pub(crate) fn is_android(&self) -> bool {
+        self.plugin("com.android.base").is_some()
+    }
+
+    /// The place in its script that stands for `location`, which may be in another file.
+    pub(crate) fn span_in_script(&self, location: &Location) -> Span {
+        if self.script.as_deref() == Some(&*location.file) {
+            return location.span;
+        }
+        self.ways_in.get(&location.file).copied().unwrap_or(Span {
+            line: 1,
+            column: 1,
+            end_column: 1,
+        })
     }
 
     /// A configuration and all that it extends, each once. Their declarations, constraints and

@@ -1,0 +1,16 @@
+//! Gradle's own objects, as far as they decide dependencies.
+
+mod catalog;
+mod configurations;
+mod containers;
+mod dependencies;
+mod foreign;
+mod management;
+mod notation;
+mod objects;
+mod plugins;
+mod project;
+mod repositories;
+mod settings;
+mod source_sets;
+mod strategy;

@@ -1,0 +1,161 @@
+//! Source sets, and the configurations that Gradle's Java plugins make for each.
+
+use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
+use crate::ecosystems::jvm::gradle::evaluate::value::{Invocation, Object, Purpose, Value};
+use crate::ecosystems::jvm::gradle::model::{Classpath, GradleProjectId, Usage};
+use crate::ecosystems::jvm::gradle::scope::{configuration_name, split_role};
+use crate::model::Scope;
+
+/// Each of a source set's configurations, with those that it extends. `compile` and `runtime`
+/// are from before Gradle 7.
+const ROLES: [(&str, &[&str]); 11] = [
+    ("compile", &[]),
+    ("runtime", &["compile"]),
+    ("api", &["compile"]),
+    ("compileOnlyApi", &[]),
+    ("implementation", &["api"]),
+    ("compileOnly", &["compileOnlyApi"]),
+    ("runtimeOnly", &[]),
+    ("compileClasspath", &["compileOnly", "implementation"]),
+    ("runtimeClasspath", &["runtimeOnly", "runtime", "implementation"]),
+    ("apiElements", &["api", "compileOnlyApi"]),
+    ("runtimeElements", &["implementation", "runtimeOnly", "runtime"]),
+];
+
+impl Evaluator<'_> {
+    pub(in super::super) fn add_source_set(&mut self, project: GradleProjectId, name: &str) {
+        let name = match name {
+            "commonMain" => "main",
+            "commonTest" => "test",
+            name => name,
+        };
+        if !self.projects[project].source_sets.insert(name.to_owned()) {
+            return;
+        }
+        for (role, parents) in ROLES {
+            let usage = match role {
+                "compileClasspath" => Some(Usage::Api),
+                "runtimeClasspath" => Some(Usage::Runtime),
+                _ => None,
+            };
+            let id = self.plain_configuration(project, &configuration_name(name, role));
+            parents.iter().for_each(|parent| self.extend(id, &configuration_name(name, parent)));
+            self.configurations[id].is_bucket = usage.is_none();
+            self.configurations[id].model.classpath =
+                usage.map(|usage| Classpath { usage, scope: Scope::Unknown });
+        }
+        match name {
+            "main" => self.link(project, "default", "runtimeElements"),
+            "test" => self.inherit(project, "test", "main"),
+            _ => {}
+        }
+    }
+
+    /// Lets one source set have the dependencies of another.
+    pub(in super::super) fn inherit(
+        &mut self,
+        project: GradleProjectId,
+        heir: &str,
+        source_set: &str,
+    ) {
+        self.add_source_set(project, source_set);
+        for role in ["implementation", "runtimeOnly", "runtime"] {
+            self.link(
+                project,
+                &configuration_name(heir, role),
+                &configuration_name(source_set, role),
+            );
+        }
+        self.link(
+            project,
+            &configuration_name(heir, "compileClasspath"),
+            &configuration_name(source_set, "compileOnlyApi"),
+        );
+    }
+
+    pub(in super::super) fn link(
+        &mut self,
+        project: GradleProjectId,
+        configuration: &str,
+        parent: &str,
+    ) {
+        self.plain_configuration(project, parent);
+        let id = self.plain_configuration(project, configuration);
+        self.extend(id, parent);
+    }
+
+    /// A configuration such as `debugImplementation` shows that a plugin made its source set.
+    pub(super) fn imply_source_set(&mut self, project: GradleProjectId, configuration: &str) {
+        if ROLES.iter().any(|(role, _)| *role == configuration) {
+            return self.add_source_set(project, "main");
+        }
+        let has_variants = self.has_variants(project);
+        match split_role(configuration) {
+            Some(("test", _)) => self.add_source_set(project, "test"),
+            Some((_, "Compile" | "Runtime" | "Api")) if !has_variants => {}
+            Some((name, _))
+                if !name.is_empty() && !self.projects[project].source_sets.contains(name) =>
+            {
+                self.projects[project].implied_source_sets.insert(name.to_owned());
+                self.add_source_set(project, name);
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether it is an Android or a multiplatform project.
+    pub(in super::super) fn has_variants(&self, project: GradleProjectId) -> bool {
+        let project = &self.projects[project].model;
+        project.is_android() || project.plugin("org.jetbrains.kotlin.multiplatform").is_some()
+    }
+
+    pub(super) fn source_set_member(
+        &mut self,
+        project: GradleProjectId,
+        source_set: &str,
+        name: &str,
+    ) -> Option<Value> {
+        Some(match name {
+            "name" => Value::text(source_set),
+            "dependencies" => {
+                Object::Dependencies(project, Purpose::DeclareIn(source_set.into())).into()
+            }
+            "sources" => Object::SourceSet(project, source_set.into()).into(),
+            "output" | "compileClasspath" | "runtimeClasspath" | "java" | "kotlin" => {
+                Value::Foreign(name.into())
+            }
+            _ => Value::text(&configuration_name(
+                source_set,
+                name.strip_suffix("ConfigurationName")?,
+            )),
+        })
+    }
+
+    pub(super) fn source_set_call(
+        &mut self,
+        project: GradleProjectId,
+        source_set: &str,
+        call: &Invocation,
+    ) -> Option<Value> {
+        match (call.name, call.first()) {
+            ("dependsOn", Value::Object(Object::SourceSet(_, parent))) => {
+                self.inherit(project, source_set, &parent)
+            }
+            ("useJUnitJupiter", version) => {
+                self.projects[project].uses_junit_platform = true;
+                let configuration = configuration_name(source_set, "implementation");
+                if let Some(version) = version.version() {
+                    self.add_for_plugin(
+                        project,
+                        &configuration,
+                        "org.junit.jupiter:junit-jupiter",
+                        Some(version),
+                        self.location(),
+                    );
+                }
+            }
+            _ => return None,
+        }
+        Some(Value::Null)
+    }
+}

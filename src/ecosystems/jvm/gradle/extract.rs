@@ -1,0 +1,148 @@
+//! Gradle, as the inventory sees it. Scripts and lockfiles are read together, since only the
+//! scripts tell whether a lockfile is current and whole.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::graphs::{self, BuildGraphs};
+use super::layout::{self, BUILD_SCRIPTS, CATALOG, SETTINGS_SCRIPTS};
+use super::lock::{self, Lock, NEBULA, PALANTIR};
+use super::model::{Build, GradleProjectId};
+use super::saved_tree::{self, SavedTree};
+use super::{declared, evaluate};
+use crate::inventory::{Extractor, FileTree, Inventory, Resolver, read_file};
+use crate::model::Graph;
+use crate::syntax::{InputError, SourceFile};
+use crate::system::paths::{file_name, folder_of};
+
+pub(crate) struct Gradle;
+
+fn is_script(path: &Path) -> bool {
+    BUILD_SCRIPTS.iter().chain(&SETTINGS_SCRIPTS).any(|&name| name == file_name(path))
+}
+
+impl Extractor for Gradle {
+    fn claims(&self, path: &Path) -> bool {
+        is_script(path)
+            || lock::is_lockfile(path)
+            || [CATALOG, saved_tree::FILE_NAME].contains(&file_name(path))
+    }
+
+    /// Other tools give their lockfiles these names too.
+    fn is_skipped_by_search(&self, path: &Path, tree: &FileTree) -> bool {
+        [NEBULA, PALANTIR].contains(&file_name(path)) && !layout::has_script(tree, folder_of(path))
+    }
+
+    /// Reads a file that belongs to no build.
+    fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
+        Ok(vec![match file_name(&source.path) {
+            CATALOG => graphs::of_catalog(source)?,
+            name if name.ends_with(".json") => SavedTree::read(source, tree)?.graph,
+            _ => Lock::read(source)?.graph(&[]),
+        }])
+    }
+
+    fn resolver(&self) -> Option<&dyn Resolver> {
+        Some(self)
+    }
+}
+
+impl Resolver for Gradle {
+    fn resolve(&self, tree: &FileTree, files: &[PathBuf]) -> Inventory {
+        self.read_declared(tree, files)
+    }
+
+    fn read_declared(&self, tree: &FileTree, files: &[PathBuf]) -> Inventory {
+        self.read_all(tree, files, &declared::write)
+    }
+
+    fn is_resource(&self, path: &Path) -> bool {
+        path.iter().tuple_windows().any(|(first, _, third)| first == "src" && third == "resources")
+    }
+
+    fn is_lockfile(&self, path: &Path) -> bool {
+        !is_script(path)
+            && !path.to_string_lossy().trim_end_matches(".kts").ends_with(".gradle")
+            && file_name(path) != CATALOG
+    }
+}
+
+impl Gradle {
+    /// A root project brings in its whole build. `write_tree` is given what no lockfile answers for.
+    fn read_all(
+        &self,
+        tree: &FileTree,
+        files: &[PathBuf],
+        write_tree: graphs::TreeWriter,
+    ) -> Inventory {
+        let (mut inventory, mut builds) = (Inventory::default(), Builds::default());
+        let mut wanted = BTreeMap::<PathBuf, BTreeSet<GradleProjectId>>::new();
+        let mut standalone = Vec::new();
+        for file in files {
+            let folder = layout::project_folder(file);
+            let is_part = !self.is_lockfile(file)
+                || file_name(file) == PALANTIR
+                || lock::of_project(tree, folder).contains(file);
+            match is_part.then(|| builds.locate(tree, folder)).transpose().map(Option::flatten) {
+                Ok(Some((root, id))) if tree.is_file(file) => {
+                    let is_whole = id == GradleProjectId::default()
+                        && (!self.is_lockfile(file) || file_name(file) == PALANTIR);
+                    let ids =
+                        builds.0[&root].projects.keys().filter(|&other| is_whole || other == id);
+                    wanted.entry(root.clone()).or_default().extend(ids);
+                }
+                Ok(_) => standalone.push(file),
+                Err(error) => inventory.errors.push(error),
+            }
+        }
+        for (root, ids) in wanted {
+            if let Some(build) = builds.0.remove(&root) {
+                BuildGraphs::new(tree, build, &mut inventory).add(&ids, write_tree);
+            }
+        }
+        for file in standalone {
+            match read_file(tree, file, self) {
+                Ok(graphs) => inventory.graphs.extend(graphs),
+                Err(error) => inventory.errors.push(error),
+            }
+        }
+        // A build that another includes from outside its folder is also read for itself.
+        inventory.graphs =
+            inventory.graphs.into_iter().unique_by(|graph| graph.file.clone()).collect();
+        inventory
+    }
+}
+
+/// The builds that have been evaluated, by the folders of their roots.
+#[derive(Default)]
+struct Builds(BTreeMap<PathBuf, Build>);
+
+impl Builds {
+    /// The build that has a project in this folder. A script that no settings include is a build itself.
+    fn locate(
+        &mut self,
+        tree: &FileTree,
+        folder: &Path,
+    ) -> Result<Option<(PathBuf, GradleProjectId)>, InputError> {
+        let own = layout::has_script(tree, folder).then(|| folder.to_owned());
+        for root in layout::enclosing_builds(tree, folder).into_iter().chain(own) {
+            if !self.0.contains_key(&root) {
+                self.0.insert(root.clone(), evaluate::read_build(tree, &root)?);
+            }
+            if let Some(id) = self.0[&root].projects.position(|project| project.folder == folder) {
+                return Ok(Some((root, id)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The build and the project that a script or a lockfile belongs to.
+#[allow(dead_code)]
+pub(crate) fn project_of(tree: &FileTree, file: &Path) -> Option<(Build, GradleProjectId)> {
+    let mut builds = Builds::default();
+    let (root, id) = builds.locate(tree, layout::project_folder(file)).ok()??;
+    Some((builds.0.remove(&root)?, id))
+}
