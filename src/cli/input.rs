@@ -41,6 +41,7 @@ impl InputArgs {
             paths: self.paths.clone(),
             exclude: policy.exclude.clone(),
             strict: policy.strict,
+            skip: policy.skip.clone(),
             change: policy.change.clone(),
         };
         inventory::read(tree, &selection, &self.ecosystems(data).files)

@@ -11,7 +11,7 @@ use crate::gate::{
     Exposure, GateResult, IncompleteReason, Omit, Overrides, Policy, Rule, Rules, Verdict,
 };
 use crate::inventory::{FileTree, Inventory};
-use crate::model::Ecosystem;
+use crate::model::{Ecosystem, OptionalKind};
 use crate::report::{escape, text};
 use crate::scan::Scan;
 
@@ -27,6 +27,9 @@ pub(super) struct PolicyArgs {
     /// Leave out a scope
     #[arg(long, value_enum, value_name = "SCOPE", value_delimiter = ',')]
     omit: Vec<Omit>,
+    /// Do not read these kinds of input
+    #[arg(long, value_enum, value_name = "KINDS", value_delimiter = ',')]
+    skip: Vec<OptionalKind>,
     /// Exit 2 unless every project is wholly checked
     #[arg(long)]
     strict: bool,
@@ -67,6 +70,7 @@ impl PolicyArgs {
             omit: self.omit.clone(),
             strict: self.strict,
             allow_empty: self.allow_empty,
+            skip: self.skip.clone(),
             exposure: self.exposure,
             vex: self.vex.iter().map(relative).collect(),
             osv_scanner: self.osv_scanner.as_ref().map(relative),

@@ -144,10 +144,12 @@ impl Policy {
             |policy: &Self| json!(Self { waivers: Default::default(), ..policy.clone() });
         let (old, new) = (settings(earlier), settings(self));
         let mut changes = Vec::new();
-        for (key, value) in new.as_object().into_iter().flatten() {
-            if old[key] != *value {
+        // A setting that is off may be left out of either.
+        let keys = [&new, &old].into_iter().filter_map(|settings| settings.as_object());
+        for key in keys.flat_map(|settings| settings.keys()).unique() {
+            if old[key] != new[key] {
                 let setting = key.replace('_', "-");
-                changes.push(format!("{setting} changes from {} to {value}", old[key]));
+                changes.push(format!("{setting} changes from {} to {}", old[key], new[key]));
             }
         }
         let written = |waiver: &Waiver| serde_json::to_string(waiver).unwrap_or_default();

@@ -4,6 +4,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure};
+use itertools::Itertools;
 use jiff::civil::Date;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -13,6 +14,7 @@ use tracing::debug;
 use super::path_pattern::PathPattern;
 use super::policy_file::PolicyFile;
 use super::{AcceptedGap, Exposure, Omit, Policy, Rules, Waiver, vex};
+use crate::model::OptionalKind;
 use crate::syntax::text::LineIndex;
 
 pub(crate) const CONFIG_FILE: &str = "kevgraph.toml";
@@ -36,6 +38,8 @@ pub(crate) struct Overrides {
     pub(crate) strict: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) allow_empty: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) skip: Vec<OptionalKind>,
     pub(crate) exposure: Option<Exposure>,
     pub(crate) vex: Vec<PathBuf>,
     pub(crate) osv_scanner: Option<PathBuf>,
@@ -58,6 +62,7 @@ struct Config {
     omit: Vec<Omit>,
     strict: bool,
     allow_empty: bool,
+    skip: Vec<OptionalKind>,
     exclude: Vec<String>,
     exposure: Option<Exposure>,
     vex: Vec<PathBuf>,
@@ -183,12 +188,14 @@ impl Policy {
         }
         waivers.sort_by_key(|waiver| waiver.vex.as_ref().map(|statement| statement.timestamp));
 
+        let skip = if overrides.skip.is_empty() { &config.skip } else { &overrides.skip };
         Ok(Self {
             fail_on: overrides.fail_on.clone().unwrap_or(config.fail_on),
             only_fixable: overrides.only_fixable || config.only_fixable,
             omit: if overrides.omit.is_empty() { config.omit } else { overrides.omit.clone() },
             strict: overrides.strict || config.strict,
             allow_empty: overrides.allow_empty || config.allow_empty,
+            skip: skip.iter().copied().sorted().dedup().collect(),
             gaps: config.accepted_gaps,
             exclude: config.exclude,
             exposure: overrides.exposure.or(config.exposure),

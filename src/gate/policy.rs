@@ -13,7 +13,7 @@ use typed_index_collections::TiVec;
 use super::{AcceptedGap, Exposure, Waiver, WaiverId};
 use crate::advisory::{Severity, Vulnerability};
 use crate::inventory::ProposedChange;
-use crate::model::Scope;
+use crate::model::{OptionalKind, Scope};
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Policy {
@@ -26,6 +26,9 @@ pub(crate) struct Policy {
     /// A repository may pass with no package checked.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) allow_empty: bool,
+    /// The kinds of input that are not read, sorted.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) skip: Vec<OptionalKind>,
     /// Patterns in `.gitignore` syntax that a search leaves out.
     pub(crate) exclude: Vec<String>,
     pub(crate) exposure: Option<Exposure>,

@@ -11,7 +11,7 @@ use tracing::debug;
 use super::change::Concealment;
 use super::walk::{Exclusions, Listing, Walk, start_and_end};
 use super::{FileKinds, FileTree, NamedExtractor, ProposedChange};
-use crate::model::UncheckedReason;
+use crate::model::{OptionalKind, UncheckedReason};
 use crate::syntax::InputError;
 use crate::system::paths::folder_of;
 
@@ -25,6 +25,8 @@ pub(crate) struct Selection {
     pub(crate) exclude: Vec<String>,
     /// Whether manifests among tests, fixtures, examples and docs count like any other.
     pub(crate) strict: bool,
+    /// The kinds of input that are not read.
+    pub(crate) skip: Vec<OptionalKind>,
     /// A change that must not be able to hide files from the search.
     pub(crate) change: Option<Arc<ProposedChange>>,
 }

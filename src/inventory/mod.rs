@@ -42,6 +42,7 @@ pub(crate) const STACK: usize = 8 << 20;
 
 /// Reads the selected files. One unreadable file does not stop the rest.
 pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) -> Inventory {
+    selection.skip.iter().for_each(|kind| debug!("the policy skips {kind}"));
     let found = discover::select(tree, selection, kinds);
     let files = found.lockfiles.iter().map(|(path, &extractor)| (path.as_path(), extractor));
     let (unresolved, locked): (Vec<_>, Vec<_>) = files

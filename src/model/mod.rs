@@ -6,6 +6,7 @@ mod format;
 mod graph;
 mod graph_index;
 mod ids;
+mod optional_kind;
 pub(crate) mod purl;
 mod scope;
 mod unchecked;
@@ -19,6 +20,7 @@ pub(crate) use self::graph::{
 };
 pub(crate) use self::graph_index::GraphIndex;
 pub(crate) use self::ids::{FindingId, GraphId, PackageId, PackageRef, ProjectId, id_type};
+pub(crate) use self::optional_kind::OptionalKind;
 pub(crate) use self::scope::Scope;
 pub(crate) use self::unchecked::{Unchecked, UncheckedReason};
 pub(crate) use self::version::restyle::restyle;

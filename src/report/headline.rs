@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 use super::contents::Entries;
 use super::wording::count;
 use super::{Report, coverage};
@@ -11,11 +13,14 @@ use crate::system::paths::slashed;
 
 /// What follows the verdict on a report's first line.
 pub(super) fn headline(report: &Report, entries: &Entries) -> String {
-    let outcome = outcome(report, entries);
-    match &report.data.old_catalogue {
-        Some(version) => format!("{outcome}, by the old KEV catalogue {version}"),
-        None => outcome,
+    let mut line = outcome(report, entries);
+    if let Some(version) = &report.data.old_catalogue {
+        line += &format!(", by the old KEV catalogue {version}");
     }
+    if !report.policy.skip.is_empty() {
+        line += &format!("; skipped: {}", report.policy.skip.iter().join(", "));
+    }
+    line
 }
 
 fn outcome(report: &Report, entries: &Entries) -> String {

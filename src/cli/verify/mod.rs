@@ -20,6 +20,7 @@ use crate::db::{self, Database};
 use crate::ecosystems::first_release;
 use crate::gate::{Policy, Repository};
 use crate::inventory::{FileTree, Inventory};
+use crate::model::OptionalKind;
 use crate::report::escape;
 use crate::scan::Scan;
 use crate::syntax::text;
@@ -78,6 +79,11 @@ fn examine(
         Ok(policy) => policy,
         Err(error) => return Ok(Err(error.context("its policy files have changed"))),
     };
+    // The first release read none of the optional kinds.
+    let as_read = |policy: &Policy| match certificate.is_version_1() {
+        true => Policy { skip: OptionalKind::ALL.into(), ..policy.clone() },
+        false => policy.clone(),
+    };
     let mut base = None;
     if let Some(named) = &claims.base {
         let repository = Repository::around(Path::new("."));
@@ -87,10 +93,10 @@ fn examine(
         let checkout;
         (checkout, policy) =
             BaseCheckout::open(&repository, commit, policy_commit, &claims.options, &policy)?;
-        base = Some(checkout.read(input, &policy, reading));
+        base = Some(checkout.read(input, &as_read(&policy), reading));
     }
     let tree = FileTree::new(Path::new("."));
-    let inventory = input.read(&tree, &policy, reading);
+    let inventory = input.read(&tree, &as_read(&policy), reading);
     let mut files = judging::inputs(&tree, &policy);
     if certificate.is_version_1() {
         // Its release may have opened a file that today's has no use for.

@@ -9,7 +9,7 @@ use crate::certificate::Certificate;
 use crate::certificate::plans::PlanSummary;
 use crate::certificate::verify::{Confirmed, CurrentInputs};
 use crate::gate::{Base, GapStatus, Policy, Status};
-use crate::model::ProjectCoverage;
+use crate::model::{OptionalKind, ProjectCoverage};
 use crate::report::wording::{self, count};
 use crate::scan::Finding;
 use crate::system::paths::slashed;
@@ -43,6 +43,9 @@ impl Page<'_> {
             uncovered
                 .iter()
                 .map(|file| format!("Not covered: {file}, which its release did not read")),
+            self.certificate.is_version_1().then(|| {
+                format!("Not read by its release: {}", OptionalKind::ALL.iter().join(", "))
+            }),
             (!paths.is_empty()).then(|| format!("Paths: only {paths}")),
             claims.base.iter().flat_map(|base| self.base(base)),
             claims.options.config.iter().map(|file| format!("Policy file: {}", slashed(file))),
