@@ -16,7 +16,7 @@
         | pyproject\.toml | pylock(\.[^/]+)?\.toml | Pipfile | setup\.(py|cfg) | (uv|pixi|poetry)\.toml
         | [^/]*(requirements?|constraints|reqs)[^/]* | requirements/.+ | [^/]+\.pip
         | [^/]*(dep|pip|pin|freeze|packages)[^/]*\.(txt|in)
-        | [^/]*(environment|conda)[^/]*\.ya?ml
+        | [^/]*(env|conda)[^/]*\.ya?ml
         | pom\.xml | \.mvn/[^/]+ | [^/]*dependency-tree\.(txt|log)
         | (buildSrc|build-logic)/.+ | gradle-tree\.json
         | gradle(-wrapper)?\.properties | verification-metadata\.xml | project/[^/]+\.(scala|properties)

@@ -83,6 +83,8 @@ impl Scan {
                     db.note_finding(package.ecosystem, &vulnerability, &package.version);
                     let fixed_in = first_fix(&vulnerability, &package.version)
                         .or_else(|| first_clean_release(&vulnerability, &all, &package.version));
+                    let vulnerability =
+                        as_built(&inventory.graphs[graph], &package.name, vulnerability);
                     let finding = Finding { graph, package: id, vulnerability, fixed_in };
                     if !package.is_omitted(omit) {
                         findings.push(finding);
@@ -111,7 +113,14 @@ impl Scan {
         });
 
         for entry in entries() {
-            unchecked.push(UncheckedDependency::new(entry, db)?);
+            let mut dependency = UncheckedDependency::new(entry, db)?;
+            dependency.possible_kev.retain(|vulnerability| {
+                let built = inventory.graph_of(&entry.file).zip(entry.package.as_ref());
+                built.is_none_or(|(graph, name)| {
+                    as_built(graph, name, vulnerability.clone()).kev.is_some()
+                })
+            });
+            unchecked.push(dependency);
         }
         // These go first, since a report may show only the start of the list.
         let files = without_data(&mut inventory, omit, |ecosystem| db.has_advisories(ecosystem));
@@ -164,6 +173,19 @@ pub(crate) fn without_data(
         }
     }
     unchecked
+}
+
+/// A vulnerability as it concerns this graph's build of a package: see [`crate::model::SharedLibrary`].
+fn as_built(
+    graph: &Graph,
+    package: &str,
+    mut vulnerability: Arc<Vulnerability>,
+) -> Arc<Vulnerability> {
+    if vulnerability.kev.as_ref().is_some_and(|kev| graph.links_to_library_of(package, &kev.cve)) {
+        let Vulnerability { kev, possibly_kev, .. } = Arc::make_mut(&mut vulnerability);
+        possibly_kev.extend(kev.take().map(|kev| kev.cve));
+    }
+    vulnerability
 }
 
 /// KEV by due date, then malware, severity, CVSS and EPSS.

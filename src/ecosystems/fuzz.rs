@@ -14,7 +14,8 @@ pub(crate) fn listings(bytes: &[u8]) {
     let _ = (npm::listing(bytes), crates::listing(bytes));
     super::jvm::highest::metadata::fuzz(bytes);
     if let Ok(page) = "https://pypi.registry.invalid/simple/a/".parse() {
-        let _ = pypi::listing(&page, "a", bytes);
+        let _ = (pypi::listing(&page, "a", bytes), pypi::distribution::on_page(&page, "a", bytes));
+        pypi::metadata::fuzz(bytes);
     }
 }
 
@@ -31,6 +32,7 @@ pub(crate) fn settings_and_edits(text: &str) {
         restyle(ecosystem, text.lines().next().unwrap_or_default(), &to);
         if ecosystem == Ecosystem::PyPi {
             pip::fuzz(text, &from, &to);
+            super::python::resolve::fuzz(text, &from);
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 32] = [
+const SAMPLES: [(&str, &str); 34] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -23,6 +23,8 @@ const SAMPLES: [(&str, &str); 32] = [
     ("pylock", "pylock.toml"),
     ("pipenv", "Pipfile.lock"),
     ("requirements", "requirements.txt"),
+    ("setup", "setup.py"),
+    ("conda", "environment.yml"),
     ("cargo", "Cargo.lock"),
     ("go", "go.mod"),
     ("gradle", "gradle.lockfile"),
@@ -153,7 +155,17 @@ fn files_as_windows_saves_them_give_the_same_result() {
 #[test]
 fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
     // These have no end mark, and their entries need not refer to each other.
-    let cannot_tell = ["requirements", "go", "pylock", "paket", "sbt", "gradle-build", "spdx-tags"];
+    let cannot_tell = [
+        "requirements",
+        "setup",
+        "conda",
+        "go",
+        "pylock",
+        "paket",
+        "sbt",
+        "gradle-build",
+        "spdx-tags",
+    ];
     let mut missed = Vec::new();
     for (folder, lockfile) in SAMPLES.into_iter().filter(|(name, _)| !cannot_tell.contains(name)) {
         let whole = files(folder);

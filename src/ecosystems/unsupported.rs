@@ -17,8 +17,6 @@ const OTHERS: &[&str] = &[
     "conda-lock.yml",
     "pixi.toml",
     "pixi.lock",
-    "environment.yml",
-    "environment.yaml",
     "rebar.config",
     "rebar.lock",
     "Podfile",

@@ -77,6 +77,7 @@ impl GraphBuilder {
             packages: TiVec::new(),
             edges: Vec::new(),
             overrides: Vec::new(),
+            shared_libraries: Vec::new(),
             unchecked: Vec::new(),
             warnings: Vec::new(),
         };

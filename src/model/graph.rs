@@ -27,17 +27,32 @@ pub(crate) struct Graph {
     /// Sorted, so by dependant first.
     pub(crate) edges: Vec<Edge>,
     pub(crate) overrides: Vec<Override>,
+    pub(crate) shared_libraries: Vec<SharedLibrary>,
     pub(crate) unchecked: Vec<Unchecked>,
     pub(crate) warnings: Vec<String>,
 }
 
 impl Graph {
+    /// Whether a CVE is in a library that this build of a package does not bundle.
+    pub(crate) fn links_to_library_of(&self, package: &str, cve: &str) -> bool {
+        let mut libraries = self.shared_libraries.iter();
+        libraries.any(|library| library.package == package && library.cves.contains(&cve))
+    }
+
     /// The edges that start at a package.
     pub(crate) fn edges_from(&self, package: PackageId) -> &[Edge] {
         let from = Node::Package(package);
         let edges = &self.edges[self.edges.partition_point(|edge| edge.from < from)..];
         &edges[..edges.iter().take_while(|edge| edge.from == from).count()]
     }
+}
+
+/// A package that is built to use the system's copy of libraries which the registry's build bundles.
+/// That copy may well be newer, so their KEV entries are only "possibly KEV" here.
+#[derive(Clone, Debug)]
+pub(crate) struct SharedLibrary {
+    pub(crate) package: String,
+    pub(crate) cves: &'static [&'static str],
 }
 
 /// The root package or a workspace member. Never matched against advisories.

@@ -1,6 +1,7 @@
 //! Requests to registries: cached, limited in time, and reported as they go.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -12,7 +13,7 @@ use url::Url;
 
 use super::Cache;
 use crate::db;
-use crate::system::http::{self, Client, Request};
+use crate::system::http::{self, Client, Reply, Request};
 use crate::system::progress::{Progress, Task, Unit};
 use crate::system::threads::lock;
 
@@ -92,6 +93,33 @@ impl Fetcher {
         accept: &str,
         authorization: Option<&str>,
     ) -> anyhow::Result<Option<Vec<u8>>> {
+        let request = Request { limit: MAX_BYTES, ..Request::get(url.as_str()) };
+        let reply = self.send(url, request.header("accept", accept), authorization)?;
+        Ok(reply.map(|reply| reply.body))
+    }
+
+    /// Some bytes of a file, or all of them from a server that does not serve ranges.
+    pub(crate) fn get_part(
+        &self,
+        url: &Url,
+        bytes: Range<u64>,
+        authorization: Option<&str>,
+    ) -> anyhow::Result<Option<Part>> {
+        let range = format!("bytes={}-{}", bytes.start, bytes.end.saturating_sub(1));
+        let request = Request { limit: MAX_BYTES, ..Request::get(url.as_str()) };
+        let reply = self.send(url, request.header("range", range), authorization)?;
+        reply
+            .map(|reply| Part::of(reply).context("the server sent a range that cannot be read"))
+            .transpose()
+    }
+
+    fn send(
+        &self,
+        url: &Url,
+        mut request: Request,
+        authorization: Option<&str>,
+    ) -> anyhow::Result<Option<Reply>> {
+        let is_partial = request.headers.iter().any(|(name, _)| *name == "range");
         let origin = url.origin().ascii_serialization();
         ensure!(!self.offline, "it is not cached, and --offline forbids fetching it");
         let is_placeholder = url.domain().is_some_and(|domain| domain.ends_with(".invalid"));
@@ -107,8 +135,6 @@ impl Fetcher {
             task.advance(1);
         }
         debug!("asking the registry for {}", http::redact(url.as_str()));
-        let mut request =
-            Request { limit: MAX_BYTES, ..Request::get(url.as_str()) }.header("accept", accept);
         if let Some(authorization) = authorization {
             request = request.header("authorization", authorization);
         }
@@ -116,7 +142,8 @@ impl Fetcher {
             self.state().unreachable.extend(http::is_unreachable(error).then_some(origin));
         })?;
         match reply.status.as_u16() {
-            200 => Ok(Some(reply.body)),
+            200 => Ok(Some(reply)),
+            206 if is_partial => Ok(Some(reply)),
             404 | 410 => Ok(None),
             _ => bail!("{} answered {}", http::redact(url.as_str()), reply.status),
         }
@@ -145,6 +172,34 @@ impl Fetcher {
 
     fn state(&self) -> MutexGuard<'_, State> {
         lock(&self.state)
+    }
+}
+
+/// A part of a file on a server.
+pub(crate) struct Part {
+    start: u64,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) whole_length: u64,
+}
+
+impl Part {
+    fn of(Reply { status, headers, body }: Reply) -> Option<Self> {
+        if status.as_u16() == 200 {
+            return Some(Self { start: 0, whole_length: body.len() as u64, bytes: body });
+        }
+        let range = headers.get("content-range")?.to_str().ok()?.strip_prefix("bytes ")?;
+        let (start, whole_length) = (range.split_once('-')?.0, range.split_once('/')?.1);
+        Some(Self {
+            start: start.parse().ok()?,
+            whole_length: whole_length.parse().ok()?,
+            bytes: body,
+        })
+    }
+
+    /// Its bytes from an offset in the file on, if it has any.
+    pub(crate) fn bytes_from(&self, offset: u64) -> Option<&[u8]> {
+        let skipped = usize::try_from(offset.checked_sub(self.start)?).ok()?;
+        self.bytes.get(skipped..).filter(|rest| !rest.is_empty())
     }
 }
 

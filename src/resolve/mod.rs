@@ -17,7 +17,7 @@ use itertools::Itertools;
 pub(crate) use self::cache::Cache;
 pub(crate) use self::fetch::{Fetcher, MAX_LISTING_AGE};
 pub(crate) use self::release::{
-    Cutoff, Entry, Listing, Presence, Release, ReleaseDependency, ReleaseFiles, Releases,
+    Cutoff, Entry, Listing, Presence, Release, ReleaseDependency, Releases,
 };
 use crate::db;
 use crate::inventory::FileTree;

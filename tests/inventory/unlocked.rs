@@ -71,7 +71,7 @@ fn an_exact_pin_is_a_package_without_a_lockfile() {
 
 #[test]
 fn the_dependency_file_of_another_tool_is_unchecked_beside_a_lockfile() {
-    let files = ["environment.yaml", "Podfile.lock"];
+    let files = ["pixi.toml", "Podfile.lock"];
     let unlocked = ["conanfile.txt", "rebar.config", "Podfile", "vcpkg.json"];
     for file in files.into_iter().chain(unlocked) {
         let sandbox = project(&[("requirements.txt", "six==1.0"), (file, "{}")]);

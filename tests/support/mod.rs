@@ -142,6 +142,7 @@ impl Sandbox {
             .env("KEVGRAPH_FEEDS", &self.feeds)
             .env("KEVGRAPH_MAVEN_REPO", self.scratch("maven"))
             .env("MAVEN_OPTS", format!("-Duser.home={}", self.scratch("home").display()))
+            .env("PIP_INDEX_URL", "https://pypi.registry.invalid/simple")
             .env("KEVGRAPH_TODAY", TODAY);
         command
     }

@@ -1,13 +1,12 @@
 //! What a Python manifest declares, with the details that only a resolver needs.
 
 use super::pep508::Requirement;
-use crate::inventory::{DeclaredDependency, Manifest};
-use crate::model::EdgeKind;
+use crate::inventory::{DeclaredDependency, DependencySource, Manifest};
+use crate::model::{Ecosystem, EdgeKind};
 use crate::syntax::SourceFile;
 
 /// One declared dependency.
 #[derive(Clone, Debug)]
-#[expect(dead_code, reason = "the resolver reads them")]
 pub(super) struct Declaration {
     pub(super) dependency: DeclaredDependency,
     /// The extras that it asks for, normalized.
@@ -31,6 +30,18 @@ impl Declaration {
             python: None,
             group: None,
         }
+    }
+
+    /// A line of a requirements file that is only an address. `name` may be a guess.
+    pub(super) fn of_address(name: Option<&str>, source: DependencySource, line: u32) -> Self {
+        let address = if let DependencySource::Local(address) = &source { address } else { "" };
+        let extras = address.rsplit_once('[').and_then(|(_, extras)| extras.strip_suffix(']'));
+        let extras = extras.into_iter().flat_map(|extras| extras.split(','));
+        let normalize = |name: &str| Ecosystem::PyPi.normalize(name.trim()).into_owned();
+        let extras = extras.map(normalize).collect();
+        let name = normalize(name.unwrap_or_default());
+        let dependency = DeclaredDependency::new(&name, source, EdgeKind::Normal, line);
+        Self { dependency, extras, marker: None, python: None, group: None }
     }
 
     pub(super) fn in_group(self, group: Option<&str>) -> Self {

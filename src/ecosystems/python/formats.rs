@@ -7,4 +7,7 @@ pub(super) const POETRY: Format = Format { name: "Poetry", ..PYLOCK };
 pub(super) const UV: Format = Format { name: "uv", ..PYLOCK };
 pub(super) const PDM: Format = Format { name: "PDM", ..PYLOCK };
 pub(super) const PIPENV: Format = Format { name: "Pipenv", ..PYLOCK };
+pub(super) const CONDA: Format = Format { name: "conda", ..PYLOCK };
+/// A project without a lockfile, once it is resolved.
+pub(super) const FRESH_INSTALL: Format = Format { name: "pip", ..PYLOCK };
 pub(super) const REQUIREMENTS: Format = Format { name: "pip", keeps_unused_pins: true, ..PYLOCK };

@@ -1,5 +1,6 @@
 //! Python: PyPI packages, as pip, Poetry, uv, PDM and Pipenv install them.
 
+mod conda;
 mod declaration;
 mod extract;
 mod folders;
@@ -8,12 +9,13 @@ mod ini;
 pub(crate) mod managers;
 mod pep508;
 pub(crate) mod registry;
+pub(crate) mod resolve;
 
 use std::path::Path;
 
 use self::extract::requirements::{lines, names};
-use self::formats::{PDM, PIPENV, POETRY, PYLOCK, REQUIREMENTS, UV};
-use super::Table;
+use self::formats::{CONDA, FRESH_INSTALL, PDM, PIPENV, POETRY, PYLOCK, REQUIREMENTS, UV};
+use super::{Sources, Table};
 use crate::inventory::ManifestKind;
 use crate::model::{Ecosystem, Graph};
 use crate::system::paths::{file_name, folder_of};
@@ -25,6 +27,11 @@ pub(super) fn register(table: &mut Table) {
     table.extractor("pdm", extract::Pdm);
     table.extractor("pipenv", extract::Pipenv);
     table.extractor("requirements", extract::Requirements);
+    table.extractor("conda", conda::Conda);
+    if let Some(Sources { fetcher, data, .. }) = &table.sources {
+        let resolver = resolve::Resolver { fetcher: fetcher.clone(), today: data.today };
+        table.files.fresh_installs.push(Box::new(resolver));
+    }
     let pyproject = ManifestKind {
         claims: |path| file_name(path) == "pyproject.toml",
         ecosystem: Some(Ecosystem::PyPi),
@@ -62,12 +69,15 @@ pub(super) fn register(table: &mut Table) {
     table.files.companions.push("constraints.txt");
     table.files.install_folders.push(is_environment);
 
-    for format in [POETRY, UV, PDM, PIPENV, PYLOCK, REQUIREMENTS] {
+    for format in [POETRY, UV, PDM, PIPENV, PYLOCK, REQUIREMENTS, CONDA, FRESH_INSTALL] {
         table.registries.insert(format, registry::connect);
     }
     table.package_manager(POETRY, managers::poetry::Poetry);
     table.package_manager(UV, managers::uv::Uv);
     table.package_manager(REQUIREMENTS, managers::pip::Pip);
+    for format in [CONDA, FRESH_INSTALL] {
+        table.package_manager(format, managers::fresh_install::FreshInstall);
+    }
     table.recipe(PDM, managers::Pdm);
 
     let needs = &mut table.tool_needs;

@@ -1,5 +1,7 @@
 //! Python: uv, Poetry, PDM, Pipenv and pip.
 
+mod conda;
+mod fresh_install;
 mod index;
 mod lockfiles;
 mod managers;

@@ -1,5 +1,8 @@
 //! What pip, Poetry and uv are told to do: the commands that `check` prints and `fix` runs.
 
+mod declared_ranges;
+pub(super) mod fresh_install;
+mod pin_resolver;
 pub(crate) mod pip;
 pub(super) mod poetry;
 mod pyproject;

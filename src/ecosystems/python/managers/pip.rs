@@ -1,29 +1,25 @@
 //! Pinned requirements files. No package manager owns them, so the pins are settled here, from
 //! the index's metadata, and their hashes renewed.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::iter::repeat;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use itertools::Itertools;
 
+use super::declared_ranges;
+use super::pin_resolver::{PinResolver, Pins};
 use crate::ecosystems::python::extract::requirements::lines::LINE_ENDS;
+use crate::ecosystems::python::formats::REQUIREMENTS;
 use crate::ecosystems::python::pep508;
 use crate::fix::{Job, PackageManager};
 use crate::model::{Ecosystem, Requirement, Version, restyle};
 use crate::plan::Recipe;
-use crate::resolve::{Presence, RegistryClient, ReleaseDependency, THREADS};
+use crate::resolve::RegistryClient;
 use crate::syntax::edit::splice;
-use crate::system::threads::in_parallel;
 
-/// The pinned version of each package.
-type Pins = BTreeMap<String, Version>;
 /// Fetches the hashes of a new pin. Only a file that has hashes calls it.
 type Hashes<'a> = &'a dyn Fn() -> Result<Vec<String>>;
-
-/// A bound on the pins that one batch of steps may drag along.
-const MAX_MOVES: usize = 200;
 
 pub(crate) struct Pip;
 
@@ -45,7 +41,12 @@ impl PackageManager for Pip {
             // A file of declared packages alone leaves the rest to pip.
             let is_complete = !graph.edges.iter().all(|edge| graph.packages[edge.to].direct)
                 || scratch.read(&graph.file)?.contains("--hash");
-            PinResolver { registry, old: &old, pins: &mut pins, is_complete }.resolve()?;
+            let is_complete = is_complete && graph.format == REQUIREMENTS;
+            let unwritten =
+                graph.packages.iter().filter(|package| package.floats && !package.direct);
+            let unwritten = unwritten.map(|package| package.name.as_str()).collect();
+            PinResolver { registry, old: &old, pins: &mut pins, is_complete, unwritten }
+                .resolve()?;
         }
 
         let mut moves = Vec::new();
@@ -66,7 +67,9 @@ impl PackageManager for Pip {
             scratch.edit(file, |text| {
                 moves.iter().try_fold(text.to_owned(), |text, (name, from, to)| {
                     let hashes = &|| hashes_of(registry, name, to);
-                    if from.is_empty() && *file == graph.file {
+                    if let Some(edited) = declared_ranges::repin(file, &text, name, from, to)? {
+                        Ok(edited)
+                    } else if from.is_empty() && *file == graph.file {
                         add(&text, name, to, hashes)
                     } else {
                         repin(&text, name, from, to, hashes)
@@ -86,86 +89,6 @@ fn hashes_of(registry: Option<&RegistryClient>, name: &str, to: &Version) -> Res
     let hashes = || Some(registry?.releases(name)?.get(to)?.files.as_ref()?.hashes.clone());
     let hashes = hashes().filter(|hashes| !hashes.is_empty());
     hashes.with_context(|| format!("the index gives no hashes for {name} {to}"))
-}
-
-/// Moves further pins until every range that held before holds again.
-///
-/// `pubgrub` wants every range met: it finds no solution for a file with a conflict that was there
-/// before the change, which is left alone here.
-struct PinResolver<'a> {
-    registry: &'a RegistryClient,
-    old: &'a Pins,
-    pins: &'a mut Pins,
-    /// The file pins transitive dependencies too, so a new one has to be added.
-    is_complete: bool,
-}
-
-impl PinResolver<'_> {
-    fn resolve(self) -> Result<()> {
-        let all: Vec<_> = self.old.iter().collect();
-        in_parallel(&all, THREADS, |(name, version)| {
-            drop(self.registry.dependencies(name, version))
-        });
-        let before = self.conflicts(self.old).map(|(dependant, need)| (dependant, need.name));
-        let before: BTreeSet<_> = before.collect();
-        for _ in 0..MAX_MOVES {
-            let pins = &*self.pins;
-            let new = self.conflicts(pins).find(|(dependant, need)| {
-                !before.contains(&(dependant.clone(), need.name.clone()))
-            });
-            let Some((dependant, need)) = new else { return Ok(()) };
-            let ReleaseDependency { name, range, .. } = &need;
-            let accepts_pin = |version: &Version| {
-                self.registry.dependencies(&dependant, version).is_some()
-                    && self.unmet(&dependant, version, pins).iter().all(|other| other.name != *name)
-            };
-            if let Some(version) = self.first_release(name, |version| allows(&need, version)) {
-                self.pins.insert(need.name, version);
-            } else if let Some(version) = self.first_release(&dependant, accepts_pin) {
-                self.pins.insert(dependant, version);
-            } else {
-                let release = format!("{dependant} {}", pins[&dependant]);
-                bail!("{release} asks for {name} {range}, and no later release lifts that");
-            }
-        }
-        bail!("too many other pins would have to move")
-    }
-
-    /// Each dependency that the pins do not meet, after the name of its dependant.
-    fn conflicts(&self, pins: &Pins) -> impl Iterator<Item = (String, ReleaseDependency)> {
-        pins.iter().flat_map(|(name, pin)| repeat(name.clone()).zip(self.unmet(name, pin, pins)))
-    }
-
-    /// The dependencies of a release that the pins do not meet. Where it asks for several ranges
-    /// under different markers, one must be met.
-    fn unmet(&self, dependant: &str, version: &Version, pins: &Pins) -> Vec<ReleaseDependency> {
-        let needs = self.registry.dependencies(dependant, version).unwrap_or_default();
-        let counted = || needs.iter().filter(|need| need.presence != Presence::Requested);
-        let is_met = |need: &ReleaseDependency| match pins.get(&need.name) {
-            Some(pin) => counted().any(|other| other.name == need.name && allows(other, pin)),
-            None => {
-                !self.is_complete
-                    || need.presence != Presence::Always
-                    || ["pip", "setuptools"].contains(&need.name.as_str())
-            }
-        };
-        counted().filter(|need| !is_met(need)).cloned().collect()
-    }
-
-    /// The lowest release above a pin that will do, or for a new package the newest.
-    fn first_release(&self, name: &str, will_do: impl Fn(&Version) -> bool) -> Option<Version> {
-        let releases = self.registry.releases(name)?;
-        let pin = self.pins.get(name);
-        let later = pin.map_or(releases.all(), |pin| releases.after(pin));
-        let mut usable = later.iter().map(|release| &release.version).filter(|to| {
-            !to.is_prerelease() && self.registry.refusal(name, to, pin).is_none() && will_do(to)
-        });
-        if pin.is_some() { usable.next() } else { usable.next_back() }.cloned()
-    }
-}
-
-fn allows(need: &ReleaseDependency, version: &Version) -> bool {
-    Requirement::parse(Ecosystem::PyPi, &need.range).is_none_or(|range| range.allows(version))
 }
 
 /// Each requirement's place in the file, over all its continued lines, without a comment.

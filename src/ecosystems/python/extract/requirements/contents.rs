@@ -31,6 +31,11 @@ pub(super) fn has_compiler_header(text: &str) -> bool {
     lines.any(|line| COMPILERS.iter().any(|mark| line.contains(mark)))
 }
 
+/// Whether `conda list --export` wrote it.
+pub(super) fn is_conda_list(text: &str) -> bool {
+    header(text).any(|line| line.contains("conda create --name"))
+}
+
 /// Whether a text starts with requirements alone, some of them pinned.
 pub(super) fn is_list_of_pins(text: &str) -> bool {
     if !text.contains("==") {

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::install::Install;
+use super::install::{Install, pinned_by_constraint};
 use super::lines::{self, Line, Statement, logical_lines};
 use super::{contents, names};
+use crate::ecosystems::python::conda::spec::Spec;
 use crate::ecosystems::python::formats::REQUIREMENTS;
 use crate::ecosystems::python::{folders, pep508};
 use crate::inventory::{
@@ -22,7 +23,7 @@ const NOT_COMPILED: UncheckedReason = UncheckedReason::NoLockfile {
 /// Markers can give a dependant several pins. Only so many get edges; all are checked.
 const MAX_PINS_OF_DEPENDANT: usize = 16;
 
-pub(super) struct FileGraph<'a> {
+pub(crate) struct FileGraph<'a> {
     source: &'a SourceFile,
     graph: GraphBuilder,
     root: NodeId,
@@ -95,6 +96,13 @@ impl<'a> FileGraph<'a> {
             }
             Statement::Include(_) | Statement::Constraints(_) => {
                 self.first_include.get_or_insert(number);
+                return None;
+            }
+            Statement::Invalid
+                if contents::is_conda_list(&self.source.text)
+                    && let Some(spec) = Spec::parse(line.parts[0]) =>
+            {
+                spec.add_to(&mut self.graph, self.root, |part| self.source.span_of(part));
                 return None;
             }
             Statement::Invalid => {
@@ -202,10 +210,8 @@ impl<'a> FileGraph<'a> {
                         package.version_source = Some(Box::new(set_by.clone()));
                     }
                 } else if !self.is_whole && !install.required.contains(name) {
-                    let reason = "a constraint pins it, so it is installed if anything needs it";
-                    let (pin, reason) =
-                        (format!("=={version}"), UncheckedReason::of_format(reason));
-                    self.graph.unchecked(name, Some(&pin), include, None, reason);
+                    let pin = format!("=={version}");
+                    self.graph.unchecked(name, Some(&pin), include, None, pinned_by_constraint());
                 }
             }
         }
@@ -218,7 +224,20 @@ impl<'a> FileGraph<'a> {
         self.finish_as(coverage)
     }
 
-    pub(super) fn finish_as(self, coverage: Coverage) -> Graph {
+    pub(crate) fn is_whole(&self) -> bool {
+        self.is_whole
+    }
+
+    pub(crate) fn has_only_pins(&self) -> bool {
+        self.graph.graph.unchecked.iter().all(|entry| entry.reason != UncheckedReason::NotPinned)
+    }
+
+    /// The graph so far and its root, for a file that holds more than requirements.
+    pub(crate) fn builder(&mut self) -> (&mut GraphBuilder, NodeId) {
+        (&mut self.graph, self.root)
+    }
+
+    pub(crate) fn finish_as(self, coverage: Coverage) -> Graph {
         self.graph.finish(coverage)
     }
 
@@ -234,7 +253,7 @@ impl<'a> FileGraph<'a> {
 fn refuse_if_all_invalid(source: &SourceFile, lines: &[Line]) -> Result<(), InputError> {
     let is_meant_for_pip = names::is_standard(&source.path) || !names::is_list(&source.path);
     let is_invalid = |line: &Line| matches!(line.statement(), Statement::Invalid);
-    match lines.first() {
+    match lines.first().filter(|_| !contents::is_conda_list(&source.text)) {
         Some(first) if is_meant_for_pip && lines.iter().all(is_invalid) => {
             Err(source.error_in(first.parts[0], "no line of this file is a requirement"))
         }

@@ -8,8 +8,12 @@ use itertools::Itertools;
 use super::lines::{Line, MAX_ENTRIES, Statement, logical_lines, too_many_entries};
 use crate::ecosystems::python::pep508::{self, Requirement};
 use crate::inventory::FileTree;
-use crate::model::{Override, VersionSource, VersionSourceKind};
+use crate::model::{Override, UncheckedReason, VersionSource, VersionSourceKind};
 use crate::syntax::{InputError, SourceFile};
+
+pub(crate) fn pinned_by_constraint() -> UncheckedReason {
+    UncheckedReason::of_format("a constraint pins it, so it is installed if anything needs it")
+}
 
 /// What pip does with the entries of a file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

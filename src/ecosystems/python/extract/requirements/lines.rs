@@ -188,9 +188,18 @@ fn address(text: &str) -> Statement<'_> {
 pub(crate) fn manifest(source: &SourceFile) -> Result<Manifest, InputError> {
     let mut declared = Declarations::new(source, None);
     for line in logical_lines(source)? {
-        if let Statement::Requirement(requirement) = line.statement() {
-            let number = line.number(source);
-            declared.listed.push(Declaration::new(&requirement, EdgeKind::Normal, number));
+        let number = line.number(source);
+        match line.statement() {
+            Statement::Requirement(requirement) => {
+                declared.listed.push(Declaration::new(&requirement, EdgeKind::Normal, number))
+            }
+            Statement::Address(name @ Some(_), wanted) => {
+                let mut listed = Declaration::of_address(name, wanted, number);
+                // Its name is a guess, so the compiled file may rightly lack it.
+                listed.dependency.conditional = true;
+                declared.listed.push(listed);
+            }
+            _ => {}
         }
     }
     Ok(declared.into_manifest())

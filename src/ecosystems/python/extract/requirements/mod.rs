@@ -1,7 +1,7 @@
 //! `requirements.txt`, with the files that it includes.
 
 pub(crate) mod contents;
-mod file_graph;
+pub(crate) mod file_graph;
 pub(crate) mod install;
 pub(crate) mod lines;
 pub(crate) mod names;
@@ -45,19 +45,30 @@ impl Extractor for Requirements {
 
     /// Each file gets a graph of its own, so that every version is shown where it is written.
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
-        let mut install = Install::read(source, tree)?;
-        for error in std::mem::take(&mut install.errors) {
-            tree.tolerate::<()>(Err(error));
-        }
-        let mut top = FileGraph::read(source, &install, tree)?;
-        if source.text.trim().is_empty() {
-            return Ok(vec![top.finish_as(contents::coverage_of_blank(&source.path, tree))]);
-        }
-        let included = install.included.iter().filter(|(_, role)| *role == Role::Requirements);
-        let parts =
-            included.filter_map(|(file, _)| tree.tolerate(FileGraph::read(file, &install, tree)));
-        let mut parts = parts.collect_vec();
-        top.apply_constraints(&install, &mut parts);
-        Ok(parts.into_iter().chain([top]).map(FileGraph::finish).collect())
+        let (top, mut graphs) = read_with_includes(source, tree)?;
+        graphs.push(if source.text.trim().is_empty() {
+            top.finish_as(contents::coverage_of_blank(&source.path, tree))
+        } else {
+            top.finish()
+        });
+        Ok(graphs)
     }
+}
+
+/// The file's own graph, which can still be added to, and those of the files that it includes.
+pub(crate) fn read_with_includes<'a>(
+    source: &'a SourceFile,
+    tree: &FileTree,
+) -> Result<(FileGraph<'a>, Vec<Graph>), InputError> {
+    let mut install = Install::read(source, tree)?;
+    for error in std::mem::take(&mut install.errors) {
+        tree.tolerate::<()>(Err(error));
+    }
+    let mut top = FileGraph::read(source, &install, tree)?;
+    let included = install.included.iter().filter(|(_, role)| *role == Role::Requirements);
+    let parts =
+        included.filter_map(|(file, _)| tree.tolerate(FileGraph::read(file, &install, tree)));
+    let mut parts = parts.collect_vec();
+    top.apply_constraints(&install, &mut parts);
+    Ok((top, parts.into_iter().map(FileGraph::finish).collect()))
 }

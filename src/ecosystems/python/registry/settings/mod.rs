@@ -12,14 +12,14 @@ use itertools::Itertools;
 
 pub(super) use self::index::Index;
 use self::indexes::Indexes;
-use self::project::{ProjectFiles, text};
+use self::project::{ProjectFiles, Tool, text};
 use self::release_age::ReleaseAge;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Requirement, Version};
 use crate::resolve::{Cutoff, Fetcher};
 use crate::system::environment::ask_program;
 
-pub(super) struct Settings {
+pub(crate) struct Settings {
     pub(super) indexes: Indexes,
     release_age: ReleaseAge,
     files: ProjectFiles,
@@ -33,7 +33,11 @@ impl Settings {
         Ok(Self { indexes, release_age: ReleaseAge::read(&files), files })
     }
 
-    pub(super) fn cutoff(&self, package: &str) -> Option<&Cutoff> {
+    pub(crate) fn is_uv(&self) -> bool {
+        self.files.tool == Tool::Uv
+    }
+
+    pub(crate) fn cutoff(&self, package: &str) -> Option<&Cutoff> {
         self.release_age.cutoff(package, self.indexes.groups_for(package).first()?)
     }
 
