@@ -111,8 +111,8 @@ impl<'a> WaiverMatcher<'a> {
     /// The waiver that excuses the target, if one does.
     pub(super) fn find(&mut self, target: &WaiverTarget) -> Option<WaiverId> {
         let (mut accepted, mut unaffected) = (None, None);
-        let Vulnerability { ids, kev, .. } = target.vulnerability;
-        let ids = ids.iter().chain(kev.iter().map(|kev| &kev.cve));
+        let Vulnerability { kev, .. } = target.vulnerability;
+        let ids = target.vulnerability.names();
         let named = ids.filter_map(|id| self.by_id.get(&id.to_ascii_uppercase()));
         let candidates = named.kmerge().dedup().map(|&id| (id, &self.waivers[id]));
         for (id, waiver) in candidates.filter(|(_, waiver)| waiver.reaches(target)) {

@@ -1,5 +1,6 @@
 //! The output formats: one file each, and each a pure function of a [`Report`].
 
+mod bundle;
 mod contents;
 mod coverage;
 pub(crate) mod escape;

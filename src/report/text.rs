@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
+use super::bundle::Bundle;
 use super::contents::{Entries, Entry};
 use super::headline::headline;
 use super::{Report, coverage, escape, wording};
@@ -169,35 +170,37 @@ impl Screen<'_> {
             return;
         }
         self.heading(title);
-        let shown = self.fitting(entries, rows);
-        let rows = columns(shown.iter().map(|entry| self.cells(entry)).collect());
+        let bundles = Bundle::all(entries, self.all);
+        let shown = self.fitting(&bundles, rows);
+        let rows = columns(shown.iter().map(|bundle| self.cells(bundle)).collect());
         let mut by_file = BTreeMap::<_, Vec<_>>::new();
-        for (entry, row) in shown.iter().zip(rows) {
-            by_file.entry(&entry.graph.file).or_default().push((entry, row));
+        for (bundle, row) in shown.iter().zip(rows) {
+            by_file.entry(&bundle.first().graph.file).or_default().push((bundle, row));
         }
         for (file, rows) in by_file {
             if self.report.scan.inventory.graphs.len() > 1 {
                 self.line(2, &paint(PLAIN.underline(), &slashed(file)));
             }
-            for (entry, row) in rows {
+            for (bundle, row) in rows {
                 self.line(2, &row);
-                self.details(entry).iter().for_each(|detail| self.line(4, &paint(DIM, detail)));
+                self.details(bundle).iter().for_each(|detail| self.line(4, &paint(DIM, detail)));
             }
         }
-        self.more(entries.len() - shown.len());
+        self.more(bundles[shown.len()..].iter().map(Bundle::len).sum());
     }
 
-    fn cells(&self, entry: &Entry) -> Vec<(Style, String)> {
+    fn cells(&self, bundle: &Bundle) -> Vec<(Style, String)> {
+        let entry = bundle.first();
         let alarm = match (entry.is_failing(), entry.is_notable()) {
             (true, _) => RED,
             (false, true) => YELLOW,
             (false, false) => PLAIN,
         };
         let mut cells = vec![
-            (alarm, entry.vulnerability.id().to_owned()),
+            (alarm, bundle.name()),
             (BOLD, wording::package(entry)),
             (PLAIN, wording::origin(entry)),
-            (if entry.finding.fixed_in.is_some() { GREEN } else { YELLOW }, wording::fix(entry)),
+            (if entry.finding.fixed_in.is_some() { GREEN } else { YELLOW }, bundle.fix()),
             (alarm, wording::urgency(entry.vulnerability, self.report.today)),
         ];
         if matches!(entry.decision.status, Status::Waived | Status::Preexisting) {
@@ -206,7 +209,11 @@ impl Screen<'_> {
         cells
     }
 
-    fn details(&self, entry: &Entry) -> Vec<String> {
+    fn details(&self, bundle: &Bundle) -> Vec<String> {
+        let entry = bundle.first();
+        if bundle.len() > 1 {
+            return Vec::from_iter(wording::waiver(entry));
+        }
         let mut details = Vec::new();
         if self.all && !entry.vulnerability.summary.is_empty() {
             details.push(escape::clip(&entry.vulnerability.summary, 110).into_owned());

@@ -138,12 +138,15 @@ fn timeline(timeline: &Timeline) -> String {
 
 /// A finding's place in KEV, its timeline and its waiver, as far as it has them.
 pub(super) fn details(entry: &Entry) -> Vec<String> {
-    let waiver = entry.waiver.map(|waiver| {
-        let until = waiver.expires.map(|date| format!(" until {date}")).unwrap_or_default();
-        format!("waived{until}: {}", waiver.reason)
-    });
     let listing = entry.vulnerability.kev.as_ref().map(listing);
-    [listing, entry.timeline.as_ref().map(timeline), waiver].into_iter().flatten().collect()
+    [listing, entry.timeline.as_ref().map(timeline), waiver(entry)].into_iter().flatten().collect()
+}
+
+/// `waived until 2027-01-31: It is never loaded`
+pub(super) fn waiver(entry: &Entry) -> Option<String> {
+    let waiver = entry.waiver?;
+    let until = waiver.expires.map(|date| format!(" until {date}")).unwrap_or_default();
+    Some(format!("waived{until}: {}", waiver.reason))
 }
 
 /// `CVE-2020-11023 (KEV) in jquery 3.2.1, package-lock.json`

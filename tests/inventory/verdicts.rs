@@ -10,6 +10,16 @@ fn exposed(sample: &str, ecosystem: &str, name: &str, fixed: &str) -> Sandbox {
     for other in ["npm", "PyPI", "Maven", "Go"] {
         records.push(advisory(&format!("GHSA-{other}"), "", other, "absent", &[("0", "")]));
     }
+    // The samples' jQuery and Pillow are in the built-in KEV table, which yields to a withdrawal.
+    for (id, ecosystem) in [
+        ("GHSA-jpcq-cgw6-v4j6", "npm"),
+        ("GHSA-j7hp-h8jx-5ppr", "PyPI"),
+        ("PYSEC-2026-1794", "PyPI"),
+    ] {
+        let mut withdrawn = advisory(id, "", ecosystem, "absent", &[("0", "")]);
+        withdrawn["withdrawn"] = "2026-01-01T00:00:00Z".into();
+        records.push(withdrawn);
+    }
     write_feeds(&sandbox.feeds, &records, &["CVE-2020-1000"]);
     sandbox
 }

@@ -25,11 +25,11 @@ fn fuelux_passes_the_gate_in_two_steps() {
     let name = |it: &Value| format!("{} {}", text(&it["package"]), text(&it["version"]));
     let findings = list(&report["findings"]);
     assert_eq!(findings.iter().map(name).collect::<BTreeSet<_>>().len(), 74);
-    let kev: Vec<_> = findings.iter().filter(|it| !it["kev"].is_null()).map(name).collect();
-    assert_eq!(kev, ["electron 1.6.11", "jquery 3.2.1"]);
+    let kev: BTreeSet<_> = findings.iter().filter(|it| !it["kev"].is_null()).map(name).collect();
+    assert_eq!(Vec::from_iter(kev), ["electron 1.6.11", "jquery 3.2.1"]);
     assert_eq!(
         steps(&report["gate_plan"]),
-        ["override electron 1.6.11 -> 22.3.25!", "upgrade jquery 3.2.1 -> 3.5.0"]
+        ["override electron 1.6.11 -> 41.8.0!", "upgrade jquery 3.2.1 -> 3.5.0"]
     );
 }
 
