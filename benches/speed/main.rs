@@ -7,6 +7,7 @@
 
 mod check;
 mod floor;
+mod gradle;
 mod index;
 mod measure;
 mod peers;
@@ -27,6 +28,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("index", index::rows),
     ("check", check::rows),
     ("formats", check::format_rows),
+    ("gradle", gradle::rows),
     ("scale", scale::rows),
     ("waivers", waivers::rows),
     ("study", study::rows),

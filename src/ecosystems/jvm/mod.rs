@@ -33,7 +33,7 @@ pub(super) fn register(table: &mut Table) {
     });
     table.extractor("pom", maven::PomExtractor(repository.clone()));
     table.extractor("maven-tree", maven_tree::MavenTree);
-    table.extractor("gradle", gradle::Gradle);
+    table.extractor("gradle", gradle::Gradle(repository.clone()));
     table.extractor("sbt", sbt::Sbt(repository.clone()));
     let claims = |path: &Path| {
         let name = file_name(path);
@@ -57,5 +57,5 @@ pub(super) fn register(table: &mut Table) {
     table.package_manager(sbt::SBT, maven::TextEdits);
     table.recipe(maven_tree::MAVEN_TREE, maven_tree::MavenTree);
     table.recipe(gradle::GRADLE, gradle::GradleRecipe);
-    table.recipe(gradle::GRADLE_BUILD, gradle::GradleRecipe);
+    table.package_manager(gradle::GRADLE_BUILD, maven::TextEdits);
 }

@@ -1,6 +1,7 @@
 //! The JVM: Maven's resolution, where POMs come from, saved trees, plans and fixes, and Gradle.
 
 mod gradle;
+mod gradle_trees;
 mod not_builds;
 mod plans;
 mod project;

@@ -10,7 +10,9 @@ fn project(build: &str) -> Project {
     project.publish_all("log:1.0 log:1.5 log:2.0 json_2.12:1 json_2.13:1 json_3:1 json_2.13.9:1");
     project.publish("web:1", &[&needs("log:1.0")]).publish("web:2", &[&needs("log:2.0")]);
     project.publish("fixed:1", &[&needs("log:[1.5]")]);
-    for (name, version) in [("scala-library", "2.13.9"), ("scala3-library_3", "3.3.0")] {
+    for (name, version) in
+        [("scala-library", "2.13.9"), ("scala-reflect", "2.13.9"), ("scala3-library_3", "3.3.0")]
+    {
         let path = format!("org/scala-lang/{name}/{version}/{name}-{version}.pom");
         support::write(&project.repository().join(path), "<project></project>");
     }
@@ -83,6 +85,15 @@ fn constants_and_a_projects_own_file_are_part_of_the_build() {
     project.sandbox.write("project/Deps.scala", constants);
     project.sandbox.write("api/build.sbt", "libraryDependencies += \"test\" % \"fixed\" % \"1\"");
     assert_eq!(packages(&project), "fixed:1 log:1.5 log:2.0 web:2");
+}
+
+#[test]
+fn scalas_own_tools_keep_to_the_projects_version() {
+    let project = project(
+        "scalaVersion := \"2.13.9\"\n\
+         libraryDependencies += \"org.scala-lang\" % \"scala-reflect\" % \"2.13.1\"",
+    );
+    assert_eq!(packages(&project), "scala-library:2.13.9 scala-reflect:2.13.9");
 }
 
 #[test]

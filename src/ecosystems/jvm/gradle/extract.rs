@@ -3,21 +3,25 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::evaluate;
 use super::graphs::{self, BuildGraphs};
 use super::layout::{self, BUILD_SCRIPTS, CATALOG, SETTINGS_SCRIPTS};
 use super::lock::{self, Lock, NEBULA, PALANTIR};
 use super::model::{Build, GradleProjectId};
 use super::saved_tree::{self, SavedTree};
-use super::{declared, evaluate};
+use crate::ecosystems::jvm::highest::{Engine, Tool};
+use crate::ecosystems::jvm::resolve::Repository;
 use crate::inventory::{Extractor, FileTree, Inventory, Resolver, read_file};
 use crate::model::Graph;
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::{file_name, folder_of};
 
-pub(crate) struct Gradle;
+/// Without a repository it finds only the declared dependencies.
+pub(crate) struct Gradle(pub(crate) Option<Arc<Repository<'static>>>);
 
 fn is_script(path: &Path) -> bool {
     BUILD_SCRIPTS.iter().chain(&SETTINGS_SCRIPTS).any(|&name| name == file_name(path))
@@ -51,11 +55,11 @@ impl Extractor for Gradle {
 
 impl Resolver for Gradle {
     fn resolve(&self, tree: &FileTree, files: &[PathBuf]) -> Inventory {
-        self.read_declared(tree, files)
+        read_all(tree, files, self.0.as_deref())
     }
 
     fn read_declared(&self, tree: &FileTree, files: &[PathBuf]) -> Inventory {
-        self.read_all(tree, files, &declared::write)
+        read_all(tree, files, None)
     }
 
     fn is_resource(&self, path: &Path) -> bool {
@@ -69,9 +73,21 @@ impl Resolver for Gradle {
     }
 }
 
+pub(crate) fn read_all(
+    tree: &FileTree,
+    files: &[PathBuf],
+    repository: Option<&Repository>,
+) -> Inventory {
+    Engine::with(Tool::Gradle, tree, repository, |engine| {
+        Gradle(None).read_with(tree, files, &|build, id, graph, root| {
+            engine.resolve(build, id).write(build, graph, root)
+        })
+    })
+}
+
 impl Gradle {
     /// A root project brings in its whole build. `write_tree` is given what no lockfile answers for.
-    fn read_all(
+    fn read_with(
         &self,
         tree: &FileTree,
         files: &[PathBuf],

@@ -17,10 +17,9 @@ mod script;
 #[cfg(test)]
 mod tests;
 
-pub(super) use self::declared::GRADLE_BUILD;
+pub(super) use self::declared::{GRADLE_BUILD, version_source};
 pub(super) use self::extract::Gradle;
-#[allow(unused_imports)]
-pub(super) use self::extract::project_of;
+pub(super) use self::extract::{project_of, read_all};
 pub(super) use self::lock::GRADLE;
 pub(crate) use self::saved_tree::INIT_SCRIPT;
 use crate::plan::{Change, Recipe};

@@ -55,11 +55,11 @@ impl Engine<'_> {
         in_parallel(projects, CONCURRENT_PROJECTS, |&project| self.resolve(build, project))
     }
 
-    fn resolve(&self, build: &Build, root: GradleProjectId) -> ProjectTree {
+    pub(crate) fn resolve(&self, build: &Build, root: GradleProjectId) -> ProjectTree {
         let project = &build.projects[root];
         let is_android = project.plugins.iter().any(|plugin| plugin.id.starts_with("com.android."));
         let java = project.java_target.unwrap_or(ASSUMED_JAVA);
-        let mut tree = ProjectTree::default();
+        let mut tree = ProjectTree { root, ..ProjectTree::default() };
         for (configuration, classpath) in project.classpaths() {
             let hierarchy = project.hierarchy(&configuration.name);
             if hierarchy.iter().all(|member| member.declarations.is_empty()) {

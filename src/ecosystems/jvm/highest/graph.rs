@@ -11,8 +11,9 @@ use super::selector::Selector;
 use super::solve::LimitExceeded;
 use super::spring::Managed;
 use crate::ecosystems::jvm::gradle::model::{
-    BomImport, Build, Gap, Location, ModuleId, Origin, OriginKind,
+    BomImport, Build, Gap, GradleProjectId, Location, ModuleId, OriginKind, Project,
 };
+use crate::ecosystems::jvm::gradle::version_source;
 use crate::ecosystems::jvm::pom::Unavailable;
 use crate::inventory::{GraphBuilder, NodeId};
 use crate::model::{
@@ -21,11 +22,12 @@ use crate::model::{
 use crate::syntax::text::Span;
 
 /// The remedy where no repository failed to give what was asked of it.
-const ASK_THE_TOOL: &str = "commit the build's lockfile, or accept the gap in kevgraph.toml";
+const ASK_THE_TOOL: &str = "commit a lockfile, or accept the gap in kevgraph.toml";
 
 /// What a project's classpaths resolve to.
 #[derive(Default)]
 pub(crate) struct ProjectTree {
+    pub(super) root: GradleProjectId,
     pub(super) classpaths: Vec<(Scope, Resolution)>,
     pub(super) gaps: Vec<(Scope, GapInTree)>,
 }
@@ -50,7 +52,8 @@ impl ProjectTree {
     /// Adds the tree below `root`, and says how much of it is known.
     pub(crate) fn write(&self, build: &Build, graph: &mut GraphBuilder, root: NodeId) -> Coverage {
         let (nodes, listed, remedy) = Default::default();
-        let mut writer = Writer { build, graph, nodes, listed, remedy };
+        let mut writer =
+            Writer { build, project: &build.projects[self.root], graph, nodes, listed, remedy };
         // What ships comes first, so that each entry is made with the scope that counts most.
         for (scope, gap) in self.gaps.iter().sorted_by_key(|(scope, _)| *scope) {
             writer.gap(*scope, gap);
@@ -81,6 +84,7 @@ impl ProjectTree {
 
 struct Writer<'a> {
     build: &'a Build,
+    project: &'a Project,
     graph: &'a mut GraphBuilder,
     nodes: HashMap<(&'a ComponentId, Option<&'a str>), NodeId>,
     /// The package and the reason of each unchecked entry.
@@ -109,7 +113,12 @@ impl<'a> Writer<'a> {
         let name = match id {
             ComponentId::Module(module) => module.to_string(),
             ComponentId::Project(id) => {
-                return self.graph.project(Some(&self.build.projects[*id].path), None);
+                let Project { path, gaps, .. } = &self.build.projects[*id];
+                if gaps.iter().any(|gap| gap.scope != Scope::Dev) {
+                    let reason = format!("not all dependencies of the project {path} are known");
+                    self.list(self.entry(scope, location.as_ref(), reason), None);
+                }
+                return self.graph.project(Some(path), None);
             }
         };
         let span = self.span(location.as_ref());
@@ -119,6 +128,17 @@ impl<'a> Writer<'a> {
             self.listed.insert((Some(name.clone()), missing.to_string()));
             let (range, reason) = (missing.range(), UncheckedReason::of_format(missing));
             return self.graph.unchecked(&name, range.as_deref(), span.line, Some(scope), reason);
+        };
+        // A declaration that spells its version out is placed at that version.
+        let span = match setter {
+            Setter::Text(origin)
+                if origin.kind == OriginKind::Literal
+                    && *origin.location.file == *self.graph.graph.file
+                    && origin.location.span.line == span.line =>
+            {
+                origin.location.span
+            }
+            _ => span,
         };
         let source = self.version_source(setter);
         let node = self.graph.package(&name, version, span, Some(scope));
@@ -158,24 +178,18 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// A place in another file counts as the start of this one.
+    /// The place in the graph's file that stands for a place in any file.
     fn span(&self, location: Option<&Location>) -> Span {
-        let here = location.filter(|location| *location.file == *self.graph.graph.file);
-        here.map_or(Span { line: 1, column: 1, end_column: 1 }, |location| location.span)
+        match location {
+            Some(location) if *location.file == *self.graph.graph.file => location.span,
+            Some(location) => self.project.span_in_script(location),
+            None => Span { line: 1, column: 1, end_column: 1 },
+        }
     }
 
     fn version_source(&self, setter: &Setter) -> Option<VersionSource> {
         match setter {
-            Setter::Text(Origin { location: Location { file, span }, kind }) => {
-                let kind = match kind {
-                    OriginKind::Literal => VersionSourceKind::Version,
-                    OriginKind::Plugin(id) => VersionSourceKind::Bom(id.clone()),
-                    OriginKind::Property(name) | OriginKind::Catalog(name) => {
-                        VersionSourceKind::Property(name.clone())
-                    }
-                };
-                Some(VersionSource { file: file.to_path_buf(), span: *span, kind })
-            }
+            Setter::Text(origin) => Some(version_source(origin)),
             Setter::BomProperty(name) => Some(VersionSource {
                 file: self.graph.graph.file.clone(),
                 span: Span::default(),

@@ -6,7 +6,6 @@ use super::order;
 use crate::model::{Ecosystem, Version};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(dead_code)]
 pub(crate) enum Tool {
     Gradle,
     Sbt,

@@ -9,7 +9,6 @@ use crate::syntax::text::Span;
 
 /// How a build sets the version of a package that it does not declare.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[allow(dead_code)]
 pub(super) enum Pin {
     /// An entry in a POM's `dependencyManagement`.
     PomEntry,

@@ -9,15 +9,16 @@ use itertools::Itertools;
 
 use super::edit::{EditLocation, Slot};
 use super::script_edit::{Pin, WrittenVersion};
+use crate::ecosystems::jvm::gradle::model::{Build, Category, Project};
 use crate::ecosystems::jvm::resolve::Repository;
-use crate::ecosystems::jvm::sbt;
+use crate::ecosystems::jvm::{gradle, sbt};
 use crate::inventory::FileTree;
 use crate::model::{Format, Graph, GraphId, VersionSource, VersionSourceKind};
 use crate::plan::PlanContext;
 use crate::syntax::text::Span;
 
 pub(super) fn is_script(format: Format) -> bool {
-    format == sbt::SBT
+    format == gradle::GRADLE_BUILD || format == sbt::SBT
 }
 
 #[derive(Clone)]
@@ -32,16 +33,46 @@ pub(super) struct ScriptProject {
 impl ScriptProject {
     /// Those of all graphs. Each build is read once.
     pub(super) fn all(context: &PlanContext) -> BTreeMap<GraphId, Self> {
+        let mut known = HashMap::<PathBuf, Self>::new();
         let graphs = context.scan.inventory.graphs.iter_enumerated();
-        let project = |graph: &Graph| Self {
-            pin: Pin::SbtOverride,
-            own: Some(graph.file.clone()),
-            shared: None,
+        let projects =
+            graphs.filter(|(_, graph)| is_script(graph.format)).filter_map(|(id, graph)| {
+                if graph.format == sbt::SBT {
+                    let own = Some(graph.file.clone());
+                    return Some((id, Self { pin: Pin::SbtOverride, own, shared: None }));
+                }
+                if !known.contains_key(&graph.file) {
+                    let (build, own) = gradle::project_of(context.tree, &graph.file)?;
+                    // A project without a script is in the graph of the root's.
+                    let scripts = build
+                        .projects
+                        .iter()
+                        .filter_map(|project| Some((project.script.clone()?, project)));
+                    let files = scripts.chain([(graph.file.clone(), &build.projects[own])]);
+                    known.extend(
+                        files.map(|(file, project)| (file, Self::of_gradle(&build, project))),
+                    );
+                }
+                Some((id, known.get(&graph.file)?.clone()))
+            });
+        projects.collect()
+    }
+
+    fn of_gradle(build: &Build, project: &Project) -> Self {
+        let mut declarations = project.configurations.values().flat_map(|all| &all.declarations);
+        let is_enforced =
+            declarations.any(|declared| declared.category == Category::EnforcedPlatform);
+        let pin = match project.management {
+            Some(_) => Pin::SpringEntry,
+            None if is_enforced || !project.configurations.contains_key("implementation") => {
+                Pin::Force
+            }
+            None => Pin::Constraint,
         };
-        graphs
-            .filter(|(_, graph)| is_script(graph.format))
-            .map(|(id, graph)| (id, project(graph)))
-            .collect()
+        let root = build.projects.first().and_then(|root| root.script.clone());
+        let mut products = build.projects.iter().filter(|other| !other.is_build_logic);
+        let shared = root.filter(|_| products.nth(1).is_some());
+        Self { pin, own: project.script.clone(), shared }
     }
 
     /// The scripts that can take a new statement for it, nearest first.
@@ -85,7 +116,10 @@ pub(super) fn resolve(
         let graphs = projects.iter().map(|&id| context.graph(id));
         graphs.filter(|graph| graph.format == format).map(|graph| graph.file.clone()).collect_vec()
     };
-    let inventories = [sbt::read_all(edited, &files(sbt::SBT), Some(repository))];
+    let inventories = [
+        gradle::read_all(edited, &files(gradle::GRADLE_BUILD), Some(repository)),
+        sbt::read_all(edited, &files(sbt::SBT), Some(repository)),
+    ];
     let graphs = inventories.into_iter().flat_map(|inventory| inventory.graphs);
     let mut by_file: HashMap<_, _> = graphs.map(|graph| (graph.file.clone(), graph)).collect();
     let take = |&id: &GraphId| {

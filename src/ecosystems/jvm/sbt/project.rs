@@ -81,6 +81,12 @@ impl<'r, 'a> ProjectReader<'r, 'a> {
             return self.gap(at, GapReason::ScalaVersion);
         };
         self.scala = version.text.to_string();
+        // sbt keeps Scala 2's own tools at the project's version.
+        let tools = ["scala-compiler", "scala-reflect", "scalap"];
+        for name in tools.into_iter().filter(|_| version.text.starts_with("2.")) {
+            let tool = Module::new(at, "org.scala-lang", name, Cross::Disabled);
+            self.force(&Module { version: Some(Value::Text(version.clone())), ..tool }, at);
+        }
         let automatic = self.evaluator.keys.get("autoScalaLibrary");
         if automatic.is_none_or(|value| value.expression.at != "false") {
             let name =
@@ -118,12 +124,7 @@ impl<'r, 'a> ProjectReader<'r, 'a> {
                     self.exclusions
                         .push(Exclusion { group: Some(group.text.to_string()), name: None });
                 }
-                (Value::Module(module), "dependencyOverrides") => {
-                    let (location, version) =
-                        (self.location(module.at, key), self.version(&module, Scope::Prod));
-                    let module = self.module_id(&module);
-                    self.forced.extend(version.map(|version| Forced { module, version, location }));
-                }
+                (Value::Module(module), "dependencyOverrides") => self.force(&module, key),
                 (Value::Module(module), _) => self.declare(&module, key),
                 (Value::Unknown(at) | Value::Builtin(at), _) => {
                     self.gap(at, GapReason::ComputedDependency)
@@ -168,6 +169,13 @@ impl<'r, 'a> ProjectReader<'r, 'a> {
             ("test", Some("provided"), Some(Scope::Dev)),
         ];
         all.map(configuration).into()
+    }
+
+    fn force(&mut self, module: &Module<'a>, setting: &str) {
+        let location = self.location(module.at, setting);
+        if let Some(version) = self.version(module, Scope::Prod) {
+            self.forced.push(Forced { module: self.module_id(module), version, location });
+        }
     }
 
     fn declare(&mut self, module: &Module<'a>, setting: &str) {
