@@ -5,7 +5,7 @@ use itertools::Itertools;
 use tracing::debug;
 
 use super::catalog::{Catalog, Need, Systems};
-use super::marker::{self, Environment};
+use super::marker::Environment;
 use super::request::Request;
 use super::rules::Rules;
 use super::solver::{self, Solution, Unsolved};
@@ -179,9 +179,10 @@ fn roots<'a>(request: &'a Request, python: &Version) -> (Vec<Root<'a>>, Vec<Root
     );
     let (holding, mut others): (Vec<_>, Vec<_>) =
         all.partition(|root| holds(root.declaration, python));
+    let environment = Environment { python, extra: "" };
     others.retain(|root| {
-        !root.is_included
-            && root.declaration.marker.as_deref().is_some_and(marker::depends_on_platform)
+        let marker = root.declaration.marker.as_deref().filter(|_| !root.is_included);
+        marker.is_some_and(|marker| environment.meets_elsewhere(marker))
     });
     (holding, others)
 }

@@ -14,8 +14,12 @@ pub(super) struct Environment<'a> {
 impl Environment<'_> {
     /// A marker that cannot be read holds, so that its dependency is checked.
     pub(super) fn meets(self, marker: &str) -> bool {
-        let mut parser = Parser { environment: self, rest: marker };
-        parser.any(0).filter(|_| parser.rest.trim().is_empty()).unwrap_or(true)
+        Parser { environment: self, rest: marker, is_any_system: false }.whole()
+    }
+
+    /// Whether a marker may hold on another system with the same Python version.
+    pub(super) fn meets_elsewhere(self, marker: &str) -> bool {
+        Parser { environment: self, rest: marker, is_any_system: true }.whole()
     }
 
     fn variable(self, name: &str) -> Option<String> {
@@ -38,17 +42,18 @@ impl Environment<'_> {
     }
 }
 
-/// Whether a marker can be false on one system and true on another with the same Python.
-pub(super) fn depends_on_platform(marker: &str) -> bool {
-    ["platform", "os_name", "os.name", "implementation"].iter().any(|word| marker.contains(word))
-}
-
 struct Parser<'a> {
     environment: Environment<'a>,
     rest: &'a str,
+    /// Every test of the system or the interpreter is taken to hold.
+    is_any_system: bool,
 }
 
 impl Parser<'_> {
+    fn whole(mut self) -> bool {
+        self.any(0).filter(|_| self.rest.trim().is_empty()).unwrap_or(true)
+    }
+
     fn any(&mut self, depth: usize) -> Option<bool> {
         let mut holds = self.all(depth)?;
         while self.skip("or") {
@@ -74,9 +79,15 @@ impl Parser<'_> {
         let operators = ["===", "==", "!=", "<=", ">=", "~=", "<", ">", "in", "not"];
         let operator = operators.into_iter().find(|operator| self.skip(operator))?;
         (operator != "not" || self.skip("in")).then_some(())?;
-        let is_extra = before.starts_with("extra") || self.rest.trim_start().starts_with("extra");
+        let sides = [before, self.rest.trim_start()];
+        let names = |start: &str| sides.iter().any(|side| side.starts_with(start));
         let right = self.value()?;
-        if is_extra {
+        if self.is_any_system
+            && ["platform", "sys", "os", "implementation_name"].into_iter().any(names)
+        {
+            return Some(true);
+        }
+        if names("extra") {
             let [left, right] = [&left, &right].map(|name| Ecosystem::PyPi.normalize(name));
             return compare_text(&left, operator, &right);
         }
@@ -149,5 +160,7 @@ mod tests {
         ] {
             assert_eq!(environment.meets(marker), expected, "{marker}");
         }
+        assert!(environment.meets_elsewhere("os_name == 'nt' and python_version > '3'"));
+        assert!(!environment.meets_elsewhere("os_name == 'nt' and python_version < '3'"));
     }
 }
