@@ -13,6 +13,7 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
     threads: usize,
     work: impl Fn(&T) -> R + Sync,
 ) -> Vec<R> {
+    let threads = threads.min(affordable_threads());
     let next = AtomicUsize::new(0);
     let worker = || -> Vec<(usize, R)> {
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
@@ -28,6 +29,22 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
     });
     results.sort_unstable_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// The allocators reserve address space for each thread, so under `ulimit -v` or `-d` many threads
+/// would abort a run that needs little memory.
+fn affordable_threads() -> usize {
+    const BYTES_PER_THREAD: usize = 384 << 20;
+    static COUNT: OnceLock<usize> = OnceLock::new();
+    *COUNT.get_or_init(|| {
+        let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+        let caps = limits.lines().filter_map(|line| {
+            let values =
+                line.strip_prefix("Max address space").or(line.strip_prefix("Max data size"))?;
+            values.split_whitespace().next()?.parse::<usize>().ok()
+        });
+        caps.min().map_or(usize::MAX, |bytes| (bytes / BYTES_PER_THREAD).max(1))
+    })
 }
 
 /// Like [`in_parallel`], but begins no more work once some has failed.

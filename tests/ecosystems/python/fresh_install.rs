@@ -276,6 +276,20 @@ fn pins_that_conflict_are_kept_and_the_conflict_is_named() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn many_requests_at_once_fit_under_a_cap_on_address_space() {
+    let names: Vec<_> = (0..100).map(|number| format!("a{number}")).collect();
+    let index = Index::start(names.iter().map(|name| wheel(&format!("{name} 1"))));
+    let sandbox = project(&[("requirements.txt", &names.join("\n"))]);
+    let plain = sandbox.command(&[]);
+    let mut capped = std::process::Command::new("sh");
+    capped.args(["-c", "ulimit -v 1000000 && exec \"$0\" graph"]).arg(plain.get_program());
+    capped.envs(plain.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let graph = Run::of(capped.env("PIP_INDEX_URL", &index.url).current_dir(sandbox.path("")));
+    assert_eq!(list(&graph.exits(0).json()["packages"]).len(), names.len());
+}
+
+#[test]
 fn a_second_run_needs_no_request() {
     let (index, sandbox) = (with_holder(), exposed(&[("requirements.txt", "holder==1.0")]));
     let first = check(&index, &sandbox, &[]).exits(1).json();
