@@ -123,6 +123,16 @@ fn the_lock_of_a_script_or_of_another_project_does_not_cover_a_build() {
 }
 
 #[test]
+fn a_project_that_is_checked_alone_has_the_gaps_of_those_that_it_depends_on() {
+    let files = [
+        ("settings.gradle", "include 'a', 'b'"),
+        ("a/build.gradle", &script("api project(':b')")),
+        ("b/build.gradle", &script("api pick()")),
+    ];
+    assert_eq!(coverage(&files, &["a"]), ["incomplete", "a/build.gradle direct"]);
+}
+
+#[test]
 fn an_example_counts_if_the_settings_include_it() {
     let (example, lock) = (script("implementation 'g:a:1'"), "g:a:1=runtimeClasspath\nempty=\n");
     for (settings, verdict) in [("include 'examples:demo'", "incomplete"), ("", "pass")] {

@@ -20,7 +20,7 @@ pub(super) struct Library {
 }
 
 pub(super) enum VersionSpec {
-    Own(VersionConstraint),
+    Own(Box<VersionConstraint>),
     /// A key of `[versions]`.
     Reference(String),
 }
@@ -79,13 +79,15 @@ impl Entry<'_> {
     fn version(self, item: Item, inline: &str) -> VersionSpec {
         match item.at(&["version", "ref"]).text() {
             Some(key) => VersionSpec::Reference(key.to_owned()),
-            None if inline.is_empty() => VersionSpec::Own(self.constraint(item.get("version"))),
+            None if inline.is_empty() => {
+                VersionSpec::Own(self.constraint(item.get("version")).into())
+            }
             None => {
                 // The name may hold the same text, so the version is found with its colon.
                 let mut version = self.text(item, &format!(":{inline}"));
                 version.text.remove(0);
                 version.origin.iter_mut().for_each(|origin| origin.location.span.column += 1);
-                VersionSpec::Own(VersionConstraint::parse(version))
+                VersionSpec::Own(VersionConstraint::parse(version).into())
             }
         }
     }

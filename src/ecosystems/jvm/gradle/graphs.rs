@@ -52,7 +52,7 @@ impl<'a> BuildGraphs<'a> {
             wanted.iter().copied().filter(|&id| !is_saved(&self.build.projects[id])).collect_vec();
         let shared = self.shared_lock();
         let mut by_file = BTreeMap::<PathBuf, Vec<Remainder>>::new();
-        self.hand_down_gaps();
+        self.hand_on_gaps(&wanted);
         for id in wanted {
             let remainder = self.read_locks(id, shared.as_ref());
             by_file.entry(self.file_of(id)).or_default().push(remainder);
@@ -95,25 +95,26 @@ impl<'a> BuildGraphs<'a> {
         Some(lock)
     }
 
-    /// Code that is not read in a locked project may configure its subprojects, which need not be locked.
-    fn hand_down_gaps(&mut self) {
-        let is_locked = |project: &&Project| {
-            !project.gaps.is_empty() && !lock::of_project(self.tree, &project.folder).is_empty()
+    /// The gaps of a project that is locked, or is not being checked, are not listed for it. They
+    /// still count for the projects that it may configure, and for those that depend on it.
+    fn hand_on_gaps(&mut self, wanted: &[GradleProjectId]) {
+        let with_gaps =
+            self.build.projects.iter_enumerated().filter(|(_, project)| !project.gaps.is_empty());
+        let is_unlisted = |(id, project): &(GradleProjectId, &Project)| {
+            !wanted.contains(id) || !lock::of_project(self.tree, &project.folder).is_empty()
         };
-        let locked = self.build.projects.iter().filter(is_locked);
-        let locked = locked
-            .map(|project| {
-                (project.path.trim_end_matches(':').to_owned() + ":", project.gaps.clone())
-            })
-            .collect_vec();
-        for (start, gaps) in locked {
-            for project in self
-                .build
-                .projects
-                .iter_mut()
-                .filter(|project| project.path.starts_with(&start) && project.path != start)
-            {
-                project.gaps.extend(gaps.iter().filter(|gap| gap.reason.hides_code()).cloned());
+        let unlisted =
+            with_gaps.filter(is_unlisted).map(|(id, project)| (id, project.clone())).collect_vec();
+        for &id in wanted.iter().filter(|_| !unlisted.is_empty()) {
+            let needed = self.build.needed_by(id);
+            let project = &mut self.build.projects[id];
+            for (other_id, other) in unlisted.iter().filter(|(other, _)| *other != id) {
+                let is_above = project.folder.starts_with(&other.folder) || other.is_build_logic;
+                let is_needed = needed.contains(other_id) && !wanted.contains(other_id);
+                let reaches = |gap: &&Gap| {
+                    (is_above && gap.reason.hides_code()) || (is_needed && gap.scope != Scope::Dev)
+                };
+                project.gaps.extend(other.gaps.iter().filter(reaches).cloned());
             }
         }
     }
@@ -240,7 +241,7 @@ pub(super) fn of_catalog(source: &SourceFile) -> Result<Graph, InputError> {
     let root = graph.project(None, Some(source.path.clone()));
     for library in &file.libraries {
         let version = match &library.version {
-            VersionSpec::Own(version) => Some(version),
+            VersionSpec::Own(version) => Some(&**version),
             VersionSpec::Reference(key) => {
                 file.versions.iter().find(|(known, _)| known == key).map(|(_, version)| version)
             }

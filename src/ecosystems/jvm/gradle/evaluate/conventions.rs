@@ -114,6 +114,7 @@ impl Evaluator<'_> {
 
     /// What plugins do once the project's script has run.
     pub(super) fn complete_conventions(&mut self, project: GradleProjectId) {
+        self.run_hooks_for_implied_java(project);
         let find = |is_wanted: fn(&str) -> bool| {
             self.projects[project]
                 .model
@@ -148,6 +149,21 @@ impl Evaluator<'_> {
         }
         self.offer_bom_properties(project, kotlin.and_then(|kotlin| kotlin.version));
         self.join_source_sets(project);
+    }
+
+    /// A plugin that is not known may have applied Java's.
+    fn run_hooks_for_implied_java(&mut self, project: GradleProjectId) {
+        let draft = &mut self.projects[project];
+        if draft.model.plugin("java").is_none() && !draft.model.unknown_plugins.is_empty() {
+            let waiting = draft
+                .with_plugin
+                .extract_if(.., |(id, _)| matches!(id.as_str(), "java" | "java-library"));
+            let mut hooks = waiting.map(|(_, hook)| hook).collect_vec();
+            hooks.iter_mut().for_each(|hook| {
+                hook.guard.certainty = hook.guard.certainty.max(Certainty::Unknown)
+            });
+            self.run_hooks(hooks, Value::Unknown);
+        }
     }
 
     /// Kotlin's plugin adds the standard library, and gives its version to Kotlin's other libraries.

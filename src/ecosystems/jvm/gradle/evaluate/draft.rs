@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use super::guard::{Certainty, Guard, Region};
-use super::text::Text;
+use super::text::{IMPORTED_PROPERTY, Text};
 use super::value::{BuildId, CatalogId, Closure, ConfigurationId, MapId, NotationId, Place, Value};
 use crate::ecosystems::jvm::gradle::model::{
     Category, Configuration, Exclusion, GapReason, GradleProjectId, Location, ModuleId, Project,
@@ -55,6 +55,8 @@ pub(super) struct ProjectDraft {
     pub(super) script_classpath: Vec<Entry>,
     /// The versions of the plugins that it and its subprojects can apply.
     pub(super) plugin_versions: BTreeMap<String, VersionText>,
+    /// How surely each plugin is applied.
+    pub(super) applied: BTreeMap<String, Certainty>,
     /// `gradlePlugin { plugins { } }`.
     pub(super) plugin_declarations: Vec<MapId>,
     /// The arguments of `micronaut { }`.
@@ -76,7 +78,10 @@ pub(super) struct Hook {
 
 #[derive(Clone)]
 pub(super) enum Action {
+    /// It gets its subject as the receiver too.
     Block(Closure),
+    /// It gets its subject only as the argument.
+    Function(Closure),
     /// `configurations.all*.exclude`.
     Exclude(Exclusion),
 }
@@ -146,7 +151,14 @@ impl Notation {
     }
 
     pub(super) fn set_version(&mut self, text: &Text) {
+        // `querydsl.version` of a BOM is the version that the BOM gives Querydsl anyway.
+        let library = text
+            .as_str()
+            .strip_prefix(IMPORTED_PROPERTY)
+            .and_then(|name| name.strip_suffix(".version"));
+        let is_managed = matches!((&self.subject, library), (Subject::Module(module), Some(library)) if module.name.starts_with(library));
         match text.version() {
+            None if is_managed => {}
             Some(version) => self.version = VersionConstraint::parse(version),
             None => self.is_version_computed = true,
         }

@@ -4,20 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
+use super::classpaths::{
+    ConfigurationGaps, add_unconditional_classpaths, choose_classpaths, split_off_development,
+};
 use super::draft::{Entry, Notation, Subject};
 use super::guard::Certainty;
 use super::state::Evaluator;
 use super::value::ConfigurationId;
 use crate::ecosystems::jvm::gradle::model::{
-    Build, Classpath, Configuration, Constraint, Declaration, Gap, GapReason, GradleProjectId,
-    Location, ModuleId, Project, Target, Usage, VersionConstraint,
+    Build, Category, Configuration, Constraint, Declaration, Gap, GapReason, GradleProjectId,
+    ModuleId, Project, Target, VersionConstraint,
 };
-use crate::ecosystems::jvm::gradle::plugins::SPRING_BOOT;
-use crate::ecosystems::jvm::gradle::scope::{is_native, scope};
 use crate::model::Scope;
-
-/// Gaps, each with the name of the configuration that it is in.
-type ConfigurationGaps = Vec<(String, Location, GapReason)>;
 
 impl Evaluator<'_> {
     pub(super) fn finish(mut self) -> Build {
@@ -84,9 +82,12 @@ impl Evaluator<'_> {
             let holders = project.classpaths().filter(|(classpath, _)| {
                 project.hierarchy(&classpath.name).iter().any(|member| member.name == name)
             });
-            let scope = holders.map(|(_, classpath)| classpath.scope).min();
+            // A platform has no classpath, and sets versions in those of other projects.
+            let of_platform = project.plugin("java-platform").map(|_| Scope::Prod);
+            let scope = holders.map(|(_, classpath)| classpath.scope).min().or(of_platform);
             project.gaps.extend(scope.map(|scope| Gap { location, scope, reason }));
         }
+        add_unconditional_classpaths(&mut project);
         project.gaps.sort_by(|a, b| (&a.location, a.scope).cmp(&(&b.location, b.scope)));
         project.gaps.dedup_by(|a, b| (&a.location, &a.reason) == (&b.location, &b.reason));
         project
@@ -122,9 +123,12 @@ impl Evaluator<'_> {
             let notation = &self.notations[entry.notation];
             let module =
                 if let Subject::Module(module) = &notation.subject { Some(module) } else { None };
-            // A constraint that may not apply could lift a version that is in use.
-            let is_doubtful =
-                module.filter(|module| disputed.contains(module) || entry.is_constraint);
+            // A constraint or a platform that may not apply could lift a version that is in use.
+            let is_doubtful = module.filter(|module| {
+                disputed.contains(module)
+                    || entry.is_constraint
+                    || notation.category != Category::Library
+            });
             match (entry.certainty, is_doubtful) {
                 (Certainty::OnRequest, Some(_)) => continue,
                 (Certainty::Unknown, Some(module)) => found
@@ -209,77 +213,5 @@ impl Evaluator<'_> {
                 gaps.push((name.clone(), location.clone(), GapReason::ComputedRule));
             }
         }
-    }
-}
-
-/// Spring Boot puts `developmentOnly` on the runtime classpath, and packages another.
-fn split_off_development(project: &mut Project) {
-    let is_used = |name: &&str| {
-        project
-            .configurations
-            .get(*name)
-            .is_some_and(|configuration| !configuration.declarations.is_empty())
-    };
-    let extras = ["developmentOnly", "testAndDevelopmentOnly"]
-        .into_iter()
-        .filter(is_used)
-        .map(str::to_owned)
-        .collect_vec();
-    let runtime = project.configurations.get("runtimeClasspath").cloned();
-    let Some(mut runtime) =
-        runtime.filter(|_| !extras.is_empty() && project.plugin(SPRING_BOOT).is_some())
-    else {
-        return;
-    };
-    let name = "productionRuntimeClasspath".to_owned();
-    project.configurations.insert(name.clone(), Configuration { name, ..runtime.clone() });
-    if let Some(tests) = project.configurations.get_mut("testImplementation") {
-        tests.extends_from.extend(extras.iter().filter(|name| name.starts_with("test")).cloned());
-    }
-    runtime.extends_from.extend(extras);
-    runtime.classpath = Some(Classpath { usage: Usage::Runtime, scope: Scope::Dev });
-    project.configurations.insert(runtime.name.clone(), runtime);
-}
-
-/// Every declaration must end up in a classpath, and no classpath is resolved for nothing.
-fn choose_classpaths(project: &mut Project, buckets: &BTreeSet<String>, gaps: &ConfigurationGaps) {
-    let is_multiplatform = project.plugin("org.jetbrains.kotlin.multiplatform").is_some();
-    let is_android = project.is_android() && !is_multiplatform;
-    let is_platform = project.plugin("java-platform").is_some();
-    let has_content = |configuration: &&Configuration| {
-        !configuration.declarations.is_empty()
-            || gaps.iter().any(|(name, _, reason)| {
-                *name == configuration.name && *reason != GapReason::ComputedRule
-            })
-    };
-    // Gradle's own classpaths come first, then what is meant to be resolved, then the rest.
-    let order = |configuration: &&Configuration| {
-        (configuration.classpath.is_none(), buckets.contains(&configuration.name))
-    };
-    let (mut reached, mut chosen) = (BTreeSet::new(), BTreeMap::new());
-    for configuration in project.configurations.values().sorted_by_key(order) {
-        let name = &configuration.name;
-        let filled = project
-            .hierarchy(name)
-            .into_iter()
-            .filter(has_content)
-            .map(|member| &member.name)
-            .collect_vec();
-        let is_needed = filled
-            .iter()
-            .any(|member| configuration.classpath.is_some() || !reached.contains(member));
-        if is_needed && !is_platform && !(is_multiplatform && is_native(name)) {
-            let mut classpath = configuration
-                .classpath
-                .unwrap_or(Classpath { usage: Usage::Runtime, scope: Scope::Unknown });
-            if classpath.scope != Scope::Dev {
-                classpath.scope = scope(name, is_android);
-            }
-            chosen.insert(name.clone(), classpath);
-            reached.extend(filled);
-        }
-    }
-    for (name, configuration) in &mut project.configurations {
-        configuration.classpath = chosen.get(name).copied();
     }
 }

@@ -16,9 +16,6 @@ use crate::ecosystems::jvm::gradle::script::{Expression, Kind};
 use crate::syntax::SourceFile;
 use crate::system::paths::{file_name, folder_of, normalize};
 
-/// Gradle's plugins for writing plugins.
-const PLUGIN_DEVELOPMENT: [&str; 3] = ["kotlin-dsl", "groovy-gradle-plugin", "java-gradle-plugin"];
-
 /// How deeply folders are searched for projects and for the sources of build logic.
 const MAX_FOLDER_DEPTH: usize = 16;
 
@@ -115,8 +112,10 @@ impl Evaluator<'_> {
     pub(super) fn include(&mut self, build: BuildId, path: &str) -> GradleProjectId {
         let mut project = self.builds[build].root;
         for name in path.split(':').filter(|name| !name.is_empty()) {
-            project = match self.find_project(project, name) {
-                Some(known) => known,
+            let path =
+                format!("{}:{name}", self.projects[project].model.path.trim_end_matches(':'));
+            project = match self.builds[build].projects.get(&path) {
+                Some(&known) => known,
                 None if self.projects.len() < MAX_PROJECTS => {
                     self.add_project(build, Some(project), name)
                 }
@@ -193,7 +192,11 @@ impl Evaluator<'_> {
         }
     }
 
-    fn files_below(&mut self, folder: &Path, enters: &dyn Fn(&Path) -> bool) -> Vec<PathBuf> {
+    pub(super) fn files_below(
+        &mut self,
+        folder: &Path,
+        enters: &dyn Fn(&Path) -> bool,
+    ) -> Vec<PathBuf> {
         let (mut files, mut pending) = (Vec::new(), vec![(folder.to_owned(), 0)]);
         while let Some((folder, depth)) = pending.pop() {
             for (name, is_folder) in self.tree.list(&folder) {
@@ -270,68 +273,13 @@ impl Evaluator<'_> {
     pub(super) fn run_hooks(&mut self, hooks: Vec<Hook>, subject: Value) {
         for Hook { action, guard } in hooks {
             self.under(guard, |this| match (action, &subject) {
-                (Action::Block(block), Value::Null) => _ = this.run(&block, vec![Value::Unknown]),
+                (Action::Function(block), _) => _ = this.run(&block, vec![subject.clone()]),
                 (Action::Block(block), _) => _ = this.run_on(&block, subject.clone()),
                 (Action::Exclude(exclusion), Value::Object(Object::Configuration(id, _))) => {
                     this.exclude(*id, exclusion)
                 }
                 (Action::Exclude(_), _) => {}
             });
-        }
-    }
-
-    /// Offers the plugins and constants of a build of logic to the builds that use it.
-    fn share_logic(&mut self, build: BuildId, is_logic: bool) {
-        let projects = self.builds[build].projects.values().copied().collect_vec();
-        let makes_plugins = |id: &GradleProjectId| {
-            PLUGIN_DEVELOPMENT
-                .iter()
-                .any(|plugin| self.projects[*id].model.plugin(plugin).is_some())
-        };
-        let is_included = build != BuildId::default();
-        if !is_logic && !(is_included && projects.iter().any(makes_plugins)) {
-            return;
-        }
-        let logic = projects
-            .iter()
-            .copied()
-            .filter(|id| is_logic || makes_plugins(id) || *id == self.builds[build].root)
-            .collect_vec();
-        for project in logic {
-            self.projects[project].model.is_build_logic = true;
-            self.share_plugins(project);
-            let sources = self.projects[project].model.folder.join("src/main");
-            for path in self.files_below(&sources, &|_| true) {
-                self.share_source(path);
-            }
-        }
-    }
-
-    fn share_source(&mut self, path: PathBuf) {
-        let name = file_name(&path);
-        let read = |path: &Path| self.tree.read(path).ok().flatten().unwrap_or_default();
-        if let Some(stem) = name.trim_end_matches(".kts").strip_suffix(".gradle") {
-            let text = read(&path);
-            let package = text.lines().find_map(|line| line.strip_prefix("package "));
-            let id = package
-                .map(|package| package.trim().replace('`', ""))
-                .into_iter()
-                .chain([stem.trim_end_matches(".settings").to_owned()])
-                .join(".");
-            self.logic.script_plugins.insert(id, path);
-        } else if let Some(id) = name.strip_suffix(".properties") {
-            let text = read(&path);
-            if let Some(class) =
-                text.lines().find_map(|line| line.strip_prefix("implementation-class"))
-            {
-                self.declare_class_plugin(id, class.trim_start_matches([' ', '=']).trim());
-            }
-        } else if [".kt", ".groovy", ".java"].iter().any(|end| name.ends_with(end))
-            && let Some(script) = self.script(&path)
-        {
-            let file = self.file_frame(script.source.clone(), Vec::new());
-            script.statements.iter().for_each(|statement| self.define(file, statement));
-            self.share(file);
         }
     }
 }

@@ -7,6 +7,8 @@
 //!
 //! [`Value::Foreign`]: value::Value::Foreign
 
+mod build_logic;
+mod classpaths;
 mod conventions;
 mod draft;
 mod dsl;

@@ -18,7 +18,7 @@ use super::value::{
 use crate::ecosystems::jvm::gradle::model::{
     Gap, GapReason, GradleProjectId, Location, VersionText,
 };
-use crate::ecosystems::jvm::gradle::script::{Dialect, Expression, Variable};
+use crate::ecosystems::jvm::gradle::script::{Class, Dialect, Expression, Variable};
 use crate::inventory::FileTree;
 use crate::model::Scope;
 use crate::syntax::SourceFile;
@@ -68,6 +68,8 @@ pub(super) struct Script {
 pub(super) struct Frame {
     pub(super) source: Rc<SourceFile>,
     pub(super) parent: Option<FrameId>,
+    /// The class whose members it holds.
+    pub(super) class: Option<Rc<Class>>,
     pub(super) bindings: HashMap<String, Binding>,
     /// What a bare name may be a member of, the innermost last: Groovy's delegates and Kotlin's
     /// implicit receivers.

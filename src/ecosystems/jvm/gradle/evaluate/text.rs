@@ -16,6 +16,9 @@ pub(super) const REQUESTED_NAME: &str = "\u{f8f3}";
 pub(super) const REQUESTED_MODULE: &str = "\u{f8f2}:\u{f8f3}";
 pub(super) const REQUESTED_VERSION: &str = "\u{f8f4}";
 
+/// The value of the BOM property whose name follows.
+pub(super) const IMPORTED_PROPERTY: char = '\u{f8f5}';
+
 /// Longer text counts as computed, so that a script cannot fill the memory.
 const MAX_BYTES: usize = 16 << 10;
 const MAX_PIECES: usize = 64;
@@ -121,5 +124,5 @@ impl From<&VersionText> for Text {
 }
 
 pub(super) fn is_known(text: &str) -> bool {
-    !text.contains(|character| (HOLE..='\u{f8f4}').contains(&character))
+    !text.contains(|character| (HOLE..=IMPORTED_PROPERTY).contains(&character))
 }

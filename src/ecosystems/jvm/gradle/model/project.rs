@@ -1,6 +1,6 @@
 //! Projects, and the configurations that hold their dependencies.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use typed_index_collections::TiVec;
 
 use super::{
     Constraint, Declaration, DependencyManagement, Exclusion, Forced, Gap, GradleProjectId,
-    Location, ModuleId, ResolutionRule, Variant, VersionText,
+    Location, ModuleId, ResolutionRule, Target, Variant, VersionText,
 };
 use crate::model::Scope;
 use crate::syntax::text::Span;
@@ -18,6 +18,25 @@ use crate::syntax::text::Span;
 pub(crate) struct Build {
     /// The root project is the first.
     pub(crate) projects: TiVec<GradleProjectId, Project>,
+}
+
+impl Build {
+    /// A project and those that it depends on, directly or not, in any configuration.
+    pub(crate) fn needed_by(&self, id: GradleProjectId) -> BTreeSet<GradleProjectId> {
+        let (mut needed, mut pending) = (BTreeSet::from([id]), vec![id]);
+        while let Some(project) = pending.pop() {
+            let configurations = self.projects[project].configurations.values();
+            for declaration in configurations.flat_map(|configuration| &configuration.declarations)
+            {
+                if let Target::Project(other) = declaration.target
+                    && needed.insert(other)
+                {
+                    pending.push(other);
+                }
+            }
+        }
+        needed
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -122,5 +122,8 @@ pub(crate) struct Variable {
 #[derive(Debug)]
 pub(crate) struct Class {
     pub(crate) name: String,
+    /// The parameters in the heading of a Kotlin class.
+    pub(crate) constructor: Function,
+    /// The entries of an enum are constants among them.
     pub(crate) members: Vec<Expression>,
 }

@@ -87,8 +87,8 @@ impl<'a> Parser<'a> {
         }
         let is_enum = std::iter::from_fn(|| plain.name()).take(4).any(|word| word == "enum");
         match self.word() {
-            "class" | "interface" | "object" => self.advance().and_then(|_| self.class()),
-            _ if is_enum && !self.is_kotlin() => self.class(),
+            "class" | "interface" | "object" => self.advance().and_then(|_| self.class(is_enum)),
+            _ if is_enum && !self.is_kotlin() => self.class(true),
             "typealias" => {
                 self.advance().and(self.type_name()).and(self.expect("="))?;
                 self.type_name().map(|_| Kind::Null)
@@ -100,8 +100,10 @@ impl<'a> Parser<'a> {
     }
 
     /// The members of a companion object count as the class's own.
-    pub(super) fn class(&mut self) -> Option<Kind> {
+    pub(super) fn class(&mut self, is_enum: bool) -> Option<Kind> {
         let name = self.name().unwrap_or("Companion").to_owned();
+        let parameters = self.group('(').and_then(Self::parameters).unwrap_or_default();
+        let constructor = Function { name: name.clone(), parameters, ..Function::default() };
         while self.word() != "{"
             && (!self.is_at_statement_end()
                 || matches!(self.word(), ":" | "extends" | "implements"))
@@ -112,8 +114,10 @@ impl<'a> Parser<'a> {
                 self.name();
             }
         }
-        let mut members = Vec::new();
-        for member in self.group('{').map(Self::statements).unwrap_or_default() {
+        let mut body = self.group('{').unwrap_or(self.inside(&[]));
+        let entry = || is_enum.then(|| body.attempt(|entry| entry.enum_entry(&name)))?;
+        let mut members: Vec<_> = std::iter::from_fn(entry).collect();
+        for member in body.statements() {
             match member.kind {
                 Kind::Class(class) if class.name == "Companion" => {
                     members.extend(Rc::into_inner(class)?.members);
@@ -121,7 +125,23 @@ impl<'a> Parser<'a> {
                 _ => members.push(member),
             }
         }
-        Some(Kind::Class(Rc::new(Class { name, members })))
+        Some(Kind::Class(Rc::new(Class { name, constructor, members })))
+    }
+
+    /// `NAME(arguments),` as a constant that holds an object of its class.
+    fn enum_entry(&mut self, class: &str) -> Option<Expression> {
+        let start = self.start();
+        let name = self.name()?.to_owned();
+        let arguments = self.group('(')?.arguments()?;
+        let value =
+            Some(self.call(start, self.node(start, Kind::Name(class.to_owned())), arguments));
+        self.take(",");
+        Some(
+            self.node(
+                start,
+                Kind::Variable(Rc::new(Variable { name, value, ..Variable::default() })),
+            ),
+        )
     }
 
     /// `Type.name` or `name`, after `fun` or `val`.
@@ -210,6 +230,20 @@ impl<'a> Parser<'a> {
             let function = Function { name, parameters, body, bytes, ..Function::default() };
             return Some(Kind::Function(Rc::new(function)));
         }
+        let first = self.groovy_variable(name)?;
+        if self.word() != "," {
+            return Some(first);
+        }
+        let mut variables = vec![self.node(start, first)];
+        while self.take(",") {
+            let name = self.name()?.to_owned();
+            let next = self.groovy_variable(name)?;
+            variables.push(self.node(start, next));
+        }
+        Some(Kind::Opaque(variables))
+    }
+
+    fn groovy_variable(&mut self, name: String) -> Option<Kind> {
         let value = if self.take("=") { Some(self.command()?) } else { None };
         Some(Kind::Variable(Rc::new(Variable { name, value, ..Variable::default() })))
     }
@@ -287,7 +321,8 @@ impl<'a> Parser<'a> {
         self.modifiers();
         let mut is_variadic = self.take("vararg");
         let name = if self.is_kotlin() {
-            let _ = self.take("noinline") || self.take("crossinline");
+            let _ =
+                ["val", "var", "noinline", "crossinline"].into_iter().any(|word| self.take(word));
             let name = self.name()?;
             if self.take(":") {
                 self.type_name()?;

@@ -86,8 +86,10 @@ impl<'a> Lexer<'a> {
         }
         self.offset += 1;
         self.nesting += 1;
-        let tokens = self.tokens(true)?;
+        let mut tokens = self.tokens(true)?;
         self.nesting -= 1;
+        // Only between braces does a line's end close a statement.
+        tokens.iter_mut().for_each(|token| token.starts_line &= opening == '{');
         let closing = match opening {
             '(' => ')',
             '[' => ']',

@@ -13,7 +13,7 @@ mod quoted;
 mod token;
 
 pub(super) use self::ast::{
-    Argument, Branch, Call, Expression, Function, Kind, Operator, Segment, Variable,
+    Argument, Branch, Call, Class, Expression, Function, Kind, Operator, Segment, Variable,
 };
 use self::cursor::Parser;
 use self::lexer::Lexer;

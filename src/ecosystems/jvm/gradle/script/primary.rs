@@ -30,7 +30,7 @@ impl<'a> Parser<'a> {
                 .inside(tokens)
                 .wholly(Self::assignment)
                 .map(|inner| Kind::Block(vec![inner]))?,
-            TokenKind::Symbol if word == "::" => Kind::Name(self.name()?.to_owned()),
+            TokenKind::Symbol if word == "::" => self.function_reference(start)?,
             TokenKind::Symbol => return None,
             TokenKind::Name => self.keyword_or_name(word)?,
         };
@@ -62,9 +62,22 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// `::name` as `{ name(it) }`.
+    fn function_reference(&mut self, start: usize) -> Option<Kind> {
+        let callee = Kind::Name(self.name()?.to_owned());
+        let argument =
+            Argument { name: None, value: self.node(start, Kind::Name("it".to_owned())) };
+        let call = self.call(start, self.node(start, callee), vec![argument]);
+        Some(Kind::Closure(Rc::new(Function {
+            bytes: call.bytes.clone(),
+            body: vec![call],
+            ..Function::default()
+        })))
+    }
+
     fn anonymous_class(&mut self) -> Option<Expression> {
         let start = self.start();
-        self.class().map(|class| self.node(start, class))
+        self.class(false).map(|class| self.node(start, class))
     }
 
     /// Whether a group that was just taken is the `(Type)` before a value.

@@ -126,6 +126,7 @@ fn an_included_build_gives_plugin_classes_and_stands_in_for_its_modules() {
         class Base : Plugin<Project> {
             override fun apply(target: Project) = with(target) {
                 pluginManager.withPlugin("java") { dependencies { "api"(libs.findLibrary("a").get()) } }
+                apply(plugin = "java")
             }
         }"#;
     let logic = r#"plugins { `kotlin-dsl` }
@@ -136,10 +137,7 @@ fn an_included_build_gives_plugin_classes_and_stands_in_for_its_modules() {
         ("logic/build.gradle.kts", logic),
         ("logic/src/main/kotlin/Base.kt", plugin),
         ("lib/build.gradle", "group = 'shop'"),
-        (
-            "build.gradle",
-            "plugins { id 'shop.base'; id 'java' }\ndependencies { api 'shop:lib:1' }",
-        ),
+        ("build.gradle", "plugins { id 'shop.base' }\ndependencies { api 'shop:lib:1' }"),
     ]);
     assert_eq!(summary(&build, ":"), ["api g:a:1", "api :"]);
 }
@@ -177,4 +175,13 @@ fn every_declaration_ends_up_in_a_classpath_with_its_scope() {
             ("androidTestRuntimeClasspath", Scope::Dev)
         ])
     );
+}
+
+#[test]
+fn a_subproject_may_have_the_name_of_the_root() {
+    let build = build(&[
+        ("settings.gradle", "rootProject.name = 'shop'\ninclude 'shop'"),
+        ("shop/build.gradle", "dependencies { api 'g:a:1' }"),
+    ]);
+    assert_eq!(summary(&build, ":shop"), ["api g:a:1"]);
 }

@@ -25,7 +25,9 @@ fn project<'b>(build: &'b Build, path: &str) -> &'b Project {
 /// `line: reason` for each gap.
 fn summary(build: &Build, path: &str) -> Vec<String> {
     let project = project(build, path);
-    let declarations = project.configurations.values().flat_map(|configuration| {
+    let own =
+        project.configurations.values().filter(|configuration| !configuration.name.contains(' '));
+    let declarations = own.flat_map(|configuration| {
         configuration.declarations.iter().map(|declaration| {
             let target = match &declaration.target {
                 Target::Project(id) => build.projects[*id].path.clone(),

@@ -28,6 +28,8 @@ fn groovy_has_many_ways_to_write_one_dependency() {
         "dependencies { implementation lib('a') }\nstatic String lib(name, v = '1') { return \"g:$name:$v\" }",
         "ext.lib = { \"g:$it:1\" }\ndependencies { implementation lib('a') }",
         "switch ('b') {\ncase 'a': case 'b':\n ext.v = '1'; break\ndefault: ext.v = '2' }\ndependencies { implementation \"g:a:$v\" }",
+        "def c = { implementation 'g:a:1' }\ndependencies { c.delegate = delegate; c() }",
+        "def u = '2', v = '1'\ndependencies { implementation \"g:a:$v\" }",
         "android { dependencies { implementation 'g:a:1' } }",
         "afterEvaluate { dependencies { implementation \"g:a:$v\" } }\next.v = '1'",
         "/* implementation 'g:b:1' */ def r = ~/[{'\"]/\ndependencies { implementation '''g:a:1''' // }\n}",
@@ -54,6 +56,13 @@ fn kotlin_has_many_ways_to_write_one_dependency() {
         r#"fun DependencyHandler.a() { implementation("g:a:1") }; dependencies { a() }"#,
         r#"val v = providers.gradleProperty("v").getOrElse("1"); dependencies { implementation("g:a:$v") }"#,
         "val v = when (\"x\") {\n \"y\" -> \"2\"\n in listOf(\"x\") -> \"1\"\n else -> \"3\"\n}\ndependencies { implementation(\"g:a:$v\") }",
+        r#"enum class L(val n: String) { A(n = "a"), B("b") }; dependencies { implementation("g:${L.A.n}:1") }"#,
+        r#"class L(val n: String) { val id = "g:$n:1" }; dependencies { implementation(L("a").id) }"#,
+        r#"java { listOf("a").forEach { dependencies { implementation("g:$it:1") } } }"#,
+        r#"java { sourceSets.create("main"); sourceSets.forEach { it.dependencies { implementation("g:a:1") } } }"#,
+        r#"dependencies { listOf("g:a:1").forEach(::implementation) }"#,
+        "dependencies { implementation(\"g:a:\"\n + \"1\") }",
+        r#"val implementation by configurations; dependencies { implementation.name("g:a:1") }"#,
         r#"/* /* */ */ kotlin { sourceSets { val commonMain by getting { dependencies { implementation("g:a:1") } } } }"#,
     ] {
         assert_eq!(kotlin(script), ["implementation g:a:1"], "{script}");
@@ -85,6 +94,10 @@ fn a_dependency_under_a_condition_that_is_not_known_counts() {
         if (System.getenv('CI')) { api 'g:a:1' } else { api 'g:b:1' }
         if (project.hasProperty('prod')) api 'g:c:1' else api 'g:d:1'
         if (name == 'other') api 'g:e:1'
+        3.times { api 'g:f:1' }
     }";
-    assert_eq!(groovy(script), ["api g:a:1?", "api g:b:1?", "api g:c:1?", "api g:d:1"]);
+    assert_eq!(
+        groovy(script),
+        ["api g:a:1?", "api g:b:1?", "api g:c:1?", "api g:d:1", "api g:f:1?"]
+    );
 }

@@ -1,6 +1,6 @@
 //! What sets versions, and where that is written.
 
-use super::{build, project};
+use super::{build, groovy, project};
 use crate::ecosystems::jvm::gradle::model::{Effect, OriginKind, VersionText};
 
 /// `file:line:column`, and the kind.
@@ -84,6 +84,17 @@ fn dependency_management_has_imports_entries_and_properties() {
 }
 
 #[test]
+fn a_version_from_an_imported_property_is_left_to_the_bom_only_for_that_library() {
+    let script = |name| {
+        format!(
+            "dependencies {{ api \"g:{name}:${{dependencyManagement.importedProperties['dsl.version']}}\" }}"
+        )
+    };
+    assert_eq!(groovy(&script("dsl-apt")), ["api g:dsl-apt"]);
+    assert_eq!(groovy(&script("other")), ["1: the version of g:other is computed by code"]);
+}
+
+#[test]
 fn rules_reach_the_configurations_that_they_are_for_even_later_ones() {
     let script = "configurations.all { resolutionStrategy.force 'g:a:1'; exclude group: 'x' }
         configurations.matching { it.name.startsWith('test') }.all { resolutionStrategy { force 'g:b:2' } }
@@ -123,4 +134,31 @@ fn a_rule_becomes_a_condition_on_the_request() {
     assert_eq!(effect("g", "cc", "1").as_deref(), Some("h:c false"));
     assert_eq!(effect("g", "d", "1").as_deref(), Some("g:e true"));
     assert_eq!((effect("g", "b", "3"), effect("h", "b", "1")), (None, None));
+}
+
+#[test]
+fn the_rules_of_a_script_classpath_are_not_the_projects() {
+    let script = "buildscript { configurations.all { resolutionStrategy.force 'g:a:2' } }
+        dependencies { api 'g:a:1' }";
+    let build = build(&[("build.gradle", script)]);
+    assert!(
+        project(&build, ":")
+            .configurations
+            .values()
+            .all(|configuration| configuration.forced.is_empty())
+    );
+    assert_eq!(project(&build, ":").gaps, []);
+}
+
+#[test]
+fn a_classpath_is_also_resolved_without_its_conditional_dependencies() {
+    let build = build(&[(
+        "build.gradle",
+        "dependencies { runtimeOnly 'g:a:1'; if (isNew()) runtimeOnly 'g:b:1' }",
+    )]);
+    let project = project(&build, ":");
+    let count = |name: &str| {
+        project.hierarchy(name).iter().map(|member| member.declarations.len()).sum::<usize>()
+    };
+    assert_eq!(project.classpaths().map(|(own, _)| count(&own.name)).collect::<Vec<_>>(), [2, 1]);
 }

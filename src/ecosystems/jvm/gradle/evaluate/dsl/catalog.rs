@@ -33,7 +33,7 @@ impl Evaluator<'_> {
         };
         let mut versioned = |subject, spec| {
             let (version, reference) = match spec {
-                VersionSpec::Own(version) => (version, None),
+                VersionSpec::Own(version) => (*version, None),
                 VersionSpec::Reference(key) => {
                     (Default::default(), Some(accessor("versions", &key)))
                 }
@@ -44,7 +44,9 @@ impl Evaluator<'_> {
         for (key, version) in file.versions {
             entries.push((
                 accessor("versions", &key),
-                CatalogEntry::Version(versioned(Subject::Files, VersionSpec::Own(version)).0),
+                CatalogEntry::Version(
+                    versioned(Subject::Files, VersionSpec::Own(version.into())).0,
+                ),
             ));
         }
         for library in file.libraries {

@@ -55,7 +55,8 @@ impl Evaluator<'_> {
     ) {
         let subject = Value::from(Object::Configuration(id, ConfigurationPart::Whole));
         self.under(hook.guard.clone(), |this| {
-            let passes = filter.map_or(true.into(), |filter| this.run_on(filter, subject.clone()));
+            let passes =
+                filter.map_or(true.into(), |filter| this.run(filter, vec![subject.clone()]));
             this.when(this.truth(&passes), |this| {
                 this.run_hooks(
                     vec![Hook { guard: this.guard.clone(), action: hook.action.clone() }],

@@ -116,7 +116,11 @@ impl Evaluator<'_> {
                 && (FOR_EACH.contains(&name) || name == "withType") =>
             {
                 for name in self.projects[project].source_sets.clone() {
-                    self.configure(block, Object::SourceSet(project, name.into()).into());
+                    let source_set = Object::SourceSet(project, name.into()).into();
+                    match block.filter(|_| matches!(call.name, "each" | "forEach")) {
+                        Some(function) => self.run(function, vec![source_set]),
+                        None => self.configure(block, source_set),
+                    };
                 }
                 return Some(Object::Container(project, container).into());
             }
@@ -140,6 +144,7 @@ impl Evaluator<'_> {
                 return Some(Object::Configurations(project, call.block.clone()).into());
             }
             "exclude" => Action::Exclude(self.exclusion(call)?),
+            "each" | "forEach" => Action::Function(call.block.clone()?),
             name if FOR_EACH.contains(&name) => Action::Block(call.block.clone()?),
             _ => return None,
         };

@@ -55,10 +55,7 @@ impl Evaluator<'_> {
         let has_notation = call.named("name").is_some() || is_notation(&call.first());
         let is_configuration = match purpose {
             Purpose::Nested | Purpose::Stray => {
-                call.has_arguments()
-                    && (split_role(call.name).is_some()
-                        || self.projects[project].configurations.contains_key(call.name)
-                        || matches!(call.name, "implementation" | "api" | "compile"))
+                call.has_arguments() && self.is_configuration_name(project, call.name)
             }
             _ => call.has_arguments() && (call.is_statement || has_notation),
         };
@@ -70,13 +67,58 @@ impl Evaluator<'_> {
                 call,
             ));
         }
+        let is_misplaced_task = matches!(call.name, "jar" | "war" | "bootJar" | "test");
         if call.is_statement
+            && !is_misplaced_task
             && matches!(purpose, Purpose::Declare | Purpose::DeclareIn(_) | Purpose::Constrain)
         {
             self.gap_in(project, GapReason::UnreadCall(call.name.to_owned()));
             return Some(Value::Unknown);
         }
         None
+    }
+
+    fn is_configuration_name(&self, project: GradleProjectId, name: &str) -> bool {
+        const COMMON: [&str; 9] = [
+            "implementation",
+            "api",
+            "compile",
+            "compileOnly",
+            "runtime",
+            "runtimeOnly",
+            "annotationProcessor",
+            "kapt",
+            "ksp",
+        ];
+        split_role(name).is_some()
+            || COMMON.contains(&name)
+            || self.projects[project].configurations.contains_key(name)
+    }
+
+    /// `implementation 'g:a:1'` declares a dependency wherever it stands: in a block that is not
+    /// understood, or in a closure whose delegate is set by hand.
+    pub(super) fn declare_from_afar(
+        &mut self,
+        target: Option<&Value>,
+        call: &Invocation,
+    ) -> Option<Value> {
+        let enclosing = self.frame().receivers.iter().rev().find_map(|receiver| match receiver {
+            Value::Object(Object::Dependencies(project, purpose)) => {
+                Some((*project, purpose.clone()))
+            }
+            _ => None,
+        });
+        let has_notation =
+            is_notation(&call.first()) || call.named("group").and(call.named("name")).is_some();
+        let is_plain =
+            has_notation || (enclosing.is_some() && target.is_none() && call.has_arguments());
+        let (project, purpose) = match (target, enclosing) {
+            (None, Some(enclosing)) => enclosing,
+            (None, None) => (self.nearest_project(), Purpose::Declare),
+            (Some(_), _) => (self.nearest_project(), Purpose::Stray),
+        };
+        (is_plain && self.is_configuration_name(project, call.name))
+            .then(|| self.declare_in(project, &purpose, Some(call.name), call))
     }
 
     /// `configuration` is `None` if it is computed.

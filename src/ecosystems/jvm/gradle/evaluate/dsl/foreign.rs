@@ -2,7 +2,7 @@
 
 use crate::ecosystems::jvm::gradle::evaluate::language::property_name;
 use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
-use crate::ecosystems::jvm::gradle::evaluate::text::Text;
+use crate::ecosystems::jvm::gradle::evaluate::text::{IMPORTED_PROPERTY, Text};
 use crate::ecosystems::jvm::gradle::evaluate::value::{
     Container, Invocation, Object, Purpose, Truth, Value,
 };
@@ -66,6 +66,7 @@ impl Evaluator<'_> {
                 let name = words.split('_').map(capitalized).collect::<String>();
                 Value::text(&property_name(&name, "").unwrap_or(name))
             }
+            ("importedProperties", _) => Value::text(&format!("{IMPORTED_PROPERTY}{name}")),
             ("SourceSet", "MAIN_SOURCE_SET_NAME") => Value::text("main"),
             ("SourceSet", "TEST_SOURCE_SET_NAME") => Value::text("test"),
             (_, "class" | "java") => target.clone(),
@@ -122,7 +123,7 @@ impl Evaluator<'_> {
             Some(Value::Foreign(class)) => self.static_call(class, call),
             _ => None,
         };
-        if let Some(answer) = answer {
+        if let Some(answer) = answer.or_else(|| self.declare_from_afar(target, call)) {
             return answer;
         }
         self.check_unknown_call(target, call);
@@ -160,10 +161,7 @@ impl Evaluator<'_> {
             && call.named("plugin").or(call.named("from")).is_some()
         {
             self.gap(GapReason::ComputedTarget);
-        } else if target.is_none()
-            && matches!(call.name, "evaluate" | "run")
-            && call.has_arguments()
-        {
+        } else if is_on_unknown && call.name == "evaluate" && call.has_arguments() {
             self.gap(GapReason::UnreadCall(call.name.to_owned()));
         }
     }
@@ -174,6 +172,9 @@ impl Evaluator<'_> {
                 java_version(call.str_at(0)?)
             }
             ("System", "getProperty") => call.positional.get(1).cloned().unwrap_or(Value::Unset),
+            ("importedProperties", "get" | "getValue") => {
+                Value::text(&format!("{IMPORTED_PROPERTY}{}", call.str_at(0)?))
+            }
             ("Boolean", "getBoolean") => Value::Truth(Truth::ByDefault(false)),
             ("List" | "Set" | "Arrays", "of" | "asList") => self.new_list(call.positional.clone()),
             _ => return None,

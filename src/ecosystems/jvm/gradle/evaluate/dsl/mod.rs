@@ -4,6 +4,7 @@ mod catalog;
 mod configurations;
 mod containers;
 mod dependencies;
+mod facets;
 mod foreign;
 mod management;
 mod notation;

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use tracing::debug;
 
-use crate::ecosystems::jvm::gradle::evaluate::draft::{PluginRequest, Subject};
+use crate::ecosystems::jvm::gradle::evaluate::draft::{Action, Hook, PluginRequest, Subject};
 use crate::ecosystems::jvm::gradle::evaluate::guard::Certainty;
 use crate::ecosystems::jvm::gradle::evaluate::state::{Binding, Evaluator};
 use crate::ecosystems::jvm::gradle::evaluate::text::Text;
@@ -182,7 +182,9 @@ impl Evaluator<'_> {
             let target =
                 subject.project().map(|project| Object::Facet(project, Facet::Plugins).into());
             self.run_on(block, target.unwrap_or(subject.clone()));
-        } else if let Some(script) = call.named("from") {
+        } else if let Some(script) =
+            call.named("from").or(call.positional.first().filter(|first| is_script(first)))
+        {
             self.apply_script(call.named("to").cloned().unwrap_or(subject.clone()), script);
         } else {
             let plugin = call.argument("plugin", 0).or(call.named("type")).cloned();
@@ -239,7 +241,9 @@ impl Evaluator<'_> {
             return self.gap_in(project, GapReason::ComputedPlugin);
         };
         let is_for_project = subject.project().is_some();
-        if is_for_project && self.projects[project].model.plugin(id).is_some() {
+        // A plugin that may have been applied is evaluated again where it surely is.
+        let earlier = self.projects[project].applied.get(id).copied().filter(|_| is_for_project);
+        if earlier.is_some_and(|earlier| earlier <= self.guard.certainty) {
             return;
         }
         debug!("applying the plugin {id} to {}", self.projects[project].model.path);
@@ -249,7 +253,9 @@ impl Evaluator<'_> {
             location: self.location(),
         };
         if is_for_project {
-            self.projects[project].model.plugins.push(plugin.clone());
+            let draft = &mut self.projects[project];
+            draft.applied.insert(plugin.id.clone(), self.guard.certainty);
+            draft.model.plugins.extend(earlier.is_none().then(|| plugin.clone()));
         }
         let class =
             self.logic.class_plugins.get(id).map(|class| self.logic.bindings.get(class).cloned());
@@ -270,7 +276,7 @@ impl Evaluator<'_> {
         let waiting =
             self.projects[project].with_plugin.extract_if(.., |(awaited, _)| awaited == id);
         let hooks = waiting.map(|(_, hook)| hook).collect();
-        self.run_hooks(hooks, Value::Null);
+        self.run_hooks(hooks, Value::Unknown);
     }
 
     /// `plugins.…` and `pluginManager.…`.
@@ -287,7 +293,16 @@ impl Evaluator<'_> {
             .or_else(|| call.type_argument.map(|class| self.look_up(class)))
             .unwrap_or_default();
         let id = self.plugin_id(&plugin);
-        let is_applied = id.as_ref().map(|id| self.projects[project].model.plugin(id).is_some());
+        let model = &self.projects[project].model;
+        // A plugin that is not known may have applied Java's.
+        let is_doubtful = |id: &&String| {
+            id.starts_with("java")
+                && model.plugin(id).is_none()
+                && model.plugin("java").is_none()
+                && !model.unknown_plugins.is_empty()
+        };
+        let is_applied =
+            id.as_ref().filter(|id| !is_doubtful(id)).map(|id| model.plugin(id).is_some());
         match (call.name, &call.block) {
             ("apply" | "plugin", None) if call.named.is_empty() => {
                 self.apply_value(&subject, &plugin)
@@ -305,7 +320,8 @@ impl Evaluator<'_> {
                 None => _ = self.when(Truth::Unknown, |this| this.run(block, vec![Value::Unknown])),
                 Some(_) if is_applied == Some(true) => _ = self.run(block, vec![Value::Unknown]),
                 Some(id) => {
-                    let hook = self.hook(block);
+                    let hook =
+                        Hook { action: Action::Function(block.clone()), guard: self.guard.clone() };
                     self.projects[project].with_plugin.push((id, hook));
                 }
             },
@@ -313,4 +329,10 @@ impl Evaluator<'_> {
         }
         Some(Value::Null)
     }
+}
+
+/// Kotlin's `apply("…")` takes a script, and the plugin manager's an id.
+fn is_script(argument: &Value) -> bool {
+    matches!(argument, Value::File(_))
+        || argument.to_text().as_str().trim_end_matches(".kts").ends_with(".gradle")
 }

@@ -1,8 +1,8 @@
-//! A project, and the parts of it that lead to other objects.
+//! A project: its properties, its relatives and its extensions.
 
 use std::iter::successors;
 
-use super::foreign::java_release;
+use crate::ecosystems::jvm::gradle::evaluate::draft::ProjectDraft;
 use crate::ecosystems::jvm::gradle::evaluate::language::property_name;
 use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
 use crate::ecosystems::jvm::gradle::evaluate::value::{
@@ -50,7 +50,7 @@ impl Evaluator<'_> {
     }
 
     /// What plugins and the settings add to a project, by its name or its type's.
-    fn extension(&self, id: GradleProjectId, name: &str) -> Option<Value> {
+    pub(super) fn extension(&self, id: GradleProjectId, name: &str) -> Option<Value> {
         let build = &self.builds[self.projects[id].build];
         let facet = match name {
             "buildscript" => Facet::Buildscript,
@@ -114,7 +114,9 @@ impl Evaluator<'_> {
 
     /// `findProperty(name)`.
     pub(in super::super) fn property(&mut self, id: GradleProjectId, name: &str) -> Value {
-        self.project_member(id, name).unwrap_or(Value::Unset)
+        let is_open =
+            self.lineage(id).any(|project| self.maps[self.projects[project].properties].is_open);
+        self.project_member(id, name).unwrap_or(if is_open { Value::Unknown } else { Value::Unset })
     }
 
     pub(super) fn set_project_member(&mut self, id: GradleProjectId, name: &str, value: Value) {
@@ -143,8 +145,8 @@ impl Evaluator<'_> {
         let renamed = || {
             let name = path.rsplit(':').next()?;
             projects.values().find(|&&project| {
-                self.projects[project].model.name == name
-                    && !self.projects[project].model.path.ends_with(&format!(":{name}"))
+                let ProjectDraft { model, parent, .. } = &self.projects[project];
+                parent.is_some() && model.name == name && !model.path.ends_with(&format!(":{name}"))
             })
         };
         projects.get(&path).or_else(renamed).copied()
@@ -258,101 +260,6 @@ impl Evaluator<'_> {
             None if name == "dependencyProject" => Some(Object::Project(id).into()),
             None => matches!(name, "path" | "name").then(|| self.project_member(id, name))?,
         }
-    }
-
-    pub(super) fn facet_member(
-        &mut self,
-        id: GradleProjectId,
-        facet: Facet,
-        name: &str,
-    ) -> Option<Value> {
-        Some(match (facet, name) {
-            (Facet::Buildscript, "dependencies") => {
-                Object::Dependencies(id, Purpose::ScriptClasspath).into()
-            }
-            (Facet::Buildscript, "sourceFile") => {
-                Value::File(self.frame().source.path.as_path().into())
-            }
-            (Facet::Extensions, "extraProperties") => Value::Map(self.projects[id].properties),
-            (Facet::Extensions, _) => self.extension(id, name)?,
-            (Facet::Java, "toolchain") | (Facet::PluginManagement, "resolutionStrategy") => {
-                Object::Facet(id, facet).into()
-            }
-            (Facet::Java | Facet::Kotlin, "sourceSets") | (Facet::Testing, "suites") => {
-                Object::Container(id, Container::SourceSets).into()
-            }
-            (Facet::Layout, "projectDirectory" | "settingsDirectory") => {
-                self.project_member(id, name)?
-            }
-            (Facet::PluginDevelopment, "plugins") => {
-                Object::Container(id, Container::PluginDeclarations).into()
-            }
-            _ => return None,
-        })
-    }
-
-    pub(super) fn set_facet_member(
-        &mut self,
-        id: GradleProjectId,
-        facet: Facet,
-        name: &str,
-        value: Value,
-    ) {
-        let (release, project) = (value.as_str().and_then(java_release), &mut self.projects[id]);
-        match (facet, name) {
-            (Facet::Java, "targetCompatibility") => project.model.java_target = release,
-            (
-                Facet::Java | Facet::Kotlin,
-                "sourceCompatibility" | "languageVersion" | "jvmToolchain",
-            ) => {
-                project.model.java_target = project.model.java_target.or(release);
-            }
-            (Facet::Micronaut, _) => _ = project.micronaut.insert(name.to_owned(), value),
-            (Facet::Buildscript, _) => self.put(self.projects[id].properties, name, value),
-            _ => {}
-        }
-    }
-
-    pub(super) fn facet_call(
-        &mut self,
-        id: GradleProjectId,
-        facet: Facet,
-        call: &Invocation,
-    ) -> Option<Value> {
-        let block = call.block.as_ref();
-        Some(match (facet, call.name) {
-            (Facet::Plugins, _) => self.plugin_manager_call(id, call)?,
-            (Facet::PluginManagement, _) => self.plugin_management_call(id, call)?,
-            // The repositories and rules of the script's own classpath are not the project's.
-            (Facet::Buildscript, "repositories" | "configurations") => Value::Unknown,
-            (
-                Facet::Extensions,
-                "configure" | "the" | "getByType" | "findByType" | "getByName" | "findByName",
-            ) => {
-                let class = if let Value::Foreign(class) = call.first() {
-                    class
-                } else {
-                    call.str_at(0).unwrap_or_default().into()
-                };
-                let name = call.type_argument.filter(|_| !call.has_arguments()).unwrap_or(&class);
-                let extension =
-                    self.extension(id, name).unwrap_or_else(|| Value::Foreign(name.into()));
-                self.configure(block, extension)
-            }
-            (Facet::Java, "sourceCompatibility" | "targetCompatibility")
-            | (Facet::Kotlin, "jvmToolchain")
-            | (Facet::Micronaut, "version" | "runtime" | "testRuntime") => {
-                self.set_facet_member(id, facet, call.name, call.first());
-                self.configure(block, Object::Facet(id, Facet::Java).into())
-            }
-            (Facet::Providers, "gradleProperty") => {
-                let properties = Value::Map(self.builds[self.projects[id].build].properties);
-                call.str_at(0).map_or(Value::Unknown, |name| self.member(&properties, name))
-            }
-            (Facet::Providers, "systemProperty") => Value::Unset,
-            (Facet::Providers, "provider") => self.run(block?, Vec::new()),
-            _ => return None,
-        })
     }
 
     /// What settings say of a project that they have included.

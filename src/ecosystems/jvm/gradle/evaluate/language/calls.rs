@@ -62,8 +62,9 @@ impl Evaluator<'_> {
         if let Some(value) = self.declare_in_known_configuration(call) {
             return value;
         }
-        let local =
-            self.binding(call.name).and_then(|(_, binding)| self.call_binding(binding, call, None));
+        // In a plugin's class, a bare `apply` is the project's, and not the method that is running.
+        let local = self.binding(call.name).filter(|_| call.name != "apply");
+        let local = local.and_then(|(_, binding)| self.call_binding(binding, call, None));
         if let Some(value) = local {
             return value;
         }
@@ -75,7 +76,7 @@ impl Evaluator<'_> {
                     let subject = self.look_up(call.name);
                     Some(self.configure(call.block.as_ref(), subject))
                 }
-                "version" | "group" | "exclude" | "include" | "property"
+                "version" | "group" | "exclude" | "property"
                     if is_shadowed && call.is_statement =>
                 {
                     None
@@ -137,6 +138,20 @@ impl Evaluator<'_> {
         match member {
             Value::Closure(_) => self.call_value(&member, call),
             Value::Map(_) if self.delegating.is_some() => self.call_value(&member, call),
+            // Kotlin's `configuration.name("g:a:1")`.
+            Value::Text(name)
+                if call.name == "name" && call.is_statement && call.has_arguments() =>
+            {
+                let (positional, named, block) =
+                    (call.positional.clone(), call.named.clone(), call.block.clone());
+                self.declare_in_known_configuration(&Invocation {
+                    name: name.known()?,
+                    positional,
+                    named,
+                    block,
+                    ..Invocation::default()
+                })
+            }
             _ if call.has_arguments() => None,
             Value::Object(_) | Value::Map(_) if call.block.is_some() => {
                 self.call_value(&member, call)
@@ -154,6 +169,9 @@ impl Evaluator<'_> {
         let functions = match binding {
             Binding::Overloads(functions) => functions,
             Binding::Value(value) if target.is_none() => return self.call_value(&value, call),
+            Binding::Value(Value::Closure(block)) if self.is_kotlin() && !call.has_arguments() => {
+                return Some(self.run_on(&block, target?.clone()));
+            }
             _ => return None,
         };
         let count = call.positional.len() + call.named.len() + usize::from(call.block.is_some());
@@ -213,7 +231,7 @@ impl Evaluator<'_> {
                 })
             }
             Value::Closure(closure) => Some(self.invoke(closure, call, None)),
-            Value::Instance(_) => Some(value.clone()),
+            Value::Instance(class) => Some(self.construct(*class, call)),
             Value::Object(Object::Configuration(configuration, _)) if call.has_arguments() => {
                 Some(self.declare_all(*configuration, call, false))
             }

@@ -2,7 +2,7 @@
 
 use super::flow::{Exit, Outcome};
 use super::signs::speaks_of_dependencies;
-use crate::ecosystems::jvm::gradle::evaluate::state::{Binding, Evaluator};
+use crate::ecosystems::jvm::gradle::evaluate::state::{Binding, Evaluator, List};
 use crate::ecosystems::jvm::gradle::evaluate::text::Text;
 use crate::ecosystems::jvm::gradle::evaluate::value::{Closure, Object, Value};
 use crate::ecosystems::jvm::gradle::model::{GapReason, Location, Origin, OriginKind};
@@ -163,6 +163,9 @@ impl Evaluator<'_> {
                 self.set_member(&owner, name, value.clone());
             }
             Kind::Index(owner, key) => match (self.evaluate(owner)?, self.operand(key)?.as_str()) {
+                (Value::List(list), _) => {
+                    self.push_items(list, List { items: vec![value.clone()], is_uncertain: true });
+                }
                 (owner, Some(key)) => _ = self.set_member(&owner, key, value.clone()),
                 (Value::Map(map), None) => self.maps[map].is_open = true,
                 _ => {}

@@ -9,6 +9,9 @@ use crate::ecosystems::jvm::gradle::evaluate::value::{Closure, FrameId, Invocati
 use crate::ecosystems::jvm::gradle::script::{Branch, Expression, Function, Kind};
 use crate::syntax::SourceFile;
 
+/// Marks a frame whose `it` is a lambda's argument, and not only its receiver. No script can spell it.
+const OWN_IT: &str = "its own it";
+
 /// Why the rest of a block does not run.
 pub(in super::super) enum Exit {
     Return(Value),
@@ -29,6 +32,7 @@ impl Evaluator<'_> {
         self.frames.push_and_get_key(Frame {
             source,
             parent: None,
+            class: None,
             bindings,
             receivers,
             imports,
@@ -241,6 +245,20 @@ impl Evaluator<'_> {
         if may_have_left { Ok(Value::Unknown) } else { outcome }
     }
 
+    /// An object of a Kotlin class, which has the parameters of its constructor as members.
+    pub(super) fn construct(&mut self, class: FrameId, call: &Invocation) -> Value {
+        let declaration = self.frames[class].class.clone();
+        let Some(declaration) = declaration.filter(|_| call.has_arguments()) else {
+            return Value::Instance(class);
+        };
+        let object = self.child_frame(class);
+        if self.spend(declaration.members.len()) {
+            self.in_frame(object, |this| this.bind(&declaration.constructor, call, false));
+            declaration.members.iter().for_each(|member| self.define(object, member));
+        }
+        Value::Instance(object)
+    }
+
     fn bind(&mut self, function: &Function, call: &Invocation, has_receiver: bool) {
         let is_kotlin = self.is_kotlin();
         let mut arguments = call.positional.clone();
@@ -249,8 +267,13 @@ impl Evaluator<'_> {
         }
         match (&arguments[..], function.parameters.len()) {
             // A Kotlin lambda with a receiver leaves the `it` around it visible.
-            ([_, ..], 0) if is_kotlin && has_receiver && self.binding("it").is_some() => {}
-            ([first, ..], 0) => self.declare("it", first.clone()),
+            ([_, ..], 0) if is_kotlin && has_receiver && self.binding(OWN_IT).is_some() => {}
+            ([first, ..], 0) => {
+                self.declare("it", first.clone());
+                if !has_receiver {
+                    self.declare(OWN_IT, Value::Null);
+                }
+            }
             ([Value::List(pair)], 2..) if function.name.is_empty() => {
                 arguments = self.lists[*pair].items.clone()
             }

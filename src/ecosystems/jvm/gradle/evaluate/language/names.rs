@@ -156,6 +156,7 @@ impl Evaluator<'_> {
             }
             Kind::Class(class) if self.spend(class.members.len()) => {
                 let members = self.child_frame(frame);
+                self.frames[members].class = Some(class.clone());
                 class.members.iter().for_each(|member| self.define(members, member));
                 (&class.name, Binding::Value(Value::Instance(members)))
             }

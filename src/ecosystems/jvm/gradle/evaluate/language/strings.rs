@@ -24,6 +24,15 @@ impl Evaluator<'_> {
             "isNotEmpty" | "isNotBlank" => Value::Truth(is_empty().negated()),
             "plus" | "concat" => Value::Text(text.joined(&operand)),
             "trim" | "strip" | "trimIndent" => Value::Text(text.slice(text.as_str().trim())),
+            "indexOf" | "lastIndexOf" => {
+                let (whole, part) = text.known().zip(operand.known())?;
+                let index =
+                    if call.name == "indexOf" { whole.find(part) } else { whole.rfind(part) };
+                Value::Number(Text::new(
+                    &index.map_or("-1".to_owned(), |index| index.to_string()),
+                    None,
+                ))
+            }
             "toInt" | "toInteger" => Value::Number(text.clone()),
             "split" | "tokenize" => {
                 // Groovy's `split` takes a pattern.
