@@ -69,7 +69,6 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
             ("gemfilelock/has-local-gem.lock", "-backbone-on-rails"),
             ("gomod/replace-local.mod", "-/fork/net"),
             ("packagelockjson/files.v1.json", "-other-package"),
-            ("packagelockjson/files.v2.json", "-etag"),
             (
                 "pnpmlock/files.yaml",
                 "-a-local-package -a-nested-local-package -one-up -one-up-with-peer ?my-file-package",
@@ -78,6 +77,10 @@ const DIFFERENCES: &[(&str, &[(&str, &str)])] = &[
             ("yarnlock/files.v1.lock", "-etag -filedep -other-package -sprintf-js"),
             ("yarnlock/files.v2.lock", "-my-package"),
         ],
+    ),
+    (
+        "npm installs an entry's tarball, whatever version it claims. `etag` is a folder.",
+        &[("packagelockjson/files.v2.json", "-abbrev -etag")],
     ),
     (
         "An empty file is a failed write, not a project without dependencies.",

@@ -8,12 +8,12 @@ use crate::support::{advisory, write_feeds};
 fn the_files_that_are_found_and_those_that_are_skipped_are_named() {
     let sandbox = project(&[
         ("web/npm-shrinkwrap.json", LOCK),
-        ("web/package-lock.json", LOCK),
+        ("web/requirements.txt", "The server must answer within a second.\nIt has to keep every order.\n"),
         ("node_modules/a/package-lock.json", LOCK),
     ]);
     let run = sandbox.run(&["graph", "-v"]).exits(0);
     run.logs(&["web/npm-shrinkwrap.json"]);
-    run.logs(&["skip", "web/package-lock.json"]);
+    run.logs(&["skip", "web/requirements.txt"]);
     run.logs(&["skip", "node_modules"]);
     assert_eq!(sandbox.run(&["graph"]).exits(0).stderr, "");
 }

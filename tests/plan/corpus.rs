@@ -19,7 +19,8 @@ fn fuelux_passes_the_gate_in_two_steps() {
     let sandbox = Sandbox::with_shared_feeds();
     sandbox.copy(&shared("corpus/real/ExactTarget__fuelux"));
     let graph = sandbox.run(&["graph", "--format", "json"]).exits(0).json();
-    assert_eq!(list(&graph["packages"]).len(), 806);
+    // The lockfile's 806, and one that only the manifest pins.
+    assert_eq!(list(&graph["packages"]).len(), 807);
 
     let report = sandbox.run(&["check", "--format", "json"]).exits(1).json();
     let name = |it: &Value| format!("{} {}", text(&it["package"]), text(&it["version"]));
