@@ -8,8 +8,9 @@ the committed `gradle.lockfile`s or, with --gradle, the tree that this command w
 kevgraph's init script. That runs the build's code, so use it only on builds that you have read.
 
 A triple is (project, package, version). Gradle's are those on the compile and runtime classpaths
-and the annotation processor paths; kevgraph's are extra if Gradle has them in no configuration.
-A build whose lockfile is out of date with its scripts has no truth, and counts only towards the
+and the annotation processor paths; kevgraph's are extra if Gradle has them in no configuration
+although it resolved the runtime classpath of that scope. A lockfile is no truth if it is out of date
+with its scripts, or if these ask for the newest of something. Such a build counts only towards the
 share of builds that are read completely.
 """
 
@@ -28,6 +29,7 @@ Triple = tuple[str, str, str]
 
 CLASSPATH = re.compile(r"([cC]ompile|[rR]untime)Classpath$|[aA]nnotationProcessor$")
 LOCKS = shutil.ignore_patterns("*.lockfile", "dependencies.lock", "gradle-tree.json", ".git")
+DYNAMIC_VERSION = re.compile(r"[:.]\+['\"]|\.\+$|latest\.release", re.MULTILINE)
 # Every gap in a script has this remedy; a gap in a repository has another.
 SCRIPT_GAP = "kevgraph script gradle"
 
@@ -38,20 +40,25 @@ class Truth:
 
     on_classpaths: set[Triple] = field(default_factory=set)
     anywhere: set[Triple] = field(default_factory=set)
-    projects_with_tests: set[str] = field(default_factory=set)
+    configurations: set[tuple[str, str]] = field(default_factory=set)
 
     def add(self, folder: str, coordinates: str, configurations: list[str]) -> None:
         name, version = coordinates.rsplit(":", 1)
         self.anywhere.add((folder, name, version))
         if any(CLASSPATH.search(configuration) for configuration in configurations):
             self.on_classpaths.add((folder, name, version))
-        if "testRuntimeClasspath" in configurations:
-            self.projects_with_tests.add(folder)
+        self.configurations.update((folder, configuration) for configuration in configurations)
 
 
 def run_json(kevgraph: str, folder: Path, *arguments: str) -> Any:
     command = [kevgraph, *arguments, "--format", "json"]
     return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout)
+
+
+def has_dynamic_version(checkout: Path) -> bool:
+    patterns = ("*.gradle", "*.gradle.kts", "gradle.properties", "*.versions.toml")
+    files = (file for pattern in patterns for file in checkout.rglob(pattern) if file.is_file())
+    return any(DYNAMIC_VERSION.search(file.read_text(errors="replace")) for file in files)
 
 
 def locked(checkout: Path) -> Truth:
@@ -78,13 +85,12 @@ def resolved_by_gradle(kevgraph: str, gradle: str, copy: Path) -> Truth:
 
 def compare(graph: Any, truth: Truth) -> tuple[set[Triple], set[Triple], set[Triple]]:
     """The triples that agree, that are missing and that are extra."""
-    projects = {folder for folder, _, _ in truth.on_classpaths}
     found: set[Triple] = set()
     for package in graph["packages"]:
         folder = str(Path(package["file"]).parent)
-        is_covered = package["scope"] == "prod" or folder in truth.projects_with_tests
+        classpath = "runtimeClasspath" if package["scope"] == "prod" else "testRuntimeClasspath"
         triple = (folder, package["name"], package["version"])
-        if triple in truth.anywhere or (folder in projects and is_covered):
+        if triple in truth.anywhere or (folder, classpath) in truth.configurations:
             found.add(triple)
     return found & truth.on_classpaths, truth.on_classpaths - found, found - truth.anywhere
 
@@ -109,7 +115,8 @@ def main() -> None:
             print(checkout.name, "has gaps" if has_gap else "is read completely", end="")
             warnings = run_json(kevgraph, checkout, "check", "--offline")["warnings"]
             is_current = not any("out of date" in warning for warning in warnings)
-            truth = locked(checkout) if is_current else Truth()
+            is_truth = is_current and not has_dynamic_version(checkout)
+            truth = locked(checkout) if is_truth else Truth()
             if options.offline or not (options.gradle or truth.on_classpaths):
                 print()
                 continue

@@ -147,7 +147,9 @@ impl Builds {
             if !self.0.contains_key(&root) {
                 self.0.insert(root.clone(), evaluate::read_build(tree, &root)?);
             }
-            if let Some(id) = self.0[&root].projects.position(|project| project.folder == folder) {
+            let found = self.0[&root].projects.position(|project| project.folder == folder);
+            // Settings may move the root project to another folder.
+            if let Some(id) = found.or((root == folder).then(GradleProjectId::default)) {
                 return Ok(Some((root, id)));
             }
         }

@@ -147,6 +147,7 @@ impl Evaluator<'_> {
         if let Some(micronaut) = micronaut {
             self.add_micronaut(project, &micronaut);
         }
+        self.add_test_launcher(project);
         self.offer_bom_properties(project, kotlin.and_then(|kotlin| kotlin.version));
         self.join_source_sets(project);
     }
@@ -214,6 +215,28 @@ impl Evaluator<'_> {
                 &format!("{KOTLIN}:{library}"),
                 Some(version),
                 plugin.location.clone(),
+            );
+        }
+    }
+
+    /// Since 3.5, Spring Boot's plugin makes its test starter need JUnit's launcher.
+    fn add_test_launcher(&mut self, project: GradleProjectId) {
+        let draft = &self.projects[project];
+        let boot = draft.model.plugin(SPRING_BOOT).and_then(|boot| boot.version.as_ref());
+        let is_test_starter = |entry: &&Entry| matches!(&self.notations[entry.notation].subject, Subject::Module(module) if module.group == SPRING_BOOT && module.name.starts_with("spring-boot-starter") && module.name.ends_with("-test"));
+        let tests = draft.configurations.get("testImplementation");
+        let starter = tests
+            .and_then(|&tests| self.configurations[tests].entries.iter().find(is_test_starter));
+        if let Some(starter) =
+            starter.filter(|_| boot.is_some_and(|boot| release(boot) >= (3, 5, 0)))
+        {
+            let launcher = "org.junit.platform:junit-platform-launcher";
+            self.add_for_plugin(
+                project,
+                "testRuntimeOnly",
+                launcher,
+                None,
+                starter.location.clone(),
             );
         }
     }

@@ -30,6 +30,8 @@ pub(super) struct BuildDraft {
     pub(super) after_project: Vec<Hook>,
     /// What runs once all projects are evaluated.
     pub(super) last: Vec<Hook>,
+    /// It may include projects.
+    pub(super) has_unknown_settings_plugin: bool,
     /// Where the settings include projects that are computed.
     pub(super) computed_include: Option<Location>,
 }

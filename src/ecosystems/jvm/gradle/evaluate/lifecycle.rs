@@ -165,7 +165,12 @@ impl Evaluator<'_> {
 
     /// Settings that compute their projects take, in practice, every folder that has a script.
     fn include_computed(&mut self, build: BuildId) {
-        let Some(location) = self.builds[build].computed_include.take() else { return };
+        let draft = &mut self.builds[build];
+        let location = draft.computed_include.take();
+        let is_left_to_plugin = draft.has_unknown_settings_plugin && draft.projects.len() == 1;
+        if location.is_none() && !is_left_to_plugin {
+            return;
+        }
         let (root, count) = (self.builds[build].folder.clone(), self.projects.len());
         let tree = self.tree;
         let is_other_build = |folder: &Path| {
@@ -187,7 +192,7 @@ impl Evaluator<'_> {
                 self.projects[project].script_name = Some(name.to_owned());
             }
         }
-        if self.projects.len() == count {
+        if let Some(location) = location.filter(|_| self.projects.len() == count) {
             self.gap_at(self.builds[build].root, location, GapReason::ComputedInclude);
         }
     }

@@ -18,7 +18,7 @@ use super::value::{
 use crate::ecosystems::jvm::gradle::model::{
     Gap, GapReason, GradleProjectId, Location, VersionText,
 };
-use crate::ecosystems::jvm::gradle::script::{Class, Dialect, Expression, Variable};
+use crate::ecosystems::jvm::gradle::script::{Class, Dialect, Expression, Function, Variable};
 use crate::inventory::FileTree;
 use crate::model::Scope;
 use crate::syntax::SourceFile;
@@ -54,6 +54,7 @@ pub(super) struct Evaluator<'a> {
     pub(super) is_substituting: bool,
     /// The `group:version` of the Spring `dependencySet` that is running.
     pub(super) dependency_set: Text,
+    pub(super) call_stack: Vec<Rc<Function>>,
     pub(super) regions: usize,
     pub(super) depth: usize,
     steps: usize,
@@ -144,6 +145,7 @@ impl<'a> Evaluator<'a> {
             delegating: None,
             is_substituting: false,
             dependency_set: Text::default(),
+            call_stack: Vec::new(),
             regions: 0,
             depth: 0,
             steps: 0,

@@ -185,3 +185,12 @@ fn a_subproject_may_have_the_name_of_the_root() {
     ]);
     assert_eq!(summary(&build, ":shop"), ["api g:a:1"]);
 }
+
+#[test]
+fn a_plugin_of_the_settings_may_include_projects() {
+    let build = build(&[
+        ("settings.gradle", "plugins { id 'com.example.layout' version '1' }"),
+        ("web/web.gradle", "dependencies { api 'g:a:1' }"),
+    ]);
+    assert_eq!(summary(&build, ":web"), ["api g:a:1"]);
+}

@@ -74,7 +74,8 @@ fn tasks_and_the_blocks_of_plugins_make_neither_dependencies_nor_gaps() {
     let script = r#"
         plugins { id 'java'; id 'com.github.johnrengelman.shadow' version '8.1.1' }
         def sha = 'git rev-parse HEAD'.execute().text.trim()
-        version = "1-$sha"
+        def depth(node) { if (node.isLeaf()) return 0; depth(node.left) + depth(node.right) }
+        version = "${depth(pick())}-$sha"
         shadowJar { dependencies { exclude(dependency('g:b:1')) } }
         task copy(type: Copy) { from configurations.runtimeClasspath.collect { it.isDirectory() ? it : zipTree(it) } }
         tasks.withType(JavaCompile).configureEach { options.compilerArgs << '-Werror' }

@@ -270,7 +270,11 @@ impl Evaluator<'_> {
                 Influence::Unknown if self.logic.has_unnamed_plugin => {
                     self.gap_in(project, GapReason::UnreadPlugin(plugin.id))
                 }
-                Influence::Unknown => self.projects[project].model.unknown_plugins.push(plugin),
+                Influence::Unknown => {
+                    self.builds[self.projects[project].build].has_unknown_settings_plugin |=
+                        !is_for_project;
+                    self.projects[project].model.unknown_plugins.push(plugin);
+                }
             },
         }
         let waiting =

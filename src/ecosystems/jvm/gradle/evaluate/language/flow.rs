@@ -229,6 +229,9 @@ impl Evaluator<'_> {
         call: &Invocation,
         receivers: Option<Rc<[Value]>>,
     ) -> Outcome {
+        if self.is_endless(&closure.function) {
+            return Ok(Value::Unknown);
+        }
         self.note_way_into(closure.frame);
         let frame = self.child_frame(closure.frame);
         let has_receiver = receivers.is_some();
@@ -236,13 +239,25 @@ impl Evaluator<'_> {
             self.frames[frame].receivers = receivers;
         }
         let (guard, delegating) = (self.guard.clone(), self.delegating.take());
+        self.call_stack.push(closure.function.clone());
         let outcome = self.in_frame(frame, |this| {
             this.bind(&closure.function, call, has_receiver);
             this.statements(closure.function.body.iter())
         });
+        self.call_stack.pop();
         self.delegating = delegating;
         let may_have_left = std::mem::replace(&mut self.guard, guard).region != self.guard.region;
         if may_have_left { Ok(Value::Unknown) } else { outcome }
+    }
+
+    /// A recursion whose end is not known shows nothing new after a few rounds.
+    fn is_endless(&self, function: &Rc<Function>) -> bool {
+        const ROUNDS: usize = 2;
+        self.guard.certainty != Certainty::Certain
+            && self.call_stack.iter().filter(|running| Rc::ptr_eq(running, function)).count()
+                >= ROUNDS
+            && !self.logic.dependency_methods.contains(&function.name)
+            && !function.name.is_empty()
     }
 
     /// An object of a Kotlin class, which has the parameters of its constructor as members.
