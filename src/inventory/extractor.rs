@@ -75,6 +75,12 @@ pub(crate) trait FreshInstall: Sync {
     /// A part that cannot be known is an unchecked entry, and leaves the coverage direct. After an
     /// error, `declared` stays.
     fn resolve(&self, tree: &FileTree, declared: &Graph) -> anyhow::Result<Graph>;
+
+    /// The result for each of the projects that it claims, for an installer that shares work among
+    /// them, as among the members of a workspace.
+    fn resolve_together(&self, tree: &FileTree, all: &[&Graph]) -> Vec<anyhow::Result<Graph>> {
+        all.iter().map(|declared| self.resolve(tree, declared)).collect()
+    }
 }
 
 /// A file that says that a project has dependencies, without saying which versions.

@@ -16,23 +16,32 @@ pub(super) fn resolve_all(
     found: &Found,
     inventory: &mut Inventory,
 ) {
-    for graph in &mut inventory.graphs {
-        let Coverage::Direct(problem) = graph.coverage.clone() else { continue };
-        let Some(installer) = kinds.fresh_installs.iter().find(|it| it.claims(graph)) else {
-            continue;
-        };
-        if is_sample_manifest(tree, kinds, found, &graph.file) {
-            debug!("not resolving {}: it lies among samples", graph.file.display());
-            continue;
-        }
-        debug!("resolving {} as a fresh install would", graph.file.display());
-        match installer.resolve(tree, graph).and_then(|resolved| mark_floating(graph, resolved)) {
-            Ok(resolved) => *graph = Graph { is_resolved: true, ..resolved },
-            Err(error) => {
-                let (problem, cause) = (problem.into(), format!("{error:#}"));
-                graph.coverage =
-                    Coverage::Direct(UncheckedReason::ResolutionFailed { problem, cause });
+    for installer in &kinds.fresh_installs {
+        let is_wanted = |graph: &&mut Graph| {
+            if !matches!(graph.coverage, Coverage::Direct(_)) || !installer.claims(graph) {
+                return false;
             }
+            let is_sample = is_sample_manifest(tree, kinds, found, &graph.file);
+            match is_sample {
+                true => debug!("not resolving {}: it lies among samples", graph.file.display()),
+                false => debug!("resolving {} as a fresh install would", graph.file.display()),
+            }
+            !is_sample
+        };
+        let graphs: Vec<_> = inventory.graphs.iter_mut().filter(is_wanted).collect();
+        let results =
+            installer.resolve_together(tree, &Vec::from_iter(graphs.iter().map(|graph| &**graph)));
+        graphs.into_iter().zip(results).for_each(|(graph, result)| replace(graph, result));
+    }
+}
+
+fn replace(graph: &mut Graph, result: anyhow::Result<Graph>) {
+    let Coverage::Direct(problem) = graph.coverage.clone() else { return };
+    match result.and_then(|resolved| mark_floating(graph, resolved)) {
+        Ok(resolved) => *graph = Graph { is_resolved: true, ..resolved },
+        Err(error) => {
+            let (problem, cause) = (problem.into(), format!("{error:#}"));
+            graph.coverage = Coverage::Direct(UncheckedReason::ResolutionFailed { problem, cause });
         }
     }
 }

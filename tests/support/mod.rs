@@ -143,6 +143,7 @@ impl Sandbox {
             .env("KEVGRAPH_MAVEN_REPO", self.scratch("maven"))
             .env("MAVEN_OPTS", format!("-Duser.home={}", self.scratch("home").display()))
             .env("PIP_INDEX_URL", "https://pypi.registry.invalid/simple")
+            .env("npm_config_registry", "https://npm.registry.invalid/")
             .env("KEVGRAPH_TODAY", TODAY);
         command
     }

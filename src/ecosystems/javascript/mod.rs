@@ -2,20 +2,27 @@
 
 mod extract;
 mod formats;
+mod fresh;
 pub(crate) mod managers;
 mod other_tools;
 mod peers;
 mod propose;
 pub(crate) mod registry;
 
-use self::formats::{BUN, NPM, PNPM, YARN_BERRY, YARN_CLASSIC};
+use std::sync::Arc;
+
+use self::formats::{
+    BUN, LOCKFILES, NO_LOCKFILE, NPM, PNPM, REMEDY, YARN_BERRY, YARN_CLASSIC, is_manifest,
+};
+use self::managers::unlocked::UnlessUnlocked;
 use super::Table;
-use crate::inventory::ManifestKind;
+use crate::inventory::{BuildInputs, ManifestKind};
 use crate::model::Ecosystem;
 use crate::system::paths::file_name;
 
-const LOCKFILES: &[&str] =
-    &["npm-shrinkwrap.json", "package-lock.json", "yarn.lock", "pnpm-lock.yaml", "bun.lock"];
+/// The files, besides manifests, that decide what an install without a lockfile takes.
+const INSTALL_SETTINGS: &[&str] =
+    &[".npmrc", ".yarnrc", ".yarnrc.yml", "pnpm-workspace.yaml", ".nvmrc", ".node-version"];
 const INSTALL_FOLDERS: &[&str] =
     &["node_modules", "bower_components", "jspm_packages", ".yarn", ".pnpm-store", ".npm"];
 
@@ -26,12 +33,12 @@ pub(super) fn register(table: &mut Table) {
     table.extractor("pnpm", extract::Pnpm);
     table.extractor("bun", extract::Bun);
     table.files.manifests.push(ManifestKind {
-        claims: |path| file_name(path) == "package.json",
+        claims: is_manifest,
         ecosystem: Some(Ecosystem::Npm),
         lockfiles: LOCKFILES,
         parser: Some(extract::package_json::parse),
-        problem: "it has no lockfile",
-        remedy: "run `npm install --package-lock-only`",
+        problem: NO_LOCKFILE,
+        remedy: REMEDY,
         unreadable_lockfile: Some("bun.lockb"),
         is_in_build_above: extract::workspace::is_member,
         ..ManifestKind::UNREADABLE
@@ -44,21 +51,29 @@ pub(super) fn register(table: &mut Table) {
         remedy: "run `bun install --save-text-lockfile --frozen-lockfile --lockfile-only`",
         ..ManifestKind::UNREADABLE
     });
+    if let Some(sources) = &table.sources {
+        let install = fresh::NpmInstall::new(Arc::clone(&sources.fetcher), sources.data.today);
+        table.files.fresh_installs.push(Box::new(install));
+    }
     table.files.shipped.extend(
         ["electron", "electron-nightly", "electron-prebuilt"].map(|name| (Ecosystem::Npm, name)),
     );
     table.files.companions.extend(["pnpm-workspace.yaml", ".yarnrc.yml"]);
+    table.files.build_inputs.push(BuildInputs {
+        ecosystem: Ecosystem::Npm,
+        claims: |path| INSTALL_SETTINGS.contains(&file_name(path)),
+    });
     table.files.install_folders.push(|folder| INSTALL_FOLDERS.contains(&file_name(folder)));
 
     for format in [NPM, PNPM, YARN_CLASSIC, YARN_BERRY, BUN] {
         table.registries.insert(format, registry::connect);
     }
     table.planning.proposers.insert(Ecosystem::Npm, Box::new(propose::NpmProposer));
-    table.package_manager(NPM, managers::npm::Npm::default());
-    table.package_manager(PNPM, managers::pnpm::Pnpm);
-    table.package_manager(YARN_CLASSIC, managers::yarn::Yarn);
-    table.package_manager(YARN_BERRY, managers::yarn::Yarn);
-    table.recipe(BUN, managers::Bun);
+    table.package_manager(NPM, UnlessUnlocked(managers::npm::Npm::default()));
+    table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm));
+    table.package_manager(YARN_CLASSIC, UnlessUnlocked(managers::yarn::Yarn));
+    table.package_manager(YARN_BERRY, UnlessUnlocked(managers::yarn::Yarn));
+    table.recipe(BUN, UnlessUnlocked(managers::Bun));
 
     let needs = &mut table.tool_needs;
     needs.installed.push("node_modules");

@@ -1,6 +1,6 @@
 //! Peer ranges: the declared packages that must move with an upgrade for npm to accept it.
 
-use super::formats::{NPM, YARN_CLASSIC};
+use super::formats::{NPM, YARN_CLASSIC, is_manifest};
 use crate::model::{Ecosystem, EdgeKind, Graph, Package, PackageId, PackageRef, Version};
 use crate::plan::{Dependant, JointUpgrade, RangeFit, Refusal};
 use crate::resolve::{RegistryClient, ReleaseDependency};
@@ -106,8 +106,10 @@ fn objecting_peers(
     to: &Version,
 ) -> Vec<(PackageId, Dependant)> {
     let context = upgrade.context;
-    let Graph { packages, format, format_version, .. } = context.graph(id.graph);
-    let is_npm_1 = *format == NPM && matches!(format_version.as_deref(), None | Some("1"));
+    let Graph { file, packages, format, format_version, .. } = context.graph(id.graph);
+    let is_npm_1 = *format == NPM
+        && !is_manifest(file)
+        && matches!(format_version.as_deref(), None | Some("1"));
     // The other lockfiles record peer ranges.
     if *format != YARN_CLASSIC && !is_npm_1 {
         let ids = context.index(id.graph).dependants(id.package).map(|(package, _)| package);

@@ -181,7 +181,8 @@ fn a_workspace_member_among_examples_is_no_sample() {
         ("package.json", r#"{ "workspaces": ["examples/*", "!examples/shop"] }"#, 0),
         ("package.json", r#"{ "workspaces": ["*"] }"#, 0),
     ] {
-        let sandbox = Sandbox::with_advisories(&[flaw(1, "a", &[("0", "1.1.0")])], &["CVE-2020-1"]);
+        let sandbox =
+            Sandbox::with_advisories(&[flaw(1001, "a", &[("0", "1.1.0")])], &["CVE-2020-1001"]);
         let installed = json!({ "node_modules/b": { "version": "1.0.0" } });
         sandbox.write("site/package-lock.json", json!({ "packages": installed }).to_string());
         sandbox.write(file, text).write("examples/shop/package.json", member);

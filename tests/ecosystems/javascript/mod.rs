@@ -1,6 +1,8 @@
 //! JavaScript: npm, Yarn, pnpm and Bun.
 
 mod fix;
+mod fresh_install;
+mod fresh_plans;
 mod installed;
 mod lockfiles;
 mod managers;

@@ -8,11 +8,11 @@ use crate::syntax::{InputError, Item};
 
 /// Each specifier, by catalog and package.
 #[derive(Default)]
-pub(super) struct Catalogs(HashMap<(String, String), String>);
+pub(crate) struct Catalogs(HashMap<(String, String), String>);
 
 impl Catalogs {
     /// Adds the `catalog` and `catalogs` of a table.
-    pub(super) fn add(&mut self, table: Item) -> Result<(), InputError> {
+    pub(crate) fn add(&mut self, table: Item) -> Result<(), InputError> {
         let default = ("default", table.get("catalog"));
         for (catalog, entries) in table.get("catalogs").entries()?.chain([default]) {
             for (name, value) in entries.entries()? {
@@ -21,6 +21,17 @@ impl Catalogs {
             }
         }
         Ok(())
+    }
+
+    /// For a specifier such as `catalog:`, the catalog's name and its specifier for the package.
+    pub(crate) fn look_up<'a>(
+        &'a self,
+        package: &str,
+        specifier: &'a str,
+    ) -> Option<(&'a str, &'a str)> {
+        let catalog = Some(specifier.strip_prefix("catalog:")?).filter(|name| !name.is_empty());
+        let catalog = catalog.unwrap_or("default");
+        Some((catalog, self.0.get(&(catalog.to_owned(), package.to_owned()))?))
     }
 
     /// Adds a project's edge for one declaration, to what `resolve` finds for it.
@@ -32,14 +43,13 @@ impl Catalogs {
         declared: &DeclaredDependency,
         resolve: impl FnOnce(&GraphBuilder, &DeclaredDependency) -> Vec<NodeId>,
     ) {
-        let catalog = match &declared.source {
-            DependencySource::Elsewhere(specifier) => specifier.strip_prefix("catalog:"),
+        let found = match &declared.source {
+            DependencySource::Elsewhere(specifier) => self.look_up(&declared.name, specifier),
             _ => None,
         };
-        let catalog = catalog.map(|name| if name.is_empty() { "default" } else { name });
-        let listed = catalog.and_then(|catalog| {
-            let specifier = self.0.get(&(catalog.to_owned(), declared.name.clone()))?;
-            Some(package_json::declare(&declared.name, specifier, declared.kind, declared.line))
+        let catalog = found.map(|(catalog, _)| catalog);
+        let listed = found.map(|(_, specifier)| {
+            package_json::declare(&declared.name, specifier, declared.kind, declared.line)
         });
         let declared = listed.as_ref().unwrap_or(declared);
 

@@ -1,7 +1,7 @@
 //! The lockfiles of npm, Yarn, pnpm and Bun, and `package.json`.
 
 mod bun;
-mod catalog;
+pub(super) mod catalog;
 mod npm;
 mod npm_entries;
 pub(crate) mod package_json;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::specifier::{self, split_name, unalias};
+use super::specifier::{self, split_at_arrow, split_name, unalias};
 use crate::inventory::{DeclaredDependency, DependencySource, FileTree, Manifest};
 use crate::model::EdgeKind;
 use crate::syntax::{Document, InputError, Item, SourceFile};
@@ -74,7 +74,7 @@ pub(super) fn declare(name: &str, text: &str, kind: EdgeKind, line: u32) -> Decl
 }
 
 /// Adds the overrides in a table, which `keys` lead to from the top of the file.
-pub(super) fn add_overrides(
+pub(crate) fn add_overrides(
     manifest: &mut Manifest,
     table: Item,
     keys: &[&str],
@@ -97,10 +97,7 @@ pub(super) fn add_overrides(
 
 /// The package that a selector ends in: npm's `b@1`, Yarn's `a/**/@s/b` or pnpm's `a@1>b@<2`.
 fn package_in(selector: &str) -> &str {
-    // A `>` after a space, `|` or `@` belongs to a range. Any other ends a parent's name.
-    let mut arrows = selector.rmatch_indices('>').map(|(arrow, _)| arrow);
-    let separator = arrows.find(|&arrow| !selector[..arrow].ends_with([' ', '|', '@']));
-    let selector = separator.map_or(selector, |arrow| &selector[arrow + 1..]);
+    let selector = split_at_arrow(selector).map_or(selector, |(_, child)| child);
     let mut parts = selector.rsplit('/');
     let last = parts.next().unwrap_or_default();
     // The length of the `@scope/` before the last part, if there is one.

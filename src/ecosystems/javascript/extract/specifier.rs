@@ -57,6 +57,14 @@ pub(crate) fn named_registry(specifier: &str) -> Option<(&str, &str)> {
     (is_name && !PROTOCOLS.contains(&prefix) && !rest.starts_with('/')).then_some((prefix, rest))
 }
 
+/// Splits pnpm's selector `a@1>b` into parent and child.
+pub(crate) fn split_at_arrow(selector: &str) -> Option<(&str, &str)> {
+    // A `>` after a space, `|` or `@` belongs to a range.
+    let mut arrows = selector.rmatch_indices('>').map(|(arrow, _)| arrow);
+    let arrow = arrows.find(|&arrow| !selector[..arrow].ends_with([' ', '|', '@']))?;
+    Some((&selector[..arrow], &selector[arrow + 1..]))
+}
+
 fn is_name(text: &str) -> bool {
     let version = text.trim_start_matches('v').starts_with(|c: char| c.is_ascii_digit());
     text.starts_with(|c: char| c == '@' || c.is_ascii_alphabetic())
@@ -65,14 +73,14 @@ fn is_name(text: &str) -> bool {
 }
 
 /// A specifier that has no alias left, if it is a range or a tag.
-pub(super) fn range(specifier: &str) -> Option<&str> {
+pub(crate) fn range(specifier: &str) -> Option<&str> {
     let is_address = specifier.bytes().any(|byte| matches!(byte, b':' | b'/'));
     let is_range = !is_address && !specifier.starts_with('.');
     is_range.then_some(if specifier.is_empty() { "*" } else { specifier })
 }
 
 /// The folder that a specifier points to, if it points to one.
-pub(super) fn folder(specifier: &str) -> Option<&str> {
+pub(crate) fn folder(specifier: &str) -> Option<&str> {
     let protocols = ["file:", "link:", "portal:", "workspace:"];
     let path = protocols.iter().find_map(|protocol| specifier.strip_prefix(protocol));
     let is_path = specifier.starts_with(['.', '/']) || specifier.starts_with("~/");
@@ -89,7 +97,7 @@ pub(super) fn source(specifier: &str) -> DependencySource {
 }
 
 /// The name and version in a registry's tarball address, `…/@scope/name/-/name-1.2.3.tgz`.
-pub(super) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
+pub(crate) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
     let path = url.strip_prefix("https://").or(url.strip_prefix("http://"))?;
     let path = path.split(['#', '?']).next()?;
     let (package, file) = path.rsplit_once("/-/").or_else(|| path.rsplit_once("/download/"))?;
@@ -105,7 +113,7 @@ pub(super) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
 /// Why what was fetched from `address` is not a registry's release, if it is not. Company
 /// registries lay out their addresses in many ways, so an unfamiliar one counts as a registry's
 /// unless the dependant `asked_by_address`.
-pub(super) fn unchecked_reason(address: &str, asked_by_address: bool) -> Option<UncheckedReason> {
+pub(crate) fn unchecked_reason(address: &str, asked_by_address: bool) -> Option<UncheckedReason> {
     let web = address.starts_with("https://") || address.starts_with("http://");
     // Nearly every address is a registry's, which its last folder shows without taking it apart.
     let is_usual = || address.rsplit_once('/').is_some_and(|(folder, _)| folder.ends_with("/-"));

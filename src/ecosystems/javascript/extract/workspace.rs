@@ -18,12 +18,12 @@ pub(crate) fn npm_root(tree: &FileTree, folder: &Path) -> Option<PathBuf> {
 }
 
 /// The nearest folder above whose `pnpm-workspace.yaml` lists this one.
-pub(crate) fn pnpm_root(tree: &FileTree, folder: &Path) -> Option<PathBuf> {
+fn pnpm_root(tree: &FileTree, folder: &Path) -> Option<PathBuf> {
     root(tree, folder, |above| pnpm_patterns(tree, above))
 }
 
 /// The `packages` of the `pnpm-workspace.yaml` in a folder.
-pub(crate) fn pnpm_patterns(tree: &FileTree, folder: &Path) -> Option<Vec<String>> {
+fn pnpm_patterns(tree: &FileTree, folder: &Path) -> Option<Vec<String>> {
     let source = tree.open(&folder.join("pnpm-workspace.yaml")).ok()??;
     let documents = Document::yaml(&source).ok()?;
     Some(documents.first()?.root().get("packages").texts().ok()?.map(str::to_owned).collect())
@@ -31,8 +31,13 @@ pub(crate) fn pnpm_patterns(tree: &FileTree, folder: &Path) -> Option<Vec<String
 
 /// Whether a `package.json` is that of a member of any package manager's workspace.
 pub(crate) fn is_member(tree: &FileTree, manifest: &Path) -> bool {
+    root_of(tree, manifest) != folder_of(manifest)
+}
+
+/// The folder in which an install of a `package.json` runs.
+pub(crate) fn root_of(tree: &FileTree, manifest: &Path) -> PathBuf {
     let folder = folder_of(manifest);
-    npm_root(tree, folder).or_else(|| pnpm_root(tree, folder)).is_some()
+    pnpm_root(tree, folder).or_else(|| npm_root(tree, folder)).unwrap_or_else(|| folder.to_owned())
 }
 
 fn root(

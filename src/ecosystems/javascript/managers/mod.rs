@@ -8,6 +8,7 @@ mod pnpm_exemptions;
 mod relock;
 pub(crate) mod setting;
 mod shrinkwrap;
+pub(super) mod unlocked;
 pub(super) mod yarn;
 
 use crate::plan::{Change, Recipe};

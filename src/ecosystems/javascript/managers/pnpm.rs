@@ -2,6 +2,7 @@
 //! used: for a transitive package pnpm accepts it and does nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use super::npm_pkg::{override_assignments, pkg, set_declarations};
 use super::overrides::{self, NewOverride, installed_names, pnpm_selector, specifier};
@@ -12,7 +13,7 @@ use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::plan::{Change, CommandLine, Recipe, call};
 
-const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
+pub(super) const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
 const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
 
 /// Ranges by selector.
@@ -48,9 +49,9 @@ fn script(
     }
     let mut script = set_declarations(changes)?;
     if changes.iter().any(|change| change.needs_override() || !change.pins.is_empty()) {
-        script.push(if reads_package_json(&changes[0], tree, None) {
+        script.push(if takes_package_json(&changes[0], tree, None) {
             pkg("set", override_assignments(changes, &["pnpm", "overrides"])?)
-        } else if has_workspace_overrides(&changes[0], tree) {
+        } else if has_workspace_overrides(tree, &changes[0].lockfile) {
             // No command keeps the overrides that are there.
             return None;
         } else {
@@ -91,7 +92,7 @@ impl PackageManager for Pnpm {
         };
 
         let version = scratch.run(&graph.file, "pnpm", &["--version"])?;
-        if !reads_package_json(change, &scratch.tree(), version.lines().find_map(major)) {
+        if !takes_package_json(change, &scratch.tree(), version.lines().find_map(major)) {
             table = OverrideTable { file: settings.clone(), keys: &["overrides"] };
         }
         let temporary = changes.iter().flat_map(|change| {
@@ -105,23 +106,29 @@ impl PackageManager for Pnpm {
     }
 }
 
+/// Like [`reads_package_json`], where an old lockfile shows an old pnpm.
+fn takes_package_json(change: &Change, tree: &FileTree, installed: Option<u32>) -> bool {
+    change.format_major().is_some_and(|major| major < 9)
+        || reads_package_json(tree, &change.lockfile, installed)
+}
+
 /// Whether overrides belong in `package.json` rather than `pnpm-workspace.yaml`. pnpm 9 reads only
 /// the first and pnpm 11 only the second; `installed` is pnpm's major version, if known.
-fn reads_package_json(change: &Change, tree: &FileTree, installed: Option<u32>) -> bool {
-    let text = tree.read(&change.lockfile.with_file_name("package.json")).ok().flatten();
+/// `beside` is a file in the workspace's root.
+pub(super) fn reads_package_json(tree: &FileTree, beside: &Path, installed: Option<u32>) -> bool {
+    let text = tree.read(&beside.with_file_name("package.json")).ok().flatten();
     let manifest: serde_json::Value = text.and_then(|text| text.parse().ok()).unwrap_or_default();
     let stated = || major(manifest["packageManager"].as_str()?.strip_prefix("pnpm@")?);
     let has_some = manifest["pnpm"]["overrides"].is_object() || manifest["resolutions"].is_object();
     match installed.or_else(stated) {
-        _ if change.format_major().is_some_and(|major| major < 9) => true,
         Some(..=9) => true,
         Some(11..) => false,
-        _ => has_some && !has_workspace_overrides(change, tree),
+        _ => has_some && !has_workspace_overrides(tree, beside),
     }
 }
 
-fn has_workspace_overrides(change: &Change, tree: &FileTree) -> bool {
-    let text = tree.read(&change.lockfile.with_file_name(WORKSPACE_FILE)).ok().flatten();
+fn has_workspace_overrides(tree: &FileTree, beside: &Path) -> bool {
+    let text = tree.read(&beside.with_file_name(WORKSPACE_FILE)).ok().flatten();
     text.is_some_and(|text| text.lines().any(|line| line.starts_with("overrides")))
 }
 

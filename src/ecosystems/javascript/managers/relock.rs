@@ -25,7 +25,7 @@ impl OverrideTable {
         Ok(Self { file, keys })
     }
 
-    fn setting(&self, new: NewOverride) -> Setting {
+    pub(super) fn setting(&self, new: NewOverride) -> Setting {
         Setting::new(&self.file, &new.path(self.keys), new.value.clone())
     }
 }
@@ -59,7 +59,11 @@ pub(super) fn lock_twice(
 }
 
 /// What the changes set in the manifests: the `exact` targets, or ranges in the project's style.
-fn settings(job: &Job, table: &OverrideTable, exact: bool) -> anyhow::Result<Vec<Setting>> {
+pub(super) fn settings(
+    job: &Job,
+    table: &OverrideTable,
+    exact: bool,
+) -> anyhow::Result<Vec<Setting>> {
     let mut settings = Vec::new();
     for change in job.changes {
         for declaration in &change.declarations {

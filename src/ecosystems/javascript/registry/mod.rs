@@ -1,30 +1,45 @@
 //! An npm registry's package documents.
 
 pub(crate) mod config;
+pub(super) mod packument;
 mod release_age;
 mod settings;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use anyhow::Context;
-use serde::Deserialize;
-use serde_json::Value;
-use serde_json::value::RawValue;
+use anyhow::{Context, ensure};
+use url::Url;
 
+use self::packument::{Manifest, Packument};
 use self::settings::Settings;
+use super::extract::specifier::unalias;
 use crate::inventory::FileTree;
-use crate::model::{Ecosystem, Graph};
+use crate::model::{Ecosystem, EdgeKind, Graph, Version};
 use crate::resolve::{
-    Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, Release, ReleaseDependency,
-    Releases, release,
+    Cutoff, Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, Release,
+    ReleaseDependency, Releases,
 };
 
 const ACCEPT_ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
 
-struct Npm {
+/// The registries that one project is set up to use.
+pub(super) struct Npm {
     settings: Settings,
     fetcher: Arc<Fetcher>,
+}
+
+/// A request for one package's document.
+pub(super) struct Request {
+    url: Url,
+    accept: &'static str,
+    authorization: Option<String>,
+}
+
+impl Request {
+    pub(super) fn cache_key(&self) -> String {
+        format!("{} {}", self.url, self.accept)
+    }
 }
 
 pub(crate) fn connect(
@@ -32,86 +47,85 @@ pub(crate) fn connect(
     graph: &Graph,
     fetcher: Arc<Fetcher>,
 ) -> anyhow::Result<Box<dyn Registry>> {
-    Ok(Box::new(Npm { settings: Settings::read(tree, graph)?, fetcher }))
+    Ok(Box::new(Npm::new(tree, graph, fetcher)?))
+}
+
+impl Npm {
+    pub(super) fn new(
+        tree: &FileTree,
+        graph: &Graph,
+        fetcher: Arc<Fetcher>,
+    ) -> anyhow::Result<Self> {
+        Ok(Self { settings: Settings::read(tree, graph, &fetcher)?, fetcher })
+    }
+
+    pub(super) fn request(&self, name: &str, with_dates: bool) -> anyhow::Result<Request> {
+        // Such a name would ask for the registry's own address.
+        ensure!(!matches!(name, "" | "." | ".."), "`{name}` is not a package's name");
+        let (mut url, authorization) = self.settings.registry_of(name)?;
+        url.path_segments_mut().ok().context("the registry has no path")?.pop_if_empty().push(name);
+        // Only the full document has the dates.
+        let is_full = with_dates || self.settings.release_age.is_limited();
+        let accept = if is_full { "application/json" } else { ACCEPT_ABRIDGED };
+        Ok(Request { url, accept, authorization })
+    }
+
+    /// `None` if the registry does not have the package.
+    pub(super) fn packument(&self, request: &Request) -> anyhow::Result<Option<Packument>> {
+        self.fetcher.cached(
+            &format!("{} packument-1", request.cache_key()),
+            MAX_LISTING_AGE,
+            || self.send(request)?.map(|body| Packument::parse(&body)).transpose(),
+        )
+    }
+
+    fn send(&self, request: &Request) -> anyhow::Result<Option<Vec<u8>>> {
+        self.fetcher.get(&request.url, request.accept, request.authorization.as_deref())
+    }
+
+    /// The release-age setting that applies to a release, if any does.
+    pub(super) fn cutoff_for(&self, name: &str, version: &Version) -> Option<&Cutoff> {
+        self.settings.release_age.cutoff_for(name, version)
+    }
+
+    pub(super) fn installs_peers(&self) -> bool {
+        self.settings.installs_peers()
+    }
 }
 
 impl Registry for Npm {
     fn releases(&self, name: &str) -> anyhow::Result<Releases> {
-        let (mut url, authorization) = self.settings.registry_of(name)?;
-        url.path_segments_mut().ok().context("the registry has no path")?.pop_if_empty().push(name);
-        // Only the full document has the dates.
-        let accept = if self.settings.release_age.is_limited() {
-            "application/json"
-        } else {
-            ACCEPT_ABRIDGED
-        };
-        let listing = self.fetcher.cached(&format!("{url} {accept}"), MAX_LISTING_AGE, || {
-            let body = self.fetcher.get(&url, accept, authorization.as_deref())?;
-            listing(&body.context("the registry does not have it")?)
+        let request = self.request(name, false)?;
+        let listing = self.fetcher.cached(&request.cache_key(), MAX_LISTING_AGE, || {
+            listing(&self.send(&request)?.context("the registry does not have it")?)
         })?;
         Ok(listing.into_releases(Ecosystem::Npm))
     }
 
     fn held_back(&self, name: &str, release: &Release, _: Option<&Release>) -> Option<String> {
-        self.settings.release_age.cutoff_for(name, &release.version)?.holds_back(release)
+        self.cutoff_for(name, &release.version)?.holds_back(release)
     }
 }
 
-#[derive(Deserialize)]
-struct PackageDocument<'a> {
-    #[serde(borrow)]
-    versions: BTreeMap<String, &'a RawValue>,
-    #[serde(default)]
-    time: Value,
-}
-
-/// One release's `package.json`. Old releases have all sorts of things in these fields.
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-struct Manifest {
-    dependencies: Value,
-    optional_dependencies: Value,
-    peer_dependencies: Value,
-    peer_dependencies_meta: Value,
-    bundle_dependencies: Value,
-    #[serde(rename = "_hasShrinkwrap")]
-    has_shrinkwrap: Value,
-}
-
+/// A package's document in the planner's terms.
 pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
-    let document: PackageDocument =
-        serde_json::from_slice(body).context("the answer is not a package document")?;
-    let releases = document.versions.into_iter().map(|(version, manifest)| {
-        let published = document.time[&version].as_str().and_then(release::seconds);
-        let needs = serde_json::from_str(manifest.get()).ok().map(Manifest::needs);
-        (Entry { version, published, ..Entry::default() }, needs)
+    let packument = Packument::parse(body)?;
+    let releases = packument.releases().map(|release| {
+        let (version, published) = (release.version.to_owned(), release.time);
+        (Entry { version, published, ..Entry::default() }, release.manifest().as_ref().map(needs))
     });
     Ok(releases.collect())
 }
 
-impl Manifest {
-    fn needs(self) -> Vec<ReleaseDependency> {
-        let tables = [
-            (&self.dependencies, false),
-            (&self.optional_dependencies, false),
-            (&self.peer_dependencies, true),
-        ];
-        let bundles_all = self.bundle_dependencies == true || self.has_shrinkwrap == true;
-        let bundle = self.bundle_dependencies.as_array().map_or(&[][..], Vec::as_slice);
-        let mut needs = BTreeMap::new();
-        for (table, peer) in tables {
-            for (key, value) in table.as_object().into_iter().flatten() {
-                let value = value.as_str().unwrap_or("*");
-                let alias = value.strip_prefix("npm:").and_then(|target| target.rsplit_once('@'));
-                let (name, range) =
-                    alias.filter(|(name, _)| !name.is_empty()).unwrap_or((key, value));
-                let optional = peer && self.peer_dependencies_meta[key]["optional"] == true;
-                let presence = if optional { Presence::Requested } else { Presence::Always };
-                let bundled = !peer && (bundles_all || bundle.iter().any(|listed| listed == key));
-                let dependency = ReleaseDependency::new(name, range, presence);
-                needs.entry(key).or_insert(ReleaseDependency { peer, bundled, ..dependency });
-            }
-        }
-        needs.into_values().collect()
-    }
+fn needs(manifest: &Manifest) -> Vec<ReleaseDependency> {
+    let by_name: BTreeMap<_, _> =
+        manifest.dependencies().map(|listed| (listed.name, listed)).collect();
+    let needs = by_name.into_values().map(|listed| {
+        let (name, range) = unalias(listed.name, listed.specifier);
+        let peer = listed.kind == EdgeKind::Peer;
+        let presence = if listed.is_optional_peer { Presence::Requested } else { Presence::Always };
+        let bundled = listed.is_bundled || !peer && manifest.has_shrinkwrap();
+        ReleaseDependency { peer, bundled, ..ReleaseDependency::new(name, range, presence) }
+    });
+    needs.collect()
 }

@@ -12,23 +12,36 @@ use url::Url;
 use super::config::{self, Values, without_scheme};
 use super::release_age::ReleaseAge;
 use crate::ecosystems::javascript::extract::package_json::named_registries;
-use crate::ecosystems::javascript::formats::{PNPM, YARN_BERRY};
+use crate::ecosystems::javascript::extract::workspace::root_of;
+use crate::ecosystems::javascript::formats::{PNPM, YARN_BERRY, is_manifest};
 use crate::ecosystems::shared::default_registry::default_registry;
 use crate::inventory::FileTree;
 use crate::model::{Ecosystem, Graph};
-use crate::resolve::{Cutoff, fetch};
-use crate::system::environment::ask_program;
+use crate::resolve::{Cutoff, Fetcher, MAX_LISTING_AGE, fetch};
+use crate::system::environment::{ask_program, variable};
 use crate::system::http;
+use crate::system::paths::folder_of;
 
-/// The registry that an installed package manager uses when no setting names one.
-static DEFAULT: LazyLock<Option<String>> = LazyLock::new(|| {
-    let installed = ["npm", "pnpm", "yarn"].into_iter().find_map(|program| {
+/// What an installed package manager says that its registry is.
+static INSTALLED: LazyLock<Option<String>> = LazyLock::new(|| {
+    ["npm", "pnpm", "yarn"].into_iter().find_map(|program| {
         let address = ask_program(program, &["config", "get", "registry"])?;
         debug!("the default registry is {}, from {program}", redacted(&address));
         Some(address)
-    });
-    installed.or_else(|| default_registry(Ecosystem::Npm))
+    })
 });
+
+/// The registry for a project whose settings name none. Starting npm takes longer than all the rest
+/// of a warm check, so its answer is cached, unless that holds a credential.
+fn fallback_registry(fetcher: &Fetcher) -> Option<String> {
+    let is_public = |text: &String| {
+        fetch::address(text).is_ok_and(|(url, login)| login.is_none() && url.query().is_none())
+    };
+    let set_up = ["PATH", "npm_config_globalconfig", "NPM_CONFIG_GLOBALCONFIG"].map(variable);
+    let key = format!("npm:default-registry {set_up:?}");
+    let cached = fetcher.cached(&key, MAX_LISTING_AGE, || Ok(INSTALLED.clone().filter(is_public)));
+    cached.ok().flatten().or_else(|| INSTALLED.clone()).or_else(|| default_registry(Ecosystem::Npm))
+}
 
 pub(super) struct Settings {
     /// The user's settings, overridden by the project's, overridden by the environment's.
@@ -41,12 +54,16 @@ pub(super) struct Settings {
 }
 
 impl Settings {
-    pub(super) fn read(tree: &FileTree, graph: &Graph) -> anyhow::Result<Self> {
+    pub(super) fn read(tree: &FileTree, graph: &Graph, fetcher: &Fetcher) -> anyhow::Result<Self> {
+        let folder = match is_manifest(&graph.file) {
+            true => root_of(tree, &graph.file),
+            false => folder_of(&graph.file).to_owned(),
+        };
         let mut trusted = config::of_user(graph.format);
 
         // A project's settings that name a variable are dropped: expanding them would let it send
         // any secret in the environment to its own server.
-        let text = tree.read(&graph.file.with_file_name(".npmrc"))?;
+        let text = tree.read(&folder.join(".npmrc"))?;
         let mut project = config::npmrc(&text.unwrap_or_default());
         let yaml_name = match graph.format {
             YARN_BERRY => Some(".yarnrc.yml"),
@@ -54,8 +71,7 @@ impl Settings {
             _ => None,
         };
         if let Some(name) = yaml_name {
-            project
-                .extend(tree.open(&graph.file.with_file_name(name))?.iter().flat_map(config::yaml));
+            project.extend(tree.open(&folder.join(name))?.iter().flat_map(config::yaml));
         }
         project.retain(|_, value| !value.contains("${"));
 
@@ -84,7 +100,15 @@ impl Settings {
         let projects = graph.projects.iter().filter(|_| graph.format == PNPM);
         let manifests = projects.filter_map(|project| project.manifest.as_ref());
         let named_registries = manifests.flat_map(|path| named_registries(tree, path)).collect();
+        if !values.contains_key("registry") {
+            values
+                .extend(fallback_registry(fetcher).map(|address| ("registry".to_owned(), address)));
+        }
         Ok(Self { values, trusted, named_registries, release_age })
+    }
+
+    pub(super) fn installs_peers(&self) -> bool {
+        self.values.get("legacy-peer-deps").is_none_or(|value| value != "true")
     }
 
     /// The address for a package, and the `Authorization` value if the user has one for it.
@@ -101,7 +125,7 @@ impl Settings {
             }
             None => scope_key.and_then(|key| self.values.get(&key)),
         };
-        let text = scoped.or_else(|| self.values.get("registry")).or_else(|| DEFAULT.as_ref());
+        let text = scoped.or_else(|| self.values.get("registry"));
         let text = text.context("no npm registry is set up; set npm_config_registry")?;
         let (url, in_address) = fetch::address(text)?;
         let authorization = in_address.or_else(|| self.authorization(&url));
