@@ -280,22 +280,21 @@ fn fix_edits_what_sets_the_version() {
 }
 
 #[test]
-fn one_step_serves_every_project_of_a_kotlin_build() {
-    let spring = "apply(plugin = \"io.spring.dependency-management\")\n";
-    for plugin in ["", spring] {
+fn one_step_serves_every_project_if_the_root_script_can_hold_it() {
+    let spring = "id(\"io.spring.dependency-management\") version \"1.1.7\"";
+    let in_root = format!("plugins {{ {spring} apply false }}\n");
+    for (plugin, root, steps) in [("", "\n", 1), (spring, &*in_root, 1), (spring, "\n", 2)] {
         let project = published();
         let script = format!(
-            "plugins {{ java }}\n{plugin}dependencies {{ implementation(\"test:old:1\") }}\n"
+            "plugins {{\njava\n{plugin}\n}}\ndependencies {{ implementation(\"test:old:1\") }}\n"
         );
-        project
-            .sandbox
-            .write("settings.gradle.kts", "include(\"a\", \"b\")\n")
-            .write("build.gradle.kts", "\n");
+        project.sandbox.write("settings.gradle.kts", "include(\"a\", \"b\")\n");
+        project.sandbox.write("build.gradle.kts", root);
         project.sandbox.write("a/build.gradle.kts", &script).write("b/build.gradle.kts", &script);
         let report = project.run(&["check", "--format", "json"]).exits(1).json();
-        assert_eq!(report["gate_plan"]["steps"].as_array().unwrap().len(), 1, "{report:#}");
+        assert_eq!(report["gate_plan"]["steps"].as_array().unwrap().len(), steps, "{report:#}");
         project.run(&["fix"]).exits(0);
-        assert!(project.sandbox.read("build.gradle.kts").contains("allprojects"));
+        assert_eq!(project.sandbox.read("build.gradle.kts").contains("allprojects"), steps == 1);
     }
 }
 

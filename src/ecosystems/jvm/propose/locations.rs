@@ -199,13 +199,13 @@ impl<'a> Builds<'a> {
 
     /// The Gradle and sbt projects of the builds that these files belong to.
     pub(super) fn affected_scripts(&self, files: &BTreeSet<&Path>) -> Vec<GraphId> {
+        let root = |id: GraphId| self.scripts[&id].root();
         let reads = |&id: &GraphId| {
             let packages = self.context.graph(id).packages.iter();
             let sources =
                 packages.filter_map(|package| Some(&*package.version_source.as_ref()?.file));
-            self.lineage(id).chain(sources).any(|file| files.contains(file))
+            self.lineage(id).chain(root(id)).chain(sources).any(|file| files.contains(file))
         };
-        let root = |id: GraphId| self.lineage(id).last();
         let roots: BTreeSet<_> = self.scripts.keys().copied().filter(reads).map(root).collect();
         self.scripts.keys().copied().filter(|&id| roots.contains(&root(id))).collect()
     }

@@ -109,7 +109,7 @@ pub(super) fn append(text: &str, statement: &str, parts: [&str; 2]) -> anyhow::R
     })
 }
 
-fn is_kotlin(script: &Path) -> bool {
+pub(super) fn is_kotlin(script: &Path) -> bool {
     script.extension().is_some_and(|extension| extension == "kts")
 }
 

@@ -8,7 +8,7 @@ use anyhow::Context;
 use itertools::Itertools;
 
 use super::edit::{EditLocation, Slot};
-use super::script_edit::{Pin, WrittenVersion};
+use super::script_edit::{Pin, WrittenVersion, is_kotlin};
 use crate::ecosystems::jvm::gradle::model::{Build, Category, Project};
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::ecosystems::jvm::{gradle, sbt};
@@ -28,6 +28,8 @@ pub(super) struct ScriptProject {
     own: Option<PathBuf>,
     /// The root script of a build with several projects.
     pub(super) shared: Option<PathBuf>,
+    /// Whether its pin would compile in that script.
+    can_share_pin: bool,
 }
 
 impl ScriptProject {
@@ -39,7 +41,10 @@ impl ScriptProject {
             graphs.filter(|(_, graph)| is_script(graph.format)).filter_map(|(id, graph)| {
                 if graph.format == sbt::SBT {
                     let own = Some(graph.file.clone());
-                    return Some((id, Self { pin: Pin::SbtOverride, own, shared: None }));
+                    return Some((
+                        id,
+                        Self { pin: Pin::SbtOverride, own, shared: None, can_share_pin: false },
+                    ));
                 }
                 if !known.contains_key(&graph.file) {
                     let (build, own) = gradle::project_of(context.tree, &graph.file)?;
@@ -49,16 +54,16 @@ impl ScriptProject {
                         .iter()
                         .filter_map(|project| Some((project.script.clone()?, project)));
                     let files = scripts.chain([(graph.file.clone(), &build.projects[own])]);
-                    known.extend(
-                        files.map(|(file, project)| (file, Self::of_gradle(&build, project))),
-                    );
+                    known.extend(files.map(|(file, project)| {
+                        (file, Self::of_gradle(context.tree, &build, project))
+                    }));
                 }
                 Some((id, known.get(&graph.file)?.clone()))
             });
         projects.collect()
     }
 
-    fn of_gradle(build: &Build, project: &Project) -> Self {
+    fn of_gradle(tree: &FileTree, build: &Build, project: &Project) -> Self {
         let mut declarations = project.configurations.values().flat_map(|all| &all.declarations);
         let is_enforced =
             declarations.any(|declared| declared.category == Category::EnforcedPlatform);
@@ -72,12 +77,20 @@ impl ScriptProject {
         let root = build.projects.first().and_then(|root| root.script.clone());
         let mut products = build.projects.iter().filter(|other| !other.is_build_logic);
         let shared = root.filter(|_| products.nth(1).is_some());
-        Self { pin, own: project.script.clone(), shared }
+        let can_share_pin =
+            pin != Pin::SpringEntry || shared.as_ref().is_some_and(|root| sees_spring(tree, root));
+        Self { pin, own: project.script.clone(), shared, can_share_pin }
     }
 
-    /// The scripts that can take a new statement for it, nearest first.
+    /// The scripts that can take a pin for it, nearest first.
     pub(super) fn lineage(&self) -> impl Iterator<Item = &Path> {
-        self.own.iter().chain(&self.shared).map(PathBuf::as_path).dedup()
+        let shared = self.shared.as_ref().filter(|_| self.can_share_pin);
+        self.own.iter().chain(shared).map(PathBuf::as_path).dedup()
+    }
+
+    /// The topmost script of its build.
+    pub(super) fn root(&self) -> Option<&Path> {
+        self.shared.as_deref().or(self.own.as_deref())
     }
 
     /// Whether raising one package raises what it needs, too.
@@ -89,7 +102,7 @@ impl ScriptProject {
     pub(super) fn locate(&self, tree: &FileTree, source: &VersionSource) -> Option<EditLocation> {
         let label = match &source.kind {
             VersionSourceKind::InheritedProperty(name) => {
-                let file = self.lineage().last()?.to_owned();
+                let file = self.root()?.to_owned();
                 return Some(EditLocation { file, slot: Slot::NewScriptProperty(name.clone()) });
             }
             VersionSourceKind::Version => "the version".to_owned(),
@@ -103,6 +116,13 @@ impl ScriptProject {
         let written = (!old.is_empty()).then_some(WrittenVersion { span, old, label })?;
         Some(EditLocation { file: source.file.clone(), slot: Slot::Written(written) })
     }
+}
+
+/// A Kotlin script can name the types of Spring's plugin only if it has that plugin on its classpath.
+fn sees_spring(tree: &FileTree, script: &Path) -> bool {
+    let text = tree.read(script).ok().flatten().unwrap_or_default();
+    !is_kotlin(script)
+        || text.to_lowercase().replace(['.', '-'], "").contains("dependencymanagement")
 }
 
 /// The graphs of these projects in an edited tree.
