@@ -35,7 +35,9 @@ impl<'a> Upgradables<'a> {
     /// Everything that a step could change to clear one of the scan's findings.
     pub(super) fn of(&self, finding: FindingId) -> HashSet<Upgradable<'a>> {
         let finding = &self.scan.findings[finding];
-        if self.scan.package(finding).ecosystem.shares_versions() {
+        if self.scan.package(finding).ecosystem.shares_versions()
+            || self.scan.graph(finding).format.shares_versions
+        {
             return HashSet::from([Upgradable::SharedVersion]);
         }
         let reached = self.indexes[finding.graph].ancestors(finding.package, None);

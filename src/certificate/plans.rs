@@ -112,7 +112,9 @@ impl<'a> PlanChecker<'a> {
 
     fn check_edge(&self, edge: &Edge, step: &Step) -> anyhow::Result<()> {
         let (claimed, finding) = self.finding(edge.finding)?;
-        let same_place = step.ecosystem.shares_versions() || step.file == claimed.file;
+        let same_place = step.ecosystem.shares_versions()
+            || self.scan.graph(finding).format.shares_versions
+            || step.file == claimed.file;
         ensure!(step.ecosystem == claimed.ecosystem && same_place, "it changes another file");
         let follows = edge.to.as_ref() == Some(&step.to);
         if step.package == claimed.package {
@@ -136,7 +138,8 @@ impl<'a> PlanChecker<'a> {
         ensure!(!self.is_exact || step.from.iter().all_unique(), "it lists a version twice");
         let target = Version::parse(step.ecosystem, &step.to)?;
         let graphs = self.scan.inventory.graphs.iter();
-        let graphs = graphs.filter(|graph| slashed(&graph.file) == step.file);
+        let graphs = graphs
+            .filter(|graph| graph.format.shares_versions || slashed(&graph.file) == step.file);
         let packages = graphs.flat_map(|graph| &graph.packages);
         let installed = packages.filter(|package| package.name == step.package);
         for from in &step.from {

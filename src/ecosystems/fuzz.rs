@@ -24,6 +24,7 @@ pub(crate) fn settings_and_edits(text: &str) {
     pypi_settings::fuzz(text);
     maven_settings::fuzz(text);
     pypi::fuzz(text);
+    super::dotnet::feed::fuzz(text);
     setting::fuzz(text);
     pom_edit::fuzz(text);
     for ecosystem in [Ecosystem::Npm, Ecosystem::PyPi, Ecosystem::CratesIo] {

@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 34] = [
+const SAMPLES: [(&str, &str); 38] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -39,6 +39,10 @@ const SAMPLES: [(&str, &str); 34] = [
     ("cyclonedx-xml", "parts.xml"),
     ("spdx", "parts.json"),
     ("spdx-tags", "parts.spdx"),
+    ("nuget-assets", "project.assets.json"),
+    ("nuget-config", "packages.config"),
+    ("nuget-deps", "Shop.deps.json"),
+    ("nuget-project", "Shop.csproj"),
     ("paket", "paket.lock"),
     ("deno", "deno.lock"),
     ("bazel", "maven_install.json"),

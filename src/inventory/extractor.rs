@@ -54,6 +54,11 @@ pub(crate) trait Resolver: Sync {
     /// Like [`Self::resolve`], but only what the repository's own files declare.
     fn read_declared(&self, tree: &FileTree, manifests: &[PathBuf]) -> Inventory;
 
+    /// The files that make a manifest part of a build without being manifests, as a solution does.
+    fn builds_that_list(&self, _tree: &FileTree, _manifest: &Path) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
     /// Whether a manifest at this path, below the searched folder, is another project's data. It is
     /// treated like one among tests or examples.
     fn is_resource(&self, _path: &Path) -> bool {

@@ -23,16 +23,23 @@ pub(super) fn add(
     let is_excluded = |file: &Path| exclusions.iter().any(|it| it.matches(file, false));
     let is_wanted = |file: &Path| found.lockfiles.contains_key(file) || !is_excluded(file);
 
+    let is_in_build_above = |path: &Path| {
+        resolver.builds_that_list(tree, path).iter().any(|build| !found.is_among_samples(build))
+    };
     let (mut samples, builds): (Vec<_>, Vec<_>) = manifests.into_iter().partition(|path| {
         let is_resource = || found.is_found_only_where(path, |below| resolver.is_resource(below));
-        !resolver.is_lockfile(path) && (found.is_among_samples(path) || is_resource())
+        !resolver.is_lockfile(path)
+            && ((found.is_among_samples(path) && !is_in_build_above(path)) || is_resource())
     });
     let Inventory { graphs, errors, .. } =
         if builds.is_empty() { Inventory::default() } else { resolver.resolve(tree, &builds) };
     let graph_files = graphs.iter().map(|graph| graph.file.clone());
     let built: HashSet<_> =
         graph_files.chain(errors.iter().map(|error| error.file.clone())).collect();
-    let wanted = graphs.into_iter().filter(|graph| is_wanted(&graph.file));
+    // A manifest stands for its lockfile, which may have been read for itself.
+    let read: HashSet<_> = inventory.graphs.iter().map(|graph| graph.file.clone()).collect();
+    let wanted =
+        graphs.into_iter().filter(|graph| is_wanted(&graph.file) && !read.contains(&graph.file));
     inventory.graphs.extend(
         wanted.map(|graph| Graph { is_resolved: !resolver.is_lockfile(&graph.file), ..graph }),
     );

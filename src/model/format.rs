@@ -15,6 +15,9 @@ pub(crate) struct Format {
     pub(crate) installs_one_version: bool,
     /// Whether an entry stays in the file once nothing needs it.
     pub(crate) keeps_unused_pins: bool,
+    /// Whether one text in another file can set versions in several files of this format, in an
+    /// ecosystem where that does not hold for every format.
+    pub(crate) shares_versions: bool,
     pub(crate) unrecorded_range: UnrecordedRange,
 }
 
@@ -40,6 +43,7 @@ impl Format {
             hides_dependants: false,
             installs_one_version: false,
             keeps_unused_pins: false,
+            shares_versions: false,
             unrecorded_range: UnrecordedRange::AnyVersion,
         }
     }
