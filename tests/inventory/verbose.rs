@@ -8,7 +8,10 @@ use crate::support::{advisory, write_feeds};
 fn the_files_that_are_found_and_those_that_are_skipped_are_named() {
     let sandbox = project(&[
         ("web/npm-shrinkwrap.json", LOCK),
-        ("web/requirements.txt", "The server must answer within a second.\nIt has to keep every order.\n"),
+        (
+            "web/requirements.txt",
+            "The server must answer within a second.\nIt has to keep every order.\n",
+        ),
         ("node_modules/a/package-lock.json", LOCK),
     ]);
     let run = sandbox.run(&["graph", "-v"]).exits(0);

@@ -254,8 +254,8 @@ impl Tree {
         let objects = |&edge: &Edge| {
             let (need, from) = (self.need(edge), &self.folders[edge.from]);
             let is_sibling = from.parent == self.folders[id].parent && !from.is_project;
-            !need.allows(&new.content)
-                && !(need.is_peer() && is_sibling && moves_along(&from.package.name))
+            let is_moving = need.is_peer() && is_sibling && moves_along(&from.package.name);
+            !is_moving && !need.allows(&new.content)
         };
         let objectors = self.edges_to(id).filter(objects).map(|edge| edge.from).collect_vec();
         if objectors.is_empty() {
