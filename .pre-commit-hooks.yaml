@@ -27,10 +27,17 @@
         | pubspec(_overrides)?\.yaml | mix\.exs | Package\.(swift|resolved) | Podfile
         | [^/]*(Dockerfile|Containerfile)[^/]* | [^/]*compose[^/]*\.ya?ml
         | \.github/workflows/[^/]+ | action\.ya?ml | \.gitlab-ci\.yml
+        | (vendors?|static|assets|public|wwwroot|webapp|libs?|js|scripts|third.?party)/.*\.[cm]?js
+        | [^/]*(jquery|vendor|bundle|plugins)[^/]*\.js | Telerik\.Web\.UI\.dll | web\.config
+        | bootstrap\.inc | joomla\.xml | com_[^/]+/[^/]+\.xml | cacti_version | VERSION | CHANGELOG
+        | (ExifTool|ParseExcel)\.pm | (opensslv|freetype|vp8i(_dec)?)\.h | version\.(sh|hpp)
         | kevgraph\.toml | osv-scanner\.toml | \.gitignore | \.gitmodules
       )
       | \.lock(file)? | \.freeze | \.sbom | (bom|vex)\.(json|xml) | (cdx|spdx)(\.[a-z]+)*
-      | \.gradle(\.kts)? | \.versions\.toml | \.sbt | \.(jar|war|ear)
+      | \.gradle(\.kts)? | \.versions\.toml | \.sbt
+      | \.([jweansrk]ar|[hj]pi) | \.min\.js | \.[psx]?html? | \.(cs|vb|go)html | \.php | \.[jg]sp[fx]? | \.as(px?|cx)
+      | \.(master|razor|erb|ejs|hbs|handlebars|mustache|twig|jinja2?|j2|njk|liquid|ftlh?|vm|tm?pl|h?eex|cfm)
+      | \.(vue|svelte|astro|pug|jade|haml|slim)
       | \.(cs|fs|vb)proj | \.props | \.targets | \.deps\.json | \.gemspec
     )$
 

@@ -16,7 +16,8 @@ pub type Target = fn(&[u8]);
 pub fn target(name: &str) -> Option<Target> {
     Some(match name {
         // They differ in their seeds, so that each family of readers gets its own time.
-        "javascript" | "python" | "maven" | "gradle" | "other-files" => files,
+        "javascript" | "python" | "maven" | "gradle" | "other-files" | "copied" => files,
+        "archive" => |bytes| repository(vec![("a.war", bytes)]),
         "settings" => settings,
         "text" => encodings,
         "version" => versions,
@@ -36,7 +37,11 @@ fn files(bytes: &[u8]) {
         let (path, content) = file.split_at(memchr::memchr(b'\n', file)?);
         Some((str::from_utf8(path).ok()?, &content[1..]))
     });
-    let paths = files.clone().map(|(path, _)| path.into()).collect();
+    repository(files.collect());
+}
+
+fn repository(files: Vec<(&str, &[u8])>) {
+    let paths = files.iter().map(|(path, _)| path.into()).collect();
     let selection = Selection { paths, ..Selection::default() };
     // Inside a pool, the readers start no threads of their own.
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {

@@ -1,11 +1,12 @@
 //! Measures kevgraph against its speed goals and its peers, and prints a Markdown table.
 //!
 //! `cargo bench` runs every section and `cargo bench -- NAME...` those named. It needs `../shared`,
-//! Python and GNU time; `cve-lite` and `osv-scanner` are measured if they are on PATH.
+//! Python, ripgrep and GNU time; `cve-lite` and `osv-scanner` are measured if they are on PATH.
 
 #![allow(clippy::print_stdout, clippy::print_stderr)]
 
 mod check;
+mod copied;
 mod floor;
 mod gradle;
 mod index;
@@ -30,6 +31,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("formats", check::format_rows),
     ("gradle", gradle::rows),
     ("scale", scale::rows),
+    ("copied", copied::rows),
     ("waivers", waivers::rows),
     ("study", study::rows),
     // Last, since its solver thread may outlive the budget.

@@ -17,9 +17,8 @@ use super::trees;
 use crate::gate::{self, GateResult, IncompleteReason, Overrides, Policy};
 use crate::model::FindingId;
 use crate::scan::{self, Scan};
-use crate::system::digest::digest;
+use crate::system::digest::{digest, digest_of_file};
 use crate::system::paths::slashed;
-use crate::system::text_file;
 use crate::{db, plan};
 
 /// What went into a run and what came out.
@@ -85,8 +84,7 @@ pub(super) fn subjects(files: &[PathBuf]) -> anyhow::Result<Vec<Subject>> {
         return Ok(vec![Subject { name: ".".to_owned(), digest: Digest { sha256: digest(b"") } }]);
     }
     let subject = |file: &PathBuf| {
-        let bytes = text_file::read_bytes(file).with_context(|| slashed(file))?;
-        let sha256 = digest(&bytes);
+        let sha256 = digest_of_file(file).with_context(|| slashed(file))?;
         Ok(Subject { name: slashed(file), digest: Digest { sha256 } })
     };
     files.iter().sorted().dedup().map(subject).collect()

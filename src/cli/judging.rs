@@ -111,14 +111,16 @@ impl Settings<'_> {
         Ok(GateRun { db, data, scan, result, files: inputs(&tree, policy) })
     }
 
-    /// Judges another copy of the files, with data that is already open.
+    /// Judges another copy of the files, with the data of an earlier run. Copied software is taken
+    /// from that run, since `fix` leaves it alone.
     pub(super) fn judge_copy(
         &self,
         tree: &FileTree,
-        db: &Database,
+        GateRun { db, scan: earlier, .. }: &GateRun,
     ) -> anyhow::Result<(Scan, GateResult)> {
         let Self { input, policy, options } = self;
-        let inventory = input.read(tree, policy, options);
+        let mut inventory = input.read(tree, policy, options);
+        inventory.take_copies_of(&earlier.inventory);
         let scan = Scan::new(inventory, db, &policy.omitted_scopes())?;
         let result = GateResult::new(&scan, None, &db.status(), policy, options.today);
         Ok((scan, result))

@@ -1,5 +1,6 @@
 //! All that is known of each ecosystem, one folder each.
 
+mod copied;
 mod dart;
 mod dotnet;
 mod elixir;
@@ -37,6 +38,7 @@ const ECOSYSTEMS: &[fn(&mut Table)] = &[
     dart::register,
     elixir::register,
     sbom::register,
+    copied::register,
     unsupported::register,
 ];
 

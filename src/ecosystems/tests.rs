@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 38] = [
+const SAMPLES: [(&str, &str); 41] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -47,6 +47,9 @@ const SAMPLES: [(&str, &str); 38] = [
     ("deno", "deno.lock"),
     ("bazel", "maven_install.json"),
     ("dep", "Gopkg.lock"),
+    ("copied", "index.html"),
+    ("copied", "static/library.min.js"),
+    ("copied", "wp-includes/version.php"),
 ];
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
@@ -163,6 +166,7 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
         "requirements",
         "setup",
         "conda",
+        "copied",
         "go",
         "pylock",
         "paket",

@@ -12,9 +12,10 @@ use super::git::{git, run};
 use super::{Overrides, Policy, Repository};
 use crate::inventory::{FileKinds, FileTree, ProposedChange};
 use crate::syntax::text;
+use crate::system::digest::digest_of_file;
 use crate::system::paths::{follow_links_into, normalize};
 
-/// Files that make up most of a repository. Those that are manifests by name are still written.
+/// Files that make up most of a repository. Those that may be manifests or copies are still written.
 const SKIPPED_EXTENSIONS: &[&str] = &[
     "c", "cc", "class", "cpp", "cs", "css", "gif", "go", "gz", "h", "html", "ico", "jar", "java",
     "jpeg", "jpg", "js", "jsx", "kt", "map", "md", "mjs", "mp4", "pdf", "png", "py", "rb", "rs",
@@ -98,10 +99,11 @@ impl Checkout {
         copy.starts_with(self.folder.path()) && copy.symlink_metadata().is_ok()
     }
 
-    /// Whether the work tree's file has the same text as the commit's.
+    /// Whether the work tree's file has the same text, or else the same bytes, as the commit's.
     pub(crate) fn is_unchanged(&self, path: &Path) -> bool {
-        let before = self.locate(path).and_then(|copy| text::read(&copy).ok());
-        before.is_some() && before == text::read(path).ok()
+        let content = |file: &Path| text::read(file).or_else(|_| digest_of_file(file)).ok();
+        let before = self.locate(path).and_then(|copy| content(&copy));
+        before.is_some() && before == content(path)
     }
 
     /// How a later policy differs from the commit's.
@@ -164,6 +166,7 @@ fn write_tree(
         let extension = name.extension().unwrap_or_default();
         if SKIPPED_EXTENSIONS.iter().any(|&skipped| extension == skipped)
             && !kinds.is_dependency_file(name)
+            && !kinds.is_evidence_of_copy(name)
         {
             continue;
         }

@@ -148,6 +148,7 @@ impl GateResult {
         for unchecked in &scan.unchecked {
             let file = &unchecked.entry.file;
             if let Some(reason) = possible_kev(unchecked, &mut waivers)
+                && !unchecked.entry.reason.allows_pass()
                 && !samples.contains(file)
                 && policy.accepted_gap(file, today).is_none()
                 && !comparison.was_unchecked(&unchecked.entry)
@@ -215,7 +216,8 @@ fn coverage_reasons(
         }
     }
     if policy.strict {
-        let files = scan.unchecked.iter().map(|unchecked| &unchecked.entry.file);
+        let entries = scan.unchecked.iter().map(|unchecked| &unchecked.entry);
+        let files = entries.filter(|entry| !entry.reason.allows_pass()).map(|entry| &entry.file);
         let counts =
             files.filter(|file| is_open(file) && !named.contains(file)).sorted().dedup_with_count();
         reasons.extend(counts.map(|(count, file)| IncompleteReason::UncheckedInStrictMode {
@@ -254,10 +256,11 @@ fn has_checked_any(inventory: &Inventory) -> bool {
                 | UncheckedReason::StaleLockfile { .. }
         )
     };
-    inventory.graphs.iter().any(|graph| {
+    let mut graphs = inventory.graphs.iter().filter(|graph| !graph.format.is_copy);
+    graphs.any(|graph| {
         !graph.packages.is_empty()
             || (graph.unchecked.iter().any(is_range) && !is_sample(&graph.file))
-    })
+    }) || inventory.depends_only_on_copies()
 }
 
 /// What the advisory data lacks for a pass.
@@ -276,7 +279,8 @@ fn data_reasons(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Incomple
 /// KEV alone and some other package was checked.
 fn advisory_gaps(scan: &Scan, policy: &Policy) -> Vec<IncompleteReason> {
     let (lacking, omitted) = (scan.ecosystems_without_data(), policy.omitted_scopes());
-    let has_checked_any = (scan.inventory.graphs.iter().flat_map(|graph| &graph.packages))
+    let graphs = scan.inventory.graphs.iter().filter(|graph| !graph.format.is_copy);
+    let has_checked_any = (graphs.flat_map(|graph| &graph.packages))
         .any(|package| !package.is_omitted(&omitted) && !lacking.contains(&package.ecosystem));
     let reason = if !has_checked_any {
         IncompleteReason::NothingChecked

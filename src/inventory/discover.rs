@@ -1,6 +1,6 @@
 //! Turns the paths that a user gave into the files to read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,8 +9,8 @@ use itertools::Itertools;
 use tracing::debug;
 
 use super::change::Concealment;
-use super::walk::{Exclusions, Listing, Walk, start_and_end};
-use super::{FileKinds, FileTree, NamedExtractor, ProposedChange};
+use super::walk::{Exclusions, Listing, Walk, may_list_dependencies, start_and_end};
+use super::{FileKinds, FileTree, NamedExtractor, ProposedChange, copies};
 use crate::model::{OptionalKind, UncheckedReason};
 use crate::syntax::InputError;
 use crate::system::paths::folder_of;
@@ -37,12 +37,15 @@ pub(super) struct Found<'a> {
     pub(super) lockfiles: BTreeMap<PathBuf, &'a NamedExtractor>,
     /// Manifests and unreadable kinds of file, each with the folder that was searched.
     pub(super) manifests: BTreeMap<PathBuf, PathBuf>,
+    /// Files that may be copies of other software, going by their names.
+    pub(super) copies: BTreeSet<PathBuf>,
     pub(super) errors: Vec<InputError>,
     /// Parts of the repository that the search could not see.
     pub(super) unseen: BTreeMap<PathBuf, UncheckedReason>,
     /// The files and folders that the user named.
     given: Vec<PathBuf>,
     strict: bool,
+    wants_copies: bool,
     change: Option<Arc<ProposedChange>>,
 }
 
@@ -71,9 +74,21 @@ pub(super) fn select<'a>(
     selection: &Selection,
     kinds: &'a FileKinds,
 ) -> Found<'a> {
-    let (lockfiles, manifests, errors, unseen, given) = Default::default();
+    let (lockfiles, manifests, copies, errors, unseen, given) = Default::default();
     let (strict, change) = (selection.strict, selection.change.clone());
-    let mut found = Found { kinds, lockfiles, manifests, errors, unseen, given, strict, change };
+    let wants_copies = !selection.skip.contains(&OptionalKind::Copied);
+    let mut found = Found {
+        kinds,
+        lockfiles,
+        manifests,
+        copies,
+        errors,
+        unseen,
+        given,
+        strict,
+        wants_copies,
+        change,
+    };
     let here = [PathBuf::new()];
     for given in if selection.paths.is_empty() { &here[..] } else { &selection.paths } {
         let (named, path) = split_format(tree, given, kinds);
@@ -162,6 +177,10 @@ impl<'a> Found<'a> {
     }
 
     fn named_file(&mut self, tree: &FileTree, path: PathBuf) -> Result<(), InputError> {
+        let is_copy = tree.contains(&path) && copies::is_copy(tree, self.kinds, &path);
+        if is_copy && self.wants_copies {
+            self.copies.insert(path.clone());
+        }
         if let Some(kind) = self.kinds.manifest(&path).filter(|_| tree.is_file(&path)) {
             // A manifest stands for its lockfile.
             for lockfile in kind.lockfiles_beside(tree, &path) {
@@ -172,6 +191,7 @@ impl<'a> Found<'a> {
         }
         let extractor = match self.kinds.by_path(&path) {
             Some(extractor) => extractor,
+            None if is_copy => return Ok(()),
             None => {
                 let text = tree.read(&path)?;
                 let text = text.ok_or_else(|| InputError::new(&path, "no such file or folder"))?;
@@ -196,11 +216,20 @@ impl<'a> Found<'a> {
             .map_err(|error| InputError::new(Path::new("exclude"), error))?;
         let change = self.change.clone().filter(|_| !tree.all_tracked());
         let change = change.as_deref();
-        let Listing { files, errors, unseen } =
-            Walk { kinds: self.kinds, tree, folder, exclusions, change }.run();
+        let Listing { files, errors, unseen } = Walk {
+            kinds: self.kinds,
+            tree,
+            folder,
+            exclusions,
+            change,
+            wants_copies: self.wants_copies,
+        }
+        .run();
         self.errors.extend(errors);
         self.unseen.extend(unseen);
-        for path in files {
+        let copies = files.iter().filter(|path| self.wants_copies && self.kinds.may_be_copy(path));
+        self.copies.append(&mut copies.cloned().collect());
+        for path in files.into_iter().filter(|path| may_list_dependencies(self.kinds, path)) {
             if let Some(kind) = self.kinds.manifest(&path) {
                 // To exclude a lockfile is to exclude its project, unless a change brings it in.
                 let (added, excluded): (Vec<_>, Vec<_>) = kind

@@ -1,9 +1,10 @@
 //! What an ecosystem tells the inventory: how to recognize and read its files.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::manifest::Parser;
-use super::{FileTree, Inventory, Manifest};
+use super::{FileTree, Inventory, Manifest, RawFile};
 use crate::model::{Ecosystem, Graph, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
@@ -44,6 +45,21 @@ pub(crate) trait Extractor: Sync {
 pub(crate) struct NamedExtractor {
     pub(crate) name: &'static str,
     pub(crate) extractor: Box<dyn Extractor>,
+}
+
+/// Finds copies of other software among a repository's own files. It claims many files by name, and
+/// their contents decide.
+pub(crate) trait Recognizer: Sync {
+    /// Whether a file at this path is worth opening.
+    fn claims(&self, path: &Path) -> bool;
+
+    /// Whether it looks for a file of this name beside one that it claims.
+    fn consults(&self, _path: &Path) -> bool {
+        false
+    }
+
+    /// `None` if the file is no copy after all.
+    fn recognize(&self, file: &RawFile, tree: &FileTree) -> io::Result<Option<Graph>>;
 }
 
 /// Works out the dependency trees of projects that have no lockfile.
@@ -149,6 +165,8 @@ pub(crate) struct BuildInputs {
 pub(crate) struct FileKinds {
     pub(crate) extractors: Vec<NamedExtractor>,
     pub(crate) manifests: Vec<ManifestKind>,
+    /// Each is asked about every file that it claims, whatever else reads that file.
+    pub(crate) recognizers: Vec<Box<dyn Recognizer>>,
     pub(crate) fresh_installs: Vec<Box<dyn FreshInstall>>,
     /// Names of other files that extractors open.
     pub(crate) companions: Vec<&'static str>,
@@ -185,6 +203,15 @@ impl FileKinds {
         self.by_path(path).is_some()
             || self.manifest(path).is_some()
             || self.companions.contains(&file_name(path))
+    }
+
+    pub(super) fn may_be_copy(&self, path: &Path) -> bool {
+        self.recognizers.iter().any(|recognizer| recognizer.claims(path))
+    }
+
+    /// Whether the search for copies may look at a file at this path.
+    pub(crate) fn is_evidence_of_copy(&self, path: &Path) -> bool {
+        self.may_be_copy(path) || self.recognizers.iter().any(|known| known.consults(path))
     }
 
     /// Whether a change to this file can change what a build of the ecosystem installs.

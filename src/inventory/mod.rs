@@ -4,6 +4,7 @@ mod builder;
 mod change;
 mod completeness;
 mod contents;
+mod copies;
 mod discover;
 mod extractor;
 mod fresh_install;
@@ -11,6 +12,7 @@ mod manifest;
 mod names;
 mod pins;
 mod projects;
+mod raw_file;
 mod resolved;
 mod tracked;
 mod tree;
@@ -29,11 +31,12 @@ pub(crate) use self::change::ProposedChange;
 pub(crate) use self::contents::Inventory;
 pub(crate) use self::discover::Selection;
 pub(crate) use self::extractor::{
-    BuildInputs, Extractor, FileKinds, FreshInstall, ManifestKind, NamedExtractor, Resolver,
-    read_file,
+    BuildInputs, Extractor, FileKinds, FreshInstall, ManifestKind, NamedExtractor, Recognizer,
+    Resolver, read_file,
 };
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
+pub(crate) use self::raw_file::RawFile;
 pub(crate) use self::tree::FileTree;
 use crate::model::{Graph, Scope, Unchecked};
 
@@ -66,6 +69,7 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
     inventory.errors.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
     inventory.errors.dedup();
     projects::complete(tree, kinds, &found, &mut inventory);
+    copies::add(tree, kinds, &found.copies, |file| found.is_among_samples(file), &mut inventory);
     inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
     mark_shipped(kinds, &mut inventory);
     inventory

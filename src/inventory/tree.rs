@@ -1,11 +1,12 @@
 //! The files of a repository, as extractors see them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::DirEntry;
-use std::io::ErrorKind;
+use std::fs::{DirEntry, File};
+use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
+use super::RawFile;
 use crate::syntax::{InputError, SourceFile, text};
 use crate::system::paths::{follow_links_into, git_root, normalize};
 use crate::system::text_file;
@@ -98,6 +99,27 @@ impl FileTree {
             .map(|file| file.check_no_conflict_markers().and(file.check_item_limit()))
             .transpose()?;
         Ok(source)
+    }
+
+    /// Opens a file that a search found, to read parts of it. `None` for what is no regular file,
+    /// or is a link out of the repository. It does not count as read until [`Self::note_read`].
+    pub(super) fn open_raw<'a>(&'a self, path: &'a Path) -> io::Result<Option<RawFile<'a>>> {
+        if let Some(files) = &self.memory {
+            return Ok(files.get(path).map(|bytes| RawFile::in_memory(path, bytes)));
+        }
+        let full = self.on_disk(path);
+        let mut metadata = full.symlink_metadata()?;
+        if metadata.is_symlink() && self.contains(path) {
+            metadata = full.metadata().unwrap_or(metadata);
+        }
+        if !metadata.is_file() {
+            return Ok(None);
+        }
+        Ok(Some(RawFile::on_disk(path, File::open(full)?, metadata.len())))
+    }
+
+    pub(super) fn note_read(&self, path: &Path) {
+        lock(&self.read).insert(path.to_owned());
     }
 
     pub(crate) fn is_file(&self, path: &Path) -> bool {

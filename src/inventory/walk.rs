@@ -1,6 +1,7 @@
 //! Lists the files below a folder that may be dependency files.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -12,10 +13,18 @@ use tracing::debug;
 
 use super::change::Concealment;
 use super::tracked::{self, Tracked};
-use super::{FileKinds, FileTree, ProposedChange};
+use super::{FileKinds, FileTree, ProposedChange, copies};
 use crate::model::UncheckedReason;
 use crate::syntax::{InputError, text};
 use crate::system::paths::{git_root, normalize, slashed_pattern};
+
+/// Most of a repository's files have these. Nothing claims them, so a search does not ask.
+const UNREAD_EXTENSIONS: &[&str] = &[
+    "c", "cc", "class", "cpp", "css", "gif", "go", "java", "jpg", "jsx", "map", "md", "png", "rs",
+    "scss", "svg", "ts", "tsx",
+];
+/// Such a file may be a copy or load one, but it is never a manifest or a lockfile.
+const WEB_EXTENSIONS: &[&str] = &["html", "js", "php"];
 
 /// The policy's `exclude` patterns, in `.gitignore` syntax.
 pub(super) struct Exclusions(Gitignore);
@@ -55,6 +64,7 @@ pub(super) struct Walk<'a> {
     pub(super) folder: &'a Path,
     pub(super) exclusions: &'a Exclusions,
     pub(super) change: Option<&'a ProposedChange>,
+    pub(super) wants_copies: bool,
 }
 
 impl Walk<'_> {
@@ -169,9 +179,15 @@ impl Walk<'_> {
             let text = start_and_end(&self.tree.on_disk(file));
             text.is_some_and(|text| self.kinds.by_content(&text).is_some())
         };
+        // What is installed is full of scripts. A copy there counts only if a change hides it.
+        let hides_copy =
+            || self.wants_copies && is_concealed && copies::is_copy(self.tree, self.kinds, file);
         let is_news = is_concealed || !listing.unseen.contains_key(folder);
-        if is_news && (entry.is_submodule || self.kinds.is_dependency_file(file) || is_recognized())
-        {
+        let lists_dependencies = || {
+            may_list_dependencies(self.kinds, file)
+                && (self.kinds.is_dependency_file(file) || is_recognized())
+        };
+        if is_news && (entry.is_submodule || lists_dependencies() || hides_copy()) {
             listing.errors.extend(is_concealed.then(|| Concealment::SkippedFolder.error(folder)));
             listing.unseen.insert(folder.to_owned(), UncheckedReason::SkippedFolder);
         }
@@ -194,10 +210,10 @@ impl Walk<'_> {
     }
 
     fn is_candidate(&self, path: &Path) -> bool {
-        let extension = path.extension().unwrap_or_default();
-        let by_content =
-            ["json", "xml", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known));
-        by_content || self.kinds.by_path(path).is_some() || self.kinds.manifest(path).is_some()
+        let extension = path.extension().and_then(OsStr::to_str).unwrap_or_default();
+        !UNREAD_EXTENSIONS.contains(&extension)
+            && (self.wants_copies && self.kinds.may_be_copy(path)
+                || may_list_dependencies(self.kinds, path))
     }
 
     fn skips_folder(&self, on_disk: &Path, folder: &Path) -> bool {
@@ -223,6 +239,17 @@ impl Walk<'_> {
             _ => InputError::new(self.folder, error),
         }
     }
+}
+
+/// Whether an extractor or a kind of manifest claims a file, or its contents may make it theirs.
+pub(super) fn may_list_dependencies(kinds: &FileKinds, path: &Path) -> bool {
+    let extension = path.extension().and_then(OsStr::to_str).unwrap_or_default();
+    if WEB_EXTENSIONS.contains(&extension) {
+        return false;
+    }
+    ["json", "xml", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+        || kinds.by_path(path).is_some()
+        || kinds.manifest(path).is_some()
 }
 
 /// The start and end of a file, where a document says what it is. Links are not followed.

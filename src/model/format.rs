@@ -19,6 +19,8 @@ pub(crate) struct Format {
     /// ecosystem where that does not hold for every format.
     pub(crate) shares_versions: bool,
     pub(crate) unrecorded_range: UnrecordedRange,
+    /// Whether the file is a copy of other software, or loads one, and so is not a project.
+    pub(crate) is_copy: bool,
 }
 
 /// What a dependant is assumed to allow where the file does not record its range.
@@ -45,6 +47,11 @@ impl Format {
             keeps_unused_pins: false,
             shares_versions: false,
             unrecorded_range: UnrecordedRange::AnyVersion,
+            is_copy: false,
         }
+    }
+
+    pub(crate) const fn copy(name: &'static str) -> Self {
+        Self { is_copy: true, ..Self::named(name) }
     }
 }

@@ -104,12 +104,30 @@ pub(crate) enum UncheckedReason {
     /// The advisories of an ecosystem without KEV entries are missing or too old.
     #[error("there is no current OSV data for its {ecosystem} packages")]
     NoAdvisoryData { ecosystem: Ecosystem },
+    /// An archive, or that many archives inside it.
+    #[error("{}", unidentified(*members))]
+    Unidentified { members: usize },
+    /// A copy that is "possibly KEV" at most.
+    #[error("{0}")]
+    WeakEvidence(String),
     /// A cause that only one format knows, and so words itself.
     #[error("{0}")]
     OfFormat(String),
 }
 
+fn unidentified(members: usize) -> String {
+    match members {
+        0 => "nothing in it says which package it is".to_owned(),
+        _ => format!("nothing says which package {members} of the archives in it are"),
+    }
+}
+
 impl UncheckedReason {
+    /// Whether it is only stated, and is never a cause for exit 2.
+    pub(crate) fn allows_pass(&self) -> bool {
+        matches!(self, Self::Unidentified { .. } | Self::WeakEvidence(_))
+    }
+
     pub(crate) fn of_format(cause: impl ToString) -> Self {
         Self::OfFormat(cause.to_string())
     }

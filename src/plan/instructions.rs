@@ -60,6 +60,10 @@ fn note(label: &str, items: &BTreeSet<String>) -> Option<String> {
 }
 
 fn in_words(changes: &[Change], recipe: &dyn Recipe) -> String {
+    let own: Option<Vec<_>> = changes.iter().map(|change| recipe.in_words(change)).collect();
+    if let Some(edits) = own {
+        return edits.join("; ");
+    }
     let edits = changes.iter().flat_map(|change| edits_in_words(change, recipe)).dedup();
     let has_lockfile = changes.iter().any(|change| change.format != Format::MANIFEST);
     edits.chain(has_lockfile.then(|| format!("then {}", recipe.afterwards()))).join("; ")

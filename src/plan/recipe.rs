@@ -25,6 +25,11 @@ pub(crate) trait Recipe: Send + Sync {
         steps.iter().map(|changes| self.commands(changes, tree)).collect()
     }
 
+    /// The whole change in words, for a file that has no manifest to edit and is not locked again.
+    fn in_words(&self, _change: &Change) -> Option<String> {
+        None
+    }
+
     /// How to force a version on the dependants, in words.
     fn override_in_words(&self, _change: &Change) -> Option<String> {
         None

@@ -63,9 +63,19 @@ pub(super) fn tolerated_gap(
     Some(format!("{}: {}{excuse}", slashed(&project.file), project.coverage.reason()?))
 }
 
-/// A line for each of the [`unchecked_entries`].
+/// A line for each of the [`unchecked_entries`]. The copies that are "possibly KEV" come first.
 pub(super) fn unchecked(report: &Report) -> Vec<String> {
-    unchecked_entries(report).into_iter().map(wording::unchecked).collect()
+    let weak = report.scan.unchecked.iter().filter(|unchecked| {
+        unchecked.entry.reason.allows_pass() && !unchecked.possible_kev.is_empty()
+    });
+    let weak = weak.collect_vec();
+    let possibly_kev = weak.iter().map(|unchecked| {
+        let ids = unchecked.possible_kev.iter().map(|vulnerability| vulnerability.id()).join(", ");
+        format!("{}; possibly KEV ({ids})", wording::unchecked(&unchecked.entry))
+    });
+    let is_plain = |entry: &&Unchecked| !weak.iter().any(|other| other.entry == **entry);
+    let others = unchecked_entries(report).into_iter().filter(is_plain).map(wording::unchecked);
+    possibly_kev.chain(others).collect()
 }
 
 /// The unchecked dependencies, save those that only repeat a project's gap.

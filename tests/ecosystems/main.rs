@@ -5,6 +5,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod copied;
 mod dart;
 mod dotnet;
 mod elixir;

@@ -71,9 +71,11 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         std::process::exit(Exit::CannotJudge as i32);
     })?;
     let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
-    let scratch = ScratchCopy::new(&before.files, tool_needs)?;
+    let copied = before.scan.inventory.copied_files();
+    let editable = before.files.iter().filter(|file| !copied.contains(file.as_path()));
+    let scratch = ScratchCopy::new(&Vec::from_iter(editable.cloned()), tool_needs)?;
     let rescan = |tree: &FileTree| {
-        let (scan, result) = settings.judge_copy(tree, &before.db)?;
+        let (scan, result) = settings.judge_copy(tree, &before)?;
         Ok(ScanState { wanted: wanted(&result), scan })
     };
     let outcome = args.planning.with_options(true, &settings, |table, options| {
@@ -89,7 +91,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let mut text = page::summary(&before.scan, &outcome, &rewrites, &managers, args.dry_run);
     if args.dry_run {
         text.extend(rewrites.iter().map(page::diff));
-        let (_, staged) = settings.judge_copy(&scratch.tree(), &before.db)?;
+        let (_, staged) = settings.judge_copy(&scratch.tree(), &before)?;
         let would = if staged.verdict() == Verdict::Pass { "would" } else { "would not" };
         text += &format!("With these edits the gate {would} pass.\nDry run: no file was changed. ");
     } else {

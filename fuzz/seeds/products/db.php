@@ -1,0 +1,4 @@
+<?php
+/** Adminer - Compact database management
+* @version 4.7.8
+*/

@@ -1,0 +1,2 @@
+Plugin Name: D
+Version: 1.3
