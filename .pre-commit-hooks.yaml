@@ -25,8 +25,7 @@
         | Gemfile | gems\.(rb|locked) | composer\.json
         | packages(\.[^/]+)?\.(lock\.json|config) | project\.assets\.json | nuget\.config | paket\.dependencies
         | pubspec(_overrides)?\.yaml | mix\.exs | Package\.(swift|resolved) | Podfile
-        | [^/]*(Dockerfile|Containerfile)[^/]* | [^/]*compose[^/]*\.ya?ml
-        | \.github/workflows/[^/]+ | action\.ya?ml | \.gitlab-ci\.yml
+        | [^/]*(Dockerfile|Containerfile)[^/]* | [^/]*\.ya?ml | \.env
         | (vendors?|static|assets|public|wwwroot|webapp|libs?|js|scripts|third.?party)/.*\.[cm]?js
         | [^/]*(jquery|vendor|bundle|plugins)[^/]*\.js | Telerik\.Web\.UI\.dll | web\.config
         | bootstrap\.inc | joomla\.xml | com_[^/]+/[^/]+\.xml | cacti_version | VERSION | CHANGELOG

@@ -16,7 +16,9 @@ pub type Target = fn(&[u8]);
 pub fn target(name: &str) -> Option<Target> {
     Some(match name {
         // They differ in their seeds, so that each family of readers gets its own time.
-        "javascript" | "python" | "maven" | "gradle" | "other-files" | "copied" => files,
+        "javascript" | "python" | "maven" | "gradle" | "other-files" | "copied" | "references" => {
+            files
+        }
         "archive" => |bytes| repository(vec![("a.war", bytes)]),
         "settings" => settings,
         "text" => encodings,

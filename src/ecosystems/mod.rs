@@ -1,5 +1,6 @@
 //! All that is known of each ecosystem, one folder each.
 
+mod actions;
 mod copied;
 mod dart;
 mod dotnet;
@@ -8,6 +9,7 @@ pub(crate) mod first_release;
 #[cfg(fuzzing)]
 mod fuzz;
 mod go;
+mod images;
 pub(crate) mod javascript;
 pub(crate) mod jvm;
 mod php;
@@ -40,6 +42,8 @@ const ECOSYSTEMS: &[fn(&mut Table)] = &[
     sbom::register,
     copied::register,
     unsupported::register,
+    actions::register,
+    images::register,
 ];
 
 /// A new table, with empty caches. It costs nothing until a stage uses it.

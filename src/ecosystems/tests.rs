@@ -8,7 +8,7 @@ use crate::inventory::{FileTree, Inventory, Selection};
 use crate::model::Node;
 
 /// Each sample's folder and lockfile.
-const SAMPLES: [(&str, &str); 41] = [
+const SAMPLES: [(&str, &str); 44] = [
     ("npm-v1", "package-lock.json"),
     ("npm-v3", "package-lock.json"),
     ("yarn-classic", "yarn.lock"),
@@ -50,6 +50,9 @@ const SAMPLES: [(&str, &str); 41] = [
     ("copied", "index.html"),
     ("copied", "static/library.min.js"),
     ("copied", "wp-includes/version.php"),
+    ("references", "Dockerfile"),
+    ("references", "deploy/search.yaml"),
+    ("references", ".github/workflows/test.yml"),
 ];
 
 type Files = Vec<(PathBuf, Vec<u8>)>;
@@ -173,6 +176,7 @@ fn a_truncated_lockfile_never_passes_for_a_shorter_one() {
         "sbt",
         "gradle-build",
         "spdx-tags",
+        "references",
     ];
     let mut missed = Vec::new();
     for (folder, lockfile) in SAMPLES.into_iter().filter(|(name, _)| !cannot_tell.contains(name)) {

@@ -13,6 +13,11 @@ use crate::resolve::Registries;
 /// Applies steps to one kind of file, in the scratch copy. Its [`Recipe`] is what `check` prints
 /// for the same steps.
 pub(crate) trait PackageManager: Recipe {
+    /// Whether it can make this step, or has to leave it to a person.
+    fn can_apply(&self, _step: &Step) -> bool {
+        true
+    }
+
     /// With no steps, this only locks.
     fn apply(&self, job: &Job) -> anyhow::Result<()>;
 
@@ -44,9 +49,10 @@ pub(crate) struct ApplyContext<'a> {
     pub(crate) allow_builds: bool,
 }
 
-/// Whether a package manager is known for the step's kind of file.
+/// Whether a package manager is known for the step's kind of file, and can make the step.
 pub(crate) fn can_apply(managers: &PackageManagers, step: &Step) -> bool {
-    step.changes.first().is_some_and(|change| managers.contains_key(&change.format))
+    let manager = step.changes.first().and_then(|change| managers.get(&change.format));
+    manager.is_some_and(|manager| manager.can_apply(step))
 }
 
 impl ApplyContext<'_> {

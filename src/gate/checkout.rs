@@ -166,6 +166,7 @@ fn write_tree(
         let extension = name.extension().unwrap_or_default();
         if SKIPPED_EXTENSIONS.iter().any(|&skipped| extension == skipped)
             && !kinds.is_dependency_file(name)
+            && !kinds.may_refer(name)
             && !kinds.is_evidence_of_copy(name)
         {
             continue;

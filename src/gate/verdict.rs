@@ -256,11 +256,12 @@ fn has_checked_any(inventory: &Inventory) -> bool {
                 | UncheckedReason::StaleLockfile { .. }
         )
     };
-    let mut graphs = inventory.graphs.iter().filter(|graph| !graph.format.is_copy);
+    let mut graphs = inventory.graphs.iter().filter(|graph| graph.format.is_of_project());
     graphs.any(|graph| {
         !graph.packages.is_empty()
             || (graph.unchecked.iter().any(is_range) && !is_sample(&graph.file))
     }) || inventory.depends_only_on_copies()
+        || inventory.depends_only_on_images()
 }
 
 /// What the advisory data lacks for a pass.
@@ -279,7 +280,7 @@ fn data_reasons(scan: &Scan, data: &db::Status, policy: &Policy) -> Vec<Incomple
 /// KEV alone and some other package was checked.
 fn advisory_gaps(scan: &Scan, policy: &Policy) -> Vec<IncompleteReason> {
     let (lacking, omitted) = (scan.ecosystems_without_data(), policy.omitted_scopes());
-    let graphs = scan.inventory.graphs.iter().filter(|graph| !graph.format.is_copy);
+    let graphs = scan.inventory.graphs.iter().filter(|graph| graph.format.is_of_project());
     let has_checked_any = (graphs.flat_map(|graph| &graph.packages))
         .any(|package| !package.is_omitted(&omitted) && !lacking.contains(&package.ecosystem));
     let reason = if !has_checked_any {

@@ -170,6 +170,11 @@ impl GraphBuilder {
         }
     }
 
+    /// Keeps the packages that are added next apart from equal ones that are there already.
+    pub(super) fn forget_packages(&mut self) {
+        self.known.clear();
+    }
+
     /// Like [`Self::package`], but each copy has its own node, and so hands only its own scope down
     /// to its own dependencies. Two copies of one version may have different ones.
     pub(crate) fn separate_copy(

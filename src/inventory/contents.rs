@@ -16,6 +16,8 @@ pub(crate) struct Inventory {
     pub(crate) errors: Vec<InputError>,
     /// The coverage of every graph, and of all that gave none.
     pub(crate) projects: Vec<ProjectCoverage>,
+    /// Whether a file outside CI names the image of a product that has KEV entries.
+    pub(crate) deploys_product: bool,
 }
 
 impl Inventory {

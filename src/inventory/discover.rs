@@ -10,7 +10,7 @@ use tracing::debug;
 
 use super::change::Concealment;
 use super::walk::{Exclusions, Listing, Walk, may_list_dependencies, start_and_end};
-use super::{FileKinds, FileTree, NamedExtractor, ProposedChange, copies};
+use super::{FileKinds, FileTree, NamedExtractor, ProposedChange, copies, references};
 use crate::model::{OptionalKind, UncheckedReason};
 use crate::syntax::InputError;
 use crate::system::paths::folder_of;
@@ -40,6 +40,8 @@ pub(super) struct Found<'a> {
     /// Files that may be copies of other software, going by their names.
     pub(super) copies: BTreeSet<PathBuf>,
     pub(super) errors: Vec<InputError>,
+    /// Files that may name images or Actions, going by their names.
+    pub(super) referrers: BTreeSet<PathBuf>,
     /// Parts of the repository that the search could not see.
     pub(super) unseen: BTreeMap<PathBuf, UncheckedReason>,
     /// The files and folders that the user named.
@@ -74,7 +76,7 @@ pub(super) fn select<'a>(
     selection: &Selection,
     kinds: &'a FileKinds,
 ) -> Found<'a> {
-    let (lockfiles, manifests, copies, errors, unseen, given) = Default::default();
+    let (lockfiles, manifests, copies, errors, referrers, unseen, given) = Default::default();
     let (strict, change) = (selection.strict, selection.change.clone());
     let wants_copies = !selection.skip.contains(&OptionalKind::Copied);
     let mut found = Found {
@@ -83,6 +85,7 @@ pub(super) fn select<'a>(
         manifests,
         copies,
         errors,
+        referrers,
         unseen,
         given,
         strict,
@@ -192,6 +195,10 @@ impl<'a> Found<'a> {
         let extractor = match self.kinds.by_path(&path) {
             Some(extractor) => extractor,
             None if is_copy => return Ok(()),
+            None if self.is_referrer(tree, &path) => {
+                self.referrers.insert(path);
+                return Ok(());
+            }
             None => {
                 let text = tree.read(&path)?;
                 let text = text.ok_or_else(|| InputError::new(&path, "no such file or folder"))?;
@@ -204,6 +211,11 @@ impl<'a> Found<'a> {
         };
         self.lockfiles.entry(path).or_insert(extractor);
         Ok(())
+    }
+
+    fn is_referrer(&self, tree: &FileTree, path: &Path) -> bool {
+        let readers = self.kinds.reference_readers.iter().map(Box::as_ref).collect_vec();
+        references::read(tree, &readers, path, None).is_some()
     }
 
     fn search(
@@ -229,6 +241,7 @@ impl<'a> Found<'a> {
         self.unseen.extend(unseen);
         let copies = files.iter().filter(|path| self.wants_copies && self.kinds.may_be_copy(path));
         self.copies.append(&mut copies.cloned().collect());
+        self.referrers.extend(files.iter().filter(|path| self.kinds.may_refer(path)).cloned());
         for path in files.into_iter().filter(|path| may_list_dependencies(self.kinds, path)) {
             if let Some(kind) = self.kinds.manifest(&path) {
                 // To exclude a lockfile is to exclude its project, unless a change brings it in.

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::manifest::Parser;
-use super::{FileTree, Inventory, Manifest, RawFile};
+use super::{FileTree, Inventory, Manifest, RawFile, ReferenceReader};
 use crate::model::{Ecosystem, Graph, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
@@ -168,6 +168,7 @@ pub(crate) struct FileKinds {
     /// Each is asked about every file that it claims, whatever else reads that file.
     pub(crate) recognizers: Vec<Box<dyn Recognizer>>,
     pub(crate) fresh_installs: Vec<Box<dyn FreshInstall>>,
+    pub(crate) reference_readers: Vec<Box<dyn ReferenceReader>>,
     /// Names of other files that extractors open.
     pub(crate) companions: Vec<&'static str>,
     /// Other files that can change what a build without a lockfile installs, such as its properties.
@@ -196,6 +197,11 @@ impl FileKinds {
 
     pub(super) fn manifest(&self, path: &Path) -> Option<&ManifestKind> {
         self.manifests.iter().find(|kind| (kind.claims)(path))
+    }
+
+    /// Whether a file may name images or Actions, going by its name alone.
+    pub(crate) fn may_refer(&self, path: &Path) -> bool {
+        self.reference_readers.iter().any(|reader| reader.claims(path))
     }
 
     /// Whether reading a repository may open a file at this path, going by its name alone.

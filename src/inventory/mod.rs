@@ -13,6 +13,7 @@ mod names;
 mod pins;
 mod projects;
 mod raw_file;
+mod references;
 mod resolved;
 mod tracked;
 mod tree;
@@ -37,6 +38,7 @@ pub(crate) use self::extractor::{
 pub(crate) use self::manifest::{DeclaredDependency, DependencySource, Manifest};
 pub(crate) use self::names::PackagesByName;
 pub(crate) use self::raw_file::RawFile;
+pub(crate) use self::references::{Reference, ReferenceReader, ReferencedVersion, WrittenText};
 pub(crate) use self::tree::FileTree;
 use crate::model::{Graph, Scope, Unchecked};
 
@@ -70,9 +72,33 @@ pub(crate) fn read(tree: &FileTree, selection: &Selection, kinds: &FileKinds) ->
     inventory.errors.dedup();
     projects::complete(tree, kinds, &found, &mut inventory);
     copies::add(tree, kinds, &found.copies, |file| found.is_among_samples(file), &mut inventory);
+    add_references(tree, selection, kinds, &found, &mut inventory);
     inventory.graphs.sort_by(|a, b| a.file.cmp(&b.file));
     mark_shipped(kinds, &mut inventory);
     inventory
+}
+
+/// Reads the files that may name images or Actions, save those that are dependency files.
+fn add_references(
+    tree: &FileTree,
+    selection: &Selection,
+    kinds: &FileKinds,
+    found: &discover::Found,
+    inventory: &mut Inventory,
+) {
+    let readers = kinds.reference_readers.iter().map(Box::as_ref);
+    let readers = readers.filter(|reader| !selection.skip.contains(&reader.kind())).collect_vec();
+    let is_wanted = |path: &&PathBuf| {
+        !found.lockfiles.contains_key(*path)
+            && !found.manifests.contains_key(*path)
+            && readers.iter().any(|reader| reader.claims(path))
+    };
+    for path in found.referrers.iter().filter(is_wanted) {
+        let sample = walk::start_and_end(&tree.on_disk(path));
+        if let Some(referrer) = references::read(tree, &readers, path, sample.as_deref()) {
+            inventory.add_references(referrer, found.is_among_samples(path));
+        }
+    }
 }
 
 /// Keeps `--omit dev` from leaving out what ships although it is declared for development.

@@ -118,6 +118,19 @@ impl FileTree {
         Ok(Some(RawFile::on_disk(path, File::open(full)?, metadata.len())))
     }
 
+    /// A file that may turn out to be of no interest. It does not count as read until
+    /// [`Self::note_read`].
+    pub(super) fn peek(&self, path: &Path) -> Result<Option<SourceFile>, InputError> {
+        let text = match self.edited.get(path) {
+            Some(text) => Ok(Some(text.clone())),
+            None => {
+                self.bytes(path).and_then(|bytes| bytes.map(text::decode_any_code_page).transpose())
+            }
+        };
+        let text = text.map_err(|error| InputError::new(path, error))?;
+        Ok(text.map(|text| SourceFile::new(path, text)))
+    }
+
     pub(super) fn note_read(&self, path: &Path) {
         lock(&self.read).insert(path.to_owned());
     }

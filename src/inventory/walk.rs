@@ -211,9 +211,11 @@ impl Walk<'_> {
 
     fn is_candidate(&self, path: &Path) -> bool {
         let extension = path.extension().and_then(OsStr::to_str).unwrap_or_default();
-        !UNREAD_EXTENSIONS.contains(&extension)
-            && (self.wants_copies && self.kinds.may_be_copy(path)
-                || may_list_dependencies(self.kinds, path))
+        let may_be_copy = || self.wants_copies && self.kinds.may_be_copy(path);
+        // A name such as `Dockerfile.java` is a Dockerfile's, whatever its extension.
+        self.kinds.may_refer(path)
+            || (!UNREAD_EXTENSIONS.contains(&extension)
+                && (may_be_copy() || may_list_dependencies(self.kinds, path)))
     }
 
     fn skips_folder(&self, on_disk: &Path, folder: &Path) -> bool {

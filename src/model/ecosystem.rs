@@ -107,6 +107,13 @@ impl Ecosystem {
         }
     }
 
+    /// What a check of its packages leaves out, where a reader would expect more.
+    pub(crate) fn caveat(self) -> Option<&'static str> {
+        (self == Self::Image).then_some(
+            "Container images: only the product that a tag names was judged, not their other contents",
+        )
+    }
+
     /// Whether that export is about another build of its packages, and so is weak evidence.
     pub(crate) fn has_loose_export(self) -> bool {
         self == Self::Image

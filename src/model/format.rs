@@ -36,6 +36,9 @@ impl Format {
     /// A manifest that is read without a lockfile.
     pub(crate) const MANIFEST: Self = Self::named("manifest");
 
+    /// A file that names container images or Actions. It is not a project.
+    pub(crate) const REFERENCES: Self = Self::named("references");
+
     /// A format with the most common facts.
     pub(crate) const fn named(name: &'static str) -> Self {
         Self {
@@ -49,6 +52,11 @@ impl Format {
             unrecorded_range: UnrecordedRange::AnyVersion,
             is_copy: false,
         }
+    }
+
+    /// Whether its files say what a project depends on, and are not copies or references.
+    pub(crate) fn is_of_project(self) -> bool {
+        !self.is_copy && self != Self::REFERENCES
     }
 
     pub(crate) const fn copy(name: &'static str) -> Self {

@@ -110,6 +110,9 @@ pub(crate) enum UncheckedReason {
     /// A copy that is "possibly KEV" at most.
     #[error("{0}")]
     WeakEvidence(String),
+    /// An image or an Action whose version the file does not tell, as with `latest`.
+    #[error("{0}")]
+    HiddenVersion(String),
     /// A cause that only one format knows, and so words itself.
     #[error("{0}")]
     OfFormat(String),
@@ -125,7 +128,7 @@ fn unidentified(members: usize) -> String {
 impl UncheckedReason {
     /// Whether it is only stated, and is never a cause for exit 2.
     pub(crate) fn allows_pass(&self) -> bool {
-        matches!(self, Self::Unidentified { .. } | Self::WeakEvidence(_))
+        matches!(self, Self::Unidentified { .. } | Self::WeakEvidence(_) | Self::HiddenVersion(_))
     }
 
     pub(crate) fn of_format(cause: impl ToString) -> Self {

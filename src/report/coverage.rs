@@ -39,10 +39,13 @@ pub(super) fn summary(report: &Report) -> String {
     }
 }
 
-/// A line for each gap that does not rule out a pass. Those that do are among the gate's errors.
+/// A line for each gap that does not rule out a pass, and for each limit of an ecosystem's check.
+/// The other gaps are among the gate's errors.
 pub(super) fn tolerated_gaps(report: &Report) -> Vec<String> {
     let line = |(project, status)| tolerated_gap(report, project, status);
-    report.projects().filter_map(line).collect()
+    let packages = report.scan.inventory.graphs.iter().flat_map(|graph| &graph.packages);
+    let caveats = packages.filter_map(|package| package.ecosystem.caveat()).unique();
+    report.projects().filter_map(line).chain(caveats.map(str::to_owned)).collect()
 }
 
 /// The project's line among the [`tolerated_gaps`], if it has one.

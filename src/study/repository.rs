@@ -15,7 +15,7 @@ use super::corpus::fetch::PARTIAL;
 use crate::advisory::Vulnerability;
 use crate::db::Database;
 use crate::inventory::{self, FileKinds, FileTree, Inventory, Selection};
-use crate::model::{Ecosystem, FindingId, GraphIndex, Scope, Version};
+use crate::model::{Ecosystem, FindingId, GraphIndex, OptionalKind, Scope, Version};
 use crate::plan::{self, UpgradeOptions, UpgradeTarget};
 use crate::report::wording;
 use crate::scan::{Scan, UncheckedDependency};
@@ -113,7 +113,11 @@ impl Repository {
             false => FileTree::of_commit(&self.folder, &self.folder),
         };
         let every_folder = self.is_loose.then(|| "/?*/".to_owned());
-        let selection = Selection { exclude: Vec::from_iter(every_folder), ..Selection::default() };
+        let selection = Selection {
+            exclude: Vec::from_iter(every_folder),
+            skip: OptionalKind::ALL.into(),
+            ..Selection::default()
+        };
         let read = || inventory::read(&tree, &selection, kinds);
         let inventory = thread::scope(|scope| {
             let builder = thread::Builder::new().stack_size(inventory::STACK);

@@ -5,16 +5,20 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod actions;
 mod copied;
 mod dart;
 mod dotnet;
 mod elixir;
 mod go;
+mod images;
 mod javascript;
 mod jvm;
 mod other_tools;
 mod php;
 mod python;
+mod recall;
+mod references;
 mod ruby;
 mod rust;
 mod sbom;

@@ -120,6 +120,10 @@ impl Table {
         self.rows.values().flat_map(BTreeMap::values).flatten()
     }
 
+    pub(crate) fn has_firm_row(&self, ecosystem: Ecosystem, name: &str) -> bool {
+        self.rows_of(ecosystem, name).iter().any(|row| row.certainty == Certainty::Firm)
+    }
+
     pub(crate) fn rows_of(&self, ecosystem: Ecosystem, name: &str) -> &[Row] {
         let rows = self.rows.get(&ecosystem).and_then(|all| all.get(&*ecosystem.normalize(name)));
         rows.map_or(&[], Vec::as_slice)

@@ -101,6 +101,14 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// The text as a slice of the file's own, unless an escape or a line break keeps it from being one.
+    pub(crate) fn text_as_written(self) -> Option<&'a str> {
+        let text = self.text()?;
+        let written = self.source.text.get(self.bytes.0 as usize..self.bytes.1 as usize);
+        let slice = written.and_then(|written| Some(&written[written.find(text)?..][..text.len()]));
+        Some(slice.unwrap_or(text))
+    }
+
     /// The text under a key that must be there.
     pub(crate) fn require(self, key: &str) -> Result<&'a str, InputError> {
         let cause = || self.error(format!("`{key}` is missing here; is the file cut short?"));

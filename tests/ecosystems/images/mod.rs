@@ -1,0 +1,5 @@
+//! Container images: the files that name them, and what the gate does with them.
+
+mod files;
+mod gate;
+mod plans;
