@@ -80,7 +80,7 @@ impl Catalogue<'_> {
 impl ExploitData for Catalogue<'_> {
     fn kev(&self, cve: &str) -> Option<Kev> {
         self.indexed(cve).or_else(|| {
-            let entry = self.floor(cve).filter(|_| self.built_in.links(cve) || !self.is_custom());
+            let entry = self.floor(cve).filter(|_| !self.is_custom() || self.built_in.links(cve));
             Some(entry?.kev)
         })
     }

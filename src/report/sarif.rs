@@ -34,12 +34,12 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         results.push(SarifResult::new(alert, index, report));
     }
     let version = env!("CARGO_PKG_VERSION");
-    let driver = json!({ "name": "kevgraph", "semanticVersion": version, "rules": rules });
+    let driver = Driver { name: "kevgraph", semantic_version: version, rules };
     let invocations = [invocation(report, alerts.len().saturating_sub(MAX_RESULTS))];
     Ok(escape::json(&Log {
         schema: "https://json.schemastore.org/sarif-2.1.0.json",
         version: "2.1.0",
-        runs: [Run { tool: json!({ "driver": driver }), invocations, results }],
+        runs: [Run { tool: Tool { driver }, invocations, results }],
     })?)
 }
 
@@ -53,9 +53,49 @@ struct Log<'a> {
 
 #[derive(Serialize)]
 struct Run<'a> {
-    tool: Value,
+    tool: Tool<'a>,
     invocations: [Value; 1],
     results: Vec<SarifResult<'a>>,
+}
+
+#[derive(Serialize)]
+struct Tool<'a> {
+    driver: Driver<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Driver<'a> {
+    name: &'a str,
+    semantic_version: &'a str,
+    rules: Vec<Rule<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Rule<'a> {
+    id: &'a str,
+    short_description: Message,
+    full_description: Message,
+    help: Help,
+    help_uri: String,
+    properties: RuleProperties,
+}
+
+#[derive(Serialize)]
+struct Help {
+    text: String,
+    markdown: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+struct RuleProperties {
+    tags: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    security_severity: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cvss: Option<f64>,
 }
 
 /// Whether the gate could judge, and all that the results do not show.
@@ -94,7 +134,7 @@ impl Message {
 }
 
 /// The SARIF rule that describes an entry's vulnerability.
-fn rule(entry: &Entry, fails_gate: bool) -> Value {
+fn rule<'a>(entry: &Entry<'a>, fails_gate: bool) -> Rule<'a> {
     let (vulnerability, url) = (entry.vulnerability, entry.url());
     let title = format!("{}: {}", vulnerability.id(), vulnerability.summary);
     let listing = vulnerability.kev.as_ref().map(|kev| {
@@ -108,22 +148,17 @@ fn rule(entry: &Entry, fails_gate: bool) -> Value {
     let mut tags = vec!["security", "dependency"];
     tags.extend(vulnerability.kev.is_some().then_some("kev"));
     tags.extend(vulnerability.malware.then_some("malware"));
-    let mut properties = json!({ "tags": tags });
-    if let Some(score) = security_severity(vulnerability) {
-        let score = if fails_gate { score } else { score.min(MAX_PASSING_SEVERITY) };
-        properties["security-severity"] = format!("{score:.1}").into();
+    let security_severity = security_severity(vulnerability)
+        .map(|score| if fails_gate { score } else { score.min(MAX_PASSING_SEVERITY) })
+        .map(|score| format!("{score:.1}"));
+    Rule {
+        id: vulnerability.id(),
+        short_description: Message::new(&title, MAX_DESCRIPTION_LENGTH),
+        help: Help { text: description.text.clone(), markdown },
+        full_description: description,
+        help_uri: url,
+        properties: RuleProperties { tags, security_severity, cvss: vulnerability.cvss },
     }
-    if let Some(score) = vulnerability.cvss {
-        properties["cvss"] = score.into();
-    }
-    json!({
-        "id": vulnerability.id(),
-        "shortDescription": Message::new(&title, MAX_DESCRIPTION_LENGTH),
-        "fullDescription": description,
-        "help": { "text": description.text, "markdown": markdown },
-        "helpUri": url,
-        "properties": properties,
-    })
 }
 
 /// Unrated malware and exploited vulnerabilities must not sort below everything that has a score.

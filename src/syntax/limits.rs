@@ -20,6 +20,9 @@ const ITEM_LIMITS: [(Limit, &[u8]); 4] = [
     (Limit { most: 1_000_000, of: "lists or tables" }, b"[{"),
 ];
 
+/// No valid file of this size is past one of those: a value takes two bytes, and a list three.
+const UNCOUNTED_BYTES: usize = 3_000_000;
+
 /// JSON and XML take several lines for what is one entry in any other format.
 const PLAIN_LINES: Limit = Limit { most: 1_000_000, of: "lines" };
 
@@ -33,7 +36,10 @@ impl SourceFile {
         if self.text.len() > PLAIN_LINES.most && !self.text.trim_start().starts_with(['{', '<']) {
             self.check(&PLAIN_LINES, memchr::memchr_iter(b'\n', self.text.as_bytes()).count())?;
         }
-        for (limit, bytes) in ITEM_LIMITS.iter().filter(|(limit, _)| self.text.len() > limit.most) {
+        if self.text.len() <= UNCOUNTED_BYTES {
+            return Ok(());
+        }
+        for (limit, bytes) in &ITEM_LIMITS {
             for &byte in *bytes {
                 self.check(limit, memchr::memchr_iter(byte, self.text.as_bytes()).count())?;
             }

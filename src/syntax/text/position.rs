@@ -50,15 +50,13 @@ impl LineIndex {
     /// The part of `bytes` that is on its first line. `text` is the one that was given to `new`.
     pub(crate) fn span(&self, text: &str, bytes: Range<usize>) -> Span {
         let text = text.as_bytes();
-        let position = |end: usize| self.0[end / BLOCK].after(&text[end - end % BLOCK..end]);
         let start = bytes.start.min(text.len());
         let end = bytes.end.clamp(start, text.len());
-        let Position { line, column } = position(start);
-        let mut last = position(end);
-        if last.line != line {
-            last = position(start + memchr::memchr(b'\n', &text[start..]).unwrap_or(0));
-        }
-        Span { line, column, end_column: last.column }
+        let end = memchr::memchr(b'\n', &text[start..end]).map_or(end, |length| start + length);
+        let position = |end: usize| self.0[end / BLOCK].after(&text[end - end % BLOCK..end]);
+        let first = position(start);
+        let last = if end - start < BLOCK { first.after(&text[start..end]) } else { position(end) };
+        Span { line: first.line, column: first.column, end_column: last.column }
     }
 }
 

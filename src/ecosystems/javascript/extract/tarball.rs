@@ -42,7 +42,8 @@ fn other_release<'a>(
     version: &str,
     address: &'a str,
 ) -> Option<(Cow<'a, str>, &'a str)> {
-    let path = address.split(['#', '?']).next()?.strip_suffix(".tgz")?;
+    let path_end = memchr::memchr2(b'#', b'?', address.as_bytes()).unwrap_or(address.len());
+    let path = address[..path_end].strip_suffix(".tgz")?;
     let unscoped = name.rsplit('/').next()?;
     // Nearly every address has the usual form, which shows without taking it apart.
     let usual = [version, "-", unscoped, "/-/", name, "/"];
