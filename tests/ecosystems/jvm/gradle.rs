@@ -213,6 +213,17 @@ fn a_gap_names_its_line_and_the_init_script() {
 }
 
 #[test]
+fn a_property_whose_name_is_computed_may_replace_any_version() {
+    let build = format!("ext.v = '2'\next[pick()] = '1'\n{}", script("implementation \"g:a:$v\""));
+    let listed = graph(&project(&[("build.gradle", &build)]), &[]).exits(0).json();
+    let gap = &listed["unchecked"][0];
+    assert_eq!(
+        (gap["line"].as_u64(), text(gap, "reason")),
+        (Some(2), "which property this sets is computed by code")
+    );
+}
+
+#[test]
 fn a_saved_tree_covers_a_build_until_a_script_changes() {
     let digest: String =
         Sha256::digest(COMPUTED).iter().map(|byte| format!("{byte:02x}")).collect();

@@ -158,7 +158,6 @@ impl Builds {
 }
 
 /// The build and the project that a script or a lockfile belongs to.
-#[allow(dead_code)]
 pub(crate) fn project_of(tree: &FileTree, file: &Path) -> Option<(Build, GradleProjectId)> {
     let mut builds = Builds::default();
     let (root, id) = builds.locate(tree, layout::project_folder(file)).ok()??;

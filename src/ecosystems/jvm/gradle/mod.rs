@@ -7,7 +7,6 @@ mod extract;
 mod graphs;
 mod layout;
 mod lock;
-#[allow(dead_code, unused_imports)]
 pub(super) mod model;
 mod plugins;
 mod properties;

@@ -19,6 +19,8 @@ pub(crate) enum GapReason {
     ComputedVersion(ModuleId),
     #[error("the property `{0}` is computed by code")]
     ComputedProperty(String),
+    #[error("which property this sets is computed by code")]
+    ComputedPropertyName,
     #[error("which version of {0} is declared depends on a condition that is computed by code")]
     ConditionalVersion(ModuleId),
     #[error("this rule can change versions, and what it does is computed by code")]

@@ -38,5 +38,4 @@ pub(crate) struct ManagedDependency {
     pub(crate) exclusions: Vec<Exclusion>,
     /// As for [`BomImport`].
     pub(crate) configuration: Option<String>,
-    pub(crate) location: Location,
 }

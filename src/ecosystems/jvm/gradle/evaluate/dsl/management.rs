@@ -151,13 +151,11 @@ impl Evaluator<'_> {
         call: &Invocation,
     ) {
         let Some((module, version)) = self.managed_version(project, notation) else { return };
-        let (scope, location) = (configuration.map(str::to_owned), self.location());
         self.management(project).managed.push(ManagedDependency {
             module,
             version,
             exclusions: Vec::new(),
-            configuration: scope,
-            location,
+            configuration: configuration.map(str::to_owned),
         });
         self.configure(
             call.block.as_ref(),

@@ -168,6 +168,7 @@ impl Evaluator<'_> {
                 }
                 (owner, Some(key)) => _ = self.set_member(&owner, key, value.clone()),
                 (Value::Map(map), None) => self.maps[map].is_open = true,
+                (Value::Object(_), None) => self.gap(GapReason::ComputedPropertyName),
                 _ => {}
             },
             _ => {}
