@@ -228,7 +228,7 @@ fn a_neighbour_may_give_the_version() {
 #[test]
 fn teleriks_dll_and_redirect_beat_a_reference() {
     let resource: String =
-        "FileVersion\0\02019.3.1023.45\0".chars().flat_map(|c| [c, '\0']).collect();
+        "FileVersion\0\x002019.3.1023.45\0".chars().flat_map(|c| [c, '\0']).collect();
     assert_eq!(seen(&[("bin/Telerik.Web.UI.dll", &resource)]), "Telerik.Web.UI 2019.3.1023");
     let page =
         ("pages/a.aspx", "<%@ Register Assembly=\"Telerik.Web.UI, Version=2013.1.220.40\" %>");

@@ -142,11 +142,12 @@ fn the_python_is_the_projects_else_the_newest_on_which_it_installs() {
     for other in [
         (".python-version", "3.9.1\n"),
         ("runtime.txt", "python-3.9.1"),
-        ("Dockerfile", "FROM python:3.9-slim\n"),
         ("pyproject.toml", "[project]\nrequires-python = '>=3.7,<3.10'"),
     ] {
         assert_eq!(resolve(&index, &[list, other]), ["a 1", "old 1"], "{}", other.0);
     }
+    let image = ("Dockerfile", "FROM python:3.9-slim\n");
+    assert_eq!(resolve(&index, &[list, image]), ["a 1", "old 1", "python 3.9-slim"]);
 }
 
 #[test]
