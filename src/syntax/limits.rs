@@ -26,6 +26,9 @@ const UNCOUNTED_BYTES: usize = 3_000_000;
 /// JSON and XML take several lines for what is one entry in any other format.
 const PLAIN_LINES: Limit = Limit { most: 1_000_000, of: "lines" };
 
+/// Each key of a table may become a dependency.
+const TABLE_KEYS: Limit = Limit { most: 250_000, of: "entries in one table" };
+
 /// TOML's parser keeps every token, and takes a kilobyte for the smallest table.
 const TOML_TOKENS: Limit = Limit { most: 3_000_000, of: "TOML tokens" };
 const TOML_TABLES: Limit = Limit { most: 250_000, of: "TOML lists and tables" };
@@ -62,6 +65,10 @@ impl SourceFile {
             self.check(&TOML_TABLES, tables)?;
         }
         Ok(())
+    }
+
+    pub(crate) fn check_table_size(&self, keys: usize) -> Result<(), InputError> {
+        self.check(&TABLE_KEYS, keys)
     }
 
     fn check(&self, &Limit { most, of }: &Limit, count: usize) -> Result<(), InputError> {

@@ -55,6 +55,14 @@ fn too_many_entries() {
 }
 
 #[test]
+fn a_manifest_with_too_many_dependencies() {
+    let names: Vec<_> = (0..250_001).map(|number| format!(r#""a{number}":"^1""#)).collect();
+    let sandbox = Sandbox::new();
+    sandbox.write("package.json", format!(r#"{{"dependencies":{{{}}}}}"#, names.join(",")));
+    refused_by(&sandbox, "check", "limit of 250000 entries in one table");
+}
+
+#[test]
 fn a_policy_that_is_too_large() {
     let statement = r#"{"vulnerability":{"name":"A"},"status":"fixed"}"#;
     let vex = format!(

@@ -41,11 +41,23 @@ impl<'a> Node<'a> {
     fn new(bytes: Range<usize>, value: Value<'a>) -> Self {
         Self { bytes: (bytes.start as u32, bytes.end as u32), value }
     }
+
+    /// How many keys the largest table in it has.
+    fn most_keys(&self) -> usize {
+        match &self.value {
+            Value::Null | Value::Text(_) => 0,
+            Value::List(nodes) => nodes.iter().map(Self::most_keys).max().unwrap_or(0),
+            Value::Map(entries) => {
+                entries.iter().map(|(_, value)| value.most_keys()).fold(entries.len(), usize::max)
+            }
+        }
+    }
 }
 
 impl<'a> Document<'a> {
     /// Every format that is read has a table at the top.
     fn new(source: &'a SourceFile, root: Node<'a>) -> Result<Self, InputError> {
+        source.check_table_size(root.most_keys())?;
         let document = Self { source, root };
         match document.root.value {
             Value::Map(_) => Ok(document),
