@@ -216,11 +216,8 @@ fn a_gap_names_its_line_and_the_init_script() {
 fn a_property_whose_name_is_computed_may_replace_any_version() {
     let build = format!("ext.v = '2'\next[pick()] = '1'\n{}", script("implementation \"g:a:$v\""));
     let listed = graph(&project(&[("build.gradle", &build)]), &[]).exits(0).json();
-    let gap = &listed["unchecked"][0];
-    assert_eq!(
-        (gap["line"].as_u64(), text(gap, "reason")),
-        (Some(2), "which property this sets is computed by code")
-    );
+    let gap = listed["unchecked"].as_array().unwrap().iter().find(|entry| entry["line"] == 2);
+    assert_eq!(text(gap.unwrap(), "reason"), "which property this sets is computed by code");
 }
 
 #[test]

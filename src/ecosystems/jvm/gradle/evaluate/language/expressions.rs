@@ -167,8 +167,12 @@ impl Evaluator<'_> {
                     self.push_items(list, List { items: vec![value.clone()], is_uncertain: true });
                 }
                 (owner, Some(key)) => _ = self.set_member(&owner, key, value.clone()),
-                (Value::Map(map), None) => self.maps[map].is_open = true,
-                (Value::Object(_), None) => self.gap(GapReason::ComputedPropertyName),
+                (Value::Map(map), None) => {
+                    self.maps[map].is_open = true;
+                    if self.projects.iter().any(|project| project.properties == map) {
+                        self.gap(GapReason::ComputedPropertyName);
+                    }
+                }
                 _ => {}
             },
             _ => {}
