@@ -9,7 +9,7 @@ use crate::inventory::{self, FileTree, Selection};
 use crate::model::{Ecosystem, Requirement, Version};
 use crate::report::graph;
 use crate::syntax::text;
-use crate::{db, gate, study};
+use crate::{db, ecosystems, gate, study};
 
 pub type Target = fn(&[u8]);
 

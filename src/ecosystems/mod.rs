@@ -7,7 +7,7 @@ mod dotnet;
 mod elixir;
 pub(crate) mod first_release;
 #[cfg(fuzzing)]
-mod fuzz;
+pub(crate) mod fuzz;
 mod go;
 mod images;
 pub(crate) mod javascript;
