@@ -1,17 +1,15 @@
-//! GitHub's REST API through octocrab, with its paging and rate limits.
+//! GitHub's REST API, with its paging and rate limits.
 
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use http::{HeaderMap, Method, StatusCode};
 use jiff::Timestamp;
-use octocrab::Octocrab;
 use serde_json::Value;
-use tokio::time::timeout;
 
 use super::shared::{describe_error, token};
 use crate::system::environment::variable;
-use crate::system::http::{async_client, redact};
+use crate::system::http::{Client, Reply, Request};
 
 pub(super) const TOKEN_VARIABLES: &[&str] = &["GITHUB_TOKEN", "GH_TOKEN"];
 
@@ -37,8 +35,7 @@ pub(crate) struct ApiError {
 }
 
 pub(crate) struct Api {
-    octocrab: Octocrab,
-    runtime: tokio::runtime::Runtime,
+    client: Client,
     root: url::Url,
     token: Option<String>,
     retry_policy: RetryPolicy,
@@ -50,17 +47,8 @@ impl Api {
         let is_set = TOKEN_VARIABLES.iter().any(|name| variable(name).is_some());
         let token = is_set.then(|| token(TOKEN_VARIABLES, "")).transpose()?;
         let root = variable("GITHUB_API_URL").unwrap_or_else(|| "https://api.github.com".into());
-        let url = root.parse().context("GITHUB_API_URL is not a URL")?;
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let octocrab = {
-            let _inside = runtime.enter();
-            let mut builder = Octocrab::builder().base_uri(&root).map_err(root_cause)?;
-            if let Some(token) = &token {
-                builder = builder.personal_token(token.clone());
-            }
-            builder.build_with_reqwest(async_client()?).map_err(root_cause)?
-        };
-        Ok(Self { octocrab, runtime, root: url, token, retry_policy })
+        let root = root.parse().context("GITHUB_API_URL is not a URL")?;
+        Ok(Self { client: Client::default(), root, token, retry_policy })
     }
 
     /// The response's headers and JSON (null if it has none). An error status is a [`ApiError`].
@@ -71,8 +59,11 @@ impl Api {
         body: Option<&Value>,
     ) -> anyhow::Result<(HeaderMap, Value)> {
         let (policy, mut attempt) = (&self.retry_policy, 1);
+        let request = self.request(&method, route, body);
         loop {
-            let (status, headers, text) = self.send(&method, route, body)?;
+            let Reply { status, headers, body } =
+                self.client.send_once(&request).context("GitHub did not answer")?;
+            let text = String::from_utf8_lossy(&body);
             if status.is_success() {
                 return Ok((headers, serde_json::from_str(&text).unwrap_or_default()));
             }
@@ -95,26 +86,20 @@ impl Api {
         }
     }
 
-    fn send(
-        &self,
-        method: &Method,
-        route: &str,
-        body: Option<&Value>,
-    ) -> anyhow::Result<(StatusCode, HeaderMap, String)> {
-        // The route of a later page is a whole address, which could hold credentials.
-        let shown = if route.starts_with('/') { route.to_owned() } else { redact(route) };
-        tracing::debug!("GitHub: {method} {shown}");
-        let request = http::Request::builder().method(method).uri(route);
-        let request = request.header("accept", "application/vnd.github+json");
-        let exchange = async {
-            let response =
-                self.octocrab.execute(self.octocrab.build_request(request, body)?).await?;
-            let (status, headers) = (response.status(), response.headers().clone());
-            Ok((status, headers, self.octocrab.body_to_string(response).await?))
+    /// A route is a path below the API's root, or the whole address of a later page.
+    fn request(&self, method: &Method, route: &str, body: Option<&Value>) -> Request {
+        let root = self.root.as_str().trim_end_matches('/');
+        let url = if route.starts_with('/') { format!("{root}{route}") } else { route.to_owned() };
+        let mut request = match body {
+            Some(body) => Request::post(url, body.to_string().into_bytes()),
+            None => Request::get(url),
         };
-        let time_limit = self.retry_policy.time_limit;
-        let reply = self.runtime.block_on(async { timeout(time_limit, exchange).await });
-        reply.context("GitHub did not answer")?.map_err(root_cause)
+        request.method = method.clone();
+        request.time_limit = Some(self.retry_policy.time_limit);
+        if let Some(token) = &self.token {
+            request = request.header("authorization", format!("Bearer {token}"));
+        }
+        request.header("accept", "application/vnd.github+json")
     }
 
     /// The `next` link, as long as it stays with the server that the token is for.
@@ -125,11 +110,6 @@ impl Api {
         let url = self.root.join(target).ok()?;
         (url.origin() == self.root.origin()).then(|| url.into())
     }
-}
-
-/// octocrab's own message ends in a backtrace.
-fn root_cause(error: octocrab::Error) -> anyhow::Error {
-    anyhow!("{}", anyhow!(error).root_cause())
 }
 
 /// How long to wait, if the reply is a rate limit and not a lack of permission.

@@ -13,7 +13,6 @@ use tracing::debug;
 use url::Url;
 
 pub(crate) use self::credentials::{basic, redact, redact_text, take_credentials};
-pub(crate) use self::transport::async_client;
 
 const DEFAULT_TRIES: u32 = 4;
 const DEFAULT_LIMIT: u64 = 256 << 20;
@@ -44,12 +43,20 @@ pub(crate) struct Request {
     pub(crate) body: Option<Vec<u8>>,
     /// The most bytes that the reply may hold.
     pub(crate) limit: u64,
+    /// Replaces the client's own time-out.
+    pub(crate) time_limit: Option<Duration>,
 }
 
 impl Request {
     pub(crate) fn get(url: impl Into<String>) -> Self {
-        let url = url.into();
-        Self { method: Method::GET, url, headers: Vec::new(), body: None, limit: DEFAULT_LIMIT }
+        Self {
+            method: Method::GET,
+            url: url.into(),
+            headers: Vec::new(),
+            body: None,
+            limit: DEFAULT_LIMIT,
+            time_limit: None,
+        }
     }
 
     pub(crate) fn post(url: impl Into<String>, json: Vec<u8>) -> Self {
@@ -121,11 +128,12 @@ impl Client {
     /// tries run out. Any other status is returned. A POST is repeated only after 429.
     /// Callable from many threads.
     pub(crate) fn send(&self, request: &Request) -> anyhow::Result<Reply> {
-        self.stream(request, |incoming| {
-            let mut body = Vec::new();
-            incoming.read_to_end(&mut body)?;
-            Ok(Reply { status: incoming.status(), headers: incoming.headers().clone(), body })
-        })
+        self.stream(request, Incoming::read_reply)
+    }
+
+    /// Makes one try and returns any status, for a caller that has its own rules for trying again.
+    pub(crate) fn send_once(&self, request: &Request) -> anyhow::Result<Reply> {
+        self.start(request).map_err(|FailedTry(error, _)| error)?.read_reply()
     }
 
     /// Like [`Self::send`], but `read` takes the body as it arrives, from its start on each try.
@@ -137,7 +145,7 @@ impl Client {
         // How many of the tries are used up.
         let mut used = 0;
         loop {
-            let outcome = self.start(request).and_then(|mut incoming| {
+            let outcome = self.start(request).and_then(unless_busy).and_then(|mut incoming| {
                 read(&mut incoming).map_err(|error| FailedTry(error, incoming.retry_cause))
             });
             let FailedTry(error, cause) = match outcome {
@@ -192,17 +200,12 @@ impl Client {
             if let Some(body) = body {
                 builder = builder.body(body.clone());
             }
+            if let Some(time_limit) = request.time_limit {
+                builder = builder.timeout(time_limit);
+            }
             let response = builder.send().map_err(transport_failure)?;
             let status = response.status();
             debug!("{method} {}: {status}", redact(url.as_str()));
-            if status.is_server_error() || matches!(status.as_u16(), 408 | 429) {
-                let pause = retry_after(response.headers());
-                let cause = match status {
-                    StatusCode::TOO_MANY_REQUESTS => RetryCause::Throttled(pause),
-                    _ => RetryCause::ServerError(pause),
-                };
-                return Err(FailedTry(anyhow!("the server answered {status}"), Some(cause)));
-            }
             let location = header_text(response.headers(), header::LOCATION);
             let Some(location) = location.filter(|_| status.is_redirection()) else {
                 return Ok(Incoming::new(response, request.limit));
@@ -237,6 +240,12 @@ impl Incoming {
 
     pub(crate) fn length(&self) -> Option<u64> {
         self.response.content_length()
+    }
+
+    fn read_reply(&mut self) -> anyhow::Result<Reply> {
+        let mut body = Vec::new();
+        self.read_to_end(&mut body)?;
+        Ok(Reply { status: self.status(), headers: self.headers().clone(), body })
     }
 
     fn fail(&mut self, cause: RetryCause) -> io::Error {
@@ -274,6 +283,17 @@ struct Unreachable(String);
 /// Whether a request failed because there is no server, rather than because of what one did.
 pub(crate) fn is_unreachable(error: &anyhow::Error) -> bool {
     error.is::<Unreachable>()
+}
+
+/// Turns a status that asks for another try into a failure.
+fn unless_busy(incoming: Incoming) -> Result<Incoming, FailedTry> {
+    let (status, pause) = (incoming.status(), retry_after(incoming.headers()));
+    let cause = match status.as_u16() {
+        429 => RetryCause::Throttled(pause),
+        408 | 500..=599 => RetryCause::ServerError(pause),
+        _ => return Ok(incoming),
+    };
+    Err(FailedTry(anyhow!("the server answered {status}"), Some(cause)))
 }
 
 fn transport_failure(error: reqwest::Error) -> FailedTry {

@@ -33,15 +33,6 @@ pub(super) fn blocking_client(patience: u32) -> anyhow::Result<reqwest::blocking
     Ok(client.or_else(|_| builder().tls_certs_only(roots).build())?)
 }
 
-/// A client with the same proxies, roots and time-outs, for octocrab.
-pub(crate) fn async_client() -> anyhow::Result<reqwest::Client> {
-    let builder = || reqwest::Client::builder().user_agent(USER_AGENT);
-    let builder = || builder().connect_timeout(timeout() / 3).read_timeout(timeout());
-    let roots = prepare_tls()?;
-    let client = builder().tls_certs_merge(roots.clone()).build();
-    Ok(client.or_else(|_| builder().tls_certs_only(roots).build())?)
-}
-
 /// Selects the cryptography and returns the roots to trust besides the system's.
 fn prepare_tls() -> anyhow::Result<Vec<Certificate>> {
     #[expect(deprecated, reason = "it lacks post-quantum key exchange, but builds without CMake")]
