@@ -1,6 +1,8 @@
 //! Joins one package's records into vulnerabilities, and those with KEV and EPSS.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashMapExt};
 
 use super::osv::Origin;
 use super::{Kev, Record, Severity, Vulnerability, is_cve};

@@ -28,6 +28,16 @@ pub(super) fn save(path: &Path, report: &str) -> anyhow::Result<()> {
     std::fs::write(path, report).with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// Like [`save`], for a report that is written piece by piece.
+pub(super) fn save_with(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let file = std::fs::File::create(path).map_err(anyhow::Error::from);
+    file.and_then(|mut file| write(&mut file))
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
 pub(super) fn create_folder(path: &Path) -> anyhow::Result<()> {
     std::fs::create_dir_all(path).with_context(|| format!("cannot make {}", path.display()))
 }

@@ -100,6 +100,9 @@ impl ReportArgs {
     /// Writes every report that can be written, and returns what went wrong with the others.
     pub(super) fn write(&self, report: &Report) -> Vec<anyhow::Error> {
         let saved = self.files().map(|(format, path)| {
+            if format == Format::Sarif {
+                return output::save_with(path, |file| report::sarif::write(report, file));
+            }
             let mut content = self.render(format, report)?;
             if format == Format::Text {
                 content = anstream::adapter::strip_str(&content).to_string();

@@ -7,6 +7,7 @@ use std::sync::{LazyLock, OnceLock};
 
 use anyhow::{anyhow, ensure};
 use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::advisory::kev::Entry;
@@ -20,7 +21,7 @@ const FORMAT: u32 = 1;
 const ENTRY_START: &str = r#"{"kev":{"cve":""#;
 
 /// How the line of an advisory starts, up to its ecosystem.
-const ADVISORY_START: &str = r#"{"advisory":{"ecosystem":"#;
+const ADVISORY_START: &str = r#"{"advisory":{"ecosystem":""#;
 
 static TABLE: LazyLock<anyhow::Result<BuiltIn>> = LazyLock::new(|| BuiltIn::parse(TEXT));
 
@@ -37,34 +38,41 @@ enum Line {
 pub(super) struct BuiltIn {
     /// The version of the KEV catalogue that it was made from.
     pub(super) catalogue: String,
-    /// Each entry's line by its CVE. Every run opens the table and few need an entry, so the lines
-    /// are parsed on demand.
-    entries: HashMap<&'static str, &'static str>,
-    advisories: BTreeMap<Ecosystem, Advisories>,
+    /// Each catalogue entry's line, sorted by CVE. Every run opens the table and few need any of
+    /// it, so lines are parsed on demand.
+    entries: Vec<&'static str>,
+    advisories: BTreeMap<Ecosystem, HashMap<&'static str, Advisories>>,
     /// The CVEs of those advisories.
     linked: OnceLock<HashSet<String>>,
 }
 
-/// One ecosystem's advisories, which are parsed when a package of it is first looked up.
+/// One package's advisories.
 #[derive(Default)]
 struct Advisories {
     lines: Vec<&'static str>,
-    by_package: OnceLock<BTreeMap<String, Vec<Record>>>,
+    records: OnceLock<Vec<Record>>,
 }
 
 impl Advisories {
     /// A test shows that every line can be read.
-    fn by_package(&self) -> &BTreeMap<String, Vec<Record>> {
-        self.by_package.get_or_init(|| {
-            let mut records = BTreeMap::<_, Vec<_>>::new();
-            for line in &self.lines {
-                if let Ok(Line::Advisory { package, record, .. }) = serde_json::from_str(line) {
-                    records.entry(package).or_default().push(record);
-                }
-            }
-            records
-        })
+    fn records(&self) -> &[Record] {
+        let record = |line: &&str| match serde_json::from_str(line) {
+            Ok(Line::Advisory { record, .. }) => Some(record),
+            _ => None,
+        };
+        self.records.get_or_init(|| self.lines.iter().filter_map(record).collect())
     }
+}
+
+fn cve_of(entry: &str) -> &str {
+    entry[ENTRY_START.len()..].split(['"']).next().unwrap_or_default()
+}
+
+/// The ecosystem and package that the line of an advisory starts with.
+fn subject_of(line: &str) -> Option<(Ecosystem, &str)> {
+    let mut quoted = line.strip_prefix(ADVISORY_START)?.split(['"']).step_by(2);
+    let (name, _key, package) = (quoted.next()?, quoted.next()?, quoted.next()?);
+    Some((Ecosystem::ALL.into_iter().find(|ecosystem| ecosystem.osv_name() == name)?, package))
 }
 
 impl BuiltIn {
@@ -79,22 +87,16 @@ impl BuiltIn {
 
     fn parse(text: &'static str) -> anyhow::Result<Self> {
         let mut table = Self::default();
-        for line in text.lines() {
-            if let Some((cve, _)) =
-                line.strip_prefix(ENTRY_START).and_then(|rest| rest.split_once('"'))
-            {
-                table.entries.insert(cve, line);
+        let mut start = 0;
+        for end in memchr::memchr_iter(b'\n', text.as_bytes()) {
+            let line = &text[std::mem::replace(&mut start, end + 1)..end];
+            if line.starts_with(ENTRY_START) {
+                table.entries.push(line);
                 continue;
             }
-            if let Some((ecosystem, _)) =
-                line.strip_prefix(ADVISORY_START).and_then(|rest| rest.split_once(','))
-            {
-                table
-                    .advisories
-                    .entry(serde_json::from_str(ecosystem)?)
-                    .or_default()
-                    .lines
-                    .push(line);
+            if let Some((ecosystem, package)) = subject_of(line) {
+                let packages = table.advisories.entry(ecosystem).or_default();
+                packages.entry(package).or_default().lines.push(line);
                 continue;
             }
             match serde_json::from_str(line)? {
@@ -116,14 +118,15 @@ impl BuiltIn {
     }
 
     pub(super) fn entry(&self, cve: &str) -> Option<Entry> {
-        match serde_json::from_str(self.entries.get(cve)?).ok()? {
+        let place = self.entries.binary_search_by(|line| cve_of(line).cmp(cve)).ok()?;
+        match serde_json::from_str(self.entries[place]).ok()? {
             Line::Kev(entry) => Some(entry),
             _ => None,
         }
     }
 
     pub(super) fn cves(&self) -> impl Iterator<Item = &'static str> {
-        self.entries.keys().copied()
+        self.entries.iter().copied().map(cve_of)
     }
 
     /// Whether one of the table's advisories is about the CVE.
@@ -135,13 +138,14 @@ impl BuiltIn {
 
     pub(super) fn records(&self, ecosystem: Ecosystem, package: &str) -> &[Record] {
         let advisories = self.advisories.get(&ecosystem);
-        advisories.and_then(|all| all.by_package().get(package)).map_or(&[], Vec::as_slice)
+        advisories.and_then(|all| all.get(package)).map_or(&[], Advisories::records)
     }
 
     /// Every record of an ecosystem, with its package.
     pub(super) fn records_in(&self, ecosystem: Ecosystem) -> impl Iterator<Item = (&str, &Record)> {
-        let packages = self.advisories.get(&ecosystem).into_iter().flat_map(Advisories::by_package);
-        packages.flat_map(|(package, all)| all.iter().map(move |record| (package.as_str(), record)))
+        let packages = self.advisories.get(&ecosystem).into_iter().flatten();
+        packages
+            .flat_map(|(&package, all)| all.records().iter().map(move |record| (package, record)))
     }
 }
 
@@ -171,7 +175,8 @@ impl Writer {
     }
 
     pub(super) fn finish(self, catalogue: String, entries: Vec<Entry>) -> anyhow::Result<String> {
-        let entries = entries.into_iter().map(Line::Kev);
+        let entries =
+            entries.into_iter().sorted_by(|a, b| a.kev.cve.cmp(&b.kev.cve)).map(Line::Kev);
         let lines = [Line::Table { format: FORMAT, catalogue }].into_iter().chain(entries);
         lines.chain(self.advisories).map(|line| Ok(serde_json::to_string(&line)? + "\n")).collect()
     }

@@ -7,6 +7,7 @@ use super::source::{NotFound, read_all};
 use super::status::FeedStatus;
 use super::store::{read_value, write_value};
 use crate::advisory::curated::{self, Table};
+use crate::model::Ecosystem;
 use crate::syntax::text::decode_any_code_page;
 use crate::system::digest::digest;
 use crate::system::http::Client;
@@ -60,7 +61,12 @@ impl Curation {
     }
 
     pub(super) fn table(&self) -> &Table {
-        self.newer.as_ref().map_or(curated::built_in(), |(table, _)| table)
+        self.newer.as_ref().map_or_else(|| curated::built_in(), |(table, _)| table)
+    }
+
+    /// A table that has at least this ecosystem's rows.
+    pub(super) fn table_for(&self, ecosystem: Ecosystem) -> &Table {
+        self.newer.as_ref().map_or_else(|| curated::built_in_for(ecosystem), |(table, _)| table)
     }
 
     pub(super) fn feed(&self) -> Option<FeedStatus> {

@@ -92,7 +92,8 @@ impl Database {
         let from_osv = self.osv_records(ecosystem, name, package);
         let mut records =
             floor::restore(ecosystem, from_osv, self.built_in.records(ecosystem, package));
-        self.curated().merge(ecosystem, package, &mut records, |cve| catalogue.lists(cve));
+        let curated = self.curation.table_for(ecosystem);
+        curated.merge(ecosystem, package, &mut records, |cve| catalogue.lists(cve));
         if records.is_empty() {
             return Ok(Vec::new());
         }
@@ -170,9 +171,10 @@ impl Database {
         ecosystem: Ecosystem,
         name: &str,
     ) -> Option<(String, Vec<String>)> {
-        let (curated, catalogue) = (self.curated(), self.feeds.state(Feed::Kev).index.as_ref()?);
+        let curated = self.curation.table_for(ecosystem);
         let rows = curated.rows_of(ecosystem, name);
         let component = rows.iter().find_map(|row| row.component.as_ref())?;
+        let catalogue = self.feeds.state(Feed::Kev).index.as_ref()?;
         catalogue.header.metadata.released.filter(|&released| released > curated.sorted_until)?;
         let unsorted =
             self.catalogue().indexed_entries().into_iter().filter(|Entry { kev, product }| {

@@ -8,6 +8,7 @@ mod copies;
 mod discover;
 mod extractor;
 mod fresh_install;
+mod interner;
 mod manifest;
 mod names;
 mod pins;

@@ -2,6 +2,7 @@
 //! All paths are relative to the current folder.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use typed_index_collections::TiVec;
 
@@ -103,7 +104,24 @@ pub(crate) struct Edge {
     pub(crate) kind: EdgeKind,
     /// The declared range, where the files record it, without any `npm:name@` prefix.
     /// For a pnpm or Bun catalog entry, the catalog's range.
-    pub(crate) requirement: Option<String>,
+    pub(crate) requirement: Option<Arc<str>>,
+    /// Boxed, since few edges have one and a monorepo has a million edges.
+    pub(crate) indirection: Option<Box<Indirection>>,
+}
+
+impl Edge {
+    pub(crate) fn alias(&self) -> Option<&str> {
+        self.indirection.as_ref()?.alias.as_deref()
+    }
+
+    pub(crate) fn catalog(&self) -> Option<&str> {
+        self.indirection.as_ref()?.catalog.as_deref()
+    }
+}
+
+/// The ways in which a dependant can name a package or a range other than outright.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Indirection {
     /// The name that the dependant uses, when it is not the package's own.
     pub(crate) alias: Option<String>,
     /// The catalog that holds the range; `default` for a plain `catalog:`.

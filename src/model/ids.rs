@@ -1,22 +1,23 @@
 //! Typed indices, so that one kind cannot be used in another's list.
 
-/// Declares an index type for a `TiVec`. It serializes as its number.
+/// Declares an index type for a `TiVec`. It serializes as its number. Graphs hold many, so it has
+/// 32 bits; the limits on input keep every list far shorter than that.
 macro_rules! id_type {
     ($(#[$doc:meta])* $visibility:vis $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize)]
         #[derive(serde::Deserialize)]
-        $visibility struct $name(usize);
+        $visibility struct $name(u32);
 
         impl From<usize> for $name {
             fn from(index: usize) -> Self {
-                Self(index)
+                Self(index as u32)
             }
         }
 
         impl From<$name> for usize {
             fn from(id: $name) -> Self {
-                id.0
+                id.0 as usize
             }
         }
     };

@@ -16,8 +16,8 @@ pub(crate) use self::coverage::{Coverage, CoverageLevel, ProjectCoverage};
 pub(crate) use self::ecosystem::Ecosystem;
 pub(crate) use self::format::{Format, UnrecordedRange};
 pub(crate) use self::graph::{
-    Edge, EdgeKind, Graph, Node, Override, Package, Project, SharedLibrary, VersionSource,
-    VersionSourceKind,
+    Edge, EdgeKind, Graph, Indirection, Node, Override, Package, Project, SharedLibrary,
+    VersionSource, VersionSourceKind,
 };
 pub(crate) use self::graph_index::GraphIndex;
 pub(crate) use self::ids::{FindingId, GraphId, PackageId, PackageRef, ProjectId, id_type};

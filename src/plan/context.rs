@@ -90,7 +90,7 @@ impl<'a> PlanContext<'a> {
 
     /// The range that a dependant asks for: as the lockfile has it, or else the registry.
     fn requirement(&self, graph: GraphId, (dependant, edge): (PackageId, &Edge)) -> Option<String> {
-        edge.requirement.clone().or_else(|| {
+        edge.requirement.as_deref().map(str::to_owned).or_else(|| {
             let packages = &self.graph(graph).packages;
             let Package { ecosystem, name, version, .. } = &packages[edge.to];
             let dependant = &packages[dependant];
@@ -128,7 +128,7 @@ impl<'a> PlanContext<'a> {
                 version,
                 kind: edge.kind,
                 requirement,
-                alias: edge.alias.clone(),
+                alias: edge.alias().map(str::to_owned),
                 fit,
             }
         };
@@ -145,7 +145,9 @@ impl<'a> PlanContext<'a> {
         let allows_moved =
             |range: &str| change.from.iter().any(|from| self.allows(change.ecosystem, range, from));
         let shares_range = |&other: &PackageId| {
-            let declared = index.declarations(other).map(|(_, edge)| edge.requirement.clone());
+            let declared = index
+                .declarations(other)
+                .map(|(_, edge)| edge.requirement.as_deref().map(str::to_owned));
             let needed = index.dependants(other).map(|edge| self.requirement(graph, edge));
             let same_line = change.from.iter().any(|from| from.is_compatible(version(other)));
             let ranges: BTreeSet<_> = declared.chain(needed).collect();
@@ -166,9 +168,9 @@ impl<'a> PlanContext<'a> {
         let declarations = declared.map(|(project, edge)| Declaration {
             manifest: graph.projects[project].manifest.clone(),
             kind: edge.kind,
-            requirement: edge.requirement.clone(),
-            alias: edge.alias.clone(),
-            catalog: edge.catalog.clone(),
+            requirement: edge.requirement.as_deref().map(str::to_owned),
+            alias: edge.alias().map(str::to_owned),
+            catalog: edge.catalog().map(str::to_owned),
         });
         let from = installed().map(|package| package.version.clone()).sorted().collect_vec();
         let pins = graph.overrides.iter().filter(|pin| {

@@ -57,6 +57,10 @@ pub(super) struct Entry<'a> {
 impl<'a> Report<'a> {
     /// The findings, the most urgent first.
     pub(super) fn entries(&self) -> Entries<'a> {
+        self.each_entry().collect()
+    }
+
+    fn each_entry(&self) -> impl Iterator<Item = Entry<'a>> {
         let decisions = &self.gate.decisions;
         let mut steps = TiVec::<FindingId, _>::from(vec![None; decisions.len()]);
         for step in &self.plan.steps {
@@ -67,7 +71,7 @@ impl<'a> Report<'a> {
             failing.for_each(|&id| steps[id] = Some(step));
         }
         let mut routes_by_graph = BTreeMap::new();
-        let entry = |(id, finding): (FindingId, &'a Finding)| {
+        let entry = move |(id, finding): (FindingId, &'a Finding)| {
             let graph = self.scan.graph(finding);
             let routes = routes_by_graph.entry(finding.graph).or_insert_with(|| Routes::new(graph));
             Entry {
@@ -85,7 +89,7 @@ impl<'a> Report<'a> {
                 }),
             }
         };
-        self.scan.findings.iter_enumerated().map(entry).collect()
+        self.scan.findings.iter_enumerated().map(entry)
     }
 
     /// Whether it is worth a new comment. Pre-existing and less urgent findings are not.
@@ -101,10 +105,10 @@ impl<'a> Report<'a> {
 
     /// The findings for a service that tracks them from run to run. Waived ones are left out,
     /// since GitHub would open an alert even for a result marked as suppressed.
-    pub(super) fn alerts(&self) -> Vec<Alert<'a>> {
+    pub(super) fn alerts(&self) -> impl Iterator<Item = Alert<'a>> {
         let mut paths = HashMap::new();
         let mut seen = HashMap::new();
-        let alert = |entry: Entry<'a>| {
+        let alert = move |entry: Entry<'a>| {
             let path: &String = paths
                 .entry(entry.finding.graph)
                 .or_insert_with(|| slashed(&self.repository.path_of(&entry.graph.file)));
@@ -115,7 +119,7 @@ impl<'a> Report<'a> {
             Alert { path: path.clone(), fingerprint: format!("{hash}:{occurrence}"), entry }
         };
         let unwaived = |entry: &Entry| entry.decision.status != Status::Waived;
-        self.entries().into_iter().filter(unwaived).map(alert).collect()
+        self.each_entry().filter(unwaived).map(alert)
     }
 }
 

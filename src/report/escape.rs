@@ -1,7 +1,7 @@
 //! Keeps outside text (package names, advisory prose, paths) from acting as anything but text.
 
 use std::borrow::Cow;
-use std::fmt::Write;
+use std::io::{self, Write};
 
 use itertools::Itertools;
 use serde::Serialize;
@@ -103,23 +103,60 @@ pub(crate) fn markdown_name(text: &str) -> String {
 
 /// Indented JSON that holds the same values and is safe to print in a CI log.
 pub(crate) fn json(value: &impl Serialize) -> serde_json::Result<String> {
-    let mut text = serde_json::to_string_pretty(value)?;
-    text.push('\n');
-    let (mut safe, mut copied) = (String::new(), 0);
-    // The first bytes of `#` and of the control characters that JSON allows as they are.
-    let mut starts: Vec<_> = memchr::memchr2_iter(b'#', 0x7f, text.as_bytes()).collect();
-    starts.extend(memchr::memchr2_iter(0xc2, 0xe2, text.as_bytes()));
-    starts.sort_unstable();
-    for offset in starts {
-        let rest = &text[offset..];
-        let first = rest.chars().next();
-        if let Some(character) = first.filter(|&first| is_control(first) || rest.starts_with("##"))
-        {
-            let _ = write!(safe, "{}\\u{:04x}", &text[copied..offset], u32::from(character));
-            copied = offset + character.len_utf8();
-        }
+    let mut bytes = Vec::new();
+    write_json(&mut bytes, value)?;
+    String::from_utf8(bytes).map_err(serde::ser::Error::custom)
+}
+
+/// Like [`json`], but never holds more than a few lines of it in memory.
+pub(crate) fn write_json(out: &mut dyn Write, value: &impl Serialize) -> serde_json::Result<()> {
+    let mut writer = JsonWriter { out, lines: Vec::with_capacity(2 * JsonWriter::BATCH_BYTES) };
+    serde_json::to_writer_pretty(&mut writer, value)?;
+    writer.lines.push(b'\n');
+    writer.flush().map_err(serde_json::Error::io)
+}
+
+/// Escapes indented JSON further, whole lines at a time.
+struct JsonWriter<'a> {
+    out: &'a mut dyn Write,
+    lines: Vec<u8>,
+}
+
+impl JsonWriter<'_> {
+    const BATCH_BYTES: usize = 64 << 10;
+}
+
+impl Write for JsonWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
     }
-    Ok(if copied == 0 { text } else { safe + &text[copied..] })
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.lines.extend_from_slice(bytes);
+        let is_due = self.lines.len() > Self::BATCH_BYTES && bytes.last() == Some(&b'\n');
+        if is_due { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let (lines, mut written) = (&self.lines, 0);
+        // The first bytes of `#` and of the control characters that JSON allows as they are.
+        let starts = memchr::memchr2_iter(b'#', 0x7f, lines);
+        for start in starts.merge(memchr::memchr2_iter(0xc2, 0xe2, lines)) {
+            let rest = &lines[start..lines.len().min(start + 4)];
+            let first = rest.utf8_chunks().next().and_then(|text| text.valid().chars().next());
+            if let Some(character) =
+                first.filter(|&first| is_control(first) || rest.starts_with(b"##"))
+            {
+                self.out.write_all(&lines[written..start])?;
+                write!(self.out, "\\u{:04x}", u32::from(character))?;
+                written = start + character.len_utf8();
+            }
+        }
+        self.out.write_all(&lines[written..])?;
+        self.lines.clear();
+        self.out.flush()
+    }
 }
 
 #[cfg(test)]
@@ -153,6 +190,14 @@ mod tests {
         let text = json(&value).unwrap();
         assert!(!text.contains("##[") && !text.contains('\u{9b}'));
         assert_eq!(serde_json::from_str::<String>(&text).unwrap(), value);
+    }
+
+    #[test]
+    fn json_of_many_batches_is_whole_and_safe() {
+        let values = vec!["##[error] \u{202e}"; 20_000];
+        let text = json(&values).unwrap();
+        assert!(!text.contains("##[") && !text.contains('\u{202e}'));
+        assert_eq!(serde_json::from_str::<Vec<String>>(&text).unwrap(), values);
     }
 
     #[test]

@@ -22,7 +22,7 @@ pub(crate) fn dependency_scanning(report: &Report) -> anyhow::Result<String> {
     let time = format!("{}T00:00:00", report.today);
     let errors = report.gate.errors();
     let messages = errors.iter().map(|error| json!({ "level": "fatal", "value": error }));
-    let alerts = report.alerts();
+    let alerts = report.alerts().collect_vec();
     Ok(escape::json(&json!({
         "version": "15.1.4",
         "scan": {
@@ -91,5 +91,5 @@ pub(crate) fn code_quality(report: &Report) -> anyhow::Result<String> {
             "location": { "path": path, "lines": { "begin": entry.line() } },
         })
     };
-    Ok(escape::json(&report.alerts().iter().map(issue).collect_vec())?)
+    Ok(escape::json(&report.alerts().collect_vec().iter().map(issue).collect_vec())?)
 }

@@ -1,8 +1,9 @@
 //! SARIF 2.1.0, within the further rules of GitHub code scanning and GitLab's import.
 
-use std::collections::{HashMap, HashSet};
+use std::io::Write;
 
-use serde::Serialize;
+use foldhash::{HashMap, HashSet};
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::contents::{Alert, Entry, uri_path};
@@ -20,27 +21,51 @@ const MAX_MESSAGE_LENGTH: usize = 2048;
 const MAX_PASSING_SEVERITY: f64 = 6.9;
 
 pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
-    let alerts = report.alerts();
-    let (mut rules, mut results) = (Vec::new(), Vec::new());
-    let mut rule_indices = HashMap::new();
-    let failing = alerts.iter().filter(|alert| alert.entry.is_failing());
-    let failing: HashSet<_> = failing.map(|alert| alert.entry.vulnerability.id()).collect();
-    for alert in alerts.iter().take(MAX_RESULTS) {
-        let id = alert.entry.vulnerability.id();
-        let index = *rule_indices.entry(id).or_insert_with(|| {
-            rules.push(rule(&alert.entry, failing.contains(id)));
+    let mut bytes = Vec::new();
+    write(report, &mut bytes)?;
+    Ok(String::from_utf8(bytes)?)
+}
+
+/// A monorepo's log runs to tens of megabytes, so each result is made as it is written.
+pub(crate) fn write(report: &Report, out: &mut dyn Write) -> anyhow::Result<()> {
+    let alerts = Vec::from_iter(report.alerts().take(MAX_RESULTS));
+    let failing = report.gate.failing().into_iter();
+    let failing: HashSet<_> =
+        failing.map(|finding| report.scan.findings[finding].vulnerability.id()).collect();
+    let (mut rules, mut rule_indices) = (Vec::new(), HashMap::default());
+    for Alert { entry, .. } in &alerts {
+        let id = entry.vulnerability.id();
+        rule_indices.entry(id).or_insert_with(|| {
+            rules.push(rule(entry, failing.contains(id)));
             rules.len() - 1
         });
-        results.push(SarifResult::new(alert, index, report));
     }
     let version = env!("CARGO_PKG_VERSION");
     let driver = Driver { name: "kevgraph", semantic_version: version, rules };
-    let invocations = [invocation(report, alerts.len().saturating_sub(MAX_RESULTS))];
-    Ok(escape::json(&Log {
+    let invocations = [invocation(report, report.gate.unwaived().len() - alerts.len())];
+    let results = Results { alerts: &alerts, rule_indices, report };
+    let log = Log {
         schema: "https://json.schemastore.org/sarif-2.1.0.json",
         version: "2.1.0",
         runs: [Run { tool: Tool { driver }, invocations, results }],
-    })?)
+    };
+    Ok(escape::write_json(out, &log)?)
+}
+
+/// Serializes as a list with one result for each alert.
+struct Results<'a> {
+    alerts: &'a [Alert<'a>],
+    /// By vulnerability id.
+    rule_indices: HashMap<&'a str, usize>,
+    report: &'a Report<'a>,
+}
+
+impl Serialize for Results<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.alerts.iter().map(|alert| {
+            SarifResult::new(alert, self.rule_indices[alert.entry.vulnerability.id()], self.report)
+        }))
+    }
 }
 
 #[derive(Serialize)]
@@ -55,7 +80,7 @@ struct Log<'a> {
 struct Run<'a> {
     tool: Tool<'a>,
     invocations: [Value; 1],
-    results: Vec<SarifResult<'a>>,
+    results: Results<'a>,
 }
 
 #[derive(Serialize)]

@@ -80,11 +80,11 @@ impl SourceFile {
     /// Fails on a merge conflict marker. Half of a conflict can parse as a whole file.
     pub(crate) fn check_no_conflict_markers(&self) -> Result<(), InputError> {
         let bytes = self.text.as_bytes();
-        let marker = ["<<<<<<<", ">>>>>>>"].into_iter().find_map(|marker| {
-            memchr::memmem::find_iter(bytes, marker).find(|&start| {
-                (start == 0 || bytes[start - 1] == b'\n')
-                    && bytes.get(start + marker.len()).is_none_or(u8::is_ascii_whitespace)
-            })
+        let marker = memchr::memchr2_iter(b'<', b'>', bytes).find(|&start| {
+            let rest = &bytes[start..];
+            (start == 0 || bytes[start - 1] == b'\n')
+                && (rest.strip_prefix(b"<<<<<<<").or(rest.strip_prefix(b">>>>>>>")))
+                    .is_some_and(|after| after.first().is_none_or(u8::is_ascii_whitespace))
         });
         let Some(start) = marker else { return Ok(()) };
         Err(self.error_at_byte(start, "unresolved merge conflict marker"))

@@ -1,4 +1,4 @@
-//! Work on several threads, and values that they worker.
+//! Work on several threads, and values that they share.
 
 use std::hash::Hash;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -13,7 +13,7 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
     threads: usize,
     work: impl Fn(&T) -> R + Sync,
 ) -> Vec<R> {
-    let threads = threads.min(affordable_threads());
+    let threads = if items.len() > 1 { threads.min(affordable_threads()) } else { 1 };
     let next = AtomicUsize::new(0);
     let worker = || -> Vec<(usize, R)> {
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));

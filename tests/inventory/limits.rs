@@ -105,7 +105,7 @@ fn nesting_that_is_too_deep() {
         (
             "package-lock.json",
             nest(r#"{"dependencies":{"a":"#, "{}", "}}", 50_000),
-            "recursion limit",
+            "limit of 128 levels",
         ),
         ("composer.lock", nest(r#"{"a":"#, "1", "}", 200), "limit of 128 levels"),
         ("bun.lock", nest("[", "1", "]", 50_000), "nesting depth"),

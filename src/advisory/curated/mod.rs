@@ -7,7 +7,7 @@ mod merge;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use anyhow::{Context, ensure};
 use jiff::civil::Date;
@@ -25,6 +25,18 @@ const FORMAT: &str = "1";
 pub(crate) fn built_in() -> &'static Table {
     static TABLE: LazyLock<Table> = LazyLock::new(|| Table::read(TEXT).unwrap_or_default());
     &TABLE
+}
+
+/// One ecosystem's part of [`built_in`], which is all that most runs need to parse.
+pub(crate) fn built_in_for(ecosystem: Ecosystem) -> &'static Table {
+    static TABLES: [OnceLock<Table>; Ecosystem::ALL.len()] =
+        [const { OnceLock::new() }; Ecosystem::ALL.len()];
+    TABLES[ecosystem as usize].get_or_init(|| {
+        let mut lines = TEXT.split_inclusive('\n');
+        let mut text = String::from_iter(lines.by_ref().take(2));
+        text.extend(lines.filter(|line| line.starts_with(ecosystem.osv_name())));
+        Table::read(&text).unwrap_or_default()
+    })
 }
 
 /// Whether a KEV entry's product is the component. CISA files Chromium under Chrome too.
@@ -77,6 +89,8 @@ impl Table {
     /// Reads a table from outside, and checks every row of it.
     pub(crate) fn parse(text: &str) -> anyhow::Result<Self> {
         let table = Self::read(text)?;
+        let (found, stated) = (table.rows().count().to_string(), header_field(text, "rows=")?);
+        ensure!(found == stated, "it has {found} rows, but its first line says {stated:?}");
         for row in table.rows() {
             row.check().with_context(|| format!("{} in {}", row.cve, row.package))?;
         }
@@ -84,11 +98,8 @@ impl Table {
     }
 
     fn read(text: &str) -> anyhow::Result<Self> {
-        let (first_line, rows) = text.split_once('\n').unwrap_or((text, ""));
-        let field = |name: &str| {
-            let value = first_line.split_whitespace().find_map(|word| word.strip_prefix(name));
-            value.with_context(|| format!("its first line has no {name}"))
-        };
+        let (_, rows) = text.split_once('\n').unwrap_or_default();
+        let field = |name| header_field(text, name);
         let format = field("format=")?;
         ensure!(format == FORMAT, "it has format {format:?}, not {FORMAT}");
         let sorted_until = field("sorted-until=")?.parse().context("its date cannot be read")?;
@@ -96,8 +107,6 @@ impl Table {
         for row in csv::Reader::from_reader(rows.as_bytes()).deserialize() {
             table.add(row?);
         }
-        let (found, stated) = (table.rows().count().to_string(), field("rows=")?);
-        ensure!(found == stated, "it has {found} rows, but its first line says {stated:?}");
         Ok(table)
     }
 
@@ -128,6 +137,13 @@ impl Table {
         let rows = self.rows.get(&ecosystem).and_then(|all| all.get(&*ecosystem.normalize(name)));
         rows.map_or(&[], Vec::as_slice)
     }
+}
+
+/// The value after `name` in a table's first line.
+fn header_field<'a>(text: &'a str, name: &str) -> anyhow::Result<&'a str> {
+    let mut words = text.lines().take(1).flat_map(str::split_whitespace);
+    let value = words.find_map(|word| word.strip_prefix(name));
+    value.with_context(|| format!("its first line has no {name}"))
 }
 
 impl Row {

@@ -11,6 +11,8 @@ const HEAD: &str = "# format=1 sorted-until=2030-01-01 rows=1\n\
 fn every_built_in_row_can_be_read_and_no_fix_is_affected() {
     let table = Table::parse(TEXT).unwrap();
     assert_eq!(table.rows().count(), built_in().rows().count());
+    let parts = Ecosystem::ALL.map(|ecosystem| built_in_for(ecosystem).rows().count());
+    assert_eq!(table.rows().count(), parts.iter().sum::<usize>());
     let identity =
         |row: &Row| (row.ecosystem, row.package.clone(), row.cve.clone(), row.certainty as u8);
     assert_eq!(table.rows().map(identity).duplicates().collect_vec(), []);

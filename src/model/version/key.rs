@@ -34,11 +34,11 @@ impl Key {
 
     /// Dotted numbers, of which trailing zeros do not count.
     pub(super) fn release(&mut self, numbers: &str) -> &mut Self {
-        let mut numbers = numbers;
-        while let Some(shorter) = without_last_zero(numbers) {
-            numbers = shorter;
-        }
-        for digits in numbers.split_terminator('.') {
+        let last_significant = numbers.bytes().rposition(|byte| !matches!(byte, b'0' | b'.'));
+        let end = last_significant.map_or(0, |last| {
+            last + numbers[last..].bytes().take_while(|&byte| byte != b'.').count()
+        });
+        for digits in numbers[..end].split_terminator(['.']) {
             self.number(digits);
         }
         self.rank(0)
@@ -47,11 +47,6 @@ impl Key {
     pub(super) fn finish(self) -> Arc<str> {
         self.0.into()
     }
-}
-
-fn without_last_zero(numbers: &str) -> Option<&str> {
-    let (before, last) = numbers.rsplit_once('.').unwrap_or(("", numbers));
-    is_zero(last).then_some(before)
 }
 
 pub(super) fn is_number(text: &str) -> bool {

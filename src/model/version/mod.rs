@@ -101,12 +101,19 @@ impl Version {
     /// The first three release numbers, zero where missing.
     pub(crate) fn release(&self) -> [u64; 3] {
         let text = if self.is_commit() { "" } else { self.as_str() };
-        let text = text.split_once('!').map_or(text, |(_epoch, rest)| rest);
-        let (numbers, _) =
-            key::split_release(text.trim_start_matches(|c: char| !c.is_ascii_digit()));
-        let mut release = [0; 3];
-        for (slot, digits) in release.iter_mut().zip(numbers.split_terminator('.')) {
-            *slot = digits.parse().unwrap_or(u64::MAX);
+        let after_epoch = text.bytes().position(|byte| byte == b'!').map_or(0, |mark| mark + 1);
+        let bytes = text[after_epoch..].bytes().skip_while(|byte| !byte.is_ascii_digit());
+        let (mut release, mut place, mut previous) = ([0u64; 3], 0, b'.');
+        for byte in bytes {
+            match byte {
+                b'0'..=b'9' => {
+                    let shifted = release[place].saturating_mul(10);
+                    release[place] = shifted.saturating_add(u64::from(byte - b'0'));
+                }
+                b'.' if previous != b'.' && place < 2 => place += 1,
+                _ => break,
+            }
+            previous = byte;
         }
         release
     }

@@ -67,6 +67,8 @@ fn a_broken_lockfile_names_file_line_and_cause() {
         ("{\n\"lockfileVersion\": 4, \"packages\": 7}", ":2: lockfile version 4 is unknown"),
         ("{\"lockfileVersion\": 3,\n\"packages\": {", ":2: the file is truncated"),
         ("{\"lockfileVersion\": 3,\n\"packages\": [{}]}", ":2: invalid type"),
+        ("{\"packages\": {},\n\"pack\\u0061ges\": {}}", ":2: this key is there twice"),
+        ("{\"packages\": {},\n\"dependencies\": {\"a\" 1}}", ":2: invalid JSON"),
         ("{\n<<<<<<< HEAD\n=======\n>>>>>>> x\n}", ":2: unresolved merge conflict"),
     ] {
         refused(&project(&[("package-lock.json", text)]), &[], message);

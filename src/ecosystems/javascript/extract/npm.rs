@@ -31,6 +31,8 @@ impl Extractor for Npm {
         let lock = npm_entries::parse(source)?;
         let layout = Layout::new(TiSlice::from_ref(&lock.entries));
         let mut graph = GraphBuilder::new(&source.path, NPM, Ecosystem::Npm);
+        let dependencies = lock.entries.iter().map(|(_, entry)| entry.all_dependencies().count());
+        graph.reserve(lock.entries.len(), dependencies.sum());
         graph.graph.format_version = lock.version.map(str::to_owned);
 
         let root_manifest = package_json::load(tree, &source.sibling(""), &["overrides"]);

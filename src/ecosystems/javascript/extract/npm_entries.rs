@@ -2,113 +2,111 @@
 //! lockfiles, so their text is borrowed and no tree of values is built.
 
 use std::borrow::Cow;
-use std::fmt;
-use std::ops::Deref;
-
-use serde::Deserialize;
-use serde::de::{Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
-use serde_json::value::RawValue;
 
 use crate::model::EdgeKind;
-use crate::syntax::{InputError, SourceFile};
+use crate::syntax::{InputError, JsonReader, JsonResult, SourceFile};
+
+/// A string that is borrowed from the file unless it has escapes.
+pub(super) type Text<'a> = Cow<'a, str>;
+
+/// Each entry under its folder, such as `node_modules/a/node_modules/b`.
+type Entries<'a> = Vec<(Text<'a>, Entry<'a>)>;
+
+const MAX_FOLDER_BYTES: usize = 4096;
 
 pub(super) struct Lockfile<'a> {
     pub(super) name: Option<Text<'a>>,
     pub(super) version: Option<&'a str>,
-    /// Each entry under its folder, such as `node_modules/a/node_modules/b`.
-    pub(super) entries: Vec<(Text<'a>, Entry<'a>)>,
+    pub(super) entries: Entries<'a>,
 }
 
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase", bound = "'de: 'a", expecting = "a package")]
+#[derive(Default)]
 pub(super) struct Entry<'a> {
     pub(super) name: Option<Text<'a>>,
     pub(super) version: Option<Text<'a>>,
-    resolved: Option<Resolved<'a>>,
+    resolved: Text<'a>,
     pub(super) link: bool,
     pub(super) dev: bool,
     pub(super) in_bundle: bool,
-    dependencies: Table<'a, Text<'a>>,
-    dev_dependencies: Table<'a, Text<'a>>,
-    optional_dependencies: Table<'a, Text<'a>>,
-    peer_dependencies: Table<'a, Text<'a>>,
-    peer_dependencies_meta: Option<&'a RawValue>,
+    /// The name, specifier and kind of each.
+    dependencies: Vec<(Text<'a>, Text<'a>, EdgeKind)>,
+    /// As JSON.
+    peer_dependencies_meta: &'a str,
 }
 
-/// npm 5 and 6 sometimes wrote `"resolved": false`.
-#[derive(Deserialize)]
-#[serde(untagged, bound = "'de: 'a")]
-enum Resolved<'a> {
-    Address(Text<'a>),
-    Unknown(IgnoredAny),
-}
-
-impl Entry<'_> {
+impl<'a> Entry<'a> {
     /// The name, specifier and kind of each dependency.
     pub(super) fn all_dependencies(&self) -> impl Iterator<Item = (&str, &str, EdgeKind)> + Clone {
-        let tables = [
-            (&self.dependencies, EdgeKind::Normal),
-            (&self.dev_dependencies, EdgeKind::Dev),
-            (&self.optional_dependencies, EdgeKind::Optional),
-            (&self.peer_dependencies, EdgeKind::Peer),
-        ];
-        tables.into_iter().flat_map(|(Table(table), kind)| {
-            table.iter().map(move |(name, specifier)| (&**name, &**specifier, kind))
-        })
+        self.dependencies.iter().map(|(name, specifier, kind)| (&**name, &**specifier, *kind))
     }
 
     pub(super) fn is_optional_peer(&self, name: &str) -> bool {
-        let meta = self.peer_dependencies_meta.and_then(|raw| raw.get().parse().ok());
-        meta.is_some_and(|meta: serde_json::Value| meta[name]["optional"] == true)
+        let meta = self.peer_dependencies_meta.parse::<serde_json::Value>();
+        meta.is_ok_and(|meta| meta[name]["optional"] == true)
     }
 
     pub(super) fn address(&self) -> &str {
-        match &self.resolved {
-            Some(Resolved::Address(address)) => address,
-            _ => "",
+        &self.resolved
+    }
+
+    /// Reads an entry of `packages`.
+    fn read(json: &mut JsonReader<'a>) -> JsonResult<Self> {
+        let (mut entry, mut keys) = (Self::default(), UsedKeys::default());
+        json.open_object()?;
+        while let Some(key) = json.next_key()? {
+            let place = *json;
+            match &*key {
+                "name" => entry.name = optional_string(json)?,
+                "version" => entry.version = optional_string(json)?,
+                "resolved" => entry.resolved = address(json)?,
+                "link" => entry.link = json.boolean()?,
+                "dev" => entry.dev = json.boolean()?,
+                "inBundle" => entry.in_bundle = json.boolean()?,
+                "dependencies" => entry.read_dependencies(json, EdgeKind::Normal)?,
+                "devDependencies" => entry.read_dependencies(json, EdgeKind::Dev)?,
+                "optionalDependencies" => entry.read_dependencies(json, EdgeKind::Optional)?,
+                "peerDependencies" => entry.read_dependencies(json, EdgeKind::Peer)?,
+                "peerDependenciesMeta" => entry.peer_dependencies_meta = json.skip()?,
+                _ => {
+                    json.skip()?;
+                    continue;
+                }
+            }
+            keys.add(key, &place)?;
         }
+        Ok(entry)
+    }
+
+    fn read_dependencies(&mut self, json: &mut JsonReader<'a>, kind: EdgeKind) -> JsonResult<()> {
+        if open_table(json)? {
+            while let Some(name) = json.next_key()? {
+                self.dependencies.push((name, json.string()?, kind));
+            }
+        }
+        Ok(())
     }
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase", bound = "'de: 'a", expecting = "a lockfile")]
-struct Root<'a, P> {
-    name: Option<Text<'a>>,
-    lockfile_version: Option<&'a RawValue>,
-    #[serde(bound(deserialize = "P: Deserialize<'de>"))]
-    packages: Option<P>,
-}
-
-/// An entry of version 1, where the nesting of entries is that of their folders.
-#[derive(Default, Deserialize)]
-#[serde(default, bound = "'de: 'a", expecting = "a package")]
-struct NestedEntry<'a> {
-    version: Option<Text<'a>>,
-    resolved: Option<Resolved<'a>>,
-    dev: bool,
-    bundled: bool,
-    requires: Table<'a, Text<'a>>,
-    dependencies: Table<'a, NestedEntry<'a>>,
-}
-
-#[derive(Deserialize)]
-#[serde(bound = "'de: 'a")]
-struct NestedRoot<'a> {
-    dependencies: Option<Table<'a, NestedEntry<'a>>>,
-}
-
 pub(super) fn parse(source: &SourceFile) -> Result<Lockfile<'_>, InputError> {
-    let root: Root<Table<Entry>> = from_json(source).or_else(|error| {
-        // A later version may differ in shape, and then the version is the cause to name.
-        let root: Root<IgnoredAny> = from_json(source)?;
-        root.known_version(source).and(Err(error))
-    })?;
-    let version = root.known_version(source)?;
+    let mut root = Root::default();
+    let outcome = root.read(JsonReader::new(&source.text));
+    // A later version may differ in shape, and then the version is the cause to name.
+    let version = match root.lockfile_version.map(|written| written.trim_matches('"')) {
+        None | Some("null") => None,
+        known @ Some("1" | "2" | "3") => known,
+        Some(text) => {
+            return Err(source.unknown_version(source.span_of(text).line, text, "1, 2, 3"));
+        }
+    };
+    outcome.map_err(|error| error.in_file(source))?;
     let has_packages = root.packages.is_some();
-    let mut entries = root.packages.unwrap_or_default().0;
+    let mut entries = root.packages.unwrap_or_default();
     if entries.iter().all(|(folder, _)| folder.is_empty()) {
-        match from_json::<NestedRoot>(source)?.dependencies {
-            Some(nested) => flatten(source, "", nested, &mut entries)?,
+        match root.dependencies {
+            Some(mut json) => {
+                let nested = NestedEntry::read_all(&mut json);
+                flatten(source, "", nested.map_err(|error| error.in_file(source))?, &mut entries)?;
+            }
             None if has_packages || version == Some("1") => {}
             None => return Err(source.error("it has neither `packages` nor `dependencies`")),
         }
@@ -116,12 +114,89 @@ pub(super) fn parse(source: &SourceFile) -> Result<Lockfile<'_>, InputError> {
     Ok(Lockfile { name: root.name, version, entries })
 }
 
-impl<'a, P> Root<'a, P> {
-    fn known_version(&self, source: &SourceFile) -> Result<Option<&'a str>, InputError> {
-        match self.lockfile_version.map(|raw| raw.get().trim_matches('"')) {
-            version @ (None | Some("1" | "2" | "3")) => Ok(version),
-            Some(text) => Err(source.unknown_version(source.span_of(text).line, text, "1, 2, 3")),
+#[derive(Default)]
+struct Root<'a> {
+    name: Option<Text<'a>>,
+    /// As JSON.
+    lockfile_version: Option<&'a str>,
+    packages: Option<Entries<'a>>,
+    /// Where the entries of version 1 start. Version 2 keeps them only for older versions of npm.
+    dependencies: Option<JsonReader<'a>>,
+}
+
+impl<'a> Root<'a> {
+    fn read(&mut self, mut json: JsonReader<'a>) -> JsonResult<()> {
+        let mut keys = UsedKeys::default();
+        json.open_object()?;
+        while let Some(key) = json.next_key()? {
+            let place = json;
+            match &*key {
+                "name" => self.name = optional_string(&mut json)?,
+                "lockfileVersion" => self.lockfile_version = Some(json.skip()?),
+                "packages" => self.packages = read_packages(&mut json)?,
+                "dependencies" => self.dependencies = (json.skip()? != "null").then_some(place),
+                _ => {
+                    json.skip()?;
+                    continue;
+                }
+            }
+            keys.add(key, &place)?;
         }
+        json.finish()
+    }
+}
+
+fn read_packages<'a>(json: &mut JsonReader<'a>) -> JsonResult<Option<Entries<'a>>> {
+    if json.take_null()? {
+        return Ok(None);
+    }
+    let mut entries = Vec::new();
+    if open_table(json)? {
+        while let Some(folder) = json.next_key()? {
+            entries.push((folder, Entry::read(json)?));
+        }
+    }
+    Ok(Some(entries))
+}
+
+/// An entry of version 1, where the nesting of entries is that of their folders.
+struct NestedEntry<'a> {
+    name: Text<'a>,
+    entry: Entry<'a>,
+    inside: Vec<Self>,
+}
+
+impl<'a> NestedEntry<'a> {
+    fn read_all(json: &mut JsonReader<'a>) -> JsonResult<Vec<Self>> {
+        let mut all = Vec::new();
+        if open_table(json)? {
+            while let Some(name) = json.next_key()? {
+                all.push(Self::read(json, name)?);
+            }
+        }
+        Ok(all)
+    }
+
+    fn read(json: &mut JsonReader<'a>, name: Text<'a>) -> JsonResult<Self> {
+        let (mut entry, mut inside, mut keys) = (Entry::default(), Vec::new(), UsedKeys::default());
+        json.open_object()?;
+        while let Some(key) = json.next_key()? {
+            let place = *json;
+            match &*key {
+                "version" => entry.version = optional_string(json)?,
+                "resolved" => entry.resolved = address(json)?,
+                "dev" => entry.dev = json.boolean()?,
+                "bundled" => entry.in_bundle = json.boolean()?,
+                "requires" => entry.read_dependencies(json, EdgeKind::Normal)?,
+                "dependencies" => inside = Self::read_all(json)?,
+                _ => {
+                    json.skip()?;
+                    continue;
+                }
+            }
+            keys.add(key, &place)?;
+        }
+        Ok(Self { name, entry, inside })
     }
 }
 
@@ -129,78 +204,48 @@ impl<'a, P> Root<'a, P> {
 fn flatten<'a>(
     source: &SourceFile,
     parent: &str,
-    nested: Table<'a, NestedEntry<'a>>,
-    entries: &mut Vec<(Text<'a>, Entry<'a>)>,
+    nested: Vec<NestedEntry<'a>>,
+    entries: &mut Entries<'a>,
 ) -> Result<(), InputError> {
-    for (name, entry) in nested.0 {
-        let folder = format!("{parent}node_modules/{}", &*name);
-        if folder.len() > 4096 {
-            return Err(source.error("a package's folder is longer than the limit of 4096 bytes"));
+    for NestedEntry { name, entry, inside } in nested {
+        let folder = [parent, "node_modules/", &name].concat();
+        if folder.len() > MAX_FOLDER_BYTES {
+            let limit = format!("the limit of {MAX_FOLDER_BYTES} bytes");
+            return Err(source.error(format!("a package's folder is longer than {limit}")));
         }
-        if !entry.dependencies.0.is_empty() {
-            flatten(source, &format!("{folder}/"), entry.dependencies, entries)?;
+        if !inside.is_empty() {
+            flatten(source, &format!("{folder}/"), inside, entries)?;
         }
-        let NestedEntry {
-            version, resolved, dev, bundled: in_bundle, requires: dependencies, ..
-        } = entry;
-        let entry = Entry { version, resolved, dev, in_bundle, dependencies, ..Entry::default() };
-        entries.push((Text(folder.into()), entry));
+        entries.push((folder.into(), entry));
     }
     Ok(())
 }
 
-fn from_json<'a, T: Deserialize<'a>>(source: &'a SourceFile) -> Result<T, InputError> {
-    serde_json::from_str(&source.text).map_err(|error| {
-        let message = error.to_string();
-        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        match error.classify() {
-            serde_json::error::Category::Eof => source.cut_short("the JSON does not end"),
-            serde_json::error::Category::Data => source.error_at(error.line() as u32, cause),
-            _ => source.error_at(error.line() as u32, format!("invalid JSON: {cause}")),
-        }
-    })
-}
-
-/// A string that is borrowed from the file unless it has escapes.
-#[derive(Default, Deserialize)]
-#[serde(transparent)]
-pub(super) struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
-
-impl Deref for Text<'_> {
-    type Target = str;
-
-    fn deref(&self) -> &str {
-        &self.0
-    }
-}
-
-/// An object's entries in the file's order.
+/// The keys of one object whose values were used. A second value for one of them is an error.
 #[derive(Default)]
-struct Table<'a, V>(Vec<(Text<'a>, V)>);
+struct UsedKeys<'a>(Vec<Text<'a>>);
 
-impl<'de: 'a, 'a, V: Deserialize<'de>> Deserialize<'de> for Table<'a, V> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self(Vec::new()))
+impl<'a> UsedKeys<'a> {
+    /// `place` is just after the key.
+    fn add(&mut self, key: Text<'a>, place: &JsonReader) -> JsonResult<()> {
+        if self.0.contains(&key) {
+            return Err(place.repeated_key());
+        }
+        self.0.push(key);
+        Ok(())
     }
 }
 
-/// An empty table is the visitor that reads a full one.
-impl<'de: 'a, 'a, V: Deserialize<'de>> Visitor<'de> for Table<'a, V> {
-    type Value = Self;
+/// Enters an object, unless it is `[]`, as which old packages write "no dependencies".
+fn open_table(json: &mut JsonReader) -> JsonResult<bool> {
+    if json.take_empty_list() { Ok(false) } else { json.open_object().map(|()| true) }
+}
 
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("keys and values")
-    }
+fn optional_string<'a>(json: &mut JsonReader<'a>) -> JsonResult<Option<Text<'a>>> {
+    if json.take_null()? { Ok(None) } else { json.string().map(Some) }
+}
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Table)
-    }
-
-    /// Old packages write "no dependencies" as `[]`.
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
-        match list.next_element::<IgnoredAny>()? {
-            None => Ok(self),
-            Some(_) => Err(serde::de::Error::invalid_type(serde::de::Unexpected::Seq, &self)),
-        }
-    }
+/// npm 5 and 6 sometimes wrote `"resolved": false`.
+fn address<'a>(json: &mut JsonReader<'a>) -> JsonResult<Text<'a>> {
+    if json.is_at_string() { json.string() } else { json.skip().map(|_| Text::default()) }
 }

@@ -1,14 +1,19 @@
 //! Assembles a [`Graph`]: merges copies, works out scopes and marks direct dependencies.
 
+mod finish;
+mod scopes;
+
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use foldhash::{HashMap, HashMapExt, HashSet};
-use typed_index_collections::{TiSlice, TiVec, ti_vec};
+use foldhash::{HashMap, HashMapExt};
+use typed_index_collections::{TiVec, ti_vec};
 
+use super::interner;
 use crate::model::{
-    Coverage, Ecosystem, Edge, EdgeKind, Format, Graph, Node, Package, Project, Scope, Unchecked,
-    UncheckedReason, Version, id_type,
+    Coverage, Ecosystem, EdgeKind, Format, Graph, Indirection, Node, Package, Project, Scope,
+    Unchecked, UncheckedReason, Version, id_type,
 };
 use crate::syntax::text::Span;
 
@@ -36,9 +41,8 @@ struct PendingEdge {
     from: NodeId,
     to: NodeId,
     kind: EdgeKind,
-    requirement: Option<String>,
-    alias: Option<String>,
-    catalog: Option<String>,
+    requirement: Option<Arc<str>>,
+    indirection: Option<Box<Indirection>>,
 }
 
 /// A name that one entry needs and no entry provides.
@@ -91,6 +95,14 @@ impl GraphBuilder {
         }
     }
 
+    /// Makes room for a file whose size is known.
+    pub(crate) fn reserve(&mut self, packages: usize, edges: usize) {
+        self.graph.packages.reserve(packages.min(MAX_ENTRIES));
+        self.known.reserve(packages.min(MAX_ENTRIES));
+        self.nodes.reserve(packages);
+        self.edges.reserve(edges);
+    }
+
     /// Adds one of the repository's own packages, the root first.
     pub(crate) fn project(&mut self, name: Option<&str>, manifest: Option<PathBuf>) -> NodeId {
         let project = Project { name: name.map(str::to_owned), version: None, manifest };
@@ -106,16 +118,6 @@ impl GraphBuilder {
         }
     }
 
-    /// Notes that the files do not tell this project's development dependencies from the rest.
-    pub(crate) fn mark_scopes_mixed(&mut self, project: NodeId) {
-        self.nodes[project].scope = Some(Scope::Unknown);
-    }
-
-    /// Keeps a package from counting as development only, for a file that lacks edges.
-    pub(crate) fn mark_scope_unknown(&mut self, package: NodeId) {
-        self.nodes[package].scope.get_or_insert(Scope::Unknown);
-    }
-
     /// Adds one installed copy. With no `scope`, the edges decide. A version that does not
     /// parse makes it unchecked.
     pub(crate) fn package(
@@ -129,8 +131,7 @@ impl GraphBuilder {
             return last;
         }
         let ecosystem = self.ecosystem;
-        let Some(version) = Version::parse(ecosystem, version).ok().filter(|_| !version.is_empty())
-        else {
+        let Some(version) = interner::version(ecosystem, version) else {
             let reason = match version {
                 "" => UncheckedReason::NoVersion,
                 _ => UncheckedReason::InvalidVersion { version: version.to_owned(), ecosystem },
@@ -192,23 +193,6 @@ impl GraphBuilder {
         }
         self.nodes[new].scope = scope;
         new
-    }
-
-    /// Takes the development flag from whatever production needs, for a file whose flags may be
-    /// stale. The `optional` edges, as dependant and dependency, do not count as a need.
-    pub(crate) fn correct_dev_flags(&mut self, mut optional: HashSet<(NodeId, NodeId)>) {
-        // Of two declarations of one package, the one for development counts.
-        let for_development = self.edges.iter().filter(|edge| edge.kind == EdgeKind::Dev);
-        optional.extend(for_development.map(|edge| (edge.from, edge.to)));
-        let mut dependencies = ti_vec![Vec::new(); self.nodes.len()];
-        for &PendingEdge { from, to, kind, .. } in &self.edges {
-            if self.nodes[to].scope == Some(Scope::Dev) && !optional.contains(&(from, to)) {
-                dependencies[from].push((to, kind));
-            }
-        }
-        let mut scopes: TiVec<NodeId, _> = self.nodes.iter().map(|node| node.scope).collect();
-        propagate_scopes(&dependencies, &mut scopes);
-        self.nodes.iter_mut().zip(scopes).for_each(|(node, scope)| node.scope = scope);
     }
 
     /// Adds a dependency that cannot be matched. `requirement` is the range it must lie in.
@@ -280,8 +264,8 @@ impl GraphBuilder {
         kind: EdgeKind,
         requirement: Option<&str>,
     ) {
-        let requirement = requirement.map(str::to_owned);
-        self.add_edge(PendingEdge { from, to, kind, requirement, alias: None, catalog: None });
+        let requirement = requirement.map(interner::range);
+        self.add_edge(PendingEdge { from, to, kind, requirement, indirection: None });
     }
 
     fn add_edge(&mut self, edge: PendingEdge) {
@@ -299,16 +283,17 @@ impl GraphBuilder {
         name: &str,
         range: Option<&str>,
     ) {
-        let alias =
-            self.package_mut(to).filter(|package| package.name != name).map(|_| name.to_owned());
-        let requirement = range.map(str::to_owned);
-        self.add_edge(PendingEdge { from, to, kind, requirement, alias, catalog: None });
+        let is_alias = self.package_at(to).is_some_and(|package| package.name != name);
+        let indirection =
+            is_alias.then(|| Box::new(Indirection { alias: Some(name.to_owned()), catalog: None }));
+        let requirement = range.map(interner::range);
+        self.add_edge(PendingEdge { from, to, kind, requirement, indirection });
     }
 
     /// Notes that the range of the edge just added comes from a catalog.
     pub(crate) fn in_catalog(&mut self, catalog: &str) {
         if let Some(edge) = self.edges.last_mut() {
-            edge.catalog = Some(catalog.to_owned());
+            edge.indirection.get_or_insert_default().catalog = Some(catalog.to_owned());
         }
     }
 
@@ -326,107 +311,7 @@ impl GraphBuilder {
         self.mark_scopes_mixed(project);
     }
 
-    /// `coverage` is what the file vouches for. A lockfile that lacks an entry which another needs
-    /// vouches for less.
-    pub(crate) fn finish(mut self, coverage: Coverage) -> Graph {
-        if self.is_over_limit() {
-            let reason = UncheckedReason::TooManyEntries { limit: MAX_ENTRIES };
-            let mut empty = Self::new(&self.graph.file, self.graph.format, self.ecosystem);
-            empty.project(None, self.graph.projects.first().and_then(|root| root.manifest.clone()));
-            empty.unchecked_text(None, reason.clone());
-            return empty.finish(Coverage::Unread(reason));
-        }
-        self.graph.coverage = match coverage {
-            Coverage::Complete if !self.missing.is_empty() => {
-                Coverage::Direct(UncheckedReason::UnresolvedTree {
-                    remedy: "lock the project again",
-                })
-            }
-            stated => stated,
-        };
-        self.list_missing();
-        if self.graph.projects.is_empty() {
-            self.project(None, None);
-        }
-        // A package has the scope that counts most among its copies'.
-        self.graph.packages.iter_mut().for_each(|package| package.scope = Scope::Dev);
-        for (node, scope) in self.nodes.iter().zip(self.scopes()) {
-            match node.target {
-                Target::Node(Node::Package(index)) => {
-                    let package = &mut self.graph.packages[index];
-                    package.scope = package.scope.min(scope);
-                }
-                Target::Unchecked(index) => self.graph.unchecked[index].scope = scope,
-                Target::Node(Node::Project(_)) => {}
-            }
-        }
-        let mut graph = self.graph;
-        graph.edges.reserve(self.edges.len());
-        for PendingEdge { from, to, kind, requirement, alias, catalog } in self.edges {
-            if let (Target::Node(from), Target::Node(Node::Package(to))) =
-                (self.nodes[from].target, self.nodes[to].target)
-            {
-                graph.packages[to].direct |= matches!(from, Node::Project(_));
-                if from != Node::Package(to) {
-                    graph.edges.push(Edge { from, to, kind, requirement, alias, catalog });
-                }
-            }
-        }
-        // Edges are large, so small keys are sorted in their place.
-        graph.edges.sort_by_cached_key(|edge| (edge.from, edge.to));
-        let parallel_edges = graph.edges.chunk_by_mut(|a, b| (a.from, a.to) == (b.from, b.to));
-        parallel_edges.for_each(<[Edge]>::sort_unstable);
-        graph.edges.dedup();
-        graph
-    }
-
-    /// Lists each missing entry once, as unchecked.
-    fn list_missing(&mut self) {
-        let mut missing = std::mem::take(&mut self.missing);
-        missing.sort_by(|a, b| (&a.name, &a.range).cmp(&(&b.name, &b.range)));
-        missing.dedup_by(|a, b| (&a.name, &a.range) == (&b.name, &b.range));
-        for MissingEntry { name, range, line } in missing {
-            self.unchecked(&name, range.as_deref(), line, None, UncheckedReason::MissingEntry);
-        }
-    }
-
     fn node(&mut self, target: Target, scope: Option<Scope>) -> NodeId {
         self.nodes.push_and_get_key(BuiltNode { target, scope })
-    }
-
-    /// A package is for development only if every way to it is. One that no project reaches is
-    /// unknown, and so is what it needs.
-    fn scopes(&self) -> Vec<Scope> {
-        let mut scopes: TiVec<NodeId, _> = self.nodes.iter().map(|node| node.scope).collect();
-        if scopes.contains(&None) {
-            let mut dependencies = ti_vec![Vec::new(); scopes.len()];
-            let installs_peers = self.graph.format.installs_peers;
-            let edges =
-                self.edges.iter().filter(|edge| installs_peers || edge.kind != EdgeKind::Peer);
-            for edge in edges.filter(|edge| self.nodes[edge.to].scope.is_none()) {
-                dependencies[edge.from].push((edge.to, edge.kind));
-            }
-            propagate_scopes(&dependencies, &mut scopes);
-            scopes.iter_mut().for_each(|scope| *scope = scope.or(Some(Scope::Unknown)));
-            propagate_scopes(&dependencies, &mut scopes);
-        }
-        scopes.into_iter().flatten().collect()
-    }
-}
-
-/// Hands each known scope down the edges, lowering the scopes of what they lead to.
-fn propagate_scopes(
-    dependencies: &TiSlice<NodeId, Vec<(NodeId, EdgeKind)>>,
-    scopes: &mut TiSlice<NodeId, Option<Scope>>,
-) {
-    let mut pending: Vec<_> = scopes.keys().filter(|&id| scopes[id].is_some()).collect();
-    while let Some(from) = pending.pop() {
-        for &(to, kind) in &dependencies[from] {
-            let scope = if kind == EdgeKind::Dev { Some(Scope::Dev) } else { scopes[from] };
-            if scopes[to].is_none() || scope < scopes[to] {
-                scopes[to] = scope;
-                pending.push(to);
-            }
-        }
     }
 }
