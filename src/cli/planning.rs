@@ -64,11 +64,14 @@ impl PlanArgs {
         let fails = |vulnerability: &Vulnerability| {
             !policy.fail_on.broken_by(vulnerability, data.today).is_empty()
         };
+        let connectors = &table.registries;
+        let has_registry = |format| connectors.contains_key(&format);
         let options = plan::Options {
             objective: self.objective,
             solver: self.solver,
             budget: Duration::from_millis(self.budget_ms),
             fails_gate: &fails,
+            has_registry: &has_registry,
             registries: registries.as_ref(),
             ..plan::Options::default()
         };

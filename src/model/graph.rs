@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use typed_index_collections::TiVec;
 
-use super::{Coverage, Ecosystem, Format, PackageId, ProjectId, Scope, Unchecked, Version};
+use super::{
+    Coverage, Ecosystem, Format, PackageId, ProjectId, Scope, Unchecked, Version,
+    is_same_release_line,
+};
 use crate::syntax::text::Span;
 
 /// The dependencies that one lockfile (or one Maven module) installs.
@@ -177,6 +180,11 @@ pub(crate) enum VersionSourceKind {
 }
 
 impl Package {
+    /// Whether a version is on the installed release line, so that moving to it is not breaking.
+    pub(crate) fn stays_on_line(&self, to: &Version) -> bool {
+        is_same_release_line(self.ecosystem, &self.name, &self.version, to)
+    }
+
     /// Whether `--omit` leaves it out.
     pub(crate) fn is_omitted(&self, omit: &[Scope]) -> bool {
         !self.ships && omit.contains(&self.scope)

@@ -7,7 +7,9 @@ mod graph;
 mod graph_index;
 mod ids;
 mod optional_kind;
+mod platform;
 pub(crate) mod purl;
+mod release_line;
 mod scope;
 mod unchecked;
 mod version;
@@ -22,6 +24,8 @@ pub(crate) use self::graph::{
 pub(crate) use self::graph_index::GraphIndex;
 pub(crate) use self::ids::{FindingId, GraphId, PackageId, PackageRef, ProjectId, id_type};
 pub(crate) use self::optional_kind::OptionalKind;
+pub(crate) use self::platform::NewerPlatform;
+pub(crate) use self::release_line::is_same_release_line;
 pub(crate) use self::scope::Scope;
 pub(crate) use self::unchecked::{Unchecked, UncheckedReason};
 pub(crate) use self::version::restyle::restyle;

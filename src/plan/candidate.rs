@@ -15,7 +15,7 @@ pub(crate) struct Candidate {
     /// Its `clears` is filled in once the plan's order is known.
     pub(crate) step: Step,
     /// Its claims rest on part of a parent's new tree, and are confirmed if it is chosen.
-    pub(super) provisional: bool,
+    pub(super) unconfirmed: bool,
 }
 
 #[derive(Default)]
@@ -54,7 +54,7 @@ impl Candidates {
 
 impl Candidate {
     pub(crate) fn new(step: Step) -> Self {
-        Self { step, provisional: false }
+        Self { step, unconfirmed: false }
     }
 
     /// The last tie-break: no new finding, then an upgrade before an override, then the smallest

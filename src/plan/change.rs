@@ -4,7 +4,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::model::{Ecosystem, EdgeKind, Format, Override, Requirement, Version};
+use crate::model::{
+    Ecosystem, EdgeKind, Format, Override, Requirement, Version, is_same_release_line,
+};
 use crate::resolve::ReleaseDependency;
 use crate::system::paths::folder_of;
 
@@ -105,6 +107,12 @@ impl Change {
 
     pub(super) fn moves(&self, name: &str, version: &Version) -> bool {
         self.package == name && self.from.contains(version)
+    }
+
+    /// Whether it takes some installed version off its release line.
+    pub(crate) fn leaves_release_line(&self) -> bool {
+        let Self { ecosystem, package, from, to, .. } = self;
+        from.iter().any(|from| !is_same_release_line(*ecosystem, package, from, to))
     }
 
     /// The manifests that may hold a range for the package: `root`, and those that declare it.

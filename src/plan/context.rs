@@ -11,12 +11,16 @@ use super::{Change, Declaration, Dependant, Options, RangeFit};
 use crate::db::Database;
 use crate::inventory::FileTree;
 use crate::model::{
-    Ecosystem, Edge, FindingId, Graph, GraphId, GraphIndex, Package, PackageId, PackageRef,
-    Requirement, UnrecordedRange, Version,
+    Ecosystem, Edge, FindingId, Graph, GraphId, GraphIndex, NewerPlatform, Package, PackageId,
+    PackageRef, Requirement, UnrecordedRange, Version,
 };
 use crate::resolve::RegistryClient;
 use crate::scan::Scan;
 use crate::system::threads::Memo;
+
+/// Asks a package's ecosystem whether a version needs a newer platform than the project's.
+pub(super) type PlatformCheck<'a> =
+    Box<dyn Fn(&PlanContext, PackageRef, &Version) -> Option<NewerPlatform> + Sync + 'a>;
 
 pub(crate) struct PlanContext<'a> {
     pub(crate) scan: &'a Scan,
@@ -24,6 +28,7 @@ pub(crate) struct PlanContext<'a> {
     /// The files that were scanned.
     pub(crate) tree: &'a FileTree,
     pub(crate) options: Options<'a>,
+    pub(super) newer_platform: PlatformCheck<'a>,
     started: Instant,
     indexes: TiVec<GraphId, GraphIndex<'a>>,
     ranges: Memo<(Ecosystem, String), Option<Arc<Requirement>>>,
@@ -35,13 +40,29 @@ impl<'a> PlanContext<'a> {
         db: &'a Database,
         tree: &'a FileTree,
         options: Options<'a>,
+        newer_platform: PlatformCheck<'a>,
     ) -> Self {
         let indexes = scan.inventory.graphs.iter().map(GraphIndex::new).collect();
-        Self { scan, db, tree, options, started: Instant::now(), indexes, ranges: Memo::default() }
+        Self {
+            scan,
+            db,
+            tree,
+            options,
+            newer_platform,
+            started: Instant::now(),
+            indexes,
+            ranges: Memo::default(),
+        }
     }
 
     pub(crate) fn registry(&self, graph: GraphId) -> Option<Arc<RegistryClient>> {
         self.options.registries?.of(self.tree, self.graph(graph))
+    }
+
+    /// Whether a registry could say which versions of a package there are, and has not.
+    pub(super) fn lacks_releases(&self, graph: GraphId, name: &str) -> bool {
+        (self.options.has_registry)(self.graph(graph).format)
+            && self.registry(graph).and_then(|registry| registry.releases(name)).is_none()
     }
 
     /// Whether the time for asking registries has run out.

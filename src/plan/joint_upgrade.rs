@@ -52,8 +52,7 @@ impl JointUpgrade<'_> {
             change.dependants.retain(|dependant| !is_moved(dependant));
         }
         self.step.breaking = self.step.changes.iter().any(|change| {
-            change.from.iter().any(|from| !from.is_compatible(&change.to))
-                || change.dependants.iter().any(Dependant::objects)
+            change.leaves_release_line() || change.dependants.iter().any(Dependant::objects)
         });
     }
 }

@@ -52,7 +52,7 @@ pub(crate) fn upgrade_options(
     rules: &EcosystemRules,
 ) -> anyhow::Result<Vec<UpgradeOptions>> {
     let tree = FileTree::new(".".as_ref());
-    let context = PlanContext::new(scan, db, &tree, Options::default());
+    let context = PlanContext::new(scan, db, &tree, Options::default(), rules.platform_check());
     let packages = VulnerablePackage::all(&context, &scan.findings.keys().collect_vec())?;
     Ok(packages.into_iter().map(|package| UpgradeOptions::new(&context, rules, package)).collect())
 }
@@ -74,7 +74,11 @@ impl<'a> Planner<'a> {
     ) -> Self {
         // A longer time would overflow the clock, and means the same.
         let time_left = options.budget.min(Duration::from_secs(u32::MAX.into()));
-        Self { context: PlanContext::new(scan, db, tree, options), rules, time_left }
+        Self {
+            context: PlanContext::new(scan, db, tree, options, rules.platform_check()),
+            rules,
+            time_left,
+        }
     }
 
     /// The plan that clears as many of the `wanted` findings as can be.
@@ -82,6 +86,9 @@ impl<'a> Planner<'a> {
         let plan = self.search(wanted);
         self.context.options.registries.inspect(|registries| registries.finish_fetching());
         let mut plan = plan?;
+        for step in &mut plan.steps {
+            step.provisional |= self.context.lacks_releases(step.moves[0].graph, &step.package);
+        }
         instructions::describe(&mut plan.steps, self.context.tree, &self.rules.recipes);
         Ok(plan)
     }

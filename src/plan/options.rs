@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::FailedAttempts;
 use crate::advisory::Vulnerability;
+use crate::model::Format;
 use crate::resolve::Registries;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -34,6 +35,8 @@ pub(crate) struct Options<'a> {
     /// Whether a vulnerability fails the gate. Targets that would bring one in are avoided.
     pub(crate) fails_gate: &'a (dyn Fn(&Vulnerability) -> bool + Sync),
     pub(crate) no_breaking: bool,
+    /// Whether `--resolve` has a registry to ask for a format.
+    pub(crate) has_registry: &'a (dyn Fn(Format) -> bool + Sync),
     /// Only with `--resolve`.
     pub(crate) registries: Option<&'a Registries>,
     /// Only under `fix`.
@@ -48,6 +51,7 @@ impl Default for Options<'_> {
             budget: Duration::from_millis(200),
             fails_gate: &|_| false,
             no_breaking: false,
+            has_registry: &|_| false,
             registries: None,
             failed_attempts: None,
         }

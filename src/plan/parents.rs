@@ -73,13 +73,13 @@ impl<'a> ParentUpgrades<'a> {
     /// A candidate that does not is replaced by one for a later version.
     pub(super) fn confirm(&mut self, chosen: &[CandidateId], out: &mut Candidates) -> Result<bool> {
         let list = &mut out.list;
-        let open = chosen.iter().copied().filter(|&id| list[id].provisional).sorted().collect_vec();
+        let open = chosen.iter().copied().filter(|&id| list[id].unconfirmed).sorted().collect_vec();
         let search = |step: &Step| &self.searches[&step.moves[0].graph];
         let problems = in_parallel(&open, 4, |&id| search(&list[id].step).problem(&list[id].step));
         let mut confirmed = true;
         // Backwards, so that a removal leaves the remaining ids valid.
         for (id, problem) in open.into_iter().zip(problems).rev() {
-            list[id].provisional = false;
+            list[id].unconfirmed = false;
             let Some(problem) = problem? else { continue };
             confirmed = false;
             let step = list.remove(id).step;
@@ -181,7 +181,7 @@ impl<'a> GraphSearch<'a> {
             if !adds_nothing
                 && self.rules.add_companions(self.context, self.vulnerable, &mut step)?.is_none()
             {
-                found.push(Candidate { step, provisional: true });
+                found.push(Candidate { step, unconfirmed: true });
             }
         }
         Ok(found)
@@ -230,10 +230,10 @@ impl<'a> GraphSearch<'a> {
         let installed = self.context.package(parent);
         let kind = if installed.direct { StepKind::Upgrade } else { StepKind::Refresh };
         let mut step = Step::new(kind, self.context.change(&[parent], to));
-        step.breaking = !installed.version.is_compatible(to);
+        step.breaking = !installed.stays_on_line(to);
         step.moves.push(Move::new(parent, Some(to)));
         for Descendant { vulnerable, roots, only_below_parent } in descendants {
-            let Package { name, version, .. } = self.context.package(vulnerable.id);
+            let descendant @ Package { name, .. } = self.context.package(vulnerable.id);
             let keeps_pin = self.index.graph.format.keeps_unused_pins;
             let mut gone = vulnerable.wanted.clone();
             gone.retain(|&finding| !keeps_pin && !self.remains(forecast, finding));
@@ -245,7 +245,7 @@ impl<'a> GraphSearch<'a> {
                 && let Some(change) = self.unblocked_refresh(vulnerable, parent.package, forecast)
             {
                 step.claim(&vulnerable.clears);
-                step.breaking |= !version.is_compatible(&change.to);
+                step.breaking |= !descendant.stays_on_line(&change.to);
                 let target = vulnerable.target(&change.to);
                 step.introduces.extend(target.iter().flat_map(|target| target.introduces.clone()));
                 to = Some(change.to.clone());

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use tracing::debug;
 
+use super::context::PlatformCheck;
 use super::{
     Candidates, Change, JointUpgrade, PlanContext, Recipe, Refusal, Step, StepKind,
     VulnerablePackage,
 };
-use crate::model::{Ecosystem, Format};
+use crate::model::{Ecosystem, Format, NewerPlatform, PackageRef, Version};
 use crate::scan::Scan;
 
 /// An ecosystem's own rules for moving packages. Without any, each vulnerable package moves by
@@ -28,6 +29,18 @@ pub(crate) trait Proposer: Sync {
         _out: &mut Candidates,
     ) -> anyhow::Result<()> {
         Ok(())
+    }
+
+    /// The newer platform that a version of an installed package needs, if the project declares an
+    /// older one. Such a version is never a target. It is asked of every later version of every
+    /// format, so it must be cheap, and say nothing where the platform is not declared.
+    fn newer_platform(
+        &self,
+        _context: &PlanContext,
+        _id: PackageRef,
+        _to: &Version,
+    ) -> Option<NewerPlatform> {
+        None
     }
 
     /// Whether only an override is sure to move a transitive package that nothing holds back.
@@ -59,6 +72,12 @@ pub(crate) struct EcosystemRules {
 }
 
 impl EcosystemRules {
+    pub(super) fn platform_check(&self) -> PlatformCheck<'_> {
+        Box::new(|context, id, to| {
+            self.proposers.get(&context.package(id).ecosystem)?.newer_platform(context, id, to)
+        })
+    }
+
     /// Adds to a step the packages that must move with it, or says why they cannot.
     pub(super) fn add_companions(
         &self,

@@ -1,6 +1,6 @@
 //! Why a target version is refused, and why a finding has no step.
 
-use crate::model::Version;
+use crate::model::{NewerPlatform, Version};
 use crate::resolve::ReleaseRefusal;
 
 /// Why a package cannot move to a version. Each reads as the end of "2.0 fixes it, but ...".
@@ -14,6 +14,8 @@ pub(crate) enum Refusal {
     Exploited(String),
     #[error(transparent)]
     Registry(ReleaseRefusal),
+    #[error(transparent)]
+    Platform(NewerPlatform),
     #[error("that was tried and undone: {0}")]
     AlreadyFailed(String),
     #[error("that is a breaking change, which --no-breaking rules out")]
@@ -27,6 +29,15 @@ pub(crate) enum Refusal {
     /// A cause that only one ecosystem has, in that ecosystem's words.
     #[error("{0}")]
     Ecosystem(String),
+}
+
+impl From<ReleaseRefusal> for Refusal {
+    fn from(refusal: ReleaseRefusal) -> Self {
+        match refusal {
+            ReleaseRefusal::Platform(platform) => Self::Platform(platform),
+            other => Self::Registry(other),
+        }
+    }
 }
 
 /// A version that fixes a finding, but that the package cannot move to.

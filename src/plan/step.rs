@@ -67,6 +67,8 @@ pub(crate) struct Step {
     pub(crate) from: Vec<Version>,
     pub(crate) to: Version,
     pub(crate) breaking: bool,
+    /// It was planned without the registry, which `fix` asks, so `fix` may take another target.
+    pub(crate) provisional: bool,
     /// A POSIX shell command line that carries it out, run from the current folder.
     pub(crate) command: Option<String>,
     /// The manifest edit in words, where no command does it all.
@@ -109,6 +111,7 @@ impl Step {
             from: change.from.clone(),
             to: change.to.clone(),
             breaking: false,
+            provisional: false,
             command: None,
             edit: None,
             clears: Vec::new(),

@@ -58,7 +58,7 @@ impl VulnerablePackage {
         let best = allowed.iter().filter(|(_, cleared)| !clears.is_empty() && *cleared == clears);
         let mut versions = best.map(|(version, _)| *version).collect_vec();
         prefer(&mut versions, |version| !history.would_fail(version));
-        prefer(&mut versions, |version| installed.version.is_compatible(version));
+        prefer(&mut versions, |version| installed.stays_on_line(version));
 
         let [major, minor, _] = versions.first().unwrap_or(&&installed.version).release();
         let end = if major == 0 { format!("0.{minor}.99999") } else { format!("{major}.99999.0") };
@@ -102,6 +102,10 @@ fn why_unfixable(later: &[LaterVersion], vulnerability: &Vulnerability) -> Unfix
     match fixes[..] {
         [] if vulnerability.malware => UnfixableReason::NoCleanVersion,
         [] => UnfixableReason::NoFixedVersion,
+        // Later versions only need a platform that is newer still.
+        [oldest, ..] if matches!(oldest.refusal, Some(Refusal::Platform(_))) => {
+            UnfixableReason::Refused(refused(oldest))
+        }
         [oldest, .., newest] if oldest.refusal != newest.refusal => {
             UnfixableReason::AllRefused { oldest: refused(oldest), newest: refused(newest) }
         }
@@ -148,7 +152,7 @@ impl<'a> PackageHistory<'a> {
         let Package { name, version: from, .. } = self.installed;
         let (options, file) = (&self.context.options, &self.context.graph(self.id.graph).file);
         let breaks = || {
-            !from.is_compatible(to)
+            !self.installed.stays_on_line(to)
                 || self.context.dependants(self.id, to).iter().any(Dependant::objects)
         };
         let refusal = if to.is_prerelease() && !from.is_prerelease() {
@@ -159,7 +163,10 @@ impl<'a> PackageHistory<'a> {
         } else {
             let registry = self.registry.as_ref();
             (registry.and_then(|registry| registry.refusal(name, to, Some(from))))
-                .map(Refusal::Registry)
+                .map(Refusal::from)
+                .or_else(|| {
+                    (self.context.newer_platform)(self.context, self.id, to).map(Refusal::Platform)
+                })
                 .or_else(|| options.failed_attempts?.refusal(file, name, to))
                 .or_else(|| (options.no_breaking && breaks()).then_some(Refusal::Breaking))?
         };

@@ -11,7 +11,9 @@ use super::{
     Candidate, Candidates, EcosystemRules, Move, PlanContext, RangeFit, Refusal, Step, StepKind,
     Unfixable, UnfixableReason, VulnerablePackage,
 };
-use crate::model::{FindingId, GraphId, Package, PackageId, PackageRef, Version};
+use crate::model::{
+    FindingId, GraphId, Package, PackageId, PackageRef, Version, is_same_release_line,
+};
 
 /// Adds the candidates for each package. One may move several of its installed versions at once.
 pub(super) fn add(
@@ -62,8 +64,11 @@ fn best_targets<'a>(
     }
     let mut best = BTreeMap::new();
     // Of a registry's many releases, only the first few of each line can be the best.
-    let lines = (package.targets)
-        .chunk_by(|a, b| a.version.is_compatible(&b.version) && a.introduces == b.introduces);
+    let Package { ecosystem, name, .. } = context.package(package.id);
+    let lines = package.targets.chunk_by(|a, b| {
+        is_same_release_line(*ecosystem, name, &a.version, &b.version)
+            && a.introduces == b.introduces
+    });
     for target in lines.flat_map(|line| line.iter().take(3)) {
         let possible = PossibleMove::new(context, rules, package, target).ok();
         let kind = possible.map(|possible| (possible.kind, possible.breaking));
@@ -155,7 +160,7 @@ impl<'a> PossibleMove<'a> {
             false if change.needs_override() || pinned || may_stay => Override,
             false => Refresh,
         };
-        let breaking = objector.is_some() || !installed.version.is_compatible(to);
+        let breaking = objector.is_some() || !installed.stays_on_line(to);
         Ok(Self { package, target, kind, breaking })
     }
 }

@@ -207,6 +207,7 @@ fn step(step: &Step) -> Value {
         "from": step.from,
         "to": step.to,
         "breaking": step.breaking,
+        "provisional": step.provisional,
         "command": step.command,
         "edit": step.edit,
         "clears": step.clears,

@@ -17,11 +17,11 @@ use itertools::Itertools;
 pub(crate) use self::cache::Cache;
 pub(crate) use self::fetch::{Fetcher, MAX_LISTING_AGE};
 pub(crate) use self::release::{
-    Cutoff, Entry, Listing, Presence, Release, ReleaseDependency, Releases,
+    Cutoff, Entry, Listing, Presence, Release, ReleaseDependency, ReleaseFiles, Releases,
 };
 use crate::db;
 use crate::inventory::FileTree;
-use crate::model::{Format, Graph, Version};
+use crate::model::{Format, Graph, NewerPlatform, Version};
 use crate::system::progress::Progress;
 use crate::system::threads::{Memo, in_parallel};
 
@@ -90,6 +90,17 @@ pub(crate) trait Registry: Send + Sync {
         anyhow::bail!("the registry does not say what {name} {} needs", release.version)
     }
 
+    /// The newer platform that a release needs, where the package manager itself passes over such
+    /// releases. Where it does not, the place to say so is `Proposer::newer_platform`.
+    fn newer_platform(
+        &self,
+        _name: &str,
+        _release: &Release,
+        _installed: Option<&Release>,
+    ) -> Option<NewerPlatform> {
+        None
+    }
+
     /// The setting of the project that rules out a release, in words.
     fn held_back(
         &self,
@@ -108,6 +119,8 @@ pub(crate) enum ReleaseRefusal {
     NotPublished,
     #[error("it is yanked")]
     Yanked,
+    #[error(transparent)]
+    Platform(NewerPlatform),
     /// In the words of [`Registry::held_back`].
     #[error("{0}")]
     HeldBack(String),
@@ -162,7 +175,11 @@ impl RegistryClient {
             None => Some(ReleaseRefusal::NotPublished),
             Some(release) if release.yanked => Some(ReleaseRefusal::Yanked),
             Some(release) => {
-                self.registry.held_back(name, release, installed).map(ReleaseRefusal::HeldBack)
+                let platform = self.registry.newer_platform(name, release, installed);
+                let held_back = || self.registry.held_back(name, release, installed);
+                platform
+                    .map(ReleaseRefusal::Platform)
+                    .or_else(|| held_back().map(ReleaseRefusal::HeldBack))
             }
         }
     }

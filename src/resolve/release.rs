@@ -50,7 +50,8 @@ impl ReleaseDependency {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ReleaseFiles {
-    pub(crate) requires_python: Option<String>,
+    /// The range of the platform that it runs on, such as `requires-python` or `engines.node`.
+    pub(crate) runs_on: Option<String>,
     /// The SHA-256 of each file, sorted.
     pub(crate) hashes: Vec<String>,
     /// A wheel's address, or failing that a source archive's.

@@ -9,6 +9,7 @@ mod corpus;
 mod explain;
 mod help;
 mod offline;
+mod platform;
 mod rematch;
 mod resolve;
 mod safety;

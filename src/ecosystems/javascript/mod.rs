@@ -1,5 +1,6 @@
 //! JavaScript: npm packages, as npm, pnpm, Yarn and Bun install them.
 
+mod engines;
 mod extract;
 mod formats;
 mod fresh;
@@ -68,7 +69,7 @@ pub(super) fn register(table: &mut Table) {
     for format in [NPM, PNPM, YARN_CLASSIC, YARN_BERRY, BUN] {
         table.registries.insert(format, registry::connect);
     }
-    table.planning.proposers.insert(Ecosystem::Npm, Box::new(propose::NpmProposer));
+    table.planning.proposers.insert(Ecosystem::Npm, Box::<propose::NpmProposer>::default());
     table.package_manager(NPM, UnlessUnlocked(managers::npm::Npm::default()));
     table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm));
     table.package_manager(YARN_CLASSIC, UnlessUnlocked(managers::yarn::Yarn));
@@ -78,6 +79,7 @@ pub(super) fn register(table: &mut Table) {
     let needs = &mut table.tool_needs;
     needs.installed.push("node_modules");
     needs.settings.extend([".npmrc", ".yarnrc", ".yarnrc.yml", ".env.yarn"]);
+    needs.settings.extend([".nvmrc", ".node-version"]);
     needs.programs.extend(["cjs", "js"]);
     needs.environment.extend([
         ("npm_config_ignore_scripts", Some("true")),

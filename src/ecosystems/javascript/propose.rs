@@ -1,7 +1,9 @@
 //! The rules by which npm packages move: families, peers and overrides.
 
+use super::engines::Engines;
 use super::peers;
-use crate::plan::{Change, JointUpgrade, Proposer, Refusal, Step, VulnerablePackage};
+use crate::model::{NewerPlatform, PackageRef, Version};
+use crate::plan::{Change, JointUpgrade, PlanContext, Proposer, Refusal, Step, VulnerablePackage};
 
 /// Each family's members share their version numbers and do not work across them.
 const NPM_FAMILIES: &[&[&str]] = &[
@@ -28,9 +30,21 @@ const NPM_FAMILIES: &[&[&str]] = &[
     ],
 ];
 
-pub(super) struct NpmProposer;
+#[derive(Default)]
+pub(super) struct NpmProposer {
+    engines: Engines,
+}
 
 impl Proposer for NpmProposer {
+    fn newer_platform(
+        &self,
+        context: &PlanContext,
+        id: PackageRef,
+        to: &Version,
+    ) -> Option<NewerPlatform> {
+        self.engines.newer_platform(context, id, to)
+    }
+
     /// A refresh takes the newest version in range, and nothing refreshes what nothing needs.
     fn needs_override(&self, vulnerable: &VulnerablePackage, change: &Change) -> bool {
         change.dependants.is_empty() || vulnerable.newest_in_line_is_unsafe

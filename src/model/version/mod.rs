@@ -118,8 +118,8 @@ impl Version {
         release
     }
 
-    /// Whether `other` is on this version's release line, so that moving to it is not breaking:
-    /// the same leftmost non-zero number, as a caret range has it.
+    /// Whether `other` has the same leftmost non-zero number, as a caret range asks. For most
+    /// packages that is the release line; `is_same_release_line` knows the others.
     pub(crate) fn is_compatible(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.release(), other.release());
         let leftmost = ours.iter().position(|&number| number != 0).unwrap_or(2);

@@ -5,7 +5,7 @@ mod dependency;
 mod fit;
 mod graph;
 mod install;
-mod node_version;
+pub(super) mod node_version;
 mod overrides;
 mod peer_set;
 mod prune;

@@ -19,12 +19,7 @@ pub(super) fn of_project(
     manifest: &serde_json::Value,
     today: Date,
 ) -> anyhow::Result<Version> {
-    let read = |path: std::path::PathBuf| newest_of(&tree.read(&path).ok()??);
-    let files = tree
-        .folders_from(folder)
-        .flat_map(|folder| [".nvmrc", ".node-version"].map(|name| folder.join(name)));
-    let volta = manifest["volta"]["node"].as_str().and_then(newest_of);
-    if let Some(version) = volta.or_else(|| files.filter_map(read).next()) {
+    if let Some(version) = pinned(tree, folder, manifest) {
         return Ok(version);
     }
     let current = long_term_support(today);
@@ -38,6 +33,20 @@ pub(super) fn of_project(
         .map_or_else(|| Version::parse(Ecosystem::Npm, &format!("{current}.{NEWEST}.{NEWEST}")), Ok)
 }
 
+/// The version in `volta.node` or a version manager's file.
+pub(crate) fn pinned(
+    tree: &FileTree,
+    folder: &Path,
+    manifest: &serde_json::Value,
+) -> Option<Version> {
+    let read = |path: std::path::PathBuf| newest_of(&tree.read(&path).ok()??);
+    let files = tree
+        .folders_from(folder)
+        .flat_map(|folder| [".nvmrc", ".node-version"].map(|name| folder.join(name)));
+    let volta = manifest["volta"]["node"].as_str().and_then(newest_of);
+    volta.or_else(|| files.filter_map(read).next())
+}
+
 /// Each October brings long-term support to the next even line: 24 had it from 2025.
 fn long_term_support(today: Date) -> i16 {
     let year = today.year() - i16::from(today.month() <= 10);
@@ -45,7 +54,7 @@ fn long_term_support(today: Date) -> i16 {
 }
 
 /// The newest version that text such as `v20` or `20.1.0` can mean. `None` for `lts/*` and the like.
-fn newest_of(text: &str) -> Option<Version> {
+pub(crate) fn newest_of(text: &str) -> Option<Version> {
     let numbers = text.split_whitespace().next()?.trim_start_matches('v').trim_end_matches(".x");
     let mut parts: Vec<&str> = numbers.split('.').collect();
     parts.iter().all(|part| part.parse::<u32>().is_ok()).then_some(())?;

@@ -18,7 +18,7 @@ use crate::inventory::FileTree;
 use crate::model::{Ecosystem, EdgeKind, Graph, Version};
 use crate::resolve::{
     Cutoff, Entry, Fetcher, Listing, MAX_LISTING_AGE, Presence, Registry, Release,
-    ReleaseDependency, Releases,
+    ReleaseDependency, ReleaseFiles, Releases,
 };
 
 const ACCEPT_ABRIDGED: &str = "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8";
@@ -112,7 +112,12 @@ pub(crate) fn listing(body: &[u8]) -> anyhow::Result<Listing> {
     let packument = Packument::parse(body)?;
     let releases = packument.releases().map(|release| {
         let (version, published) = (release.version.to_owned(), release.time);
-        (Entry { version, published, ..Entry::default() }, release.manifest().as_ref().map(needs))
+        let runs_on = Some(release.node_range.to_owned()).filter(|range| !range.is_empty());
+        let files = runs_on.is_some().then(|| ReleaseFiles { runs_on, ..ReleaseFiles::default() });
+        (
+            Entry { version, published, files, ..Entry::default() },
+            release.manifest().as_ref().map(needs),
+        )
     });
     Ok(releases.collect())
 }

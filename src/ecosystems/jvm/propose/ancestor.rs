@@ -115,7 +115,7 @@ impl<'a> Ancestor<'a> {
         let later =
             self.simulator.builds.releases.after(&self.name, &self.from).unwrap_or_default();
         let (near, far): (Vec<_>, Vec<_>) =
-            later.iter().partition(|to| releases::is_compatible(&self.from, to));
+            later.iter().partition(|to| releases::is_same_line(&self.name, &self.from, to));
         let mut found = Vec::from_iter(self.lowest(only, &near, 0));
         let cleared = found.first().map_or(0, |near| near.effect.clears.len());
         // A parent is not made for the next major version of what it manages.

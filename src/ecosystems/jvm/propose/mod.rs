@@ -76,7 +76,8 @@ impl Proposer for MavenProposer {
         let floors = proposals.iter().chain(&found).flat_map(|proposal| &proposal.effect.moves);
         let others = confirm(resolving, lowest_of_each_kind(others, &floors.collect_vec()), out);
         proposals.extend(others.into_iter().chain(found));
-        out.list.extend(proposals.into_iter().filter_map(|it| it.into_candidate(context)));
+        out.list
+            .extend(proposals.into_iter().filter_map(|proposal| proposal.into_candidate(&builds)));
         Ok(())
     }
 

@@ -149,7 +149,7 @@ impl<'a> PackageEdits<'a> {
             let mut ranges =
                 edges.filter_map(|(_, edge)| context.range(*ecosystem, edge.requirement.as_ref()?));
             effect.breaking |=
-                !version.is_compatible(&target) || ranges.any(|range| !range.allows(&target));
+                !package.stays_on_line(&target) || ranges.any(|range| !range.allows(&target));
             effect.moves.push(Move::new(id, Some(&target)));
             from.extend((name == lead).then(|| version.clone()));
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::edit::Edit;
+use super::locations::Builds;
 use super::releases;
 use super::simulate::Effect;
 use crate::model::{Package, Version};
@@ -23,7 +24,8 @@ pub(super) struct Proposal {
 
 impl Proposal {
     /// `None` if it clears nothing.
-    pub(super) fn into_candidate(self, context: &PlanContext) -> Option<Candidate> {
+    pub(super) fn into_candidate(self, builds: &Builds) -> Option<Candidate> {
+        let context = builds.context;
         let Self { kind, package, from, to, mut edits, effect } = self;
         edits.extend(effect.pins);
         let finding = &context.scan.findings[*effect.clears.first()?];
@@ -35,8 +37,9 @@ impl Proposal {
         let mut step = Step::new(kind, change);
         step.file.clone_from(&edits.first()?.location.file);
         step.notes = notes(context, &step.package, &effect.moves);
-        step.breaking =
-            effect.breaking || step.from.iter().any(|from| !releases::is_compatible(from, &to));
+        step.breaking = effect.breaking
+            || step.from.iter().any(|from| !releases::is_same_line(&step.package, from, &to));
+        step.provisional = builds.releases.published(&step.package).is_none();
         step.edit = Some(edits.iter().join("; "));
         step.introduces = effect.introduces.into_iter().collect();
         step.moves = effect.moves;
@@ -50,11 +53,11 @@ impl Proposal {
 fn notes(context: &PlanContext, lead: &str, moves: &[Move]) -> Vec<String> {
     let (mut along, mut lowered, mut leaps) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
     for moved in moves {
-        let Package { name, version, direct, .. } = context.package(moved.package_ref());
+        let package @ Package { name, version, direct, .. } = context.package(moved.package_ref());
         along.extend((name != lead).then_some(name));
         let Some(to) = &moved.to else { continue };
         lowered.extend((to < version).then_some(name));
-        if *direct && name != lead && !version.is_compatible(to) {
+        if *direct && name != lead && !package.stays_on_line(to) {
             leaps.insert(format!("takes {name} to {to}, a new release line"));
         }
     }

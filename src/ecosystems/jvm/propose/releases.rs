@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::ecosystems::jvm::pom::Published;
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::model::Ecosystem::Maven;
-use crate::model::Version;
+use crate::model::{Version, is_same_release_line};
 use crate::plan::prefer;
 
 /// Builds of one release for different platforms. A move keeps to its own.
@@ -61,10 +61,10 @@ pub(super) fn respell(fixed: &Version, installed: &Version) -> Version {
     Version::parse(Maven, &text).ok().filter(|new| new >= fixed).unwrap_or(fixed.clone())
 }
 
-/// Like [`Version::is_compatible`], but a release train's name (`Hoxton.SR3`) is a line too.
-pub(super) fn is_compatible(from: &Version, to: &Version) -> bool {
+/// Whether two versions are on one release line. A release train's name (`Hoxton.SR3`) is a line too.
+pub(super) fn is_same_line(name: &str, from: &Version, to: &Version) -> bool {
     let [a, b] = [from, to].map(|it| it.as_str().split(|c: char| !c.is_ascii_alphabetic()).next());
-    from.is_compatible(to) && a == b
+    is_same_release_line(Maven, name, from, to) && a == b
 }
 
 fn flavour(version: &Version) -> Option<&'static str> {

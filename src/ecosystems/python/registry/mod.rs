@@ -16,7 +16,7 @@ use url::Url;
 use self::client::Client;
 use super::pep508;
 use crate::inventory::FileTree;
-use crate::model::{Ecosystem, Graph, Requirement, Version};
+use crate::model::{Ecosystem, Graph, NewerPlatform, Requirement, Version};
 use crate::resolve::{
     Entry, Fetcher, Listing, Presence, Registry, Release, ReleaseDependency, Releases,
 };
@@ -55,26 +55,30 @@ impl Registry for PyPi {
 
     /// The oldest Python that matters is the project's, or the installed release's if that is
     /// newer: the package is then installed only there.
-    fn held_back(
+    fn newer_platform(
         &self,
-        name: &str,
+        _name: &str,
         release: &Release,
         installed: Option<&Release>,
-    ) -> Option<String> {
+    ) -> Option<NewerPlatform> {
         fn range(release: &Release) -> Option<(&str, Requirement)> {
-            let text = release.files.as_ref()?.requires_python.as_deref()?;
+            let text = release.files.as_ref()?.runs_on.as_deref()?;
             Some((text, Requirement::parse(Ecosystem::PyPi, text)?))
         }
-        let python = range(release).and_then(|(text, wanted)| {
-            let before = installed.and_then(range).map(|(_, before)| before);
-            let is_served = |python: &_| before.as_ref().is_none_or(|range| range.allows(python));
-            let oldest = self.pythons.iter().find(|python| is_served(python))?;
-            let [major, minor, _] = oldest.release();
-            let supported = format!("the project supports Python {major}.{minor}");
-            (!wanted.allows(oldest))
-                .then(|| format!("it has requires-python {text}, and {supported}"))
-        });
-        python.or_else(|| self.client.settings.cutoff(name)?.holds_back(release))
+        let (text, wanted) = range(release)?;
+        let before = installed.and_then(range).map(|(_, before)| before);
+        let is_served = |python: &_| before.as_ref().is_none_or(|range| range.allows(python));
+        let oldest = self.pythons.iter().find(|python| is_served(python))?;
+        let [major, minor, _] = oldest.release();
+        (!wanted.allows(oldest)).then(|| NewerPlatform::Range {
+            field: "requires-python",
+            range: text.to_owned(),
+            supported: format!("Python {major}.{minor}"),
+        })
+    }
+
+    fn held_back(&self, name: &str, release: &Release, _: Option<&Release>) -> Option<String> {
+        self.client.settings.cutoff(name)?.holds_back(release)
     }
 }
 
@@ -94,7 +98,7 @@ pub(crate) fn listing(address: &Url, name: &str, body: &[u8]) -> Result<Listing>
         if !files.url.ends_with(".whl") {
             files.url = url.into();
             files.has_metadata = file.has_metadata();
-            files.requires_python = file.requires_python;
+            files.runs_on = file.requires_python;
         }
     }
     ensure!(!entries.is_empty(), "the index's page lists no release");
