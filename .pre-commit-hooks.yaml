@@ -1,4 +1,4 @@
-# Both hooks check the whole repository, since a manifest or a parent POM changes what other files
+# The hooks check the whole repository, since a manifest or a parent POM changes what other files
 # install. pre-commit shows their output only when they fail.
 - id: kevgraph
   name: kevgraph
@@ -39,6 +39,14 @@
       | \.(vue|svelte|astro|pug|jade|haml|slim)
       | \.(cs|fs|vb)proj | \.props | \.targets | \.deps\.json | \.gemspec
     )$
+
+- id: kevgraph-wheel
+  name: kevgraph
+  description: Block dependencies whose flaws are being exploited. Takes the release's wheel, and needs no Rust.
+  entry: kevgraph check
+  language: python
+  pass_filenames: false
+  files: *dependency-files
 
 - id: kevgraph-system
   name: kevgraph

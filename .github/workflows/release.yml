@@ -42,13 +42,12 @@ jobs:
           - { runner: ubuntu-24.04-arm, target: aarch64-unknown-linux-musl }
           - { runner: macos-latest, target: x86_64-apple-darwin }
           - { runner: macos-latest, target: aarch64-apple-darwin }
-          - { runner: windows-latest, target: x86_64-pc-windows-msvc, suffix: .exe }
+          - { runner: windows-latest, target: x86_64-pc-windows-msvc }
     runs-on: ${{ matrix.runner }}
     permissions:
       contents: read
     env:
       TARGET: ${{ matrix.target }}
-      SUFFIX: ${{ matrix.suffix }}
       KEVGRAPH_DEFAULT_CARGO_REGISTRY: ${{ needs.registries.outputs.cargo }}
       KEVGRAPH_DEFAULT_MAVEN_REGISTRY: ${{ needs.registries.outputs.maven }}
       KEVGRAPH_DEFAULT_NPM_REGISTRY: ${{ needs.registries.outputs.npm }}
@@ -63,11 +62,18 @@ jobs:
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install --yes musl-tools
       - run: rustup toolchain install stable --profile minimal --target "$TARGET"
-      - run: |
+      - run: pipx install maturin==1.16.0 && pipx install uv==0.9.5
+      - name: Build the binary, the wheel and the npm packages
+        run: |
           [[ "$RUNNER_OS" != Linux ]] || export TARGET_CC=musl-gcc
-          cargo +stable build --locked --release --target "$TARGET"
-          mkdir dist
-          cp "target/$TARGET/release/kevgraph$SUFFIX" "dist/kevgraph-$TARGET$SUFFIX"
+          uv run --no-project --python 3.12 scripts/build_packages.py --target "$TARGET" --out dist
+        env:
+          RUSTUP_TOOLCHAIN: stable
+      - if: runner.os == 'Linux'
+        run: scripts/try-packages dist
+      - name: Keep one copy of npm's launcher
+        if: matrix.target != 'x86_64-unknown-linux-musl'
+        run: rm "dist/kevgraph-${GITHUB_REF_NAME#v}.tgz"
       - uses: actions/upload-artifact@043fb46d1a93c77aae656e7c1c64a875d1fc6a0a # v7.0.1
         with:
           name: ${{ matrix.target }}
@@ -75,7 +81,7 @@ jobs:
           if-no-files-found: error
 
   publish:
-    name: Publish the binaries
+    name: Publish the binaries and packages
     needs: binary
     runs-on: ubuntu-latest
     permissions:
@@ -84,7 +90,8 @@ jobs:
       - uses: actions/download-artifact@3e5f45b2cfb9172054b4087a40e8e0b5a5461e7c # v8.0.1
         with:
           merge-multiple: true
-      # COMMIT lets the Action find this release when it is pinned to a commit.
+      # Nothing goes to PyPI or npm, where the name may be a stranger's.
+      # COMMIT lets the Action and the hook tell that this release is of their own commit.
       - run: |
           sha256sum kevgraph-* >SHA256SUMS
           echo "$GITHUB_SHA" >COMMIT
