@@ -7,12 +7,17 @@ mod certificate;
 mod certificate_edits;
 mod certificate_versions;
 mod comments;
+mod compatibility;
 #[cfg(unix)]
 mod concealment;
 mod coverage;
 mod coverage_properties;
 mod gitlab;
+mod help;
 mod hook;
+mod manual;
+#[cfg(target_os = "linux")]
+mod packages;
 mod policy;
 mod project;
 mod reports;
