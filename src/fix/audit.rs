@@ -21,8 +21,8 @@ pub(crate) enum FailureReason {
     #[error("afterwards {0} was gone")]
     FileGone(PathBuf),
     #[error(
-        "the installed package manager would change the version of {file} from {from} to {to}; \
-         put the one that the project uses on PATH"
+        "the tool on PATH would change the version of {file} from {from} to {to}; \
+         use the project's own"
     )]
     FormatChanged { file: PathBuf, from: String, to: String },
     #[error("{package} still had {id}")]
@@ -106,9 +106,9 @@ pub(super) fn damaged_file(before: &Scan, after: &Scan) -> Option<FailureReason>
 }
 
 /// A file, a package's name and a vulnerability's id: what a finding keeps when a version changes.
-type FindingKey<'a> = (&'a Path, &'a str, &'a str);
+pub(super) type FindingKey<'a> = (&'a Path, &'a str, &'a str);
 
-fn finding_key<'a>(scan: &'a Scan, finding: &'a Finding) -> FindingKey<'a> {
+pub(super) fn finding_key<'a>(scan: &'a Scan, finding: &'a Finding) -> FindingKey<'a> {
     (&scan.graph(finding).file, &scan.package(finding).name, finding.vulnerability.id())
 }
 

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::path::Path;
 
 use itertools::Itertools;
 
@@ -11,7 +10,6 @@ use crate::scan::Scan;
 
 /// The versions of one package that left a lockfile, and those that came.
 pub(crate) struct Difference<'a> {
-    pub(crate) file: &'a Path,
     pub(crate) package: &'a str,
     pub(crate) removed: Vec<&'a Version>,
     pub(crate) added: Vec<&'a Version>,
@@ -29,8 +27,7 @@ pub(crate) fn differences<'a>(before: &'a Scan, after: &'a Scan) -> Vec<Differen
         }
     }
     let changed = versions.into_iter().filter(|(_, [old, new])| old != new);
-    let difference = |((file, package), [old, new]): (_, [BTreeSet<&'a Version>; 2])| Difference {
-        file,
+    let difference = |((_, package), [old, new]): (_, [BTreeSet<&'a Version>; 2])| Difference {
         package,
         removed: old.difference(&new).copied().collect(),
         added: new.difference(&old).copied().collect(),

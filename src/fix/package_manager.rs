@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
-use super::ScratchCopy;
+use super::scratch::ScratchCopy;
 use crate::model::{Format, Graph};
 use crate::plan::{Change, Recipe, Step};
 use crate::resolve::Registries;

@@ -1,8 +1,8 @@
-//! Runs a package manager in the scratch copy.
+//! Runs package managers and tests, one at a time, so that a time limit or an interrupt can end them.
 
-use std::io::{Read, Seek};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -10,71 +10,144 @@ use anyhow::{Context, ensure};
 use itertools::Itertools;
 use tracing::debug;
 
-use super::ToolNeeds;
+use super::process_tree::{Group, ProcessTree};
+use super::tool_needs::ToolNeeds;
 use crate::system::http::redact_text;
 use crate::system::threads::lock;
 
-const TIMEOUT: Duration = Duration::from_secs(20 * 60);
+/// The time that a package manager gets.
+pub(super) const TOOL_TIME_LIMIT: Duration = Duration::from_secs(20 * 60);
 /// How many lines of a failure's output go into the report.
 const MAX_SUMMARY_LINES: usize = 10;
+/// Of a longer output, only the end is read.
+const MAX_OUTPUT_BYTES: u64 = 16 << 20;
 
-/// The package manager that runs now, or ran last.
-static RUNNING: Mutex<Option<Child>> = Mutex::new(None);
+/// The variables that hold a token for GitHub or GitLab. What `fix` runs is the project's code and
+/// its dependencies', so it gets none of them.
+const FORGE_TOKENS: &[&str] = &[
+    "GITHUB_TOKEN",
+    "GH_TOKEN",
+    "GITHUB_ENTERPRISE_TOKEN",
+    "GH_ENTERPRISE_TOKEN",
+    "INPUT_TOKEN",
+    "INPUT_GITHUB-TOKEN",
+    "ACTIONS_RUNTIME_TOKEN",
+    "ACTIONS_ID_TOKEN_REQUEST_TOKEN",
+    "GITLAB_TOKEN",
+    "GITLAB_ACCESS_TOKEN",
+    "CI_JOB_TOKEN",
+    // GitLab puts the job's token in these too.
+    "CI_REPOSITORY_URL",
+    "CI_REGISTRY_PASSWORD",
+    "CI_DEPENDENCY_PROXY_PASSWORD",
+];
+/// Under a git hook, these would lead git from a copy to the real repository.
+const GIT_LOCATIONS: &[&str] = &["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR"];
 
-/// Ends the running package manager. No other starts while the result is held.
+/// The command that runs now.
+static RUNNING: Mutex<Option<ProcessTree>> = Mutex::new(None);
+
+/// Ends the running command and all that it started. No other starts while the result is held.
 pub(super) fn stop() -> impl Sized {
     let mut running = lock(&RUNNING);
-    running.iter_mut().for_each(|child| drop(child.kill().and_then(|()| child.wait())));
+    if let Some(processes) = running.take() {
+        processes.end();
+    }
     running
 }
 
-/// Runs a command in `folder`, and returns all that it printed, passed through `restore_paths`.
-pub(super) fn run(
+/// How a command ended.
+pub(super) struct Finished {
+    /// `None` if it ran out of time.
+    pub(super) status: Option<ExitStatus>,
+    /// Its standard output and standard error, as one text.
+    pub(super) output: String,
+}
+
+impl Finished {
+    pub(super) fn is_success(&self) -> bool {
+        self.status.is_some_and(|status| status.success())
+    }
+}
+
+/// A command for a program on `PATH`.
+pub(super) fn installed(program: &str) -> anyhow::Result<Command> {
+    let path = which::which(program).ok().with_context(|| format!("{program} is not installed"))?;
+    Ok(Command::new(path))
+}
+
+/// Sets variables, or with `None` unsets them.
+pub(super) fn set_variables(command: &mut Command, variables: &[(&str, Option<&str>)]) {
+    for &(name, value) in variables {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
+}
+
+/// Runs a command with no input and no forge token, until it ends or its time is up.
+pub(super) fn execute(
+    mut command: Command,
+    time_limit: Duration,
+    group: Group,
+) -> anyhow::Result<Finished> {
+    for name in FORGE_TOKENS.iter().chain(GIT_LOCATIONS) {
+        command.env_remove(name);
+    }
+    let mut log = tempfile::tempfile()?;
+    command.env("NO_COLOR", "1").stdin(Stdio::null());
+    command.stdout(log.try_clone()?).stderr(log.try_clone()?);
+    let program = command.get_program().display().to_string();
+    let cannot_run = || format!("cannot run {program}");
+    lock(&RUNNING).replace(ProcessTree::spawn(command, group).with_context(cannot_run)?);
+    let status = wait(time_limit);
+    drop(stop());
+
+    let mut output = Vec::new();
+    let length = log.metadata()?.len();
+    log.seek(SeekFrom::Start(length.saturating_sub(MAX_OUTPUT_BYTES)))?;
+    log.take(MAX_OUTPUT_BYTES).read_to_end(&mut output)?;
+    Ok(Finished { status: status?, output: String::from_utf8_lossy(&output).into_owned() })
+}
+
+/// Waits for the running command; `None` if its time ran out. It polls, so that an interrupt can
+/// take the lock.
+fn wait(time_limit: Duration) -> std::io::Result<Option<ExitStatus>> {
+    let start = Instant::now();
+    while start.elapsed() <= time_limit {
+        let status = lock(&RUNNING).as_mut().map(ProcessTree::try_wait).transpose()?.flatten();
+        if status.is_some() {
+            return Ok(status);
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    Ok(None)
+}
+
+/// Runs a package manager in `folder`, and returns all that it printed, passed through
+/// `restore_paths`.
+pub(super) fn run_tool(
     folder: &Path,
     program: &str,
     arguments: &[&str],
     needs: &ToolNeeds,
     restore_paths: impl Fn(&str) -> String,
 ) -> anyhow::Result<String> {
-    let path = which::which(program).ok().with_context(|| format!("{program} is not installed"))?;
-    let mut log = tempfile::tempfile()?;
-    let mut command = Command::new(path);
-    command.args(arguments).env("NO_COLOR", "1").current_dir(folder);
-    for &(name, value) in &needs.environment {
-        match value {
-            Some(value) => command.env(name, value),
-            None => command.env_remove(name),
-        };
-    }
-    command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log.try_clone()?);
+    let mut command = installed(program)?;
+    command.args(arguments).current_dir(folder);
+    set_variables(&mut command, &needs.environment);
     debug!("running `{program} {}` in {}", redact_text(&arguments.join(" ")), folder.display());
     let name = format!("{program} {}", arguments.first().unwrap_or(&""));
-    lock(&RUNNING).replace(command.spawn().with_context(|| format!("cannot run {program}"))?);
 
-    let status = wait()?;
-    let mut output = Vec::new();
-    log.rewind().and_then(|()| log.read_to_end(&mut output))?;
-    let output = restore_paths(&String::from_utf8_lossy(&output));
+    let Finished { status, output } = execute(command, TOOL_TIME_LIMIT, Group::Shared)?;
+    let output = restore_paths(&output);
     output.lines().for_each(|line| debug!("{program}: {}", redact_text(line)));
-    let minutes = TIMEOUT.as_secs() / 60;
+    let minutes = TOOL_TIME_LIMIT.as_secs() / 60;
     let status = status.with_context(|| format!("`{name}` did not finish in {minutes} minutes"))?;
     debug!("`{name}` ended with {status}");
     ensure!(status.success(), "`{name}` failed: {}", error_summary(&output, needs));
     Ok(output)
-}
-
-/// Waits for the running command, or stops it after [`TIMEOUT`] and returns `None`. It polls, so
-/// that an interrupt can take the lock.
-fn wait() -> std::io::Result<Option<ExitStatus>> {
-    let start = Instant::now();
-    while start.elapsed() <= TIMEOUT {
-        if let Some(status) = lock(&RUNNING).as_mut().map(Child::try_wait).transpose()?.flatten() {
-            return Ok(Some(status));
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    drop(stop());
-    Ok(None)
 }
 
 /// The lines from the first that mentions an error, as one line with its secrets redacted.

@@ -2,46 +2,29 @@
 //! end, so that an error, an interrupt or a dry run leaves them as they were.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, ErrorKind, Write};
-use std::path::{Component, Path, PathBuf};
-use std::sync::Mutex;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 
-use super::{ToolNeeds, process};
+use super::copy::{self, RepositoryCopy, read, write};
+use super::process;
+use super::tool_needs::ToolNeeds;
 use crate::inventory::FileTree;
 use crate::syntax::text;
-use crate::system::paths::{git_root, normalize};
-use crate::system::threads::lock;
-
-/// A larger file is linked rather than copied, unless it is a dependency file.
-const MAX_COPY_BYTES: u64 = 4 << 20;
-
-/// The scratch folder, for [`abandon`]. Writing the real files holds this lock.
-static SCRATCH: Mutex<Option<PathBuf>> = Mutex::new(None);
-
-/// For an interrupt: stops the package manager and removes the scratch copy. No real file is
-/// being written, or will be, while the result is held.
-pub(crate) fn abandon() -> impl Sized {
-    let scratch = lock(&SCRATCH);
-    let stopped = process::stop();
-    scratch.iter().for_each(|folder| drop(fs::remove_dir_all(folder)));
-    (scratch, stopped)
-}
 
 /// Each watched file's bytes, or `None` for one that is not there.
 pub(crate) type Snapshot = BTreeMap<PathBuf, Option<Vec<u8>>>;
 
-/// A temporary folder that holds each copied file under its whole absolute path. Paths given to
-/// its methods are relative to the current folder.
+/// The copy in which manifests are edited and lockfiles locked. Paths given to its methods are
+/// relative to the current folder.
 pub(crate) struct ScratchCopy {
-    folder: tempfile::TempDir,
-    needs: ToolNeeds,
-    current: PathBuf,
-    /// The top folders of the copied repositories.
-    roots: BTreeSet<PathBuf>,
+    pub(super) copy: RepositoryCopy,
+    pub(super) needs: ToolNeeds,
+    /// The real paths of the sources and media, which are copied only once a tool may read them.
+    deferred: RefCell<Vec<PathBuf>>,
     /// The files that may be written back, as they were at the start.
     originals: RefCell<Snapshot>,
 }
@@ -56,39 +39,22 @@ pub(crate) struct Rewrite {
 impl ScratchCopy {
     /// Copies the repositories that hold these dependency files.
     pub(crate) fn new(files: &[PathBuf], needs: ToolNeeds) -> anyhow::Result<Self> {
-        let current = Path::new(".").canonicalize()?;
-        let root = |file: &PathBuf| {
-            let full = normalize(&current.join(file));
-            let folder =
-                if full.starts_with(&current) { &current } else { full.parent().unwrap_or(&full) };
-            git_root(&full).unwrap_or(folder).to_owned()
-        };
-        let all: BTreeSet<PathBuf> = files.iter().map(root).collect();
-        let is_nested = |root: &Path| root.ancestors().skip(1).any(|above| all.contains(above));
-        let roots = all.iter().filter(|root| !is_nested(root)).cloned().collect();
-        let folder = tempfile::Builder::new().prefix("kevgraph-fix-").tempdir()?;
-        *lock(&SCRATCH) = Some(folder.path().to_owned());
-        let scratch = Self { folder, needs, roots, current, originals: RefCell::default() };
-        fs::create_dir_all(scratch.path(Path::new("")))?;
-        for root in &scratch.roots {
-            let context = || format!("cannot make a scratch copy of {}", root.display());
-            scratch.copy_repository(root).with_context(context)?;
-        }
-        for file in files {
-            scratch.watch(file)?;
-        }
-        scratch.roots.iter().for_each(|root| scratch.link_surroundings(root));
+        let copy = RepositoryCopy::around(files)?;
+        let deferred = RefCell::new(copy.fill_for_locking(&needs)?);
+        let scratch = Self { copy, needs, deferred, originals: RefCell::default() };
+        files.iter().try_for_each(|file| scratch.watch(file))?;
+        scratch.copy.link_surroundings(&[]);
         Ok(scratch)
     }
 
     /// The copy's files, for a scan.
     pub(crate) fn tree(&self) -> FileTree {
-        FileTree::of_commit(self.folder.path(), &self.path(Path::new("")))
+        FileTree::of_commit(self.copy.top(), &self.path(Path::new("")))
     }
 
     /// Where the copy of a file is.
     pub(crate) fn path(&self, path: &Path) -> PathBuf {
-        self.copy_of(&normalize(&self.current.join(path)))
+        self.copy.path(path)
     }
 
     /// Runs a command in a lockfile's folder, and returns all that it printed, with the real paths
@@ -99,65 +65,22 @@ impl ScratchCopy {
         program: &str,
         arguments: &[&str],
     ) -> anyhow::Result<String> {
+        for real in self.deferred.take() {
+            self.copy.add_for_locking(&real, &self.needs)?;
+        }
+        self.run_on_manifests(lockfile, program, arguments)
+    }
+
+    /// Like [`Self::run`], for a command that reads no source code, so that none need be copied.
+    pub(crate) fn run_on_manifests(
+        &self,
+        lockfile: &Path,
+        program: &str,
+        arguments: &[&str],
+    ) -> anyhow::Result<String> {
         let folder = self.path(&lockfile.with_file_name(""));
-        let real_paths = |output: &str| output.replace(&*self.folder.path().to_string_lossy(), "");
-        process::run(&folder, program, arguments, &self.needs, real_paths)
-    }
-
-    /// Like [`Self::path`], for an absolute path.
-    fn copy_of(&self, real: &Path) -> PathBuf {
-        let parts = real.components().filter(|part| matches!(part, Component::Normal(_)));
-        self.folder.path().join(parts.collect::<PathBuf>())
-    }
-
-    fn copy_repository(&self, root: &Path) -> anyhow::Result<()> {
-        let own = self.folder.path().to_owned();
-        let mut walk = ignore::WalkBuilder::new(root);
-        walk.hidden(false).parents(false).ignore(false).git_global(false).require_git(false);
-        let skipped = [&[".git"], &self.needs.installed[..]].concat();
-        walk.filter_entry(move |entry| {
-            entry.path() != own && !skipped.iter().any(|name| entry.file_name() == *name)
-        });
-        // What cannot be read here, the package manager could not read either.
-        for entry in walk.build().flatten() {
-            let (real, copy) = (entry.path(), self.copy_of(entry.path()));
-            let Ok(metadata) = entry.metadata() else { continue };
-            if metadata.is_dir() {
-                fs::create_dir_all(&copy)?;
-                for name in &self.needs.settings {
-                    drop(fs::copy(real.join(name), copy.join(name)));
-                }
-                continue;
-            }
-            let Ok(mut target) = real.canonicalize() else { continue };
-            if metadata.is_symlink() && target.starts_with(root) {
-                target = self.copy_of(&target);
-            }
-            let has_extension = |extension: &&str| real.extension() == Some(extension.as_ref());
-            let is_program = self.needs.programs.iter().any(has_extension);
-            let should_link =
-                metadata.is_symlink() || metadata.len() > MAX_COPY_BYTES && !is_program;
-            if !(should_link && link(&target, &copy)) && real.is_file() && !copy.exists() {
-                unless_error(ErrorKind::PermissionDenied, fs::copy(real, &copy))?;
-            }
-        }
-        // Some builds take their version from git.
-        let git = root.join(".git");
-        if git.exists() {
-            link(&git, &self.copy_of(&git));
-        }
-        Ok(())
-    }
-
-    /// Keeps `../library` and the settings of the folders above within reach. Their manifests
-    /// stay out of it, so that no package manager writes a lockfile there.
-    fn link_surroundings(&self, root: &Path) {
-        let entries = |folder: &Path| folder.read_dir().into_iter().flatten().flatten().take(1000);
-        for entry in root.ancestors().skip(1).flat_map(entries) {
-            if entry.path().is_dir() || entry.file_name().as_encoded_bytes().starts_with(b".") {
-                link(&entry.path(), &self.copy_of(&entry.path()));
-            }
-        }
+        let real_paths = |output: &str| self.copy.with_real_paths(output);
+        process::run_tool(&folder, program, arguments, &self.needs, real_paths)
     }
 
     /// Makes a file one that may be written back. Its copy becomes a file of its own, so that no
@@ -166,14 +89,9 @@ impl ScratchCopy {
         if self.originals.borrow().contains_key(path) {
             return Ok(());
         }
-        let (real, copy) = (normalize(&self.current.join(path)), self.path(path));
-        let existing = copy.ancestors().skip(1).find_map(|folder| folder.canonicalize().ok());
-        let top = self.folder.path().canonicalize().ok();
-        let is_inside = existing.zip(top).is_some_and(|(folder, top)| folder.starts_with(top))
-            && self.roots.iter().any(|root| real.starts_with(root));
-        ensure!(is_inside, "{} is outside the repository", path.display());
-        let original = read(&real)?;
-        write(&copy, original.as_deref())?;
+        self.copy.ensure_inside(path)?;
+        let original = read(&self.copy.real(path))?;
+        write(&self.path(path), original.as_deref())?;
         self.originals.borrow_mut().insert(path.to_owned(), original);
         Ok(())
     }
@@ -238,10 +156,10 @@ impl ScratchCopy {
 
     /// Writes the real files: all of them, or none.
     pub(crate) fn commit(&self, rewrites: &[Rewrite]) -> anyhow::Result<()> {
-        let _no_interrupt = lock(&SCRATCH);
+        let _no_interrupt = copy::hold_off_interrupts();
         let mut ready = Vec::new();
         for Rewrite { path, old, new } in rewrites {
-            let (real, shown) = (self.current.join(path), path.display());
+            let (real, shown) = (self.copy.real(path), path.display());
             ensure!(read(&real)? == *old, "{shown} changed while fix ran; nothing was written");
             let real = real.canonicalize().unwrap_or(real);
             let file = write_beside(&real, new, &self.path(path))
@@ -270,35 +188,4 @@ fn write_beside(real: &Path, bytes: &[u8], copy: &Path) -> anyhow::Result<tempfi
     file.as_file().set_permissions(real.metadata().or_else(|_| copy.metadata())?.permissions())?;
     file.as_file().sync_all()?;
     Ok(file)
-}
-
-/// Turns one kind of error into `None`.
-fn unless_error<T>(kind: ErrorKind, result: io::Result<T>) -> io::Result<Option<T>> {
-    result.map(Some).or_else(|error| if error.kind() == kind { Ok(None) } else { Err(error) })
-}
-
-fn read(path: &Path) -> anyhow::Result<Option<Vec<u8>>> {
-    let context = || format!("cannot read {}", path.display());
-    unless_error(ErrorKind::NotFound, fs::read(path)).with_context(context)
-}
-
-/// Replaces whatever is at a path in the copy, a link too.
-fn write(copy: &Path, bytes: Option<&[u8]>) -> anyhow::Result<()> {
-    unless_error(ErrorKind::NotFound, fs::remove_file(copy))?;
-    if let Some(bytes) = bytes {
-        copy.parent().map(fs::create_dir_all).transpose()?;
-        fs::write(copy, bytes)?;
-    }
-    Ok(())
-}
-
-/// Whether a link could be made. Windows needs a privilege for them, so there it makes none.
-fn link(target: &Path, copy: &Path) -> bool {
-    #[cfg(unix)]
-    return std::os::unix::fs::symlink(target, copy).is_ok();
-    #[cfg(not(unix))]
-    {
-        let _ = (target, copy);
-        false
-    }
 }

@@ -16,8 +16,10 @@ pub(crate) enum Refusal {
     Registry(ReleaseRefusal),
     #[error(transparent)]
     Platform(NewerPlatform),
-    #[error("that was tried and undone: {0}")]
-    AlreadyFailed(String),
+    #[error("that was tried and undone")]
+    AlreadyFailed,
+    #[error("it was not tried, as {0} other versions had failed")]
+    OthersFailed(usize),
     #[error("that is a breaking change, which --no-breaking rules out")]
     Breaking,
     #[error("a copy is bundled inside {0}, where no override reaches it")]

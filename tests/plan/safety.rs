@@ -173,3 +173,20 @@ fn a_step_that_takes_a_flaw_to_another_flawed_version_is_kept() {
     assert!(!page.contains("Undone"), "{page}");
     assert_eq!(Vec::from_iter(workshop.installed()), ["a 2.0.0", "p 1.1.0"]);
 }
+
+#[test]
+fn a_package_manager_gets_no_forge_token_and_npm_no_source_code() {
+    let workshop =
+        with_npm(&format!("test -z \"$GH_TOKEN\" -a ! -e src/app.ts -a -f a.tgz && {BUMP}"));
+    workshop.sandbox.write("src/app.ts", "").write("a.tgz", "");
+    Run::of(workshop.command(&["fix"]).env("GH_TOKEN", "secret")).exits(0);
+}
+
+#[test]
+fn a_long_reason_is_wrapped_and_said_once() {
+    let words = "disk on fire ".repeat(12);
+    let workshop = with_npm(&format!("grep -q 1.1.0 package.json || exit 0; echo {words}; exit 1"));
+    let page = workshop.run(&["fix"]).exits(1).stdout;
+    assert!(page.lines().all(|line| line.len() <= 100), "{page}");
+    assert_eq!(page.matches("fire").count(), 12, "{page}");
+}

@@ -3,6 +3,7 @@
 mod page;
 
 use std::path::Path;
+use std::time::Duration;
 
 use super::data::DataArgs;
 use super::exit::Exit;
@@ -12,7 +13,7 @@ use super::output;
 use super::planning::PlanArgs;
 use super::progress::Terminal;
 use crate::ecosystems::Table;
-use crate::fix::{self, ApplyContext, Fixer, ScanState, ScratchCopy};
+use crate::fix::{self, ApplyContext, Fixer, ScanState, ScratchCopy, TestCommand};
 use crate::gate::{GateResult, Verdict};
 use crate::inventory::FileTree;
 use crate::plan;
@@ -22,6 +23,7 @@ use crate::plan;
 
 Examples:
   kevgraph fix --dry-run
+  kevgraph fix --test 'npm test'
   kevgraph fix --all --no-breaking")]
 pub(super) struct Args {
     /// Clear every finding that can be, not only those that fail the gate
@@ -36,12 +38,24 @@ pub(super) struct Args {
     /// Let uv run a package's build where that is the only way to learn its dependencies
     #[arg(long)]
     allow_builds: bool,
+    /// Keep only the steps after which this shell command succeeds; implies --allow-builds
+    #[arg(long, value_name = "COMMAND", value_parser = command_line)]
+    test: Option<String>,
+    /// Time for each run of the --test command, and for each install before it
+    #[arg(long, value_name = "SECONDS", default_value_t = 1200, requires = "test")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..))]
+    test_seconds: u64,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
     policy: PolicyArgs,
     #[command(flatten)]
     planning: PlanArgs,
+}
+
+/// A blank command, as an unset variable leaves, would pass every step.
+fn command_line(text: &str) -> Result<String, &'static str> {
+    if text.trim().is_empty() { Err("it is blank") } else { Ok(text.to_owned()) }
 }
 
 pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
@@ -78,13 +92,16 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         let (scan, result) = settings.judge_copy(tree, &before)?;
         Ok(ScanState { wanted: wanted(&result), scan })
     };
+    let time_limit = Duration::from_secs(args.test_seconds);
+    let tests = args.test.clone().map(|line| TestCommand { line, time_limit });
     let outcome = args.planning.with_options(true, &settings, |table, options| {
         let options = plan::Options { no_breaking: args.no_breaking, ..options };
-        let (registries, allow_builds) = (options.registries, args.allow_builds);
+        let (registries, allow_builds) = (options.registries, args.allow_builds || tests.is_some());
         let tools =
             ApplyContext { managers: &managers, scratch: &scratch, registries, allow_builds };
         let (db, rules) = (&before.db, &table.planning);
-        Fixer { tools, db, rules, options, rescan: &rescan, progress: &Terminal }.run(start)
+        let fixer = Fixer { tools, db, rules, options, rescan: &rescan, progress: &Terminal };
+        fix::run(&fixer, start, tests.as_ref())
     })?;
     let rewrites = if outcome.applied.is_empty() { Vec::new() } else { scratch.rewrites()? };
 

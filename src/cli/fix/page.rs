@@ -1,16 +1,18 @@
 //! The text that `fix` prints.
 
-use itertools::{Itertools, chain};
+use itertools::Itertools;
+use unicode_width::UnicodeWidthStr;
 
 use crate::cli::exit::Exit;
-use crate::fix::{self, Outcome, PackageManagers, Rewrite};
-use crate::plan::Step;
+use crate::fix::{self, BrokenStep, Outcome, PackageManagers, Rewrite, TestResult};
+use crate::plan::{Step, Unfixable};
 use crate::report::{escape, text, wording};
 use crate::scan::Scan;
 use crate::system::paths::slashed;
 
-/// How many moved packages are listed for one lockfile.
-const MOVES_SHOWN: usize = 15;
+const COLUMNS: usize = 100;
+/// How many of a package's vulnerabilities are named where they share a reason.
+const IDS_SHOWN: usize = 3;
 
 pub(super) fn verdict(exit: Exit) -> &'static str {
     match exit {
@@ -28,63 +30,185 @@ pub(super) fn summary(
     managers: &PackageManagers,
     dry_run: bool,
 ) -> String {
-    let Outcome { applied, undone, unlockable, state, left } = outcome;
-    let after = &state.scan;
-    let name = |step: &Step| {
-        let file =
-            (before.inventory.graphs.len() > 1).then(|| format!(" in {}", slashed(&step.file)));
-        let held = if step.claims.is_empty() { ", to undo a downgrade" } else { "" };
-        let (change, manner) = (wording::change(step), wording::manner(step));
-        format!("{change} ({manner}{held}){}", file.unwrap_or_default())
-    };
-    let verb = if dry_run { "Would apply" } else { "Applied" };
-    let title = format!("{verb} {}", wording::count(applied.len(), "step"));
-    let mut page = section(&title, applied.iter().map(name));
-    page += &section("Undone", undone.iter().map(|(step, why)| format!("{}: {why}", name(step))));
-    page += &section("Files", rewrites.iter().map(|rewrite| slashed(&rewrite.path)));
-    let differences = fix::differences(before, after);
-    for file in differences.chunk_by(|a, b| a.file == b.file) {
-        let (mut moved, rest): (Vec<_>, Vec<_>) =
-            file.iter().partition(|change| !change.removed.is_empty() && !change.added.is_empty());
-        moved.sort_by_key(|change| !applied.iter().any(|step| step.package == change.package));
-        let added = rest.iter().filter(|change| change.removed.is_empty()).count();
-        let counts =
-            format!("{} moved, {added} added, {} removed", moved.len(), rest.len() - added);
-        let lines = moved.iter().take(MOVES_SHOWN).map(ToString::to_string);
-        page += &section(&format!("Packages in {}", slashed(file[0].file)), chain([counts], lines));
-    }
-    let lowered = differences.iter().filter(|change| change.is_downgrade());
-    page += &section("Lowered along with a step", lowered.map(ToString::to_string));
-    let tally = |scan: &Scan| {
-        let kev =
-            scan.findings.iter().filter(|finding| finding.vulnerability.kev.is_some()).count();
-        format!("{} ({kev} KEV)", scan.findings.len())
-    };
-    if !applied.is_empty() {
-        page += &section("Findings", [format!("{} before, {} after", tally(before), tally(after))]);
-    }
-
-    let unlockable = unlockable.iter().map(|(file, why)| format!("{}: {why}", slashed(file)));
-    page += &section("Cannot be locked", unlockable);
-    let unsupported = left.steps.iter().filter(|step| !fix::can_apply(managers, step));
-    page +=
-        &section("Of a kind that fix does not edit", unsupported.map(|step| slashed(&step.file)));
-    if !left.steps.is_empty() {
-        page += &format!("To do by hand\n{}\n", text::steps(&left.steps, after));
-    }
-    let unfixable = left.unfixable.iter().map(|unfixable| {
-        let finding = &after.findings[unfixable.finding];
-        let (id, package) = (finding.vulnerability.id(), after.package(finding));
-        format!("{id} in {} {}: {}", package.name, package.version, unfixable.reason)
-    });
-    page + &section("No step clears", unfixable)
+    let page = Page { before, outcome };
+    [
+        page.applied(dry_run),
+        page.changes(rewrites),
+        page.undone(),
+        page.left_to_do(managers),
+        page.unfixable(),
+        page.totals(),
+    ]
+    .concat()
 }
 
-/// A title over indented lines, or nothing if there are no lines. Repeats are dropped.
-fn section(title: &str, lines: impl IntoIterator<Item = String>) -> String {
-    let lines = lines.into_iter().unique();
-    let body: String = lines.map(|line| format!("  {}\n", escape::line(&line))).collect();
-    if body.is_empty() { body } else { format!("{}\n{body}\n", escape::line(title)) }
+struct Page<'a> {
+    before: &'a Scan,
+    outcome: &'a Outcome,
+}
+
+impl Page<'_> {
+    /// `a 1.0.0 -> 1.1.0, 1.2.0 (upgrade) in web/package-lock.json`, for steps of one package.
+    fn name(&self, steps: &[&Step]) -> String {
+        let step = steps[0];
+        let more: String = steps[1..].iter().map(|other| format!(", {}", other.to)).collect();
+        let purpose = if step.claims.is_empty() { ", to undo a downgrade" } else { "" };
+        let has_several_files = self.before.inventory.graphs.len() > 1;
+        let file = has_several_files.then(|| format!(" in {}", slashed(&step.file)));
+        let (change, manner) = (wording::change(step), wording::manner(step));
+        format!("{change}{more} ({manner}{purpose}){}", file.unwrap_or_default())
+    }
+
+    fn applied(&self, dry_run: bool) -> String {
+        let steps = &self.outcome.applied;
+        let verb = if dry_run { "Would apply" } else { "Applied" };
+        let title = format!("{verb} {}", wording::count(steps.len(), "step"));
+        section(&title, steps.iter().map(|step| entry(&self.name(&[step]))))
+    }
+
+    fn changes(&self, rewrites: &[Rewrite]) -> String {
+        let differences = fix::differences(self.before, &self.outcome.state.scan);
+        let packages = differences.iter().unique_by(ToString::to_string);
+        let sides =
+            packages.counts_by(|change| (change.removed.is_empty(), change.added.is_empty()));
+        let count = |sides_empty| sides.get(&sides_empty).copied().unwrap_or(0);
+        let moved = wording::count(count((false, false)), "package");
+        let (added, removed) = (count((true, false)), count((false, true)));
+        let files = rewrites.iter().map(|rewrite| slashed(&rewrite.path)).join(", ");
+        let lines = [files, format!("{moved} moved, {added} added, {removed} removed")];
+        let lines = lines.iter().filter(|_| !rewrites.is_empty());
+        let lowered = differences.iter().filter(|change| change.is_downgrade());
+        section("Changes", lines.map(|line| entry(line)))
+            + &section(
+                "Lowered along with a step",
+                lowered.map(|change| entry(&change.to_string())),
+            )
+    }
+
+    /// Steps that failed alike share a line. The tests' output is shown where a finding stays.
+    fn undone(&self) -> String {
+        let Outcome { undone, tests, .. } = self.outcome;
+        let alike = |step: &Step| {
+            (
+                step.file.clone(),
+                step.package.clone(),
+                step.from.iter().join(" "),
+                wording::manner(step),
+            )
+        };
+        let refused = grouped(undone, |(step, why)| (alike(step), why.to_string()));
+        let refused = refused.into_iter().map(|group| {
+            let steps = group.iter().map(|(step, _)| step).collect_vec();
+            entry(&format!("{}: {}", self.name(&steps), group[0].1))
+        });
+        let broken = tests.iter().flat_map(|tests| &tests.broken);
+        let broken = grouped(broken, |broken| (alike(&broken.step), broken.failure.cause.clone()));
+        let mut shown = Vec::new();
+        let broken = broken.into_iter().map(|group| {
+            let steps = group.iter().map(|broken| &broken.step).collect_vec();
+            let BrokenStep { failure, is_replaced, .. } = group[0];
+            let mut text = entry(&format!("{}: {}", self.name(&steps), failure.cause));
+            if !is_replaced && !shown.contains(&&failure.output) {
+                shown.push(&failure.output);
+                text.extend(failure.output.iter().map(|line| quoted(line)));
+            }
+            text
+        });
+        section("Undone", refused.chain(broken))
+    }
+
+    fn left_to_do(&self, managers: &PackageManagers) -> String {
+        let Outcome { unlockable, left, state, .. } = self.outcome;
+        let unlockable = unlockable.iter().map(|(file, why)| format!("{}: {why}", slashed(file)));
+        let unsupported = left.steps.iter().filter(|step| !fix::can_apply(managers, step));
+        let unsupported = unsupported.map(|step| entry(&slashed(&step.file)));
+        section("Cannot be locked", unlockable.map(|line| entry(&line)))
+            + &section("Of a kind that fix does not edit", unsupported)
+            + &section("To do by hand", [text::steps(&left.steps, &state.scan)])
+    }
+
+    /// One line for each package and reason.
+    fn unfixable(&self) -> String {
+        let scan = &self.outcome.state.scan;
+        let package_and_reason = |Unfixable { finding, reason }: &Unfixable| {
+            let package = scan.package(&scan.findings[*finding]);
+            format!("{} {}: {reason}", package.name, package.version)
+        };
+        let groups = grouped(&self.outcome.left.unfixable, package_and_reason);
+        let lines = groups.into_iter().map(|group| {
+            let ids = group.iter().map(|left| scan.findings[left.finding].vulnerability.id());
+            let ids = ids.unique().collect_vec();
+            let hidden = ids.len().checked_sub(IDS_SHOWN).filter(|&hidden| hidden > 0);
+            let more = hidden.map(|hidden| format!(" and {hidden} more")).unwrap_or_default();
+            let named = ids.iter().take(IDS_SHOWN).join(", ");
+            entry(&format!("{named}{more} in {}", package_and_reason(group[0])))
+        });
+        section("No step clears", lines)
+    }
+
+    fn totals(&self) -> String {
+        let Outcome { applied, state, tests, .. } = self.outcome;
+        let tally = |scan: &Scan| {
+            let kev = scan.findings.iter().filter(|finding| finding.vulnerability.kev.is_some());
+            format!("{} ({} KEV)", scan.findings.len(), kev.count())
+        };
+        let mut text = String::new();
+        if !applied.is_empty() {
+            let (before, after) = (tally(self.before), tally(&state.scan));
+            text += &format!("Findings: {before} before, {after} after.\n");
+        }
+        if let Some(TestResult { command, runs, is_cut_short, .. }) = tests {
+            let files =
+                if applied.is_empty() { "on the untouched files" } else { "with these steps" };
+            let runs = wording::count(*runs, "run");
+            let limit =
+                if *is_cut_short { ", which is the limit; run fix again to go on" } else { "" };
+            text += &wrapped(&format!("`{command}` passes {files} ({runs}{limit})."), 0);
+        }
+        text
+    }
+}
+
+/// The items that share a key, in the order of each key's first item.
+fn grouped<'a, T, K: Eq + std::hash::Hash>(
+    items: impl IntoIterator<Item = &'a T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<Vec<&'a T>> {
+    let groups = items.into_iter().enumerate().into_group_map_by(|(_, item)| key(item));
+    let groups = groups.into_values().sorted_by_key(|group| group[0].0);
+    groups.map(|group| group.into_iter().map(|(_, item)| item).collect()).collect()
+}
+
+/// A title over its entries, or nothing if there are none. Repeats are dropped.
+fn section(title: &str, entries: impl IntoIterator<Item = String>) -> String {
+    let body: String = entries.into_iter().unique().collect();
+    if body.is_empty() { body } else { format!("{title}\n{body}\n") }
+}
+
+fn entry(text: &str) -> String {
+    wrapped(text, 2)
+}
+
+/// Outside text, escaped and broken between words. Its further lines are indented more.
+fn wrapped(text: &str, indent: usize) -> String {
+    let (mut lines, mut line) = (String::new(), " ".repeat(indent));
+    for word in escape::line(text).split_whitespace() {
+        if line.trim().is_empty() {
+            line += word;
+        } else if line.width() + 1 + word.width() <= COLUMNS {
+            line += &format!(" {word}");
+        } else {
+            lines += &format!("{line}\n");
+            line = format!("{}{word}", " ".repeat(indent + 2));
+        }
+    }
+    lines + &line + "\n"
+}
+
+/// A line of a command's output.
+fn quoted(line: &str) -> String {
+    const MARGIN: &str = "    | ";
+    format!("{MARGIN}{}\n", escape::clip(&escape::line(line), COLUMNS - MARGIN.len()))
 }
 
 /// The unified diff of one file.

@@ -78,6 +78,7 @@ pub(super) fn register(table: &mut Table) {
 
     let needs = &mut table.tool_needs;
     needs.installed.push("node_modules");
+    needs.installers.push(managers::install::for_tests);
     needs.settings.extend([".npmrc", ".yarnrc", ".yarnrc.yml", ".env.yarn"]);
     needs.settings.extend([".nvmrc", ".node-version"]);
     needs.programs.extend(["cjs", "js"]);

@@ -6,6 +6,7 @@ mod extract;
 mod folders;
 mod formats;
 mod ini;
+mod install;
 pub(crate) mod managers;
 mod pep508;
 pub(crate) mod registry;
@@ -82,6 +83,7 @@ pub(super) fn register(table: &mut Table) {
 
     let needs = &mut table.tool_needs;
     needs.installed.extend([".venv", "__pycache__", ".tox"]);
+    needs.installers.push(install::for_tests);
     needs.settings.extend(["poetry.toml", "uv.toml"]);
     needs.environment.extend([
         ("POETRY_VIRTUALENVS_CREATE", Some("false")),

@@ -11,4 +11,5 @@ mod plans;
 mod registry;
 mod release_age;
 mod shared_manifests;
+mod tested;
 mod unchecked_parents;

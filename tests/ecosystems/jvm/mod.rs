@@ -10,3 +10,5 @@ mod resolution;
 mod saved_tree;
 mod sbt;
 mod sources;
+#[cfg(unix)]
+mod tested;

@@ -10,3 +10,4 @@ mod registry;
 mod requirements;
 mod settings;
 mod setup;
+mod tested;

@@ -1,5 +1,6 @@
 //! What npm, pnpm and Yarn are told to do: the commands that `check` prints and `fix` runs.
 
+pub(super) mod install;
 pub(super) mod npm;
 mod npm_pkg;
 mod overrides;

@@ -155,7 +155,7 @@ impl NpmRunner<'_> {
         let mut arguments = [command, self.flags, &["--no-audit", "--no-fund", &version]].concat();
         arguments.extend(self.legacy_peers.then_some("--legacy-peer-deps"));
         let Job { scratch, graph, .. } = self.job;
-        let run = || scratch.run(&graph.file, "npm", &arguments).map(drop);
+        let run = || scratch.run_on_manifests(&graph.file, "npm", &arguments).map(drop);
         as_only_lockfile(&scratch.path(&graph.file), run)
     }
 
