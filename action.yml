@@ -28,10 +28,17 @@ inputs:
     default: kevgraph
   args:
     description: More options for `kevgraph check`, split at white space.
+  pull-request:
+    description: After the gate, run `kevgraph fix --pull-request`, unless the event is a pull request, a merge queue or a tag. Needs write permission for contents and pull-requests, and the project's package manager.
+    default: "false"
+  test:
+    description: With `pull-request`, a command that must succeed after each upgrade that is proposed.
+  fix-args:
+    description: More options for `kevgraph fix`, split at white space.
   binary:
     description: A kevgraph binary to use in place of this action's release.
   token:
-    description: The token for the comment and for fetching the base commit. The upload always uses the job's own.
+    description: The token for the comment, for the pull request and its branch, and for fetching the base commit. The upload always uses the job's own.
     default: ${{ github.token }}
 
 outputs:
@@ -59,6 +66,9 @@ outputs:
   sarif:
     description: The path of the SARIF report.
     value: ${{ steps.gate.outputs.sarif }}
+  pull-request-url:
+    description: With `pull-request`, the address of the pull request if one is open.
+    value: ${{ steps.fix.outputs.pull-request-url }}
 
 runs:
   using: composite
@@ -149,6 +159,25 @@ runs:
         echo "::warning title=kevgraph::Code scanning did not take the findings. The job needs" \
           "'security-events: write', and in a private repository 'actions: read' and a plan with" \
           "code scanning. To do without it, set 'upload-sarif: false'."
+
+    # It runs the project's tools with a token that can push, so never on a proposed change.
+    - name: Propose a fix
+      id: fix
+      if: >-
+        inputs.pull-request == 'true' && github.ref_type != 'tag' &&
+        !startsWith(github.event_name, 'pull_request') && github.event_name != 'merge_group'
+      shell: bash
+      working-directory: ${{ inputs.working-directory }}
+      run: bash "$GITHUB_ACTION_PATH/action/fix.sh"
+      env:
+        BINARY: ${{ steps.locate.outputs.binary }}
+        KEVGRAPH_DB: ${{ steps.locate.outputs.db }}
+        GITHUB_TOKEN: ${{ inputs.token }}
+        FIX_PATHS: ${{ inputs.path }}
+        FIX_FAIL_ON: ${{ inputs.fail-on }}
+        FIX_ALLOW_EMPTY: ${{ inputs.allow-empty }}
+        FIX_TEST: ${{ inputs.test }}
+        FIX_ARGS: ${{ inputs.fix-args }}
 
     - name: Enforce the verdict
       shell: bash

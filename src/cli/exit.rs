@@ -1,5 +1,7 @@
 //! The exit codes.
 
+use crate::gate::Verdict;
+
 /// How a command ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exit {
@@ -12,6 +14,16 @@ impl Exit {
     /// For a command that gives no verdict: a pass, unless something went wrong.
     pub(super) fn pass_unless<T>(errors: &[T]) -> Self {
         if errors.is_empty() { Self::Pass } else { Self::CannotJudge }
+    }
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Pass,
+            Verdict::Fail => Self::Fail,
+            Verdict::Incomplete => Self::CannotJudge,
+        }
     }
 }
 

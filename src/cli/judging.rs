@@ -7,9 +7,7 @@ use super::exit::Exit;
 use super::input::InputArgs;
 use super::{output, progress};
 use crate::db::{self, Database};
-use crate::gate::{
-    Exposure, GateResult, IncompleteReason, Omit, Overrides, Policy, Rule, Rules, Verdict,
-};
+use crate::gate::{Exposure, GateResult, IncompleteReason, Omit, Overrides, Policy, Rule, Rules};
 use crate::inventory::{FileTree, Inventory};
 use crate::model::{Ecosystem, OptionalKind};
 use crate::report::{escape, text};
@@ -144,11 +142,7 @@ pub(super) fn ecosystems(inventory: &Inventory) -> Vec<Ecosystem> {
 
 impl GateRun {
     pub(super) fn exit(&self) -> Exit {
-        match self.result.verdict() {
-            Verdict::Pass => Exit::Pass,
-            Verdict::Fail => Exit::Fail,
-            Verdict::Incomplete => Exit::CannotJudge,
-        }
+        self.result.verdict().into()
     }
 
     /// Prints the warnings about the data and the files.

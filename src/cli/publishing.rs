@@ -68,7 +68,7 @@ fn comment(report: &Report, paths: &[PathBuf]) -> anyhow::Result<()> {
 }
 
 /// Adds to the file that a variable names, if it is set. `content` gets the file's size.
-fn append(name: &str, content: impl FnOnce(usize) -> String) -> anyhow::Result<()> {
+pub(super) fn append(name: &str, content: impl FnOnce(usize) -> String) -> anyhow::Result<()> {
     let Some(path) = variable(name) else { return Ok(()) };
     let write = || {
         let mut file = std::fs::File::options().create(true).append(true).open(&path)?;

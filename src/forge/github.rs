@@ -7,11 +7,14 @@ use http::{Method, StatusCode};
 use serde_json::{Value, json};
 
 use super::github_api::{Api, ApiError, RetryPolicy, TOKEN_VARIABLES};
-use super::shared::{CommentThread, CommitRange, MAX_PAGES, has_marker, required_variable, token};
+use super::shared::{CommentThread, CommitRange, has_marker, required_variable, token};
 use crate::system::environment::variable;
 
+/// The limit on a comment and on a description.
+pub(super) const MAX_BODY_BYTES: usize = 65_536;
+
 /// A comment is not worth holding up a required check for longer.
-const RETRY_POLICY: RetryPolicy = RetryPolicy {
+pub(super) const RETRY_POLICY: RetryPolicy = RetryPolicy {
     time_limit: Duration::from_secs(30),
     longest_wait: Duration::from_secs(65),
     tries: 3,
@@ -78,35 +81,18 @@ impl PullRequest {
             _ => Err(error),
         }
     }
-
-    /// A workflow's or an app's token has no user, and comments as a bot.
-    fn is_own(&self, author: &Value) -> bool {
-        author["login"] == "github-actions[bot]"
-            || match self.api.call(Method::GET, "/user", None) {
-                Ok((_, user)) => user["login"] == author["login"],
-                Err(_) => author["type"] == "Bot",
-            }
-    }
 }
 
 impl CommentThread for PullRequest {
     fn max_body_bytes(&self) -> usize {
-        65_536
+        MAX_BODY_BYTES
     }
 
     fn find_own(&self, marker: &str) -> anyhow::Result<Option<u64>> {
-        let mut route = format!("{}/{}/comments?per_page=100", self.issues, self.number);
-        for _ in 0..MAX_PAGES {
-            let (headers, page) = self.api.call(Method::GET, &route, None)?;
-            let comments = page.as_array().context("GitHub's answer is not a list of comments")?;
-            let mut marked = comments.iter().filter(|comment| has_marker(comment, marker));
-            if let Some(own) = marked.find(|comment| self.is_own(&comment["user"])) {
-                return Ok(own["id"].as_u64());
-            }
-            let Some(next) = self.api.next_page(&headers) else { return Ok(None) };
-            route = next;
-        }
-        bail!("the pull request has over {MAX_PAGES} pages of comments")
+        let route = format!("{}/{}/comments?per_page=100", self.issues, self.number);
+        let marked = self.api.list(&route, "comments", |comment| has_marker(comment, marker))?;
+        let own = marked.iter().find(|comment| self.api.is_own(&comment["user"]));
+        Ok(own.and_then(|comment| comment["id"].as_u64()))
     }
 
     fn create(&self, body: &str) -> anyhow::Result<()> {

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use http::{HeaderMap, Method, StatusCode};
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::shared::{describe_error, token};
+use super::shared::{MAX_PAGES, describe_error, token};
 use crate::system::environment::variable;
 use crate::system::http::{Client, Reply, Request};
 
@@ -84,6 +84,36 @@ impl Api {
             std::thread::sleep(wait);
             attempt += 1;
         }
+    }
+
+    /// The items of a listing that are wanted. `what` names them in errors.
+    pub(super) fn list(
+        &self,
+        route: &str,
+        what: &str,
+        is_wanted: impl Fn(&Value) -> bool,
+    ) -> anyhow::Result<Vec<Value>> {
+        let (mut route, mut wanted) = (route.to_owned(), Vec::new());
+        for _ in 0..MAX_PAGES {
+            let (headers, page) = self.call(Method::GET, &route, None)?;
+            let items = page
+                .as_array()
+                .with_context(|| format!("GitHub's answer is not a list of {what}"))?;
+            wanted.extend(items.iter().filter(|item| is_wanted(item)).cloned());
+            let Some(next) = self.next_page(&headers) else { return Ok(wanted) };
+            route = next;
+        }
+        bail!("there are over {MAX_PAGES} pages of {what}")
+    }
+
+    /// Whether this is the user that the token writes as. A workflow's or an app's token has no
+    /// user, and writes as a bot.
+    pub(super) fn is_own(&self, author: &Value) -> bool {
+        author["login"] == "github-actions[bot]"
+            || match self.call(Method::GET, "/user", None) {
+                Ok((_, user)) => user["login"] == author["login"],
+                Err(_) => author["type"] == "Bot",
+            }
     }
 
     /// A route is a path below the API's root, or the whole address of a later page.

@@ -1,15 +1,16 @@
 //! GitLab: the pipeline's variables, and merge-request notes.
 
-use anyhow::{Context, bail, ensure};
-use http::{HeaderMap, Method};
+use anyhow::ensure;
+use http::Method;
 use serde_json::{Value, json};
 
-use super::shared::{self, CommentThread, CommitRange, MAX_PAGES, has_marker, required_variable};
+use super::gitlab_api::Api;
+use super::shared::{CommentThread, CommitRange, has_marker, required_variable};
 use crate::system::environment::variable;
-use crate::system::http::{Client, Request};
 use crate::system::paths::url_segment;
 
-const PAGE_SIZE: usize = 100;
+/// The limit on a note and on a description.
+pub(super) const MAX_BODY_BYTES: usize = 1_000_000;
 
 pub(super) fn change() -> anyhow::Result<CommitRange> {
     // The target's tip is set only where the checkout is a merge with it.
@@ -30,8 +31,7 @@ pub(super) fn change() -> anyhow::Result<CommitRange> {
 }
 
 pub(super) struct MergeRequest {
-    root: String,
-    token: String,
+    api: Api,
     /// `/projects/ID/merge_requests/IID/notes`
     notes: String,
 }
@@ -50,71 +50,33 @@ impl MergeRequest {
                 (url_segment(project), url_segment(number))
             }
         };
-        let root = required_variable("CI_API_V4_URL")?.trim_end_matches('/').to_owned();
-        let hint = "; it needs scope `api`, as CI_JOB_TOKEN cannot write notes";
-        let token = shared::token(&["GITLAB_TOKEN"], hint)?;
+        let api = Api::new(&required_variable("CI_API_V4_URL")?)?;
         let notes = format!("/projects/{project}/merge_requests/{number}/notes");
-        Ok(Some(Self { root, token, notes }))
+        Ok(Some(Self { api, notes }))
     }
 
-    fn is_own(&self, author: &Value) -> bool {
-        match self.call(Method::GET, "/user", None) {
-            Ok((_, user)) => user["id"] == author["id"],
-            // Project and group tokens write as `project_1_bot_…` and `group_1_bot_…`.
-            Err(_) => author["username"].as_str().is_some_and(|name| name.contains("_bot")),
-        }
-    }
-
-    fn call(
-        &self,
-        method: Method,
-        route: &str,
-        note: Option<&str>,
-    ) -> anyhow::Result<(HeaderMap, Value)> {
-        let mut request =
-            Request::get(format!("{}{route}", self.root)).header("private-token", &self.token);
-        request.method = method;
-        if let Some(note) = note {
-            request = request.header("content-type", "application/json");
-            request.body = Some(json!({ "body": note }).to_string().into_bytes());
-        }
-        let reply = Client::default().send(&request)?;
-        let text = String::from_utf8_lossy(&reply.body);
-        if !reply.status.is_success() {
-            let message = shared::describe_error(reply.status, &text, Some(&self.token));
-            bail!("GitLab answered {message}");
-        }
-        Ok((reply.headers, serde_json::from_str(&text).unwrap_or_default()))
+    fn write(&self, method: Method, route: &str, body: &str) -> anyhow::Result<()> {
+        self.api.call(method, route, Some(&json!({ "body": body }))).map(drop)
     }
 }
 
 impl CommentThread for MergeRequest {
     fn max_body_bytes(&self) -> usize {
-        1_000_000
+        MAX_BODY_BYTES
     }
 
     fn find_own(&self, marker: &str) -> anyhow::Result<Option<u64>> {
-        for number in 1..=MAX_PAGES {
-            let route = format!("{}?per_page={PAGE_SIZE}&page={number}", self.notes);
-            let (headers, page) = self.call(Method::GET, &route, None)?;
-            let notes = page.as_array().context("GitLab's answer is not a list of notes")?;
-            let by_users = notes.iter().filter(|note| note["system"] != true);
-            let mut marked = by_users.filter(|note| has_marker(note, marker));
-            if let Some(own) = marked.find(|note| self.is_own(&note["author"])) {
-                return Ok(own["id"].as_u64());
-            }
-            if headers.get("x-next-page").map_or(notes.len() < PAGE_SIZE, |next| next.is_empty()) {
-                return Ok(None);
-            }
-        }
-        bail!("the merge request has over {MAX_PAGES} pages of notes")
+        let is_marked = |note: &Value| note["system"] != true && has_marker(note, marker);
+        let marked = self.api.list(&self.notes, "notes", is_marked)?;
+        let own = marked.iter().find(|note| self.api.is_own(&note["author"]));
+        Ok(own.and_then(|note| note["id"].as_u64()))
     }
 
     fn create(&self, body: &str) -> anyhow::Result<()> {
-        self.call(Method::POST, &self.notes, Some(body)).map(drop)
+        self.write(Method::POST, &self.notes, body)
     }
 
     fn edit(&self, id: u64, body: &str) -> anyhow::Result<()> {
-        self.call(Method::PUT, &format!("{}/{id}", self.notes), Some(body)).map(drop)
+        self.write(Method::PUT, &format!("{}/{id}", self.notes), body)
     }
 }

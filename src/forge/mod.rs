@@ -1,8 +1,12 @@
-//! GitHub and GitLab: what the CI job's environment says, and the one comment on a change.
+//! GitHub and GitLab: what the CI job's environment says, the one comment on a change, and the
+//! one request that proposes a fix.
 
 pub(crate) mod github;
 pub(crate) mod github_api;
 mod gitlab;
+mod gitlab_api;
+pub(crate) mod origin;
+pub(crate) mod request;
 mod shared;
 
 use anyhow::bail;

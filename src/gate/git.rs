@@ -22,6 +22,21 @@ impl Repository {
         Self { root: root.unwrap_or(&current).to_owned(), current }
     }
 
+    /// The top of the work tree.
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// A Git command that runs at the top of the work tree, and never prompts.
+    pub(crate) fn command(&self) -> Command {
+        git(&self.root)
+    }
+
+    /// What a Git command prints, if it succeeds.
+    pub(crate) fn ask(&self, arguments: &[&str]) -> Option<String> {
+        run(self.command().args(arguments)).ok()
+    }
+
     /// A file's path as GitHub and GitLab know it: from the top of the repository, with symbolic
     /// links resolved. A file outside the repository gets a path that is still relative.
     pub(crate) fn path_of(&self, file: &Path) -> PathBuf {

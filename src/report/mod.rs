@@ -12,6 +12,7 @@ pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod junit;
 pub(crate) mod markdown;
+pub(crate) mod request;
 mod route;
 pub(crate) mod sarif;
 pub(crate) mod text;

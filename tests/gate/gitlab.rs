@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use crate::hosted::{Hosted, Service};
 use crate::project::{assert_has, commit, install, project};
 use crate::server::{Server, TOKEN};
 use crate::services::{data_options, tool};
@@ -81,6 +82,30 @@ fn a_request_pipeline_that_lacks_the_plain_jobs_is_gated_from_the_post_stage() {
     let log = Run::of(&mut pipeline(&sandbox, &server, MERGE_REQUEST)).exits(1).stdout;
     assert_has(&log, "FAIL  kevgraph-merge-request");
     assert!(!log.contains("PASS  kevgraph-report"), "{log}");
+}
+
+#[test]
+#[ignore = "needs gitlab-ci-local"]
+fn the_fix_template_opens_a_tested_merge_request_on_a_schedule_alone() {
+    let hosted = Hosted::new(Service::GitLab);
+    let sandbox = &hosted.workshop.sandbox;
+    sandbox.write("fix.yml", std::fs::read(repo("templates/kevgraph-fix.yml")).unwrap());
+    let inputs = "{ test: grep -c a==1 requirements.txt, args: --no-breaking }";
+    sandbox.write(".gitlab-ci.yml", format!("include: [{{ local: fix.yml, inputs: {inputs} }}]"));
+    for (source, writes) in [("push", &[][..]), ("schedule", &["push", "create"])] {
+        let variables = [
+            format!("CI_PIPELINE_SOURCE={source}"),
+            format!("CI_SERVER_URL={}", hosted.server.url("")),
+            format!("PIP_INDEX_URL={}/simple", hosted.workshop.registry.url),
+        ];
+        let mut command =
+            pipeline(sandbox, &hosted.server, &variables.each_ref().map(String::as_str));
+        hosted.push_requirements("a==1.0.0\n");
+        let log = Run::of(command.arg("--variable=CI_DEFAULT_BRANCH=main")).exits(0).stdout;
+        assert_eq!(hosted.take_writes(), writes, "{log}");
+    }
+    assert_eq!(hosted.proposed_requirements(), "a==1.1.0");
+    assert_has(&hosted.last_proposal().body, "**Tests:** passed");
 }
 
 #[test]

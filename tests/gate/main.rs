@@ -15,12 +15,15 @@ mod coverage_properties;
 mod gitlab;
 mod help;
 mod hook;
+mod hosted;
+mod hosting;
 mod manual;
 #[cfg(target_os = "linux")]
 mod packages;
 mod policy;
 mod project;
 mod reports;
+mod requests;
 mod schemas;
 mod server;
 mod services;

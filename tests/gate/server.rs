@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use serde_json::{Value, json};
 use wiremock::{Mock, MockServer, Request, ResponseTemplate};
 
+use crate::hosting::Hosting;
+
 pub(crate) const TOKEN: &str = "test-token-1234";
 const PAGE_SIZE: usize = 100;
 
@@ -19,6 +21,7 @@ pub(crate) struct State {
     pub(crate) read_only: bool,
     /// Served by path, with no token needed.
     pub(crate) files: HashMap<String, Vec<u8>>,
+    pub(crate) hosting: Option<Hosting>,
 }
 
 pub(crate) struct Server {
@@ -79,12 +82,20 @@ impl State {
         if let Some(file) = self.files.get(path) {
             return ResponseTemplate::new(200).set_body_bytes(file.clone());
         }
+        if let Some(answer) = self.hosting.as_mut().and_then(|hosting| hosting.answer_git(request))
+        {
+            return answer;
+        }
         let has = |name, value: &str| request.headers.get(name).is_some_and(|it| it == value);
         if !has("authorization", &format!("Bearer {TOKEN}")) && !has("private-token", TOKEN) {
             return refuse(404, "Not Found");
         }
         if path == "/api/v3/user" || (self.read_only && method != "GET") {
             return refuse(403, "Resource not accessible by integration");
+        }
+        if let Some(answer) = self.hosting.as_mut().and_then(|hosting| hosting.answer_api(request))
+        {
+            return answer;
         }
         let body = request.body_json::<Value>().unwrap_or_default()["body"]
             .as_str()

@@ -6,8 +6,10 @@ use std::process::Command;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use crate::hosted::{Hosted, Service};
 use crate::project::{assert_has, commit, install, isolate_git, project};
 use crate::server::{Server, TOKEN};
+use crate::support::workshop::Workshop;
 use crate::support::{Run, Sandbox, TODAY, copy_folder, repo, write};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_kevgraph");
@@ -40,9 +42,27 @@ pub(crate) fn script(path: &Path, body: &str) {
     Run::of(Command::new("chmod").arg("+x").arg(path)).exits(0);
 }
 
-/// Runs the Action on a pull request. Each third-party action is a stand-in that prints its inputs
-/// and, but for restoring, fails: none of them may change the verdict.
+/// Runs the Action on a pull request.
 fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
+    write_workflow(sandbox, inputs);
+    commit(sandbox);
+    Run::of(&mut act_command(sandbox, server, "pull_request"))
+}
+
+fn write_workflow(sandbox: &Sandbox, inputs: &str) {
+    let workflow = format!(
+        "on: [pull_request, schedule]\njobs:\n  gate:\n    runs-on: ubuntu-latest\n    steps:\n\
+         \x20   - uses: actions/checkout@v7\n\
+         \x20   - {{ id: gate, uses: o/kevgraph@v0, with: {{ {inputs} }} }}\n\
+         \x20   - {{ if: always(), run: 'echo outputs=${{{{ steps.gate.outputs.verdict }}}}/${{{{ steps.gate.outputs.exit-code }}}}' }}\n"
+    );
+    sandbox.write(".github/workflows/gate.yml", workflow);
+}
+
+/// Runs the project's workflows for an event, with this repository's Action as `o/kevgraph`. Each
+/// third-party action is a stand-in that prints its inputs and, but for restoring, fails: none of
+/// them may change the verdict.
+pub(crate) fn act_command(sandbox: &Sandbox, server: &Server, event_name: &str) -> Command {
     let action = std::fs::read_to_string(repo("action.yml")).unwrap();
     write(&sandbox.scratch("action/action.yml"), &action);
     for source in ["Cargo.toml", "Cargo.lock", "src/main.rs"] {
@@ -67,27 +87,20 @@ fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
             "runs": { "using": "composite", "steps": [step] } });
         write(&sandbox.scratch(&format!("stand-ins/{path}/action.yml")), stand_in.to_string());
     }
-    let workflow = format!(
-        "on: pull_request\njobs:\n  gate:\n    runs-on: ubuntu-latest\n    steps:\n\
-         \x20   - uses: actions/checkout@v7\n\
-         \x20   - {{ id: gate, uses: o/kevgraph@v0, with: {{ {inputs} }} }}\n\
-         \x20   - {{ if: always(), run: 'echo outputs=${{{{ steps.gate.outputs.verdict }}}}/${{{{ steps.gate.outputs.exit-code }}}}' }}\n"
-    );
-    sandbox.write(".github/workflows/gate.yml", workflow);
     let event = json!({ "pull_request": { "number": 7, "base": { "ref": "main" }, "head": { "ref": "topic" } }, "number": 7 });
     write(&sandbox.scratch("event.json"), event.to_string());
-    commit(sandbox);
 
-    let mut act = tool(
-        sandbox,
-        "act",
-        &["pull_request", "-P", "ubuntu-latest=-self-hosted", "--eventpath", "../event.json"],
-    );
+    let mut act = tool(sandbox, "act", &[event_name, "-P", "ubuntu-latest=-self-hosted"]);
+    if event_name == "pull_request" {
+        act.args(["--eventpath", "../event.json"]);
+    }
     act.args(["--action-offline-mode", "--no-cache-server", "--container-daemon-socket", "-"]);
     act.arg("--action-cache-path")
         .arg(sandbox.scratch("act"))
         .arg(format!("--secret=GITHUB_TOKEN={TOKEN}"));
     act.arg(format!("--local-repository=o/kevgraph@v0={}", sandbox.scratch("action").display()));
+    let own = format!("o/kevgraph@v{}", env!("CARGO_PKG_VERSION"));
+    act.arg(format!("--local-repository={own}={}", sandbox.scratch("action").display()));
     for used in action.split("uses: ").skip(1).filter_map(|rest| rest.split(' ').next()) {
         let (name, commit) = used.split_once('@').unwrap();
         assert_eq!(commit.len(), 40, "{name} is not pinned");
@@ -110,9 +123,28 @@ fn act(sandbox: &Sandbox, server: &Server, inputs: &str) -> Run {
         "PATH",
         format!("{}:{}", sandbox.scratch("bin").display(), std::env::var("PATH").unwrap()),
     );
-    Run::of(
-        act.env("ACT_DISABLE_VERSION_CHECK", "1").env("XDG_CONFIG_HOME", sandbox.scratch("config")),
-    )
+    act.env("ACT_DISABLE_VERSION_CHECK", "1").env("XDG_CONFIG_HOME", sandbox.scratch("config"));
+    act
+}
+
+#[test]
+#[ignore = "needs act"]
+fn the_action_proposes_a_tested_fix_on_a_schedule_and_never_on_a_pull_request() {
+    let hosted = Hosted::new(Service::GitHub);
+    let Workshop { sandbox, registry } = &hosted.workshop;
+    let test = "test: 'grep -c \"a==1\" requirements.txt'";
+    write_workflow(sandbox, &format!("binary: '{BINARY}', pull-request: true, {test}"));
+    hosted.push_requirements("a==1.0.0\n");
+    for (event, writes) in [("pull_request", &[][..]), ("schedule", &["push", "create"])] {
+        let mut act = act_command(sandbox, &hosted.server, event);
+        act.arg(format!("--env=PIP_INDEX_URL={}/simple", registry.url));
+        act.arg(format!("--env=GITHUB_SERVER_URL={}", hosted.server.url("")));
+        let log = Run::of(&mut act).exits(1).stdout;
+        assert_has(&log, "outputs=fail/1");
+        assert_eq!(hosted.take_writes(), writes, "{log}");
+    }
+    assert_eq!(hosted.proposed_requirements(), "a==1.1.0");
+    assert_has(&hosted.last_proposal().body, "**Tests:** passed");
 }
 
 #[test]
@@ -226,5 +258,5 @@ fn the_linters_are_content() {
         |name, args: &[&str]| Run::of(Command::new(name).args(args).current_dir(repo(""))).exits(0);
     lint("zizmor", &["--offline", "--strict-collection", "action.yml", ".github/workflows"]);
     lint("hadolint", &["Dockerfile"]);
-    lint("shellcheck", &["action/gate.sh", "action/locate.sh"]);
+    lint("shellcheck", &["action/fix.sh", "action/gate.sh", "action/locate.sh"]);
 }

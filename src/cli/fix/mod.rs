@@ -1,6 +1,7 @@
 //! `kevgraph fix`: applies a plan in a scratch copy, checks the result and writes it back.
 
 mod page;
+mod request;
 
 use std::path::Path;
 use std::time::Duration;
@@ -17,6 +18,7 @@ use crate::fix::{self, ApplyContext, Fixer, ScanState, ScratchCopy, TestCommand}
 use crate::gate::{GateResult, Verdict};
 use crate::inventory::FileTree;
 use crate::plan;
+use crate::report::request::Proposal;
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits 0 only if the files, as they are afterwards, pass the gate.
@@ -46,6 +48,8 @@ pub(super) struct Args {
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     test_seconds: u64,
     #[command(flatten)]
+    request: request::RequestArgs,
+    #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
     policy: PolicyArgs,
@@ -71,11 +75,13 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let settings = Settings { input: &input, policy: &policy, options: &options };
     let before = settings.judge(None)?;
     before.print_warnings();
+    let publisher = args.request.open(&input, &before)?;
     let wanted = |result: &GateResult| if args.all { result.unwaived() } else { result.failing() };
     let start = ScanState { scan: before.scan.clone(), wanted: wanted(&before.result) };
     if start.wanted.is_empty() {
         before.print_incomplete_reasons();
         output::print(&format!("Nothing to fix. {}\n", page::verdict(before.exit())))?;
+        publisher.map(|publisher| publisher.nothing_to_fix(before.exit())).transpose()?;
         return Ok(before.exit());
     }
 
@@ -85,6 +91,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         std::process::exit(Exit::CannotJudge as i32);
     })?;
     let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
+    let tool_needs = args.request.withhold_tokens(tool_needs);
     let copied = before.scan.inventory.copied_files();
     let editable = before.files.iter().filter(|file| !copied.contains(file.as_path()));
     let scratch = ScratchCopy::new(&Vec::from_iter(editable.cloned()), tool_needs)?;
@@ -106,6 +113,14 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let rewrites = if outcome.applied.is_empty() { Vec::new() } else { scratch.rewrites()? };
 
     let mut text = page::summary(&before.scan, &outcome, &rewrites, &managers, args.dry_run);
+    if let Some(publisher) = publisher {
+        output::print(&text)?;
+        let (_, result) = &settings.judge_copy(&scratch.tree(), &before)?;
+        let (wanted, outcome, rewrites) = (&wanted(&before.result), &outcome, &rewrites);
+        let today = options.today;
+        let proposal = Proposal { before: &before.scan, wanted, outcome, rewrites, result, today };
+        return publisher.publish(&proposal, before.exit());
+    }
     if args.dry_run {
         text.extend(rewrites.iter().map(page::diff));
         let (_, staged) = settings.judge_copy(&scratch.tree(), &before)?;

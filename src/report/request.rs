@@ -1,0 +1,251 @@
+//! The title, the description and the commit message of the request that proposes a fix.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use itertools::Itertools;
+use jiff::civil::Date;
+
+use super::{escape, wording};
+use crate::advisory::Vulnerability;
+use crate::fix::{self, Outcome, Rewrite};
+use crate::gate::{GateResult, Verdict};
+use crate::model::FindingId;
+use crate::plan::Step;
+use crate::scan::{Finding, Scan};
+use crate::system::paths::{slashed, url_segment};
+
+const MAX_CELL_LENGTH: usize = 200;
+const MAX_NAME_LENGTH: usize = 80;
+const STEPS_IN_COMMIT: usize = 50;
+
+/// What a run of `fix` proposes. Nothing in its text changes from one day to the next, but for a
+/// deadline that has passed.
+pub(crate) struct Proposal<'a> {
+    pub(crate) before: &'a Scan,
+    /// The findings of `before` that the run set out to clear.
+    pub(crate) wanted: &'a [FindingId],
+    pub(crate) outcome: &'a Outcome,
+    pub(crate) rewrites: &'a [Rewrite],
+    /// The gate's result with the edits.
+    pub(crate) result: &'a GateResult,
+    pub(crate) today: Date,
+}
+
+/// A heading, or a heading and the start of a table, over rows that may be cut.
+struct Section {
+    head: String,
+    rows: Vec<String>,
+}
+
+/// A vulnerability, and the installed versions that have it.
+struct Affected<'a> {
+    vulnerability: &'a Vulnerability,
+    packages: BTreeSet<String>,
+}
+
+impl Proposal<'_> {
+    /// `Upgrade jquery to 3.5.0 to fix CVE-2020-11023`
+    pub(crate) fn title(&self) -> String {
+        let steps = self.outcome.applied.iter();
+        let targets =
+            steps.map(|step| (step.package.as_str(), step.to.as_str())).unique().collect_vec();
+        let upgrade = match targets[..] {
+            [(package, version)] if is_plain(package) && is_plain(version) => {
+                format!("{package} to {version}")
+            }
+            _ => wording::count(
+                targets.iter().unique_by(|(package, _)| package).count(),
+                "dependency",
+            ),
+        };
+        match &self.cleared()[..] {
+            [] => format!("Upgrade {upgrade}"),
+            [only] if is_plain(only.vulnerability.id()) => {
+                format!("Upgrade {upgrade} to fix {}", only.vulnerability.id())
+            }
+            all => {
+                format!("Upgrade {upgrade} to fix {}", wording::count(all.len(), "vulnerability"))
+            }
+        }
+    }
+
+    pub(crate) fn commit_message(&self) -> String {
+        let steps = self.outcome.applied.iter();
+        let plain = steps.filter(|step| is_plain(&step.package) && is_plain(step.to.as_str()));
+        let lines = plain.map(|step| format!("- {} to {}", step.package, step.to));
+        format!("{}\n\n{}", self.title(), lines.unique().take(STEPS_IN_COMMIT).join("\n"))
+    }
+
+    /// At most `limit` bytes of Markdown: the longest lists lose rows until it fits, and say so.
+    pub(crate) fn description(&self, limit: usize) -> String {
+        let sections = self.sections();
+        let page = |most_rows| {
+            let body: String = sections.iter().map(|section| section.text(most_rows)).collect();
+            format!("{}\n\n{body}{FOOTER}\n", self.lead())
+        };
+        let longest = sections.iter().map(|section| section.rows.len()).max().unwrap_or(0);
+        page((1..=longest).collect_vec().partition_point(|&rows| page(rows).len() <= limit))
+    }
+
+    fn lead(&self) -> String {
+        let verdict = match self.result.verdict() {
+            Verdict::Pass => "✅ **With these changes the gate passes.**",
+            Verdict::Fail => "❌ **The gate still fails with these changes.**",
+            Verdict::Incomplete => "⚠️ **The gate cannot judge the result.**",
+        };
+        format!("{verdict} A new scan confirms each of them.\n\n{}", self.test_result())
+    }
+
+    fn test_result(&self) -> String {
+        "**Tests:** not run. `kevgraph fix --test COMMAND` runs them.".into()
+    }
+
+    fn sections(&self) -> Vec<Section> {
+        let Outcome { applied, undone, state, .. } = self.outcome;
+        let vulnerabilities = |title: &str, affected: Vec<Affected>| Section {
+            head: format!("### {title}\n\n| Vulnerability | In | Deadline |\n|---|---|---|\n"),
+            rows: affected.iter().map(|affected| affected.row(self.today)).collect(),
+        };
+        let changes = Section {
+            head: "### Changes\n\n| Package | From | To | How | For |\n|---|---|---|---|---|\n"
+                .into(),
+            rows: applied.iter().map(step_row).collect(),
+        };
+        let left = state.wanted.iter().map(|&id| &state.scan.findings[id]);
+        let undone = undone.iter().map(|(step, why)| format!("{}: {why}", wording::change(step)));
+        vec![
+            vulnerabilities("Vulnerabilities fixed", self.cleared()),
+            changes,
+            Section::list("Before you merge", self.cautions()),
+            Section::list("Files", self.rewrites.iter().map(|rewrite| slashed(&rewrite.path))),
+            vulnerabilities("Not fixed", by_vulnerability(&state.scan, left)),
+            Section::list("Why not", self.reasons_left()),
+            Section::list("Tried and undone", undone),
+            Section::list("Could not judge", self.result.errors()),
+        ]
+    }
+
+    /// The wanted vulnerabilities that are gone from the files that had them.
+    fn cleared(&self) -> Vec<Affected<'_>> {
+        let key = |scan: &Scan, finding: &Finding| {
+            let package = scan.package(finding).name.clone();
+            (scan.graph(finding).file.clone(), package, finding.vulnerability.id().to_owned())
+        };
+        let after = &self.outcome.state.scan;
+        let remaining: HashSet<_> =
+            after.findings.iter().map(|finding| key(after, finding)).collect();
+        let wanted = self.wanted.iter().map(|&id| &self.before.findings[id]);
+        let gone = wanted.filter(|finding| !remaining.contains(&key(self.before, finding)));
+        by_vulnerability(self.before, gone)
+    }
+
+    fn cautions(&self) -> Vec<String> {
+        let of_step = |step: &Step| {
+            let cautions = wording::cautions(step).into_iter();
+            cautions.map(|caution| format!("{}: {caution}", step.package)).collect_vec()
+        };
+        let differences = fix::differences(self.before, &self.outcome.state.scan);
+        let lowered = differences.iter().filter(|change| change.is_downgrade());
+        let lowered = lowered.map(|change| format!("{change} is lowered along with a step"));
+        self.outcome.applied.iter().flat_map(of_step).chain(lowered).collect()
+    }
+
+    fn reasons_left(&self) -> Vec<String> {
+        let Outcome { unlockable, state, left, .. } = self.outcome;
+        let unlockable = unlockable.iter().map(|(file, why)| format!("{}: {why}", slashed(file)));
+        let by_hand = left.steps.iter().map(|step| {
+            format!("{} in {} is left to do by hand", wording::change(step), slashed(&step.file))
+        });
+        let unfixable = left.unfixable.iter().map(|unfixable| {
+            let finding = &state.scan.findings[unfixable.finding];
+            let (id, package) = (finding.vulnerability.id(), &state.scan.package(finding).name);
+            format!("{id} in {package}: {}", unfixable.reason)
+        });
+        unlockable.chain(by_hand).chain(unfixable).collect()
+    }
+}
+
+const FOOTER: &str = "<sub>`kevgraph fix` keeps this up to date until someone else commits to the \
+                      branch. If you close it, the same edits are not proposed again.</sub>";
+
+impl Section {
+    fn list(title: &str, items: impl IntoIterator<Item = String>) -> Self {
+        let bullet = |item: String| {
+            format!("- {}", escape::markdown(&escape::clip(&item, 4 * MAX_CELL_LENGTH)))
+        };
+        Self {
+            head: format!("### {title}\n\n"),
+            rows: items.into_iter().unique().map(bullet).collect(),
+        }
+    }
+
+    fn text(&self, most_rows: usize) -> String {
+        let rows = self.rows.iter().take(most_rows).join("\n");
+        match self.rows.len().saturating_sub(most_rows) {
+            _ if self.rows.is_empty() => String::new(),
+            0 => format!("{}{rows}\n\n", self.head),
+            more => format!("{}{rows}\n\n_Cut to fit the size limit: {more} more._\n\n", self.head),
+        }
+    }
+}
+
+/// In the order of the findings, which is the most urgent first.
+fn by_vulnerability<'a>(
+    scan: &'a Scan,
+    findings: impl Iterator<Item = &'a Finding>,
+) -> Vec<Affected<'a>> {
+    let (mut all, mut positions) = (Vec::new(), BTreeMap::new());
+    for finding in findings {
+        let (vulnerability, package) = (&*finding.vulnerability, scan.package(finding));
+        let position = *positions.entry(vulnerability.id()).or_insert_with(|| {
+            all.push(Affected { vulnerability, packages: BTreeSet::new() });
+            all.len() - 1
+        });
+        all[position].packages.insert(format!("{} {}", package.name, package.version));
+    }
+    all
+}
+
+impl Affected<'_> {
+    fn row(&self, today: Date) -> String {
+        const NAMED: usize = 5;
+        let Self { vulnerability, packages } = self;
+        let id = vulnerability.id();
+        let site = if id.starts_with("CVE-") {
+            "www.cve.org/CVERecord?id="
+        } else {
+            "osv.dev/vulnerability/"
+        };
+        let link = format!("[{}](https://{site}{:.99})", prose(id), url_segment(id));
+        let more = (packages.len() > NAMED).then(|| format!("and {} more", packages.len() - NAMED));
+        let packages =
+            packages.iter().take(NAMED).map(|package| name(package)).chain(more).join("<br>");
+        let deadline = match &vulnerability.kev {
+            Some(kev) if kev.due_date < today => format!("**overdue** since {}", kev.due_date),
+            Some(kev) => format!("due {}", kev.due_date),
+            None if vulnerability.malware => "none: malware".into(),
+            None => "none: not in KEV".into(),
+        };
+        format!("| {link}<br>{} | {packages} | {deadline} |", prose(&vulnerability.summary))
+    }
+}
+
+fn step_row(step: &Step) -> String {
+    let from = name(&step.from.iter().map(|version| version.as_str()).join(" "));
+    let [package, to, file] = [&step.package, step.to.as_str(), &slashed(&step.file)].map(name);
+    format!("| {package} | {from} | {to} | {} | {file} |", wording::manner(step))
+}
+
+/// Whether a name can stand in a title or a commit message, where nothing can be escaped.
+fn is_plain(name: &str) -> bool {
+    let is_ordinary = |symbol: char| symbol.is_ascii_alphanumeric() || "@/._-+:".contains(symbol);
+    name.len() <= MAX_NAME_LENGTH && name.chars().all(is_ordinary) && !name.contains("://")
+}
+
+fn prose(text: &str) -> String {
+    escape::markdown(&escape::clip(text, MAX_CELL_LENGTH))
+}
+
+fn name(text: &str) -> String {
+    escape::markdown_name(&escape::clip(text, MAX_CELL_LENGTH))
+}
