@@ -11,6 +11,7 @@ mod exit;
 mod explain;
 mod fix;
 mod graph;
+mod init;
 mod input;
 mod judging;
 mod logging;
@@ -53,6 +54,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write the CI job or hook that fits this repository, and a kevgraph.toml
+    Init(init::Args),
     /// Run the gate
     Check(Box<check::Args>),
     /// List the dependencies as they were read
@@ -85,6 +88,7 @@ pub fn run() -> ExitCode {
     }
     exit::on_abort();
     let outcome = std::panic::catch_unwind(move || match command {
+        Command::Init(args) => init::run(&args, &data),
         Command::Check(args) => check::run(&args, &data),
         Command::Graph(args) => graph::run(&args, &data),
         Command::Explain(args) => explain::run(&args, &data),

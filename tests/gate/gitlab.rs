@@ -9,7 +9,7 @@ use crate::services::{data_options, tool};
 use crate::support::{Run, Sandbox, repo};
 
 const SCANNING_REPORT: &str = "gl-dependency-scanning-report.json";
-const MERGE_REQUEST: &[&str] = &[
+pub(crate) const MERGE_REQUEST: &[&str] = &[
     "CI_PIPELINE_SOURCE=merge_request_event",
     "CI_MERGE_REQUEST_PROJECT_ID=5",
     "CI_MERGE_REQUEST_IID=7",
@@ -25,7 +25,7 @@ fn include(sandbox: &Sandbox, lines: &str) {
     sandbox.write(".gitlab-ci.yml", format!("{include}\n{lines}\n"));
 }
 
-fn pipeline(sandbox: &Sandbox, server: &Server, variables: &[&str]) -> Command {
+pub(crate) fn pipeline(sandbox: &Sandbox, server: &Server, variables: &[&str]) -> Command {
     sandbox.write(".gitignore", "gl-*.json\nkevgraph-*\nkevgraph.txt\n");
     commit(sandbox);
     let mut command =

@@ -20,7 +20,7 @@ fn configure(sandbox: &Sandbox, hook: &Value) {
     commit(sandbox);
 }
 
-fn with_cache(sandbox: &Sandbox, name: &str, args: &[&str]) -> Command {
+pub(crate) fn with_cache(sandbox: &Sandbox, name: &str, args: &[&str]) -> Command {
     let mut command = tool(sandbox, name, args);
     command.env("PRE_COMMIT_HOME", sandbox.scratch("cache"));
     command

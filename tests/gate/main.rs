@@ -17,6 +17,7 @@ mod help;
 mod hook;
 mod hosted;
 mod hosting;
+mod init;
 mod manual;
 #[cfg(target_os = "linux")]
 mod packages;
