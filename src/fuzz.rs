@@ -24,6 +24,7 @@ pub fn target(name: &str) -> Option<Target> {
         "text" => encodings,
         "version" => versions,
         "index" => db::fuzz::index,
+        "pack" => db::fuzz::pack,
         "osv-record" => db::fuzz::osv_record,
         "osv-export" => db::fuzz::osv_export,
         "feed" => db::fuzz::feed,

@@ -11,6 +11,7 @@ mod floor;
 mod gradle;
 mod index;
 mod measure;
+mod pack;
 mod peers;
 mod planner;
 mod scale;
@@ -27,6 +28,7 @@ type Section = fn(&Bench) -> Result<Vec<Row>>;
 
 const SECTIONS: &[(&str, Section)] = &[
     ("index", index::rows),
+    ("pack", pack::rows),
     ("check", check::rows),
     ("formats", check::format_rows),
     ("gradle", gradle::rows),

@@ -17,15 +17,15 @@ pub(super) struct DataArgs {
     /// Folder of the index [default: kevgraph in the user's cache folder]
     #[arg(long, global = true, env = "KEVGRAPH_DB", value_name = "DIR")]
     db: Option<OsString>,
-    /// Read OSV, KEV and EPSS from this mirror instead of the public feeds
+    /// Read OSV, KEV and EPSS from this mirror or pack instead of the public feeds
     #[arg(long, global = true, env = "KEVGRAPH_FEEDS", hide_env_values = true)]
-    #[arg(value_name = "DIR|URL")]
+    #[arg(value_name = "DIR|FILE|URL")]
     feeds: Option<String>,
     /// Ask OSV's API, or one at URL, instead of downloading the exports; this sends it the package names
     #[arg(long, global = true, env = "KEVGRAPH_OSV_API", hide_env_values = true)]
     #[arg(value_name = "URL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     osv_api: Option<String>,
-    /// Use no network; a local mirror still works
+    /// Use no network; a local mirror or pack still works
     #[arg(long, global = true, env = "KEVGRAPH_OFFLINE")]
     #[arg(value_parser = clap::builder::FalseyValueParser::new())]
     offline: bool,

@@ -10,7 +10,7 @@ const DAY: SignedDuration = SignedDuration::from_hours(24);
 pub(super) const MAX_DAYS: i32 = 7;
 
 /// A point in time, both by the system clock and by `--today`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct ClockReading {
     clock: Timestamp,
     today: Date,

@@ -21,6 +21,8 @@ const MAX_BYTES: u64 = 16 << 20;
 pub(super) struct Curation {
     /// The mirror's table laid over the built-in one, and how reports name it.
     newer: Option<(Table, FeedStatus)>,
+    /// The mirror's copy as it was read, for a pack to carry.
+    pub(super) text: Option<String>,
     /// Why the mirror's copy cannot be used.
     pub(super) warning: Option<String>,
 }
@@ -28,7 +30,14 @@ pub(super) struct Curation {
 impl Curation {
     /// With `is_due`, a remote mirror is asked; otherwise what it last sent is used.
     pub(super) fn load(refresher: &Refresher, is_due: bool) -> Self {
-        let Refresher { source, store, offline, .. } = refresher;
+        let Refresher { source, pack, store, offline, .. } = refresher;
+        if let Some(pack) = pack {
+            let Some(text) = pack.extras().curated_ranges else { return Self::default() };
+            return Self::of(&text).unwrap_or_else(|error| {
+                let warning = format!("the pack's curated ranges are not used: {error:#}");
+                Self { warning: Some(warning), ..Self::default() }
+            });
+        }
         let Some(location) = source.in_mirror(MIRROR_FILE) else { return Self::default() };
         let cache = store.folder.join(CACHE_FILE);
         let cached = || source.is_remote().then(|| read_value::<String>(&cache)).flatten();
@@ -57,7 +66,8 @@ impl Curation {
         let (version, digest) = (table.sorted_until.to_string(), digest(text.as_bytes()));
         let status = FeedStatus { name: "curated ranges".into(), version, digest };
         let is_newer = table.sorted_until > built_in.sorted_until;
-        Ok(Self { newer: is_newer.then(|| (table.laid_over(built_in), status)), warning: None })
+        let newer = is_newer.then(|| (table.laid_over(built_in), status));
+        Ok(Self { newer, text: Some(text.to_owned()), warning: None })
     }
 
     pub(super) fn table(&self) -> &Table {

@@ -47,8 +47,8 @@ impl Database {
     ) -> anyhow::Result<Self> {
         let api = options.osv_api.as_deref().map(|url| Api::new(url, options, progress));
         let api = api.transpose()?;
-        let feeds = Feeds::new(Refresher::new(options, progress)?, options.feeds_for(&[]));
         let wanted = if ecosystems.is_empty() { vec![] } else { options.feeds_for(ecosystems) };
+        let feeds = Feeds::new(Refresher::new(options, &wanted, progress)?, options.feeds_for(&[]));
         let renewed = feeds.open(wanted);
         let db = Self {
             curation: Curation::load(&feeds.refresher, renewed.contains(&Feed::Kev)),
@@ -208,6 +208,9 @@ impl Database {
         }
         for (feed, state) in self.feeds.opened() {
             status.add_feed(feed, state, self.feeds.refresher.today);
+        }
+        if self.feeds.refresher.pack.is_some() {
+            status.warn_of_old_pack(self.feeds.opened().map(|(_, state)| state));
         }
         status.feeds.extend(self.curation.feed());
         status.warnings.extend(self.curation.warning.clone());

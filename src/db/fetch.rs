@@ -4,15 +4,16 @@ use std::fs::File;
 use std::io::{Read, Seek, Write};
 
 use anyhow::{Context, anyhow, ensure};
-use http::{StatusCode, header};
+use http::StatusCode;
 use tracing::debug;
 
 use super::age::ClockReading;
 use super::content::Content;
+use super::pack::reader::{PackReader, PackedFeed};
 use super::source::{self, Feed, FeedSource, Location, Validator, read_all};
 use super::store::{Index, LastSync, Store};
 use super::{export, increment};
-use crate::system::http::{Client, Incoming, Request, header_text};
+use crate::system::http::{Client, Incoming, Request};
 use crate::system::progress::{Progress, Unit};
 
 /// A feed that loses half its entries, and at least this many, is taken to be broken.
@@ -43,6 +44,20 @@ pub(super) struct FeedRequest<'a> {
 impl FeedRequest<'_> {
     pub(super) fn send(&self) -> anyhow::Result<FetchOutcome> {
         self.fetch_increment().map_or_else(|| self.fetch_any(&self.source.locations(self.feed)), Ok)
+    }
+
+    /// Like [`Self::send`], for a source that is a pack.
+    pub(super) fn send_to_pack(&self, pack: &PackReader) -> anyhow::Result<FetchOutcome> {
+        let known = self.previous.map(|index| &index.header.last_sync.validator);
+        let task = self.progress.start(&format!("Unpacking {}", self.feed), Unit::Items, None);
+        let PackedFeed { content, confirmed, validator } =
+            pack.read(self.feed, known, self.client)?;
+        drop(task);
+        let plausible = content.as_ref().map(|content| self.ensure_plausible(content));
+        plausible.transpose().context(pack.location.to_string())?;
+        let confirmed_whole = ClockReading::now(self.today);
+        let last_sync = LastSync { confirmed, confirmed_whole, validator, slow_failure: None };
+        Ok(FetchOutcome { content, last_sync })
     }
 
     /// Applies OSV's list of changes. `None` means that the whole feed has to be asked for.
@@ -103,9 +118,7 @@ impl FeedRequest<'_> {
             }
             Location::Url(url) => {
                 let mut request = Request { limit, ..Request::get(url) };
-                let Validator { tag, last_modified } = known.cloned().unwrap_or_default();
-                request.headers.extend(tag.map(|tag| ("if-none-match", tag)));
-                request.headers.extend(last_modified.map(|time| ("if-modified-since", time)));
+                request.headers.extend(known.map(Validator::conditions).unwrap_or_default());
                 self.client.stream(&request, |incoming| match incoming.status() {
                     StatusCode::NOT_MODIFIED if !request.headers.is_empty() => Ok(None),
                     _ => self.download(incoming).map(Some),
@@ -116,11 +129,7 @@ impl FeedRequest<'_> {
 
     fn download(&self, incoming: &mut Incoming) -> anyhow::Result<(File, Validator)> {
         source::expect_content(incoming.status())?;
-        let text = |name| header_text(incoming.headers(), name).map(String::from);
-        // A file from this very second could change again without its time doing so.
-        let last_modified =
-            text(header::LAST_MODIFIED).filter(|time| Some(time) != text(header::DATE).as_ref());
-        let validator = Validator { tag: text(header::ETAG), last_modified };
+        let validator = Validator::of_reply(incoming.headers());
         // The file has no name, so nothing is left behind if the process is killed.
         let file = tempfile::tempfile_in(&self.store.folder).or_else(|_| tempfile::tempfile());
         let mut file = file.context("cannot store the download")?;
@@ -135,7 +144,20 @@ impl FeedRequest<'_> {
         Ok((file, validator))
     }
 
-    /// Reads the feed's file, and refuses one with too few entries to be believed.
+    /// Refuses a feed with too few entries to be believed.
+    fn ensure_plausible(&self, content: &Content) -> anyhow::Result<()> {
+        let new = content.metadata.entries;
+        let old = self.previous.map_or(0, |index| index.header.metadata.entries);
+        ensure!(
+            new * 2 >= old || old - new < SUSPICIOUS_LOSS,
+            "it shrank from {old} to {new} entries; if that is right, run \
+             `kevgraph db update --force`"
+        );
+        let is_public_kev = self.feed == Feed::Kev && matches!(self.source, FeedSource::Public);
+        ensure!(!is_public_kev || new >= MIN_PUBLIC_KEV_ENTRIES, "it has only {new} entries");
+        Ok(())
+    }
+
     fn parse(&self, mut file: File) -> anyhow::Result<Content> {
         let feed = self.feed;
         let content = match feed {
@@ -146,15 +168,7 @@ impl FeedRequest<'_> {
             Feed::Kev => Content::of_kev(read_all(&mut file)?)?,
             Feed::Epss => Content::of_epss(read_all(&mut file)?)?,
         };
-        let new = content.metadata.entries;
-        let old = self.previous.map_or(0, |index| index.header.metadata.entries);
-        ensure!(
-            new * 2 >= old || old - new < SUSPICIOUS_LOSS,
-            "it shrank from {old} to {new} entries; if that is right, run \
-             `kevgraph db update --force`"
-        );
-        let is_public_kev = feed == Feed::Kev && matches!(self.source, FeedSource::Public);
-        ensure!(!is_public_kev || new >= MIN_PUBLIC_KEV_ENTRIES, "it has only {new} entries");
+        self.ensure_plausible(&content)?;
         if let count @ 1.. = content.metadata.unreadable {
             let warning =
                 format!("{feed}: left out the unreadable parts of {count} of its records");

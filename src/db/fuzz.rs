@@ -1,6 +1,7 @@
 //! Entry points for fuzzing: each takes any bytes, and must neither panic nor hang.
 
 use super::content::{self, Content};
+pub(crate) use super::pack::contents::fuzz as pack;
 use super::store::Header;
 use super::table::Table;
 use super::{api, export, increment};
@@ -119,6 +120,8 @@ mod tests {
 
         let content = export::read(Ecosystem::Npm, &zip[..], zip.len() as u64, &Stub).unwrap();
         survives(index, &content.entries.finish(|digest| digest).unwrap());
+
+        survives(pack, include_bytes!("../../fixtures/pack-1/sample.pack"));
 
         for seed in [
             r#"{"catalogVersion":"1","dateReleased":"2026-01-01é","vulnerabilities":[{"cveID":"CVE-2020-1000"}]}"#,

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::age::Age;
 use super::curation::Curation;
+use super::pack::format::PackError;
 use super::refresh::{FeedState, RefreshMode, Refresher};
 use super::source::{Feed, NotFound};
 use super::table::TableError;
@@ -15,7 +16,7 @@ use crate::model::Ecosystem;
 use crate::system::progress::Progress;
 use crate::system::threads::in_parallel;
 
-const FEEDS_AT_ONCE: usize = 4;
+pub(super) const FEEDS_AT_ONCE: usize = 4;
 
 /// The report on the index of one source.
 #[derive(Debug, Serialize)]
@@ -74,9 +75,9 @@ pub(crate) fn update(
     force: bool,
     progress: &'static dyn Progress,
 ) -> anyhow::Result<Inspection> {
-    let refresher = Refresher::new(options, progress)?;
     let mode = if force { RefreshMode::Reload } else { RefreshMode::Update };
     let feeds = options.feeds_for(ecosystems);
+    let refresher = Refresher::new(options, &feeds, progress)?;
     let states = in_parallel(&feeds, FEEDS_AT_ONCE, |&feed| refresher.refresh(feed, mode));
     let states: Vec<(Feed, &FeedState)> = feeds.into_iter().zip(&states).collect();
     let reached = states.iter().copied().filter(|(_, state)| state.failure.is_none());
@@ -99,7 +100,8 @@ pub(crate) fn update(
         if ecosystems.is_empty() && feed.is_osv() && has_any_osv && is_absent(state) {
             continue;
         }
-        let Some(error) = state.failure.as_ref().or(state.save_error.as_ref()) else {
+        let error = state.failure.as_ref().or(state.save_error.as_ref());
+        let Some(error) = error.filter(|error| !error.is::<PackError>()) else {
             inspection.add_problems(feed, state, options, ecosystems);
             continue;
         };
@@ -127,17 +129,19 @@ pub(crate) fn inspect(
     ecosystems: &[Ecosystem],
     progress: &'static dyn Progress,
 ) -> anyhow::Result<Inspection> {
-    let refresher = Refresher::new(options, progress)?;
+    let refresher = Refresher::new(&Options { offline: true, ..options.clone() }, &[], progress)?;
     let mut inspection = Inspection::new(&refresher);
     let mut has_any_osv = false;
     for feed in options.feeds_for(ecosystems) {
         let (state, condition) = match refresher.load_checked(feed) {
-            Ok(index) if refresher.is_unchanged_file(feed, &index) => {
+            Ok(index) if refresher.pack.is_none() && refresher.is_unchanged_file(feed, &index) => {
                 (FeedState::current(index), Condition::Current)
             }
             Ok(index) => {
+                let has_changed =
+                    !refresher.source.is_remote() && !refresher.is_unchanged_file(feed, &index);
                 let state = FeedState::stored(Some(index), refresher.now());
-                let is_behind = !refresher.source.is_remote() && state.supports_pass();
+                let is_behind = has_changed && state.supports_pass();
                 let condition = if is_behind { Condition::Due } else { condition(&state) };
                 (state, condition)
             }
@@ -155,7 +159,7 @@ pub(crate) fn inspect(
     Ok(inspection)
 }
 
-fn condition(state: &FeedState) -> Condition {
+pub(super) fn condition(state: &FeedState) -> Condition {
     let has_failed = state.failure.is_some() || state.save_error.is_some();
     match &state.index {
         None => Condition::Missing,
@@ -167,14 +171,14 @@ fn condition(state: &FeedState) -> Condition {
 }
 
 impl Inspection {
-    fn new(refresher: &Refresher) -> Self {
+    pub(super) fn new(refresher: &Refresher) -> Self {
         let (source, folder) = (refresher.source.identity(), refresher.store.folder.clone());
         Self { source, folder, feeds: Vec::new(), errors: Vec::new(), warnings: Vec::new() }
     }
 
     /// Adds the gaps and warnings that a scan would report for the feed. No gap is tolerated in an
     /// ecosystem that the user `named`.
-    fn add_problems(
+    pub(super) fn add_problems(
         &mut self,
         feed: Feed,
         state: &FeedState,
@@ -187,13 +191,15 @@ impl Inspection {
             status.warnings.retain(|warning| *warning != gap);
             status.gaps.push(gap);
         }
+        // A fault of a pack is one of every feed.
+        status.gaps.retain(|gap| !self.errors.contains(gap));
         self.errors.extend(status.gaps);
         self.warnings.extend(status.warnings);
     }
 }
 
 impl FeedRow {
-    fn new(feed: Feed, condition: Condition, state: &FeedState) -> Self {
+    pub(super) fn new(feed: Feed, condition: Condition, state: &FeedState) -> Self {
         let stored = state.index.as_ref().map(|index| IndexSummary {
             version: index.header.metadata.version.clone(),
             model: index.header.metadata.model.clone(),

@@ -7,7 +7,7 @@ use crate::model::Ecosystem;
 pub(crate) struct Options {
     /// The cache folder: `--db`, or the user's default. Registry metadata lives below it too.
     pub(crate) dir: std::path::PathBuf,
-    /// The folder or address of a mirror to read in place of the public feeds.
+    /// The folder or address of a mirror, or a pack, to read in place of the public feeds.
     pub(crate) feeds: Option<String>,
     /// The address of an OSV API to ask in place of reading the exports.
     pub(crate) osv_api: Option<String>,

@@ -8,6 +8,8 @@ use tracing::debug;
 use super::Options;
 use super::age::{Age, ClockReading};
 use super::fetch::{FeedRequest, FetchOutcome};
+use super::pack::format::PackError;
+use super::pack::reader::PackReader;
 use super::source::{Feed, FeedSource, Location, Validator};
 use super::store::{Index, Lock, Store};
 use super::table::TableError;
@@ -17,7 +19,8 @@ use crate::system::progress::{Progress, Unit};
 /// After a refresh that takes this long to fail, runs leave the source alone for a while.
 const SLOW_FAILURE: Duration = Duration::from_secs(2);
 const BACKOFF_MINUTES: i64 = 30;
-/// How often the index records that a local mirror's file is still unchanged.
+/// How often the index records that a local mirror's file is still unchanged, and how often a
+/// server is asked for a newer pack while the one that it has is over a day old.
 const RECONFIRM_MINUTES: i64 = 60;
 
 /// How hard to try to make an index current.
@@ -67,6 +70,8 @@ impl FeedState {
 /// Brings the indexes in a store up to date from their source.
 pub(super) struct Refresher {
     pub(super) source: FeedSource,
+    /// Set if the source is a pack.
+    pub(super) pack: Option<PackReader>,
     pub(super) store: Store,
     pub(super) offline: bool,
     progress: &'static dyn Progress,
@@ -77,15 +82,25 @@ pub(super) struct Refresher {
 }
 
 impl Refresher {
-    pub(super) fn new(options: &Options, progress: &'static dyn Progress) -> anyhow::Result<Self> {
+    /// `wanted` are the feeds that the run is known to need.
+    pub(super) fn new(
+        options: &Options,
+        wanted: &[Feed],
+        progress: &'static dyn Progress,
+    ) -> anyhow::Result<Self> {
         let source = FeedSource::new(options.feeds.as_deref())?;
+        let (store, quick_client) =
+            (Store::new(&options.dir, source.identity()), Client::with_tries(2));
+        let is_folder = options.feeds.as_ref().is_some_and(|feeds| feeds.ends_with('/'));
+        let probe = (!options.offline && !is_folder).then_some(&quick_client);
         Ok(Self {
-            store: Store::new(&options.dir, source.identity()),
+            pack: PackReader::detect(&source, &store, wanted, probe),
+            store,
             source,
             offline: options.offline,
             progress,
             client: Client::default(),
-            quick_client: Client::with_tries(2),
+            quick_client,
             today: options.today,
         })
     }
@@ -98,7 +113,10 @@ impl Refresher {
     pub(super) fn load_if_current(&self, feed: Feed) -> Option<FeedState> {
         let index = self.store.load(feed).ok()?;
         let age = index.header.last_sync.confirmed.age_at(self.now());
-        let state = if self.source.is_remote() {
+        let state = if self.pack.is_some() {
+            self.has_latest_of_pack(feed, &index, age)
+                .then(|| FeedState { age, ..FeedState::current(index) })
+        } else if self.source.is_remote() {
             (!age.is_due()).then(|| FeedState { age, ..FeedState::current(index) })
         } else {
             let is_recent = age.is_under_minutes(RECONFIRM_MINUTES);
@@ -107,9 +125,20 @@ impl Refresher {
         state.inspect(|_| debug!("{feed}: cache hit, as the index is not due for a refresh"))
     }
 
-    /// Whether the index was made from the file that a local mirror holds now.
+    /// Whether the pack need not be looked at, for an index whose data has this age.
+    fn has_latest_of_pack(&self, feed: Feed, index: &Index, age: Age) -> bool {
+        if !self.source.is_remote() {
+            return self.is_unchanged_file(feed, index);
+        }
+        let since_asked = index.header.last_sync.confirmed_whole.age_at(self.now());
+        !age.is_due() || (!age.is_stale() && since_asked.is_under_minutes(RECONFIRM_MINUTES))
+    }
+
+    /// Whether the index was made from the file that a local mirror or pack holds now.
     pub(super) fn is_unchanged_file(&self, feed: Feed, index: &Index) -> bool {
-        let [Location::File(path)] = &self.source.locations(feed)[..] else { return false };
+        let packed = self.pack.as_ref().map(|pack| vec![pack.location.clone()]);
+        let locations = packed.unwrap_or_else(|| self.source.locations(feed));
+        let [Location::File(path)] = &locations[..] else { return false };
         let known = &index.header.last_sync.validator;
         path.metadata().is_ok_and(|metadata| Validator::of_file(&metadata) == *known)
     }
@@ -213,10 +242,12 @@ impl Refresher {
             store: &self.store,
             today: self.today,
         };
-        let saved = request.send().and_then(|outcome| self.save(feed, outcome, &mut index));
+        let outcome =
+            self.pack.as_ref().map_or_else(|| request.send(), |pack| request.send_to_pack(pack));
+        let saved = outcome.and_then(|outcome| self.save(feed, outcome, &mut index));
         saved.unwrap_or_else(|error| {
             let was_slow = self.source.is_remote() && started.elapsed() >= SLOW_FAILURE;
-            if let Some(index) = index.as_mut().filter(|_| was_slow) {
+            if let Some(index) = index.as_mut().filter(|_| was_slow && !error.is::<PackError>()) {
                 index.header.last_sync.slow_failure = Some((now, format!("{error:#}")));
                 // If this is not saved, the next run loses some time and nothing else.
                 let _ = self.store.save_last_sync(feed, &index.header);
@@ -236,12 +267,16 @@ impl Refresher {
             let mut index = previous.take().context("there is no index to confirm")?;
             index.header.last_sync = last_sync;
             let save_error = self.store.save_last_sync(feed, &index.header).err();
-            return Ok(FeedState { save_error, ..FeedState::current(index) });
+            return Ok(FeedState { save_error, ..FeedState::stored(Some(index), self.now()) });
         };
         let (new, save_error) = self.store.save(feed, content, last_sync)?;
         let changed = previous.as_ref().is_none_or(|old| old.header.digest != new.header.digest);
         // A table that is read from disk takes no memory, which counts with many ecosystems.
         let from_disk = save_error.is_none().then(|| self.store.load(feed).ok()).flatten();
-        Ok(FeedState { changed, save_error, ..FeedState::current(from_disk.unwrap_or(new)) })
+        Ok(FeedState {
+            changed,
+            save_error,
+            ..FeedState::stored(from_disk.or(Some(new)), self.now())
+        })
     }
 }

@@ -6,14 +6,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use http::StatusCode;
+use http::{HeaderMap, StatusCode, header};
 use serde::{Deserialize, Serialize};
 
 use super::floor;
 use crate::advisory::is_cve;
 use crate::advisory::osv::{self, Advisory};
 use crate::model::Ecosystem;
-use crate::system::http::{Client, Request, redact};
+use crate::system::http::{Client, Request, header_text, redact};
 
 pub(super) const MAX_RECORD_BYTES: u64 = 32 << 20;
 /// How many single records are fetched at once.
@@ -79,7 +79,7 @@ fn export_name(ecosystem: Ecosystem) -> &'static str {
     ecosystem.osv_export().unwrap_or(ecosystem.osv_name())
 }
 
-/// Where the feeds come from, as `--feeds` says.
+/// Where the feeds come from, as `--feeds` says. The address or the path may turn out to be a pack's.
 #[derive(Clone, Debug)]
 pub(super) enum FeedSource {
     Public,
@@ -106,7 +106,7 @@ impl FeedSource {
             "file" => {
                 url.to_file_path().ok().map(Self::Folder).context("--feeds is not a local path")
             }
-            other => bail!("--feeds takes a folder or an HTTP(S) address, not {other}://"),
+            other => bail!("--feeds takes a folder, a pack or an HTTP(S) address, not {other}://"),
         }
     }
 
@@ -185,6 +185,20 @@ pub(super) struct Validator {
 }
 
 impl Validator {
+    pub(super) fn of_reply(headers: &HeaderMap) -> Self {
+        let text = |name| header_text(headers, name).map(String::from);
+        // A file from this very second could change again without its time doing so.
+        let last_modified =
+            text(header::LAST_MODIFIED).filter(|time| Some(time) != text(header::DATE).as_ref());
+        Self { tag: text(header::ETAG), last_modified }
+    }
+
+    /// The headers that ask for a file only if it is no longer this one.
+    pub(super) fn conditions(&self) -> Vec<(&'static str, String)> {
+        let headers = [("if-none-match", &self.tag), ("if-modified-since", &self.last_modified)];
+        headers.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))).collect()
+    }
+
     pub(super) fn of_file(metadata: &std::fs::Metadata) -> Self {
         // Unlike the time of modification, this one cannot be preserved by a copy.
         #[cfg(unix)]

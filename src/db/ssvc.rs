@@ -22,8 +22,11 @@ pub(super) type ByCve = BTreeMap<String, Ssvc>;
 /// Each CVE's values, and when they were fetched.
 type Cache = BTreeMap<String, (ClockReading, Ssvc)>;
 
-/// The values that take no request: a local mirror's table, or what was fetched earlier.
-pub(super) fn load(Refresher { source, store, client, .. }: &Refresher) -> ByCve {
+/// The values that take no request: a pack's, a local mirror's table, or what was fetched earlier.
+pub(super) fn load(Refresher { source, pack, store, client, .. }: &Refresher) -> ByCve {
+    if let Some(pack) = pack {
+        return pack.extras().ssvc;
+    }
     if !source.is_remote() {
         return read_table(source, client).unwrap_or_default();
     }
@@ -31,8 +34,9 @@ pub(super) fn load(Refresher { source, store, client, .. }: &Refresher) -> ByCve
 }
 
 /// The values in a local mirror's record of the CVE. Empty for any other source.
-pub(super) fn local_record(Refresher { source, client, .. }: &Refresher, cve: &str) -> Ssvc {
-    (!source.is_remote()).then(|| read_record(source, client, cve)).flatten().unwrap_or_default()
+pub(super) fn local_record(Refresher { source, pack, client, .. }: &Refresher, cve: &str) -> Ssvc {
+    let is_local_mirror = !source.is_remote() && pack.is_none();
+    is_local_mirror.then(|| read_record(source, client, cve)).flatten().unwrap_or_default()
 }
 
 /// Fetches what is missing or a week old, for the KEV entries among `cves` and those that the OSV
@@ -43,7 +47,7 @@ pub(super) fn refresh(
     mut cves: BTreeSet<String>,
 ) -> Option<ByCve> {
     let source = &refresher.source;
-    if refresher.offline || !source.is_remote() {
+    if refresher.offline || !source.is_remote() || refresher.pack.is_some() {
         return None;
     }
     let indexes = states.iter().filter_map(|(feed, state)| Some((*feed, state.index.as_ref()?)));

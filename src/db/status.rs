@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::age::{Age, MAX_DAYS};
 use super::builtin::BuiltIn;
+use super::pack::format::PackError;
 use super::refresh::FeedState;
 use super::source::Feed;
 use crate::model::Ecosystem;
@@ -107,8 +108,29 @@ impl Status {
         }
     }
 
+    /// A pack's data grows old with no request failing, so it needs a warning of its own.
+    pub(super) fn warn_of_old_pack<'a>(&mut self, states: impl Iterator<Item = &'a FeedState>) {
+        let ages = states.filter(|state| state.failure.is_none()).map(|state| state.age);
+        if let Some(age) = ages.max().filter(|age| age.is_due() && !age.is_stale()) {
+            self.warnings
+                .push(format!("the pack's data is {age} old; the limit is {MAX_DAYS} days"));
+        }
+    }
+
+    fn add_gap_once(&mut self, gap: String) {
+        if !self.gaps.contains(&gap) {
+            self.gaps.push(gap);
+        }
+    }
+
     pub(super) fn add_feed(&mut self, feed: Feed, state: &FeedState, today: jiff::civil::Date) {
-        self.check_age(feed, state.index.as_ref().map(|_| state.age), state.failure.as_ref());
+        match &state.failure {
+            // Neither an earlier copy nor the other sections make up for it.
+            Some(error) if error.is::<PackError>() => self.add_gap_once(format!("{error:#}")),
+            failure => {
+                self.check_age(feed, state.index.as_ref().map(|_| state.age), failure.as_ref())
+            }
+        }
         let Some(index) = &state.index else { return };
         let metadata = &index.header.metadata;
         let days = metadata.released.map_or(0, |date| today.duration_since(date).as_hours() / 24);

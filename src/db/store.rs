@@ -39,7 +39,8 @@ pub(super) struct Header {
 pub(super) struct LastSync {
     /// When the source last supplied the content or said that it was current.
     pub(super) confirmed: ClockReading,
-    /// When the whole file, rather than a list of changes, was last read or confirmed.
+    /// When the whole file, rather than a list of changes, was last read or confirmed. For a
+    /// pack, when it was last asked for; `confirmed` is then what the pack says of its data.
     pub(super) confirmed_whole: ClockReading,
     pub(super) validator: Validator,
     /// The time and the error of a refresh that was slow to fail, so that the next runs can skip
@@ -165,7 +166,7 @@ pub(super) fn write_value(path: &Path, value: &impl Serialize) -> anyhow::Result
 }
 
 /// Writes a file so that a reader sees either all of the old one or all of the new.
-fn replace(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
+pub(super) fn replace(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
     let unfinished = path.with_extension(format!("{:016x}{UNFINISHED}", fastrand::u64(..)));
     let write = || -> io::Result<()> {
         fs::create_dir_all(path.parent().unwrap_or(path))?;

@@ -16,7 +16,8 @@ use serde::de::DeserializeOwned;
 use crate::system::digest::digest;
 
 const MAGIC: &[u8; 8] = b"KEVGRAPH";
-/// Raise this when the layout, a stored type or a version order changes.
+/// Raise this when the layout, a stored type or a version order changes. Packs hold the stored
+/// types too, and have a format of their own to raise.
 const FORMAT: u32 = 1;
 /// The magic, five fields and their checksum. This much is the same in every format.
 const PREAMBLE_BYTES: usize = 32;

@@ -49,7 +49,7 @@ fn a_weak_row_is_possibly_kev_and_passes() {
 }
 
 /// A table of one row, which makes `flawed` exploited.
-fn ranges(sorted_until: &str) -> String {
+pub(crate) fn ranges(sorted_until: &str) -> String {
     format!(
         "# format=1 sorted-until={sorted_until} rows=1\n\
          ecosystem,package,cve,certainty,affected,fixed,tags,component,advisories,product,condition,evidence\n\

@@ -12,6 +12,7 @@ mod floor;
 mod join;
 mod mirror;
 mod network;
+mod pack;
 mod refresh;
 mod server;
 mod ssvc;

@@ -45,6 +45,10 @@ impl Reply {
         self
     }
 
+    pub(crate) fn body(self, body: &[u8]) -> Self {
+        Self { body: body.into(), ..self }
+    }
+
     pub(crate) fn manner(self, manner: Manner) -> Self {
         Self { manner, ..self }
     }
@@ -55,6 +59,21 @@ impl Reply {
         let tag = format!("\"{}\"", crc32fast::hash(&body));
         let is_known = request.headers.get("if-none-match") == Some(&tag);
         if is_known { Self::status(304) } else { Self::ok(body).header("etag", tag) }
+    }
+
+    /// The part of this reply that the request's `Range` asks for.
+    pub(crate) fn in_range(self, request: &Request) -> Self {
+        let Some(range) = request.headers.get("range").filter(|_| self.status == 200) else {
+            return self;
+        };
+        let (first, last) = range.trim_start_matches("bytes=").split_once('-').unwrap();
+        let (first, length): (usize, _) = (first.parse().unwrap(), self.body.len());
+        if first >= length {
+            return Self::status(416);
+        }
+        let last = last.parse::<usize>().unwrap().min(length - 1);
+        Self { status: 206, body: self.body[first..=last].to_vec(), ..self }
+            .header("content-range", format!("bytes {first}-{last}/{length}"))
     }
 }
 

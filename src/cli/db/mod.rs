@@ -17,6 +17,7 @@ use crate::report::escape;
 #[command(after_help = "Examples:
   kevgraph db update --ecosystem npm,PyPI    fill the index ahead of --offline runs
   kevgraph db status                         show what it holds and how old that is
+  kevgraph db pack kevgraph.pack             write it as one file, for --feeds elsewhere
   kevgraph db routes                         which KEV entries a scan can find, and how")]
 pub(super) struct Args {
     #[command(subcommand)]
@@ -38,6 +39,11 @@ enum Command {
     Status {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
+    },
+    /// Update the index, and write it as one compressed file that --feeds can read
+    Pack {
+        /// The file to write or replace
+        file: PathBuf,
     },
     /// List the KEV catalogue by how a scan finds each entry, and the entries too new to be sorted
     Routes {
@@ -70,6 +76,19 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             show(&db::update(&options, named, *force, &Terminal)?, Format::Text)
         }
         Command::Status { format } => show(&db::inspect(&options, named, &Terminal)?, *format),
+        Command::Pack { file } => {
+            let exit = show(&db::pack(&options, named, file, &Terminal)?, Format::Text)?;
+            let outcome = match exit {
+                Exit::Pass => format!(
+                    "Wrote {} ({:.1} MB).",
+                    file.display(),
+                    file.metadata()?.len() as f64 / 1e6
+                ),
+                _ => "No pack was written.".into(),
+            };
+            output::print(&format!("\n{}\n", escape::line(&outcome)))?;
+            Ok(exit)
+        }
         Command::Routes { all, format } => list_routes(&options, named, *all, *format),
         Command::KevTable { output } => {
             let ecosystems = if named.is_empty() { &Ecosystem::ALL } else { named };

@@ -23,8 +23,8 @@ const MAX_REDIRECTS: usize = 10;
 /// A body that averages less than this has stalled, however regularly it drips.
 const MIN_BYTES_PER_SECOND: u64 = 4096;
 /// The request headers that are known to hold no secret.
-const PUBLIC_HEADERS: [&str; 5] =
-    ["accept", "content-type", "if-modified-since", "if-none-match", "range"];
+const PUBLIC_HEADERS: [&str; 6] =
+    ["accept", "accept-encoding", "content-type", "if-modified-since", "if-none-match", "range"];
 
 /// Cheap to make: no runtime or TLS starts before the first request.
 pub(crate) struct Client {
