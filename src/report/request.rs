@@ -7,7 +7,7 @@ use jiff::civil::Date;
 
 use super::{escape, wording};
 use crate::advisory::Vulnerability;
-use crate::fix::{self, Outcome, Rewrite};
+use crate::fix::{self, BrokenStep, Outcome, Rewrite, TestResult};
 use crate::gate::{GateResult, Verdict};
 use crate::model::FindingId;
 use crate::plan::Step;
@@ -16,6 +16,7 @@ use crate::system::paths::{slashed, url_segment};
 
 const MAX_CELL_LENGTH: usize = 200;
 const MAX_NAME_LENGTH: usize = 80;
+const OUTPUT_LINES: usize = 20;
 const STEPS_IN_COMMIT: usize = 50;
 
 /// What a run of `fix` proposes. Nothing in its text changes from one day to the next, but for a
@@ -97,11 +98,19 @@ impl Proposal<'_> {
     }
 
     fn test_result(&self) -> String {
-        "**Tests:** not run. `kevgraph fix --test COMMAND` runs them.".into()
+        let Some(TestResult { command, is_cut_short, .. }) = &self.outcome.tests else {
+            return "**Tests:** not run. `kevgraph fix --test COMMAND` runs them.".into();
+        };
+        let limit = if *is_cut_short {
+            " Other upgrades were left untried, at the limit on runs."
+        } else {
+            ""
+        };
+        format!("**Tests:** passed, before and after these changes: {}.{limit}", name(command))
     }
 
     fn sections(&self) -> Vec<Section> {
-        let Outcome { applied, undone, state, .. } = self.outcome;
+        let Outcome { applied, undone, state, tests, .. } = self.outcome;
         let vulnerabilities = |title: &str, affected: Vec<Affected>| Section {
             head: format!("### {title}\n\n| Vulnerability | In | Deadline |\n|---|---|---|\n"),
             rows: affected.iter().map(|affected| affected.row(self.today)).collect(),
@@ -113,6 +122,10 @@ impl Proposal<'_> {
         };
         let left = state.wanted.iter().map(|&id| &state.scan.findings[id]);
         let undone = undone.iter().map(|(step, why)| format!("{}: {why}", wording::change(step)));
+        let broken = Section {
+            head: "### Left out, because the tests failed\n\n".into(),
+            rows: tests.iter().flat_map(|tests| &tests.broken).map(broken_item).collect(),
+        };
         vec![
             vulnerabilities("Vulnerabilities fixed", self.cleared()),
             changes,
@@ -120,6 +133,7 @@ impl Proposal<'_> {
             Section::list("Files", self.rewrites.iter().map(|rewrite| slashed(&rewrite.path))),
             vulnerabilities("Not fixed", by_vulnerability(&state.scan, left)),
             Section::list("Why not", self.reasons_left()),
+            broken,
             Section::list("Tried and undone", undone),
             Section::list("Could not judge", self.result.errors()),
         ]
@@ -170,12 +184,9 @@ const FOOTER: &str = "<sub>`kevgraph fix` keeps this up to date until someone el
 
 impl Section {
     fn list(title: &str, items: impl IntoIterator<Item = String>) -> Self {
-        let bullet = |item: String| {
-            format!("- {}", escape::markdown(&escape::clip(&item, 4 * MAX_CELL_LENGTH)))
-        };
         Self {
             head: format!("### {title}\n\n"),
-            rows: items.into_iter().unique().map(bullet).collect(),
+            rows: items.into_iter().unique().map(|item| bullet(&item)).collect(),
         }
     }
 
@@ -234,6 +245,24 @@ fn step_row(step: &Step) -> String {
     let from = name(&step.from.iter().map(|version| version.as_str()).join(" "));
     let [package, to, file] = [&step.package, step.to.as_str(), &slashed(&step.file)].map(name);
     format!("| {package} | {from} | {to} | {} | {file} |", wording::manner(step))
+}
+
+/// The step, and the tests' output unless another step took its place. The output is an indented
+/// code block, which none of its lines can end.
+fn broken_item(BrokenStep { step, failure, is_replaced }: &BrokenStep) -> String {
+    let item = bullet(&format!("{}: {}", wording::change(step), failure.cause));
+    let quote = |line: &String| {
+        // GitLab obeys "Closes #1" even in code.
+        let line = escape::line(line).replace('#', "#\u{200b}").replace("://", ":\u{200b}//");
+        format!("      {}\n", escape::clip(&line, MAX_CELL_LENGTH))
+    };
+    let output =
+        failure.output.iter().filter(|_| !is_replaced).take(OUTPUT_LINES).map(quote).join("");
+    if output.is_empty() { item } else { format!("{item}\n\n{output}") }
+}
+
+fn bullet(text: &str) -> String {
+    format!("- {}", escape::markdown(&escape::clip(text, 4 * MAX_CELL_LENGTH)))
 }
 
 /// Whether a name can stand in a title or a commit message, where nothing can be escaped.

@@ -42,6 +42,8 @@ impl Hosted {
     /// The clone keeps a token that only reads, as each service's own checkout does.
     pub(crate) fn of(workshop: Workshop, service: Service, requirements: &str) -> Self {
         let hosted = Self { workshop, server: Server::start(), service };
+        // They would only be asked for their settings, and are slow to start.
+        ["pip", "pip3", "python3"].iter().for_each(|name| hosted.workshop.shim(name, "exit 1"));
         let remote = hosted.remote_folder();
         git(remote.parent().unwrap(), &["init", "--bare", "--initial-branch=main", "remote.git"]);
         hosted.server.state().hosting = Some(Hosting::new(&remote));

@@ -244,6 +244,25 @@ fn a_missing_or_refused_token_and_an_untracked_file_are_clear_errors() {
 }
 
 #[test]
+#[cfg(unix)]
+fn the_text_has_the_test_result_and_the_tests_never_see_the_token() {
+    let hosted = Hosted::new(Service::GitLab);
+    let script = "! grep -q b==1.1.0 requirements.txt && exit\n\
+                  printf '%s\\n' \"error: it has [$GITLAB_TOKEN]\" '```' '/merge' 'Closes #1'; exit 1";
+    hosted.workshop.sandbox.write("test.sh", script);
+    hosted.push_requirements("a==1.0.0\nb==1.0.0\n");
+    hosted.fix(&["--test", "sh test.sh"]).exits(1);
+    assert_eq!(hosted.proposed_requirements(), "a==1.1.0\nb==1.0.0");
+    let body = hosted.last_proposal().body;
+    assert_has(&body, "**Tests:** passed, before and after these changes: `sh test.sh`.");
+    assert_has(&body, "### Left out, because the tests failed\n\n- b 1.0.0 -&gt; 1.1.0: ");
+    assert_has(
+        &body,
+        "\n\n      error: it has []\n      ```\n      /merge\n      Closes #\u{200b}1\n",
+    );
+}
+
+#[test]
 fn a_long_description_is_cut_to_fit_and_keeps_its_changes() {
     let record = |number| {
         let mut record = advisory(&format!("GHSA-{number}"), "", "PyPI", "a", &[("0", "1.1.0")]);

@@ -26,6 +26,7 @@ use crate::report::request::Proposal;
 Examples:
   kevgraph fix --dry-run
   kevgraph fix --test 'npm test'
+  kevgraph fix --pull-request
   kevgraph fix --all --no-breaking")]
 pub(super) struct Args {
     /// Clear every finding that can be, not only those that fail the gate
@@ -91,7 +92,6 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         std::process::exit(Exit::CannotJudge as i32);
     })?;
     let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
-    let tool_needs = args.request.withhold_tokens(tool_needs);
     let copied = before.scan.inventory.copied_files();
     let editable = before.files.iter().filter(|file| !copied.contains(file.as_path()));
     let scratch = ScratchCopy::new(&Vec::from_iter(editable.cloned()), tool_needs)?;

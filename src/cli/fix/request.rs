@@ -9,8 +9,7 @@ use crate::cli::exit::Exit;
 use crate::cli::input::InputArgs;
 use crate::cli::judging::GateRun;
 use crate::cli::{output, publishing};
-use crate::fix::ToolNeeds;
-use crate::forge::request::{self, Action, FixBranch, Publication, Text};
+use crate::forge::request::{Action, FixBranch, Publication, Text};
 use crate::gate::Repository;
 use crate::report::escape;
 use crate::report::request::Proposal;
@@ -44,15 +43,6 @@ impl RequestArgs {
             Ok(Publisher { branch })
         };
         self.pull_request.then(|| open().context("cannot use --pull-request")).transpose()
-    }
-
-    /// Keeps a token that can push from the package managers and the tests, which run the code of
-    /// the new versions.
-    pub(super) fn withhold_tokens(&self, mut needs: ToolNeeds) -> ToolNeeds {
-        if self.pull_request {
-            needs.environment.extend(request::token_variables().map(|name| (name, None)));
-        }
-        needs
     }
 }
 

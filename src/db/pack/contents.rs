@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::format::PackError;
 use crate::advisory::Ssvc;
 use crate::db::content::{Content, FeedMetadata, Notes};
-use crate::db::table::{Entries, Table};
+use crate::db::store::Index;
+use crate::db::table::Entries;
 
 /// What a mirror keeps in `extra/`. It travels with the KEV catalogue.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -20,36 +21,39 @@ pub(crate) struct Extras {
 
 /// What comes before the entries. It does not name the source, whose address may be private.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Summary {
-    pub(super) metadata: FeedMetadata,
-    /// The product of each KEV entry.
-    pub(super) products: BTreeMap<String, String>,
-    pub(super) extras: Extras,
+struct Summary {
+    metadata: FeedMetadata,
+    /// Encoded by themselves, as they are in the index, so that they can gain fields at their end.
+    notes: Vec<u8>,
+    extras: Extras,
 }
 
 /// The entries are sorted by key, which compresses better than the table's own order.
-pub(super) fn encode(summary: &Summary, table: &Table) -> anyhow::Result<Vec<u8>> {
+pub(super) fn encode(index: &Index, notes: Notes, extras: Extras) -> anyhow::Result<Vec<u8>> {
     let mut entries = Vec::new();
-    let read = table.for_each(|key, value| {
+    let read = index.table.for_each(|key, value| {
         entries.push((key.to_owned(), value.to_vec()));
         Ok(())
     });
     read.map_err(|error| anyhow::anyhow!("its index {error}; run `kevgraph db update`"))?;
     entries.sort_unstable();
-    let start = postcard::to_stdvec(summary)?;
+    // Only a mirror's list of changes is compared with the recent ones.
+    let notes = postcard::to_stdvec(&Notes { recent_changes: Vec::new(), ..notes })?;
+    let start =
+        postcard::to_stdvec(&Summary { metadata: index.header.metadata.clone(), notes, extras })?;
     Ok(entries.iter().try_fold(start, |bytes, entry| postcard::to_extend(entry, bytes))?)
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<(Content, Extras), PackError> {
     let decode = || -> anyhow::Result<_> {
-        let (Summary { metadata, products, extras }, mut rest) = postcard::take_from_bytes(bytes)?;
+        let (Summary { metadata, notes, extras }, mut rest) = postcard::take_from_bytes(bytes)?;
         let mut entries = Entries::default();
         while !rest.is_empty() {
             let ((key, value), after) = postcard::take_from_bytes(rest)?;
             entries.push_encoded(key, value)?;
             rest = after;
         }
-        Ok((Content { entries, metadata, notes: Notes { products, ..Notes::default() } }, extras))
+        Ok((Content { entries, metadata, notes: postcard::from_bytes(&notes)? }, extras))
     };
     decode().map_err(|_| PackError::Damaged)
 }

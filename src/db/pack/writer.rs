@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, ensure};
 use itertools::Itertools;
 
-use super::contents::{self, Extras, Summary};
+use super::contents::{self, Extras};
 use super::format::{self, PackError, Section};
 use crate::advisory::Ssvc;
 use crate::db::curation::Curation;
@@ -109,11 +109,8 @@ fn section(
     index: &Index,
     extras: &Extras,
 ) -> anyhow::Result<(Section, Vec<u8>)> {
-    let summary = Summary {
-        metadata: index.header.metadata.clone(),
-        products: refresher.store.notes(feed, index).unwrap_or_default().products,
-        extras: if feed == Feed::Kev { extras.clone() } else { Extras::default() },
-    };
-    let contents = contents::encode(&summary, &index.table)?;
+    let notes = refresher.store.notes(feed, index).unwrap_or_default();
+    let extras = if feed == Feed::Kev { extras.clone() } else { Extras::default() };
+    let contents = contents::encode(index, notes, extras)?;
     Section::deflate(feed, index.header.last_sync.confirmed, &contents)
 }

@@ -15,13 +15,7 @@ use crate::system::http::basic;
 const PUBLIC_GITHUB: &str = "https://github.com";
 const PUBLIC_GITLAB: &str = "https://gitlab.com";
 
-/// The variables that may hold a token that can push.
-pub(crate) fn token_variables() -> impl Iterator<Item = &'static str> {
-    [github_api::TOKEN_VARIABLES, gitlab_api::TOKEN_VARIABLES].concat().into_iter()
-}
-
 /// A token, and the one server that Git may send it to.
-#[derive(Clone)]
 pub(super) struct Login {
     /// `None` if only the address of the API is known. Git then uses its own credentials.
     server: Option<String>,

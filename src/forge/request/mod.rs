@@ -16,7 +16,6 @@ use tracing::debug;
 use self::commit::Commit;
 use self::description::{Notice, RESERVED_BYTES};
 use self::git::Git;
-pub(crate) use self::login::token_variables;
 pub(crate) use self::service::Text;
 use self::service::{Request, Service, State};
 use crate::fix::Rewrite;
