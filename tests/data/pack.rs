@@ -289,7 +289,7 @@ fn a_stored_pack_of_format_1_still_opens_whole() {
         ("0/fixed_in", json!("2.0.0")),
         ("0/kev/due_date", json!("2025-02-13")),
         ("0/kev/bod_26_04/total_impact", json!({ "value": false, "assumed": false })),
-        ("1/id", json!("GHSA-plain")),
+        ("1/ids", json!(["CVE-2030-2000", "GHSA-plain"])),
     ] {
         assert_eq!(report["findings"].pointer(&format!("/{pointer}")), Some(&value), "{pointer}");
     }
