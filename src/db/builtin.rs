@@ -118,8 +118,9 @@ impl BuiltIn {
     }
 
     pub(super) fn entry(&self, cve: &str) -> Option<Entry> {
-        let place = self.entries.binary_search_by(|line| cve_of(line).cmp(cve)).ok()?;
-        match serde_json::from_str(self.entries[place]).ok()? {
+        let place = self.entries.partition_point(|line| &line[ENTRY_START.len()..] < cve);
+        let line = self.entries.get(place).filter(|line| cve_of(line) == cve)?;
+        match serde_json::from_str(line).ok()? {
             Line::Kev(entry) => Some(entry),
             _ => None,
         }

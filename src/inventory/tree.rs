@@ -166,7 +166,7 @@ impl FileTree {
         match self.memory {
             Some(_) => path.is_relative() && !path.starts_with(".."),
             None => {
-                let path = real(&self.on_disk(&path));
+                let path = self.identity(&path);
                 lock(&self.roots).iter().any(|root| path.starts_with(root))
             }
         }
@@ -194,7 +194,15 @@ impl FileTree {
 
     /// The same for every path that leads to one file, so that links cannot make a loop endless.
     pub(crate) fn identity(&self, path: &Path) -> PathBuf {
-        if self.memory.is_some() { normalize(path) } else { real(&self.on_disk(path)) }
+        if self.memory.is_some() {
+            return normalize(path);
+        }
+        // The current folder has no links left, so only the parts below it need a look.
+        let full = self.on_disk(path);
+        let mut below = full.ancestors().take_while(|&part| part != self.current);
+        let is_plain =
+            cfg!(unix) && full.starts_with(&self.current) && !below.any(Path::is_symlink);
+        if is_plain { full } else { real(&full) }
     }
 
     /// The path as reports show it: relative to the current folder, without `./`.

@@ -1,7 +1,7 @@
 //! Reads strict JSON one value at a time, and builds nothing that the caller does not ask for.
 //!
-//! It is for `package-lock.json`, the largest file that `check` meets. There it takes under half
-//! the instructions of serde_json, which steps through indentation a byte at a time.
+//! It is for `package-lock.json`, the largest file that `check` meets. There it takes far fewer
+//! instructions than serde_json, which steps through indentation a byte at a time.
 
 use std::borrow::Cow;
 
@@ -59,17 +59,14 @@ impl<'a> JsonReader<'a> {
     }
 
     /// The next key, whose value must be read or skipped in turn. `None` leaves the object.
+    #[inline]
     pub(crate) fn next_key(&mut self) -> JsonResult<Option<Cow<'a, str>>> {
         if !self.has_next(b'}')? {
             return Ok(None);
         }
-        if self.peek() != b'"' {
-            return Err(self.error(Cause::Syntax("a key")));
-        }
+        self.expect(b'"', "a key")?;
         let key = self.rest_of_string()?;
-        if self.peek() != b':' {
-            return Err(self.error(Cause::Syntax("`:`")));
-        }
+        self.expect(b':', "`:`")?;
         self.offset += 1;
         Ok(Some(key))
     }
@@ -112,25 +109,49 @@ impl<'a> JsonReader<'a> {
 
     /// Checks the next value and passes over it. Returns it as written.
     pub(crate) fn skip(&mut self) -> JsonResult<&'a str> {
-        let first = self.peek();
+        self.peek();
         let start = self.offset;
-        match first {
-            b'"' => drop(self.rest_of_string()?),
-            b'{' => {
-                self.enter()?;
-                while self.next_key()?.is_some() {
-                    self.skip()?;
-                }
-            }
-            b'[' => {
-                self.enter()?;
-                while self.has_next(b']')? {
-                    self.skip()?;
-                }
-            }
-            _ => self.skip_word()?,
-        }
+        self.skip_value()?;
         Ok(&self.text[start..self.offset])
+    }
+
+    #[inline(always)]
+    fn skip_value(&mut self) -> JsonResult<()> {
+        match self.peek() {
+            b'"' => self.skip_string(),
+            b'{' => self.skip_object(),
+            b'[' => self.skip_list(),
+            _ => self.skip_word(),
+        }
+    }
+
+    fn skip_object(&mut self) -> JsonResult<()> {
+        self.enter()?;
+        while self.has_next(b'}')? {
+            self.expect(b'"', "a key")?;
+            self.skip_string()?;
+            self.expect(b':', "`:`")?;
+            self.offset += 1;
+            self.skip_value()?;
+        }
+        Ok(())
+    }
+
+    fn skip_list(&mut self) -> JsonResult<()> {
+        self.enter()?;
+        while self.has_next(b']')? {
+            self.skip_value()?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn skip_string(&mut self) -> JsonResult<()> {
+        match self.end_of_plain_string() {
+            Some(quote) => self.offset = quote + 1,
+            None => drop(self.string_with_escapes()?),
+        }
+        Ok(())
     }
 
     /// Fails if anything follows the outermost value.
@@ -151,7 +172,13 @@ impl<'a> JsonReader<'a> {
         JsonError { offset: self.offset, cause }
     }
 
+    #[inline(always)]
+    fn expect(&mut self, byte: u8, name: &'static str) -> JsonResult<()> {
+        if self.peek() == byte { Ok(()) } else { Err(self.error(Cause::Syntax(name))) }
+    }
+
     /// Fails unless the next value starts with `first`. One that is not even JSON is named as that.
+    #[inline]
     fn expect_type(&mut self, first: u8, name: &'static str) -> JsonResult<()> {
         if self.peek() == first {
             return Ok(());
@@ -185,35 +212,41 @@ impl<'a> JsonReader<'a> {
     /// Passes over white space, and returns the byte after it; zero at the end of the text.
     #[inline(always)]
     fn peek(&mut self) -> u8 {
+        let mut offset = self.offset;
         loop {
-            match self.text.as_bytes().get(self.offset).copied().unwrap_or(0) {
-                b'\n' => {
-                    let other_than_spaces = self.eight_bytes(self.offset + 1) ^ each_byte(b' ');
-                    self.offset += 1 + other_than_spaces.trailing_zeros() as usize / 8;
-                }
-                b' ' | b'\t' | b'\r' => self.offset += 1,
-                byte => return byte,
+            let byte = self.text.as_bytes().get(offset).copied().unwrap_or(0);
+            if byte > b' ' || !matches!(byte, b' ' | b'\n' | b'\t' | b'\r') {
+                self.offset = offset;
+                return byte;
             }
+            let other_than_spaces = self.eight_bytes(offset + 1) ^ each_byte(b' ');
+            offset += 1 + other_than_spaces.trailing_zeros() as usize / 8;
         }
     }
 
     /// Reads the string whose opening quote is next.
     #[inline(always)]
     fn rest_of_string(&mut self) -> JsonResult<Cow<'a, str>> {
-        let start = self.offset + 1;
-        let mut end = start;
-        let marks = loop {
-            match mark_string_ends(self.eight_bytes(end)) {
-                0 => end += 8,
-                marks => break marks,
+        let Some(quote) = self.end_of_plain_string() else { return self.string_with_escapes() };
+        let start = std::mem::replace(&mut self.offset, quote + 1) + 1;
+        Ok(Cow::Borrowed(&self.text[start..quote]))
+    }
+
+    /// The closing quote of the string that is next, if it has no escapes.
+    #[inline(always)]
+    fn end_of_plain_string(&self) -> Option<usize> {
+        let bytes = self.text.as_bytes();
+        let mut end = self.offset + 1;
+        for &eight in bytes.get(end..)?.as_chunks().0 {
+            let marks = mark_string_ends(u64::from_le_bytes(eight));
+            if marks != 0 {
+                end += marks.trailing_zeros() as usize / 8;
+                return (bytes[end] == b'"').then_some(end);
             }
-        };
-        end += marks.trailing_zeros() as usize / 8;
-        if self.text.as_bytes().get(end) != Some(&b'"') {
-            return self.string_with_escapes();
+            end += 8;
         }
-        self.offset = end + 1;
-        Ok(Cow::Borrowed(&self.text[start..end]))
+        let stop = bytes[end..].iter().position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
+        (bytes[end + stop] == b'"').then_some(end + stop)
     }
 
     #[cold]
@@ -248,14 +281,11 @@ impl<'a> JsonReader<'a> {
         Err(JsonError { offset, cause: Cause::Syntax("a value") })
     }
 
-    /// The first is the lowest byte. Those past the end of the text are zero.
+    /// The first is the lowest byte. Zero near the end of the text.
     #[inline(always)]
     fn eight_bytes(&self, offset: usize) -> u64 {
-        let rest = self.text.as_bytes().get(offset..).unwrap_or_default();
-        match rest.first_chunk() {
-            Some(&bytes) => u64::from_le_bytes(bytes),
-            None => rest.iter().rev().fold(0, |bytes, &byte| bytes << 8 | u64::from(byte)),
-        }
+        let bytes = self.text.as_bytes().get(offset..).and_then(<[u8]>::first_chunk);
+        bytes.map_or(0, |&bytes| u64::from_le_bytes(bytes))
     }
 }
 

@@ -10,7 +10,7 @@ pub(crate) struct Span {
     pub(crate) end_column: u32,
 }
 
-/// Turns byte offsets into lines and columns. It holds the position offset the start of each block,
+/// Turns byte offsets into lines and columns. It holds the position at the start of each block,
 /// so a column in a minified file costs no more than one in a short line.
 #[derive(Debug)]
 pub(crate) struct LineIndex(Vec<Position>);
@@ -29,12 +29,18 @@ impl Position {
         let chars = |bytes: &[u8]| bytes.iter().filter(is_first_byte).count() as u32;
         match memchr::memrchr(b'\n', bytes) {
             Some(last) => Self {
-                line: self.line + memchr::memchr_iter(b'\n', bytes).count() as u32,
+                line: self.line + count_line_ends(bytes),
                 column: 1 + chars(&bytes[last + 1..]),
             },
             None => Self { column: self.column + chars(bytes), ..self },
         }
     }
+}
+
+/// Sums that fit a byte let the compiler count 16 bytes at once, which is quicker than `memchr`.
+fn count_line_ends(bytes: &[u8]) -> u32 {
+    let in_part = |part: &[u8]| part.iter().fold(0u8, |sum, &byte| sum + u8::from(byte == b'\n'));
+    bytes.chunks(128).map(in_part).map(u32::from).sum()
 }
 
 impl LineIndex {

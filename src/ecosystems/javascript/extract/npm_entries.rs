@@ -51,7 +51,7 @@ impl<'a> Entry<'a> {
 
     /// Reads an entry of `packages`.
     fn read(json: &mut JsonReader<'a>) -> JsonResult<Self> {
-        let (mut entry, mut keys) = (Self::default(), UsedKeys::default());
+        let (mut entry, mut keys) = (Self::default(), UsedKeys::new());
         json.open_object()?;
         while let Some(key) = json.next_key()? {
             let place = *json;
@@ -126,7 +126,7 @@ struct Root<'a> {
 
 impl<'a> Root<'a> {
     fn read(&mut self, mut json: JsonReader<'a>) -> JsonResult<()> {
-        let mut keys = UsedKeys::default();
+        let mut keys = UsedKeys::new();
         json.open_object()?;
         while let Some(key) = json.next_key()? {
             let place = json;
@@ -178,7 +178,7 @@ impl<'a> NestedEntry<'a> {
     }
 
     fn read(json: &mut JsonReader<'a>, name: Text<'a>) -> JsonResult<Self> {
-        let (mut entry, mut inside, mut keys) = (Entry::default(), Vec::new(), UsedKeys::default());
+        let (mut entry, mut inside, mut keys) = (Entry::default(), Vec::new(), UsedKeys::new());
         json.open_object()?;
         while let Some(key) = json.next_key()? {
             let place = *json;
@@ -222,10 +222,13 @@ fn flatten<'a>(
 }
 
 /// The keys of one object whose values were used. A second value for one of them is an error.
-#[derive(Default)]
 struct UsedKeys<'a>(Vec<Text<'a>>);
 
 impl<'a> UsedKeys<'a> {
+    fn new() -> Self {
+        Self(Vec::with_capacity(8))
+    }
+
     /// `place` is just after the key.
     fn add(&mut self, key: Text<'a>, place: &JsonReader) -> JsonResult<()> {
         if self.0.contains(&key) {
