@@ -236,10 +236,14 @@ impl UncheckedDependency {
         if let (Some(ecosystem), Some(name)) = (entry.ecosystem, &entry.package)
             && !entry.is_matched
         {
+            let takes_newest =
+                entry.reason == UncheckedReason::NotLocked && ecosystem.judges_range_by_newest();
             possible_kev = db.vulnerabilities(ecosystem, name)?;
             possible_kev.retain(|vulnerability| {
                 vulnerability.kev.is_some()
-                    && range.is_none_or(|range| may_affect(vulnerability, ecosystem, range))
+                    && range.is_none_or(|range| {
+                        may_affect(vulnerability, ecosystem, range, takes_newest)
+                    })
             });
         }
         Ok(Self { entry: entry.clone(), possible_kev })
@@ -279,10 +283,16 @@ fn entry_of(graph: &Graph, package: &Package, reason: UncheckedReason) -> Unchec
     }
 }
 
-/// Whether some version in a declared range might have the vulnerability; if unsure, yes.
+/// Whether some version in a declared range might have the vulnerability; if unsure, yes. Where an
+/// install `takes_newest`, it takes at least the last fixed release in the range.
 ///
 /// Two sets of intervals meet at or just after one of their ends, so those are all it tries.
-fn may_affect(vulnerability: &Vulnerability, ecosystem: Ecosystem, range: &str) -> bool {
+fn may_affect(
+    vulnerability: &Vulnerability,
+    ecosystem: Ecosystem,
+    range: &str,
+    takes_newest: bool,
+) -> bool {
     let Some(requirement) = Requirement::parse(ecosystem, range) else { return true };
     let parse = |text: &str| Version::parse(ecosystem, text).ok();
     let words = range.split(|c: char| !(c.is_ascii_alphanumeric() || ".-+".contains(c)));
@@ -303,7 +313,10 @@ fn may_affect(vulnerability: &Vulnerability, ecosystem: Ecosystem, range: &str) 
         ]
     });
     ends.extend(after.filter_map(|text| parse(&text)).collect::<Vec<_>>());
-    ends.retain(|end| requirement.allows(end));
+    let fixes = vulnerability.fixed_versions().into_iter();
+    let least =
+        fixes.filter(|fix| takes_newest && !fix.is_prerelease() && requirement.allows(fix)).max();
+    ends.retain(|end| requirement.allows(end) && least.is_none_or(|least| end >= least));
     ends.is_empty()
         || ends.iter().any(|end| vulnerability.affects(end) || vulnerability.is_unsure_about(end))
 }

@@ -1,7 +1,7 @@
 //! Measures kevgraph against its speed goals and its peers, and prints a Markdown table.
 //!
 //! `cargo bench` runs every section and `cargo bench -- NAME...` those named. It needs `../shared`,
-//! Python, ripgrep and GNU time; `cve-lite` and `osv-scanner` are measured if they are on PATH.
+//! Python, uv, npm, ripgrep and GNU time; `cve-lite` and `osv-scanner` are measured if they are on PATH.
 
 #![allow(clippy::print_stdout, clippy::print_stderr)]
 
@@ -16,6 +16,7 @@ mod peers;
 mod planner;
 mod scale;
 mod study;
+mod unlocked;
 mod waivers;
 
 use std::path::{Path, PathBuf};
@@ -32,6 +33,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("check", check::rows),
     ("formats", check::format_rows),
     ("gradle", gradle::rows),
+    ("unlocked", unlocked::rows),
     ("scale", scale::rows),
     ("copied", copied::rows),
     ("waivers", waivers::rows),

@@ -12,6 +12,8 @@ use crate::model::{Ecosystem, Version, restyle};
 
 pub(crate) fn listings(bytes: &[u8]) {
     let _ = (npm::listing(bytes), crates::listing(bytes));
+    super::php::fuzz(bytes);
+    super::ruby::fuzz(&String::from_utf8_lossy(bytes));
     super::jvm::highest::metadata::fuzz(bytes);
     if let Ok(page) = "https://pypi.registry.invalid/simple/a/".parse() {
         let _ = (pypi::listing(&page, "a", bytes), pypi::distribution::on_page(&page, "a", bytes));

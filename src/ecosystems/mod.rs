@@ -25,7 +25,9 @@ mod table;
 mod tests;
 pub(crate) mod unsupported;
 
+use self::shared::unlocked_manifests::UnlockedManifests;
 pub(crate) use self::table::{Sources, Table};
+use crate::model::Format;
 
 /// One row for each ecosystem. Where two would claim a file, the earlier one gets it.
 const ECOSYSTEMS: &[fn(&mut Table)] = &[
@@ -50,5 +52,7 @@ const ECOSYSTEMS: &[fn(&mut Table)] = &[
 pub(crate) fn table(sources: Option<Sources>) -> Table {
     let mut table = Table { sources, ..Table::default() };
     ECOSYSTEMS.iter().for_each(|register| register(&mut table));
+    let editors = std::mem::take(&mut table.manifest_editors);
+    table.package_manager(Format::MANIFEST, UnlockedManifests(editors));
     table
 }

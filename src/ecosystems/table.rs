@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::shared::unlocked_manifests::ManifestEditor;
 use crate::db;
 use crate::fix::{PackageManager, PackageManagers, ToolNeeds};
 use crate::inventory::{Extractor, FileKinds, NamedExtractor};
@@ -19,6 +20,8 @@ pub(crate) struct Table {
     pub(crate) planning: plan::EcosystemRules,
     pub(crate) package_managers: PackageManagers,
     pub(crate) tool_needs: ToolNeeds,
+    /// Together they become the package manager of [`Format::MANIFEST`].
+    pub(super) manifest_editors: Vec<ManifestEditor>,
     /// `None` keeps resolvers to the repository's own files.
     pub(super) sources: Option<Sources>,
 }

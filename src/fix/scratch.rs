@@ -85,7 +85,7 @@ impl ScratchCopy {
 
     /// Makes a file one that may be written back. Its copy becomes a file of its own, so that no
     /// write can follow a link to the real one.
-    fn watch(&self, path: &Path) -> anyhow::Result<()> {
+    pub(crate) fn watch(&self, path: &Path) -> anyhow::Result<()> {
         if self.originals.borrow().contains_key(path) {
             return Ok(());
         }

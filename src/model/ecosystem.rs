@@ -139,6 +139,12 @@ impl Ecosystem {
         matches!(self, Self::Maven | Self::NuGet | Self::Go)
     }
 
+    /// Whether a range with no lockfile is judged by its newest version, which a fresh install takes.
+    /// In the other ecosystems that install the newest, resolving the tree tells for sure.
+    pub(crate) fn judges_range_by_newest(self) -> bool {
+        matches!(self, Self::RubyGems | Self::Packagist | Self::CratesIo | Self::Pub | Self::Hex)
+    }
+
     /// Whether one text, such as a property, parent or BOM, can set the versions of packages that
     /// have no edge between them, in several files. That text need not be an installed package.
     pub(crate) fn shares_versions(self) -> bool {

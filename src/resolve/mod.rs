@@ -81,6 +81,11 @@ impl Registries {
 pub(crate) trait Registry: Send + Sync {
     fn releases(&self, name: &str) -> anyhow::Result<Releases>;
 
+    /// Whether a version that [`Self::releases`] lacks can be installed all the same.
+    fn has_unlisted(&self, _name: &str, _version: &Version) -> bool {
+        false
+    }
+
     /// A release's dependencies, where the listing of releases does not include them.
     fn dependencies(
         &self,
@@ -172,6 +177,7 @@ impl RegistryClient {
         let releases = self.releases(name)?;
         let installed = installed.and_then(|version| releases.get(version));
         match releases.get(version) {
+            None if self.registry.has_unlisted(name, version) => None,
             None => Some(ReleaseRefusal::NotPublished),
             Some(release) if release.yanked => Some(ReleaseRefusal::Yanked),
             Some(release) => {

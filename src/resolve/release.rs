@@ -29,6 +29,9 @@ pub(crate) struct ReleaseDependency {
     pub(crate) peer: bool,
     /// It ships inside the release, at whatever version it had then.
     pub(crate) bundled: bool,
+    /// When it is installed, in the registry's words. A [`Listing`] does not keep it.
+    #[serde(skip)]
+    pub(crate) marker: Option<String>,
 }
 
 /// When a dependency is installed.
@@ -44,7 +47,7 @@ pub(crate) enum Presence {
 impl ReleaseDependency {
     pub(crate) fn new(name: &str, range: &str, presence: Presence) -> Self {
         let (name, range) = (name.to_owned(), range.to_owned());
-        Self { name, range, presence, peer: false, bundled: false }
+        Self { name, range, presence, peer: false, bundled: false, marker: None }
     }
 }
 

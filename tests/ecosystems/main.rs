@@ -23,3 +23,4 @@ mod ruby;
 mod rust;
 mod sbom;
 mod scenario;
+mod unlocked_manifests;

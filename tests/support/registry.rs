@@ -1,5 +1,7 @@
-//! A registry on the loopback address that npm, pnpm, Yarn, pip, uv, Poetry and Cargo can all
-//! install from.
+//! A registry on the loopback address that npm, pnpm, Yarn, pip, uv, Poetry, Cargo and other package
+//! managers can all install from.
+
+mod other_languages;
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
@@ -85,9 +87,13 @@ fn python_range(range: &str) -> String {
 }
 
 fn tar_gz(files: &[(&str, &str)]) -> Vec<u8> {
+    gzip(&tar(files))
+}
+
+fn tar(files: &[(&str, impl AsRef<[u8]>)]) -> Vec<u8> {
     let mut tar = Vec::new();
     for (path, text) in files {
-        let mut header = [0; 512];
+        let (mut header, text) = ([0; 512], text.as_ref());
         let fields =
             format!("{:07o} {:07} {:07} {:011o} {:011} {:8}0", 0o644, 0, 0, text.len(), 0, "");
         header[..path.len()].copy_from_slice(path.as_bytes());
@@ -95,12 +101,16 @@ fn tar_gz(files: &[(&str, &str)]) -> Vec<u8> {
         header[257..265].copy_from_slice(b"ustar\x0000");
         let sum: u32 = header.iter().map(|&byte| u32::from(byte)).sum();
         header[148..155].copy_from_slice(format!("{sum:06o}\0").as_bytes());
-        tar.extend(header.iter().chain(text.as_bytes()));
+        tar.extend(header.iter().chain(text));
         tar.resize(tar.len().next_multiple_of(512), 0);
     }
     tar.extend([0; 1024]);
+    tar
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut gz = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    gz.write_all(&tar).unwrap();
+    gz.write_all(bytes).unwrap();
     gz.finish().unwrap()
 }
 
@@ -222,7 +232,7 @@ impl Registry {
                 of(name)?.into_iter().map(line).collect::<String>().into()
             }
             ["crates", name, version, "download"] => in_file(name, version)?.crate_file(),
-            _ => return None,
+            _ => other_languages::answer(&all, path)?,
         })
     }
 }

@@ -39,6 +39,11 @@ impl Workshop {
         Run::of(Command::new("install").arg(path.with_extension("sh")).arg(path)).exits(0);
     }
 
+    /// Makes `name` on PATH the real program, run with these shell assignments.
+    pub(crate) fn shim_with(&self, name: &str, variables: &str) {
+        self.shim(name, &format!("PATH=${{PATH#*:}} {variables} exec env {name} \"$@\""));
+    }
+
     fn set_up(&self, mut command: Command) -> Command {
         let (url, scratch) = (&self.registry.url, |path| self.sandbox.scratch(path));
         let path = format!("{}:{}", scratch("bin").display(), std::env::var("PATH").unwrap());

@@ -22,6 +22,9 @@ const NO_GO_SUM: UncheckedReason = UncheckedReason::NoLockfile {
 
 pub(super) const GO_MOD: Format = Format::named("Go");
 
+/// The name that advisories have for it.
+pub(super) const STANDARD_LIBRARY: &str = "stdlib";
+
 pub(super) struct GoMod;
 
 impl Extractor for GoMod {
@@ -95,6 +98,10 @@ impl<'a> Module<'a> {
         Ok(Self { file: ModFile::parse(go_mod)?, workspace: workspace.filter(is_member) })
     }
 
+    pub(super) fn is_in_workspace(&self) -> bool {
+        self.workspace.is_some()
+    }
+
     /// The workspace's replacements win over the module's own.
     fn replacement(&self, path: &'a str, version: &'a str) -> Option<Replacement<'a>> {
         self.workspace.iter().chain([&self.file]).find_map(|file| file.replacement(path, version))
@@ -124,7 +131,12 @@ pub(super) fn member_file(source: &SourceFile, folder: &str) -> PathBuf {
 
 pub(super) fn add_standard_library(graph: &mut GraphBuilder, root: NodeId, file: &ModFile) {
     if let Some(release) = file.toolchain_release() {
-        let id = graph.package("stdlib", release, file.source.span_of(release), Some(Scope::Prod));
+        let id = graph.package(
+            STANDARD_LIBRARY,
+            release,
+            file.source.span_of(release),
+            Some(Scope::Prod),
+        );
         graph.edge(root, id, EdgeKind::Normal, None);
     }
 }

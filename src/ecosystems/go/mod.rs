@@ -1,9 +1,11 @@
 //! Go: modules and workspaces, and the lockfiles from before modules. A step is a `go` command.
 
 mod before_modules;
+mod commands;
 mod extract;
 mod modfile;
-mod recipe;
+mod proxy;
+mod vendor;
 mod workspace;
 
 use self::extract::GO_MOD;
@@ -33,5 +35,9 @@ pub(super) fn register(table: &mut Table) {
         "mod" => folder.ends_with("pkg/mod") && folder.join("cache/download").exists(),
         _ => false,
     });
-    table.recipe(GO_MOD, recipe::GoCommands);
+    table.registries.insert(GO_MOD, proxy::connect);
+    table.package_manager(GO_MOD, commands::Go);
+    // Another toolchain would be downloaded and run if a module asked for it.
+    table.tool_needs.environment.push(("GOTOOLCHAIN", Some("local")));
+    table.tool_needs.noise.extend(["go: downloading", "go: finding"]);
 }

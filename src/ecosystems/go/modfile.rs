@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
+use crate::model::{Ecosystem, Version};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
 /// The directives that are read, and those that say nothing about what is built.
-const DIRECTIVES: [&str; 6] = ["module", "go", "toolchain", "require", "replace", "use"];
-const IGNORED_DIRECTIVES: [&str; 5] = ["exclude", "retract", "godebug", "tool", "ignore"];
+const DIRECTIVES: [&str; 7] = ["module", "go", "toolchain", "require", "replace", "use", "retract"];
+const IGNORED_DIRECTIVES: [&str; 4] = ["exclude", "godebug", "tool", "ignore"];
 
 /// What a `go.mod` or a `go.work` says. Versions have no leading `v`.
 pub(super) struct ModFile<'a> {
@@ -21,6 +22,8 @@ pub(super) struct ModFile<'a> {
     /// The folders of a workspace's modules.
     pub(super) uses: Vec<&'a str>,
     replacements: BTreeMap<ModuleRef<'a>, ModuleRef<'a>>,
+    /// The first and last version of each span that the module's authors have withdrawn.
+    retracted: Vec<[&'a str; 2]>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,8 +52,9 @@ pub(super) struct Replacement<'a> {
 impl<'a> ModFile<'a> {
     pub(super) fn parse(source: &'a SourceFile) -> Result<Self, InputError> {
         let is_directive = |word| DIRECTIVES.contains(&word) || IGNORED_DIRECTIVES.contains(&word);
-        let (name, go, toolchain, requires, uses, replacements) = Default::default();
-        let mut file = Self { source, name, go, toolchain, requires, uses, replacements };
+        let (name, go, toolchain, requires, uses, replacements, retracted) = Default::default();
+        let mut file =
+            Self { source, name, go, toolchain, requires, uses, replacements, retracted };
         let mut block = None;
         for line in source.text.lines() {
             let (code, comment) = line.split_once("//").unwrap_or((line, ""));
@@ -76,6 +80,12 @@ impl<'a> ModFile<'a> {
                     let (old, new) = sides.collect_tuple().ok_or_else(error)?;
                     file.replacements.insert(old, new);
                 }
+                ["retract", ref parts @ ..] => {
+                    let ends = parts.iter().flat_map(|part| part.split(['[', ',', ']']));
+                    let ends = ends.filter_map(|end| end.strip_prefix('v')).collect_vec();
+                    file.retracted
+                        .extend(ends.first().zip(ends.last()).map(|(&first, &last)| [first, last]));
+                }
                 [word, ..] if IGNORED_DIRECTIVES.contains(&word) => {}
                 _ => {
                     let kind =
@@ -97,6 +107,13 @@ impl<'a> ModFile<'a> {
             rest.split(|next: char| !next.is_ascii_digit()).next()?.parse::<u32>().ok()
         });
         self.name.is_none() || self.requires.is_empty() || minor >= Some(17)
+    }
+
+    pub(super) fn retracts(&self, version: &Version) -> bool {
+        let mut spans =
+            self.retracted.iter().map(|ends| ends.map(|end| Version::parse(Ecosystem::Go, end)));
+        spans
+            .any(|ends| matches!(&ends, [Ok(first), Ok(last)] if (first..=last).contains(&version)))
     }
 
     /// The release that the `toolchain` line names. The `go` line is only the oldest Go that can
@@ -125,6 +142,11 @@ impl<'a> ModuleRef<'a> {
         let version = words.get(1).filter(|_| !path.starts_with(['.', '/']));
         Some(Self { path, version: version.map(|version| version.trim_start_matches('v')) })
     }
+}
+
+/// The oldest Go that can build a module or a workspace.
+pub(super) fn go_line(source: &SourceFile) -> Option<Version> {
+    Version::leading_release(Ecosystem::Go, ModFile::parse(source).ok()?.go?)
 }
 
 /// The words of a line, without their quotes. A quoted word may hold spaces.

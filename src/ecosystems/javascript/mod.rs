@@ -17,6 +17,7 @@ use self::formats::{
 };
 use self::managers::unlocked::UnlessUnlocked;
 use super::Table;
+use super::shared::unlocked_manifests::ManifestEditor;
 use crate::inventory::{BuildInputs, ManifestKind};
 use crate::model::Ecosystem;
 use crate::system::paths::file_name;
@@ -74,12 +75,15 @@ pub(super) fn register(table: &mut Table) {
     table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm));
     table.package_manager(YARN_CLASSIC, UnlessUnlocked(managers::yarn::Yarn));
     table.package_manager(YARN_BERRY, UnlessUnlocked(managers::yarn::Yarn));
-    table.recipe(BUN, UnlessUnlocked(managers::Bun));
+    table.package_manager(BUN, UnlessUnlocked(managers::bun::Bun));
+    table
+        .manifest_editors
+        .push(ManifestEditor { claims: is_manifest, edit: managers::unlocked::raise_pins });
 
     let needs = &mut table.tool_needs;
     needs.installed.push("node_modules");
     needs.installers.push(managers::install::for_tests);
-    needs.settings.extend([".npmrc", ".yarnrc", ".yarnrc.yml", ".env.yarn"]);
+    needs.settings.extend([".npmrc", ".yarnrc", ".yarnrc.yml", ".env.yarn", "bunfig.toml"]);
     needs.settings.extend([".nvmrc", ".node-version"]);
     needs.programs.extend(["cjs", "js"]);
     needs.environment.extend([

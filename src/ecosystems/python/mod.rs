@@ -16,7 +16,9 @@ use std::path::Path;
 
 use self::extract::requirements::{lines, names};
 use self::formats::{CONDA, FRESH_INSTALL, PDM, PIPENV, POETRY, PYLOCK, REQUIREMENTS, UV};
+use super::shared::unlocked_manifests::ManifestEditor;
 use super::{Sources, Table};
+use crate::fix::PackageManager;
 use crate::inventory::ManifestKind;
 use crate::model::{Ecosystem, Graph};
 use crate::system::paths::{file_name, folder_of};
@@ -79,14 +81,25 @@ pub(super) fn register(table: &mut Table) {
     for format in [CONDA, FRESH_INSTALL] {
         table.package_manager(format, managers::fresh_install::FreshInstall);
     }
-    table.recipe(PDM, managers::Pdm);
+    table.package_manager(PDM, managers::pdm::Pdm);
+    table.package_manager(PIPENV, managers::pipenv::Pipenv);
+    table.manifest_editors.push(ManifestEditor {
+        claims: |path| {
+            matches!(file_name(path), "pyproject.toml" | "Pipfile" | "setup.py" | "setup.cfg")
+                || names::is_input(path)
+        },
+        edit: |job| managers::pip::Pip.apply(job),
+    });
 
     let needs = &mut table.tool_needs;
     needs.installed.extend([".venv", "__pycache__", ".tox"]);
     needs.installers.push(install::for_tests);
-    needs.settings.extend(["poetry.toml", "uv.toml"]);
+    needs.settings.extend(["poetry.toml", "uv.toml", "pdm.toml"]);
     needs.environment.extend([
         ("POETRY_VIRTUALENVS_CREATE", Some("false")),
+        ("PDM_CHECK_UPDATE", Some("false")),
+        ("PDM_FROZEN_LOCKFILE", None),
+        ("PDM_USE_VENV", Some("false")),
         ("UV_FROZEN", None),
         ("UV_LOCKED", None),
     ]);

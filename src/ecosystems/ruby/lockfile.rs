@@ -1,7 +1,7 @@
 //! `Gemfile.lock`.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::manifests::{gemfile, gemspec};
 use crate::inventory::{Extractor, FileTree, GraphBuilder, Manifest, PackagesByName};
@@ -9,11 +9,12 @@ use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, UncheckedReason
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::file_name;
 
-const BUNDLER: Format = Format::named("Bundler");
+pub(super) const BUNDLER: Format =
+    Format { installs_one_version: true, ..Format::named("Bundler") };
 
-pub(super) struct Bundler;
+pub(super) struct GemfileLock;
 
-impl Extractor for Bundler {
+impl Extractor for GemfileLock {
     fn claims(&self, path: &Path) -> bool {
         let name = file_name(path);
         name == "gems.locked"
@@ -23,10 +24,7 @@ impl Extractor for Bundler {
 
     fn read(&self, source: &SourceFile, tree: &FileTree) -> Result<Vec<Graph>, InputError> {
         let mut graph = GraphBuilder::new(&source.path, BUNDLER, Ecosystem::RubyGems);
-        let path = match file_name(&source.path) {
-            "gems.locked" => source.sibling("gems.rb"),
-            _ => source.path.with_extension(""),
-        };
+        let path = gemfile_of(&source.path);
         let manifest =
             (path != source.path).then(|| Manifest::load(tree, &path, gemfile)).flatten();
         let root = graph.project_from_manifest(None, manifest.as_ref());
@@ -99,6 +97,13 @@ impl Extractor for Bundler {
             graph.mark_scopes_mixed(root);
         }
         Ok(vec![graph.finish(Coverage::Complete)])
+    }
+}
+
+pub(super) fn gemfile_of(lockfile: &Path) -> PathBuf {
+    match file_name(lockfile) {
+        "gems.locked" => lockfile.with_file_name("gems.rb"),
+        _ => lockfile.with_extension(""),
     }
 }
 

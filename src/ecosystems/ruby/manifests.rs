@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::statements::{self, Arguments, Statement};
 use crate::inventory::{DeclaredDependency, DependencySource, Manifest};
-use crate::model::EdgeKind;
+use crate::model::{Ecosystem, EdgeKind, exact_version};
 use crate::syntax::{InputError, SourceFile};
 
 /// A block that has begun and not ended.
@@ -86,7 +86,7 @@ fn dependency(
     } else if has_option("git") || has_option("github") || blocks.contains(&Block::Git) {
         DependencySource::Elsewhere(rest.to_owned())
     } else {
-        DependencySource::Release(Some(ranges.join(", ")).filter(|range| !range.is_empty()))
+        DependencySource::Release(range(ranges, rest))
     };
     let options = ["group:", "groups:", ":group ", ":groups "];
     let inline = options.iter().find_map(|key| rest.split_once(key));
@@ -96,6 +96,18 @@ fn dependency(
     let conditional = blocks.contains(&Block::Conditional)
         || ["platform", "if ", "unless "].iter().any(|word| rest.contains(word));
     Some(DeclaredDependency { conditional, ..DeclaredDependency::new(name, wanted, kind, line) })
+}
+
+/// The range that a declaration's strings give. `None` if code in the `rest` of its arguments may
+/// narrow it.
+fn range(clauses: &[&str], rest: &str) -> Option<String> {
+    let next = rest.split(',').next().unwrap_or_default();
+    let word = next.split([' ', ')']).next().unwrap_or_default();
+    let is_option = next.contains("=>")
+        || (word.contains(':') && !word.contains("::") && !word.starts_with(['"', '\'']));
+    let is_written_out = is_option || ["", "if", "unless", "end", "}"].contains(&word);
+    let range = if clauses.is_empty() { ">= 0".to_owned() } else { clauses.join(", ") };
+    (is_written_out || exact_version(Ecosystem::RubyGems, &range).is_some()).then_some(range)
 }
 
 /// A list of groups, perhaps followed by options, is for development if it names no other group.

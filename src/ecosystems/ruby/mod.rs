@@ -1,17 +1,24 @@
 //! Ruby: Bundler's lockfile, and as much of a `Gemfile` or a gemspec as can be read without
 //! running it.
 
+mod bundler;
+mod compact_index;
 mod lockfile;
 mod manifests;
+mod ranges;
+mod sections;
+mod stand_in;
 mod statements;
 
+use self::lockfile::BUNDLER;
 use super::Table;
+use super::shared::unlocked_manifests::ManifestEditor;
 use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::system::paths::{file_name, folder_of};
 
 pub(super) fn register(table: &mut Table) {
-    table.extractor("bundler", lockfile::Bundler);
+    table.extractor("bundler", lockfile::GemfileLock);
     table.files.manifests.push(ManifestKind {
         claims: |path| matches!(file_name(path), "Gemfile" | "gems.rb"),
         ecosystem: Some(Ecosystem::RubyGems),
@@ -34,4 +41,26 @@ pub(super) fn register(table: &mut Table) {
         ..ManifestKind::UNREADABLE
     });
     table.files.install_folders.push(|folder| folder.ends_with("vendor/bundle"));
+
+    table.registries.insert(BUNDLER, compact_index::connect);
+    table.package_manager(BUNDLER, bundler::Bundler);
+    table.manifest_editors.push(ManifestEditor {
+        claims: |path| {
+            matches!(file_name(path), "Gemfile" | "gems.rb")
+                || file_name(path).ends_with(".gemspec")
+        },
+        edit: ranges::raise_in_manifests,
+    });
+    let needs = &mut table.tool_needs;
+    needs.installers.push(bundler::install_for_tests);
+    needs.settings.push(".bundle/config");
+    let unset = ["BUNDLE_GEMFILE", "BUNDLE_FROZEN", "BUNDLE_DEPLOYMENT"];
+    needs.environment.extend(unset.map(|name| (name, None)));
+    needs.noise.extend(["Fetching ", "Resolving dependencies", "Don't run Bundler as root"]);
+}
+
+#[cfg(fuzzing)]
+pub(super) fn fuzz(text: &str) {
+    let _ = compact_index::listing(text.as_bytes());
+    sections::Sections::parse(text).0.iter().for_each(|section| drop(section.specs()));
 }

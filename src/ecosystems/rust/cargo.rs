@@ -3,11 +3,13 @@
 use itertools::Itertools;
 use toml_edit::{Document, Item};
 
+use crate::ecosystems::shared::applying::{is_in_the_way, run};
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::model::Version;
 use crate::plan::{Change, CommandLine, Recipe, call};
 use crate::syntax::edit::{span_in, splice};
+use crate::system::paths::folder_of;
 
 const TABLES: [&str; 3] = ["dependencies", "dev-dependencies", "build-dependencies"];
 
@@ -46,9 +48,7 @@ impl PackageManager for Cargo {
                 // An earlier update may have taken it along.
                 let entry = format!("name = \"{}\"\nversion = \"{from}\"", change.package);
                 if scratch.read(&graph.file)?.contains(&entry) {
-                    let command = update(change, from);
-                    let arguments = command[1..].iter().map(String::as_str).collect_vec();
-                    scratch.run(&graph.file, &command[0], &arguments)?;
+                    run(job, &update(change, from))?;
                 }
             }
         }
@@ -56,25 +56,43 @@ impl PackageManager for Cargo {
     }
 }
 
-/// Replaces each requirement that allows the locked version but not the target.
+/// For a manifest with no lockfile. What it inherits is pinned in its workspace's root.
+pub(super) fn raise_pins(&Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
+    let tree = scratch.tree();
+    let mut above =
+        tree.folders_from(folder_of(&graph.file)).map(|folder| folder.join("Cargo.toml"));
+    let root = above.find(|path| scratch.read(path).is_ok_and(|text| text.contains("[workspace")));
+    for (change, manifest) in
+        changes.iter().cartesian_product([&graph.file].into_iter().chain(&root))
+    {
+        scratch.edit(manifest, |text| rewrite(text, change, Change::restyle))?;
+    }
+    Ok(())
+}
+
 fn rewrite_requirements(job: &Job, new: impl Fn(&Change, &str) -> String) -> anyhow::Result<()> {
     let root = job.graph.file.with_file_name("Cargo.toml");
     anyhow::ensure!(job.scratch.path(&root).is_file(), "there is no Cargo.toml beside it");
     for change in job.changes.iter().filter(|change| !change.declarations.is_empty()) {
-        let is_in_the_way =
-            |range: &&str| change.range_allows_installed(range) && !change.is_allowed_by(range);
         for manifest in change.manifests(&root) {
-            job.scratch.edit(manifest, |text| {
-                let document = Document::parse(text)?;
-                let edits = requirements(document.as_item(), &change.package).filter_map(|value| {
-                    let old = value.as_str().filter(is_in_the_way)?;
-                    Some((span_in(text, value.as_value()?, old)?, new(change, old)))
-                });
-                Ok(splice(text, edits))
-            })?;
+            job.scratch.edit(manifest, |text| rewrite(text, change, &new))?;
         }
     }
     Ok(())
+}
+
+/// Replaces each requirement that allows the locked version but not the target.
+fn rewrite(
+    text: &str,
+    change: &Change,
+    new: impl Fn(&Change, &str) -> String,
+) -> anyhow::Result<String> {
+    let document = Document::parse(text)?;
+    let edits = requirements(document.as_item(), &change.package).filter_map(|value| {
+        let old = value.as_str().filter(|range| is_in_the_way(change, range))?;
+        Some((span_in(text, value.as_value()?, old)?, new(change, old)))
+    });
+    Ok(splice(text, edits))
 }
 
 /// Every requirement on a crate: the package's, each platform's and the workspace's.

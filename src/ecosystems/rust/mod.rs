@@ -9,6 +9,7 @@ use std::path::Path;
 
 use self::extract::CARGO;
 use super::Table;
+use super::shared::unlocked_manifests::ManifestEditor;
 use crate::inventory::ManifestKind;
 use crate::model::Ecosystem;
 use crate::system::paths::{file_name, folder_of};
@@ -29,6 +30,10 @@ pub(super) fn register(table: &mut Table) {
     table.files.install_folders.push(is_filled_by_cargo);
     table.registries.insert(CARGO, registry::connect);
     table.package_manager(CARGO, cargo::Cargo);
+    table.manifest_editors.push(ManifestEditor {
+        claims: |path| file_name(path) == "Cargo.toml",
+        edit: cargo::raise_pins,
+    });
     table.tool_needs.environment.push(("CARGO_TERM_COLOR", Some("never")));
 }
 

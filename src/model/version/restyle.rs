@@ -13,6 +13,7 @@ pub(crate) fn restyle(ecosystem: Ecosystem, range: &str, to: &Version) -> String
         Some(restyled) => restyled,
         None if allows(range) => range.to_owned(),
         None if ecosystem == Ecosystem::PyPi => format!(">={to}"),
+        None if ecosystem == Ecosystem::RubyGems => format!(">= {to}"),
         None => format!("^{to}"),
     }
 }
@@ -37,6 +38,11 @@ fn clause(ecosystem: Ecosystem, text: &str, to: &Version, allows: bool) -> Optio
         _ if Version::parse(ecosystem, number.trim_end()).is_err() => return None,
         // How many numbers these have decides how far they reach.
         ("~=", _) if parts.len() == 2 => leading(2),
+        ("~>", _) if parts.len() <= 3 => leading(parts.len()),
+        ("~>", _) if !to.is_prerelease() && to.as_str().split('.').count() <= 3 => {
+            leading(3) + ".0"
+        }
+        ("~", _) if ecosystem == Ecosystem::Packagist && parts.len() == 2 => leading(2),
         _ if partial => leading(parts.len()),
         _ => to.to_string(),
     };
@@ -49,7 +55,7 @@ mod tests {
 
     #[test]
     fn a_range_keeps_its_style() {
-        use Ecosystem::{CratesIo, Npm, PyPi};
+        use Ecosystem::{CratesIo, Npm, Packagist, PyPi, RubyGems};
         for (ecosystem, old, new) in [
             (Npm, "^1.0.0", "^2.3.4"),
             (Npm, "~1.0", "~2.3.4"),
@@ -67,6 +73,9 @@ mod tests {
             (PyPi, ">=1.0, <2", ">=2.3.4, <3"),
             (PyPi, ">=1,!=1.5,<=1.9", ">=2.3.4,!=1.5,<=2.3.4"),
             (PyPi, "^1.0", "^2.3.4"),
+            (RubyGems, "~> 1.0", "~> 2.3"),
+            (RubyGems, "~> 1.0.0.1", "~> 2.3.4.0"),
+            (Packagist, "~1.0", "~2.3"),
             (CratesIo, "1", "2.3.4"),
             (CratesIo, "=1.0.0", "=2.3.4"),
         ] {

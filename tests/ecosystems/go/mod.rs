@@ -1,4 +1,5 @@
 //! Go: modules.
 
 mod commands;
+mod fix;
 mod modules;

@@ -1,4 +1,4 @@
-//! The real npm, Yarn and pnpm, on the project of [`crate::scenario`].
+//! The real npm, Yarn, pnpm and Bun, on the project of [`crate::scenario`].
 
 use serde_json::{Value, json};
 
@@ -97,6 +97,25 @@ const PNPM_12_CATALOG: Manager = Manager {
     ..PNPM
 };
 
+const BUN: Manager = Manager {
+    lock: "bun install --lockfile-only --ignore-scripts",
+    frozen: "bun install --frozen-lockfile --ignore-scripts",
+    in_words: &["twice"],
+    ..NPM
+};
+/// With the lockfile's version that Bun wrote before 1.4.
+const BUN_CATALOG: Manager = Manager {
+    write: |it| {
+        let workspaces = json!({ "packages": ["part"], "catalog": { "member": "~1.0.0" } });
+        package_json(it, &json!({ "workspaces": workspaces }));
+        let member = r#"{ "name": "part", "dependencies": { "member": "catalog:" } }"#;
+        it.sandbox.write("part/package.json", member);
+    },
+    lock: "bun install --lockfile-only --ignore-scripts && sed -i '/lockfileVersion/s/2/1/' bun.lock",
+    frozen: "grep '\"lockfileVersion\": 1' bun.lock && bun install --frozen-lockfile --ignore-scripts",
+    ..BUN
+};
+
 const JS_STYLE: [&str; 3] =
     ["\t\t\"direct\": \"~1.1.0\"", "\"tight\": \"^1.2.0\"", "\t\"private\": true,\n\t\"scripts\""];
 
@@ -107,3 +126,5 @@ manager!(berry, BERRY, "package.json" has JS_STYLE, commands with []);
 manager!(pnpm, PNPM, "package.json" has JS_STYLE, resolved_commands with RESOLVE);
 manager!(pnpm_12, PNPM_12, "package.json" has JS_STYLE, commands with [], resolved_commands with RESOLVE);
 manager!(pnpm_catalog, PNPM_12_CATALOG, "pnpm-workspace.yaml" has ["member: ~1.1.0 # ours", "pinned: 1.1.0"]);
+manager!(bun, BUN, "package.json" has JS_STYLE, resolved_commands with RESOLVE);
+manager!(bun_catalog, BUN_CATALOG, "package.json" has ["\"member\": \"~1.1.0\""]);

@@ -1,5 +1,7 @@
 //! PHP: `composer.lock`.
 
+mod composer;
+
 use crate::support::listing::{fixture, listing, project};
 
 #[test]

@@ -300,3 +300,34 @@ fn a_second_run_needs_no_request() {
     }
     assert_eq!(index.state().requests, []);
 }
+
+#[test]
+fn links_that_are_not_read_are_a_stated_gap() {
+    let index = index(&["flawed 1", "flawed 2"]);
+    for (options, exit) in [("-f wheels", 0), ("--find-links=wheels\n--no-index", 2)] {
+        let sandbox = exposed(&[("requirements.txt", &format!("{options}\nflawed\n"))]);
+        let project = &check(&index, &sandbox, &[]).exits(exit).json()["projects"][0];
+        assert_eq!(project["coverage"], "direct");
+        assert!(text(project, "reason").contains("--find-links is not read"), "{project}");
+    }
+}
+
+#[test]
+fn a_pipfile_lock_gains_what_the_new_version_needs() {
+    let needs = "flawed 2 | helper | extra-only; extra == 'x' | windows; os_name == 'nt'";
+    let hashed = |text| wheel(text).with("hashes", serde_json::json!({ "sha256": "00" }));
+    let index = Index::start(["flawed 1", needs, "helper 1", "helper 3", "windows 1"].map(hashed));
+    let lock = r#"{"_meta": {"hash": {"sha256": "stale"}}, "default": {"flawed": {"version": "==1"}},
+        "develop": {"helper": {"version": "==1"}}}"#;
+    let sandbox = exposed(&[("Pipfile", "[packages]\nflawed = '==1'\n"), ("Pipfile.lock", lock)]);
+    index.run(&sandbox, &["fix"], &[]).exits(0);
+    let lock: Value = sandbox.read("Pipfile.lock").parse().unwrap();
+    let entries = lock["default"].as_object().unwrap().iter();
+    let brief = entries
+        .map(|(name, entry)| format!("{name}{} {}", text(entry, "version"), entry["markers"]));
+    assert_eq!(
+        Vec::from_iter(brief),
+        ["flawed==2 null", "helper==1 null", "windows==1 \"os_name == 'nt'\""]
+    );
+    assert_eq!(lock["_meta"]["hash"]["sha256"], "stale");
+}

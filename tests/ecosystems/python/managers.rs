@@ -1,4 +1,4 @@
-//! The real uv, Poetry and pip, on the project of [`crate::scenario`].
+//! The real uv, Poetry, PDM, Pipenv and pip, on the project of [`crate::scenario`].
 
 use crate::scenario::{Manager, RESOLVE, manager};
 
@@ -67,7 +67,54 @@ const REQUIREMENTS: Manager = Manager {
     frozen: "pip install --require-hashes --target ../site -r requirements.txt",
     ..UV
 };
+const PDM: Manager = Manager {
+    write: |it| {
+        it.shim_with("pdm", "PDM_CHECK_UPDATE=false PDM_USE_VENV=false PDM_IGNORE_SAVED_PYTHON=1");
+        let manifest = format!(
+            r#"[project]
+name = "app"
+version = "1"
+requires-python = ">=3.9"
+dependencies = ["bystander", "holder", "loose", "member==1.0.0", "stuck", "tight>=1.0,<2"]
+
+[tool.pdm]
+distribution = false
+source = [{{ name = "pypi", url = "{}/simple" }}]
+
+[tool.pdm.dev-dependencies]
+test = ["direct~=1.0.0"]  # ours
+
+[tool.pdm.resolution.overrides]
+pinned = "1.0.0"  # held
+"#,
+            it.registry.url
+        );
+        it.sandbox.write("pyproject.toml", manifest);
+    },
+    lock: "pdm lock",
+    frozen: "pdm lock --check && pdm sync --no-self",
+    ..UV
+};
+const PIPENV: Manager = Manager {
+    write: |it| {
+        it.shim_with("pipenv", &format!("WORKON_HOME={}", it.sandbox.scratch("venvs").display()));
+        let source =
+            format!("name = 'ours'\nurl = '{}/simple'\nverify_ssl = false", it.registry.url);
+        let packages =
+            "bystander = '*'\nloose = '*'\nMember = { version = '==1.0.0' }\ntight = '*'";
+        let dev = "direct = '~=1.0.0'  # ours";
+        it.sandbox.write(
+            "Pipfile",
+            format!("[[source]]\n{source}\n[packages]\n{packages}\n[dev-packages]\n{dev}\n"),
+        );
+    },
+    lock: "pipenv lock",
+    frozen: "pipenv verify && pipenv sync --dev",
+    ..UV
+};
 
 manager!(uv, UV, "pyproject.toml" has ["\"direct~=1.1.0\",  # ours", "\"forced>=1.1.0\""], resolved_commands with RESOLVE);
 manager!(poetry, POETRY, "pyproject.toml" has ["\"~1.1.0\"  # ours", "(==1.1.0)"], commands with []);
 manager!(requirements, REQUIREMENTS, "requirements.in" has ["direct==1.1.0  # ours"]);
+manager!(pdm, PDM, "pyproject.toml" has ["[\"direct~=1.1.0\"]  # ours", "\"1.1.0\"  # held", "forced = \">=1.1.0\""], resolved_commands with RESOLVE);
+manager!(pipenv, PIPENV, "Pipfile" has ["'~=1.1.0'  # ours", "{ version = '==1.1.0' }"]);

@@ -1,5 +1,7 @@
 //! Ruby: Bundler's `Gemfile.lock`.
 
+mod bundler;
+
 use crate::support::listing::{fixture, listing, project};
 
 #[test]

@@ -27,7 +27,7 @@ impl Extractor for Bun {
         let lock = document.root();
         let mut graph = GraphBuilder::new(&source.path, BUN, Ecosystem::Npm);
         lock.require("lockfileVersion")?;
-        graph.graph.format_version = lock.get("lockfileVersion").format_version(&[0, 1, 2])?;
+        graph.graph.format_version = lock.get("lockfileVersion").format_version(&[0, 1, 2, 3])?;
 
         let mut workspaces: Vec<_> = lock.get("workspaces").entries()?.collect();
         workspaces.sort_by_key(|&(folder, _)| folder);

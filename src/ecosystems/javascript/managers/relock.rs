@@ -1,4 +1,4 @@
-//! What npm, pnpm and Yarn share. Each locks twice: first with every target pinned, so that the
+//! What npm, pnpm, Yarn and Bun share. Each locks twice: first with every target pinned, so that the
 //! lockfile gets exactly the versions that were checked, then with the manifests as they will
 //! stay, which those versions satisfy.
 
@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use anyhow::{bail, ensure};
 
 use super::overrides::{self, NewOverride, declaration_keys, pin_value, specifier};
-use super::setting::{Setting, yaml_value};
+use super::setting::Setting;
+use crate::ecosystems::javascript::formats::{BUN, YARN_BERRY, YARN_CLASSIC};
 use crate::fix::Job;
-use crate::plan::Change;
 
 /// Where a package manager reads overrides from.
 pub(super) struct OverrideTable {
@@ -71,13 +71,7 @@ pub(super) fn settings(
             let range = if exact { change.to.to_string() } else { change.range_after(declaration) };
             let value = specifier(change, &declaration.alias, &range);
             settings.push(match (&declaration.catalog, &declaration.manifest) {
-                (Some(catalog), _) => {
-                    let file = catalog_file(change);
-                    let named = ["catalogs", catalog, name];
-                    let is_named = yaml_value(&job.scratch.read(&file)?, &named).is_some();
-                    let keys: &[_] = if is_named { &named } else { &["catalog", name] };
-                    Setting::new(&file, keys, value)
-                }
+                (Some(catalog), _) => catalog_setting(job, table, [catalog, name], value)?,
                 (None, Some(manifest)) => Setting::new(manifest, &keys, value),
                 (None, None) => bail!("a workspace's package.json is missing"),
             });
@@ -90,7 +84,25 @@ pub(super) fn settings(
     Ok(settings)
 }
 
-fn catalog_file(Change { lockfile, .. }: &Change) -> PathBuf {
-    let is_yarn = lockfile.ends_with("yarn.lock");
-    lockfile.with_file_name(if is_yarn { ".yarnrc.yml" } else { "pnpm-workspace.yaml" })
+/// Sets a package's range in a catalog of the workspace whose root has the `table`.
+fn catalog_setting(
+    job: &Job,
+    table: &OverrideTable,
+    [catalog, name]: [&str; 2],
+    value: String,
+) -> anyhow::Result<Setting> {
+    let file = table.file.with_file_name(match job.graph.format {
+        BUN => "package.json",
+        YARN_BERRY | YARN_CLASSIC => ".yarnrc.yml",
+        _ => "pnpm-workspace.yaml",
+    });
+    let text = job.scratch.read(&file)?;
+    // Bun also takes catalogs inside `workspaces`.
+    let (named, default) =
+        (["workspaces", "catalogs", catalog, name], ["workspaces", "catalog", name]);
+    let places = [&named[1..], &named[..], &default[..]].into_iter();
+    let mut places = places.filter(|keys| catalog == "default" || keys.contains(&"catalogs"));
+    let keys =
+        places.find(|keys| Setting::new(&file, keys, String::new()).old_value(&text).is_some());
+    Ok(Setting::new(&file, keys.unwrap_or(&default[1..]), value))
 }

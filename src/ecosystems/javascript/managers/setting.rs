@@ -25,13 +25,19 @@ impl Setting {
     }
 
     pub(super) fn apply(&self, scratch: &ScratchCopy) -> anyhow::Result<()> {
-        let is_yaml = self.file.extension().is_some_and(|kind| kind == "yaml" || kind == "yml");
-        let edit = if is_yaml { Self::in_yaml } else { Self::in_json };
+        let edit = if self.is_yaml() { Self::in_yaml } else { Self::in_json };
         scratch.edit(&self.file, |text| {
-            let old =
-                if is_yaml { yaml_text(text, &self.keys) } else { json_text(text, &self.keys) };
-            edit(&self.in_registry_of(&old.unwrap_or_default()), text)
+            edit(&self.in_registry_of(&self.old_value(text).unwrap_or_default()), text)
         })
+    }
+
+    fn is_yaml(&self) -> bool {
+        self.file.extension().is_some_and(|kind| kind == "yaml" || kind == "yml")
+    }
+
+    /// What the file's text has at these keys.
+    pub(super) fn old_value(&self, text: &str) -> Option<String> {
+        if self.is_yaml() { yaml_text(text, &self.keys) } else { json_text(text, &self.keys) }
     }
 
     /// The setting with the old value's named registry, such as pnpm's `work:`. Without it, the

@@ -2,18 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::ensure;
-
 use super::npm_pkg::{assignment, override_assignments, pkg, set_declarations};
 use super::overrides::{self, NewOverride};
 use super::pnpm::{WORKSPACE_FILE, reads_package_json};
 use super::relock::{OverrideTable, settings};
+use super::setting::Setting;
+use crate::ecosystems::javascript::extract::package_json::SECTIONS;
+use crate::ecosystems::javascript::extract::specifier::unalias;
 use crate::ecosystems::javascript::extract::workspace::root_of;
 use crate::ecosystems::javascript::formats::{BUN, NPM, PNPM, is_manifest};
+use crate::ecosystems::shared::applying::is_in_the_way;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
 use crate::model::Format;
 use crate::plan::{Change, CommandLine, Recipe};
+use crate::syntax::{Document, SourceFile};
 use crate::system::paths::{folder_of, slashed};
 
 /// A package manager, which is left out of it where the project has no lockfile.
@@ -47,17 +50,31 @@ impl<M: PackageManager> PackageManager for UnlessUnlocked<M> {
         }
         let tree = scratch.tree();
         let table = override_table(&tree, &graph.file, graph.format);
-        let mut declarations = changes.iter().flat_map(|change| &change.declarations);
-        ensure!(
-            declarations.all(|declared| declared.catalog.is_none()),
-            "its range is in a catalog"
-        );
         let mut all = settings(job, &table, false)?;
         all.extend(
             changes.iter().copied().flat_map(in_range_overrides).map(|new| table.setting(new)),
         );
         all.iter().try_for_each(|setting| setting.apply(scratch))
     }
+}
+
+/// For a manifest whose tree was not resolved, so that only its own exact pins are known.
+pub(crate) fn raise_pins(job: &Job) -> anyhow::Result<()> {
+    let file = &job.graph.file;
+    let source = SourceFile::new(file, job.scratch.read(file)?);
+    let document = Document::json(&source)?;
+    for (section, _) in SECTIONS {
+        for (key, value) in document.root().get(section).entries()? {
+            let (package, range) = unalias(key, value.text().unwrap_or_default());
+            let change = job.changes.iter().find(|change| change.package == package);
+            if let Some(change) = change.filter(|change| is_in_the_way(change, range)) {
+                let alias = (package != key).then(|| key.to_owned());
+                let new = overrides::specifier(change, &alias, &change.restyle(range));
+                Setting::new(file, &[section, key], new).apply(job.scratch)?;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// With no lockfile to refresh, only an override moves a package that its dependants would allow to

@@ -113,6 +113,6 @@ impl PinResolver<'_> {
     }
 }
 
-fn allows(need: &ReleaseDependency, version: &Version) -> bool {
+pub(super) fn allows(need: &ReleaseDependency, version: &Version) -> bool {
     Requirement::parse(Ecosystem::PyPi, &need.range).is_none_or(|range| range.allows(version))
 }

@@ -85,7 +85,11 @@ impl PackageManager for Pip {
     }
 }
 
-fn hashes_of(registry: Option<&RegistryClient>, name: &str, to: &Version) -> Result<Vec<String>> {
+pub(super) fn hashes_of(
+    registry: Option<&RegistryClient>,
+    name: &str,
+    to: &Version,
+) -> Result<Vec<String>> {
     let hashes = || Some(registry?.releases(name)?.get(to)?.files.as_ref()?.hashes.clone());
     let hashes = hashes().filter(|hashes| !hashes.is_empty());
     hashes.with_context(|| format!("the index gives no hashes for {name} {to}"))

@@ -49,7 +49,8 @@ fn blocking_ranges(text: &str, change: &Change) -> Result<Vec<BlockingRange>> {
     for (name, list) in entries(get(&["project", "optional-dependencies"])) {
         lists.push((DependencyList::Extra(name.into()), Some(list)));
     }
-    for (name, list) in entries(get(&["dependency-groups"])) {
+    let pdm_groups = entries(get(&["tool", "pdm", "dev-dependencies"]));
+    for (name, list) in entries(get(&["dependency-groups"])).chain(pdm_groups) {
         lists.push((DependencyList::Group(name.into()), Some(list)));
     }
     for (name, group) in entries(get(&["tool", "poetry", "group"])) {

@@ -113,7 +113,11 @@ fn release_dependency(text: &str) -> Option<ReleaseDependency> {
         None => Presence::Always,
     };
     let range = requirement.range().unwrap_or("*");
-    Some(ReleaseDependency::new(&requirement.package(), range, presence))
+    let marker = text.split_once(';').map(|(_, marker)| marker.trim().to_owned());
+    Some(ReleaseDependency {
+        marker,
+        ..ReleaseDependency::new(&requirement.package(), range, presence)
+    })
 }
 
 #[cfg(fuzzing)]

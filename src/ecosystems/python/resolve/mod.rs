@@ -12,7 +12,7 @@ mod tree;
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use tracing::debug;
@@ -24,9 +24,14 @@ use self::solver::Unsolved;
 use super::formats::{CONDA, REQUIREMENTS};
 use super::registry::client::Client;
 use crate::inventory::{FileTree, FreshInstall};
-use crate::model::{Ecosystem, Format, Graph, Version};
+use crate::model::{Coverage, Ecosystem, Format, Graph, Unchecked, UncheckedReason, Version};
 use crate::resolve::{Fetcher, THREADS};
 use crate::system::threads::in_parallel;
+
+const FINDS_LINKS: UncheckedReason = UncheckedReason::NoLockfile {
+    problem: "--find-links is not read, so an install may take other versions than the index's",
+    remedy: "commit a lockfile",
+};
 
 pub(super) struct Resolver {
     pub(super) fetcher: Arc<Fetcher>,
@@ -43,6 +48,7 @@ impl FreshInstall for Resolver {
         let source = tree.open(&declared.file)?.context("the file is gone")?;
         let request = Request::read(tree, &source, declared)?;
         let client = Client::new(tree, &source.path, Arc::clone(&self.fetcher))?;
+        ensure!(!client.settings.uses_no_index(), "it uses no index, and --find-links is not read");
         let end_of_today = format!("{}T23:59:59Z", self.today).parse()?;
         let pythons = interpreter::candidates(
             tree,
@@ -63,7 +69,14 @@ impl FreshInstall for Resolver {
         in_parallel(&left_to_conda, THREADS, |name| {
             is_open(name).then(|| catalog.candidates(name, Systems::Any))
         });
-        Ok(tree::graph(&source, declared, &request, &catalog, &installs))
+        let mut graph = tree::graph(&source, declared, &request, &catalog, &installs);
+        if client.settings.finds_links() {
+            graph.unchecked.push(Unchecked::file(&graph.file, graph.ecosystem, FINDS_LINKS));
+            if graph.coverage == Coverage::Complete {
+                graph.coverage = Coverage::Direct(FINDS_LINKS);
+            }
+        }
+        Ok(graph)
     }
 }
 

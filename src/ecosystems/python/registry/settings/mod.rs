@@ -37,17 +37,40 @@ impl Settings {
         self.files.tool == Tool::Uv
     }
 
+    /// Whether the project takes packages from folders or pages of links, besides indexes.
+    pub(crate) fn finds_links(&self) -> bool {
+        self.has_option("find-links") || self.requirement_lines().any(|line| line.starts_with("-f"))
+    }
+
+    pub(crate) fn uses_no_index(&self) -> bool {
+        self.has_option("no-index")
+    }
+
+    fn has_option(&self, name: &str) -> bool {
+        self.files.setting(&[name]).is_some_and(|value| value.as_bool() != Some(false))
+            || self.requirement_lines().any(|line| line.starts_with(&format!("--{name}")))
+    }
+
+    /// In conda's `pip:` list, each is an item.
+    fn requirement_lines(&self) -> impl Iterator<Item = &str> {
+        let lines = self.files.requirements.lines().map(str::trim_start);
+        lines.map(|line| line.trim_start_matches("- ").trim_start_matches(['"', '\'']))
+    }
+
     pub(crate) fn cutoff(&self, package: &str) -> Option<&Cutoff> {
         self.release_age.cutoff(package, self.indexes.groups_for(package).first()?)
     }
 
     /// The Python versions that the project supports, ascending.
     pub(super) fn supported_pythons(&self) -> Vec<Version> {
-        let ProjectFiles { lock, pyproject, requirements, .. } = &self.files;
+        let ProjectFiles { lock, pyproject, pipfile, requirements, .. } = &self.files;
         let supported = text(lock, &["requires-python"])
             .or_else(|| text(lock, &["metadata", "python-versions"]))
             .or_else(|| text(pyproject, &["project", "requires-python"]))
             .map(str::to_owned)
+            .or_else(|| {
+                text(pipfile, &["requires", "python_version"]).map(|python| format!("=={python}.*"))
+            })
             .or_else(|| interpreter(requirements).map(|python| format!("=={python}.*")));
         supported.as_deref().map(pythons).unwrap_or_default()
     }
