@@ -18,7 +18,7 @@
         | [^/]*(dep|pip|pin|freeze|packages)[^/]*\.(txt|in)
         | [^/]*(env|conda)[^/]*\.ya?ml
         | pom\.xml | \.mvn/[^/]+ | [^/]*dependency-tree\.(txt|log)
-        | (buildSrc|build-logic)/.+ | gradle-tree\.json
+        | (buildSrc|build-logic)/.+ | gradle-tree\.json | versions\.props
         | gradle(-wrapper)?\.properties | verification-metadata\.xml | project/[^/]+\.(scala|properties)
         | ivy\.xml | deps\.edn | project\.clj | build\.mill | [^/]*maven_install\.json
         | Cargo\.toml | \.cargo/config(\.toml)? | go\.(mod|sum|work) | vendor/modules\.txt | Gopkg\.toml | glide\.yaml

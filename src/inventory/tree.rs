@@ -55,7 +55,12 @@ impl FileTree {
             current: self.current.clone(),
             roots: Mutex::new(lock(&self.roots).clone()),
             memory: self.memory.clone(),
-            edited: texts.into_iter().map(|(path, text)| (normalize(path), text)).collect(),
+            edited: self
+                .edited
+                .clone()
+                .into_iter()
+                .chain(texts.into_iter().map(|(path, text)| (normalize(path), text)))
+                .collect(),
             all_tracked: self.all_tracked,
             ..Self::default()
         }

@@ -24,6 +24,9 @@ pub(crate) struct Graph {
     pub(crate) is_resolved: bool,
     /// The version of the file's format as written, such as npm's `3` or pnpm's `9.0`.
     pub(crate) format_version: Option<String>,
+    /// The release of the platform that the project is built for, such as `17` for Java, where
+    /// reading the files has shown it.
+    pub(crate) platform: Option<String>,
     /// The repository's own packages; the first is the root.
     pub(crate) projects: TiVec<ProjectId, Project>,
     /// One entry for each distinct name and version.

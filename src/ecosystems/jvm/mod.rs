@@ -37,7 +37,7 @@ pub(super) fn register(table: &mut Table) {
     table.extractor("sbt", sbt::Sbt(repository.clone()));
     let claims = |path: &Path| {
         let name = file_name(path);
-        ["pom.xml", "maven.config", "gradle.properties"].contains(&name)
+        ["pom.xml", "maven.config", "gradle.properties", "versions.props"].contains(&name)
             || [".gradle", ".gradle.kts", ".versions.toml", ".sbt"]
                 .iter()
                 .any(|end| name.ends_with(end))
@@ -52,10 +52,15 @@ pub(super) fn register(table: &mut Table) {
         _ => false,
     });
 
-    table.planning.proposers.insert(Ecosystem::Maven, Box::new(propose::MavenProposer(repository)));
+    table
+        .planning
+        .proposers
+        .insert(Ecosystem::Maven, Box::new(propose::MavenProposer(repository.clone())));
     table.package_manager(pom::POM, maven::TextEdits);
     table.package_manager(sbt::SBT, maven::TextEdits);
     table.recipe(maven_tree::MAVEN_TREE, maven_tree::MavenTree);
     table.recipe(gradle::GRADLE, gradle::GradleRecipe);
-    table.package_manager(gradle::GRADLE_BUILD, maven::TextEdits);
+    for format in [gradle::GRADLE_BUILD, gradle::LOCKED_BUILD] {
+        table.package_manager(format, gradle::GradleEdits(repository.clone()));
+    }
 }

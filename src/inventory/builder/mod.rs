@@ -77,6 +77,7 @@ impl GraphBuilder {
             coverage: Coverage::Complete,
             is_resolved: false,
             format_version: None,
+            platform: None,
             projects: TiVec::new(),
             packages: TiVec::new(),
             edges: Vec::new(),

@@ -1,6 +1,8 @@
 //! The JVM: Maven's resolution, where POMs come from, saved trees, plans and fixes, and Gradle.
 
 mod gradle;
+mod gradle_fixes;
+mod gradle_reading;
 mod gradle_trees;
 mod not_builds;
 mod plans;

@@ -53,6 +53,11 @@ fn declarations_resolve_by_sbts_rules() {
             dependencyOverrides ++= Seq("test" % "log" % "1.5", "test" % "fixed" % "1")"#,
             "log:1.5 web:2",
         ),
+        (
+            r#"libraryDependencies += "test" % "web" % "1"; dependencyOverrides := Nil
+            ThisBuild / dependencyOverrides += "test" % "log" % "2.0""#,
+            "log:1.0 web:1",
+        ),
         (r#"libraryDependencies += ("test" % "web" % "1").exclude("test", "log")"#, "web:1"),
         (r#"libraryDependencies += "test" % "web" % "1" % "it,test" intransitive()"#, "web:1:dev"),
         (
@@ -161,4 +166,21 @@ fn fix_edits_a_constant_or_adds_an_override() {
         assert_eq!(project.sandbox.read("build.sbt"), after);
         project.run(&["check"]).exits(0);
     }
+}
+
+#[test]
+fn a_plugin_that_is_not_known_is_listed_and_allows_a_pass() {
+    let project = project("libraryDependencies += \"test\" % \"web\" % \"2\"\n");
+    let plugins = r#"addSbtPlugin("org.scalameta" % "sbt-scalafmt" % "2.5.0")
+        addSbtPlugin("com.example" % "sbt-house-style" % "1")
+        if (sys.env.contains("CI")) addSbtPlugin(pick()) else Nil"#;
+    project.sandbox.write("project/plugins.sbt", plugins);
+    let report = project.run(&["check", "--format", "json"]).exits(0).json();
+    let listed = report["unchecked"].as_array().unwrap().iter();
+    let listed: Vec<_> =
+        listed.map(|entry| format!("{} {}", entry["line"], entry["reason"])).collect();
+    assert_eq!(listed.len(), 2, "{listed:?}");
+    assert!(listed[0].starts_with("2 \"the plugin com.example:sbt-house-style is not known"));
+    assert!(listed[1].starts_with("3 \"which plugin this adds is computed"));
+    project.run(&["check", "--strict"]).exits(2);
 }

@@ -288,3 +288,48 @@ fn fetching_stops_at_its_time_limit() {
     assert!((run.stdout + &run.stderr).contains("--fetch-seconds"));
     assert_eq!(server.requests().len(), 0);
 }
+
+#[test]
+fn a_gradle_builds_own_repository_is_asked_last_and_without_credentials() {
+    let (company, project) = (Project::new(), Project::new());
+    company.publish("own:1", &[&needs("log:1.0")]);
+    project.publish_all("log:1.0");
+    let (of_user, of_build) = (Server::of(&project, None), Server::of(&company, None));
+    let (user_url, build_url) = (of_user.mock.uri(), of_build.mock.uri());
+    let with_mirror = |of: &str| {
+        let login = "<username>me</username><password>secret</password>";
+        let servers =
+            format!("<server><id>m</id>{login}</server><server><id>project</id>{login}</server>");
+        let mirror =
+            format!("<mirror><id>m</id><mirrorOf>{of}</mirrorOf><url>{user_url}</url></mirror>");
+        settings(&project, &format!("<mirrors>{mirror}</mirrors><servers>{servers}</servers>"));
+    };
+    let with_repository = |url: &str| {
+        let script = format!(
+            "repositories {{ maven {{ url '{url}' }} }}\ndependencies {{ implementation 'test:own:1' }}"
+        );
+        project.sandbox.write("build.gradle", script);
+    };
+    let check = || Run::of(&mut without_flag(&project, &["check", "--format", "json"]));
+    with_repository(&build_url.replace("//", "//build:token@"));
+
+    with_mirror("*");
+    check().exits(2);
+    with_mirror("central");
+    project.run(&["check"]).exits(2);
+    assert_eq!(of_build.requests().len(), 0);
+
+    check().exits(1);
+    let requests = of_build.requests();
+    assert_eq!(
+        Vec::from_iter(requests.iter().map(|request| request.url.path())),
+        ["/test/own/1/own-1.pom"]
+    );
+    assert!(!requests[0].headers.contains_key("authorization"));
+
+    let refusing = Server::of(&company, Some(ResponseTemplate::new(401)));
+    with_repository(&format!("{}/log", refusing.mock.uri()));
+    let gap = &check().exits(2).json()["unchecked"][0];
+    assert_eq!(gap["package"], "test:own");
+    assert!(gap["reason"].as_str().unwrap().contains("the server answered 401"), "{gap}");
+}

@@ -42,8 +42,10 @@ pub(super) fn read(source: &SourceFile) -> Result<CatalogFile, InputError> {
         file.libraries.push(Entry { source, key }.library(item)?);
     }
     for (key, item) in section("plugins")? {
-        let id = item.text().map_or_else(|| item.require("id"), Ok)?;
-        let (id, version) = id.split_once(':').unwrap_or((id, ""));
+        let (id, version) = match item.text() {
+            Some(whole) => whole.split_once(':').unwrap_or((whole, "")),
+            None => (item.require("id")?, ""),
+        };
         file.plugins.push((
             key.to_owned(),
             id.to_owned(),

@@ -79,21 +79,15 @@ pub(crate) fn read_all(
     repository: Option<&Repository>,
 ) -> Inventory {
     Engine::with(Tool::Gradle, tree, repository, |engine| {
-        Gradle(None).read_with(tree, files, &|build, id, graph, root| {
-            engine.resolve(build, id).write(build, graph, root)
-        })
+        Gradle(None).read_with(tree, files, engine)
     })
 }
 
 impl Gradle {
-    /// A root project brings in its whole build. `write_tree` is given what no lockfile answers for.
-    fn read_with(
-        &self,
-        tree: &FileTree,
-        files: &[PathBuf],
-        write_tree: graphs::TreeWriter,
-    ) -> Inventory {
-        let (mut inventory, mut builds) = (Inventory::default(), Builds::default());
+    /// A root project brings in its whole build. The engine resolves what no lockfile answers for.
+    fn read_with(&self, tree: &FileTree, files: &[PathBuf], engine: &Engine) -> Inventory {
+        let (mut inventory, mut builds) =
+            (Inventory::default(), EvaluatedBuilds::new(engine.repository));
         let mut wanted = BTreeMap::<PathBuf, BTreeSet<GradleProjectId>>::new();
         let mut standalone = Vec::new();
         for file in files {
@@ -105,8 +99,10 @@ impl Gradle {
                 Ok(Some((root, id))) if tree.is_file(file) => {
                     let is_whole = id == GradleProjectId::default()
                         && (!self.is_lockfile(file) || file_name(file) == PALANTIR);
-                    let ids =
-                        builds.0[&root].projects.keys().filter(|&other| is_whole || other == id);
+                    let ids = builds.by_root[&root]
+                        .projects
+                        .keys()
+                        .filter(|&other| is_whole || other == id);
                     wanted.entry(root.clone()).or_default().extend(ids);
                 }
                 Ok(_) => standalone.push(file),
@@ -114,8 +110,10 @@ impl Gradle {
             }
         }
         for (root, ids) in wanted {
-            if let Some(build) = builds.0.remove(&root) {
-                BuildGraphs::new(tree, build, &mut inventory).add(&ids, write_tree);
+            if let Some(build) = builds.by_root.remove(&root) {
+                engine.for_build(&build.own_repositories(), |engine| {
+                    BuildGraphs::new(tree, build, &mut inventory).add(&ids, engine);
+                });
             }
         }
         for file in standalone {
@@ -132,10 +130,28 @@ impl Gradle {
 }
 
 /// The builds that have been evaluated, by the folders of their roots.
-#[derive(Default)]
-struct Builds(BTreeMap<PathBuf, Build>);
+pub(crate) struct EvaluatedBuilds<'a> {
+    by_root: BTreeMap<PathBuf, Build>,
+    repository: Option<&'a Repository<'a>>,
+}
 
-impl Builds {
+impl<'a> EvaluatedBuilds<'a> {
+    pub(crate) fn new(repository: Option<&'a Repository<'a>>) -> Self {
+        Self { by_root: BTreeMap::new(), repository }
+    }
+
+    /// The build and the project that a script or a lockfile belongs to.
+    pub(crate) fn project_of(
+        &mut self,
+        tree: &FileTree,
+        file: &Path,
+    ) -> Option<(&Build, GradleProjectId)> {
+        let (root, id) = self.locate(tree, layout::project_folder(file)).ok()??;
+        let build = &self.by_root[&root];
+        let by_script = build.projects.position(|project| project.script.as_deref() == Some(file));
+        Some((build, by_script.unwrap_or(id)))
+    }
+
     /// The build that has a project in this folder. A script that no settings include is a build itself.
     fn locate(
         &mut self,
@@ -144,10 +160,11 @@ impl Builds {
     ) -> Result<Option<(PathBuf, GradleProjectId)>, InputError> {
         let own = layout::has_script(tree, folder).then(|| folder.to_owned());
         for root in layout::enclosing_builds(tree, folder).into_iter().chain(own) {
-            if !self.0.contains_key(&root) {
-                self.0.insert(root.clone(), evaluate::read_build(tree, &root)?);
+            if !self.by_root.contains_key(&root) {
+                self.by_root
+                    .insert(root.clone(), evaluate::read_build(tree, &root, self.repository)?);
             }
-            let found = self.0[&root].projects.position(|project| project.folder == folder);
+            let found = self.by_root[&root].projects.position(|project| project.folder == folder);
             // Settings may move the root project to another folder.
             if let Some(id) = found.or((root == folder).then(GradleProjectId::default)) {
                 return Ok(Some((root, id)));
@@ -155,11 +172,4 @@ impl Builds {
         }
         Ok(None)
     }
-}
-
-/// The build and the project that a script or a lockfile belongs to.
-pub(crate) fn project_of(tree: &FileTree, file: &Path) -> Option<(Build, GradleProjectId)> {
-    let mut builds = Builds::default();
-    let (root, id) = builds.locate(tree, layout::project_folder(file)).ok()??;
-    Some((builds.0.remove(&root)?, id))
 }

@@ -8,18 +8,17 @@ use itertools::Itertools;
 use super::catalog::{self, VersionSpec};
 use super::declared::{self, GRADLE_BUILD};
 use super::layout::{self, SETTINGS_SCRIPTS};
-use super::lock::{self, Lock, PALANTIR, Shortfall};
-use super::model::{Build, Declaration, Gap, GapReason, GradleProjectId, Project};
+use super::lock::{self, LOCKED_BUILD, Lock, PALANTIR, Shortfall};
+use super::model::{
+    Assumption, Build, Declaration, Gap, GapReason, GradleProjectId, Plugin, Project, platform_of,
+};
 use super::plugins::CONSISTENT_VERSIONS;
 use super::saved_tree::{self, SavedTree};
 use super::scope::{is_native, is_tool, scope};
-use crate::inventory::{FileTree, GraphBuilder, Inventory, NodeId};
-use crate::model::{Coverage, Ecosystem, Graph, Scope, Unchecked, UncheckedReason};
+use crate::ecosystems::jvm::highest::Engine;
+use crate::inventory::{FileTree, GraphBuilder, Inventory};
+use crate::model::{Coverage, Ecosystem, Graph, Scope, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
-
-/// Adds the trees of a project's classpaths below a node, and says how much of them is known.
-pub(super) type TreeWriter<'a> =
-    &'a dyn Fn(&Build, GradleProjectId, &mut GraphBuilder, NodeId) -> Coverage;
 
 pub(super) struct BuildGraphs<'a> {
     tree: &'a FileTree,
@@ -41,7 +40,7 @@ impl<'a> BuildGraphs<'a> {
         Self { tree, build, inventory }
     }
 
-    pub(super) fn add(mut self, wanted: &BTreeSet<GradleProjectId>, write_tree: TreeWriter) {
+    pub(super) fn add(mut self, wanted: &BTreeSet<GradleProjectId>, engine: &Engine) {
         let saved = self.saved_tree();
         let is_saved = |project: &Project| {
             saved
@@ -58,7 +57,7 @@ impl<'a> BuildGraphs<'a> {
             by_file.entry(self.file_of(id)).or_default().push(remainder);
         }
         for (file, remainders) in by_file {
-            let graph = self.script_graph(&file, &remainders, write_tree);
+            let graph = self.script_graph(&file, &remainders, engine);
             let is_empty = graph.packages.is_empty() && graph.unchecked.is_empty();
             if !is_empty
                 || remainders.iter().any(|remainder| {
@@ -84,14 +83,14 @@ impl<'a> BuildGraphs<'a> {
         self.noting_error(source.and_then(|source| SavedTree::read(&source, self.tree)))
     }
 
-    /// Palantir's plugin takes versions from rules of its own, so its lock is the only way to know them.
+    /// The lock of Palantir's plugin, which serves every project.
     fn shared_lock(&mut self) -> Option<Lock> {
         let path = self.root().folder.join(PALANTIR);
         let lock = self.tree.is_file(&path).then(|| Lock::open(self.tree, &path));
         let lock = self.noting_error(lock?)?;
         let projects =
             self.build.projects.iter().filter(|project| !project.is_build_logic).collect_vec();
-        self.inventory.graphs.push(lock.graph(&projects));
+        self.inventory.graphs.push(Graph { format: LOCKED_BUILD, ..lock.graph(&projects) });
         Some(lock)
     }
 
@@ -127,7 +126,7 @@ impl<'a> BuildGraphs<'a> {
             .collect_vec();
         let project = &self.build.projects[id];
         let whole = own.iter().filter(|lock| !lock.is_direct_only);
-        self.inventory.graphs.extend(whole.clone().map(|lock| lock.graph(&[project])));
+        let mut graphs = whole.clone().map(|lock| lock.graph(&[project])).collect_vec();
         let has_lock = whole.count() > 0 || shared.is_some();
         let unresolved =
             unresolved(project, own.iter().chain(shared).filter(|lock| !lock.is_direct_only));
@@ -145,7 +144,14 @@ impl<'a> BuildGraphs<'a> {
         } else {
             lock::leave_unlocked(&mut self.build, id, &own.iter().chain(shared).collect_vec())
         };
+        let is_stale =
+            shortfalls.iter().any(|shortfall| matches!(shortfall, Shortfall::Stale { .. }));
+        if !is_stale && !self.build.projects[id].is_build_logic {
+            graphs.iter_mut().for_each(|graph| graph.format = LOCKED_BUILD);
+        }
+        self.inventory.graphs.extend(graphs);
         if let Some(plugin) = self.root().plugin(CONSISTENT_VERSIONS).cloned()
+            && self.root().lower_bounds.is_none()
             && let Some(scope) =
                 self.build.projects[id].classpaths().map(|(_, classpath)| classpath.scope).min()
         {
@@ -167,13 +173,13 @@ impl<'a> BuildGraphs<'a> {
             .unwrap_or_default()
     }
 
-    fn script_graph(&self, file: &Path, remainders: &[Remainder], write_tree: TreeWriter) -> Graph {
+    fn script_graph(&self, file: &Path, remainders: &[Remainder], engine: &Engine) -> Graph {
         let mut graph = GraphBuilder::new(file, GRADLE_BUILD, Ecosystem::Maven);
         let mut coverage = Coverage::Complete;
         for Remainder { id, shortfalls, unresolved, .. } in remainders {
             let project = &self.build.projects[*id];
             let root = graph.project(Some(&project.path), Some(file.to_owned()));
-            let of_tree = write_tree(&self.build, *id, &mut graph, root);
+            let of_tree = engine.resolve(&self.build, *id).write(&self.build, &mut graph, root);
             coverage = if coverage == Coverage::Complete { of_tree } else { coverage };
             declared::write_unresolved(project, unresolved, &mut graph, root);
             graph.graph.warnings.extend(shortfalls.iter().map(Shortfall::to_string));
@@ -183,6 +189,8 @@ impl<'a> BuildGraphs<'a> {
             coverage =
                 Coverage::Direct(UncheckedReason::UnresolvedTree { remedy: saved_tree::REMEDY });
         }
+        graph.graph.platform =
+            platform_of(remainders.iter().map(|remainder| &self.build.projects[remainder.id]));
         let mut graph = graph.finish(coverage);
         graph.warnings.dedup();
         graph
@@ -213,21 +221,14 @@ fn unresolved<'l>(
 }
 
 fn list_gaps(project: &Project, graph: &mut GraphBuilder) {
-    let plugins = project.unknown_plugins.iter().map(|plugin| {
-        let reason = format!(
-            "the plugin {} is not known, so dependencies that it may add are not checked",
-            plugin.id
-        );
-        (&plugin.location, Scope::Dev, reason)
+    let gaps = project.gaps.iter().map(|gap| gap.location.unchecked(gap.scope, &gap.reason));
+    let plugins = project.unknown_plugins.iter().map(|Plugin { id, location, .. }| {
+        location.unchecked(Scope::Dev, Assumption::HarmlessPlugin(id.clone()))
     });
-    let gaps = project.gaps.iter().map(|gap| (&gap.location, gap.scope, gap.reason.to_string()));
-    for (location, scope, reason) in gaps.chain(plugins) {
-        let entry = Unchecked::file(
-            &location.file,
-            Some(Ecosystem::Maven),
-            UncheckedReason::OfFormat(reason),
-        );
-        let entry = Unchecked { line: Some(location.span.line), scope, ..entry };
+    let defaults = project.default_versions.iter().map(|(version, location)| {
+        location.unchecked(Scope::Dev, Assumption::DefaultVersion(version.clone()))
+    });
+    for entry in gaps.chain(plugins).chain(defaults) {
         if !graph.graph.unchecked.contains(&entry) {
             graph.graph.unchecked.push(entry);
         }

@@ -7,7 +7,9 @@ mod extract;
 mod graphs;
 mod layout;
 mod lock;
+mod manager;
 pub(super) mod model;
+mod pattern;
 mod plugins;
 mod properties;
 mod saved_tree;
@@ -17,16 +19,7 @@ mod script;
 mod tests;
 
 pub(super) use self::declared::{GRADLE_BUILD, version_source};
-pub(super) use self::extract::Gradle;
-pub(super) use self::extract::{project_of, read_all};
-pub(super) use self::lock::GRADLE;
+pub(super) use self::extract::{EvaluatedBuilds, Gradle, read_all};
+pub(super) use self::lock::{GRADLE, LOCKED_BUILD, Lock, rewrite_all};
+pub(super) use self::manager::{GradleEdits, GradleRecipe};
 pub(crate) use self::saved_tree::INIT_SCRIPT;
-use crate::plan::{Change, Recipe};
-
-pub(super) struct GradleRecipe;
-
-impl Recipe for GradleRecipe {
-    fn override_in_words(&self, Change { package, to, .. }: &Change) -> Option<String> {
-        Some(format!("add a dependency constraint for {package}:{to}"))
-    }
-}

@@ -1,10 +1,13 @@
 //! What is known about plugins whose code is not in the repository.
 
 use super::model::ModuleId;
+use super::pattern::fits;
 
 pub(super) const SPRING_BOOT: &str = "org.springframework.boot";
 pub(super) const DEPENDENCY_MANAGEMENT: &str = "io.spring.dependency-management";
 pub(super) const KOTLIN: &str = "org.jetbrains.kotlin";
+pub(super) const COMPOSE: &str = "org.jetbrains.compose";
+pub(super) const VERSIONS_PROPS: &str = "com.palantir.versions-props";
 pub(super) const CONSISTENT_VERSIONS: &str = "com.palantir.consistent-versions";
 
 /// Whether a plugin can change what a project depends on.
@@ -79,14 +82,6 @@ pub(super) fn influence(id: &str) -> Influence {
     Influence::Unknown
 }
 
-/// Whether text fits a pattern in which `*` is any text.
-pub(super) fn fits(pattern: &str, text: &str) -> bool {
-    let Some((start, more)) = pattern.split_once('*') else { return pattern == text };
-    let (middle, end) = more.rsplit_once('*').unwrap_or(("", more));
-    let rest = text.strip_prefix(start).and_then(|rest| rest.strip_suffix(end));
-    middle.split('*').fold(rest, |rest, part| Some(rest?.split_once(part)?.1)).is_some()
-}
-
 /// The id under which an older or a longer one is known.
 pub(super) fn canonical(id: &str) -> &str {
     match id {
@@ -128,6 +123,7 @@ pub(super) fn of_class(class: &str) -> &str {
 pub(super) fn in_module(module: &ModuleId) -> Option<&str> {
     match module.name.as_str() {
         "spring-boot-gradle-plugin" => Some(SPRING_BOOT),
+        "compose-gradle-plugin" if module.group == COMPOSE => Some(COMPOSE),
         "kotlin-gradle-plugin" => Some(KOTLIN),
         "plugin" if module.group == "io.ktor.plugin" => Some(&module.group),
         marker => marker.strip_suffix(".gradle.plugin"),

@@ -72,11 +72,12 @@ impl Need {
             }
             Target::Project(id) => Self::new(ComponentId::Project(*id), Default::default()),
         };
-        let everything = declaration.is_intransitive.then_some(EVERYTHING);
+        let options = &declaration.options;
+        let everything = options.is_intransitive.then_some(EVERYTHING);
         Self {
-            facet: Facet { category: declaration.category, variant: declaration.variant.clone() },
-            exclusions: declaration.exclusions.iter().cloned().chain(everything).collect(),
-            is_forced: declaration.is_forced,
+            facet: Facet { category: options.category, variant: options.variant.clone() },
+            exclusions: options.exclusions.iter().cloned().chain(everything).collect(),
+            is_forced: options.is_forced,
             location: Some(declaration.location.clone()),
             ..need
         }

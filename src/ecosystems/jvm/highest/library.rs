@@ -59,6 +59,11 @@ impl<'a> Library<'a> {
         })
     }
 
+    /// Whether the repositories say that there is no such release.
+    pub(super) fn lacks(&self, module: &ModuleId, version: &str) -> bool {
+        matches!(self.repository.pom(&coordinates(module, version)), Err(Unavailable::NotFound))
+    }
+
     /// The highest version that fits and was out by `--today`.
     pub(super) fn highest(
         &self,

@@ -9,6 +9,7 @@ mod engine;
 mod excluded;
 mod graph;
 mod library;
+mod listing;
 pub(crate) mod metadata;
 mod order;
 mod resolution;
@@ -20,4 +21,5 @@ mod tool;
 mod walk;
 
 pub(crate) use self::engine::Engine;
+pub(crate) use self::listing::Listing;
 pub(crate) use self::tool::Tool;

@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use super::choice::{Choice, Demands, Strength};
 use super::component::{ComponentId, Need};
+use super::library::Library;
 use super::spring::Managed;
 use crate::ecosystems::jvm::gradle::model::{
-    Configuration, Effect, Exclusion, ModuleId, VersionConstraint, VersionText,
+    Configuration, Effect, Exclusion, LowerBounds, ModuleId, VersionConstraint, VersionText,
 };
 
 pub(super) struct Rules<'a> {
     pub(super) configuration: &'a Configuration,
     pub(super) managed: Option<Managed<'a>>,
+    /// Each is raised to the highest version that the graph has of its family.
+    pub(super) lower_bounds: Option<LowerBounds>,
     /// Modules that give way to another which is in the graph too.
     pub(super) replaced: BTreeMap<&'a ModuleId, &'a ModuleId>,
     /// What Maven's reading of exclusions takes out of the whole graph.
@@ -45,6 +48,7 @@ impl<'a> Rules<'a> {
         module: &ModuleId,
         need: &'n Need,
         is_forced: bool,
+        library: &Library,
         demands: &mut Demands<'n>,
     ) {
         let plain = if is_forced { Strength::Forced } else { Strength::Required };
@@ -53,6 +57,14 @@ impl<'a> Rules<'a> {
         } else if let Some(version) = self.set_version(module, need) {
             demands.versions.push((plain, version));
         } else {
+            let bound = self.lower_bounds.as_ref().and_then(|bounds| bounds.of(module));
+            // A member of a family may have missed a release.
+            let bound = bound.filter(|bound| {
+                !bound.is_for_family() || !library.lacks(module, &bound.version.text)
+            });
+            demands
+                .versions
+                .extend(bound.map(|bound| (Strength::Required, (&bound.version).into())));
             let VersionConstraint { require, strictly, prefer, reject } = &need.version;
             let strongest = match strictly {
                 Some(strictly) => Some((plain.max(Strength::Strict), strictly)),

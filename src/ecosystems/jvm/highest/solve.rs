@@ -10,6 +10,7 @@ use tracing::debug;
 use super::component::ComponentId;
 use super::resolution::Resolution;
 use super::walk::{Expected, MAX_MEMBERS, Problem, Walk};
+use crate::ecosystems::jvm::gradle::model::{LowerBound, VersionText};
 
 /// Real graphs settle in under ten. After this many, versions only rise.
 const FREE_WALKS: usize = 30;
@@ -26,6 +27,12 @@ pub(super) enum LimitExceeded {
 /// Some rules depend on what the graph holds, so it is resolved again once they are known.
 pub(super) fn solve(problem: &mut Problem) -> Result<Resolution, LimitExceeded> {
     let mut resolution = settle(problem)?;
+    for _ in 0..FREE_WALKS {
+        if !align_families(problem, &resolution) {
+            break;
+        }
+        resolution = settle(problem)?;
+    }
     let replacements = problem.build.projects[problem.root].replacements.iter();
     let rules = &mut problem.rules;
     rules
@@ -40,6 +47,27 @@ pub(super) fn solve(problem: &mut Problem) -> Result<Resolution, LimitExceeded> 
         resolution = settle(problem)?;
     }
     Ok(resolution)
+}
+
+/// Raises the lower bound of each family to its highest member, and tells whether any rose.
+fn align_families(problem: &mut Problem, resolution: &Resolution) -> bool {
+    let Some(bounds) = &mut problem.rules.lower_bounds else { return false };
+    let mut has_risen = false;
+    for member in &resolution.members {
+        let Some((module, choice)) = member.id.module().zip(member.choice.as_ref()) else {
+            continue;
+        };
+        let is_behind = |bound: &&LowerBound| {
+            bound.is_for_family()
+                && problem.library.tool.compare(&bound.version.text, &choice.version).is_lt()
+        };
+        let Some(behind) = bounds.of(module).filter(is_behind).cloned() else { continue };
+        for bound in bounds.lines.iter_mut().filter(|bound| **bound == behind) {
+            bound.version = VersionText { text: choice.version.to_string(), origin: None };
+        }
+        has_risen = true;
+    }
+    has_risen
 }
 
 fn settle(problem: &Problem) -> Result<Resolution, LimitExceeded> {

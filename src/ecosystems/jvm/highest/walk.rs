@@ -99,7 +99,7 @@ impl<'a> Walk<'a> {
         let module = target.module()?;
         let mut demands = Demands::default();
         for Request { need, is_forced, released_with } in self.requests.get(target)? {
-            self.problem.rules.demand(module, need, *is_forced, &mut demands);
+            self.problem.rules.demand(module, need, *is_forced, self.problem.library, &mut demands);
             if let Some(platform) = released_with
                 && let Some((_, asked)) = demands.versions.last_mut()
                 && (&asked.version, &asked.setter) == (&platform.version, &Setter::Other)

@@ -52,7 +52,7 @@ impl<'a> Ancestor<'a> {
                 add(bom.key.name(), &bom.version, Vec::from_iter(location.filter(matters)));
             }
         }
-        for id in vulnerable.iter().flat_map(|&id| context.ancestors(id)).sorted().dedup() {
+        for id in vulnerable.iter().flat_map(|&id| builds.ancestors(id)).sorted().dedup() {
             let package = context.package(id);
             let Some(location) = builds.location(id).filter(|_| package.direct) else { continue };
             let placement = Placement { pom: &location.file, always_manage: false };
@@ -76,7 +76,11 @@ impl<'a> Ancestor<'a> {
         let mut reached = vulnerable.sorted().dedup().collect_vec();
         // A parent or BOM is above nothing in the tree, and may set any version.
         prefer(&mut reached, |&id| {
-            context.ancestors(id).any(|up| context.package(up).name == self.name)
+            self.simulator
+                .builds
+                .ancestors(id)
+                .into_iter()
+                .any(|up| context.package(up).name == self.name)
         });
         let modules = reached.chunk_by(|a, b| a.graph == b.graph);
         let mut seen = BTreeSet::new();

@@ -65,7 +65,7 @@ impl<'a> Builds<'a> {
         });
         let files = files.collect();
         let (by_name, locations, by_location) = Default::default();
-        let scripts = ScriptProject::all(context);
+        let scripts = ScriptProject::all(context, repository);
         let mut builds = Self {
             context,
             releases,
@@ -96,6 +96,14 @@ impl<'a> Builds<'a> {
         self.locations.get(&id)
     }
 
+    /// The packages that lead to one. Of a Gradle lockfile, only the scripts tell.
+    pub(super) fn ancestors(&self, id: PackageRef) -> Vec<PackageRef> {
+        match self.scripts.get(&id.graph) {
+            Some(project) => project.ancestors(self.context, id),
+            None => self.context.ancestors(id).collect(),
+        }
+    }
+
     /// Whether the package moves with a parent or BOM that also sets the versions of what it
     /// needs. Forcing it ahead of that would leave those behind.
     pub(super) fn is_platform(&self, id: PackageRef) -> bool {
@@ -110,7 +118,7 @@ impl<'a> Builds<'a> {
         let package = self.context.package(id);
         let source = package.version_source.as_deref();
         if let Some(project) = self.scripts.get(&id.graph) {
-            return project.locate(self.context.tree, source?);
+            return project.locate(self.context.tree, project.version_source(package)?);
         }
         let model = self.models.get(&id.graph)?;
         // Spring Boot's own artifacts, for one, move with the parent.
@@ -163,10 +171,11 @@ impl<'a> Builds<'a> {
     /// Where a pin of the package goes in one file of its lineage.
     pub(super) fn new_entry(&self, id: PackageRef, file: &Path) -> EditLocation {
         let package = &self.context.package(id).name;
-        let Some(&ScriptProject { pin, ref shared, .. }) = self.scripts.get(&id.graph) else {
+        let Some(project) = self.scripts.get(&id.graph) else {
             return EditLocation::new_entry(file, package);
         };
-        let is_for_all = shared.as_deref() == Some(file);
+        let (pin, is_for_all) =
+            (project.pin(self.context, id), project.shared.as_deref() == Some(file));
         let slot = Slot::NewEntry { package: package.clone(), pin, is_for_all };
         EditLocation { file: file.to_owned(), slot }
     }
@@ -202,8 +211,8 @@ impl<'a> Builds<'a> {
         let root = |id: GraphId| self.scripts[&id].root();
         let reads = |&id: &GraphId| {
             let packages = self.context.graph(id).packages.iter();
-            let sources =
-                packages.filter_map(|package| Some(&*package.version_source.as_ref()?.file));
+            let sources = packages
+                .filter_map(|package| Some(&*self.scripts[&id].version_source(package)?.file));
             self.lineage(id).chain(root(id)).chain(sources).any(|file| files.contains(file))
         };
         let roots: BTreeSet<_> = self.scripts.keys().copied().filter(reads).map(root).collect();

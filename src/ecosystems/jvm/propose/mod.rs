@@ -14,6 +14,7 @@ mod proposal;
 mod refusal;
 mod releases;
 mod script_edit;
+mod script_locks;
 mod scripts;
 mod simulate;
 

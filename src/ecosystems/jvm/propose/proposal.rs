@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::edit::Edit;
 use super::locations::Builds;
 use super::releases;
+use super::script_locks;
 use super::simulate::Effect;
 use crate::model::{Package, Version};
 use crate::plan::{Candidate, Move, PlanContext, Step, StepKind};
@@ -40,6 +41,7 @@ impl Proposal {
         step.breaking = effect.breaking
             || step.from.iter().any(|from| !releases::is_same_line(&step.package, from, &to));
         step.provisional = builds.releases.published(&step.package).is_none();
+        step.notes.extend(script_locks::notes(context, &effect.moves));
         step.edit = Some(edits.iter().join("; "));
         step.introduces = effect.introduces.into_iter().collect();
         step.moves = effect.moves;

@@ -17,6 +17,8 @@ pub(super) enum Pin {
     Force,
     /// Spring's plugin overrules both.
     SpringEntry,
+    /// A line in Palantir's `versions.props`.
+    LowerBound,
     SbtOverride,
 }
 
@@ -82,6 +84,7 @@ pub(super) fn pin(script: &Path, pin: Pin, is_for_all: bool, package: &str, to: 
             let statement = format!("{block} {{ dependencies {{ dependency({module}) }} }}");
             (Some("io.spring.dependency-management"), statement)
         }
+        Pin::LowerBound => return format!("{package} = {to}"),
         Pin::SbtOverride => {
             let parts = package.replace(':', "\" % \"");
             return format!("ThisBuild / dependencyOverrides += \"{parts}\" % \"{to}\"");

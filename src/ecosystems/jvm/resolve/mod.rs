@@ -5,6 +5,7 @@ mod comparison;
 mod gradle_cache;
 mod installed;
 mod mediation;
+mod of_build;
 mod remote;
 mod repository;
 pub(crate) mod settings;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use typed_index_collections::TiVec;
 
 use self::mediation::{Artifact, ArtifactId, ArtifactPom, Edge, Resolution};
+pub(crate) use self::of_build::RepositoriesOfBuild;
 pub(crate) use self::repository::{CONCURRENT_DOWNLOADS, Repository};
 use super::pom::{self, MissingPom, Models, ModuleGraph, Pom, Reactor};
 use crate::inventory::{FileTree, Inventory, NodeId};

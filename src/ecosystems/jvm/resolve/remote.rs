@@ -176,6 +176,9 @@ fn is_whole(path: &str, body: &[u8]) -> bool {
         return serde_json::from_slice::<serde::de::IgnoredAny>(body).is_ok();
     }
     decode_any_code_page(body.to_vec()).is_ok_and(|text| {
+        if path.ends_with(".toml") {
+            return !text.trim_start().starts_with('<');
+        }
         ["</project", "</model>", "</metadata"].iter().any(|end| text.contains(end))
     })
 }

@@ -39,6 +39,8 @@ pub(crate) struct Repository<'a> {
     local: OnceLock<Option<PathBuf>>,
     /// The error is what is wrong with the settings.
     remotes: OnceLock<Result<Vec<Remote>, String>>,
+    /// Those that builds name, by address. Their failures are gaps only in the builds that use them.
+    of_projects: Memo<String, Option<Arc<Remote>>>,
     poms: Memo<Coordinates, Result<Arc<Pom>, Unavailable>>,
     versions: Memo<String, Result<Arc<[Version]>, Unavailable>>,
     progress: &'a dyn Progress,
@@ -59,6 +61,7 @@ impl<'a> Repository<'a> {
             today: options.today,
             local: OnceLock::new(),
             remotes: OnceLock::new(),
+            of_projects: Memo::default(),
             poms: Memo::default(),
             versions: Memo::default(),
             progress,
@@ -99,9 +102,7 @@ impl<'a> Repository<'a> {
                     .extend(read_bytes(&local.join(list)).map(listed_versions).unwrap_or_default());
             }
         }
-        let releases = texts.iter().filter(|text| !text.ends_with("SNAPSHOT"));
-        let parsed = releases.filter_map(|text| Version::parse(Maven, text).ok());
-        let versions: Arc<[_]> = parsed.sorted().collect();
+        let versions = releases(&texts);
         cause.filter(|_| versions.is_empty()).map_or(Ok(versions), Err)
     }
 
@@ -123,25 +124,55 @@ impl<'a> Repository<'a> {
     }
 
     fn local_file(&self, id: &Coordinates, extension: &str) -> Option<Vec<u8>> {
-        let path =
-            format!("{}/{}-{}.{extension}", release_folder(id).ok()?, id.artifact, id.version);
+        let path = release_path(id, extension).ok()?;
         let bytes = read_bytes(&self.local()?.join(&path)).ok();
         bytes.inspect(|_| debug!("{path}: taken from the local repository"))
     }
 
     /// What no remote gives may still be in Gradle's cache.
     fn remote_file(&self, id: &Coordinates, extension: &str) -> Result<Vec<u8>, Unavailable> {
-        let (folder, Coordinates { artifact, version, .. }) = (release_folder(id)?, id);
-        let remote = self.find_in_remotes(|remote| {
-            if let Some(stem) = version.strip_suffix("SNAPSHOT")
-                && let Some(list) = self.get(remote, &format!("{folder}/maven-metadata.xml"))?
-                && let Some(build) = snapshot_build(list)
-            {
-                return self.get(remote, &format!("{folder}/{artifact}-{stem}{build}.{extension}"));
-            }
-            self.get(remote, &format!("{folder}/{artifact}-{version}.{extension}"))
-        });
+        release_folder(id)?;
+        let remote = self.find_in_remotes(|remote| self.file_in(remote, id, extension));
         remote.or_else(|cause| gradle_cache::read(id, extension).ok_or(cause))
+    }
+
+    pub(super) fn file_in(
+        &self,
+        remote: &Remote,
+        id: &Coordinates,
+        extension: &str,
+    ) -> Result<Option<Vec<u8>>, Unavailable> {
+        let (folder, Coordinates { artifact, version, .. }) = (release_folder(id)?, id);
+        if let Some(stem) = version.strip_suffix("SNAPSHOT")
+            && let Some(list) = self.get(remote, &format!("{folder}/maven-metadata.xml"))?
+            && let Some(build) = snapshot_build(list)
+        {
+            return self.get(remote, &format!("{folder}/{artifact}-{stem}{build}.{extension}"));
+        }
+        self.get(remote, &release_path(id, extension)?)
+    }
+
+    pub(super) fn versions_in(
+        &self,
+        remote: &Remote,
+        group: &str,
+        artifact: &str,
+    ) -> Result<Option<Arc<[Version]>>, Unavailable> {
+        let list = self.get(remote, &format!("{}/maven-metadata.xml", folder(group, artifact)?))?;
+        Ok(list.map(|list| releases(&listed_versions(list))))
+    }
+
+    /// A version catalog that is published for Gradle.
+    pub(crate) fn catalog(&self, id: &Coordinates) -> Result<Vec<u8>, Unavailable> {
+        self.local_file(id, "toml").map_or_else(|| self.remote_file(id, "toml"), Ok)
+    }
+
+    /// A repository that a project names, unless `--maven-repo` or a mirror takes its place.
+    pub(super) fn server_of_project(&self, url: &str) -> Option<Arc<Remote>> {
+        self.of_projects.get(url.to_owned(), || {
+            let settings = Settings::of_user().ok().filter(|_| self.maven_repo.is_none())?;
+            settings.remote_of_project(url).map(|remote| Arc::new(Remote::new(remote)))
+        })
     }
 
     /// Asks the remotes in turn until one has what is sought.
@@ -205,7 +236,7 @@ impl Published for Repository<'_> {
 
     fn is_after_today(&self, id: &Coordinates) -> bool {
         let date = || {
-            let path = format!("{}/{}-{}.pom", release_folder(id)?, id.artifact, id.version);
+            let path = release_path(id, "pom")?;
             self.find_in_remotes(|remote| Ok(remote.date_of(&path, &self.downloader)))
         };
         let now = Offset::UTC.to_datetime(Timestamp::now()).date();
@@ -226,7 +257,7 @@ impl Published for Repository<'_> {
     }
 }
 
-fn parse_pom(id: &Coordinates, bytes: Vec<u8>) -> Result<Arc<Pom>, Unavailable> {
+pub(super) fn parse_pom(id: &Coordinates, bytes: Vec<u8>) -> Result<Arc<Pom>, Unavailable> {
     let text = decode_any_code_page(bytes);
     let text = text.map_err(|error| Unavailable::Unreadable(format!("{error:#}")))?;
     let document = Pom::parse(&SourceFile::new(Path::new(&id.to_string()), text), false);
@@ -248,6 +279,16 @@ fn folder(group: &str, artifact: &str) -> Result<String, Unavailable> {
 
 fn release_folder(id: &Coordinates) -> Result<String, Unavailable> {
     Ok(format!("{}/{}", folder(&id.group, &id.artifact)?, segment(&id.version)?))
+}
+
+pub(super) fn release_path(id: &Coordinates, extension: &str) -> Result<String, Unavailable> {
+    Ok(format!("{}/{}-{}.{extension}", release_folder(id)?, id.artifact, id.version))
+}
+
+/// The versions among these texts that are no snapshots, lowest first.
+fn releases<'t>(texts: impl IntoIterator<Item = &'t String>) -> Arc<[Version]> {
+    let releases = texts.into_iter().filter(|text| !text.ends_with("SNAPSHOT"));
+    releases.filter_map(|text| Version::parse(Maven, text).ok()).sorted().collect()
 }
 
 fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {

@@ -1,6 +1,6 @@
 //! Which repositories the user's own Maven would read.
 //!
-//! Nothing here comes from the scanned project, whose `<repositories>` and `.mvn/settings.xml` a
+//! None of them comes from the scanned project, whose `<repositories>` and `.mvn/settings.xml` a
 //! pull request can edit.
 
 use std::collections::HashMap;
@@ -31,7 +31,7 @@ pub(super) enum Address {
         /// Without credentials or a final slash.
         url: String,
         headers: Headers,
-        /// Whether the user chose it, rather than Maven's authors.
+        /// Whether the user or the project chose it, rather than Maven's authors.
         user_chosen: bool,
     },
 }
@@ -202,6 +202,22 @@ impl Settings {
             }
         }
         Ok(remotes)
+    }
+
+    /// A repository that a project names, without any credential in its address. `None` if a mirror
+    /// stands in for it, or if it is plain HTTP to another machine, which Gradle refuses too.
+    pub(super) fn remote_of_project(&self, text: &str) -> Option<(Address, Policy)> {
+        let mut url = Url::parse(text).ok().filter(|_| self.mirror("project", text).is_none())?;
+        let is_local = url.scheme() == "http" && url.host_str() == Some("127.0.0.1");
+        if url.scheme() != "https" && !is_local {
+            return None;
+        }
+        http::take_credentials(&mut url);
+        url.set_query(None);
+        url.set_fragment(None);
+        let url = url.as_str().trim_end_matches('/').to_owned();
+        debug!("the build names the Maven repository at {url}");
+        Some((Address::Web { url, headers: Headers::new(), user_chosen: true }, Policy::ALL))
     }
 
     /// The repositories that Maven has without the user's profiles, with `central` last.

@@ -10,9 +10,9 @@ use super::files::{Files, Role};
 use super::play::Play;
 use super::project::{DEPENDENCY_KEYS, Gap, GapReason, ProjectReader};
 use super::syntax::{Expression, Kind, Statement};
-use super::value::{Deferred, Frame, Project, Scope, Setting, Value};
-use super::{library, parse, tokens};
-use crate::ecosystems::jvm::gradle::model::{self, Build};
+use super::value::{Deferred, Frame, Module, Project, Scope, Setting, Value};
+use super::{library, parse, plugins, tokens};
+use crate::ecosystems::jvm::gradle::model::{self, Assumption, Build, Location};
 use crate::inventory::FileTree;
 use crate::syntax::InputError;
 use crate::system::paths::{folder_of, normalize};
@@ -20,6 +20,8 @@ use crate::system::paths::{folder_of, normalize};
 pub(super) struct SbtBuild {
     pub(super) build: Build,
     pub(super) gaps: Vec<Gap>,
+    /// About its plugins.
+    pub(super) assumptions: Vec<(Location, Assumption)>,
     /// Every file that belongs to it.
     pub(super) files: Vec<PathBuf>,
 }
@@ -52,11 +54,17 @@ fn evaluate(files: &Files, default_scala: &str) -> Result<SbtBuild, InputError> 
     reader.evaluator.files = statements.iter().map(|all| Frame::of_block(all, &None)).collect();
     let build = reader.build(default_scala);
 
+    let words = |is_of_plugins: bool| {
+        let mut words = Vec::new();
+        let all = files.all.iter().zip(&tokens);
+        let chosen = all.filter(|((role, _), _)| (*role == Role::Plugins) == is_of_plugins);
+        chosen.for_each(|(_, tokens)| tokens::words(tokens, &mut words));
+        words
+    };
+    let assumptions = reader.unknown_plugins(&words(true));
+
     // Whatever touches dependencies and was not evaluated may change them.
-    let mut words = Vec::new();
-    let scripts = files.all.iter().zip(&tokens).filter(|((role, _), _)| *role != Role::Plugins);
-    scripts.for_each(|(_, tokens)| tokens::words(tokens, &mut words));
-    for word in words.into_iter().filter(|word| DEPENDENCY_KEYS.contains(word)) {
+    for word in words(false).into_iter().filter(|word| DEPENDENCY_KEYS.contains(word)) {
         if !reader.evaluator.seen_keys.contains(&word.as_ptr().addr()) {
             reader.gap(word, GapReason::Setting(word.to_owned()));
         }
@@ -65,7 +73,7 @@ fn evaluate(files: &Files, default_scala: &str) -> Result<SbtBuild, InputError> 
         reader.gap("", GapReason::TooComplex);
     }
     let paths = files.all.iter().map(|(_, source)| source.path.clone()).collect();
-    Ok(SbtBuild { build, gaps: reader.gaps, files: paths })
+    Ok(SbtBuild { build, gaps: reader.gaps, assumptions, files: paths })
 }
 
 struct BuildReader<'a> {
@@ -81,7 +89,8 @@ impl<'a> BuildReader<'a> {
     }
 
     fn build(&mut self, default_scala: &str) -> Build {
-        self.evaluator.play = self.play();
+        self.evaluator.play =
+            self.plugins().iter().find_map(|(_, plugin)| Play::of_plugin(plugin)).map(Rc::new);
         let projects = self.projects();
         let settings = projects.iter().map(|(_, project)| self.settings(project)).collect_vec();
         let shared = settings.iter().flatten().filter(|setting| setting.is_for_whole_build);
@@ -119,6 +128,7 @@ impl<'a> BuildReader<'a> {
             build.projects.push(model::Project {
                 path: project.folder.to_string(),
                 folder: folder.clone(),
+                java_target: reader.java_release(&settings),
                 configurations: reader.into_configurations(),
                 ..Default::default()
             });
@@ -137,14 +147,39 @@ impl<'a> BuildReader<'a> {
         statements.collect()
     }
 
-    fn play(&mut self) -> Option<Rc<Play<'a>>> {
-        self.statements(Role::Plugins).into_iter().find_map(|(_, statement, scope)| {
+    /// The plugins that plain statements add, each with its `addSbtPlugin` in the source.
+    fn plugins(&mut self) -> Vec<(&'a str, Rc<Module<'a>>)> {
+        let statements = self.statements(Role::Plugins).into_iter();
+        let plugins = statements.filter_map(|(_, statement, scope)| {
             let Statement::Evaluate(expression) = statement else { return None };
+            let Kind::Call(callee, _) = &expression.kind else { return None };
             match self.evaluator.value(arguments_of(expression, "addSbtPlugin")?.first()?, &scope) {
-                Value::Module(plugin) => Play::of_plugin(&plugin).map(Rc::new),
+                Value::Module(plugin) => Some((callee.at, plugin)),
                 _ => None,
             }
-        })
+        });
+        plugins.collect()
+    }
+
+    /// `words` are all those of `project/*.sbt`, so that no way to add a plugin goes unseen.
+    fn unknown_plugins(&mut self, words: &[&str]) -> Vec<(Location, Assumption)> {
+        let added = self.plugins();
+        let uses = words.iter().filter(|word| plugins::WAYS_IN.contains(word));
+        let unknown = uses.filter_map(|word| {
+            let assumption = match added.iter().find(|(at, _)| at.as_ptr() == word.as_ptr()) {
+                Some((_, plugin))
+                    if plugins::is_harmless(plugin) || Play::of_plugin(plugin).is_some() =>
+                {
+                    return None;
+                }
+                Some((_, plugin)) => {
+                    Assumption::HarmlessPlugin(format!("{}:{}", plugin.group, plugin.name))
+                }
+                None => Assumption::HarmlessComputedPlugin,
+            };
+            Some((self.files.locate(word), assumption))
+        });
+        unknown.collect()
     }
 
     /// Each project with its folder, the root first. A file's bare statements belong to the

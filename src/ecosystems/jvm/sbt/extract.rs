@@ -8,10 +8,11 @@ use itertools::Itertools;
 
 use super::build::{self, SbtBuild};
 use super::project::Gap;
+use crate::ecosystems::jvm::gradle::model::platform_of;
 use crate::ecosystems::jvm::highest::{Engine, Tool};
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::inventory::{Extractor, FileTree, GraphBuilder, Inventory, Resolver};
-use crate::model::{Coverage, Ecosystem, Format, Graph, Unchecked, UncheckedReason};
+use crate::model::{Coverage, Ecosystem, Format, Graph, Scope, UncheckedReason};
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::{file_name, folder_of};
 
@@ -93,7 +94,11 @@ pub(crate) fn read_all(
     inventory
 }
 
-fn graph(file: &Path, SbtBuild { build, gaps, .. }: &SbtBuild, engine: &Engine) -> Graph {
+fn graph(
+    file: &Path,
+    SbtBuild { build, gaps, assumptions, .. }: &SbtBuild,
+    engine: &Engine,
+) -> Graph {
     let mut graph = GraphBuilder::new(file, SBT, Ecosystem::Maven);
     let ids = build.projects.keys().collect_vec();
     let mut coverage = Coverage::Complete;
@@ -103,19 +108,14 @@ fn graph(file: &Path, SbtBuild { build, gaps, .. }: &SbtBuild, engine: &Engine) 
         coverage = if coverage == Coverage::Complete { own } else { coverage };
     }
     for Gap { location, scope, reason } in gaps {
-        let entry = Unchecked::file(
-            &location.file,
-            Some(Ecosystem::Maven),
-            UncheckedReason::of_format(reason),
-        );
-        graph.graph.unchecked.push(Unchecked {
-            line: Some(location.span.line),
-            scope: *scope,
-            ..entry
-        });
+        graph.graph.unchecked.push(location.unchecked(*scope, reason));
         let remedy = "write that part as plain values, or accept the gap in kevgraph.toml";
         coverage = Coverage::Direct(UncheckedReason::UnresolvedTree { remedy });
     }
+    let assumed =
+        assumptions.iter().map(|(location, assumption)| location.unchecked(Scope::Dev, assumption));
+    graph.graph.unchecked.extend(assumed);
+    graph.graph.platform = platform_of(&build.projects);
     let mut graph = graph.finish(coverage);
     // Projects share settings, and so what is missing of them.
     let mut listed = HashSet::new();

@@ -1,14 +1,16 @@
 //! One project's settings, as the configurations that the engine resolves.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::evaluate::Evaluator;
 use super::files::Files;
+use super::java;
 use super::play::{OPAQUE_PLUGINS, Play};
 use super::value::{Cross, Module, Setting, Text, Value};
 use crate::ecosystems::jvm::gradle::model::{
-    Category, Classpath, Configuration, Declaration, Exclusion, Forced, GradleProjectId, Location,
-    ModuleId, Origin, OriginKind, Target, Usage, Variant, VersionConstraint, VersionText,
+    Classpath, Configuration, Declaration, Exclusion, Forced, GradleProjectId, Location, ModuleId,
+    Origin, OriginKind, Target, Usage, Variant, VersionConstraint, VersionText,
 };
 use crate::model::Scope;
 
@@ -108,12 +110,15 @@ impl<'r, 'a> ProjectReader<'r, 'a> {
         }
     }
 
-    /// A setting with `:=` is taken to add, which can only make the tree larger than it is.
+    /// Dependencies that are set with `:=` are taken to add, which can only make the tree larger.
     pub(super) fn apply(&mut self, &Setting { key, operator, ref value, .. }: &Setting<'a>) {
         if !DEPENDENCY_KEYS.contains(&key) {
             return;
         } else if !matches!(operator, ":=" | "+=" | "++=") || key == "projectDependencies" {
             return self.gap(key, GapReason::Setting(key.to_owned()));
+        }
+        if (key, operator) == ("dependencyOverrides", ":=") {
+            self.forced.retain(|forced| forced.module.group == "org.scala-lang");
         }
         for item in self.evaluator.force(value).into_items() {
             match (item, key) {
@@ -134,13 +139,26 @@ impl<'r, 'a> ProjectReader<'r, 'a> {
         }
     }
 
+    /// The lowest Java release that one of the settings has a compiler work for.
+    pub(super) fn java_release(&mut self, settings: &[&Rc<Setting<'a>>]) -> Option<u32> {
+        let of_compilers =
+            settings.iter().filter(|setting| java::OPTION_KEYS.contains(&setting.key));
+        let releases = of_compilers.filter_map(|setting| {
+            let values = self.evaluator.force(&setting.value).into_items();
+            let options: Vec<&str> =
+                values.iter().map(|value| value.text().map_or("", |text| text)).collect();
+            java::release_in(setting.key, &options)
+        });
+        releases.min()
+    }
+
     /// `mapping` is what follows the `%` of `dependsOn(core % "test->test")`.
     pub(super) fn depend_on(&mut self, project: GradleProjectId, mapping: Option<&str>, at: &str) {
         for part in mapping.unwrap_or("compile").split(';') {
             let (own, theirs) = part.split_once("->").unwrap_or((part, "compile"));
-            let mut declaration = declaration(Target::Project(project), self.files.locate(at));
+            let mut declaration = Declaration::new(Target::Project(project), self.files.locate(at));
             if theirs.trim() != "compile" {
-                declaration.variant = Variant::Configuration(bucket(theirs).to_owned());
+                declaration.options.variant = Variant::Configuration(bucket(theirs).to_owned());
             }
             self.declarations.push((bucket(own), declaration));
         }
@@ -184,10 +202,10 @@ impl<'r, 'a> ProjectReader<'r, 'a> {
         let Some(version) = self.version(module, scope) else { return };
         let version = VersionConstraint { require: Some(version), ..Default::default() };
         let target = Target::Module(self.module_id(module), version.into());
-        let exclusions =
+        let mut declaration = Declaration::new(target, self.location(module.at, setting));
+        declaration.options.exclusions =
             module.exclusions.iter().map(|excluded| self.exclusion(excluded)).collect();
-        let plain = declaration(target, self.location(module.at, setting));
-        self.declarations.push((bucket, Declaration { exclusions, ..plain }));
+        self.declarations.push((bucket, declaration));
     }
 
     /// Where a module is written, or if that is in another file, the setting that adds it.
@@ -245,20 +263,5 @@ fn bucket(mapping: &str) -> &'static str {
         "provided"
     } else {
         "compile"
-    }
-}
-
-fn declaration(target: Target, location: Location) -> Declaration {
-    Declaration {
-        target,
-        category: Category::Library,
-        variant: Variant::Main,
-        exclusions: Vec::new(),
-        is_intransitive: false,
-        is_forced: false,
-        classifier: None,
-        extension: None,
-        is_conditional: false,
-        location,
     }
 }

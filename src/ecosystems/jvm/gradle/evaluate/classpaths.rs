@@ -8,11 +8,22 @@ use crate::ecosystems::jvm::gradle::model::{
     Classpath, Configuration, GapReason, Location, Project, Usage,
 };
 use crate::ecosystems::jvm::gradle::plugins::SPRING_BOOT;
-use crate::ecosystems::jvm::gradle::scope::{is_native, scope};
+use crate::ecosystems::jvm::gradle::scope::{is_native, scope, split_role};
 use crate::model::Scope;
 
 /// Gaps, each with the name of the configuration that it is in.
 pub(super) type ConfigurationGaps = Vec<(String, Location, GapReason)>;
+
+/// Since Gradle 7 no classpath extends these configurations, so what they exclude stays on it.
+pub(super) fn drop_obsolete_exclusions(project: &mut Project) {
+    for (name, configuration) in &mut project.configurations {
+        if matches!(split_role(name), Some((_, "Compile" | "Runtime")))
+            || matches!(name.as_str(), "compile" | "runtime")
+        {
+            configuration.exclusions.clear();
+        }
+    }
+}
 
 /// Spring Boot puts `developmentOnly` on the runtime classpath, and packages another.
 pub(super) fn split_off_development(project: &mut Project) {

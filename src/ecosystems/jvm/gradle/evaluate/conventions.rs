@@ -12,7 +12,9 @@ use super::value::{NotationId, Object, Value};
 use crate::ecosystems::jvm::gradle::model::{
     BomImport, Category, Gap, GapReason, GradleProjectId, Location, ModuleId, Plugin, VersionText,
 };
-use crate::ecosystems::jvm::gradle::plugins::{self, DEPENDENCY_MANAGEMENT, KOTLIN, SPRING_BOOT};
+use crate::ecosystems::jvm::gradle::plugins::{
+    self, COMPOSE, DEPENDENCY_MANAGEMENT, KOTLIN, SPRING_BOOT,
+};
 use crate::ecosystems::jvm::gradle::scope::is_test;
 use crate::model::Scope;
 
@@ -36,6 +38,7 @@ impl Evaluator<'_> {
                 self.link(project, "implementation", "providedCompile");
                 self.link(project, "runtimeOnly", "providedRuntime");
             }
+            COMPOSE => self.offer_compose(project, plugin),
             "java-test-fixtures" => self.add_test_fixtures(project),
             SPRING_BOOT | DEPENDENCY_MANAGEMENT => self.import_spring_boot(project),
             _ => {}
@@ -142,7 +145,7 @@ impl Evaluator<'_> {
                 Some(version),
                 ktor.location,
             );
-            self.notations[bom].category = Category::Platform;
+            self.notations[bom].options.category = Category::Platform;
         }
         if let Some(micronaut) = micronaut {
             self.add_micronaut(project, &micronaut);
@@ -274,7 +277,7 @@ impl Evaluator<'_> {
                 Some(version.clone()),
                 plugin.location.clone(),
             );
-            self.notations[bom].category = Category::Platform;
+            self.notations[bom].options.category = Category::Platform;
         }
         let option =
             |name: &str| options.get(name).map(|value| value.to_text().as_str().to_lowercase());
@@ -378,7 +381,7 @@ impl Evaluator<'_> {
 }
 
 /// The first three numbers of a version.
-fn release(version: &VersionText) -> (u32, u32, u32) {
+pub(super) fn release(version: &VersionText) -> (u32, u32, u32) {
     let mut numbers = version.text.split(['.', '-']).map(|part| part.parse().unwrap_or(0));
     let mut next = || numbers.next().unwrap_or(0);
     (next(), next(), next())

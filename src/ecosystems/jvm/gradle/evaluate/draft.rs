@@ -7,8 +7,8 @@ use super::guard::{Certainty, Guard, Region};
 use super::text::{IMPORTED_PROPERTY, Text};
 use super::value::{BuildId, CatalogId, Closure, ConfigurationId, MapId, NotationId, Place, Value};
 use crate::ecosystems::jvm::gradle::model::{
-    Category, Configuration, Exclusion, GapReason, GradleProjectId, Location, ModuleId, Project,
-    Repository, Variant, VersionConstraint, VersionText,
+    Configuration, DependencyOptions, Exclusion, GapReason, GradleProjectId, Location, ModuleId,
+    Project, Repository, VersionConstraint, VersionText,
 };
 
 #[derive(Default)]
@@ -63,12 +63,25 @@ pub(super) struct ProjectDraft {
     pub(super) plugin_declarations: Vec<MapId>,
     /// The arguments of `micronaut { }`.
     pub(super) micronaut: BTreeMap<String, Value>,
+    /// What `compose` stands for, once its plugin is applied.
+    pub(super) compose: Option<MapId>,
+    pub(super) java: BTreeMap<JavaSetting, u32>,
     pub(super) uses_junit_platform: bool,
     pub(super) after_evaluate: Vec<Hook>,
     /// Each with the id of the plugin that it waits for.
     pub(super) with_plugin: Vec<(String, Hook)>,
     /// Each with the filter of the configurations that it is for.
     pub(super) each_configuration: Vec<(Option<Closure>, Hook)>,
+}
+
+/// The ways to name a Java release. The first that is used counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum JavaSetting {
+    Release,
+    Target,
+    Source,
+    KotlinTarget,
+    Toolchain,
 }
 
 /// Code that runs later, as surely as the statement that registered it.
@@ -115,13 +128,7 @@ pub(super) struct Notation {
     pub(super) subject: Subject,
     pub(super) version: VersionConstraint,
     pub(super) is_version_computed: bool,
-    pub(super) category: Category,
-    pub(super) variant: Variant,
-    pub(super) exclusions: Vec<Exclusion>,
-    pub(super) is_intransitive: bool,
-    pub(super) is_forced: bool,
-    pub(super) classifier: Option<String>,
-    pub(super) extension: Option<String>,
+    pub(super) options: DependencyOptions,
     pub(super) region: Region,
 }
 
@@ -141,13 +148,7 @@ impl Notation {
             subject,
             version: VersionConstraint::default(),
             is_version_computed: false,
-            category: Category::Library,
-            variant: Variant::Main,
-            exclusions: Vec::new(),
-            is_intransitive: false,
-            is_forced: false,
-            classifier: None,
-            extension: None,
+            options: DependencyOptions::default(),
             region: Region::default(),
         }
     }
@@ -179,8 +180,10 @@ impl Notation {
 #[derive(Default)]
 pub(super) struct Catalog {
     pub(super) entries: BTreeMap<String, CatalogEntry>,
-    /// It is imported from a repository, or cannot be read.
+    /// It may have other entries.
     pub(super) is_open: bool,
+    /// Why the published catalog that it imports could not be had.
+    pub(super) failure: Option<String>,
 }
 
 #[derive(Clone)]

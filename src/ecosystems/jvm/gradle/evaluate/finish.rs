@@ -5,15 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use super::classpaths::{
-    ConfigurationGaps, add_unconditional_classpaths, choose_classpaths, split_off_development,
+    ConfigurationGaps, add_unconditional_classpaths, choose_classpaths, drop_obsolete_exclusions,
+    split_off_development,
 };
 use super::draft::{Entry, Notation, Subject};
 use super::guard::Certainty;
 use super::state::Evaluator;
-use super::value::ConfigurationId;
+use super::value::{BuildId, ConfigurationId};
 use crate::ecosystems::jvm::gradle::model::{
     Build, Category, Configuration, Constraint, Declaration, Gap, GapReason, GradleProjectId,
-    ModuleId, Project, Target, VersionConstraint,
+    Location, ModuleId, Project, Target, VersionConstraint,
 };
 use crate::model::Scope;
 
@@ -24,6 +25,7 @@ impl Evaluator<'_> {
             self.running = id;
             self.complete_conventions(id);
         }
+        self.builds.keys().for_each(|build| self.read_versions_props(build));
         let substitutes = self.substitutes();
         Build {
             projects: ids.into_iter().map(|id| self.finish_project(id, &substitutes)).collect(),
@@ -59,6 +61,7 @@ impl Evaluator<'_> {
         if project.repositories.is_empty() {
             project.repositories.clone_from(&self.builds[draft.build].repositories);
         }
+        project.java_target = draft.java.values().next().copied();
         let (mut gaps, mut buckets) = (ConfigurationGaps::new(), BTreeSet::new());
         let disputed = self.disputed_modules(id);
         for (name, &configuration) in &draft.configurations {
@@ -75,6 +78,10 @@ impl Evaluator<'_> {
             .iter()
             .filter_map(|entry| self.declaration(entry, substitutes).ok()?);
         project.script_classpath = on_classpath.collect();
+        project.default_versions = self.default_versions(&project);
+        if !self.is_before_gradle_7(draft.build, &project) {
+            drop_obsolete_exclusions(&mut project);
+        }
         split_off_development(&mut project);
         choose_classpaths(&mut project, &buckets, &gaps);
         self.check_selection_rules(id, &project, &mut gaps);
@@ -91,6 +98,42 @@ impl Evaluator<'_> {
         project.gaps.sort_by(|a, b| (&a.location, a.scope).cmp(&(&b.location, b.scope)));
         project.gaps.dedup_by(|a, b| (&a.location, &a.reason) == (&b.location, &b.reason));
         project
+    }
+
+    /// By its wrapper, or without one by whether it declares anything in `compile`.
+    fn is_before_gradle_7(&self, build: BuildId, project: &Project) -> bool {
+        let wrapper = self.builds[build].folder.join("gradle/wrapper/gradle-wrapper.properties");
+        let by_wrapper = || {
+            let text = self.tree.read(&wrapper).ok()??;
+            let (major, _) = text.rsplit_once("/gradle-")?.1.split_once('.')?;
+            Some(major.parse::<u32>().ok()? < 7)
+        };
+        let compile = project.configurations.get("compile");
+        by_wrapper().unwrap_or(compile.is_some_and(|compile| !compile.declarations.is_empty()))
+    }
+
+    /// The defaults of environment variables among the versions that a project uses.
+    fn default_versions(&self, project: &Project) -> Vec<(String, Location)> {
+        let configurations = || project.configurations.values();
+        let declarations = configurations().flat_map(|own| &own.declarations);
+        let declared = declarations.filter_map(|declaration| declaration.module()?.1.wanted());
+        let constrained = configurations()
+            .flat_map(|own| &own.constraints)
+            .filter_map(|constraint| constraint.version.wanted());
+        let forced = configurations().flat_map(|own| &own.forced).map(|forced| &forced.version);
+        let managed = project.management.iter().flat_map(|management| {
+            let imported = management.imports.iter().map(|import| &import.version);
+            let properties =
+                management.properties.iter().filter(|(name, _)| name.ends_with(".version"));
+            let entries = management.managed.iter().map(|entry| &entry.version);
+            imported.chain(entries).chain(properties.filter_map(|(_, value)| value.as_ref().ok()))
+        });
+        let defaults =
+            declared.chain(constrained).chain(forced).chain(managed).filter_map(|version| {
+                let read_at = self.environment_defaults.get(&version.origin.as_ref()?.location)?;
+                Some((version.text.clone(), read_at.clone()))
+            });
+        defaults.unique().collect()
     }
 
     /// The modules that are declared with several versions.
@@ -127,7 +170,7 @@ impl Evaluator<'_> {
             let is_doubtful = module.filter(|module| {
                 disputed.contains(module)
                     || entry.is_constraint
-                    || notation.category != Category::Library
+                    || notation.options.category != Category::Library
             });
             match (entry.certainty, is_doubtful) {
                 (Certainty::OnRequest, Some(_)) => continue,
@@ -182,13 +225,7 @@ impl Evaluator<'_> {
         };
         Ok(Some(Declaration {
             target,
-            category: notation.category,
-            variant: notation.variant,
-            exclusions: notation.exclusions,
-            is_intransitive: notation.is_intransitive,
-            is_forced: notation.is_forced,
-            classifier: notation.classifier,
-            extension: notation.extension,
+            options: notation.options,
             is_conditional: entry.certainty != Certainty::Certain,
             location: entry.location.clone(),
         }))

@@ -9,6 +9,7 @@
 
 mod build_logic;
 mod classpaths;
+mod compose;
 mod conventions;
 mod draft;
 mod dsl;
@@ -16,6 +17,7 @@ mod finish;
 mod guard;
 mod language;
 mod lifecycle;
+mod palantir;
 mod state;
 mod text;
 mod value;
@@ -24,6 +26,7 @@ use std::path::Path;
 
 use self::state::Evaluator;
 use super::model::Build;
+use crate::ecosystems::jvm::resolve::Repository;
 use crate::inventory::FileTree;
 use crate::syntax::InputError;
 
@@ -31,9 +34,13 @@ use crate::syntax::InputError;
 const STACK: usize = 64 << 20;
 
 /// Reads the build whose root project is in `folder`. A fault in a script is one of its gaps.
-pub(super) fn read_build(tree: &FileTree, folder: &Path) -> Result<Build, InputError> {
+pub(super) fn read_build(
+    tree: &FileTree,
+    folder: &Path,
+    repository: Option<&Repository>,
+) -> Result<Build, InputError> {
     let evaluate = || {
-        let mut evaluator = Evaluator::new(tree);
+        let mut evaluator = Evaluator::new(tree, repository);
         evaluator.load_build(folder, false);
         evaluator.finish()
     };

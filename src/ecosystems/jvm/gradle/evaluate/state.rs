@@ -19,6 +19,7 @@ use crate::ecosystems::jvm::gradle::model::{
     Gap, GapReason, GradleProjectId, Location, VersionText,
 };
 use crate::ecosystems::jvm::gradle::script::{Class, Dialect, Expression, Function, Variable};
+use crate::ecosystems::jvm::resolve::Repository;
 use crate::inventory::FileTree;
 use crate::model::Scope;
 use crate::syntax::SourceFile;
@@ -30,6 +31,8 @@ pub(super) const MAX_PROJECTS: usize = 5_000;
 
 pub(super) struct Evaluator<'a> {
     pub(super) tree: &'a FileTree,
+    /// Where published version catalogs come from.
+    pub(super) repository: Option<&'a Repository<'a>>,
     pub(super) scripts: HashMap<PathBuf, Rc<Script>>,
 
     pub(super) frames: TiVec<FrameId, Frame>,
@@ -54,6 +57,8 @@ pub(super) struct Evaluator<'a> {
     pub(super) is_substituting: bool,
     /// The `group:version` of the Spring `dependencySet` that is running.
     pub(super) dependency_set: Text,
+    /// For each version that is the default of an environment variable, where that is read.
+    pub(super) environment_defaults: BTreeMap<Location, Location>,
     pub(super) call_stack: Vec<Rc<Function>>,
     pub(super) regions: usize,
     pub(super) depth: usize,
@@ -125,9 +130,10 @@ pub(super) struct BuildLogic {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn new(tree: &'a FileTree) -> Self {
+    pub(super) fn new(tree: &'a FileTree, repository: Option<&'a Repository<'a>>) -> Self {
         Self {
             tree,
+            repository,
             scripts: HashMap::new(),
             frames: TiVec::new(),
             lists: TiVec::new(),
@@ -145,6 +151,7 @@ impl<'a> Evaluator<'a> {
             delegating: None,
             is_substituting: false,
             dependency_set: Text::default(),
+            environment_defaults: BTreeMap::new(),
             call_stack: Vec::new(),
             regions: 0,
             depth: 0,

@@ -19,6 +19,9 @@ id_type! { pub(super) MapId }
 id_type! { pub(super) NotationId }
 id_type! { pub(super) RequestId }
 
+/// The name of the [`Value::Foreign`] that is the environment or one of its variables.
+pub(super) const ENVIRONMENT: &str = "getenv";
+
 #[derive(Clone, Debug, Default)]
 pub(super) enum Value {
     #[default]
@@ -149,6 +152,10 @@ impl Value {
 
     pub(super) fn is_unknown(&self) -> bool {
         matches!(self, Self::Unknown | Self::Foreign(_))
+    }
+
+    pub(super) fn is_from_environment(&self) -> bool {
+        matches!(self, Self::Foreign(name) if **name == *ENVIRONMENT)
     }
 
     /// The string or number that it is, if all of it is known.

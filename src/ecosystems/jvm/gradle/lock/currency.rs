@@ -79,6 +79,7 @@ pub(crate) fn leave_unlocked(
     });
     if shortfalls.is_empty() {
         project.unknown_plugins.clear();
+        project.default_versions.clear();
     }
     for (_, configuration) in
         project.configurations.iter_mut().filter(|(name, _)| answered.contains(name))
@@ -128,7 +129,8 @@ fn stale_declaration(
     let declarations = || hierarchy.iter().flat_map(|member| &member.declarations);
     let is_enforced =
         declarations().any(|declaration| {
-            declaration.category == Category::EnforcedPlatform || declaration.is_forced
+            declaration.options.category == Category::EnforcedPlatform
+                || declaration.options.is_forced
         }) || project.management.as_ref().is_some_and(|management| management.beats_declarations);
     let is_stale = |declaration: &Declaration| {
         let Target::Module(module, version) = &declaration.target else { return None };

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use crate::ecosystems::jvm::gradle::model::{ModuleId, Project, Target};
-use crate::ecosystems::jvm::gradle::scope::{are_android, edge_kind, scope};
+use crate::ecosystems::jvm::gradle::model::{ModuleId, Project, Target, platform_of};
+use crate::ecosystems::jvm::gradle::scope::{are_android, edge_kind, is_tool, scope};
 use crate::inventory::{FileTree, GraphBuilder};
 use crate::model::{Coverage, Ecosystem, Format, Graph, Scope, UncheckedReason, UnrecordedRange};
 use crate::syntax::text::Span;
@@ -14,11 +14,19 @@ use crate::system::paths::{file_name, folder_of};
 pub(crate) const GRADLE: Format =
     Format { unrecorded_range: UnrecordedRange::Unknown, ..Format::named("Gradle") };
 
+/// A lockfile that is current with a build whose scripts can be edited.
+pub(crate) const LOCKED_BUILD: Format = Format { shares_versions: true, ..GRADLE };
+
 pub(crate) const NEBULA: &str = "dependencies.lock";
 pub(crate) const PALANTIR: &str = "versions.lock";
 
 /// The configuration of an entry that names none.
 pub(super) const ANY: &str = "";
+
+/// The modules of one configuration.
+pub(super) type Versions = BTreeMap<ModuleId, String>;
+/// By the name of the configuration.
+pub(super) type Contents = BTreeMap<String, Versions>;
 
 #[derive(Default)]
 pub(crate) struct Lock {
@@ -30,7 +38,7 @@ pub(crate) struct Lock {
     pub(crate) is_direct_only: bool,
     /// It serves a whole build, and tells only tests from the rest.
     pub(crate) is_shared: bool,
-    invalid_lines: Vec<u32>,
+    pub(super) invalid_lines: Vec<u32>,
 }
 
 pub(super) struct Locked {
@@ -140,6 +148,28 @@ impl Lock {
         self.entries.iter().any(|entry| entry.module == *module)
     }
 
+    /// The modules that it has for a tool of the build.
+    pub(crate) fn modules_of_tools(&self) -> impl Iterator<Item = &ModuleId> {
+        let of_tools = self
+            .entries
+            .iter()
+            .filter(|entry| entry.configurations.iter().any(|name| is_tool(name)));
+        of_tools.map(|entry| &entry.module)
+    }
+
+    /// What it locks for each configuration.
+    pub(super) fn contents(&self) -> Contents {
+        let mut contents = Contents::from_iter(
+            self.configurations.iter().map(|name| (name.clone(), Versions::new())),
+        );
+        for Locked { module, version, configurations, .. } in &self.entries {
+            for name in configurations {
+                contents.entry(name.clone()).or_default().insert(module.clone(), version.clone());
+            }
+        }
+        contents
+    }
+
     /// The scope of each of its configurations.
     pub(super) fn scopes(&self) -> BTreeMap<&str, Scope> {
         let names = self.configurations.iter().map(String::as_str);
@@ -150,6 +180,7 @@ impl Lock {
     /// `projects` are those that it locks, if their build is known.
     pub(crate) fn graph(&self, projects: &[&Project]) -> Graph {
         let mut graph = GraphBuilder::new(&self.file, GRADLE, Ecosystem::Maven);
+        graph.graph.platform = platform_of(projects.iter().copied());
         let mut declarers = BTreeMap::<&ModuleId, Vec<_>>::new();
         for project in projects {
             let node =

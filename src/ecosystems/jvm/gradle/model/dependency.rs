@@ -14,6 +14,16 @@ id_type! {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Declaration {
     pub(crate) target: Target,
+    pub(crate) options: DependencyOptions,
+    /// It stands under a condition that only running the build decides, and is counted in.
+    pub(crate) is_conditional: bool,
+    /// The statement that declares it, or that applies the plugin which does.
+    pub(crate) location: Location,
+}
+
+/// How a declaration takes its target. The default is the library with all that it needs.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct DependencyOptions {
     pub(crate) category: Category,
     pub(crate) variant: Variant,
     pub(crate) exclusions: Vec<Exclusion>,
@@ -23,13 +33,13 @@ pub(crate) struct Declaration {
     pub(crate) is_forced: bool,
     pub(crate) classifier: Option<String>,
     pub(crate) extension: Option<String>,
-    /// It stands under a condition that only running the build decides, and is counted in.
-    pub(crate) is_conditional: bool,
-    /// The statement that declares it, or that applies the plugin which does.
-    pub(crate) location: Location,
 }
 
 impl Declaration {
+    pub(crate) fn new(target: Target, location: Location) -> Self {
+        Self { target, options: DependencyOptions::default(), is_conditional: false, location }
+    }
+
     /// `None` if it is on a project.
     pub(crate) fn module(&self) -> Option<(&ModuleId, &VersionConstraint)> {
         match &self.target {
@@ -45,16 +55,18 @@ pub(crate) enum Target {
     Project(GradleProjectId),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Category {
+    #[default]
     Library,
     Platform,
     EnforcedPlatform,
 }
 
 /// The part of its target that a declaration asks for.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Variant {
+    #[default]
     Main,
     TestFixtures,
     /// `project(path: …, configuration: …)`.

@@ -1,7 +1,7 @@
 //! What could change a build's dependencies, and cannot be known without running it.
 
 use super::{Location, ModuleId};
-use crate::model::Scope;
+use crate::model::{Ecosystem, Scope, Unchecked, UncheckedReason};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Gap {
@@ -41,6 +41,8 @@ pub(crate) enum GapReason {
     UnknownPluginVersion(String),
     #[error("`{0}` can change dependencies, and is not evaluated")]
     UnreadCall(String),
+    #[error("{0}")]
+    MissingCatalog(String),
     #[error("this statement is not understood")]
     Unparsed,
     #[error("it cannot be read: {0}")]
@@ -59,5 +61,25 @@ impl GapReason {
     pub(crate) fn hides_code(&self) -> bool {
         self.is_about_file()
             || matches!(self, Self::ComputedPlugin | Self::ComputedTarget | Self::Unparsed)
+    }
+}
+
+/// What was assumed in reading a build. It is listed as unchecked, and allows a pass.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Assumption {
+    #[error("the plugin {0} is not known, so dependencies that it may add are not checked")]
+    HarmlessPlugin(String),
+    #[error("which plugin this adds is computed, so dependencies that it may add are not checked")]
+    HarmlessComputedPlugin,
+    #[error("the environment can set this version, and only its default {0} is checked")]
+    DefaultVersion(String),
+}
+
+impl Location {
+    /// The entry that lists what is not known here.
+    pub(crate) fn unchecked(&self, scope: Scope, reason: impl ToString) -> Unchecked {
+        let reason = UncheckedReason::of_format(reason);
+        let entry = Unchecked::file(&self.file, Some(Ecosystem::Maven), reason);
+        Unchecked { line: Some(self.span.line), scope, ..entry }
     }
 }

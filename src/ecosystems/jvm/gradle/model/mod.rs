@@ -3,19 +3,21 @@
 
 mod dependency;
 mod gap;
+mod lower_bounds;
 mod management;
 mod origin;
 mod project;
 mod rule;
 
 pub(crate) use self::dependency::{
-    Category, Constraint, Declaration, Exclusion, Forced, GradleProjectId, ModuleId, Target,
-    Variant, VersionConstraint,
+    Category, Constraint, Declaration, DependencyOptions, Exclusion, Forced, GradleProjectId,
+    ModuleId, Target, Variant, VersionConstraint,
 };
-pub(crate) use self::gap::{Gap, GapReason};
+pub(crate) use self::gap::{Assumption, Gap, GapReason};
+pub(crate) use self::lower_bounds::{LowerBound, LowerBounds};
 pub(crate) use self::management::{BomImport, DependencyManagement, ManagedDependency};
 pub(crate) use self::origin::{Location, Origin, OriginKind, VersionText};
 pub(crate) use self::project::{
-    Build, Classpath, Configuration, Plugin, Project, Repository, Usage,
+    Build, Classpath, Configuration, Plugin, Project, Repository, Usage, java_release, platform_of,
 };
 pub(crate) use self::rule::{Comparison, Condition, Effect, RequestPart, ResolutionRule};

@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use itertools::Itertools;
 use typed_index_collections::TiVec;
 
 use super::{
     Constraint, Declaration, DependencyManagement, Exclusion, Forced, Gap, GradleProjectId,
-    Location, ModuleId, ResolutionRule, Target, Variant, VersionText,
+    Location, LowerBounds, ModuleId, ResolutionRule, Target, Variant, VersionText,
 };
 use crate::model::Scope;
 use crate::syntax::text::Span;
@@ -21,6 +22,20 @@ pub(crate) struct Build {
 }
 
 impl Build {
+    /// The projects that are not build logic.
+    pub(crate) fn products(&self) -> impl Iterator<Item = GradleProjectId> {
+        self.projects.keys().filter(|&id| !self.projects[id].is_build_logic)
+    }
+
+    /// The repositories that its projects name by an address or a folder, each once.
+    pub(crate) fn own_repositories(&self) -> Vec<Repository> {
+        let all = self.products().flat_map(|id| &self.projects[id].repositories);
+        all.filter(|known| matches!(known, Repository::Maven(Some(_)) | Repository::Folder(_)))
+            .unique()
+            .cloned()
+            .collect()
+    }
+
     /// A project and those that it depends on, directly or not, in any configuration.
     pub(crate) fn needed_by(&self, id: GradleProjectId) -> BTreeSet<GradleProjectId> {
         let (mut needed, mut pending) = (BTreeSet::from([id]), vec![id]);
@@ -61,12 +76,16 @@ pub(crate) struct Project {
     pub(crate) replacements: BTreeMap<ModuleId, ModuleId>,
     /// There if Spring's dependency-management plugin is applied.
     pub(crate) management: Option<DependencyManagement>,
+    /// There if one of Palantir's plugins reads a `versions.props` for it.
+    pub(crate) lower_bounds: Option<LowerBounds>,
     /// The Java release that it compiles for, such as 8 or 21.
     pub(crate) java_target: Option<u32>,
     /// What could change its dependencies and cannot be known without running the build.
     pub(crate) gaps: Vec<Gap>,
     /// Plugins from a repository of which it is not known whether they add dependencies.
     pub(crate) unknown_plugins: Vec<Plugin>,
+    /// The versions that it takes as defaults of environment variables, and where each is written.
+    pub(crate) default_versions: Vec<(String, Location)>,
     /// For each other file whose code it runs, the statement of its script that leads there.
     pub(crate) ways_in: BTreeMap<Arc<Path>, Span>,
 }
@@ -167,7 +186,7 @@ pub(crate) enum Usage {
     Runtime,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Repository {
     MavenCentral,
     Google,
@@ -175,6 +194,23 @@ pub(crate) enum Repository {
     MavenLocal,
     /// An address that the project chose, so no credential may go to it. `None` if it is computed.
     Maven(Option<String>),
+    /// A Maven repository among the files of the checkout.
+    Folder(PathBuf),
     /// Ivy, `flatDir` and the like.
     Other,
+}
+
+/// `VERSION_1_8`, `JVM_1_8`, `1.8` and `8` are all 8.
+pub(crate) fn java_release(text: &str) -> Option<u32> {
+    let digits = text.trim_start_matches("VERSION_").trim_start_matches("JVM_");
+    digits.strip_prefix("1.").or(digits.strip_prefix("1_")).unwrap_or(digits).parse().ok()
+}
+
+/// The lowest Java release among projects that share a graph.
+pub(crate) fn platform_of<'p>(projects: impl IntoIterator<Item = &'p Project>) -> Option<String> {
+    projects
+        .into_iter()
+        .filter_map(|project| project.java_target)
+        .min()
+        .map(|release| release.to_string())
 }

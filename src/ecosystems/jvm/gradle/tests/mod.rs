@@ -14,7 +14,7 @@ use super::model::{Build, Category, Project, Target};
 use crate::inventory::FileTree;
 
 fn build(files: &[(&str, &str)]) -> Build {
-    read_build(&FileTree::in_memory(files.iter().copied()), Path::new("")).unwrap()
+    read_build(&FileTree::in_memory(files.iter().copied()), Path::new(""), None).unwrap()
 }
 
 fn project<'b>(build: &'b Build, path: &str) -> &'b Project {
@@ -36,7 +36,7 @@ fn summary(build: &Build, path: &str) -> Vec<String> {
                     .chain(version.wanted().map(|version| version.text.clone()))
                     .join(":"),
             };
-            let category = match declaration.category {
+            let category = match declaration.options.category {
                 Category::Library => "",
                 Category::Platform => " platform",
                 Category::EnforcedPlatform => " enforced",

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::ecosystems::jvm::gradle::catalog::{self, VersionSpec, accessor};
+use crate::ecosystems::jvm::gradle::catalog::{self, CatalogFile, VersionSpec, accessor};
 use crate::ecosystems::jvm::gradle::evaluate::draft::{
     Catalog, CatalogEntry, Notation, PluginRequest, Subject,
 };
@@ -11,6 +11,9 @@ use crate::ecosystems::jvm::gradle::evaluate::text::Text;
 use crate::ecosystems::jvm::gradle::evaluate::value::{
     BuildId, CatalogId, Invocation, NotationId, Object, Value,
 };
+use crate::ecosystems::jvm::gradle::model::{GapReason, VersionConstraint, VersionText};
+use crate::ecosystems::jvm::pom::{Coordinates, Unavailable};
+use crate::syntax::SourceFile;
 
 impl Evaluator<'_> {
     pub(in super::super) fn catalog_named(&mut self, build: BuildId, name: &str) -> CatalogId {
@@ -31,13 +34,56 @@ impl Evaluator<'_> {
             Ok(None) => return self.catalogs[id].is_open = true,
             Err(error) => return self.unreadable(error),
         };
+        self.add_to_catalog(id, file, &|_| {});
+    }
+
+    /// `from("group:name:version")`. What is released with the catalog moves with that version.
+    fn import_published_catalog(&mut self, id: CatalogId, notation: &Text) {
+        let notation = self.parsed_notation(notation);
+        let (Subject::Module(module), Some(version)) =
+            (&notation.subject, notation.version_text().version())
+        else {
+            return self.catalogs[id].is_open = true;
+        };
+        let (group, artifact) = (module.group.as_str().into(), module.name.as_str().into());
+        let published = Coordinates { group, artifact, version: version.text.as_str().into() };
+        let read = |bytes: Vec<u8>| {
+            let source =
+                SourceFile::new(Path::new(""), String::from_utf8_lossy(&bytes).into_owned());
+            catalog::read(&source).map_err(|error| Unavailable::Unreadable(error.cause))
+        };
+        let bytes =
+            self.repository.map_or(Err(Unavailable::NotScanned), |from| from.catalog(&published));
+        match bytes.and_then(read) {
+            Ok(file) => self.add_to_catalog(id, file, &|own| {
+                own.origin = version.origin.clone().filter(|_| own.text == version.text)
+            }),
+            Err(cause) => {
+                self.catalogs[id].is_open = true;
+                self.catalogs[id].failure =
+                    Some(format!("the catalog {published} {}", cause.in_full()));
+            }
+        }
+    }
+
+    /// `adjust` is given each version.
+    fn add_to_catalog(
+        &mut self,
+        id: CatalogId,
+        file: CatalogFile,
+        adjust: &dyn Fn(&mut VersionText),
+    ) {
         let mut versioned = |subject, spec| {
-            let (version, reference) = match spec {
+            let (mut version, reference): (VersionConstraint, _) = match spec {
                 VersionSpec::Own(version) => (*version, None),
                 VersionSpec::Reference(key) => {
                     (Default::default(), Some(accessor("versions", &key)))
                 }
             };
+            [&mut version.require, &mut version.strictly, &mut version.prefer]
+                .into_iter()
+                .flatten()
+                .for_each(adjust);
             (self.add_notation(Notation { version, ..Notation::new(subject) }), reference)
         };
         let mut entries = Vec::new();
@@ -134,6 +180,11 @@ impl Evaluator<'_> {
         if is_group || entries.contains_key(&key) {
             return Some(Object::Catalog(id, key.into()).into());
         }
+        if let Some(failure) =
+            self.catalogs[id].failure.clone().filter(|_| start.is_empty() && !self.is_in_settings())
+        {
+            self.gap(GapReason::MissingCatalog(failure));
+        }
         let entry = self.catalog_entry(id, start)?;
         self.own_member(&entry, name)
     }
@@ -163,6 +214,7 @@ impl Evaluator<'_> {
         if call.name == "from" {
             match call.first() {
                 Value::File(path) => self.import_catalog(id, &path),
+                Value::Text(notation) => self.import_published_catalog(id, &notation),
                 _ => self.catalogs[id].is_open = true,
             }
             return Some(Value::Null);

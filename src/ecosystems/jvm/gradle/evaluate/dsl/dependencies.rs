@@ -67,7 +67,8 @@ impl Evaluator<'_> {
                 call,
             ));
         }
-        let is_misplaced_task = matches!(call.name, "jar" | "war" | "bootJar" | "test");
+        let is_misplaced_task =
+            matches!(call.name, "jar" | "war" | "bootJar" | "test" | "dependencyLocking");
         if call.is_statement
             && !is_misplaced_task
             && matches!(purpose, Purpose::Declare | Purpose::DeclareIn(_) | Purpose::Constrain)
@@ -225,9 +226,9 @@ impl Evaluator<'_> {
             _ => return None,
         };
         match call.name {
-            "platform" => notation.category = Category::Platform,
-            "enforcedPlatform" => notation.category = Category::EnforcedPlatform,
-            "testFixtures" => notation.variant = Variant::TestFixtures,
+            "platform" => notation.options.category = Category::Platform,
+            "enforcedPlatform" => notation.options.category = Category::EnforcedPlatform,
+            "testFixtures" => notation.options.variant = Variant::TestFixtures,
             _ => {}
         }
         let notation = Object::Notation(self.add_notation(notation));
@@ -247,10 +248,9 @@ impl Evaluator<'_> {
                 .find_project(from, path)
                 .map_or_else(|| Subject::MissingProject(path.to_owned()), Subject::Project),
         };
-        Notation {
-            variant: configuration.map_or(Variant::Main, Variant::Configuration),
-            ..Notation::new(subject)
-        }
+        let mut notation = Notation::new(subject);
+        notation.options.variant = configuration.map_or(Variant::Main, Variant::Configuration);
+        notation
     }
 
     pub(super) fn replaced_module_call(

@@ -1,9 +1,8 @@
 //! The small parts of a project: `buildscript`, `extensions`, `java`, `kotlin`, `providers` and the like.
 
-use super::foreign::java_release;
 use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
 use crate::ecosystems::jvm::gradle::evaluate::value::{
-    Container, Facet, Invocation, Object, Purpose, Value,
+    Container, ENVIRONMENT, Facet, Invocation, Object, Purpose, Value,
 };
 use crate::ecosystems::jvm::gradle::model::GradleProjectId;
 
@@ -51,17 +50,10 @@ impl Evaluator<'_> {
         name: &str,
         value: Value,
     ) {
-        let (release, project) = (value.as_str().and_then(java_release), &mut self.projects[id]);
-        match (facet, name) {
-            (Facet::Java, "targetCompatibility") => project.model.java_target = release,
-            (
-                Facet::Java | Facet::Kotlin,
-                "sourceCompatibility" | "languageVersion" | "jvmToolchain",
-            ) => {
-                project.model.java_target = project.model.java_target.or(release);
-            }
-            (Facet::Micronaut, _) => _ = project.micronaut.insert(name.to_owned(), value),
-            (Facet::Buildscript, _) => self.put(self.projects[id].properties, name, value),
+        match facet {
+            Facet::Java | Facet::Kotlin => self.set_java_of_project(id, name, &value),
+            Facet::Micronaut => _ = self.projects[id].micronaut.insert(name.to_owned(), value),
+            Facet::Buildscript => self.put(self.projects[id].properties, name, value),
             _ => {}
         }
     }
@@ -101,6 +93,7 @@ impl Evaluator<'_> {
                 let properties = Value::Map(self.builds[self.projects[id].build].properties);
                 call.str_at(0).map_or(Value::Unknown, |name| self.member(&properties, name))
             }
+            (Facet::Providers, "environmentVariable") => Value::Foreign(ENVIRONMENT.into()),
             (Facet::Providers, "systemProperty") => Value::Unset,
             (Facet::Providers, "provider") => self.run(block?, Vec::new()),
             _ => return None,

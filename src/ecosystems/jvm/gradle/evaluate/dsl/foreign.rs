@@ -1,12 +1,14 @@
 //! Tasks, the extensions of plugins, and everything else that is not modelled.
 
+use super::java::java_version;
+use super::notation::is_files;
 use crate::ecosystems::jvm::gradle::evaluate::language::property_name;
 use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
-use crate::ecosystems::jvm::gradle::evaluate::text::{IMPORTED_PROPERTY, Text};
+use crate::ecosystems::jvm::gradle::evaluate::text::IMPORTED_PROPERTY;
 use crate::ecosystems::jvm::gradle::evaluate::value::{
-    Container, Invocation, Object, Purpose, Truth, Value,
+    Container, ENVIRONMENT, Invocation, Object, Purpose, Truth, Value,
 };
-use crate::ecosystems::jvm::gradle::model::GapReason;
+use crate::ecosystems::jvm::gradle::model::{GapReason, VersionText};
 use crate::ecosystems::jvm::gradle::scope::capitalized;
 
 /// Blocks that run after dependencies are resolved, or only describe what is published.
@@ -60,6 +62,9 @@ impl Evaluator<'_> {
         let class = if let Value::Foreign(class) = target { &**class } else { "" };
         match (class, name) {
             ("JavaVersion", _) if name.starts_with("VERSION_") => java_version(name),
+            ("JvmTarget", _) if name.starts_with("JVM_") => java_version(name),
+            ("System", "env") => Value::Foreign(ENVIRONMENT.into()),
+            _ if target.is_from_environment() => target.clone(),
             ("SpringBootPlugin", "BOM_COORDINATES") => self.spring_boot_bom(self.nearest_project()),
             ("JavaPlugin", _) if name.ends_with("_CONFIGURATION_NAME") => {
                 let words = name.trim_end_matches("_CONFIGURATION_NAME").to_lowercase();
@@ -86,6 +91,7 @@ impl Evaluator<'_> {
 
     /// Scripts read a tool's version back, as in `spotbugs.toolVersion`.
     pub(in super::super) fn set_foreign_member(&mut self, owner: &str, name: &str, value: Value) {
+        self.set_java_of_task(owner, name, &value);
         if name == "toolVersion" {
             self.put(
                 self.projects[self.nearest_project()].tool_versions,
@@ -108,7 +114,7 @@ impl Evaluator<'_> {
             }
             Some(Value::Object(Object::Container(project, container)))
                 if call.block.is_some()
-                    && *container != Container::Catalogs
+                    && (*container != Container::Catalogs || self.is_in_settings())
                     && !ITERATIONS.contains(&call.name) =>
             {
                 let element = self.element(*project, *container, call.name);
@@ -136,7 +142,12 @@ impl Evaluator<'_> {
             }
             _ if LATE_BLOCKS.contains(&call.name) => {}
             Some(block) if ITERATIONS.contains(&call.name) => {
-                self.when(Truth::Unknown, |this| this.run(block, vec![Value::Unknown]));
+                let result =
+                    self.when(Truth::Unknown, |this| this.run(block, vec![Value::Unknown]));
+                // `task.map { it.outputs.files }`.
+                if let Some(files) = result.filter(|value| call.name == "map" && is_files(value)) {
+                    return files;
+                }
             }
             Some(block) if target.is_some() => {
                 _ = self.when(Truth::Unknown, |this| this.run_on(block, subject.clone()))
@@ -145,6 +156,26 @@ impl Evaluator<'_> {
             None => {}
         }
         subject
+    }
+
+    pub(super) fn is_in_settings(&self) -> bool {
+        matches!(self.frame().receivers.first(), Some(Value::Object(Object::Settings(_))))
+    }
+
+    /// What an environment variable with this default gives. A version is taken as it stands, and is
+    /// listed if it is used. Anything else may decide a condition, so it stays unknown.
+    pub(in super::super) fn environment_default(&mut self, default: Value) -> Value {
+        let default = self.settled(default);
+        let is_version = |text: &str| {
+            text.starts_with(|first: char| first.is_ascii_digit()) && text.contains('.')
+        };
+        match default.version().filter(|version| is_version(&version.text)) {
+            Some(VersionText { origin: Some(origin), .. }) => {
+                self.environment_defaults.insert(origin.location, self.location());
+                default
+            }
+            _ => Value::Unknown,
+        }
     }
 
     fn check_unknown_call(&mut self, target: Option<&Value>, call: &Invocation) {
@@ -168,8 +199,15 @@ impl Evaluator<'_> {
 
     fn static_call(&mut self, class: &str, call: &Invocation) -> Option<Value> {
         Some(match (class, call.name) {
-            ("JavaLanguageVersion" | "JavaVersion", "of" | "toVersion" | "valueOf") => {
-                java_version(call.str_at(0)?)
+            (
+                "JavaLanguageVersion" | "JavaVersion" | "JvmTarget",
+                "of" | "toVersion" | "valueOf" | "fromTarget",
+            ) => java_version(call.str_at(0)?),
+            (ENVIRONMENT, "get" | "getOrNull" | "orNull" | "trim") => {
+                Value::Foreign(ENVIRONMENT.into())
+            }
+            (ENVIRONMENT, "orElse" | "getOrElse" | "getOrDefault") => {
+                self.environment_default(call.positional.last()?.clone())
             }
             ("System", "getProperty") => call.positional.get(1).cloned().unwrap_or(Value::Unset),
             ("importedProperties", "get" | "getValue") => {
@@ -180,15 +218,4 @@ impl Evaluator<'_> {
             _ => return None,
         })
     }
-}
-
-/// `VERSION_1_8`, `1.8` and `8` are all 8.
-pub(super) fn java_release(text: &str) -> Option<u32> {
-    let digits = text.trim_start_matches("VERSION_");
-    digits.strip_prefix("1.").or(digits.strip_prefix("1_")).unwrap_or(digits).parse().ok()
-}
-
-fn java_version(text: &str) -> Value {
-    java_release(text)
-        .map_or(Value::Unknown, |release| Value::Number(Text::new(&release.to_string(), None)))
 }

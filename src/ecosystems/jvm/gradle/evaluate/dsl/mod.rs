@@ -6,6 +6,7 @@ mod containers;
 mod dependencies;
 mod facets;
 mod foreign;
+mod java;
 mod management;
 mod notation;
 mod objects;

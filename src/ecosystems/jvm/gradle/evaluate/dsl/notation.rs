@@ -74,7 +74,7 @@ impl Evaluator<'_> {
             Value::File(_) | Value::Object(Object::Configuration(..)) => {
                 Notation::new(Subject::Files)
             }
-            Value::Foreign(name) if FILES.contains(&&**name) => Notation::new(Subject::Files),
+            _ if is_files(value) => Notation::new(Subject::Files),
             _ => Notation::new(value.project().map_or(Subject::Computed, Subject::Project)),
         }
     }
@@ -87,9 +87,9 @@ impl Evaluator<'_> {
         let mut parts = coordinates.split(':');
         let mut notation = Notation::new(module(parts.next(), parts.next()));
         notation.set_version(&text.slice(parts.next().unwrap_or_default()));
-        notation.classifier = parts.next().filter(|text| is_known(text)).map(str::to_owned);
-        notation.extension = extension.filter(|text| is_known(text)).map(str::to_owned);
-        notation.is_intransitive = extension.is_some();
+        notation.options.classifier = parts.next().filter(|text| is_known(text)).map(str::to_owned);
+        notation.options.extension = extension.filter(|text| is_known(text)).map(str::to_owned);
+        notation.options.is_intransitive = extension.is_some();
         notation
     }
 
@@ -135,18 +135,18 @@ impl Evaluator<'_> {
         let notation = &mut self.notations[id];
         match name {
             "transitive" | "isTransitive" => {
-                notation.is_intransitive = is_certain && truth == Truth::Known(false)
+                notation.options.is_intransitive = is_certain && truth == Truth::Known(false)
             }
             "force" | "isForce" => {
-                notation.is_forced = truth == Truth::Known(true);
+                notation.options.is_forced = truth == Truth::Known(true);
                 notation.is_version_computed |= !is_certain || truth == Truth::Unknown;
             }
             "targetConfiguration" => {
-                notation.variant = value
+                notation.options.variant = value
                     .as_str()
                     .map_or(Variant::Main, |name| Variant::Configuration(name.to_owned()))
             }
-            "classifier" => notation.classifier = value.as_str().map(str::to_owned),
+            "classifier" => notation.options.classifier = value.as_str().map(str::to_owned),
             _ => {}
         }
     }
@@ -156,7 +156,7 @@ impl Evaluator<'_> {
         match call.name {
             "exclude" => {
                 let exclusion = self.exclusion(call).filter(|_| self.is_certain_for(id));
-                self.notations[id].exclusions.extend(exclusion);
+                self.notations[id].options.exclusions.extend(exclusion);
             }
             "version" | "artifact" if call.block.is_some() => {
                 _ = self.configure(call.block.as_ref(), this.clone())
@@ -223,9 +223,10 @@ fn notation_from_parts(part: &dyn Fn(&str) -> Option<Value>) -> Notation {
     let (group, name) = (text("group").unwrap_or_default(), text("name"));
     let mut notation = Notation::new(module(Some(group.as_str()), name.as_ref().map(Text::as_str)));
     notation.set_version(&text("version").unwrap_or_default());
-    notation.classifier = text("classifier").and_then(|text| text.known().map(str::to_owned));
-    notation.extension = text("ext").and_then(|text| text.known().map(str::to_owned));
-    notation.is_intransitive = notation.extension.is_some()
+    notation.options.classifier =
+        text("classifier").and_then(|text| text.known().map(str::to_owned));
+    notation.options.extension = text("ext").and_then(|text| text.known().map(str::to_owned));
+    notation.options.is_intransitive = notation.options.extension.is_some()
         || text("transitive").is_some_and(|flag| flag.as_str() == "false");
     notation
 }
@@ -237,4 +238,8 @@ pub(super) fn is_notation(value: &Value) -> bool {
         Value::Object(Object::Notation(_) | Object::ProjectAccessor(_)) => true,
         _ => false,
     }
+}
+
+pub(super) fn is_files(value: &Value) -> bool {
+    matches!(value, Value::Foreign(name) if FILES.contains(&&**name))
 }

@@ -64,6 +64,7 @@ impl Evaluator<'_> {
             "testing" | "TestingExtension" => Facet::Testing,
             "kotlin" => Facet::Kotlin,
             _ if name.starts_with("Kotlin") && name.ends_with("Extension") => Facet::Kotlin,
+            "compose" | "ComposeExtension" => return self.projects[id].compose.map(Value::Map),
             "projects" => return Some(Object::ProjectAccessor(build.root).into()),
             "ext" | "ExtraPropertiesExtension" => {
                 return Some(Value::Map(self.projects[id].properties));
@@ -219,7 +220,12 @@ impl Evaluator<'_> {
                 Value::Null
             }
             ("setProperty", None) => {
-                self.set_project_member(id, call.str_at(0)?, call.positional.get(1)?.clone());
+                match call.str_at(0) {
+                    Some(name) => {
+                        self.set_project_member(id, name, call.positional.get(1)?.clone())
+                    }
+                    None => self.set_computed_member(&this, &call.first()),
+                }
                 Value::Null
             }
             ("getKotlinPluginVersion", None) => {

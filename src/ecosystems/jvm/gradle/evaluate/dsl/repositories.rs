@@ -17,7 +17,7 @@ impl Evaluator<'_> {
             "google" => Repository::Google,
             "gradlePluginPortal" => Repository::PluginPortal,
             "mavenLocal" => Repository::MavenLocal,
-            "maven" => Repository::Maven(self.address(call)),
+            "maven" => self.maven_repository(call),
             "ivy" | "flatDir" => Repository::Other,
             "exclusiveContent" | "forRepository" => {
                 return Some(
@@ -36,10 +36,24 @@ impl Evaluator<'_> {
         Some(Value::Unknown)
     }
 
+    fn maven_repository(&mut self, call: &Invocation) -> Repository {
+        let address = self.address(call).unwrap_or_default();
+        let text = address.to_text();
+        if text.as_str().starts_with("http") {
+            return Repository::Maven(text.known().map(str::to_owned));
+        }
+        let path = text.as_str().trim_start_matches("file://").trim_start_matches("file:");
+        let folder =
+            self.path_of(&self.projects[self.nearest_project()].model.folder, &Value::text(path));
+        folder
+            .filter(|folder| !self.tree.list(folder).is_empty())
+            .map_or(Repository::Maven(None), Repository::Folder)
+    }
+
     /// From `maven(url)`, `maven { url = … }` or `maven { url … }`. Credentials are never evaluated.
-    fn address(&mut self, call: &Invocation) -> Option<String> {
+    fn address(&mut self, call: &Invocation) -> Option<Value> {
         if let Some(address) = call.argument("url", 0) {
-            return address.as_str().map(str::to_owned);
+            return Some(address.clone());
         }
         let block = call.block.as_ref()?;
         let is_url = |name: &Expression| matches!(&name.kind, Kind::Name(name) | Kind::Member(_, name) if matches!(&**name, "url" | "setUrl"));
@@ -48,7 +62,6 @@ impl Evaluator<'_> {
             Kind::Call(call) if is_url(&call.callee) => Some(&call.arguments.first()?.value),
             _ => None,
         })?;
-        let address = self.in_frame(block.frame, |this| this.evaluate(address)).ok()?;
-        address.as_str().map(str::to_owned)
+        self.in_frame(block.frame, |this| this.evaluate(address)).ok()
     }
 }

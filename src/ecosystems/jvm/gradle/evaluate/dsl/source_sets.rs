@@ -22,6 +22,15 @@ const ROLES: [(&str, &[&str]); 11] = [
     ("runtimeElements", &["implementation", "runtimeOnly", "runtime"]),
 ];
 
+/// The methods of a test suite that choose its framework, and the module of each.
+const TEST_FRAMEWORKS: [(&str, &str); 5] = [
+    ("useJUnit", "junit:junit"),
+    ("useJUnitJupiter", "org.junit.jupiter:junit-jupiter"),
+    ("useKotlinTest", "org.jetbrains.kotlin:kotlin-test-junit5"),
+    ("useSpock", "org.spockframework:spock-core"),
+    ("useTestNG", "org.testng:testng"),
+];
+
 impl Evaluator<'_> {
     pub(in super::super) fn add_source_set(&mut self, project: GradleProjectId, name: &str) {
         let name = match name {
@@ -141,20 +150,29 @@ impl Evaluator<'_> {
             ("dependsOn", Value::Object(Object::SourceSet(_, parent))) => {
                 self.inherit(project, source_set, &parent)
             }
-            ("useJUnitJupiter", version) => {
-                self.projects[project].uses_junit_platform = true;
-                let configuration = configuration_name(source_set, "implementation");
+            (method, version) => {
+                let (_, module) =
+                    TEST_FRAMEWORKS.into_iter().find(|(known, _)| *known == method)?;
+                let is_on_platform = !matches!(method, "useJUnit" | "useTestNG");
+                self.projects[project].uses_junit_platform |= is_on_platform;
+                // Without a version, it is one that comes with Gradle.
                 if let Some(version) = version.version() {
-                    self.add_for_plugin(
-                        project,
-                        &configuration,
-                        "org.junit.jupiter:junit-jupiter",
-                        Some(version),
-                        self.location(),
-                    );
+                    let mut add = |role, module, version| {
+                        let configuration = configuration_name(source_set, role);
+                        self.add_for_plugin(
+                            project,
+                            &configuration,
+                            module,
+                            version,
+                            self.location(),
+                        );
+                    };
+                    add("implementation", module, Some(version));
+                    if is_on_platform {
+                        add("runtimeOnly", "org.junit.platform:junit-platform-launcher", None);
+                    }
                 }
             }
-            _ => return None,
         }
         Some(Value::Null)
     }

@@ -197,7 +197,7 @@ impl Evaluator<'_> {
             ("set" | "put" | "setProperty", [key, value]) => {
                 match key.as_str() {
                     Some(key) => self.put(map, key, value.clone()),
-                    None => self.maps[map].is_open = true,
+                    None => self.set_computed_member(&whole, key),
                 }
                 Value::Null
             }
@@ -229,7 +229,7 @@ impl Evaluator<'_> {
                 [Value::Text(key), value] if key.known().is_some() => {
                     self.put(map, key.as_str(), value.clone())
                 }
-                _ => self.maps[map].is_open = true,
+                _ => self.set_computed_member(&Value::Map(map), &Value::Unknown),
             }
         }
     }

@@ -162,18 +162,14 @@ impl Evaluator<'_> {
                 let owner = self.evaluate(owner)?;
                 self.set_member(&owner, name, value.clone());
             }
-            Kind::Index(owner, key) => match (self.evaluate(owner)?, self.operand(key)?.as_str()) {
+            Kind::Index(owner, key) => match (self.evaluate(owner)?, self.operand(key)?) {
                 (Value::List(list), _) => {
                     self.push_items(list, List { items: vec![value.clone()], is_uncertain: true });
                 }
-                (owner, Some(key)) => _ = self.set_member(&owner, key, value.clone()),
-                (Value::Map(map), None) => {
-                    self.maps[map].is_open = true;
-                    if self.projects.iter().any(|project| project.properties == map) {
-                        self.gap(GapReason::ComputedPropertyName);
-                    }
-                }
-                _ => {}
+                (owner, key) => match key.as_str() {
+                    Some(name) => _ = self.set_member(&owner, name, value.clone()),
+                    None => self.set_computed_member(&owner, &key),
+                },
             },
             _ => {}
         }

@@ -1,8 +1,12 @@
 //! Reading and setting the members of a value.
 
+use crate::ecosystems::jvm::gradle::evaluate::draft::PluginRequest;
+use crate::ecosystems::jvm::gradle::evaluate::guard::Certainty;
 use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
-use crate::ecosystems::jvm::gradle::evaluate::text::Text;
+use crate::ecosystems::jvm::gradle::evaluate::text::{HOLE, Text};
 use crate::ecosystems::jvm::gradle::evaluate::value::{MapId, Object, Truth, Value};
+use crate::ecosystems::jvm::gradle::model::GapReason;
+use crate::ecosystems::jvm::gradle::pattern::fits;
 
 impl Evaluator<'_> {
     pub(in super::super) fn member(&mut self, target: &Value, name: &str) -> Value {
@@ -116,6 +120,32 @@ impl Evaluator<'_> {
         }
     }
 
+    /// Sets a member whose name is computed, and so may be any that fits the known parts of `key`.
+    pub(in super::super) fn set_computed_member(&mut self, target: &Value, key: &Value) {
+        let map = match *target {
+            Value::Map(map) => map,
+            Value::Object(Object::Project(project)) => self.projects[project].properties,
+            Value::Object(Object::Settings(build)) => self.builds[build].properties,
+            Value::Object(Object::Gradle(build)) => self.builds[build].shared_properties,
+            _ => return,
+        };
+        self.maps[map].is_open = true;
+        if self.guard.certainty == Certainty::OnRequest {
+            return;
+        }
+        if self.maps[map].is_properties {
+            // It may also be one that a BOM, a plugin or another project reads.
+            return self.gap(GapReason::ComputedPropertyName);
+        }
+        let pattern = key.to_text().as_str().replace(HOLE, "*");
+        if self.spend(self.maps[map].entries.len()) {
+            let entries = self.maps[map].entries.iter_mut();
+            entries
+                .filter(|(name, _)| fits(&pattern, name))
+                .for_each(|(_, value)| *value = Value::Unknown);
+        }
+    }
+
     pub(in super::super) fn has_entry(&self, map: MapId, key: &Value) -> Truth {
         let map = &self.maps[map];
         match key.as_str().map(|key| map.entries.get(key)) {
@@ -131,6 +161,12 @@ impl Evaluator<'_> {
     pub(in super::super) fn shown(&self, value: &Value) -> Text {
         match value {
             Value::Object(Object::Notation(notation)) => self.coordinates(*notation),
+            Value::Object(Object::PluginRequest(request)) => {
+                let PluginRequest { id, version, .. } = &self.requests[*request];
+                id.as_ref().map_or_else(Text::hole, |id| {
+                    Text::new(&format!("{id}:"), None).joined(&version.to_text())
+                })
+            }
             _ => value.to_text(),
         }
     }

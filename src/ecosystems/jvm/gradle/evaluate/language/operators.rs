@@ -42,6 +42,12 @@ impl Evaluator<'_> {
             (Operator::Elvis, Truth::Known(false) | Truth::ByDefault(false)) => {
                 return self.evaluate(right);
             }
+            (Operator::Elvis, _) if left.is_from_environment() => {
+                let default = self.when(Truth::Unknown, |this| this.evaluate(right));
+                return Ok(default
+                    .and_then(Result::ok)
+                    .map_or(Value::Unknown, |default| self.environment_default(default)));
+            }
             (Operator::Elvis, _) => {
                 return Ok(if matches!(left, Value::Text(_)) { left } else { Value::Unknown });
             }
