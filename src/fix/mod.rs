@@ -13,6 +13,7 @@ mod process_tree;
 mod scratch;
 mod testing;
 mod tool_needs;
+mod vendored;
 
 pub(crate) use self::copy::abandon;
 pub(crate) use self::difference::differences;

@@ -2,18 +2,21 @@
 //! end, so that an error, an interrupt or a dry run leaves them as they were.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use itertools::Itertools;
 
 use super::copy::{self, RepositoryCopy, read, write};
 use super::process;
 use super::tool_needs::ToolNeeds;
 use crate::inventory::FileTree;
 use crate::syntax::text;
+use crate::system::digest::digest;
+use crate::system::paths::slashed;
 
 /// Each watched file's bytes, or `None` for one that is not there.
 pub(crate) type Snapshot = BTreeMap<PathBuf, Option<Vec<u8>>>;
@@ -27,13 +30,31 @@ pub(crate) struct ScratchCopy {
     deferred: RefCell<Vec<PathBuf>>,
     /// The files that may be written back, as they were at the start.
     originals: RefCell<Snapshot>,
+    /// The folders of vendored dependencies that were written anew.
+    pub(super) vendored: RefCell<BTreeSet<PathBuf>>,
 }
 
 /// A real file's bytes, and what they are to be.
 pub(crate) struct Rewrite {
     pub(crate) path: PathBuf,
     pub(crate) old: Option<Vec<u8>>,
-    pub(crate) new: Vec<u8>,
+    /// `None` if it is to be removed.
+    pub(crate) new: Option<Vec<u8>>,
+    /// The folder of vendored dependencies that it is in.
+    pub(crate) vendored_in: Option<PathBuf>,
+}
+
+impl Rewrite {
+    /// What to call the changed files. A vendored folder stands for all in it.
+    pub(crate) fn names(rewrites: &[Self]) -> impl Iterator<Item = String> {
+        let paths = rewrites.iter().map(|file| file.vendored_in.as_ref().unwrap_or(&file.path));
+        paths.unique().map(|path| slashed(path))
+    }
+
+    /// What tells one new content from another.
+    pub(crate) fn digest(&self) -> String {
+        self.new.as_deref().map_or_else(|| "removed".to_owned(), digest)
+    }
 }
 
 impl ScratchCopy {
@@ -41,7 +62,13 @@ impl ScratchCopy {
     pub(crate) fn new(files: &[PathBuf], needs: ToolNeeds) -> anyhow::Result<Self> {
         let copy = RepositoryCopy::around(files)?;
         let deferred = RefCell::new(copy.fill_for_locking(&needs)?);
-        let scratch = Self { copy, needs, deferred, originals: RefCell::default() };
+        let scratch = Self {
+            copy,
+            needs,
+            deferred,
+            originals: RefCell::default(),
+            vendored: RefCell::default(),
+        };
         files.iter().try_for_each(|file| scratch.watch(file))?;
         scratch.copy.link_surroundings(&[]);
         Ok(scratch)
@@ -143,12 +170,18 @@ impl ScratchCopy {
     pub(crate) fn rewrites(&self) -> anyhow::Result<Vec<Rewrite>> {
         let mut rewrites = Vec::new();
         for (path, old) in self.originals.borrow().iter() {
-            let changed = read(&self.path(path))?.filter(|now| Some(now) != old.as_ref());
-            let Some(now) = changed else { continue };
-            let original = old.as_deref().unwrap_or_default();
-            let new = text::rewrite(original, |_| text::decode_any_code_page(now))?;
-            if Some(&new) != old.as_ref() {
-                rewrites.push(Rewrite { path: path.clone(), old: old.clone(), new });
+            let vendored = self.vendored.borrow();
+            let vendored_in = vendored.iter().find(|folder| path.starts_with(folder)).cloned();
+            let new = match read(&self.path(path))? {
+                now if vendored_in.is_some() || now == *old => now,
+                None => continue,
+                Some(now) => {
+                    let original = old.as_deref().unwrap_or_default();
+                    Some(text::rewrite(original, |_| text::decode_any_code_page(now))?)
+                }
+            };
+            if new != *old {
+                rewrites.push(Rewrite { path: path.clone(), old: old.clone(), new, vendored_in });
             }
         }
         Ok(rewrites)
@@ -158,17 +191,24 @@ impl ScratchCopy {
     pub(crate) fn commit(&self, rewrites: &[Rewrite]) -> anyhow::Result<()> {
         let _no_interrupt = copy::hold_off_interrupts();
         let mut ready = Vec::new();
-        for Rewrite { path, old, new } in rewrites {
+        for Rewrite { path, old, new, .. } in rewrites {
             let (real, shown) = (self.copy.real(path), path.display());
             ensure!(read(&real)? == *old, "{shown} changed while fix ran; nothing was written");
-            let real = real.canonicalize().unwrap_or(real);
-            let file = write_beside(&real, new, &self.path(path))
+            // A write goes through a link; a removal takes the link itself.
+            let real = real.canonicalize().ok().filter(|_| new.is_some()).unwrap_or(real);
+            let file = new.as_ref().map(|new| write_beside(&real, new, &self.path(path)));
+            let file = file
+                .transpose()
                 .with_context(|| format!("cannot write {shown}; nothing was written"))?;
             ready.push((file, real, old));
         }
         let mut done: Vec<(PathBuf, &Option<Vec<u8>>)> = Vec::new();
         for (file, real, old) in ready {
-            if let Err(error) = file.persist(&real) {
+            let outcome = match file {
+                Some(file) => file.persist(&real).map(drop).map_err(|failure| failure.error),
+                None => fs::remove_file(&real),
+            };
+            if let Err(error) = outcome {
                 for (real, old) in done {
                     old.as_ref()
                         .map_or_else(|| fs::remove_file(&real), |old| fs::write(&real, old))?;
@@ -177,13 +217,19 @@ impl ScratchCopy {
             }
             done.push((real, old));
         }
+        for (removed, _) in done.iter().filter(|(real, _)| !real.exists()) {
+            // Only an empty folder can be removed in this way.
+            let _ = removed.ancestors().skip(1).try_for_each(fs::remove_dir);
+        }
         Ok(())
     }
 }
 
 /// A new file next to `real`, with its permissions, or with those of `copy` if it is new.
 fn write_beside(real: &Path, bytes: &[u8], copy: &Path) -> anyhow::Result<tempfile::NamedTempFile> {
-    let mut file = tempfile::NamedTempFile::new_in(real.parent().context("it has no folder")?)?;
+    let folder = real.parent().context("it has no folder")?;
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(bytes)?;
     file.as_file().set_permissions(real.metadata().or_else(|_| copy.metadata())?.permissions())?;
     file.as_file().sync_all()?;

@@ -130,7 +130,7 @@ impl Proposal<'_> {
             vulnerabilities("Vulnerabilities fixed", self.cleared()),
             changes,
             Section::list("Before you merge", self.cautions()),
-            Section::list("Files", self.rewrites.iter().map(|rewrite| slashed(&rewrite.path))),
+            Section::list("Files", Rewrite::names(self.rewrites)),
             vulnerabilities("Not fixed", by_vulnerability(&state.scan, left)),
             Section::list("Why not", self.reasons_left()),
             broken,

@@ -122,7 +122,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         return publisher.publish(&proposal, before.exit());
     }
     if args.dry_run {
-        text.extend(rewrites.iter().map(page::diff));
+        text.extend(rewrites.iter().filter(|file| file.vendored_in.is_none()).map(page::diff));
         let (_, staged) = settings.judge_copy(&scratch.tree(), &before)?;
         let would = if staged.verdict() == Verdict::Pass { "would" } else { "would not" };
         text += &format!("With these edits the gate {would} pass.\nDry run: no file was changed. ");

@@ -74,7 +74,7 @@ impl Page<'_> {
         let count = |sides_empty| sides.get(&sides_empty).copied().unwrap_or(0);
         let moved = wording::count(count((false, false)), "package");
         let (added, removed) = (count((true, false)), count((false, true)));
-        let files = rewrites.iter().map(|rewrite| slashed(&rewrite.path)).join(", ");
+        let files = Rewrite::names(rewrites).join(", ");
         let lines = [files, format!("{moved} moved, {added} added, {removed} removed")];
         let lines = lines.iter().filter(|_| !rewrites.is_empty());
         let lowered = differences.iter().filter(|change| change.is_downgrade());
@@ -213,7 +213,8 @@ fn quoted(line: &str) -> String {
 
 /// The unified diff of one file.
 pub(super) fn diff(rewrite: &Rewrite) -> String {
-    let [old, new] = [rewrite.old.clone().unwrap_or_default(), rewrite.new.clone()]
+    let [old, new] = [&rewrite.old, &rewrite.new]
+        .map(|bytes| bytes.clone().unwrap_or_default())
         .map(|bytes| crate::syntax::text::decode_any_code_page(bytes).unwrap_or_default());
     let path = slashed(&rewrite.path);
     let from = if rewrite.old.is_some() { format!("a/{path}") } else { "/dev/null".to_owned() };

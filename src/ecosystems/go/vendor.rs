@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::ecosystems::shared::applying::run;
 use crate::fix::Job;
 use crate::inventory::FileTree;
 use crate::plan::{CommandLine, call};
@@ -30,7 +31,11 @@ impl Vendor {
         call(["go", self.owner, "vendor"])
     }
 
-    pub(super) fn renew(&self, _job: &Job) -> anyhow::Result<()> {
-        anyhow::bail!("{} would have to be written anew", self.folder.display())
+    /// Has Go write the folder anew elsewhere, and takes over what differs.
+    pub(super) fn renew(&self, job: &Job) -> anyhow::Result<()> {
+        let elsewhere = tempfile::tempdir()?;
+        let new = elsewhere.path().join("vendor");
+        run(job, &[self.command(), call(["-o", &new.to_string_lossy()])].concat())?;
+        job.scratch.replace_folder(&self.folder, &new)
     }
 }

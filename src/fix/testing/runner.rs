@@ -18,7 +18,6 @@ use crate::fix::process::{self, Finished};
 use crate::fix::process_tree::Group;
 use crate::fix::scratch::{Rewrite, ScratchCopy};
 use crate::plan::CommandLine;
-use crate::system::digest::digest;
 use crate::system::http::redact_text;
 use crate::system::progress::{Progress, Unit};
 
@@ -106,7 +105,7 @@ impl<'a> TestRunner<'a> {
     /// Tests the files that would be written back from the scratch copy as it is now.
     pub(super) fn test(&mut self) -> anyhow::Result<Verdict> {
         let rewrites = self.scratch.rewrites()?;
-        let state = rewrites.iter().map(|file| (file.path.clone(), digest(&file.new))).collect();
+        let state = rewrites.iter().map(|file| (file.path.clone(), file.digest())).collect();
         if let Some(known) = self.verdicts.get(&state) {
             return Ok(known.clone());
         }
@@ -121,7 +120,7 @@ impl<'a> TestRunner<'a> {
         let copy = self.scratch.copy.fresh_for_tests(&self.scratch.needs)?;
         for Rewrite { path, new, .. } in rewrites {
             copy.ensure_inside(path)?;
-            copy::write(&copy.path(path), Some(new))?;
+            copy::write(&copy.path(path), new.as_deref())?;
         }
         for install in &self.installs {
             for words in &install.how.commands {

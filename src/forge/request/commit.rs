@@ -43,8 +43,15 @@ impl Commit {
         };
         in_own_index(&["read-tree", parent])?;
         for rewrite in rewrites {
-            let entry = index_entry(git, parent, rewrite)?;
-            in_own_index(&["update-index", "--add", "--cacheinfo", &entry])?;
+            match index_entry(git, parent, rewrite)? {
+                Some(entry) => in_own_index(&["update-index", "--add", "--cacheinfo", &entry])?,
+                None => in_own_index(&[
+                    "update-index",
+                    "--force-remove",
+                    "--",
+                    &tracked_path(git, &rewrite.path),
+                ])?,
+            };
         }
         // A partial clone lacks the content of the files that it has not checked out.
         let tree = in_own_index(&["write-tree", "--missing-ok"])?;
@@ -105,8 +112,8 @@ pub(super) fn ensure_committed(git: &Git, files: &[&Path]) -> anyhow::Result<()>
 )]
 struct Uncommitted(String);
 
-/// Stores a file's new content, and returns its `MODE,BLOB,PATH`.
-fn index_entry(git: &Git, parent: &str, rewrite: &Rewrite) -> anyhow::Result<String> {
+/// Stores a file's new content, and returns its `MODE,BLOB,PATH`. `None` if it is removed.
+fn index_entry(git: &Git, parent: &str, rewrite: &Rewrite) -> anyhow::Result<Option<String>> {
     let path = tracked_path(git, &rewrite.path);
     ensure!(!path.starts_with("../"), "{path} is outside the repository");
     let hash = |options: &[&str], bytes: &[u8]| {
@@ -128,7 +135,7 @@ fn index_entry(git: &Git, parent: &str, rewrite: &Rewrite) -> anyhow::Result<Str
         }
         _ => bail!(Uncommitted(path)),
     };
-    let blob =
-        hash(&["-w", conversion], &rewrite.new).with_context(|| format!("cannot store {path}"))?;
-    Ok(format!("{mode},{blob},{path}"))
+    let Some(new) = &rewrite.new else { return Ok(None) };
+    let blob = hash(&["-w", conversion], new).with_context(|| format!("cannot store {path}"))?;
+    Ok(Some(format!("{mode},{blob},{path}")))
 }

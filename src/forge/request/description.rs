@@ -27,7 +27,7 @@ pub(super) enum Notice {
 
 /// The first line of a description. It differs when the edits do.
 pub(super) fn marker(rewrites: &[Rewrite]) -> String {
-    let file = |rewrite: &Rewrite| format!("{} {}", digest(&rewrite.new), slashed(&rewrite.path));
+    let file = |rewrite: &Rewrite| format!("{} {}", rewrite.digest(), slashed(&rewrite.path));
     format!("{MARKER_START} {:.12} -->", digest(rewrites.iter().map(file).join("\n").as_bytes()))
 }
 

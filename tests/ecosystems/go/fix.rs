@@ -74,6 +74,17 @@ fn fix_moves_direct_and_indirect_modules_and_the_toolchain() {
 
 #[test]
 #[ignore = "needs go"]
+fn fix_writes_the_vendor_folder_anew() {
+    let workshop = built_module(GO_MOD);
+    workshop.shell("go mod vendor && mkdir vendor/unused && touch vendor/unused/a.go");
+    let page = workshop.run(&["fix", "--test", "go build -mod=vendor ./..."]).exits(0).stdout;
+    assert!(page.contains("go.mod, go.sum, vendor\n"), "{page}");
+    workshop.shell("go mod vendor -o ../vendor && diff -r vendor ../vendor");
+    assert_fixed(&workshop);
+}
+
+#[test]
+#[ignore = "needs go"]
 fn a_later_printed_command_does_not_undo_an_earlier_one() {
     let workshop = built_module(GO_MOD);
     for step in list(&workshop.report(&[])["gate_plan"]["steps"]) {
