@@ -8,6 +8,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::short_name::short_name;
 use super::text::{MAX_LABEL_CHARS, is_cve, parse_flag};
 
 const MAX_PRODUCT_CHARS: usize = 80;
@@ -36,6 +37,9 @@ pub(crate) struct Entry {
     pub(crate) kev: Kev,
     /// Such as `Google Chromium V8`.
     pub(crate) product: Option<String>,
+    /// The vulnerability's name in short, such as `Log4j2 RCE`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<String>,
 }
 
 #[derive(Debug)]
@@ -45,6 +49,8 @@ pub(crate) struct Catalogue {
     pub(crate) entries: Vec<Kev>,
     /// The product of each CVE.
     pub(crate) products: BTreeMap<String, String>,
+    /// The short name of each CVE.
+    pub(crate) names: BTreeMap<String, String>,
     /// How many entries lacked a CVE, and were dropped, or a date, and were kept with a stand-in.
     pub(crate) unreadable: usize,
 }
@@ -67,6 +73,7 @@ struct RawEntry {
     cve: Value,
     vendor_project: Value,
     product: Value,
+    vulnerability_name: Value,
     date_added: Value,
     due_date: Value,
     known_ransomware_campaign_use: Value,
@@ -81,7 +88,7 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
     let count = raw.count.as_u64().or_else(|| raw.count.as_str()?.trim().parse().ok());
     let count = count.unwrap_or(held);
     ensure!(held >= count, "the catalogue holds only {held} of the {count} entries that it counts");
-    let (mut entries, mut products) = (Vec::new(), BTreeMap::new());
+    let (mut entries, mut products, mut names) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
     let mut unreadable = 0;
     for entry in &raw.vulnerabilities {
         let cve = entry.cve.as_str().unwrap_or_default().trim().to_ascii_uppercase();
@@ -92,6 +99,7 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
             // Without a due date, it is due on the day that it was added.
             let date_added = added.or(due).unwrap_or(released);
             products.extend(product(entry).map(|product| (cve.clone(), product)));
+            names.extend(name(entry).map(|name| (cve.clone(), name)));
             entries.push(Kev {
                 cve,
                 date_added,
@@ -105,7 +113,14 @@ pub(crate) fn parse(json: Vec<u8>) -> anyhow::Result<Catalogue> {
     ensure!(!entries.is_empty(), "the catalogue is empty");
     let version =
         raw.catalog_version.chars().filter(char::is_ascii_graphic).take(MAX_LABEL_CHARS).collect();
-    Ok(Catalogue { version, released, entries, products, unreadable })
+    Ok(Catalogue { version, released, entries, products, names, unreadable })
+}
+
+fn name(entry: &RawEntry) -> Option<String> {
+    let [name, vendor, product] =
+        [&entry.vulnerability_name, &entry.vendor_project, &entry.product]
+            .map(|value| value.as_str().unwrap_or_default());
+    short_name(name, vendor, product)
 }
 
 /// The vendor and the product, on one line.

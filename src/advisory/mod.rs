@@ -7,6 +7,7 @@ pub(crate) mod kev;
 mod notation;
 pub(crate) mod osv;
 mod range;
+mod short_name;
 pub(crate) mod ssvc;
 #[cfg(test)]
 mod tests;
@@ -49,6 +50,14 @@ impl Vulnerability {
         // A record's own id can be looked up at OSV, which an alias such as `BIT-…` may not.
         let record = || self.affected.first().map(|affected| &affected.id);
         kev.or_else(cve).or_else(record).or(self.ids.first()).map_or("", String::as_str)
+    }
+
+    /// Its other CVEs, and the ids of this package's own advisories. The rest of `ids` may belong
+    /// to other products.
+    pub(crate) fn own_aliases(&self) -> impl Iterator<Item = &str> {
+        let is_own =
+            move |id: &&str| is_cve(id) || self.affected.iter().any(|record| record.id == *id);
+        self.ids.iter().map(String::as_str).filter(is_own).filter(|&id| id != self.id())
     }
 
     /// What a waiver may call it: its ids, its KEV CVE and its component.

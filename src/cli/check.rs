@@ -1,6 +1,6 @@
 //! `kevgraph check`: the gate.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::base::{self, BaseArgs};
@@ -12,11 +12,11 @@ use super::output;
 use super::planning::PlanArgs;
 use super::publishing::PublishArgs;
 use super::reports::ReportArgs;
-use crate::advisory::Ssvc;
 use crate::certificate::issue;
 use crate::gate::{CONFIG_FILE, IncompleteReason, Overrides, Policy, Repository};
+use crate::inventory::FileTree;
 use crate::plan::Plan;
-use crate::report::{Report, escape};
+use crate::report::{FixContext, Report, escape};
 
 const AFTER_HELP: &str = "\
 Exit codes: 0 pass, 1 the gate failed, 2 it could not judge.
@@ -71,8 +71,9 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     };
     gate.result.incomplete_reasons.extend(base_error.map(IncompleteReason::UnreadableBase));
     args.reports.check_paths(&gate.files)?;
-    gate.print_warnings();
-    if !args.reports.is_on_terminal() {
+    let shows_screen = args.reports.shows_screen();
+    if !shows_screen {
+        gate.print_warnings();
         gate.print_incomplete_reasons();
     }
 
@@ -85,6 +86,10 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         wanted.map(Plan::failed)
     });
 
+    let cves = kev_cves(&gate);
+    let (tree, table) = (FileTree::new(Path::new(".")), args.input.ecosystems(&options));
+    let has_options =
+        paths.iter().any(|path| path != Path::new(".")) || overrides.change_what_fails();
     let report = Report {
         scan: &gate.scan,
         data: &gate.data,
@@ -93,10 +98,16 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         gate_plan: &gate_plan,
         plan: &plan,
         base: checkout.as_ref().map(|base| &base.base),
-        ssvc: &ssvc(&gate),
+        ssvc: &cves.iter().map(|&cve| (cve.clone(), gate.db.ssvc(cve))).collect(),
+        kev_names: &gate.db.kev_names(&cves),
+        fix: FixContext { tree: &tree, managers: &table.package_managers, has_options },
         repository: &repository,
         today: options.today,
     };
+    if shows_screen {
+        let warnings = gate.data.warnings.iter().chain(report.file_warnings());
+        warnings.for_each(|warning| output::warning(&escape::line(warning)));
+    }
     let mut errors = args.reports.write(&report);
     if let Some(path) = &args.reports.certificate {
         errors.extend(save_certificate(path, &report, &paths, &overrides, &gate.files).err());
@@ -118,11 +129,9 @@ fn warn_of_unused_policy(paths: &[PathBuf], overrides: &Overrides) {
     }
 }
 
-/// The SSVC decision points of each KEV CVE that was found.
-fn ssvc(gate: &GateRun) -> HashMap<String, Ssvc> {
+fn kev_cves(gate: &GateRun) -> BTreeSet<&String> {
     let listed = gate.scan.findings.iter().filter_map(|finding| finding.vulnerability.kev.as_ref());
-    let cves: BTreeSet<_> = listed.map(|kev| &kev.cve).collect();
-    cves.into_iter().map(|cve| (cve.clone(), gate.db.ssvc(cve))).collect()
+    listed.map(|kev| &kev.cve).collect()
 }
 
 fn save_certificate(

@@ -24,6 +24,31 @@ pub(super) fn print(report: &str) -> anyhow::Result<()> {
     }
 }
 
+/// Whether standard output goes to a file or to nowhere, while standard error goes elsewhere.
+#[cfg(unix)]
+pub(super) fn is_set_aside() -> bool {
+    use std::io::IsTerminal;
+    use std::os::fd::{AsFd, BorrowedFd};
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+
+    let metadata =
+        |stream: BorrowedFd| std::fs::File::from(stream.try_clone_to_owned()?).metadata();
+    let (stdout, stderr) = (std::io::stdout(), std::io::stderr());
+    let (Ok(out), Ok(errors)) = (metadata(stdout.as_fd()), metadata(stderr.as_fd())) else {
+        return true;
+    };
+    let is_read = stdout.is_terminal() || out.file_type().is_fifo() || out.file_type().is_socket();
+    !is_read && (out.dev(), out.ino()) != (errors.dev(), errors.ino())
+}
+
+/// Whether standard error is a terminal that standard output does not reach.
+#[cfg(not(unix))]
+pub(super) fn is_set_aside() -> bool {
+    use std::io::IsTerminal;
+
+    std::io::stderr().is_terminal() && !std::io::stdout().is_terminal()
+}
+
 pub(super) fn save(path: &Path, report: &str) -> anyhow::Result<()> {
     std::fs::write(path, report).with_context(|| format!("cannot write {}", path.display()))
 }

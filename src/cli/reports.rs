@@ -1,6 +1,5 @@
 //! The options that say which reports to write, and writing them.
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
@@ -90,11 +89,9 @@ impl ReportArgs {
         Ok(())
     }
 
-    /// Whether the text report goes to the same screen as the errors.
-    pub(super) fn is_on_terminal(&self) -> bool {
-        self.format == Format::Text
-            && std::io::stdout().is_terminal()
-            && std::io::stderr().is_terminal()
+    /// Whether the text report goes to a reader, who needs no second copy of its errors.
+    pub(super) fn shows_screen(&self) -> bool {
+        self.format == Format::Text && !output::is_set_aside()
     }
 
     /// Writes every report that can be written, and returns what went wrong with the others.

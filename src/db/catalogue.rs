@@ -1,9 +1,10 @@
 //! Which CVEs are exploited: the source's KEV catalogue, with the built-in one as its floor.
 
-use std::collections::BTreeMap;
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::builtin::BuiltIn;
-use super::content;
+use super::content::{self, Notes};
 use super::feeds::Feeds;
 use super::source::Feed;
 use crate::advisory::kev::Entry;
@@ -55,14 +56,31 @@ impl Catalogue<'_> {
     /// The source's entries, by CVE.
     pub(super) fn indexed_entries(self) -> Vec<Entry> {
         let listed = self.feeds.read(Feed::Kev, content::all_kev).unwrap_or_default();
-        let index = self.feeds.state(Feed::Kev).index.as_ref();
-        let notes = index.and_then(|index| self.feeds.refresher.store.notes(Feed::Kev, index));
-        let mut products = notes.unwrap_or_default().products;
+        let Notes { mut products, mut names, .. } = self.notes();
         let entry = |kev: Kev| {
-            let built_in = || self.built_in.entry(&kev.cve)?.product;
-            Entry { product: products.remove(&kev.cve).or_else(built_in), kev }
+            let built_in = || self.built_in.entry(&kev.cve);
+            let product = products.remove(&kev.cve).or_else(|| built_in()?.product);
+            Entry { product, name: names.remove(&kev.cve).or_else(|| built_in()?.name), kev }
         };
         listed.into_iter().map(entry).collect()
+    }
+
+    fn notes(self) -> Notes {
+        let index = self.feeds.state(Feed::Kev).index.as_ref();
+        index
+            .and_then(|index| self.feeds.refresher.store.notes(Feed::Kev, index))
+            .unwrap_or_default()
+    }
+
+    /// The short names of these entries. Most are built in, which saves reading the notes.
+    pub(super) fn names(self, cves: &BTreeSet<&String>) -> HashMap<String, String> {
+        let (notes, is_custom) =
+            (LazyCell::new(|| self.notes()), LazyCell::new(|| self.is_custom()));
+        let name = |cve: &String| {
+            let built_in = self.built_in.entry(cve).and_then(|entry| entry.name);
+            built_in.filter(|_| !*is_custom).or_else(|| notes.names.get(cve).cloned())
+        };
+        cves.iter().filter_map(|&cve| Some((cve.clone(), name(cve)?))).collect()
     }
 
     /// Every entry that counts, by CVE.

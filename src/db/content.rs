@@ -52,6 +52,15 @@ pub(super) struct Notes {
     pub(super) products: BTreeMap<String, String>,
     /// The changes to OSV records that the table has, from [`LATE_CHANGE_WINDOW`] before its newest.
     pub(super) recent_changes: Vec<Change>,
+    /// The short name of each KEV entry. Older notes end before it.
+    #[serde(deserialize_with = "or_empty")]
+    pub(super) names: BTreeMap<String, String>,
+}
+
+fn or_empty<'de, D: serde::Deserializer<'de>>(
+    input: D,
+) -> Result<BTreeMap<String, String>, D::Error> {
+    Ok(BTreeMap::deserialize(input).unwrap_or_default())
 }
 
 /// One version of one OSV record.
@@ -77,12 +86,12 @@ pub(super) struct Content {
 
 impl Content {
     pub(super) fn of_kev(json: Vec<u8>) -> anyhow::Result<Self> {
-        let kev::Catalogue { version, released, entries: listed, products, unreadable } =
+        let kev::Catalogue { version, released, entries: listed, products, names, unreadable } =
             kev::parse(json)?;
         let mut entries = Entries::default();
         listed.iter().try_for_each(|kev| entries.push(&kev.cve, kev))?;
         let metadata = FeedMetadata::new(version, listed.len(), unreadable);
-        let notes = Notes { products, ..Notes::default() };
+        let notes = Notes { products, names, ..Notes::default() };
         Ok(Self { entries, metadata: FeedMetadata { released: Some(released), ..metadata }, notes })
     }
 

@@ -176,14 +176,23 @@ impl Database {
         let component = rows.iter().find_map(|row| row.component.as_ref())?;
         let catalogue = self.feeds.state(Feed::Kev).index.as_ref()?;
         catalogue.header.metadata.released.filter(|&released| released > curated.sorted_until)?;
-        let unsorted =
-            self.catalogue().indexed_entries().into_iter().filter(|Entry { kev, product }| {
+        let unsorted = self.catalogue().indexed_entries().into_iter().filter(
+            |Entry { kev, product, .. }| {
                 kev.date_added > curated.sorted_until
                     && product.as_ref().is_none_or(|product| curated::is_about(product, component))
                     && rows.iter().all(|row| row.cve != kev.cve)
-            });
+            },
+        );
         let cves = unsorted.map(|entry| entry.kev.cve).collect_vec();
         (!cves.is_empty()).then(|| (component.clone(), cves))
+    }
+
+    /// The short names of those KEV CVEs that have one.
+    pub(crate) fn kev_names(
+        &self,
+        cves: &BTreeSet<&String>,
+    ) -> std::collections::HashMap<String, String> {
+        self.catalogue().names(cves)
     }
 
     /// CISA's SSVC values for a KEV CVE. Empty where they cannot be had.

@@ -46,6 +46,16 @@ pub(crate) struct Overrides {
 }
 
 impl Overrides {
+    /// Whether other findings may fail with these options than without them.
+    pub(crate) fn change_what_fails(&self) -> bool {
+        let names_file =
+            self.config.is_some() || self.osv_scanner.is_some() || !self.vex.is_empty();
+        let leaves_out = self.only_fixable || !self.omit.is_empty() || !self.skip.is_empty();
+        names_file || leaves_out || self.fail_on.is_some()
+    }
+}
+
+impl Overrides {
     fn names(&self, file: &Path) -> bool {
         self.config.iter().chain(&self.osv_scanner).chain(&self.vex).any(|named| named == file)
     }

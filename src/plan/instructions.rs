@@ -40,6 +40,28 @@ pub(super) fn describe(
     }
 }
 
+/// A step's folder as a word for the shell, and the command to run there.
+pub(crate) fn command_in_folder(step: &Step) -> Option<(String, &str)> {
+    let command = step.command.as_deref()?;
+    let entering = shell(step.changes.first()?.folder(), &[]).unwrap_or_default();
+    let folder = entering.strip_prefix("(cd ").and_then(|rest| rest.strip_suffix(')'));
+    let inside = |folder: &str| {
+        let inner = command.strip_prefix(&format!("(cd {folder} && "))?.strip_suffix(')')?;
+        Some((folder.to_owned(), inner))
+    };
+    Some(folder.and_then(inside).unwrap_or((".".to_owned(), command)))
+}
+
+/// One line for steps that run the same command, each in its own folder.
+pub(crate) fn joint_command(steps: &[&Step]) -> Option<String> {
+    if let [only] = steps {
+        return only.command.clone();
+    }
+    let parts: Vec<_> = steps.iter().map(|step| command_in_folder(step)).collect::<Option<_>>()?;
+    let folders = parts.iter().map(|(folder, _)| folder).unique().join(" ");
+    Some(format!("for dir in {folders}; do (cd \"$dir\" && {}); done", parts.first()?.1))
+}
+
 /// Notes on the packages that move along, and on the dependants whose range excludes the target.
 fn notes(step: &Step) -> impl Iterator<Item = String> + use<> {
     let along = step.changes.iter().skip(1).filter(|change| change.package != step.package);

@@ -30,6 +30,7 @@ pub(crate) use self::candidate::{Candidate, Candidates};
 pub(crate) use self::change::{Change, Declaration, Dependant, RangeFit};
 pub(crate) use self::context::PlanContext;
 pub(crate) use self::failed_attempts::{FailedAttempts, FailedBy};
+pub(crate) use self::instructions::{command_in_folder, joint_command};
 pub(crate) use self::joint_upgrade::JointUpgrade;
 pub(crate) use self::options::{Objective, Options, Solver};
 use self::parents::ParentUpgrades;

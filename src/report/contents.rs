@@ -6,14 +6,15 @@ use itertools::Itertools;
 use jiff::civil::Date;
 use typed_index_collections::TiVec;
 
+use super::FixContext;
 use super::route::Routes;
 use crate::advisory::curated;
-use crate::advisory::{Ssvc, Vulnerability};
+use crate::advisory::{Ssvc, Vulnerability, is_cve};
 use crate::db;
 use crate::gate::{
     Base, Decision, GateResult, Policy, Repository, Status, Timeline, Verdict, Waiver,
 };
-use crate::model::{FindingId, Graph, Package};
+use crate::model::{FindingId, Graph, Package, Scope, UncheckedReason};
 use crate::plan::{Plan, Step};
 use crate::scan::{Finding, Scan};
 use crate::system::digest::digest;
@@ -32,6 +33,9 @@ pub(crate) struct Report<'a> {
     pub(crate) base: Option<&'a Base>,
     /// CISA's values for each KEV CVE.
     pub(crate) ssvc: &'a HashMap<String, Ssvc>,
+    /// The short name of each KEV CVE.
+    pub(crate) kev_names: &'a HashMap<String, String>,
+    pub(crate) fix: FixContext<'a>,
     pub(crate) repository: &'a Repository,
     pub(crate) today: Date,
 }
@@ -50,6 +54,8 @@ pub(super) struct Entry<'a> {
     /// The step that clears it: the gate plan's if it fails, else the whole plan's.
     pub(super) step: Option<&'a Step>,
     pub(super) waiver: Option<&'a Waiver>,
+    /// The KEV catalogue's name for it, in short.
+    pub(super) kev_name: Option<&'a str>,
     /// Under BOD 26-04, for a KEV finding.
     pub(super) timeline: Option<Timeline>,
 }
@@ -83,6 +89,8 @@ impl<'a> Report<'a> {
                 route: routes.to(finding.package),
                 step: steps[id],
                 waiver: decisions[id].waiver.map(|waiver| &self.policy.waivers[waiver]),
+                kev_name: (finding.vulnerability.kev.as_ref())
+                    .and_then(|kev| Some(self.kev_names.get(&kev.cve)?.as_str())),
                 timeline: finding.vulnerability.kev.as_ref().map(|kev| {
                     let ssvc = self.ssvc.get(&kev.cve).copied().unwrap_or_default();
                     Timeline::new(kev, ssvc, self.policy.exposure)
@@ -90,6 +98,16 @@ impl<'a> Report<'a> {
             }
         };
         self.scan.findings.iter_enumerated().map(entry)
+    }
+
+    /// The warnings about files that the text report does not already give as a gap.
+    pub(crate) fn file_warnings(&self) -> Vec<&'a String> {
+        let warnings = |graph: &'a Graph| {
+            let is_stale =
+                matches!(graph.coverage.reason(), Some(UncheckedReason::BehindManifest { .. }));
+            graph.warnings.iter().filter(move |text| !(is_stale && text.contains("is out of date")))
+        };
+        self.scan.inventory.graphs.iter().flat_map(warnings).collect()
     }
 
     /// Whether it is worth a new comment. Pre-existing and less urgent findings are not.
@@ -133,6 +151,10 @@ impl Entry<'_> {
         self.decision.status == Status::Failing
     }
 
+    pub(super) fn is_dev(&self) -> bool {
+        self.package.scope == Scope::Dev
+    }
+
     /// Whether it is shown without being asked for, even when it does not fail the gate.
     pub(super) fn is_notable(&self) -> bool {
         self.vulnerability.is_kev_or_malware()
@@ -147,14 +169,17 @@ impl Entry<'_> {
         ids.filter(|&id| id != self.vulnerability.id())
     }
 
-    /// The advisory's page. A CVE id has one only if OSV holds a record under that id.
+    /// The page of this package's own advisory: an alias may be that of another product. OSV has no
+    /// page for a curated range, so that gets the CVE's.
     pub(super) fn url(&self) -> String {
-        let id = self.vulnerability.ids.iter().find(|id| !id.starts_with("CVE-"));
-        let id = id.map_or(self.vulnerability.id(), String::as_str);
-        if let Some(numbers) = id.strip_prefix(curated::WEAK_ID_PREFIX) {
-            return format!("https://www.cve.org/CVERecord?id=CVE{}", uri_path(numbers));
+        let records = self.vulnerability.affected.iter();
+        let own = records
+            .min_by_key(|record| (!record.contains(&self.package.version), is_cve(&record.id)));
+        let id = own.map_or(self.vulnerability.id(), |record| &record.id);
+        match id.strip_prefix(curated::WEAK_ID_PREFIX).or(id.strip_prefix("CVE")) {
+            Some(numbers) => format!("https://www.cve.org/CVERecord?id=CVE{}", uri_path(numbers)),
+            None => format!("https://osv.dev/vulnerability/{}", uri_path(id)),
         }
-        format!("https://osv.dev/vulnerability/{}", uri_path(id))
     }
 }
 

@@ -30,26 +30,43 @@ pub(super) fn summary(report: &Report) -> String {
     }
     match count(CoverageLevel::Unread) {
         0 => {}
+        unread if !parts.is_empty() => parts.push(format!("{unread} not read")),
         unread => parts.push(format!("{} not read", wording::count(unread, "project"))),
     }
     match report.scan.unchecked.len() {
         _ if !parts.is_empty() => parts.join(", "),
+        0 if !report.gate.incomplete_reasons.is_empty() => "not all checked".to_owned(),
+        0 if !caveats(report).is_empty() => "images by tag only".to_owned(),
         0 => "all checked".to_owned(),
         unchecked => format!("{unchecked} unchecked"),
     }
+}
+
+/// The limits of the checks of the ecosystems at hand.
+pub(super) fn caveats(report: &Report) -> Vec<&'static str> {
+    let packages = report.scan.inventory.graphs.iter().flat_map(|graph| &graph.packages);
+    packages.filter_map(|package| package.ecosystem.caveat()).unique().collect()
 }
 
 /// A line for each gap that does not rule out a pass, and for each limit of an ecosystem's check.
 /// The other gaps are among the gate's errors.
 pub(super) fn tolerated_gaps(report: &Report) -> Vec<String> {
     let line = |(project, status)| tolerated_gap(report, project, status);
-    let packages = report.scan.inventory.graphs.iter().flat_map(|graph| &graph.packages);
-    let caveats = packages.filter_map(|package| package.ecosystem.caveat()).unique();
-    report.projects().filter_map(line).chain(caveats.map(str::to_owned)).collect()
+    let caveats = caveats(report).into_iter().map(str::to_owned);
+    report.projects().filter_map(line).chain(caveats).collect()
 }
 
 /// The project's line among the [`tolerated_gaps`], if it has one.
 pub(super) fn tolerated_gap(
+    report: &Report,
+    project: &ProjectCoverage,
+    status: GapStatus,
+) -> Option<String> {
+    Some(format!("{}: {}", slashed(&project.file), tolerance(report, project, status)?))
+}
+
+/// What the project lacks, and why that allows a pass, if it does.
+pub(super) fn tolerance(
     report: &Report,
     project: &ProjectCoverage,
     status: GapStatus,
@@ -63,22 +80,29 @@ pub(super) fn tolerated_gap(
             format!(" (accepted until {}: {})", gap.expires, gap.reason)
         }
     };
-    Some(format!("{}: {}{excuse}", slashed(&project.file), project.coverage.reason()?))
+    Some(format!("{}{excuse}", project.coverage.reason()?))
 }
 
-/// A line for each of the [`unchecked_entries`]. The copies that are "possibly KEV" come first.
+/// A line for each of the [`unchecked_entries`].
 pub(super) fn unchecked(report: &Report) -> Vec<String> {
+    let line = |(entry, reason)| format!("{}: {reason}", wording::subject(entry));
+    unchecked_with_reasons(report).into_iter().map(line).collect()
+}
+
+/// The copies that are "possibly KEV" come first.
+pub(super) fn unchecked_with_reasons<'a>(report: &Report<'a>) -> Vec<(&'a Unchecked, String)> {
     let weak = report.scan.unchecked.iter().filter(|unchecked| {
         unchecked.entry.reason.allows_pass() && !unchecked.possible_kev.is_empty()
     });
     let weak = weak.collect_vec();
     let possibly_kev = weak.iter().map(|unchecked| {
         let ids = unchecked.possible_kev.iter().map(|vulnerability| vulnerability.id()).join(", ");
-        format!("{}; possibly KEV ({ids})", wording::unchecked(&unchecked.entry))
+        (&unchecked.entry, format!("{}; possibly KEV ({ids})", unchecked.entry.reason))
     });
-    let is_plain = |entry: &&Unchecked| !weak.iter().any(|other| other.entry == **entry);
-    let others = unchecked_entries(report).into_iter().filter(is_plain).map(wording::unchecked);
-    possibly_kev.chain(others).collect()
+    let others = unchecked_entries(report)
+        .into_iter()
+        .filter(|&entry| !weak.iter().any(|other| other.entry == *entry));
+    possibly_kev.chain(others.map(|entry| (entry, entry.reason.to_string()))).collect()
 }
 
 /// The unchecked dependencies, save those that only repeat a project's gap.
@@ -92,16 +116,6 @@ pub(super) fn unchecked_entries<'a>(report: &Report<'a>) -> Vec<&'a Unchecked> {
     };
     let entries = report.scan.unchecked.iter().map(|unchecked| &unchecked.entry);
     entries.filter(|entry| !is_gap(entry)).collect()
-}
-
-/// `CVE-2020-11023 in jquery 3.4.1, yarn.lock`, for each KEV finding that `--omit` left out.
-pub(super) fn omitted_kev(report: &Report) -> Vec<String> {
-    let scan = report.scan;
-    let lines = scan.omitted_kev.iter().map(|finding| {
-        let (package, file) = (scan.package(finding), slashed(&scan.graph(finding).file));
-        format!("{} in {} {}, {file}", finding.vulnerability.id(), package.name, package.version)
-    });
-    lines.collect()
 }
 
 /// The setting that ends an exit 2 for which the project has no other cure.

@@ -10,12 +10,14 @@ use jiff::civil::Date;
 use self::page::{Cell, Html, folded, link, list, section, table, tag};
 use super::contents::{Entries, Entry};
 use super::headline::headline;
-use super::{Report, wording};
+use super::remarks::{self, Cause};
+use super::row::{Row, group_by};
+use super::task::{self, Task};
+use super::{Report, coverage, wording};
 use crate::advisory::Vulnerability;
 use crate::gate::{Verdict, days_left};
-use crate::model::{GraphIndex, PackageId, Version};
-use crate::plan::{Plan, Step};
-use crate::system::paths::slashed;
+use crate::model::{GraphIndex, PackageId};
+use crate::plan::Plan;
 
 const MAX_PATHS: usize = 5;
 
@@ -32,34 +34,43 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
     let (policy_title, policy_changes) = wording::policy_changes(report);
     let (gate_plan, plan) = (report.gate_plan, report.plan);
     let sized = |goal: &str, plan| format!("{goal} ({})", wording::plan_size(plan));
-    let outlook = match (gate_plan.steps.len(), entries.len()) {
-        (_, 0) => Html::default(),
-        (0, findings) => tag("p", format!("{} in all.", wording::count(findings, "finding"))),
+    let outlook = match gate_plan.steps.len() {
+        0 => Html::default(),
         _ => {
             tag("p", format!("{}: {}.", wording::gate_goal(report), wording::plan_size(gate_plan)))
-                + tail.unwrap_or_default()
         }
-    };
-    let unfixable = |plan| list(wording::unfixable(plan, &entries));
-    let whole_plan = fold(plan.steps.len(), "step", steps(plan, report));
-    let cleared = report.gate.cleared.iter().map(wording::cleared);
-    let warnings = report.scan.inventory.graphs.iter().flat_map(|graph| &graph.warnings);
+    } + tail.unwrap_or_default();
+    let unfixable = |plan| remarks::unfixable(plan, &entries, usize::MAX);
+    let whole_plan = fold(plan.steps.len(), "step", steps(plan, "kevgraph fix --all", report));
+    let stuck = plan.unfixable.iter().unique_by(|stuck| entries[stuck.finding].vulnerability.id());
+    let causes = Cause::all(report).into_iter().map(|cause| cause.line(usize::MAX));
+    let rows = Row::all(&entries);
+    let unchecked = remarks::each_unchecked(&remarks::unchecked(report));
+    let warnings = report.file_warnings();
     let (data, version) = (wording::data(report), env!("CARGO_PKG_VERSION"));
     let footer = format!("{data}. Judged on {} by kevgraph {version}.", report.today);
 
     let body = tag(banner, tag("h1", tag("strong", word) + " " + &headline) + outlook)
         + section(policy_title, list(policy_changes))
-        + section("Could not judge", list(report.gate.errors()))
-        + section("Deadlines", deadlines(&entries, report.today))
-        + section(&sized(wording::gate_goal(report), gate_plan), steps(gate_plan, report))
-        + section("Failing, and no step clears it", unfixable(gate_plan))
+        + section("Could not judge", list(causes.chain(coverage::way_out(report))))
+        + section("Deadlines", deadlines(&rows, &entries, report.today))
+        + section(
+            &sized(wording::gate_goal(report), gate_plan),
+            steps(gate_plan, "kevgraph fix", report),
+        )
+        + section("Failing, and no step clears it", list(unfixable(gate_plan)))
+        + section("Not wholly checked", list(remarks::tolerated_gaps(report, usize::MAX)))
+        + section(
+            "Exploited, but left out by --omit",
+            list(remarks::omitted_kev(report, usize::MAX)),
+        )
         + section("Dependency paths", paths(&entries))
         + section("Waivers to look at", list(&report.gate.notices))
-        + section("Cleared by this change", list(cleared))
-        + section("Findings", findings(&entries))
+        + section("Cleared by this change", list(remarks::cleared(report, usize::MAX)))
+        + section("Vulnerabilities", findings(&rows))
         + section(&sized("The whole plan", plan), whole_plan)
-        + section("No fix", fold(plan.unfixable.len(), "finding", unfixable(plan)))
-        + section("Unchecked", list(wording::all_unchecked(report.scan)))
+        + section("No fix", fold(stuck.count(), "vulnerability", list(unfixable(plan))))
+        + section("Unchecked", list(unchecked))
         + section("Warnings", list(report.data.warnings.iter().chain(warnings)))
         + tag("footer", footer);
     Ok(page::document(&format!("kevgraph {word}: {headline}"), body))
@@ -84,8 +95,9 @@ pub(crate) fn path(packages: impl IntoIterator<Item = String>) -> String {
     packages.into_iter().join(" → ")
 }
 
-fn vulnerability(entry: &Entry) -> Html {
-    let Vulnerability { kev, malware, possibly_kev, summary, .. } = entry.vulnerability;
+fn vulnerability(row: &Row) -> Html {
+    let entry = row.lead();
+    let Vulnerability { kev, malware, possibly_kev, .. } = entry.vulnerability;
     let is_possibly_kev = kev.is_none() && !possibly_kev.is_empty();
     let marks = [
         kev.is_some().then(|| tag("span.tag.alarm", "KEV")),
@@ -93,11 +105,34 @@ fn vulnerability(entry: &Entry) -> Html {
         is_possibly_kev.then(|| tag("span.tag.caution", "possibly KEV")),
     ];
     let marks: Html = marks.into_iter().flatten().collect();
-    tag("span.whole", link(&entry.url(), entry.vulnerability.id()) + marks) + tag("small", summary)
+    let advisory = |entry: &Entry| link(&entry.url(), entry.vulnerability.id());
+    if row.component().is_some() {
+        return folded(
+            Html::from(row.title()) + marks,
+            list(row.members().into_iter().map(advisory)),
+        );
+    }
+    tag("span.whole", advisory(entry) + marks) + tag("small", row.name())
 }
 
-fn package(entry: &Entry) -> Html {
-    Html::from(wording::package(entry)) + tag("small", wording::location(entry))
+/// Each version of each package, and where it is.
+fn packages(row: &Row) -> Html {
+    let package = |part: &Row| {
+        let lead = part.lead();
+        let advisory = link(&lead.url(), wording::package(lead));
+        let is_one_of_several = row.component().is_none() && lead.url() != row.lead().url();
+        let label = if is_one_of_several { advisory } else { wording::package(lead).into() };
+        tag("div", label + places(part.locations()))
+    };
+    row.by_package().iter().map(package).collect()
+}
+
+/// A few locations, or their count with the list folded away.
+fn places(locations: Vec<String>) -> Html {
+    match locations.len() {
+        0..=2 => locations.into_iter().map(|location| tag("small", location)).collect(),
+        count => tag("small", folded(format!("{count} files"), list(locations))),
+    }
 }
 
 fn status(entry: &Entry) -> Html {
@@ -105,35 +140,66 @@ fn status(entry: &Entry) -> Html {
     tag(style, wording::status(entry.decision.status))
 }
 
-fn deadlines(entries: &Entries, today: Date) -> Html {
-    let rows = entries.iter().filter_map(|entry| {
-        let due = due(entry.vulnerability.kev.as_ref()?.due_date, today);
-        let details = wording::details(entry).into_iter().map(|text| tag("small", text)).collect();
-        let cells = [vulnerability(entry), package(entry), status(entry), details];
+fn deadlines(rows: &[Row], entries: &Entries, today: Date) -> Html {
+    let rows = rows.iter().filter_map(|row| {
+        let lead = row.lead();
+        let due = due(lead.vulnerability.kev.as_ref()?.due_date, today);
+        let details = match row.component() {
+            Some(_) => Vec::from_iter(wording::waiver(lead)),
+            None => wording::details(lead),
+        };
+        let details = details.into_iter().map(|text| tag("small", text)).collect();
+        let cells = [vulnerability(row), packages(row), status(lead), details];
         let [vulnerability, package, status, details] = cells.map(Cell::from);
         Some([due, vulnerability, package, status, details])
     });
-    table("deadlines", false, ["CISA's deadline", "Flaw", "Package", "Status", "Details"], rows)
+    let heads = ["CISA's deadline", "Vulnerability", "Package", "Status", "Details"];
+    let assumptions = wording::assumptions(entries).map(|text| tag("p", tag("small", text)));
+    table("deadlines", false, heads, rows) + assumptions.unwrap_or_default()
 }
 
-fn steps(plan: &Plan, report: &Report) -> Html {
-    let step = |step: &Step| {
-        let (manner, effect) = (wording::manner(step), wording::effect(step, report.scan));
-        let facts = format!("{}; {manner}; {effect}", slashed(&step.file));
-        let remarks = step.edit.iter().cloned().chain(wording::cautions(step));
-        let command = step.command.iter().map(|command| tag("pre", command)).collect::<Html>();
-        let change = wording::change(step).replace(" -> ", " → ");
-        tag("li", tag("b", change) + tag("small", facts) + list(remarks) + command)
+/// `command` is the call of `fix` that would apply the plan.
+fn steps(plan: &Plan, command: &str, report: &Report) -> Html {
+    let tasks = Task::all(&plan.steps, Some(report.fix));
+    let offer = task::offer(&tasks, command, report.fix);
+    let offer = offer.map(|offer| tag("p", with_code(&offer.replacen("run", "Run", 1)) + ":"));
+    let items: Html = tasks.iter().map(|task| step(task, report)).collect();
+    let legend =
+        task::legend(&tasks).map(|legend| tag("small", with_code(legend))).unwrap_or_default();
+    if tasks.is_empty() { items } else { offer.unwrap_or_default() + tag("ol", items) + legend }
+}
+
+fn step(task: &Task, report: &Report) -> Html {
+    let change = task.change(|name| name).replace(" -> ", " → ");
+    let (manner, effect) = (task.manner(), task.effect(report.scan));
+    let facts = format!("{}; {manner}; {effect}", task.locations().join(", "));
+    let mut content = tag("b", format!("{}. {change}", task.label())) + tag("small", facts);
+    for (position, hunk) in task.hunks().iter().enumerate() {
+        if position > 0 {
+            content += tag("small", &hunk.location);
+        }
+        let line = |line: String| tag(if line.starts_with('-') { "del" } else { "ins" }, line);
+        content += tag("pre.diff", hunk.lines().map(line).collect::<Html>());
+    }
+    let words = if task.hunks().is_empty() { task.words() } else { task.afterwards() };
+    content += task.command(usize::MAX).map(|command| tag("pre", command)).unwrap_or_default();
+    tag("li", content + list(words.into_iter().chain(task.cautions()).map(|text| with_code(&text))))
+}
+
+/// Text in which what stands between backticks is code.
+fn with_code(text: &str) -> Html {
+    let part = |(position, part): (usize, &str)| match position % 2 {
+        0 => Html::from(part),
+        _ => tag("code", part),
     };
-    let items: Html = plan.steps.iter().map(step).collect();
-    if plan.steps.is_empty() { items } else { tag("ol", items) }
+    text.split('`').enumerate().map(part).collect()
 }
 
 /// The dependency paths to each package that fails the gate or is otherwise notable.
 fn paths(entries: &Entries) -> Html {
     let mut indexes = BTreeMap::new();
     let notable = entries.iter().filter(|entry| entry.is_notable());
-    let rows = notable.unique_by(|entry| entry.finding.package_ref()).map(|entry| {
+    let installed = notable.unique_by(|entry| entry.finding.package_ref()).map(|entry| {
         let Entry { finding, graph, .. } = entry;
         let index = indexes.entry(finding.graph).or_insert_with(|| GraphIndex::new(graph));
         let chains = index.chains(finding.package);
@@ -145,28 +211,40 @@ fn paths(entries: &Entries) -> Html {
         });
         let hidden = chains.len().saturating_sub(MAX_PATHS);
         let lines = shown.chain((hidden > 0).then(|| format!("and {hidden} more")));
-        [package(entry).into(), lines.map(|line| tag("div", line)).collect::<Html>().into()]
+        (wording::package(entry), lines.collect_vec(), wording::location(entry))
+    });
+    // Modules that install a package in the same way share a row.
+    let groups = group_by(installed, |(package, lines, _)| (package.clone(), lines.clone()));
+    let rows = groups.iter().map(|group| {
+        let (package, lines, _) = &group[0];
+        let locations = group.iter().map(|(.., location)| location.clone()).collect();
+        let lines: Html = lines.iter().map(|line| tag("div", line)).collect();
+        [(Html::from(package) + places(locations)).into(), lines.into()]
     });
     table("paths", false, ["Package", "Installed through"], rows)
 }
 
-fn findings(entries: &Entries) -> Html {
-    let row = |entry: &Entry| {
-        let mut origin = Html::from(wording::origin(entry));
+fn findings(rows: &[Row]) -> Html {
+    let cells = |row: &Row| {
+        let entry = row.lead();
+        let mut origin = Html::from(row.origin(wording::short_name));
         if entry.route.len() > 1 && !entry.package.direct {
-            origin += tag("small", path(entry.route.iter().map(|package| package.name.clone())));
+            let names = entry.route.iter().map(|package| wording::short_name(&package.name));
+            origin += tag("small", path(names.map(str::to_owned)));
         }
+        let aliases = entry.vulnerability.own_aliases().filter(|_| row.component().is_none());
+        let fixes = row.by_package().into_iter().map(|part| part.fix().replace("fixed in ", ""));
         let waiver = entry.waiver.map(|waiver| tag("small", &waiver.reason)).unwrap_or_default();
         [
-            (vulnerability(entry) + tag("small", entry.aliases().join(", "))).into(),
-            package(entry).into(),
+            (vulnerability(row) + tag("small", aliases.format(", ").to_string())).into(),
+            packages(row).into(),
             origin.into(),
             Cell::cvss(entry.vulnerability.cvss),
             Cell::epss(entry.vulnerability.epss),
-            entry.finding.fixed_in.as_ref().map_or("no fix known", Version::as_str).into(),
+            fixes.unique().map(|fix| tag("div", fix)).collect::<Html>().into(),
             (status(entry) + waiver).into(),
         ]
     };
-    let heads = ["Flaw", "Package", "Path", "#CVSS", "#EPSS", "Fixed in", "Status"];
-    table("findings", true, heads, entries.iter().map(row))
+    let heads = ["Vulnerability", "Package", "Path", "#CVSS", "#EPSS", "Fixed in", "Status"];
+    table("findings", true, heads, rows.iter().map(cells))
 }

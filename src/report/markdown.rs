@@ -5,14 +5,19 @@ use itertools::Itertools;
 
 use super::contents::{Entries, Entry};
 use super::headline::headline;
+use super::remarks::{self, Cause};
+use super::row::Row;
+use super::task::{self, Task};
 use super::{Report, coverage, escape, wording};
-use crate::gate::{Status, Verdict};
-use crate::plan::{Plan, Step};
-use crate::system::paths::slashed;
+use crate::gate::Verdict;
+use crate::plan::Plan;
 
 /// GitHub drops a job summary over 1 MiB.
 pub(crate) const MAX_SUMMARY_BYTES: usize = 1_000_000;
 const MAX_CELL_LENGTH: usize = 300;
+/// How many packages or files a row names, and how many folders a command enters.
+const NAMED: usize = 5;
+const FOLDERS: usize = 50;
 
 /// At most `limit` bytes: rows go from the least urgent end until it fits, and the page says so.
 pub(crate) fn render(report: &Report, limit: usize) -> String {
@@ -64,7 +69,7 @@ struct Page<'a> {
     blocks: Vec<Block>,
 }
 
-impl Page<'_> {
+impl<'a> Page<'a> {
     fn write(mut self) -> Vec<Block> {
         let (report, entries) = (self.report, self.entries);
         let verdict = report.gate.verdict();
@@ -78,7 +83,10 @@ impl Page<'_> {
 
         let (title, changes) = wording::policy_changes(report);
         self.list(&format!("⚠️ {title}"), changes);
-        self.list("Could not judge", report.gate.errors());
+        self.list(
+            "Could not judge",
+            Cause::all(report).iter().map(|cause| cause.line(NAMED)).collect(),
+        );
         if let Some(way_out) = coverage::way_out(report) {
             self.block(&prose(&way_out));
         }
@@ -91,8 +99,8 @@ impl Page<'_> {
             self.table(notable);
         }
         self.list("Waivers to look at", report.gate.notices.clone());
-        self.list("Exploited, but left out by --omit", coverage::omitted_kev(report));
-        self.list("Not wholly checked", coverage::tolerated_gaps(report));
+        self.list("Exploited, but left out by --omit", remarks::omitted_kev(report, NAMED));
+        self.list("Not wholly checked", remarks::tolerated_gaps(report, NAMED));
         self.cleared();
         self.less_urgent(others);
         self.block(&format!("<sub>{}</sub>", prose(&wording::data(report))));
@@ -104,37 +112,39 @@ impl Page<'_> {
         if !plan.steps.is_empty() {
             let goal = wording::gate_goal(self.report);
             self.block(&format!("### {goal} ({})", wording::plan_size(plan)));
-            self.steps(plan);
+            self.steps(plan, "kevgraph fix");
         }
-        self.list("No step clears", wording::unfixable(plan, self.entries));
+        self.list("No step clears", remarks::unfixable(plan, self.entries, NAMED));
     }
 
     fn cleared(&mut self) {
-        let cleared = &self.report.gate.cleared;
+        let cleared = self.report.gate.cleared.iter().map(|gone| &gone.vulnerability);
+        let cleared = cleared.unique_by(|vulnerability| vulnerability.id()).collect_vec();
         if !cleared.is_empty() {
-            let kev = cleared.iter().filter(|gone| gone.vulnerability.kev.is_some()).count();
-            let findings = wording::count(cleared.len(), "finding");
-            let title = format!("Cleared by this change: {findings}, {kev} in KEV");
-            self.folded(&title, |page| page.bullets(cleared.iter().map(wording::cleared)));
+            let kev = cleared.iter().filter(|vulnerability| vulnerability.kev.is_some()).count();
+            let all = wording::count(cleared.len(), "vulnerability");
+            let title = format!("Cleared by this change: {all}, {kev} in KEV");
+            self.folded(&title, |page| page.bullets(remarks::cleared(page.report, NAMED)));
         }
     }
 
-    fn less_urgent(&mut self, others: Vec<&Entry>) {
+    fn less_urgent(&mut self, others: Vec<&'a Entry<'a>>) {
         let report = self.report;
         if let Some(tail) = wording::beyond_gate_plan(report, self.entries) {
             self.block(&tail);
             if !report.plan.steps.is_empty() {
                 let title = format!("To clear everything ({})", wording::plan_size(report.plan));
-                self.folded(&title, |page| page.steps(report.plan));
+                self.folded(&title, |page| page.steps(report.plan, "kevgraph fix --all"));
             }
         }
         if !others.is_empty() {
-            self.folded(&format!("Other findings ({})", others.len()), |page| page.table(others));
+            let count = others.iter().unique_by(|entry| entry.vulnerability.id()).count();
+            self.folded(&format!("Other vulnerabilities ({count})"), |page| page.table(others));
         }
-        let unchecked = coverage::unchecked(report);
+        let unchecked = remarks::unchecked(report);
         if !unchecked.is_empty() {
             self.folded(&format!("Unchecked ({})", unchecked.len()), |page| {
-                page.bullets(unchecked)
+                page.bullets(remarks::each_unchecked(&unchecked))
             });
         }
     }
@@ -168,57 +178,117 @@ impl Page<'_> {
         }
     }
 
-    fn table(&mut self, entries: Vec<&Entry>) {
-        let head = "| Flaw | Package | Where | Fix | Urgency |\n|---|---|---|---|---|\n";
-        self.rows(head, entries.iter().map(|entry| finding_row(entry, self.report)).collect());
+    fn table(&mut self, entries: Vec<&'a Entry<'a>>) {
+        let head = "| Vulnerability | Package | Where | Urgency |\n|---|---|---|---|\n";
+        let rows = Row::all(entries);
+        self.rows(head, rows.iter().map(|row| table_row(row, self.report)).collect());
     }
 
-    fn steps(&mut self, plan: &Plan) {
-        let steps =
-            (1..).zip(&plan.steps).map(|(number, step)| step_item(number, step, self.report));
-        self.rows("", steps.collect());
+    /// `command` is the call of `fix` that would apply the plan.
+    fn steps(&mut self, plan: &Plan, command: &str) {
+        let fix = self.report.fix;
+        let tasks = Task::all(&plan.steps, Some(fix));
+        if let Some(offer) = task::offer(&tasks, command, fix) {
+            self.block(&format!("{}:", offer.replacen("run", "Run", 1)));
+        }
+        let mut items = tasks.iter().map(|task| task_item(task, self.report)).collect_vec();
+        // The block ends in a blank line of its own.
+        items.last_mut().and_then(String::pop);
+        self.rows("", items);
+        if let Some(legend) = task::legend(&tasks) {
+            self.block(&format!("<sub>{legend}</sub>"));
+        }
     }
 }
 
-fn finding_row(entry: &Entry, report: &Report) -> String {
-    let mut vulnerability = format!("[{}]({})", prose(entry.vulnerability.id()), entry.url());
-    if matches!(entry.decision.status, Status::Waived | Status::Preexisting) {
-        vulnerability += &format!(" **{}**", wording::status(entry.decision.status));
-    }
-    if !entry.vulnerability.summary.is_empty() {
-        let summary = escape::clip(&entry.vulnerability.summary, 120);
-        vulnerability += &format!("<br>{}", prose(&summary));
-    }
-    let mut urgency = vec![wording::urgency(entry.vulnerability, report.today)];
-    urgency.extend(wording::details(entry));
+fn table_row(row: &Row, report: &Report) -> String {
+    let lead = row.lead();
+    let link = |entry: &Entry| format!("[{}]({})", prose(entry.vulnerability.id()), entry.url());
+    let excuse = row.excuse().map(|excuse| format!(" **{excuse}**")).unwrap_or_default();
+    let vulnerability = if row.component().is_some() {
+        let links = row.members().into_iter().map(link).join(", ");
+        format!("<details><summary>{}</summary>{links}</details>{excuse}", prose(&row.title()))
+    } else {
+        format!("{}{excuse}<br>{}", link(lead), prose(&escape::clip(row.name(), 120)))
+    };
+    let package = |part: &Row| {
+        let Entry { package, .. } = part.lead();
+        let label = format!("{} {}", wording::short_name(&package.name), package.version);
+        format!("{} {}", name(&label), prose(&part.fix()))
+    };
+    let packages = lines_of(row.by_package().iter().map(package).collect(), NAMED);
+    let files = lines_of(row.locations().iter().map(|location| name(location)).collect(), 1);
+    let origin = prose(&row.origin(wording::short_name));
+    let mut urgency = vec![wording::brief_urgency(lead.vulnerability, report.today)];
+    urgency.extend(wording::ransomware(lead).map(str::to_owned));
+    let timeline = lead.timeline.filter(|_| report.policy.exposure.is_some());
+    urgency.extend(timeline.iter().map(wording::timeline).chain(wording::waiver(lead)));
     let urgency = urgency.iter().map(|text| prose(text)).join("<br>");
-    let (package, location) = (name(&wording::package(entry)), name(&wording::location(entry)));
-    let (origin, fix) = (prose(&wording::origin(entry)), prose(&wording::fix(entry)));
-    format!("| {vulnerability} | {package} | {location}<br>{origin} | {fix} | {urgency} |\n")
+    format!("| {vulnerability} | {packages} | {files}<br>{origin} | {urgency} |\n")
 }
 
-fn step_item(number: usize, step: &Step, report: &Report) -> String {
-    let marker = format!("{number}. ");
-    let indent = " ".repeat(marker.len());
-    let change = prose(&wording::change(step).replace(" -> ", " → "));
-    let (manner, effect) = (wording::manner(step), wording::effect(step, report.scan));
-    let file = name(&slashed(&step.file));
-    let mut text = format!("{marker}**{change}** in {file}: {manner}; {effect}\n");
-    for remark in step.edit.iter().chain(&wording::cautions(step)) {
-        text += &format!("{indent}{}", bullet(remark));
+/// Lines of a cell, and a count of those that are left out.
+fn lines_of(mut lines: Vec<String>, shown: usize) -> String {
+    if lines.len() > shown + 1 {
+        let more = lines.split_off(shown).len();
+        return format!("{} and {more} more", lines.join("<br>"));
     }
-    if let Some(command) = &step.command {
-        let command = escape::line(command);
-        let backtick_runs = command.split(|character| character != '`');
-        let longest_run = backtick_runs.map(str::len).max().unwrap_or(0);
-        let fence = "`".repeat(longest_run.max(2) + 1);
-        text += &format!("{indent}{fence}sh\n{indent}{command}\n{indent}{fence}\n");
+    lines.join("<br>")
+}
+
+fn task_item(task: &Task, report: &Report) -> String {
+    // A list numbers its own items, so each task is a paragraph: it may hold several steps.
+    let change = prose(&task.change(wording::short_name).replace(" -> ", " → "));
+    let (manner, effect) = (task.manner(), task.effect(report.scan));
+    let files = wording::some_of(task.locations().iter().map(|location| name(location)), NAMED);
+    let mut text = format!("**{}. {change}** in {files}: {manner}; {effect}\n\n", task.label());
+    let mut diff = Vec::new();
+    for (position, hunk) in task.hunks().iter().enumerate() {
+        diff.extend((position > 0).then(|| format!("@@ {} @@", hunk.location)));
+        diff.extend(hunk.lines());
+    }
+    let words = if diff.is_empty() { task.words() } else { task.afterwards() };
+    text += &code_block("diff", &diff);
+    text += &code_block("sh", task.command(FOLDERS).as_slice());
+    let mut remarks = words.into_iter().chain(task.cautions()).collect_vec();
+    if task.first().command.is_some() && task.steps().len() > FOLDERS {
+        remarks.push("`kevgraph check --all` has the other folders".to_owned());
+    }
+    if !remarks.is_empty() {
+        text.extend(remarks.iter().map(|remark| bullet(remark)).chain(["\n".to_owned()]));
     }
     text
 }
 
+/// Nothing if there are no lines. No line can end the fence early.
+fn code_block(language: &str, lines: &[String]) -> String {
+    if lines.is_empty() {
+        return String::new();
+    }
+    let code = lines.iter().map(|line| escape::line(line)).join("\n");
+    let longest_run = code.split(|character| character != '`').map(str::len).max().unwrap_or(0);
+    let fence = "`".repeat(longest_run.max(2) + 1);
+    format!("{fence}{language}\n{code}\n{fence}\n\n")
+}
+
+/// A command in backticks stays code, if it is made of ordinary characters.
 fn bullet(text: &str) -> String {
-    format!("- {}\n", escape::markdown(&escape::clip(text, 3 * MAX_CELL_LENGTH)))
+    let text = escape::clip(text, 3 * MAX_CELL_LENGTH);
+    let is_ordinary = |symbol: char| symbol.is_ascii_alphanumeric() || " @/._-:=".contains(symbol);
+    let is_code =
+        |part: &str| part.starts_with(char::is_alphabetic) && part.chars().all(is_ordinary);
+    let parts = text.split('`').collect_vec();
+    if parts.len() % 2 == 0
+        || !parts.iter().skip(1).step_by(2).all(|part| is_code(part))
+        || text.contains("``")
+    {
+        return format!("- {}\n", escape::markdown(&text));
+    }
+    let part = |(position, part): (usize, &str)| match position % 2 {
+        0 => escape::markdown(part),
+        _ => escape::line(part).into_owned(),
+    };
+    format!("- {}\n", parts.into_iter().enumerate().map(part).join("`"))
 }
 
 fn prose(text: &str) -> String {

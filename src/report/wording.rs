@@ -1,5 +1,6 @@
 //! The phrases that all reports share. They hold outside text as it is; each format escapes it.
 
+use foldhash::HashSet;
 use itertools::Itertools;
 use jiff::civil::Date;
 use typed_index_collections::TiVec;
@@ -7,9 +8,9 @@ use typed_index_collections::TiVec;
 use super::Report;
 use super::contents::{Entries, Entry};
 use crate::advisory::{Kev, Severity, Vulnerability};
-use crate::gate::{ClearedFinding, Factor, Status, Timeline, Verdict, days_left};
-use crate::model::{FindingId, Scope, Unchecked};
-use crate::plan::{Plan, Step, StepKind, Unfixable};
+use crate::gate::{Factor, Status, Timeline, Verdict, days_left};
+use crate::model::{FindingId, Unchecked};
+use crate::plan::{Plan, Step, StepKind};
 use crate::scan::Scan;
 use crate::system::paths::slashed;
 
@@ -20,6 +21,33 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
         Some(stem) if !stem.ends_with(['a', 'e', 'o']) => format!("{number} {stem}ies"),
         _ => format!("{number} {noun}s"),
     }
+}
+
+/// `a, b and 3 more`, without repeats. One more name takes no more room than saying so.
+pub(crate) fn some_of(items: impl IntoIterator<Item = impl AsRef<str>>, named: usize) -> String {
+    let items = items.into_iter().map(|item| item.as_ref().to_owned()).unique().collect_vec();
+    match items.len().saturating_sub(named) {
+        0 | 1 => items.join(", "),
+        more => format!("{} and {more} more", items[..named].join(", ")),
+    }
+}
+
+/// A package's name without its group: `log4j-core` for `org.apache.logging.log4j:log4j-core`.
+pub(super) fn short_name(name: &str) -> &str {
+    name.rsplit_once(':').filter(|_| !name.contains('/')).map_or(name, |(_, artifact)| artifact)
+}
+
+/// A sentence in which each `group:artifact` has lost its group.
+pub(super) fn with_short_names(text: &str) -> String {
+    fn shorten(word: &str) -> &str {
+        let is_name = word.split_once(':').is_some_and(|(group, artifact)| {
+            group.contains('.')
+                && artifact.starts_with(char::is_alphabetic)
+                && !artifact.contains(':')
+        });
+        if is_name && word.starts_with(char::is_alphabetic) { short_name(word) } else { word }
+    }
+    text.split(' ').map(shorten).join(" ")
 }
 
 pub(crate) fn verdict(verdict: Verdict) -> &'static str {
@@ -56,11 +84,16 @@ pub(super) fn location(entry: &Entry) -> String {
 
 /// `dev, via nightmare`
 pub(super) fn origin(entry: &Entry) -> String {
-    let dev = if entry.package.scope == Scope::Dev { "dev, " } else { "" };
+    origin_of(entry, entry.is_dev(), |name| name)
+}
+
+/// [`origin`], with the declared package called by `name`.
+pub(super) fn origin_of(entry: &Entry, is_dev: bool, name: fn(&str) -> &str) -> String {
+    let dev = if is_dev { "dev, " } else { "" };
     let today = if entry.package.floats { ", as resolved today" } else { "" };
     match entry.route.first() {
         _ if entry.package.direct => format!("{dev}direct{today}"),
-        Some(declared) => format!("{dev}via {}{today}", declared.name),
+        Some(declared) => format!("{dev}via {}{today}", name(&declared.name)),
         None => format!("{dev}transitive{today}"),
     }
 }
@@ -94,6 +127,17 @@ pub(crate) fn urgency(vulnerability: &Vulnerability, today: Date) -> String {
     }
 }
 
+/// [`urgency`] for a narrow column: `overdue since 2025-02-13`.
+pub(super) fn brief_urgency(vulnerability: &Vulnerability, today: Date) -> String {
+    match (&vulnerability.kev, &vulnerability.possibly_kev[..]) {
+        (Some(kev), _) if kev.due_date < today => format!("overdue since {}", kev.due_date),
+        (None, cves @ [_, ..]) if !vulnerability.malware => {
+            format!("possibly KEV ({})", some_of(cves, 1))
+        }
+        _ => urgency(vulnerability, today),
+    }
+}
+
 /// `CVSS 9.8, EPSS 12.3%`
 pub(crate) fn scores(vulnerability: &Vulnerability) -> String {
     let severity = match (vulnerability.cvss, vulnerability.severity) {
@@ -122,22 +166,55 @@ pub(crate) fn listing(kev: &Kev) -> String {
     format!("added to KEV {added}, ransomware use {ransomware}, forensic triage {triage}")
 }
 
-/// `BOD 26-04: 3 days + triage, by 2025-01-26; exposed (assumed), automatable, total impact`
-fn timeline(timeline: &Timeline) -> String {
-    let factor = |factor: Factor, yes: &str, no: &str| {
-        let assumed = if factor.assumed { " (assumed)" } else { "" };
-        format!("{}{assumed}", if factor.value { yes } else { no })
-    };
-    let exposed = factor(timeline.exposed, "exposed", "not exposed");
-    let automatable = factor(timeline.automatable, "automatable", "not automatable");
-    let impact = factor(timeline.total_impact, "total impact", "partial impact");
+pub(super) fn ransomware(entry: &Entry) -> Option<&'static str> {
+    (entry.vulnerability.kev.as_ref()?.ransomware?).then_some("used by ransomware")
+}
+
+/// The factors of a timeline in words, each with whether it is assumed.
+fn factors(timeline: &Timeline) -> [(&'static str, bool); 3] {
+    let factor = |factor: Factor, yes, no| (if factor.value { yes } else { no }, factor.assumed);
+    [
+        factor(timeline.exposed, "exposed", "not exposed"),
+        factor(timeline.automatable, "automatable", "not automatable"),
+        factor(timeline.total_impact, "total impact", "partial impact"),
+    ]
+}
+
+/// `BOD 26-04: 3 days + triage, by 2025-01-26`, and then these factors.
+fn timeline_with(timeline: &Timeline, factors: &str) -> String {
     let Timeline { days, due_date, .. } = timeline;
     let triage = if timeline.triage { " + triage" } else { "" };
-    format!("BOD 26-04: {days} days{triage}, by {due_date}; {exposed}, {automatable}, {impact}")
+    let separator = if factors.is_empty() { "" } else { "; " };
+    format!("BOD 26-04: {days} days{triage}, by {due_date}{separator}{factors}")
+}
+
+/// A timeline with the factors that are known. [`assumptions`] states the others, once.
+pub(super) fn timeline(timeline: &Timeline) -> String {
+    let known = factors(timeline).into_iter().filter(|&(_, assumed)| !assumed);
+    timeline_with(timeline, &known.map(|(words, _)| words).join(", "))
+}
+
+/// A timeline with every factor, for an alert that stands alone.
+fn whole_timeline(timeline: &Timeline) -> String {
+    let factor = |(words, assumed)| format!("{words}{}", if assumed { " (assumed)" } else { "" });
+    timeline_with(timeline, &factors(timeline).map(factor).join(", "))
+}
+
+/// What the timelines of these findings assume, if anything.
+pub(super) fn assumptions(entries: &Entries) -> Option<String> {
+    let timelines = entries.iter().filter_map(|entry| entry.timeline.as_ref());
+    let assumed = timelines.flat_map(factors).filter(|&(_, assumed)| assumed);
+    let assumed = assumed.map(|(words, _)| words).sorted().dedup().join(", ");
+    (!assumed.is_empty())
+        .then(|| format!("BOD 26-04 factors that are not stated are assumed: {assumed}."))
 }
 
 /// A finding's place in KEV, its timeline and its waiver, as far as it has them.
 pub(super) fn details(entry: &Entry) -> Vec<String> {
+    details_with(entry, timeline)
+}
+
+fn details_with(entry: &Entry, timeline: fn(&Timeline) -> String) -> Vec<String> {
     let listing = entry.vulnerability.kev.as_ref().map(listing);
     [listing, entry.timeline.as_ref().map(timeline), waiver(entry)].into_iter().flatten().collect()
 }
@@ -147,13 +224,6 @@ pub(super) fn waiver(entry: &Entry) -> Option<String> {
     let waiver = entry.waiver?;
     let until = waiver.expires.map(|date| format!(" until {date}")).unwrap_or_default();
     Some(format!("waived{until}: {}", waiver.reason))
-}
-
-/// `CVE-2020-11023 (KEV) in jquery 3.2.1, package-lock.json`
-pub(super) fn cleared(ClearedFinding { file, package, vulnerability }: &ClearedFinding) -> String {
-    let kev = if vulnerability.kev.is_some() { " (KEV)" } else { "" };
-    let (id, file) = (vulnerability.id(), slashed(file));
-    format!("{id}{kev} in {} {}, {file}", package.name, package.version)
 }
 
 /// The heading and the list that call out a change to the policy.
@@ -175,7 +245,7 @@ pub(super) fn alert(entry: &Entry, today: Date) -> String {
         None => "",
     };
     let mut facts = vec![origin(entry), fix(entry), urgency(vulnerability, today)];
-    facts.extend(details(entry));
+    facts.extend(details_with(entry, whole_timeline));
     format!("{} has {}{kind} ({}).", package(entry), vulnerability.id(), facts.join("; "))
 }
 
@@ -229,12 +299,13 @@ pub(crate) fn manner(step: &Step) -> String {
     format!("{}{}", step_kind(step.kind), if step.breaking { ", breaking" } else { "" })
 }
 
-/// `clears 1 KEV, 3 other findings`
-pub(super) fn effect(step: &Step, scan: &Scan) -> String {
-    let is_kev = |id: FindingId| scan.findings[id].vulnerability.kev.is_some();
-    let kev = step.clears.iter().filter(|&&id| is_kev(id)).count();
-    match (kev, step.clears.len() - kev) {
-        (0, others) => format!("clears {}", count(others, "finding")),
+/// `clears 1 KEV, 3 others`, counted by vulnerability.
+pub(super) fn effect<'a>(cleared: impl Iterator<Item = &'a FindingId>, scan: &Scan) -> String {
+    let cleared = cleared.map(|&id| &scan.findings[id].vulnerability);
+    let cleared = cleared.unique_by(|vulnerability| vulnerability.id()).collect_vec();
+    let kev = cleared.iter().filter(|vulnerability| vulnerability.kev.is_some()).count();
+    match (kev, cleared.len() - kev) {
+        (0, others) => format!("clears {}", count(others, "vulnerability")),
         (_, 0) => format!("clears {kev} KEV"),
         (_, others) => format!("clears {kev} KEV, {}", count(others, "other")),
     }
@@ -258,19 +329,25 @@ pub(super) fn beyond_gate_plan(report: &Report, entries: &Entries) -> Option<Str
     let mut beyond: TiVec<FindingId, _> = entries.iter().map(|entry| !entry.is_failing()).collect();
     let gate_steps = &report.gate_plan.steps;
     gate_steps.iter().flat_map(|step| &step.clears).for_each(|&id| beyond[id] = false);
-    let cleared_by = |step: &Step| step.clears.iter().filter(|&&id| beyond[id]).count();
-    let counts = report.plan.steps.iter().map(cleared_by).filter(|&count| count > 0).collect_vec();
-    let (steps, cleared) = (counts.len(), counts.iter().sum());
-    let stuck = report.plan.unfixable.iter().filter(|stuck| beyond[stuck.finding]).count();
+    let is_beyond = |id: &&FindingId| beyond[**id];
+    let vulnerability = |&id: &FindingId| entries[id].vulnerability.id();
+    let stuck = report.plan.unfixable.iter().map(|stuck| &stuck.finding);
+    let stuck: HashSet<_> = stuck.filter(is_beyond).map(vulnerability).collect();
+    let steps = report.plan.steps.iter();
+    let cleared = steps.clone().flat_map(|step| &step.clears).filter(is_beyond).map(vulnerability);
+    let cleared = cleared.collect::<HashSet<_>>().difference(&stuck).count();
+    let steps =
+        steps.filter(|step| cleared > 0 && step.clears.iter().any(|&id| beyond[id])).count();
+    let stuck = stuck.len();
 
     let (then, more) = if gate_steps.is_empty() { ("", "step") } else { ("Then ", "more step") };
     let clear = if steps == 1 { "clears" } else { "clear" };
     let have = if stuck == 1 { "has" } else { "have" };
     let planned =
-        format!("{then}{} {clear} {}", count(steps, more), count(cleared, "other finding"));
+        format!("{then}{} {clear} {}", count(steps, more), count(cleared, "other vulnerability"));
     match (steps, stuck) {
         (0, 0) => None,
-        (0, _) => Some(format!("{} {have} no fix.", count(stuck, "other finding"))),
+        (0, _) => Some(format!("{} {have} no fix.", count(stuck, "other vulnerability"))),
         (_, 0) => Some(format!("{planned}.")),
         _ => Some(format!("{planned}; {stuck} {have} no fix.")),
     }
@@ -278,9 +355,14 @@ pub(super) fn beyond_gate_plan(report: &Report, entries: &Entries) -> Option<Str
 
 /// `requirements.txt:3: flask: not pinned`
 pub(crate) fn unchecked(unchecked: &Unchecked) -> String {
+    format!("{}: {}", subject(unchecked), unchecked.reason)
+}
+
+/// `requirements.txt:3: flask`
+pub(super) fn subject(unchecked: &Unchecked) -> String {
     let line = unchecked.line.map(|line| format!(":{line}")).unwrap_or_default();
-    let package = unchecked.package.as_ref().map(|name| format!("{name}: ")).unwrap_or_default();
-    format!("{}{line}: {package}{}", slashed(&unchecked.file), unchecked.reason)
+    let package = unchecked.package.as_ref().map(|name| format!(": {name}")).unwrap_or_default();
+    format!("{}{line}{package}", slashed(&unchecked.file))
 }
 
 /// `Data: OSV npm 2026-08-21, KEV 2026.08.21`
@@ -289,15 +371,4 @@ pub(super) fn data(report: &Report) -> String {
     let feeds = feeds.map(|feed| format!("{} {}", feed.name, feed.version)).join(", ");
     let base = report.base.map(|base| format!("; base {:.10}", base.commit)).unwrap_or_default();
     format!("Data: {}{base}", if feeds.is_empty() { "none" } else { &feeds })
-}
-
-/// [`unchecked`] for each unchecked dependency of the scan.
-pub(super) fn all_unchecked(scan: &Scan) -> Vec<String> {
-    scan.unchecked.iter().map(|dependency| unchecked(&dependency.entry)).collect()
-}
-
-/// `CVE-2020-11023 in jquery 3.2.1: no fix is known`, for each finding that no step clears.
-pub(super) fn unfixable(plan: &Plan, entries: &Entries) -> Vec<String> {
-    let line = |stuck: &Unfixable| format!("{}: {}", title(&entries[stuck.finding]), stuck.reason);
-    plan.unfixable.iter().map(line).collect()
 }

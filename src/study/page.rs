@@ -42,9 +42,9 @@ pub(super) fn render(study: &Study, steps: &[Step], figures: &[Figure]) -> Strin
 
     let body = tag(banner, tag("h1", &headline) + achievements)
         + section("Gaps in the advisory data", list(gaps))
+        + section("Strategies compared", comparison(study) + tag("div.figures", figures))
         + section("Deadlines", deadlines(study, &exposure))
         + section("The plan", plan(steps))
-        + section("Strategies compared", comparison(study) + tag("div.figures", figures))
         + section("Dependency paths of KEV findings", of_campaign(paths))
         + section("Flaws", vulnerabilities(study, &exposure))
         + section("Repositories", of_campaign(repositories))
@@ -125,7 +125,7 @@ fn deadlines(study: &Study, exposure: &ExposureById) -> Html {
         [date, name(vulnerability).into(), packages.into(), repositories, cleared]
     });
     let headings = ["CISA's deadline", "Flaw", "Packages", "#Repositories", "Cleared"];
-    table("deadlines", false, headings, rows)
+    table("deadlines", true, headings, rows)
 }
 
 fn plan(steps: &[Step]) -> Html {

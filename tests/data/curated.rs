@@ -105,7 +105,8 @@ fn one_row_one_step_and_one_waiver_cover_all_of_electrons_chromium() {
     let steps = report["gate_plan"]["steps"].as_array().unwrap();
     assert_eq!((steps.len(), &steps[0]["to"]), (1, &json!("40.10.4")));
     let page = sandbox.run(&["check"]).stdout;
-    assert!(page.contains("2 in Chromium   electron 31.0.0   direct   fixed in 40.10.4"), "{page}");
+    assert!(page.contains("2 in Chromium  electron 31.0.0  direct"), "{page}");
+    sandbox.run(&["check", "--all"]).shows("electron 31.0.0 direct fixed in 40.10.4");
     assert!(!page.contains(V8[1]) && sandbox.run(&["check", "--all"]).stdout.contains(V8[1]));
     let waiver = "[[waiver]]\nid = 'Chromium'\npackage = 'electron'\nreason = 'Local pages only'\nexpires = 2026-12-01\n";
     sandbox.write("kevgraph.toml", waiver);

@@ -52,7 +52,7 @@ fn a_kev_range_that_cannot_be_read_is_no_pass() {
     let records = [odd("GHSA-1", KEV_CVE, "exploited"), odd("GHSA-2", "", "flawed")];
     let sandbox = Sandbox::with_advisories(&records, &[KEV_CVE]);
     install(&sandbox, &[("exploited", "0.9.0"), ("flawed", "1.5.0")]);
-    says(&check(&sandbox, &[]).exits(0), "unreadable parts of 2 of its records");
+    says(&check(&sandbox, &["-v"]).exits(0), "unreadable parts of 2 of its records");
     install(&sandbox, &[("exploited", "1.5.0")]);
     assert_eq!(check(&sandbox, &[]).exits(2).json()["unchecked"][0]["package"], "exploited");
 }

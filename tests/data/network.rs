@@ -23,7 +23,7 @@ fn survives(
             command.args(["--feeds", &server.url, "--today", "2026-08-24"]);
             Run::of(command.env("KEVGRAPH_HTTP_TIMEOUT", timeout))
         };
-        says(&run(&cold, &["check"]).exits(2), cause(file));
+        run(&cold, &["check"]).exits(2).shows(cause(file));
         says(&run(&warm, &["check"]).exits(1), "2 days old");
         run(&warm, &["check", "--offline"]).exits(1);
     };
@@ -172,6 +172,6 @@ fn a_company_ca_is_trusted_only_when_it_is_named() {
     command.env("KEVGRAPH_CA_FILE", sandbox.path("ca.pem"));
     let plain = Server::mirror(&sandbox.feeds);
     server.once(EXPORT, Reply::status(302).header("location", format!("{}/{EXPORT}", plain.url)));
-    says(&Run::of(&mut command).exits(2), "insecure");
+    Run::of(&mut command).exits(2).shows("insecure");
     Run::of(&mut command).exits(0);
 }

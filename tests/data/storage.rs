@@ -158,10 +158,9 @@ fn a_full_disk_fails_the_update_keeps_the_index_and_still_gives_the_right_verdic
     assert_eq!(unfinished_files(&sandbox), 0);
 
     let server = Server::mirror(&sandbox.feeds);
-    says(
-        &limited(&sandbox, full, &["check", "--feeds", &server.url]).exits(2),
-        "cannot store the download",
-    );
+    limited(&sandbox, full, &["check", "--feeds", &server.url])
+        .exits(2)
+        .shows("cannot store the download");
 }
 
 #[test]

@@ -149,7 +149,7 @@ fn a_base_that_cannot_be_read_is_never_a_pass() {
     commit(&sandbox);
     for base in ["absent", "auto", "--all", "", &"1".repeat(40)] {
         assert_has(
-            &sandbox.run(&["check", &format!("--base={base}")]).exits(2).stderr,
+            &sandbox.run(&["check", &format!("--base={base}")]).exits(2).unwrapped(),
             "the base cannot be read",
         );
     }
@@ -285,7 +285,7 @@ fn a_test_merge_is_compared_with_what_it_was_merged_into() {
     commit(&sandbox);
     let event = json!({ "pull_request": { "base": { "sha": stale }, "head": { "sha": head } } });
     assert_has(
-        &auto(&sandbox, "pull_request_target", &event).exits(1).stderr,
+        &auto(&sandbox, "pull_request_target", &event).exits(1).unwrapped(),
         "not the pull request",
     );
     git(&sandbox.path(""), &["merge", "--no-edit", "topic"]);

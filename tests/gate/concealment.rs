@@ -45,7 +45,7 @@ fn a_marker_file_or_a_folder_name_hides_nothing() {
     ] {
         let sandbox = branched(|_| {});
         install(sandbox.write(marker, ""), folder, EXPLOITED);
-        assert_has(&judge(&sandbox).exits(2).stderr, "this change hides dependency files");
+        assert_has(&judge(&sandbox).exits(2).unwrapped(), "this change hides dependency files");
     }
 }
 
@@ -74,7 +74,7 @@ fn a_manifest_that_the_change_touches_is_no_sample() {
     let sandbox = branched(|base| _ = base.write("examples/old/package.json", manifest));
     judge(sandbox.write("README", "")).exits(0);
     let run = judge(sandbox.write("examples/new/package.json", manifest)).exits(2);
-    assert_has(&run.stderr, "examples/new/package.json");
+    assert_has(&run.unwrapped(), "examples/new/package.json");
     check(&sandbox, &["--base", "main"], 0);
 }
 
@@ -86,7 +86,7 @@ fn an_excluded_lockfile_that_the_change_adds_does_not_hide_its_manifest() {
     install(&sandbox, "web", EXPLOITED);
     fs::remove_file(sandbox.path("web/package-lock.json")).unwrap();
     let run = judge(sandbox.write("web/yarn.lock", "# yarn lockfile v1\n")).exits(2);
-    assert_has(&run.stderr, "web/package.json: jquery is unchecked and may have");
+    assert_has(&run.unwrapped(), "web/package.json: jquery is unchecked and may have");
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_new_link_must_lead_to_a_folder_that_is_checked() {
     install(&sandbox, "../outside", EXPLOITED);
     for target in ["attic/app", "../outside"] {
         symlink(target, sandbox.path("app")).unwrap();
-        assert_has(&judge(&sandbox).exits(2).stderr, "app: this change links to a folder");
+        assert_has(&judge(&sandbox).exits(2).unwrapped(), "app: this change links to a folder");
         fs::remove_file(sandbox.path("app")).unwrap();
     }
 }
@@ -116,7 +116,7 @@ fn a_link_does_not_lead_away_from_the_bases_policy() {
     }
     let mut inside = sandbox.command(&[&["check"], GUARDED].concat());
     let run = Run::of(inside.current_dir(sandbox.path("ci")).env("PWD", sandbox.path("ci")));
-    assert_has(&run.exits(2).stderr, "turns the current folder, ci, into a link");
+    assert_has(&run.exits(2).unwrapped(), "turns the current folder, ci, into a link");
 }
 
 #[test]
@@ -142,7 +142,10 @@ fn a_submodule_that_the_change_moves_must_be_checked_out() {
     git(&sandbox.path(""), &["update-index", "--cacheinfo", &format!("160000,{moved},module")]);
     check(sandbox.write(".gitignore", "module/\n"), &[], 1);
     put_away();
-    assert_has(&sandbox.run(&[&["check"], GUARDED].concat()).exits(2).stderr, "moves a submodule");
+    assert_has(
+        &sandbox.run(&[&["check"], GUARDED].concat()).exits(2).unwrapped(),
+        "moves a submodule",
+    );
 }
 
 #[test]
@@ -175,11 +178,14 @@ fn a_tag_cannot_stand_in_for_the_base_branch() {
     commit(&sandbox);
     let git = |args: &[&str]| git(&sandbox.path(""), args);
     git(&["tag", "main"]);
-    assert_has(&judge(&sandbox).exits(1).stderr, "name one of refs/heads/main, refs/tags/main");
+    assert_has(
+        &judge(&sandbox).exits(1).unwrapped(),
+        "name one of refs/heads/main, refs/tags/main",
+    );
     assert_eq!(statuses(&check(&sandbox, &["--base", "refs/heads/main"], 1)), ["jquery failing"]);
     git(&["update-ref", "refs/remotes/origin/main", "refs/heads/main"]);
     git(&["update-ref", "-d", "refs/heads/main"]);
-    assert_has(&judge(&sandbox).exits(1).stderr, "`main` is ambiguous");
+    assert_has(&judge(&sandbox).exits(1).unwrapped(), "`main` is ambiguous");
     git(&["branch", "origin/main"]);
     check(&sandbox, &["--base", "origin/main"], 1);
 }
@@ -293,7 +299,8 @@ fn no_change_that_adds_an_exploited_package_passes_whatever_else_it_edits() {
             .map(|_| edit_something_else(&sandbox, place, &mut random))
             .collect();
         let run = judge(&sandbox);
-        let is_about_it = run.code == 1 || run.stderr.contains(place.split('/').next().unwrap());
+        let is_about_it =
+            run.code == 1 || run.unwrapped().contains(place.split('/').next().unwrap());
         assert!(
             run.code != 0 && is_about_it,
             "seed {seed}, in {place}: {edits:?}\n{}{}",

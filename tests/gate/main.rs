@@ -26,6 +26,7 @@ mod project;
 mod reports;
 mod requests;
 mod schemas;
+mod screen;
 mod server;
 mod services;
 #[path = "../support/mod.rs"]

@@ -66,9 +66,10 @@ fn a_waiver_holds_through_its_last_day_and_is_reported_near_it() {
     ] {
         sandbox.write("kevgraph.toml", waiver(expiry));
         let run = sandbox.run(&["check"]).exits(exit);
-        assert_has(&run.stdout, notice);
-        assert_has(&run.stderr, notice);
-        assert_eq!(run.stderr.contains("kevgraph.toml:2: the waiver"), !notice.is_empty());
+        run.shows(notice);
+        assert_eq!(run.stderr, "");
+        assert_has(&sandbox.run(&["check", "--format", "json"]).stderr, notice);
+        assert_eq!(run.stdout.contains("kevgraph.toml:2: the waiver"), !notice.is_empty());
     }
 }
 
@@ -305,6 +306,14 @@ fn a_kev_finding_has_its_deadlines_with_assumptions_marked() {
     let metrics = json!([{ "other": { "type": "ssvc", "content": { "options": options } } }]);
     let record = json!({ "containers": { "adp": [{ "providerMetadata": { "shortName": "CISA-ADP" }, "metrics": metrics }] } });
     write(&sandbox.feeds.join(format!("extra/vulnrichment/{JQUERY_CVE}.json")), record.to_string());
-    let line = "BOD 26-04: 3 days, by 2025-01-26; exposed (assumed), automatable, partial impact";
-    assert_has(&sandbox.run(&["check"]).stdout, line);
+    let line = "BOD 26-04: 3 days, by 2025-01-26; automatable, partial impact";
+    let all = sandbox.run(&["check", "--all"]);
+    all.shows(line);
+    all.shows("not stated are assumed: exposed.");
+    sandbox
+        .run(&["check", "--exposure", "public"])
+        .shows("by 2025-01-26; exposed, automatable, partial impact");
+    sandbox
+        .run(&["check", "--format", "sarif"])
+        .shows("exposed (assumed), automatable, partial impact");
 }

@@ -70,14 +70,14 @@ pub(crate) fn crowded(count: usize) -> Sandbox {
 fn text_stays_on_one_screen_until_asked() {
     let sandbox = crowded(40);
     let screen = report(&sandbox, "text").stdout;
-    assert!(screen.lines().count() <= 50, "{screen}");
-    assert_has(&screen, "and 34 more");
+    assert!(screen.lines().count() <= 40, "{screen}");
+    assert_has(&screen, "and 30 more");
     assert_has(&sandbox.run(&["check", "--all"]).stdout, "package-0039");
 }
 
 #[test]
 fn a_summary_over_a_mebibyte_is_cut_and_says_so() {
-    let summary = report(&crowded(1800), "markdown").stdout;
+    let summary = report(&crowded(3000), "markdown").stdout;
     assert!((900_000..1 << 20).contains(&summary.len()), "{}", summary.len());
     assert_has(&summary, "Cut to fit");
     assert_has(&summary, "package-0000");

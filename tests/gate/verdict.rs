@@ -56,7 +56,7 @@ fn an_epss_rule_needs_epss_scores() {
     std::fs::remove_file(sandbox.feeds.join("epss_scores-current.csv.gz")).unwrap();
     assert_has(&sandbox.run(&["check"]).exits(0).stderr, "EPSS");
     assert_has(
-        &sandbox.run(&["check", "--fail-on", "epss>=0.1"]).exits(2).stderr,
+        &sandbox.run(&["check", "--fail-on", "epss>=0.1"]).exits(2).stdout,
         "no EPSS scores",
     );
 }
@@ -96,7 +96,7 @@ fn an_unreadable_file_spoils_a_pass_but_not_a_failure() {
         let sandbox = project(&[package]);
         sandbox.write("web/package-lock.json", "{\n  \"packages\": {\n");
         let run = sandbox.run(&["check"]).exits(exit);
-        assert_has(&run.stderr, "web/package-lock.json");
+        assert_has(&run.stdout, "web/package-lock.json");
         assert_has(&run.stdout, "web/package-lock.json");
     }
 }

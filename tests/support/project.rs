@@ -49,6 +49,5 @@ pub(crate) fn report(sandbox: &Sandbox, args: &[&str]) -> Value {
 pub(crate) fn assert_unfixable(sandbox: &Sandbox, reason: &str) {
     let plan = &report(sandbox, &[])["gate_plan"];
     assert_eq!((&plan["steps"], &plan["unfixable"]), (&json!([]), &json!([0])));
-    let page = sandbox.run(&["check"]).exits(1).stdout;
-    assert!(page.contains(reason), "{page}");
+    sandbox.run(&["check"]).exits(1).shows(reason);
 }

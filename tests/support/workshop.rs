@@ -143,7 +143,7 @@ pub(crate) fn gate_steps(workshop: &Workshop, args: &[&str]) -> Vec<String> {
 
 #[track_caller]
 pub(crate) fn assert_blocked(workshop: &Workshop, reason: &str) {
-    let page = workshop.run(&["check", "--resolve"]).exits(1).stdout;
+    let page = workshop.run(&["check", "--resolve"]).exits(1).unwrapped();
     assert!(page.contains("No step clears") && page.contains(reason), "{page}");
 }
 

@@ -4,6 +4,7 @@ mod absent;
 mod page;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use super::data::DataArgs;
 use super::exit::Exit;
@@ -11,7 +12,10 @@ use super::input::InputArgs;
 use super::judging::{PolicyArgs, Settings};
 use super::output;
 use super::planning::PlanArgs;
+use crate::gate::Status;
+use crate::inventory::FileTree;
 use crate::model::{FindingId, Package, PackageRef};
+use crate::report::{FixContext, text};
 use crate::scan::Scan;
 
 #[derive(clap::Args)]
@@ -41,7 +45,18 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     let matches = matches(&args.subject, &gate.scan);
     let findings: Vec<_> = matches.values().flatten().copied().collect();
     let [plan] = args.planning.make(&gate, &settings, [&findings])?;
-    output::print(&page::render(&args.subject, &matches, &gate, &settings, &plan))?;
+    let mut page = page::render(&args.subject, &matches, &gate, &settings, &plan);
+    if !plan.steps.is_empty() {
+        let (tree, table) = (FileTree::new(Path::new(".")), args.input.ecosystems(&options));
+        let has_options = args.input.relative_paths().iter().any(|path| path != Path::new("."))
+            || args.policy.overrides()?.change_what_fails();
+        let fix = FixContext { tree: &tree, managers: &table.package_managers, has_options };
+        let all_fail =
+            findings.iter().all(|&id| gate.result.decisions[id].status == Status::Failing);
+        let command = if all_fail { "kevgraph fix" } else { "kevgraph fix --all" };
+        page += &text::plan("What clears it", &plan, command, &gate.scan, fix);
+    }
+    output::print(&page)?;
     Ok(Exit::pass_unless(&gate.result.incomplete_reasons))
 }
 

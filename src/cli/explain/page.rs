@@ -1,6 +1,6 @@
 //! The text that `explain` prints.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use itertools::{Itertools, chain};
 use jiff::civil::Date;
@@ -9,11 +9,14 @@ use super::absent;
 use crate::cli::judging::{GateRun, Settings};
 use crate::model::{FindingId, Graph, GraphIndex, PackageId, PackageRef, Scope, Unchecked};
 use crate::plan::Plan;
-use crate::report::{escape, text, wording};
+use crate::report::{escape, group_by, wording};
+use crate::scan::Scan;
 use crate::system::paths::slashed;
 
 /// How many chains of dependants are shown for one package.
 const CHAINS: usize = 10;
+/// For how many files with one version of a package they are shown.
+const FILES: usize = 3;
 
 pub(super) fn render(
     subject: &str,
@@ -26,12 +29,31 @@ pub(super) fn render(
     let mut lines =
         if matches.is_empty() { absent::lines(subject, gate, today) } else { Vec::new() };
     let introduction = lines.len();
-    for (&found, findings) in matches {
-        lines.extend(package_lines(&scan.inventory.graphs[found.graph], found.package));
-        lines.extend(findings.iter().flat_map(|&id| finding_lines(gate, id, plan, today)));
+    let identity = |&(&found, _): &(&PackageRef, _)| {
+        let package = scan.inventory.package(found);
+        (&package.name, package.version.as_str())
+    };
+    let mut described = HashSet::new();
+    for copies in group_by(matches, identity) {
+        lines.extend(places(copies.iter().map(|&(&found, _)| found).collect(), scan));
+        let findings = copies.iter().flat_map(|&(_, findings)| findings).copied();
+        let outcome = |&id: &FindingId| {
+            (
+                scan.findings[id].vulnerability.id(),
+                wording::status(gate.result.decisions[id].status),
+            )
+        };
+        let findings = findings.unique_by(outcome).collect_vec();
+        for &id in &findings {
+            let is_new = described.insert(outcome(&id));
+            lines.extend(finding_lines(gate, id, is_new, plan, today));
+        }
         if findings.is_empty() {
-            let scope = scan.inventory.package(found).scope;
-            lines.push(match settings.policy.omitted_scopes().contains(&scope) {
+            let omitted = settings.policy.omitted_scopes();
+            let is_omitted = |&(&found, _): &(&PackageRef, _)| {
+                omitted.contains(&scan.inventory.package(found).scope)
+            };
+            lines.push(match copies.iter().all(is_omitted) {
                 true => "  Its scope is omitted.".to_owned(),
                 false => "  The data has no flaw for this version.".to_owned(),
             });
@@ -48,12 +70,20 @@ pub(super) fn render(
         lines.push(format!("No package that was read is called {0} or has the flaw {0}.", subject));
     }
 
-    let mut page: String = lines.iter().map(|line| format!("{}\n", escape::line(line))).collect();
-    if !plan.steps.is_empty() {
-        page += &format!("What clears it ({})\n", wording::plan_size(plan));
-        page += &text::steps(&plan.steps, scan);
-    }
-    page
+    lines.iter().map(|line| format!("{}\n", escape::line(line))).collect()
+}
+
+/// The chains in the first files that have one version of a package, and the names of the others.
+fn places(copies: Vec<PackageRef>, scan: &Scan) -> Vec<String> {
+    let graph = |found: &PackageRef| &scan.inventory.graphs[found.graph];
+    let (shown, others) = copies.split_at(copies.len().min(FILES));
+    let others = others.iter().map(|found| slashed(&graph(found).file)).join(", ");
+    let others = (!others.is_empty()).then(|| format!("Also in {others}"));
+    shown
+        .iter()
+        .flat_map(|found| package_lines(graph(found), found.package))
+        .chain(others)
+        .collect()
 }
 
 fn is_about(unchecked: &Unchecked, subject: &str) -> bool {
@@ -87,11 +117,17 @@ fn package_lines(graph: &Graph, id: PackageId) -> Vec<String> {
     lines
 }
 
-/// What a finding's vulnerability is, and why it counts.
-fn finding_lines(gate: &GateRun, id: FindingId, plan: &Plan, today: Date) -> Vec<String> {
+/// What clears a finding and, if its vulnerability `is_new` to the page, what that is and why it counts.
+fn finding_lines(
+    gate: &GateRun,
+    id: FindingId,
+    is_new: bool,
+    plan: &Plan,
+    today: Date,
+) -> Vec<String> {
     let (finding, decision) = (&gate.scan.findings[id], &gate.result.decisions[id]);
     let vulnerability = &finding.vulnerability;
-    let aliases = vulnerability.ids.iter().filter(|alias| *alias != vulnerability.id()).join(", ");
+    let aliases = vulnerability.own_aliases().join(", ");
 
     let mut facts = vec![vulnerability.summary.clone()];
     facts.extend((!aliases.is_empty()).then(|| format!("Also known as {aliases}")));
@@ -107,6 +143,9 @@ fn finding_lines(gate: &GateRun, id: FindingId, plan: &Plan, today: Date) -> Vec
         true => "It breaks no rule of the policy".to_owned(),
         false => format!("It breaks fail-on: {}", decision.broken_rules.iter().join(", ")),
     });
+    if !is_new {
+        facts.clear();
+    }
     facts.extend(finding.fixed_in.iter().map(|version| format!("Fixed in {version}")));
     let unfixable = plan.unfixable.iter().filter(|left| left.finding == id);
     facts.extend(unfixable.map(|left| format!("No step clears it: {}", left.reason)));

@@ -80,11 +80,11 @@ fn missing_data_is_listed_and_does_not_block_a_kev_gate() {
 #[test]
 fn missing_data_blocks_where_the_verdict_would_rest_on_it() {
     let sandbox = without_pub_data();
-    sandbox.run(&["check", "--strict"]).exits(2).logs(&["pubspec.lock: there is no current OSV"]);
+    sandbox.run(&["check", "--strict"]).exits(2).shows("pubspec.lock: there is no current OSV");
     for rule in ["malware", "cvss>=9", "kev,epss>=0.5"] {
-        sandbox.run(&["check", "--fail-on", rule]).exits(2).logs(&["not about KEV"]);
+        sandbox.run(&["check", "--fail-on", rule]).exits(2).shows("not about KEV");
     }
-    sandbox.run(&["check", "pubspec.lock"]).exits(2).logs(&["no other package was checked"]);
+    sandbox.run(&["check", "pubspec.lock"]).exits(2).shows("no other package was checked");
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn old_data_still_fails_the_gate_but_cannot_pass_it_alone() {
     let later = ["check", "--today", "2026-09-01"];
     sandbox.run(&later).exits(1).logs(&["warning", "OSV Pub data is 10 days old"]);
     edit(&sandbox, "pubspec.lock", "0.13.0+1", "0.13.0+10");
-    sandbox.run(&later).exits(2).logs(&["no other package was checked"]);
+    sandbox.run(&later).exits(2).shows("no other package was checked");
 }
 
 #[test]

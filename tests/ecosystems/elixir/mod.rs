@@ -85,7 +85,7 @@ fn a_finding_under_the_hex_name_gets_a_plan() {
 fn missing_data_blocks_only_if_nothing_else_is_checked() {
     let sandbox = fixture("mix");
     write_feeds(&sandbox.feeds, &[advisory("GHSA-1", "", "PyPI", "other", &[("0", "1")])], &[]);
-    sandbox.run(&["check"]).exits(2).logs(&["Hex", "no other package was checked"]);
+    sandbox.run(&["check"]).exits(2).shows("Hex, and no other package was checked");
     sandbox.write("requirements.txt", "six==1.0\n");
     let page = sandbox.run(&["check"]).exits(0).stdout;
     assert!(page.contains("mix.lock: there is no current OSV data"), "{page}");

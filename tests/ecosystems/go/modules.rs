@@ -105,7 +105,7 @@ fn what_lies_outside_the_repository_is_no_pass() {
     let sandbox = workspace("use ./api\nuse ../elsewhere\n");
     assert!(sandbox.run(&["check"]).exits(2).stdout.contains("go work edit -dropuse"));
     let sandbox = workspace("use ./api\nreplace a.invalid/a => ../elsewhere\n");
-    assert!(sandbox.run(&["check"]).exits(2).stdout.contains("a folder outside the repository"));
+    sandbox.run(&["check"]).exits(2).shows("a folder outside the repository");
 }
 
 #[test]
