@@ -182,7 +182,9 @@ class Generator:
 
     def range(self, name: str, may_float: bool = False) -> str:
         version = self.chance.choice(list(self.feed[name]))
-        unpublished = self.chance.choice(["0.9", "1.0.5", "(1.0.0,)", "1.1.1-a"])
+        unpublished = self.chance.choice(
+            ["0.9", "1.0.5", "(1.0.0,)", "1.1.1-a", "(,12.0)"]
+        )
         floating = self.chance.choice(["1.*", "2.*", "*", "1.2.0-*", "2.0.*"])
         forms = [version, f"[{version},12.0)", f"[{version}]", unpublished, floating]
         return self.chance.choices(forms, [80, 8, 1, 8, 15 if may_float else 0])[0]

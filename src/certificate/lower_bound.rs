@@ -25,18 +25,26 @@ pub(super) enum Upgradable<'a> {
 pub(super) struct Upgradables<'a> {
     scan: &'a Scan,
     indexes: TiVec<GraphId, GraphIndex<'a>>,
+    /// Whether [`crate::model::Format::shares_versions`] counts. Version 1 had no such formats.
+    formats_share: bool,
 }
 
 impl<'a> Upgradables<'a> {
     pub(super) fn new(scan: &'a Scan) -> Self {
-        Self { scan, indexes: scan.inventory.graphs.iter().map(GraphIndex::new).collect() }
+        let indexes = scan.inventory.graphs.iter().map(GraphIndex::new).collect();
+        Self { scan, indexes, formats_share: true }
+    }
+
+    /// As the witnesses of a version-1 certificate were chosen.
+    pub(super) fn of_version_1(scan: &'a Scan) -> Self {
+        Self { formats_share: false, ..Self::new(scan) }
     }
 
     /// Everything that a step could change to clear one of the scan's findings.
     pub(super) fn of(&self, finding: FindingId) -> HashSet<Upgradable<'a>> {
         let finding = &self.scan.findings[finding];
         if self.scan.package(finding).ecosystem.shares_versions()
-            || self.scan.graph(finding).format.shares_versions
+            || (self.formats_share && self.scan.graph(finding).format.shares_versions)
         {
             return HashSet::from([Upgradable::SharedVersion]);
         }

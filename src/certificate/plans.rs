@@ -103,11 +103,9 @@ impl<'a> PlanChecker<'a> {
     /// Whether the step's package is the finding's or brings it in.
     fn reaches(&self, step: &Step, finding: FindingId) -> bool {
         let graph = self.scan.findings[self.scan_ids[finding]].graph;
-        let changed = match step.ecosystem.shares_versions() {
-            true => Upgradable::SharedVersion,
-            false => Upgradable::Package { graph, name: &step.package },
-        };
-        self.upgradables.of(self.scan_ids[finding]).contains(&changed)
+        let upgradables = self.upgradables.of(self.scan_ids[finding]);
+        upgradables.contains(&Upgradable::SharedVersion)
+            || upgradables.contains(&Upgradable::Package { graph, name: &step.package })
     }
 
     fn check_edge(&self, edge: &Edge, step: &Step) -> anyhow::Result<()> {

@@ -89,7 +89,10 @@ impl Certificate {
             claimed: &claims.findings,
             scan: &scan,
             scan_ids,
-            upgradables: Upgradables::new(&scan),
+            upgradables: match self.is_version_1() {
+                true => Upgradables::of_version_1(&scan),
+                false => Upgradables::new(&scan),
+            },
             is_exact: !self.is_version_1(),
         };
         let gate_plan = checker.check(&claims.gate_plan, |status| status == Status::Failing);

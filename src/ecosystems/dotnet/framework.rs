@@ -86,6 +86,20 @@ impl Framework {
         }
     }
 
+    /// Such as `.NET 8.0` or `.NET Framework 4.7.2`.
+    pub(super) fn in_words(&self) -> String {
+        let family = match &self.family {
+            Family::Core if self.version[0] >= 5 => ".NET",
+            Family::Core => ".NET Core",
+            Family::Standard => ".NET Standard",
+            Family::Desktop => ".NET Framework",
+            _ => self.identifier(),
+        };
+        let platform =
+            Some(format!(" for {}", self.platform)).filter(|_| !self.platform.is_empty());
+        format!("{family} {}{}", self.version_text(), platform.unwrap_or_default())
+    }
+
     /// Whether the two are the same, but for a platform's version that a restore fills in.
     pub(super) fn is_same(&self, other: &Self) -> bool {
         (&self.family, self.version, &self.platform)

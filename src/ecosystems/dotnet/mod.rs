@@ -1,6 +1,7 @@
 //! .NET: MSBuild projects, whose trees are resolved by NuGet's rules, and the files in which NuGet
 //! or Paket has written a tree down.
 
+mod apply;
 mod build;
 mod edit;
 pub(super) mod feed;
@@ -9,8 +10,10 @@ mod graph;
 mod msbuild;
 mod packages_config;
 mod paket;
+mod platform;
 mod propose;
 mod range;
+mod relock;
 mod restore;
 mod restored;
 mod solution;
@@ -34,7 +37,7 @@ pub(super) fn register(table: &mut Table) {
         today: sources.data.today,
     });
     table.extractor("nuget", restored::Lockfile);
-    table.extractor("msbuild", restore::MsBuild(access));
+    table.extractor("msbuild", restore::MsBuild(access.clone()));
     table.extractor("nuget-assets", restored::Assets);
     table.extractor("deps-json", restored::DepsJson);
     table.extractor("packages-config", PackagesConfig);
@@ -68,7 +71,11 @@ pub(super) fn register(table: &mut Table) {
     ]);
     table.files.install_folders.push(|folder| file_name(folder) == ".nuget");
 
-    table.planning.proposers.insert(Ecosystem::NuGet, Box::new(propose::NuGetProposer));
-    table.package_manager(graph::PROJECT, propose::ProjectEditor);
-    table.recipe(PACKAGES_CONFIG, PackagesConfig);
+    for format in [graph::PROJECT, restored::LOCKFILE] {
+        table.registries.insert(format, feed::connect);
+        table.package_manager(format, apply::ProjectEditor(access.clone()));
+    }
+    table.registries.insert(PACKAGES_CONFIG, feed::connect);
+    table.package_manager(PACKAGES_CONFIG, PackagesConfig);
+    table.planning.proposers.insert(Ecosystem::NuGet, Box::new(propose::NuGetProposer(access)));
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Bound, RangeBounds};
 
-use super::framework::numbers;
+use super::framework::{Numbers, numbers};
 use crate::model::{Ecosystem, Version};
 
 /// `1.2` (at least 1.2), `[1.2]`, `[1.2, 2)` or a floating `1.*`. Equal ranges may be spelled apart.
@@ -50,17 +50,69 @@ impl Range {
         (!is_inverted).then_some(Self { lower, upper, float })
     }
 
+    pub(super) fn at_least(version: &Version) -> Self {
+        Self { lower: Bound::Included(version.clone()), upper: Bound::Unbounded, float: None }
+    }
+
     pub(super) fn allows(&self, version: &Version) -> bool {
         (self.lower.as_ref(), self.upper.as_ref()).contains(version)
+    }
+
+    pub(super) fn ends_below(&self, version: &Version) -> bool {
+        !(Bound::Unbounded, self.upper.as_ref()).contains(version)
     }
 
     pub(super) fn floats(&self) -> bool {
         self.float.is_some()
     }
 
-    /// Whether the two start at the same version.
-    pub(super) fn starts_like(&self, other: &Self) -> bool {
-        self.lower == other.lower
+    /// Whether it starts where a recorded range does. Of a floating pre-release such as `1.2.0-*`,
+    /// an assets file records only the numbers.
+    pub(super) fn starts_like(&self, recorded: &Self) -> bool {
+        let start = |range: &Self| numbers(end(&range.lower)?.as_str());
+        self.lower == recorded.lower || (self.floats() && start(self) == start(recorded))
+    }
+
+    /// Whether it asks for as much as another, by NuGet's order: a floating range counts as the
+    /// highest that it could take, and one with no minimum as the highest of all.
+    pub(super) fn is_at_least(&self, other: &Self) -> bool {
+        let (Some(own), Some(others)) = (end(&self.lower), end(&other.lower)) else {
+            return end(&self.lower).is_none();
+        };
+        if !self.floats() && !other.floats() {
+            return own >= others;
+        }
+        let ((own, label), (others, other_label)) = (self.reach(own), other.reach(others));
+        let is_label_at_least = label.is_empty()
+            || (!other_label.is_empty()
+                && (label >= other_label || other_label.starts_with(&label)));
+        own > others || (own == others && is_label_at_least)
+    }
+
+    /// The highest numbers that it names, and its pre-release label or how that starts.
+    fn reach(&self, lowest: &Version) -> (Numbers, String) {
+        let Some(Float { release, label }) = &self.float else {
+            let text = normalized(lowest);
+            let label = text.split_once('-').map_or("", |(_, label)| label);
+            return (numbers(&text).unwrap_or_default(), label.to_owned());
+        };
+        let number = |place: usize| release.get(place).copied().unwrap_or(u32::MAX);
+        (std::array::from_fn(number), label.clone().unwrap_or_default())
+    }
+
+    /// As a lockfile has a project's range: always with both ends. What floats is not kept.
+    pub(super) fn in_full(&self) -> String {
+        let text = |bound| end(bound).map(as_published).map(|version| version.to_string());
+        let open = if matches!(self.lower, Bound::Included(_)) { '[' } else { '(' };
+        let close = if matches!(self.upper, Bound::Included(_)) { ']' } else { ')' };
+        let [lowest, highest] = [&self.lower, &self.upper].map(|end| text(end).unwrap_or_default());
+        format!("{open}{lowest}, {highest}{close}")
+    }
+
+    /// As a lockfile has a package's range.
+    pub(super) fn in_short(&self) -> String {
+        let respell = |bound: &Bound<Version>| bound.as_ref().map(as_published);
+        Self { lower: respell(&self.lower), upper: respell(&self.upper), float: None }.to_string()
     }
 
     /// The version that it takes from any feed that has it.

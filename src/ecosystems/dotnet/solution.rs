@@ -44,6 +44,22 @@ pub(super) fn projects_in(tree: &FileTree, folder: &Path) -> Vec<PathBuf> {
     files_in(tree, folder).filter(|path| is_in_a_dotnet_language(path)).collect()
 }
 
+/// Every project of the repository.
+pub(super) fn all_projects(tree: &FileTree) -> Vec<PathBuf> {
+    let mut pending = Vec::from_iter(tree.folders_from(Path::new("")).last());
+    let mut projects = Vec::new();
+    while let Some(folder) = pending.pop() {
+        for (name, is_folder) in tree.list(&folder) {
+            if is_folder && ![".git", "node_modules"].contains(&&*name) {
+                pending.push(folder.join(name));
+            } else if !is_folder && is_project(Path::new(&name)) {
+                projects.push(tree.relative(&folder.join(name)));
+            }
+        }
+    }
+    projects
+}
+
 fn solutions_above<'a>(
     tree: &'a FileTree,
     project: &'a Path,

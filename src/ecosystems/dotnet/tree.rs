@@ -21,6 +21,29 @@ pub(crate) struct TreeNode {
     pub(super) dependencies: Vec<(TreeId, Option<Range>)>,
 }
 
+impl TreeNode {
+    /// That of a package that was found.
+    pub(super) fn version(&self) -> Option<&Version> {
+        match &self.kind {
+            NodeKind::Package(version) => Some(version),
+            _ => None,
+        }
+    }
+
+    /// Why what it needs is not known, if it is not.
+    pub(super) fn gap(&self) -> Option<String> {
+        match &self.kind {
+            NodeKind::Unresolved { cause, .. } => Some(format!("{}: {cause}", self.name)),
+            _ => None,
+        }
+    }
+}
+
+/// The version of a package in a tree.
+pub(super) fn version_in<'a>(tree: &'a Tree, name: &str) -> Option<&'a Version> {
+    tree.iter().filter(|node| node.name.eq_ignore_ascii_case(name)).find_map(TreeNode::version)
+}
+
 pub(super) enum NodeKind {
     /// `None` for one that only a restore knows of.
     Project(Option<MemberId>),

@@ -92,6 +92,7 @@ fn a_lockfile_is_out_of_date_once_any_project_of_the_build_asks_for_something_el
     for (app, library, code) in [
         ("Image:2.0 >Lib", "Web:1.0", 0),
         ("Image:2.0 >Lib", "Web:1.*", 0),
+        ("Image:2.0 >Lib", "Web:1.0.0-*", 0),
         ("Image:2.0 >Lib", "Web:1.1", 2),
         (">Lib", "Web:1.0", 2),
         ("Image:1.0 >Lib", "Web:1.0", 1),

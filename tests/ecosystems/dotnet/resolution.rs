@@ -129,3 +129,43 @@ fn a_project_among_tests_counts_once_a_solution_above_lists_it() {
     solution.project("tests/Checks", &(properties("IsTestProject=true") + &items("Old:1.0")));
     solution.run(&["check", "--omit", "dev"]).exits(0);
 }
+
+/// Each result is that of SDK 10.0.401 with NU1605 suppressed.
+#[test]
+fn among_downgrades_the_order_of_the_walk_decides() {
+    let feed = [
+        FEED,
+        &["Early 1.0.0 Image:1.0 New:1.0", "Late 1.0.0 Middle:1.0", "Middle 1.0.0 Image:1.5"],
+    ];
+    let solution = Solution::with_feed(&feed.concat());
+    // Image 1.5 evicts 1.0 first, and nothing then overrides the 2.0 below Early.
+    let installed = solution.project("App", &items("Late:1.0 Early:1.0")).installed();
+    assert!(installed.contains("Image 2.0.0"), "{installed}");
+    // Here 2.0 comes while 1.0 still overrides it, and is never asked for again.
+    let installed = solution.project("App", &items("Early:1.0 Late:1.0")).installed();
+    assert!(installed.contains("Image 1.5.0"), "{installed}");
+}
+
+#[test]
+fn a_private_reference_hides_the_package_from_all_below_its_project() {
+    let solution = Solution::with_feed(FEED);
+    solution.project("App", &items(">Lib")).project("Lib", &items("Old:1.0 Image:2.0!"));
+    assert_eq!(solution.installed(), "Old 1.0.0");
+}
+
+#[test]
+fn a_dense_tree_is_walked_to_its_end() {
+    let needs =
+        |layer: usize| String::from_iter((0..6).map(|place| format!(" P{layer}x{place}:1.0")));
+    let releases = (0..12 * 6).map(|index| {
+        let (layer, place) = (index / 6, index % 6);
+        format!(
+            "P{layer}x{place} 1.0.0{}",
+            if layer < 11 { needs(layer + 1) } else { String::new() }
+        )
+    });
+    let releases = Vec::from_iter(releases);
+    let solution = Solution::with_feed(&Vec::from_iter(releases.iter().map(String::as_str)));
+    let installed = solution.project("App", &items(needs(0).trim())).installed();
+    assert_eq!(installed.split(", ").count(), 72, "{installed}");
+}

@@ -1,5 +1,6 @@
 //! A repository of .NET projects, with a feed on the loopback interface.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -18,9 +19,10 @@ pub(super) struct Server {
 impl Server {
     pub(super) fn of(folder: PathBuf) -> Self {
         let respond = move |request: &Request| {
-            let body = std::fs::read_to_string(folder.join(&request.url.path()[1..]));
-            let body = body.unwrap_or_else(|_| "404".to_owned());
-            ResponseTemplate::new(body.parse().unwrap_or(200_u16)).set_body_string(body)
+            let body = std::fs::read(folder.join(&request.url.path()[1..]));
+            let body = body.unwrap_or_else(|_| "404".into());
+            let status = String::from_utf8_lossy(&body).parse().unwrap_or(200_u16);
+            ResponseTemplate::new(status).set_body_bytes(body)
         };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let mock = runtime.block_on(MockServer::builder().start());
@@ -70,6 +72,19 @@ impl Solution {
         solution
     }
 
+    /// Like [`Self::with_feed`], and each release has an archive too.
+    pub(super) fn with_archives(releases: &[&str]) -> Self {
+        let solution = Self::with_feed(releases);
+        releases.iter().for_each(|release| solution.serve_archive(release, &[]));
+        solution
+    }
+
+    pub(super) fn serve_archive(&self, release: &str, files: &[&str]) {
+        let (id, version) = id_and_version(release);
+        let path = format!("feed/flat/{id}/{version}/{id}.{version}.nupkg");
+        write(&self.sandbox.scratch(&path), archive(release, files));
+    }
+
     pub(super) fn serve(&self, path: &str, content: impl ToString) {
         write(&self.sandbox.scratch("feed").join(path), content.to_string());
     }
@@ -80,11 +95,14 @@ impl Solution {
             { "@id": format!("{base}/flat/"), "@type": "PackageBaseAddress/3.0.0" },
             { "@id": format!("{base}/dates/"), "@type": ["RegistrationsBaseUrl/3.6.0"] },
         ]);
-        self.serve("index.json", json!({ "resources": resources }));
+        self.serve("index.json", json!({ "version": "3.0.0", "resources": resources }));
     }
 
     pub(super) fn source(&self, key: &str) -> String {
-        format!(r#"<add key="{key}" value="{}/index.json"/>"#, self.server.address())
+        format!(
+            r#"<add key="{key}" value="{}/index.json" allowInsecureConnections="true"/>"#,
+            self.server.address()
+        )
     }
 
     /// Writes `NAME/NAME.csproj` for .NET 8.
@@ -146,9 +164,25 @@ pub(super) fn nuspec(release: &str) -> String {
         release.split(' ').next().unwrap(),
         String::from_iter(release.split(' ').skip(2).map(element)),
     );
+    let version = id_and_version(release).1;
+    // A release that starts with a framework has no group for all of them.
+    let groups = format!("<group>{groups}</group>").replace("<group></group>", "");
     format!(
-        "<package><metadata><id>{id}</id><dependencies><group>{groups}</group></dependencies></metadata></package>"
+        "<package><metadata><id>{id}</id><version>{version}</version><authors>a</authors>\
+         <description>d</description><dependencies>{groups}</dependencies></metadata></package>"
     )
+}
+
+/// A `.nupkg` with the release's nuspec and these files.
+pub(super) fn archive(release: &str, files: &[&str]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let options = zip::write::SimpleFileOptions::default().last_modified_time(Default::default());
+    let manifest = format!("{}.nuspec", id_and_version(release).0);
+    for path in [&*manifest].iter().chain(files) {
+        zip.start_file(*path, options).unwrap();
+        zip.write_all(nuspec(release).as_bytes()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
 }
 
 pub(super) fn config(body: &str) -> String {

@@ -22,12 +22,18 @@ pub(super) fn nuspec(folder: &Path, id: &str, version: &Version) -> anyhow::Resu
     if let Some(nuspec) = unpacked(folder, id, version)? {
         return Ok(Some(nuspec));
     }
-    let archives = archives(folder, id).unwrap_or_default();
-    let Some((_, path)) = archives.iter().find(|(found, _)| found == version) else {
-        return Ok(None);
-    };
-    let read = || Nuspec::parse(nuspec_in(&read_bytes(path)?)?, id);
-    read().map(Some).with_context(|| file_name(path).to_owned())
+    let Some(path) = archive(folder, id, version) else { return Ok(None) };
+    let read = || Nuspec::parse(nuspec_in(&read_bytes(&path)?)?, id);
+    read().map(Some).with_context(|| file_name(&path).to_owned())
+}
+
+/// The `.nupkg` file of one version.
+pub(super) fn archive(folder: &Path, id: &str, version: &Version) -> Option<PathBuf> {
+    let name = format!("{id}.{}.nupkg", normalized(version));
+    unpacked_file(folder, id, version, &name).or_else(|| {
+        let mut archives = archives(folder, id).ok()?.into_iter();
+        Some(archives.find(|(found, _)| found == version)?.1)
+    })
 }
 
 pub(super) fn unpacked(
@@ -35,12 +41,14 @@ pub(super) fn unpacked(
     id: &str,
     version: &Version,
 ) -> anyhow::Result<Option<Nuspec>> {
-    let path = folder.join(id).join(normalized(version)).join(format!("{id}.nuspec"));
-    let mut parts = path.ancestors().take(3);
-    if !parts.all(|part| part.symlink_metadata().is_ok_and(|found| !found.is_symlink())) {
-        return Ok(None);
-    }
-    Nuspec::parse(read_bytes(&path)?, id).map(Some)
+    let path = unpacked_file(folder, id, version, &format!("{id}.nuspec"));
+    path.map(|path| Nuspec::parse(read_bytes(&path)?, id)).transpose()
+}
+
+fn unpacked_file(folder: &Path, id: &str, version: &Version, name: &str) -> Option<PathBuf> {
+    let path = folder.join(id).join(normalized(version)).join(name);
+    let is_plain = |part: &Path| part.symlink_metadata().is_ok_and(|found| !found.is_symlink());
+    path.ancestors().take(3).all(is_plain).then_some(path)
 }
 
 /// The package's `.nupkg` files, in the folder or one level down.

@@ -67,6 +67,14 @@ impl Nuspec {
         };
         dependencies.map(request).collect()
     }
+
+    /// The frameworks of its groups, if a project for `framework` can use none of them.
+    pub(super) fn only_for(&self, framework: &Framework) -> Vec<String> {
+        let names = self.groups.iter().map(|group| group.framework.clone()).collect_vec();
+        let parsed = names.iter().map(|name| Framework::parse(name)).collect_vec();
+        let fits = !framework.is_known() || framework.nearest(&parsed, |parsed| parsed).is_some();
+        if fits { Vec::new() } else { names }
+    }
 }
 
 impl Group {

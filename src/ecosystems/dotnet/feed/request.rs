@@ -15,6 +15,10 @@ impl Request {
     pub(crate) fn of(reference: &PackageReference) -> Self {
         Self { name: reference.name.clone(), range: reference.range().cloned() }
     }
+
+    pub(crate) fn at_least(name: &str, version: &Version) -> Self {
+        Self { name: name.to_owned(), range: Some(Range::at_least(version)) }
+    }
 }
 
 /// What a request takes.
@@ -25,4 +29,6 @@ pub(crate) struct Match {
     pub(crate) version: Option<Version>,
     /// For the framework that was asked for, or why they are not known.
     pub(crate) dependencies: Result<Vec<Request>, String>,
+    /// The frameworks that it is made for, if the one that was asked for can use none of them.
+    pub(crate) only_for: Vec<String>,
 }

@@ -96,13 +96,22 @@ impl Client {
         let bytes = match self.get(server, &format!("{base}/{id}/{number}/{id}.nuspec"))? {
             // Some servers have only the archive, which is all that NuGet itself asks for.
             None if self.versions(server, id, false)?.contains(version) => {
-                let archive =
-                    self.get(server, &format!("{base}/{id}/{number}/{id}.{number}.nupkg"))?;
+                let archive = self.archive(server, id, version)?;
                 archive.map(|archive| nuspec_in(&archive)).transpose()?
             }
             found => found,
         };
         bytes.map(|bytes| Nuspec::parse(bytes, id)).transpose()
+    }
+
+    pub(super) fn archive(
+        &self,
+        server: &Server,
+        id: &str,
+        version: &Version,
+    ) -> anyhow::Result<Option<Vec<u8>>> {
+        let (base, number) = (self.services(server)?.packages, normalized(version));
+        self.get(server, &format!("{base}/{id}/{number}/{id}.{number}.nupkg"))
     }
 
     /// With `until_today`, without those that are known to have been published later.

@@ -30,6 +30,12 @@ pub(super) enum Metadata<'a> {
 }
 
 impl Item {
+    /// A reference with no metadata, as the SDK adds one.
+    pub(super) fn reference(name: &str, place: &Place) -> Self {
+        let (kind, name) = ("packagereference".to_owned(), name.to_owned());
+        Self { kind, name, place: place.clone(), metadata: BTreeMap::new() }
+    }
+
     pub(super) fn get(&self, name: &str) -> Metadata<'_> {
         match self.metadata.get(name) {
             Some(Some(value)) if value.text.contains(['@', '%']) => Metadata::Unknown,
@@ -53,12 +59,14 @@ pub(super) struct SecondPass<'a> {
 }
 
 impl<'a> SecondPass<'a> {
+    /// `items` are those that the SDK adds before the project's own.
     pub(super) fn run(
+        items: Vec<Item>,
         groups: &[ItemGroup],
         properties: &'a Properties<'a>,
         folder: &'a Path,
     ) -> Self {
-        let mut pass = Self { properties, folder, items: Vec::new(), gaps: Vec::new() };
+        let mut pass = Self { properties, folder, items, gaps: Vec::new() };
         for ItemGroup { element: group, applies } in groups {
             let applies = both(*applies, holds(group, properties, folder));
             for element in group.children.iter().filter(|_| applies != Some(false)) {

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::file::Place;
 use super::files::in_any_case;
 use super::gap::{Gap, GapCause};
+use super::implicit::{self, RUNTIME};
 use super::imports::FirstPass;
 use super::items::{Item, Metadata, SecondPass};
 use super::properties::{Properties, Value, to_path};
@@ -48,6 +49,8 @@ pub(crate) struct PackageReference {
     pub(crate) version: Option<(Range, Value)>,
     /// Projects that refer to this one do not get it.
     pub(crate) is_private: bool,
+    /// The SDK chooses its version.
+    pub(crate) is_implicit: bool,
 }
 
 #[derive(PartialEq)]
@@ -61,8 +64,15 @@ impl Project {
     /// `start` is the project's own `<Project>` element.
     pub(super) fn new(path: &Path, start: &Place, first: &FirstPass) -> Self {
         let FirstPass { properties, item_groups, sdks, .. } = first;
-        let SecondPass { items, mut gaps, .. } =
-            SecondPass::run(item_groups, properties, folder_of(path));
+        let runtime = implicit::references_runtime(properties);
+        let runtime = Vec::from_iter(runtime.then(|| Item::reference(RUNTIME, start)));
+        let SecondPass { mut items, mut gaps, .. } =
+            SecondPass::run(runtime, item_groups, properties, folder_of(path));
+        // The project's own reference takes the place of the SDK's.
+        if items.iter().any(|item| item.name.eq_ignore_ascii_case(RUNTIME) && item.place != *start)
+        {
+            items.retain(|item| item.name != RUNTIME || item.place != *start);
+        }
         gaps.extend(first.gaps.iter().cloned());
         let of_kind = |kind: &'static str| items.iter().filter(move |item| item.kind == kind);
         let key = |item: &&Item| item.name.to_ascii_lowercase();
@@ -73,8 +83,10 @@ impl Project {
         }
         let references = of_kind("packagereference").chain(of_kind("globalpackagereference"));
         let references = references.unique_by(key);
-        let packages =
-            references.map(|item| PackageReference::new(item, central.get(&key(&item)).copied()));
+        let packages = references.map(|item| {
+            PackageReference::new(item, central.get(&key(&item)).copied())
+                .with_the_sdks_version(item, properties)
+        });
         let packages = packages.collect_vec();
         let pins_transitives = properties.is("centralpackagetransitivepinningenabled", "true")
             && properties.is("managepackageversionscentrally", "true");
@@ -150,7 +162,21 @@ impl PackageReference {
             _ => None,
         };
         let is_private = item.kind == "globalpackagereference" || item.is("privateassets", "all");
-        Self { name: item.name.clone(), place: item.place.clone(), version, is_private }
+        let (name, place) = (item.name.clone(), item.place.clone());
+        Self { name, place, version, is_private, is_implicit: false }
+    }
+
+    /// Fills in the version of one of .NET Core's own packages, if the reference has none.
+    fn with_the_sdks_version(mut self, item: &Item, properties: &Properties) -> Self {
+        if self.version.is_none()
+            && matches!(item.get("version"), Metadata::Absent)
+            && let Some(value) = implicit::version(&self.name, properties)
+        {
+            self.is_implicit = value.property.is_none();
+            self.is_private |= self.name == RUNTIME && !value.text.starts_with("1.");
+            self.version = Range::parse(&value.text).zip(Some(value));
+        }
+        self
     }
 }
 

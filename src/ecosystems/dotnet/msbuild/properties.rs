@@ -74,6 +74,13 @@ impl<'a> Properties<'a> {
         self.get(name, self.project)
     }
 
+    /// A property that a file has set to something, with where it is written.
+    pub(super) fn value(&self, name: &str) -> Option<Value> {
+        let value = self.values.get(&name.to_ascii_lowercase())?.clone()?;
+        let property = value.property.clone().or_else(|| Some(name.to_owned()));
+        (!value.text.trim().is_empty()).then_some(Value { property, ..value })
+    }
+
     pub(super) fn is(&self, name: &str, expected: &str) -> bool {
         self.text(name).is_some_and(|text| text.trim().eq_ignore_ascii_case(expected))
     }

@@ -2,9 +2,10 @@
 
 use super::snapshot::{Dependency, Target};
 use crate::ecosystems::dotnet::build::Build;
+use crate::ecosystems::dotnet::feed::Request;
 use crate::ecosystems::dotnet::msbuild::PackageReference;
 use crate::ecosystems::dotnet::range;
-use crate::ecosystems::dotnet::supplied::is_pruned;
+use crate::ecosystems::dotnet::supplied::is_supplied;
 
 /// How the names of the packages start that .NET's own SDK references for a project.
 const IMPLICIT: [&str; 8] = [
@@ -26,7 +27,8 @@ pub(super) fn lacking<'a>(target: &Target, build: &'a Build) -> Vec<&'a PackageR
     for (id, member) in build.members.iter_enumerated() {
         let library = target.library(&member.project.name).filter(|_| !id.is_root());
         let recorded = library.map_or(&target.direct, |library| &library.dependencies);
-        for reference in build.packages_of(id) {
+        // What the SDK adds depends on its own version, and on how the restore was called.
+        for reference in build.packages_of(id).filter(|reference| !reference.is_implicit) {
             let is_answered = match named(recorded, &reference.name) {
                 Some(recorded) if id.is_root() || library.is_some() => {
                     is_same(reference, recorded, id.is_root())
@@ -35,9 +37,7 @@ pub(super) fn lacking<'a>(target: &Target, build: &'a Build) -> Vec<&'a PackageR
                 _ => match (installed(&reference.name), reference.range()) {
                     (Some(version), Some(range)) => range.allows(&version) && library.is_none(),
                     (Some(_), None) => true,
-                    (None, range) => range.is_some_and(|range| {
-                        is_pruned(root, &build.framework, &reference.name.to_lowercase(), range)
-                    }),
+                    (None, _) => is_supplied(build, &Request::of(reference)),
                 },
             };
             lacking.extend((!is_answered).then_some(reference));

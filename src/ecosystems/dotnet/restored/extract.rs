@@ -16,7 +16,7 @@ use crate::model::{
 use crate::syntax::{InputError, SourceFile};
 use crate::system::paths::{file_name, folder_of};
 
-pub(crate) const LOCKFILE: Format = Format::named("NuGet");
+pub(crate) const LOCKFILE: Format = Format { shares_versions: true, ..Format::named("NuGet") };
 
 pub(crate) struct Lockfile;
 

@@ -1,10 +1,20 @@
 //! `packages.config`, which lists every package of an older project at an exact version.
 
-use std::path::Path;
+mod update;
 
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use self::update::{NotEditable, Update};
+use super::apply::write_edits;
+use super::edit::Edit;
+use super::feed::{Access, Feeds};
+use crate::fix::{Job, PackageManager};
 use crate::inventory::{Extractor, FileTree, GraphBuilder};
 use crate::model::{Coverage, Ecosystem, EdgeKind, Format, Graph, Scope};
-use crate::plan::Recipe;
+use crate::plan::{Change, JointUpgrade, Recipe, Refusal, Step};
 use crate::syntax::{Document, InputError, SourceFile};
 use crate::system::paths::file_name;
 
@@ -44,7 +54,43 @@ impl Extractor for PackagesConfig {
 }
 
 impl Recipe for PackagesConfig {
-    fn afterwards(&self) -> &'static str {
-        "run `Update-Package -Reinstall` in Visual Studio, which also replaces the files that a package copied"
+    fn in_words(&self, Change { lockfile, package, to, .. }: &Change) -> Option<String> {
+        Some(format!(
+            "for the project of {}, run `Update-Package {package} -Version {to}` in Visual Studio's \
+             Package Manager Console",
+            lockfile.display()
+        ))
     }
+}
+
+impl PackageManager for PackagesConfig {
+    fn can_apply(&self, step: &Step) -> bool {
+        !step.file_edits.is_empty()
+    }
+
+    fn apply(&self, job: &Job) -> anyhow::Result<()> {
+        write_edits(job)
+    }
+
+    fn locks(&self) -> bool {
+        false
+    }
+}
+
+/// Gives a step its edits if the feeds show that text is all that changes, or else a note on why it
+/// takes Visual Studio. Returns what rules out its target, if anything does.
+pub(super) fn plan_edits(upgrade: JointUpgrade, access: Option<&Access>) -> Option<Refusal> {
+    let JointUpgrade { context, step, .. } = upgrade;
+    context.options.registries?;
+    let feeds = Feeds::beside(context.tree, &step.file, access);
+    match Update::new(context.tree, &step.file, &feeds)?.edits(&step.package, &step.to) {
+        Ok(edits) => {
+            step.edit = Some(edits.iter().join("; "));
+            step.breaking |= edits.iter().any(Edit::takes_another_off_its_line);
+            step.file_edits = edits.into_iter().map(|edit| Arc::new(edit) as _).collect();
+        }
+        Err(NotEditable::Framework(platform)) => return Some(Refusal::Platform(platform)),
+        Err(cause) => step.notes.push(format!("`fix` leaves it to you: {cause}")),
+    }
+    None
 }
