@@ -24,7 +24,7 @@
         | Cargo\.toml | \.cargo/config(\.toml)? | go\.(mod|sum|work) | vendor/modules\.txt | Gopkg\.toml | glide\.yaml
         | Gemfile | gems\.(rb|locked) | composer\.json
         | packages(\.[^/]+)?\.(lock\.json|config) | project\.assets\.json | nuget\.config | paket\.dependencies
-        | pubspec(_overrides)?\.yaml | mix\.exs | Package\.(swift|resolved) | Podfile
+        | pubspec(_overrides)?\.yaml | mix\.exs | Package\.(swift|resolved) | Podfile | cpanfile\.snapshot
         | [^/]*(Dockerfile|Containerfile)[^/]* | [^/]*\.ya?ml | \.env
         | (vendors?|static|assets|public|wwwroot|webapp|libs?|js|scripts|third.?party)/.*\.[cm]?js
         | [^/]*(jquery|vendor|bundle|plugins)[^/]*\.js | Telerik\.Web\.UI\.dll | web\.config

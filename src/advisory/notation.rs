@@ -9,6 +9,9 @@ use crate::model::{Ecosystem, Version};
 impl Listing {
     /// Reads alternatives joined by `||`: `=A`, or `>=A`, `<B` and `<=B` alone or as a pair.
     /// `fixed` names clean releases that are not the end of an interval.
+    ///
+    /// An interval after the first takes in the pre-releases of its start: the vulnerability is
+    /// older than they are, and the fix is newer.
     pub(super) fn parse(ecosystem: Ecosystem, affected: &str, fixed: &str) -> anyhow::Result<Self> {
         let version = |text: &str| Version::parse(ecosystem, text).map(|_| text.to_owned());
         let mut listing = Self::default();
@@ -20,7 +23,10 @@ impl Listing {
             }
             let mut clauses = alternative.split_whitespace().peekable();
             let start = clauses.next_if(|clause| clause.starts_with(">="));
-            let start = version(start.map_or("0", |clause| &clause[2..]))?;
+            let start = start.map_or("0", |clause| &clause[2..]);
+            let is_later_line = !listing.ranges.is_empty() && clauses.peek().is_some();
+            let earliest = is_later_line.then(|| first_prerelease(ecosystem, start)).flatten();
+            let start = version(earliest.as_deref().unwrap_or(start))?;
             let mut events = vec![Event::Introduced(start)];
             if let Some(end) = clauses.next() {
                 let end = end.strip_prefix('<').with_context(|| format!("{end:?} is no bound"))?;
@@ -41,6 +47,17 @@ impl Listing {
         }
         Ok(listing)
     }
+}
+
+/// The lowest pre-release of a release. Ranges for other ecosystems name their pre-releases.
+fn first_prerelease(ecosystem: Ecosystem, release: &str) -> Option<String> {
+    let stage = match ecosystem {
+        Ecosystem::Image | Ecosystem::Copied | Ecosystem::Packagist => "dev",
+        Ecosystem::Maven => "alpha",
+        _ => return None,
+    };
+    let is_release = release.split('.').all(|number| number.parse::<u64>().is_ok());
+    is_release.then(|| format!("{release}-{stage}"))
 }
 
 impl Record {

@@ -85,11 +85,24 @@ fn read(tree: &FileTree, kinds: &FileKinds, path: &Path) -> io::Result<Vec<Graph
     Ok(graphs)
 }
 
+fn is_uneditable(graph: &Graph) -> bool {
+    graph.format.is_copy && !graph.format.is_editable_copy
+}
+
 impl Inventory {
     /// The files that were read as copies, and as nothing else.
-    pub(crate) fn copied_files(&self) -> BTreeSet<&Path> {
+    fn copied_files(&self) -> BTreeSet<&Path> {
+        self.files_read_only_as(|graph| graph.format.is_copy)
+    }
+
+    /// The copies that `fix` never edits.
+    pub(crate) fn uneditable_files(&self) -> BTreeSet<&Path> {
+        self.files_read_only_as(is_uneditable)
+    }
+
+    fn files_read_only_as(&self, is_of_kind: fn(&Graph) -> bool) -> BTreeSet<&Path> {
         let (copies, others): (Vec<_>, Vec<_>) =
-            self.graphs.iter().partition(|graph| graph.format.is_copy);
+            self.graphs.iter().partition(|graph| is_of_kind(graph));
         let mut files: BTreeSet<_> = copies.iter().map(|graph| graph.file.as_path()).collect();
         others.iter().for_each(|graph| _ = files.remove(graph.file.as_path()));
         files
@@ -109,15 +122,15 @@ impl Inventory {
         self.projects.iter().all(is_beside_the_point) && copies.into_iter().any(is_in_use)
     }
 
-    /// Takes the copies of another reading of the same repository in place of its own.
+    /// Takes the uneditable copies of another reading of the same repository in place of its own.
     pub(crate) fn take_copies_of(&mut self, other: &Self) {
-        let (own, others) = (self.copied_files(), other.copied_files());
+        let (own, others) = (self.uneditable_files(), other.uneditable_files());
         let kept = self.projects.iter().filter(|project| !own.contains(&*project.file));
         let taken = other.projects.iter().filter(|project| others.contains(&*project.file));
         let projects = kept.chain(taken).cloned().sorted_by(|a, b| a.file.cmp(&b.file));
         self.projects = projects.dedup_by(|a, b| a.file == b.file).collect();
-        self.graphs.retain(|graph| !graph.format.is_copy);
-        self.graphs.extend(other.graphs.iter().filter(|graph| graph.format.is_copy).cloned());
+        self.graphs.retain(|graph| !is_uneditable(graph));
+        self.graphs.extend(other.graphs.iter().filter(|graph| is_uneditable(graph)).cloned());
         self.graphs.sort_by(|a, b| a.file.cmp(&b.file));
     }
 }

@@ -21,6 +21,8 @@ pub(crate) struct Format {
     pub(crate) unrecorded_range: UnrecordedRange,
     /// Whether the file is a copy of other software, or loads one, and so is not a project.
     pub(crate) is_copy: bool,
+    /// Whether `fix` edits such a file, although it counts as a copy.
+    pub(crate) is_editable_copy: bool,
 }
 
 /// What a dependant is assumed to allow where the file does not record its range.
@@ -51,6 +53,7 @@ impl Format {
             shares_versions: false,
             unrecorded_range: UnrecordedRange::AnyVersion,
             is_copy: false,
+            is_editable_copy: false,
         }
     }
 

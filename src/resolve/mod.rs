@@ -106,6 +106,11 @@ pub(crate) trait Registry: Send + Sync {
         None
     }
 
+    /// A release's files, as the registry packs them.
+    fn archive(&self, name: &str, version: &Version) -> anyhow::Result<Vec<u8>> {
+        anyhow::bail!("the registry gives no archive of {name} {version}")
+    }
+
     /// The setting of the project that rules out a release, in words.
     fn held_back(
         &self,
@@ -154,6 +159,10 @@ impl RegistryClient {
         let release = releases.get(version)?;
         let fetch = || self.share(name, self.registry.dependencies(name, release));
         release.needs.clone().or_else(|| self.needs.get((name.to_owned(), version.clone()), fetch))
+    }
+
+    pub(crate) fn archive(&self, name: &str, version: &Version) -> anyhow::Result<Vec<u8>> {
+        self.registry.archive(name, version)
     }
 
     /// Makes an answer about a package shareable, or records its failure.

@@ -10,6 +10,7 @@ mod copied;
 mod dart;
 mod dotnet;
 mod elixir;
+mod exports;
 mod go;
 mod images;
 mod javascript;

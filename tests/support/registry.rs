@@ -18,7 +18,7 @@ pub(crate) struct Release {
     version: String,
     /// In npm's syntax: a version, or a caret range.
     needs: Vec<(String, String)>,
-    /// More fields of npm's manifest, and `time`, `yanked` and `python`.
+    /// More fields of npm's manifest, and `time`, `yanked`, `python` and the tarball's `content`.
     extra: Value,
 }
 
@@ -48,7 +48,10 @@ impl Release {
     }
 
     fn tarball(&self) -> Vec<u8> {
-        tar_gz(&[("package/package.json", &self.manifest().to_string())])
+        let manifest = self.manifest().to_string();
+        let files = self.extra["content"].as_object().into_iter().flatten();
+        let files = files.map(|(path, text)| (path.as_str(), text.as_str().unwrap()));
+        tar_gz(&Vec::from_iter([("package/package.json", &*manifest)].into_iter().chain(files)))
     }
 
     fn wheel(&self) -> Vec<u8> {

@@ -92,7 +92,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         std::process::exit(Exit::CannotJudge as i32);
     })?;
     let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
-    let copied = before.scan.inventory.copied_files();
+    let copied = before.scan.inventory.uneditable_files();
     let editable = before.files.iter().filter(|file| !copied.contains(file.as_path()));
     let scratch = ScratchCopy::new(&Vec::from_iter(editable.cloned()), tool_needs)?;
     let rescan = |tree: &FileTree| {

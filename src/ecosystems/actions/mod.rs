@@ -13,17 +13,36 @@ use crate::syntax::text::Span;
 
 const ECOSYSTEM: Ecosystem = Ecosystem::GitHubActions;
 
-pub(super) fn register(table: &mut Table) {
-    retag::register(table, ECOSYSTEM, Actions, note);
-}
+/// The Action, the tag and the commit of each release that the curated ranges name as the fix for a
+/// malicious commit, as the Action's repository has them.
+const CLEAN_COMMITS: [[&str; 3]; 2] = [
+    ["reviewdog/action-setup", "v1.3.2", "e04ffabe3898a0af8d0fb1af00c188831c4b5893"],
+    ["tj-actions/changed-files", "v46.0.1", "2f7c5bfce28377bc069a65ba478de0a74aa0ca32"],
+];
 
-fn note(step: &Step) -> Option<&'static str> {
-    let was_pinned = step.from.iter().any(Version::is_commit);
-    was_pinned.then_some("pin the new tag's commit, and rotate the secrets that the workflow had")
+pub(super) fn register(table: &mut Table) {
+    retag::register(table, ECOSYSTEM, Actions);
 }
 
 #[derive(Clone, Copy)]
 struct Actions;
+
+impl retag::Retagged for Actions {
+    fn note(&self, step: &Step) -> Option<&'static str> {
+        step.from.iter().any(Version::is_commit).then(|| match self.commit(step) {
+            Some(_) => "rotate the secrets that the workflow had",
+            None => "pin the new tag's commit, and rotate the secrets that the workflow had",
+        })
+    }
+
+    fn commit(&self, step: &Step) -> Option<&'static str> {
+        let is_target = |[name, tag, _]: &[&str; 3]| {
+            *name == step.package && Version::parse(ECOSYSTEM, tag).is_ok_and(|tag| tag == step.to)
+        };
+        let [.., commit] = CLEAN_COMMITS.into_iter().find(is_target)?;
+        step.from.iter().all(Version::is_commit).then_some(commit)
+    }
+}
 
 impl ReferenceReader for Actions {
     fn kind(&self) -> OptionalKind {
@@ -101,11 +120,13 @@ impl<'a> Uses<'a> {
     }
 }
 
-/// A commit and the comment after it, if that only names its tag: `# v4.1.0`.
+/// A commit and the comment after it, if that only names its tag: `# v4.1.0`, `# tag=v4.1.0` or
+/// `# pin@v4`.
 fn with_comment<'a>(source: &'a SourceFile, commit: &'a str) -> &'a str {
     let Some(bytes) = source.range_of(commit) else { return commit };
     let rest = source.text[bytes.end..].lines().next().unwrap_or_default();
-    let tag = rest.trim_start().strip_prefix('#');
+    let comment = rest.trim_start().strip_prefix('#').map(str::trim);
+    let tag = comment.map(|comment| comment.trim_start_matches("tag=").trim_start_matches("pin@"));
     match tag.filter(|tag| Version::parse(ECOSYSTEM, tag).is_ok()) {
         Some(_) => &source.text[bytes.start..bytes.end + rest.len()],
         None => commit,

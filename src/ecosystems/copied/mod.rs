@@ -10,6 +10,8 @@ mod tests;
 mod web;
 
 use super::Table;
+use super::shared::script_tag::SCRIPT_TAG;
+use crate::model::Ecosystem;
 
 pub(super) fn register(table: &mut Table) {
     table.files.recognizers.push(Box::new(archive::JavaArchives));
@@ -20,4 +22,6 @@ pub(super) fn register(table: &mut Table) {
     for format in sighting::FORMATS {
         table.recipe(format, recipe::Replacement);
     }
+    table.planning.proposers.insert(Ecosystem::Copied, Box::new(web::ScriptTags));
+    table.package_manager(SCRIPT_TAG, web::ScriptTags);
 }

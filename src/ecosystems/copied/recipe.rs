@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::sighting::{ARCHIVE, ASSEMBLY_REFERENCE, SCRIPT, SCRIPT_TAG};
+use super::sighting::{ARCHIVE, ASSEMBLY_REFERENCE, LOCKED_PRODUCT, SCRIPT};
 use crate::plan::{Change, Recipe};
 use crate::system::paths::{file_name, slashed};
 
@@ -24,19 +24,19 @@ impl Recipe for Replacement {
                 ),
             },
             SCRIPT if file_name(&change.lockfile).to_lowercase().starts_with(package) => format!(
-                "replace {file} with the same build from `npm pack {package}@{to}`; \
-                 if its name changes, so must the pages that load it"
+                "replace {file} with {} from `npm pack {package}@{to}`; \
+                 if its name changes, so must the pages that load it",
+                same_build(change)
             ),
             SCRIPT => format!(
                 "in {file}, replace the code of {package} {from} with that from \
                  `npm pack {package}@{to}`, or build the file again with that version"
             ),
-            SCRIPT_TAG => format!(
-                "in {file}, change {from} to {to} in the address of {package}, \
-                 and renew the tag's integrity hash if it has one"
-            ),
             ASSEMBLY_REFERENCE => {
                 format!("install {package} {to}, and change {from} to that version in {file}")
+            }
+            LOCKED_PRODUCT => {
+                format!("update {package} to {to} with the package manager that writes {file}")
             }
             _ => format!("replace the copy of {package} that {file} belongs to with release {to}"),
         })
@@ -47,6 +47,16 @@ impl Recipe for Replacement {
         let note = "move the JARs of the same release to the same version";
         changes.iter().any(is_loose_jar).then_some(note)
     }
+}
+
+/// The file of the npm package that takes a copied script's place.
+fn same_build(change: &Change) -> String {
+    if change.package != "jquery" {
+        return "the same build".to_owned();
+    }
+    let name = file_name(&change.lockfile).to_lowercase();
+    let builds = ["slim", "min"].into_iter().filter(|build| name.contains(build));
+    format!("package/dist/{}.js", ["jquery"].into_iter().chain(builds).join("."))
 }
 
 /// Where in its archive the package lies, unless it is the archive itself.

@@ -9,10 +9,11 @@ use crate::syntax::text::Span;
 
 pub(super) const ARCHIVE: Format = Format::copy("Java archive");
 pub(super) const SCRIPT: Format = Format::copy("copied script");
-pub(super) const SCRIPT_TAG: Format = Format::copy("script tag");
 pub(super) const PRODUCT: Format = Format::copy("copied product");
 pub(super) const ASSEMBLY_REFERENCE: Format = Format::copy("assembly reference");
-pub(super) const FORMATS: [Format; 5] = [ARCHIVE, SCRIPT, SCRIPT_TAG, PRODUCT, ASSEMBLY_REFERENCE];
+pub(super) const LOCKED_PRODUCT: Format = Format::copy("locked product");
+pub(super) const FORMATS: [Format; 5] =
+    [ARCHIVE, SCRIPT, PRODUCT, LOCKED_PRODUCT, ASSEMBLY_REFERENCE];
 
 /// A binary file has no lines, so its findings point at its start.
 const START: Span = Span { line: 1, column: 1, end_column: 2 };

@@ -118,7 +118,28 @@ const PRODUCTS: &[(&str, &str, &str)] = &[
     ("class-phpmailer.php", "class PHPMailer { $Version = '5.2.14';", "phpmailer/phpmailer 5.2.14"),
     ("class.smtp.php", "class SMTP { $Version = '5.2.14';", ""),
     ("Archive/Tar.php", "class Archive_Tar {}", "? pear/archive_tar"),
-    ("Archive/Tar.php", "class Archive_Tar { 'Out-of-path file extraction' }", ""),
+    (
+        "Archive/Tar.php",
+        "class Archive_Tar { 'Out-of-path file extraction' }",
+        "? pear/archive_tar",
+    ),
+    ("Archive/Tar.php", "class Archive_Tar { 'Out-of-path file extraction' $link_depth }", ""),
+    ("sys.vars.php", "define('CURRENT_VERSION', 'r754');", "projectsend 754"),
+    (
+        "cpanfile.snapshot",
+        "  Spreadsheet-ParseExcel-Simple-1.04\n  Spreadsheet-ParseExcel-0.65\n",
+        "Spreadsheet-ParseExcel 0.65",
+    ),
+    (
+        "Package.resolved",
+        r#"{"object": {"pins": [{"repositoryURL": "git@a.example:apple/swift-nio-http2.git", "state": {"version": "1.27.0"}}]}}"#,
+        "swift-nio-http2 1.27.0",
+    ),
+    (
+        "Package.resolved",
+        r#"{"pins": [{"location": "https://a.example/apple/swift-nio-http2", "state": {"branch": "main"}}]}"#,
+        "? swift-nio-http2",
+    ),
     (
         "db.php",
         "<?php\n/** Adminer - Compact database management\n* @version 4.7.8\n*/",
@@ -199,6 +220,7 @@ fn some_products_count_only_with_the_rest_of_their_files() {
         (("VERSION", "18.12.12\n"), &["framework/a", "applications/a"], "ofbiz 18.12.12"),
         (("CHANGELOG", "2023-01-31 v1.13.0 \"Duck\""), &["vp8/a", "vpx/a"], "libvpx 1.13.0"),
         (("include/freetype/freetype.h", freetype), &["src/base/ftobjs.c"], "freetype 2.10.3"),
+        (("include/freetype.h", freetype), &["src/base/ftobjs.c"], "freetype 2.10.3"),
         (("crypto/opensslv.h", openssl), &["ssl/t1_lib.c"], "openssl 1.0.1f"),
         (
             ("package.json", r#"{"name": "goahead", "version": "3.6.4"}"#),

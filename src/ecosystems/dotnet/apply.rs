@@ -96,8 +96,7 @@ impl LockedProject {
     }
 
     fn restore(&self, job: &Job) -> anyhow::Result<()> {
-        // Only an edited file is written back.
-        job.scratch.edit(&self.lockfile, |text| Ok(text.to_owned()))?;
+        job.scratch.watch(&self.lockfile)?;
         let project = Path::new(".").join(self.path.file_name().unwrap_or_default());
         let arguments = [
             "restore",

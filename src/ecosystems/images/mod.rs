@@ -17,16 +17,22 @@ use super::Table;
 use super::shared::{ci_yaml, retag};
 use crate::inventory::{FileTree, Reference, ReferenceReader};
 use crate::model::{Ecosystem, OptionalKind};
+use crate::plan::Step;
 use crate::syntax::Item;
 use crate::syntax::SourceFile;
 
 pub(super) fn register(table: &mut Table) {
-    let note = |_: &_| Some("no registry was asked; make sure that this tag is published");
-    retag::register(table, Ecosystem::Image, Images, note);
+    retag::register(table, Ecosystem::Image, Images);
 }
 
 #[derive(Clone, Copy)]
 struct Images;
+
+impl retag::Retagged for Images {
+    fn note(&self, _: &Step) -> Option<&'static str> {
+        Some("no registry was asked; make sure that this tag is published")
+    }
+}
 
 impl ReferenceReader for Images {
     fn kind(&self) -> OptionalKind {

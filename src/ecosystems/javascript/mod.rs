@@ -70,6 +70,7 @@ pub(super) fn register(table: &mut Table) {
     for format in [NPM, PNPM, YARN_CLASSIC, YARN_BERRY, BUN] {
         table.registries.insert(format, registry::connect);
     }
+    table.registries.insert(super::shared::script_tag::SCRIPT_TAG, registry::connect);
     table.planning.proposers.insert(Ecosystem::Npm, Box::<propose::NpmProposer>::default());
     table.package_manager(NPM, UnlessUnlocked(managers::npm::Npm::default()));
     table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm));

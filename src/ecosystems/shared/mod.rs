@@ -5,6 +5,8 @@ pub(crate) mod ci_yaml;
 pub(crate) mod default_registry;
 pub(crate) mod retag;
 pub(crate) mod runs_on;
+pub(crate) mod script_tag;
+pub(crate) mod tar;
 pub(crate) mod unlocked_manifests;
 pub(crate) mod user_settings;
 pub(crate) mod workspace;

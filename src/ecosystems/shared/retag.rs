@@ -15,25 +15,30 @@ use crate::model::{Ecosystem, Format, Version};
 use crate::plan::{FileEdit, JointUpgrade, Proposer, Recipe, Refusal, Step};
 use crate::system::paths::slashed;
 
-/// Adds a kind of reference to the table. `note` gives the caveat for each of its steps.
-pub(crate) fn register<R: ReferenceReader + Copy + 'static>(
-    table: &mut Table,
-    ecosystem: Ecosystem,
-    reader: R,
-    note: fn(&Step) -> Option<&'static str>,
-) {
+/// What a kind of reference adds to its steps.
+pub(crate) trait Retagged: ReferenceReader + Copy + 'static {
+    /// The caveat for a step.
+    fn note(&self, step: &Step) -> Option<&'static str>;
+
+    /// The commit to write in place of the step's tag, where a commit was pinned before.
+    fn commit(&self, _step: &Step) -> Option<&'static str> {
+        None
+    }
+}
+
+/// Adds a kind of reference to the table.
+pub(crate) fn register(table: &mut Table, ecosystem: Ecosystem, reader: impl Retagged) {
     table.files.reference_readers.push(Box::new(reader));
-    table.planning.proposers.insert(ecosystem, Box::new(Retagging { reader, note }));
+    table.planning.proposers.insert(ecosystem, Box::new(Retagging { reader }));
     table.package_manager(Format::REFERENCES, TextEditor);
 }
 
 /// Works out the edits of a step, from where the file's references are written.
 struct Retagging<R> {
     reader: R,
-    note: fn(&Step) -> Option<&'static str>,
 }
 
-impl<R: ReferenceReader> Proposer for Retagging<R> {
+impl<R: Retagged> Proposer for Retagging<R> {
     fn add_companions(&self, upgrade: JointUpgrade) -> anyhow::Result<Option<Refusal>> {
         let JointUpgrade { context, graph, step, .. } = upgrade;
         if context.graph(graph).format != Format::REFERENCES {
@@ -42,7 +47,8 @@ impl<R: ReferenceReader> Proposer for Retagging<R> {
         let source = context.tree.open(&step.file)?;
         let references = source.and_then(|source| self.reader.read(&source, context.tree));
         let references = references.unwrap_or_default();
-        let moved = references.iter().filter_map(|reference| Retag::new(reference, step));
+        let commit = self.reader.commit(step);
+        let moved = references.iter().filter_map(|reference| Retag::new(reference, step, commit));
         let moved = moved.collect_vec();
 
         let tags = moved.iter().map(|retag| &retag.new_tag).unique().collect_vec();
@@ -57,7 +63,7 @@ impl<R: ReferenceReader> Proposer for Retagging<R> {
         let edits: Option<Vec<_>> = moved.iter().map(|retag| retag.edit(&step.to)).collect();
         step.file_edits = edits.unwrap_or_default();
         step.edit = Some(words).filter(|words| !words.is_empty());
-        step.notes.extend((self.note)(step).map(str::to_owned));
+        step.notes.extend(self.reader.note(step).map(str::to_owned));
         if let [tag] = &tags[..] {
             step.to = tag.clone();
             step.changes.iter_mut().for_each(|change| change.to = tag.clone());
@@ -74,11 +80,13 @@ struct Retag<'a> {
     new_release: String,
     /// With the old tag's variant.
     new_tag: String,
+    /// The new tag's commit, if that is what is written.
+    commit: Option<&'a str>,
 }
 
 impl<'a> Retag<'a> {
     /// `None` if the step does not move the reference.
-    fn new(reference: &'a Reference, step: &Step) -> Option<Self> {
+    fn new(reference: &'a Reference, step: &Step, commit: Option<&'a str>) -> Option<Self> {
         let old = reference.version.as_ref().ok()?;
         let is_moved = reference.name.eq_ignore_ascii_case(&step.package)
             && step.from.iter().any(|from| from.as_str() == old.text);
@@ -87,12 +95,14 @@ impl<'a> Retag<'a> {
             let to = step.to.as_str();
             let release = if before.ends_with('v') { to.trim_start_matches('v') } else { to };
             let (new_release, new_tag) = (release.to_owned(), format!("{before}{release}{after}"));
-            Self { line: reference.span.line, old, new_release, new_tag }
+            Self { line: reference.span.line, old, new_release, new_tag, commit }
         })
     }
 
     fn in_words(&self, step: &Step) -> String {
-        let change = format!("change {} from {} to {}", step.package, self.old.text, self.new_tag);
+        let tag = &self.new_tag;
+        let new = self.commit.map_or_else(|| tag.clone(), |commit| format!("{commit} ({tag})"));
+        let change = format!("change {} from {} to {new}", step.package, self.old.text);
         match &self.old.written {
             Ok(WrittenText { file, line, .. }) => format!("in {}:{line}, {change}", slashed(file)),
             Err(why) => format!("in {}:{}, {change} ({why})", slashed(&step.file), self.line),
@@ -101,7 +111,12 @@ impl<'a> Retag<'a> {
 
     fn edit(&self, to: &Version) -> Option<Arc<dyn FileEdit>> {
         let old = self.old.written.clone().ok()?;
-        Some(Arc::new(Replacement { old, new: self.new_release.clone(), to: to.clone() }))
+        let new = match self.commit {
+            Some(commit) if old.text.contains('#') => format!("{commit} # {}", self.new_tag),
+            Some(commit) => commit.to_owned(),
+            None => self.new_release.clone(),
+        };
+        Some(Arc::new(Replacement { old, new, to: to.clone() }))
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::references::{CHANGED_FILES, check, findings, only, repository, unchecked};
 
 const MALICIOUS: &str = "0e58ed8671d6b60d0890c21b07f8835ace038e67";
+const CLEAN: &str = "2f7c5bfce28377bc069a65ba478de0a74aa0ca32";
 const WORKFLOW: &str = ".github/workflows/ci.yml";
 
 fn workflow(uses: &str) -> String {
@@ -69,12 +70,24 @@ fn clean_actions_and_ci_images_do_not_count_as_a_checked_package() {
 }
 
 #[test]
-fn fix_moves_a_commit_to_the_fixed_tag_and_an_image_in_the_same_file() {
+fn fix_moves_a_commit_to_that_of_the_fixed_tag_and_an_image_in_the_same_file() {
     let uses = format!(
         "tj-actions/changed-files@{MALICIOUS} # v45.0.7\n      - uses: docker://tomcat:9.0.30"
     );
     let sandbox = repository(&[(WORKFLOW, &workflow(&uses))]);
     sandbox.run(&["fix"]).exits(0);
-    let fixed = "tj-actions/changed-files@v46.0.1\n      - uses: docker://tomcat:9.0.31";
-    assert_eq!(sandbox.read(WORKFLOW), workflow(fixed));
+    let fixed =
+        format!("tj-actions/changed-files@{CLEAN} # v46.0.1\n      - uses: docker://tomcat:9.0.31");
+    assert_eq!(sandbox.read(WORKFLOW), workflow(&fixed));
+}
+
+#[test]
+fn fix_renews_only_a_comment_that_names_the_tag() {
+    for (old, new) in [("", ""), (" # tag=v45", " # v46.0.1"), (" # audited", " # audited")] {
+        let uses =
+            |commit, comment| workflow(&format!("tj-actions/changed-files@{commit}{comment}"));
+        let sandbox = repository(&[(WORKFLOW, &uses(MALICIOUS, old))]);
+        sandbox.run(&["fix"]).exits(0);
+        assert_eq!(sandbox.read(WORKFLOW), uses(CLEAN, new));
+    }
 }

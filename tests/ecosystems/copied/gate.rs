@@ -38,7 +38,9 @@ fn each_kind_has_a_line_in_sarif_a_step_and_an_explanation_but_no_project() {
     let edits = edits(&sandbox).join("\n");
     assert!(edits.contains("in a.html, change 3.3.1 to 3.5.0 in the address of jquery"), "{edits}");
     assert!(
-        edits.contains("replace js/jquery.js with the same build from `npm pack jquery@3.5.0`")
+        edits.contains(
+            "replace js/jquery.js with package/dist/jquery.js from `npm pack jquery@3.5.0`"
+        )
     );
     assert!(sandbox.run(&["explain", "CVE-2020-1002"]).stdout.contains("lib/c.jar"));
     let report = sandbox.run(&["check", "--format", "json"]).json();
@@ -117,6 +119,7 @@ fn fix_leaves_copies_to_a_person_and_says_what_to_do() {
     let page = sandbox.run(&["fix"]).exits(1).stdout;
     assert!(page.contains("npm pack jquery@3.5.0") && page.contains("a.b:c:2.0"), "{page}");
     assert_eq!(sandbox.read("js/jquery.js"), JQUERY);
+    assert_eq!(sandbox.read("a.html"), PAGE.replace("3.3.1", "3.5.0"));
     std::fs::remove_file(sandbox.path("clean.cdx.json")).unwrap();
     assert!(sandbox.run(&["fix"]).exits(1).stdout.contains("a.b:c:2.0"));
 }

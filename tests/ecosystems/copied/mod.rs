@@ -2,6 +2,7 @@
 
 mod archives;
 mod gate;
+mod script_tags;
 
 use std::io::{Cursor, Write};
 

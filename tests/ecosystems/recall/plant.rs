@@ -15,7 +15,6 @@ const PRODUCTS: &[(&str, &[(&str, &str)])] = &[
         "phpmailer/phpmailer",
         &[("lib/class.phpmailer.php", "<?php class PHPMailer { public $Version = '{}'; }")],
     ),
-    ("pear/archive_tar", &[("lib/Archive/Tar.php", "<?php class Archive_Tar extends PEAR {}")]),
     (
         "vrana/adminer",
         &[("db.php", "<?php\n/** Adminer - Compact database management\n* @version {}\n*/")],
@@ -197,6 +196,15 @@ fn copy(folder: &Path, name: &str, version: &str, is_affected: bool) {
             let stream = if is_affected { "input" } else { "stdin" };
             let script = format!("<?php eval('?>' . file_get_contents('php://{stream}'));");
             return write(&folder.join("phpunit/src/Util/PHP/eval-stdin.php"), script);
+        }
+        "pear/archive_tar" => {
+            let code = match version {
+                "1.4.10" => "<?php class Archive_Tar { function _maliciousFilename() {} }",
+                "1.4.11" => "<?php class Archive_Tar { function _isMaliciousFilename() {} }",
+                "1.4.12" => "<?php class Archive_Tar { $error = 'Out-of-path file extraction'; }",
+                _ => "<?php class Archive_Tar { $link_depth = 0; }",
+            };
+            ("lib/Archive/Tar.php".to_owned(), code)
         }
         _ if name.starts_with("com_") => (
             format!("administrator/components/{name}/manifest.xml"),

@@ -1,9 +1,10 @@
 //! The file by which each product is known.
 
 use super::version::{self, VersionIn};
-use crate::ecosystems::copied::sighting::Sighting;
+use crate::ecosystems::copied::sighting::{LOCKED_PRODUCT, PRODUCT, Sighting};
 use crate::inventory::FileTree;
 use crate::model::Ecosystem::{self, Copied, Packagist};
+use crate::model::Format;
 use crate::syntax::SourceFile;
 
 pub(super) struct Marker {
@@ -19,11 +20,21 @@ pub(super) struct Marker {
     /// Files or folders, seen from the file's folder, of which one must be there.
     pub(super) beside: &'static [&'static str],
     version: VersionIn,
+    pub(super) format: Format,
 }
 
 impl Marker {
     const fn new(ecosystem: Ecosystem, package: &'static str, version: VersionIn) -> Self {
-        Self { ecosystem, package, folder: "", file: "", sign: "", beside: &[], version }
+        Self {
+            ecosystem,
+            package,
+            folder: "",
+            file: "",
+            sign: "",
+            beside: &[],
+            version,
+            format: PRODUCT,
+        }
     }
 
     const fn at(self, folder: &'static str, file: &'static str) -> Self {
@@ -36,6 +47,11 @@ impl Marker {
 
     const fn beside(self, beside: &'static [&'static str]) -> Self {
         Self { beside, ..self }
+    }
+
+    /// The file is the lockfile of a package manager that is not read otherwise.
+    const fn locked(self) -> Self {
+        Self { format: LOCKED_PRODUCT, ..self }
     }
 
     pub(super) fn sighting(&self, source: &SourceFile, tree: &FileTree) -> Option<Sighting> {
@@ -72,8 +88,15 @@ const fn phpmailer(file: &'static str) -> Marker {
         .holding("class PHPMailer")
 }
 
-const fn projectsend(file: &'static str) -> Marker {
-    Marker::new(Copied, "projectsend", VersionIn::Code(version::projectsend)).at("includes", file)
+const fn projectsend(folder: &'static str, file: &'static str) -> Marker {
+    Marker::new(Copied, "projectsend", VersionIn::Code(version::projectsend)).at(folder, file)
+}
+
+const fn freetype(folder: &'static str, sources: &'static [&'static str]) -> Marker {
+    let macros = &["FREETYPE_MAJOR", "FREETYPE_MINOR", "FREETYPE_PATCH"];
+    Marker::new(Copied, "freetype", VersionIn::Parts(macros))
+        .at(folder, "freetype.h")
+        .beside(sources)
 }
 
 pub(super) const MARKERS: &[Marker] = &[
@@ -115,25 +138,26 @@ pub(super) const MARKERS: &[Marker] = &[
         .beside(&["../scripts/setup.php", "../setup/index.php"]),
     product("fuel-cms", "'FUEL_VERSION'").at("fuel/config", "fuel_constants.php"),
     product("cacti", "").at("include", "cacti_version"),
-    projectsend("app.php"),
-    projectsend("sys.vars.php"),
+    projectsend("includes", "app.php"),
+    projectsend("", "sys.vars.php"),
     Marker::new(Copied, "ofbiz", VersionIn::Code(version::ofbiz))
         .at("", "VERSION")
         .beside(&["framework"]),
     product("exiftool", "$VERSION").at("Image", "ExifTool.pm"),
     product("Spreadsheet-ParseExcel", "$VERSION").at("Spreadsheet", "ParseExcel.pm"),
+    product("Spreadsheet-ParseExcel", " Spreadsheet-ParseExcel-")
+        .at("", "cpanfile.snapshot")
+        .locked(),
+    Marker::new(Copied, "swift-nio-http2", VersionIn::Code(version::swift_nio_http2))
+        .at("", "Package.resolved")
+        .locked(),
     libwebp("vp8i_dec.h"),
     libwebp("vp8i.h"),
     Marker::new(Copied, "libvpx", VersionIn::Code(version::libvpx))
         .at("", "CHANGELOG")
         .beside(&["vp8"]),
-    Marker::new(
-        Copied,
-        "freetype",
-        VersionIn::Parts(&["FREETYPE_MAJOR", "FREETYPE_MINOR", "FREETYPE_PATCH"]),
-    )
-    .at("include/freetype", "freetype.h")
-    .beside(&["../../src/base/ftobjs.c", "../../src/truetype"]),
+    freetype("include/freetype", &["../../src/base/ftobjs.c", "../../src/truetype"]),
+    freetype("include", &["../src/base/ftobjs.c", "../src/truetype"]),
     product("openssl", "\"OpenSSL ").at("", "opensslv.h").holding("OPENSSL_VERSION_TEXT").beside(
         &[
             "../ssl/t1_lib.c",

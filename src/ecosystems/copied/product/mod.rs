@@ -9,7 +9,7 @@ use std::path::Path;
 
 use self::markers::{MARKERS, Marker};
 pub(super) use self::telerik::Telerik;
-use super::sighting::{self, PRODUCT};
+use super::sighting;
 use crate::inventory::{FileTree, RawFile, Recognizer};
 use crate::model::Graph;
 use crate::syntax::SourceFile;
@@ -37,7 +37,7 @@ impl Recognizer for Products {
             }
             let source = SourceFile::new(file.path, file.text()?.to_owned());
             if let Some(sighting) = marker.sighting(&source, tree) {
-                return Ok(sighting::graph(file.path, PRODUCT, &[sighting]));
+                return Ok(sighting::graph(file.path, marker.format, &[sighting]));
             }
         }
         Ok(None)

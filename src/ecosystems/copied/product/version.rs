@@ -36,7 +36,11 @@ impl VersionIn {
                     keys.iter().map(|key| value_after(&source.text, key)).collect();
                 let parts = parts?;
                 let text = parts.iter().join(".");
-                Some(WrittenVersion { text, span: Some(source.span_of(parts.first()?)) })
+                Some(WrittenVersion {
+                    text,
+                    span: Some(source.span_of(parts.first()?)),
+                    is_guess: false,
+                })
             }
             Self::Code(read) => read(source, tree),
         }
@@ -48,15 +52,17 @@ pub(super) struct WrittenVersion {
     text: String,
     /// `None` if it is in another file.
     span: Option<Span>,
+    /// The copy does not say it, but its code is like that release's.
+    is_guess: bool,
 }
 
 impl WrittenVersion {
     fn at(source: &SourceFile, written: &str) -> Self {
-        Self { text: written.to_owned(), span: Some(source.span_of(written)) }
+        Self { text: written.to_owned(), span: Some(source.span_of(written)), is_guess: false }
     }
 
     fn elsewhere(text: &str) -> Self {
-        Self { text: text.to_owned(), span: None }
+        Self { text: text.to_owned(), span: None, is_guess: false }
     }
 
     pub(super) fn sighting(self, ecosystem: Ecosystem, package: &str) -> Sighting {
@@ -64,6 +70,7 @@ impl WrittenVersion {
         let version = if is_unreleased { "" } else { self.text.trim_end_matches("-fips") };
         let sighting = Sighting::new(ecosystem, package, version);
         let weakness = is_unreleased.then_some(Weakness::Unreleased).or(sighting.weakness);
+        let weakness = weakness.or(self.is_guess.then_some(Weakness::NoVersion));
         Sighting { span: self.span.unwrap_or(sighting.span), weakness, ..sighting }
     }
 }
@@ -105,15 +112,43 @@ pub(super) fn phpmailer(source: &SourceFile, _: &FileTree) -> Option<WrittenVers
     after(source, "$Version").or_else(|| after(source, "const VERSION"))
 }
 
-/// The class has no version. Without its `package.xml`, only a copy that lacks the last fix counts.
+/// Code by which a release of Archive_Tar differs from those before it, the latest first. The last
+/// sign is in some releases before 1.4.10 too.
+const ARCHIVE_TAR_SIGNS: [(&str, &str); 3] = [
+    ("Out-of-path file extraction", "1.4.12"),
+    ("_isMaliciousFilename", "1.4.11"),
+    ("_maliciousFilename", "1.4.10"),
+];
+/// From 1.4.13, which has the last of the fixes.
+const ARCHIVE_TAR_FIX: &str = "$link_depth";
+
+/// The class has no version. Without its `package.xml`, the fixes that it has suggest the release.
 pub(super) fn archive_tar(source: &SourceFile, tree: &FileTree) -> Option<WrittenVersion> {
     let package = neighbour(source, tree, "../package.xml");
     let package = package.filter(|package| package.contains("<name>Archive_Tar</name>"));
-    match package.as_deref().and_then(|package| value_after(package, "<release>")) {
-        Some(version) => Some(WrittenVersion::elsewhere(version)),
-        None if source.text.contains("Out-of-path file extraction") => None,
-        None => Some(WrittenVersion::elsewhere("")),
+    if let Some(version) = package.as_deref().and_then(|package| value_after(package, "<release>"))
+    {
+        return Some(WrittenVersion::elsewhere(version));
     }
+    let sign = ARCHIVE_TAR_SIGNS.iter().find(|(sign, _)| source.text.contains(sign));
+    let guess = WrittenVersion::elsewhere(sign.map_or("", |&(_, version)| version));
+    (!source.text.contains(ARCHIVE_TAR_FIX)).then_some(WrittenVersion { is_guess: true, ..guess })
+}
+
+/// A pin of Apple's own repository, in either form of the file. One of a branch has no version.
+pub(super) fn swift_nio_http2(source: &SourceFile, _: &FileTree) -> Option<WrittenVersion> {
+    let document = Document::json(source).ok()?;
+    let lists = [document.root().get("pins"), document.root().at(&["object", "pins"])];
+    let mut pins = lists.into_iter().filter_map(|pins| pins.list().ok()).flatten();
+    let pin = pins.find(|pin| {
+        let address = pin.get("location").text().or(pin.get("repositoryURL").text());
+        address.is_some_and(|address| {
+            address.trim_end_matches(".git").ends_with("apple/swift-nio-http2")
+        })
+    })?;
+    let version = pin.at(&["state", "version"]);
+    let text = version.text().and_then(value).unwrap_or_default().to_owned();
+    Some(WrittenVersion { text, span: Some(version.span()), is_guess: false })
 }
 
 pub(super) fn adminer(source: &SourceFile, _: &FileTree) -> Option<WrittenVersion> {

@@ -3,6 +3,8 @@
 use itertools::Itertools;
 
 use super::mention::Mention;
+use crate::model::Version;
+use crate::syntax::edit::splice;
 
 /// Longer texts are not versions.
 const MAX_VERSION_BYTES: usize = 40;
@@ -16,6 +18,33 @@ pub(super) fn library(address: &str) -> Option<Mention<'_>> {
     let (_host, path) = rest.split(['?', '#']).next()?.split_once('/')?;
     let segments = path.split('/').collect_vec();
     jquery(&segments).or_else(|| npm_package(path).filter(|found| found.package != "jquery"))
+}
+
+/// The address with another version wherever its path has the old one.
+pub(super) fn moved(address: &str, old: &str, to: &Version) -> String {
+    let host = address.find("//").map_or(0, |start| start + 2);
+    let path = host + address[host..].find('/').unwrap_or(0);
+    let is_whole = |&(at, _): &(usize, &str)| {
+        let is_inside = address[..at].ends_with(|next: char| next.is_ascii_digit());
+        at > path && !is_inside && leading_version(&address[at..]) == Some(old)
+    };
+    let places = address.match_indices(old).filter(is_whole);
+    splice(address, places.map(|(at, _)| (at..at + old.len(), to.to_string())))
+}
+
+/// The file of the npm package that an address stands for once it has the version `to`. `None`
+/// where the CDN chooses the file.
+pub(super) fn path_in_package(address: &str, library: &Mention, to: &Version) -> Option<String> {
+    let path = address.split(['?', '#']).next()?;
+    if let Some((_, rest)) = path.split_once(&format!("@{}", library.version)) {
+        let file = rest.strip_prefix('/').filter(|file| !file.is_empty())?;
+        return Some(file.replace(library.version, to.as_str()));
+    }
+    let file = path.rsplit('/').next()?.to_lowercase();
+    let build = file
+        .rsplit_once(library.version)
+        .map_or(file.strip_prefix("jquery"), |(_, build)| Some(build));
+    Some(format!("dist/jquery{}", build?))
 }
 
 /// `jquery-3.3.1.min.js`, or `jquery.min.js` below `jquery/3.3.1` or `jquery@3.3.1`.

@@ -2,7 +2,9 @@
 
 mod address;
 mod banner;
+mod integrity;
 mod mention;
+mod readdress;
 mod tags;
 
 use std::io;
@@ -11,7 +13,9 @@ use std::path::Path;
 use itertools::Itertools;
 
 use self::mention::Mention;
-use super::sighting::{self, SCRIPT, SCRIPT_TAG, Sighting, Weakness, has_extension};
+pub(super) use self::readdress::ScriptTags;
+use super::sighting::{self, SCRIPT, Sighting, Weakness, has_extension};
+use crate::ecosystems::shared::script_tag::SCRIPT_TAG;
 use crate::inventory::{FileTree, RawFile, Recognizer};
 use crate::model::Graph;
 use crate::syntax::SourceFile;
@@ -59,8 +63,6 @@ const PAGE_EXTENSIONS: &[&str] = &[
     "svelte",
     "astro",
 ];
-/// Templates that write a tag as a line, with no angle brackets.
-const INDENTED_EXTENSIONS: &[&str] = &["pug", "jade", "haml", "slim"];
 
 /// A script with one of these words in its name may be several libraries in a row.
 const BUNDLE_WORDS: [&str; 5] = ["vendor", "vendors", "bundle", "libs", "plugins"];
@@ -143,14 +145,13 @@ pub(super) struct Pages;
 impl Recognizer for Pages {
     fn claims(&self, path: &Path) -> bool {
         let name = file_name(path);
-        has_extension(name, PAGE_EXTENSIONS) || has_extension(name, INDENTED_EXTENSIONS)
+        has_extension(name, PAGE_EXTENSIONS) || tags::is_indented(path)
     }
 
     fn recognize(&self, file: &RawFile, _tree: &FileTree) -> io::Result<Option<Graph>> {
-        let is_indented = has_extension(file_name(file.path), INDENTED_EXTENSIONS);
         let sightings = locate(file.path, file.text()?, |page| {
-            let addresses = if is_indented { tags::in_lines(page) } else { tags::in_markup(page) };
-            addresses.into_iter().filter_map(address::library).collect_vec()
+            let tags = tags::of_page(file.path, page).into_iter();
+            tags.filter_map(|tag| address::library(tag.address)).collect_vec()
         });
         Ok(sighting::graph(file.path, SCRIPT_TAG, &sightings))
     }

@@ -1,6 +1,14 @@
 //! The addresses in a page's script tags. Templates are not HTML until they are rendered, so this
 //! scans for tags and comments, and builds no tree.
 
+use std::path::Path;
+
+use crate::ecosystems::copied::sighting::has_extension;
+use crate::system::paths::file_name;
+
+/// Templates that write a tag as a line, with no angle brackets.
+const INDENTED_EXTENSIONS: &[&str] = &["pug", "jade", "haml", "slim"];
+
 /// How the comments of HTML and of template languages open and close. What an old Internet
 /// Explorer alone would load is inside one too.
 const COMMENTS: [(&str, &str); 12] = [
@@ -23,8 +31,36 @@ const RAW_ELEMENTS: [&str; 3] = ["script", "textarea", "xmp"];
 /// A tag is not searched for its address beyond this.
 const MAX_TAG_BYTES: usize = 2000;
 
-pub(super) fn in_markup(page: &str) -> Vec<&str> {
-    let mut addresses = Vec::new();
+/// A script tag that has an address. Both are slices of the page.
+pub(super) struct Tag<'a> {
+    text: &'a str,
+    pub(super) address: &'a str,
+}
+
+impl<'a> Tag<'a> {
+    fn new(text: &'a str) -> Option<Self> {
+        let value = after_attribute(text, "src")?;
+        let address =
+            value.split(|next: char| next.is_whitespace() || "\\\"')}".contains(next)).next()?;
+        Some(Self { text, address })
+    }
+
+    /// The rest of the tag, from the start of an attribute's value.
+    pub(super) fn after_attribute(&self, name: &str) -> Option<&'a str> {
+        after_attribute(self.text, name)
+    }
+}
+
+pub(super) fn is_indented(path: &Path) -> bool {
+    has_extension(file_name(path), INDENTED_EXTENSIONS)
+}
+
+pub(super) fn of_page<'a>(path: &Path, page: &'a str) -> Vec<Tag<'a>> {
+    if is_indented(path) { in_lines(page) } else { in_markup(page) }
+}
+
+fn in_markup(page: &str) -> Vec<Tag<'_>> {
+    let mut tags = Vec::new();
     // An ending that is not in the rest of the page is never searched for again.
     let mut missing_endings = Vec::new();
     let mut position = 0;
@@ -38,7 +74,7 @@ pub(super) fn in_markup(page: &str) -> Vec<&str> {
             let tag = tag(rest);
             position = start + tag.len();
             if element == "script" && !is_in_line_comment(&page[..start]) {
-                addresses.extend(source(tag));
+                tags.extend(Tag::new(tag));
             }
             if tag.ends_with('/') {
                 continue;
@@ -54,12 +90,12 @@ pub(super) fn in_markup(page: &str) -> Vec<&str> {
             }
         }
     }
-    addresses
+    tags
 }
 
 /// For Pug, Haml and Slim, in which a tag starts its line.
-pub(super) fn in_lines(page: &str) -> Vec<&str> {
-    let mut addresses = Vec::new();
+fn in_lines(page: &str) -> Vec<Tag<'_>> {
+    let mut tags = Vec::new();
     // A comment takes in the lines that are indented below it.
     let mut comment_indent = None;
     for line in page.lines().filter(|line| !line.trim().is_empty()) {
@@ -70,10 +106,19 @@ pub(super) fn in_lines(page: &str) -> Vec<&str> {
         }
         comment_indent = (words.starts_with('/') || words.starts_with("-#")).then_some(indent);
         if words.trim_start_matches(['%', '<']).starts_with("script") {
-            addresses.extend(source(words));
+            let rest = &page[words.as_ptr().addr() - page.as_ptr().addr()..];
+            tags.extend(Tag::new(with_continuation(rest, words)));
         }
     }
-    addresses
+    tags
+}
+
+/// The first line of a text, and the next ones if its brackets close only there.
+fn with_continuation<'a>(text: &'a str, line: &'a str) -> &'a str {
+    let text = &text[..text.floor_char_boundary(MAX_TAG_BYTES)];
+    let is_open = line.matches(['(', '{', '[']).count() > line.matches([')', '}', ']']).count();
+    let rest = text.get(line.len()..).filter(|_| is_open);
+    rest.and_then(|rest| rest.find([')', '}', ']'])).map_or(line, |end| &text[..line.len() + end])
 }
 
 fn comment_ending(text: &str) -> Option<&'static str> {
@@ -120,18 +165,18 @@ fn is_in_line_comment(before: &str) -> bool {
     ["//", "/*", "* ", "# ", "##"].iter().any(|opening| line.starts_with(opening))
 }
 
-/// The value of `src`, also as `th:src`, in a string with escaped quotes, or in Haml's `:src =>`.
-fn source(tag: &str) -> Option<&str> {
+/// The rest of a tag from the value of an attribute such as `src`, also as `th:src`, in a string
+/// with escaped quotes, or in Haml's `:src =>`.
+fn after_attribute<'a>(tag: &'a str, name: &str) -> Option<&'a str> {
     let bytes = tag.as_bytes();
-    let mut names = (1..bytes.len().saturating_sub(3)).filter(|&at| {
-        bytes[at..at + 3].eq_ignore_ascii_case(b"src")
+    let mut names = (1..bytes.len().saturating_sub(name.len())).filter(|&at| {
+        bytes[at..at + name.len()].eq_ignore_ascii_case(name.as_bytes())
             && b" \t\r\n:({[,\"'".contains(&bytes[at - 1])
     });
     names.find_map(|at| {
-        let value = tag[at + 3..].trim_start().strip_prefix(['=', ':'])?;
-        let value = value.trim_start_matches(|next: char| {
+        let value = tag[at + name.len()..].trim_start().strip_prefix(['=', ':'])?;
+        Some(value.trim_start_matches(|next: char| {
             next.is_whitespace() || ['>', '\\', '"', '\'', '@', '{'].contains(&next)
-        });
-        value.split(|next: char| next.is_whitespace() || "\\\"')}".contains(next)).next()
+        }))
     })
 }

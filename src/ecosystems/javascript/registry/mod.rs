@@ -102,6 +102,19 @@ impl Registry for Npm {
         Ok(listing.into_releases(Ecosystem::Npm))
     }
 
+    fn archive(&self, name: &str, version: &Version) -> anyhow::Result<Vec<u8>> {
+        let (mut url, authorization) = self.settings.registry_of(name)?;
+        let file = format!("{}-{version}.tgz", name.rsplit('/').next().unwrap_or(name));
+        let segments = name.split('/').chain(["-", &file]);
+        url.path_segments_mut()
+            .ok()
+            .context("the registry has no path")?
+            .pop_if_empty()
+            .extend(segments);
+        let tarball = self.fetcher.get(&url, "*/*", authorization.as_deref())?;
+        tarball.context("the registry does not have it")
+    }
+
     fn held_back(&self, name: &str, release: &Release, _: Option<&Release>) -> Option<String> {
         self.cutoff_for(name, &release.version)?.holds_back(release)
     }

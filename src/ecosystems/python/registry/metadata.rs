@@ -7,13 +7,13 @@ use rawzip::{CompressionMethod, RangeReader, ReaderAt, ZipLocator};
 use serde::{Deserialize, Serialize};
 
 use super::remote_file::RemoteFile;
+use crate::ecosystems::shared::tar;
 
 const MAX_METADATA_BYTES: u64 = 16 << 20;
 /// How much of a source archive is unpacked in search of its metadata.
 const MAX_UNPACKED_BYTES: u64 = 256 << 20;
 /// A larger source archive is searched only this far.
 const MAX_SOURCE_BYTES: u64 = 32 << 20;
-const TAR_BLOCK: u64 = 512;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Metadata {
@@ -120,21 +120,8 @@ fn zip_member(
     Ok(None)
 }
 
-fn tar_member(mut archive: impl Read, is_wanted: fn(&str) -> bool) -> io::Result<Option<Vec<u8>>> {
-    let mut header = [0; TAR_BLOCK as usize];
-    loop {
-        archive.read_exact(&mut header)?;
-        let field =
-            |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_matches(['\0', ' ']).to_owned();
-        let (path, size) = (field(&header[..100]), field(&header[124..136]));
-        let Ok(size) = u64::from_str_radix(&size, 8) else { return Ok(None) };
-        // The other types are folders, links and extended headers.
-        let is_file = matches!(header[156], b'0' | 0);
-        if is_file && is_wanted(path.trim_start_matches("./")) {
-            return read_within_limit(archive.take(size)).map(Some);
-        }
-        io::copy(&mut archive.by_ref().take(size.next_multiple_of(TAR_BLOCK)), &mut io::sink())?;
-    }
+fn tar_member(archive: impl Read, is_wanted: fn(&str) -> bool) -> io::Result<Option<Vec<u8>>> {
+    tar::member(archive, is_wanted)?.map(read_within_limit).transpose()
 }
 
 fn read_within_limit(reader: impl Read) -> io::Result<Vec<u8>> {
