@@ -38,7 +38,7 @@ pub(super) struct Args {
     /// Leave out breaking steps
     #[arg(long)]
     no_breaking: bool,
-    /// Let uv or PDM build a package to learn its dependencies, and Bundler run the Gemfile
+    /// Let uv or PDM build a package to learn its dependencies, and Bundler, Gradle or dotnet run the project's files
     #[arg(long)]
     allow_builds: bool,
     /// Keep only the steps after which this shell command succeeds; implies --allow-builds

@@ -16,7 +16,7 @@ use crate::ecosystems::dotnet::msbuild::Evaluator;
 use crate::ecosystems::dotnet::platform::newer_framework;
 use crate::ecosystems::dotnet::tree::{Tree, version_in};
 use crate::ecosystems::dotnet::walk;
-use crate::model::{Ecosystem, GraphId, Version};
+use crate::model::{Ecosystem, GraphId, Package, Version};
 use crate::plan::{PlanContext, Refusal};
 use crate::system::paths::folder_of;
 
@@ -34,12 +34,15 @@ pub(super) struct Forecast {
     /// Those that were given, then those that raise other references as far as NuGet demands.
     pub(super) edits: Vec<Edit>,
     projects: BTreeMap<GraphId, Restored>,
+    unedited: BTreeMap<GraphId, Rc<Restored>>,
 }
 
 impl Forecast {
-    /// The versions of a package that a project would have, ascending.
-    pub(super) fn versions(&self, graph: GraphId, name: &str) -> Option<BTreeSet<&Version>> {
-        Some(self.projects.get(&graph)?.versions(name).collect())
+    /// The versions that a project would have in place of an installed one, ascending. `None` if
+    /// the unedited project does not resolve to that one, as where a lockfile holds what floats.
+    pub(super) fn versions(&self, graph: GraphId, old: &Package) -> Option<BTreeSet<&Version>> {
+        let is_explained = self.unedited.get(&graph)?.versions(&old.name).contains(&old.version);
+        is_explained.then(|| self.projects[&graph].versions(&old.name).collect())
     }
 
     /// The packages that would ask for less than `name` then has, each with its range.
@@ -139,7 +142,10 @@ impl<'a> Forecaster<'a> {
             let mut pairs = graphs.iter().zip(&today);
             return match pairs.find_map(|(graph, before)| self.refusal(before, &projects[graph])) {
                 Some(refusal) => Err(NoForecast::Refused(refusal)),
-                None => Ok(Forecast { edits, projects }),
+                None => {
+                    let unedited = graphs.iter().copied().zip(today.iter().cloned()).collect();
+                    Ok(Forecast { edits, projects, unedited })
+                }
             };
         }
         Err(NoForecast::Unknown)

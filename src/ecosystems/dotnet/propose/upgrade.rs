@@ -105,7 +105,7 @@ pub(super) fn cleared(
     forecast: &Forecast,
     package: &VulnerablePackage,
 ) -> Option<Move> {
-    let versions = forecast.versions(package.id.graph, &context.package(package.id).name)?;
+    let versions = forecast.versions(package.id.graph, context.package(package.id))?;
     let is_clean = |version| package.wanted.iter().all(|&finding| context.fixes(version, finding));
     let are_all_clean = versions.iter().copied().all(is_clean);
     are_all_clean.then(|| Move::new(package.id, versions.first().copied()))
