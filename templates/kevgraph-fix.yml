@@ -28,13 +28,15 @@ kevgraph-fix:
     - if: $CI_PIPELINE_SOURCE == "schedule" || $CI_PIPELINE_SOURCE == "web"
   variables:
     KEVGRAPH_FIX_ARGS: $[[ inputs.args ]]
-    KEVGRAPH_FIX_TEST:
-      value: $[[ inputs.test ]]
-      expand: false
   script:
+    # The command is not a variable, since GitLab would expand any `$` in it.
     - |
+      test_command="$(cat <<'END_OF_COMMAND'
+      $[[ inputs.test ]]
+      END_OF_COMMAND
+      )"
       set -f
-      kevgraph fix --pull-request ${KEVGRAPH_FIX_TEST:+"--test=$KEVGRAPH_FIX_TEST"} $KEVGRAPH_FIX_ARGS
+      kevgraph fix --pull-request ${test_command:+"--test=$test_command"} $KEVGRAPH_FIX_ARGS
   # The gate would still fail with the request: a warning here, and the gate's own job fails.
   allow_failure:
     exit_codes: [1]

@@ -206,7 +206,7 @@ fn a_damaged_cut_or_newer_pack_is_an_error_even_beside_a_good_copy() {
         ([&good[..], b"\n"].concat(), "the pack is damaged"),
         (good[..good.len() - 1].to_vec(), "the pack is cut short"),
         (good[..30].to_vec(), "the pack is cut short"),
-        (Vec::new(), "the pack is cut short"),
+        (Vec::new(), "the pack is empty"),
         (b"<html>Sign in</html>".to_vec(), "it is not a pack"),
         (newer, "the pack has format 2 and this kevgraph reads format 1"),
     ] {
@@ -258,17 +258,19 @@ fn no_pack_is_written_without_the_data_that_it_must_hold() {
 
 #[test]
 fn a_mirror_below_a_path_is_asked_once_whether_it_is_a_pack() {
-    let sandbox = failing_project();
-    let server = serve(&sandbox, true);
-    let url = format!("{}/feeds", server.url);
-    let probes = |command: &[&str], exit| {
-        sandbox.run(&[command, &["--feeds", &url]].concat()).exits(exit);
-        server.take_requests().iter().filter(|(request, _)| request.path == "feeds").count()
-    };
-    assert_eq!(
-        [probes(&["db", "status"], 2), probes(&["check"], 1), probes(&["db", "update"], 0)],
-        [0, 1, 0]
-    );
+    for folder in [Reply::status(404), Reply::status(416), Reply::ok(""), Reply::ok("<html>")] {
+        let sandbox = passing_project();
+        let server = serve(&sandbox, true);
+        server.once("feeds", folder);
+        let url = format!("{}/feeds", server.url);
+        let probes = |command: &[&str], exit| {
+            sandbox.run(&[command, &["--feeds", &url]].concat()).exits(exit);
+            server.take_requests().iter().filter(|(request, _)| request.path == "feeds").count()
+        };
+        assert_eq!(probes(&["db", "status"], 2), 0);
+        assert_eq!(probes(&["check"], 0), 1);
+        assert_eq!(probes(&["db", "update"], 0), 0);
+    }
 }
 
 /// The fixture is as format 1 was written. Never make it again.

@@ -85,17 +85,18 @@ fn a_request_pipeline_that_lacks_the_plain_jobs_is_gated_from_the_post_stage() {
 }
 
 #[test]
-#[ignore = "needs gitlab-ci-local"]
+#[ignore = "needs gitlab-ci-local and pip"]
 fn the_fix_template_opens_a_tested_merge_request_on_a_schedule_alone() {
     let hosted = Hosted::new(Service::GitLab);
     let sandbox = &hosted.workshop.sandbox;
     sandbox.write("fix.yml", std::fs::read(repo("templates/kevgraph-fix.yml")).unwrap());
-    let inputs = "{ test: grep -c a==1 requirements.txt, args: --no-breaking }";
+    let inputs = "{ test: 'pin=a==1; grep -c $pin requirements.txt', args: --no-breaking }";
     sandbox.write(".gitlab-ci.yml", format!("include: [{{ local: fix.yml, inputs: {inputs} }}]"));
     for (source, writes) in [("push", &[][..]), ("schedule", &["push", "create"])] {
         let variables = [
             format!("CI_PIPELINE_SOURCE={source}"),
             format!("CI_SERVER_URL={}", hosted.server.url("")),
+            format!("UV_DEFAULT_INDEX={}/simple", hosted.workshop.registry.url),
             format!("PIP_INDEX_URL={}/simple", hosted.workshop.registry.url),
         ];
         let mut command =
@@ -105,7 +106,7 @@ fn the_fix_template_opens_a_tested_merge_request_on_a_schedule_alone() {
         assert_eq!(hosted.take_writes(), writes, "{log}");
     }
     assert_eq!(hosted.proposed_requirements(), "a==1.1.0");
-    assert_has(&hosted.last_proposal().body, "**Tests:** passed");
+    assert_has(&hosted.last_proposal().body, "changes: pin=a==1; grep -c \\$pin");
 }
 
 #[test]

@@ -43,7 +43,9 @@ impl Hosted {
     pub(crate) fn of(workshop: Workshop, service: Service, requirements: &str) -> Self {
         let hosted = Self { workshop, server: Server::start(), service };
         // They would only be asked for their settings, and are slow to start.
-        ["pip", "pip3", "python3"].iter().for_each(|name| hosted.workshop.shim(name, "exit 1"));
+        ["pip", "pip3", "python", "python3"]
+            .iter()
+            .for_each(|name| hosted.workshop.shim(name, "exit 1"));
         let remote = hosted.remote_folder();
         git(remote.parent().unwrap(), &["init", "--bare", "--initial-branch=main", "remote.git"]);
         hosted.server.state().hosting = Some(Hosting::new(&remote));

@@ -141,22 +141,29 @@ fn the_workflow_passes_a_change_that_adds_nothing_to_a_failing_repository() {
 
 #[test]
 #[ignore = "needs gitlab-ci-local"]
-fn the_included_job_passes_a_change_that_adds_nothing_to_a_failing_repository() {
-    let (sandbox, server) = (failing(), Server::start());
-    let base = commit(sandbox.write(PIPELINE, "build: { script: 'true' }\n"));
-    init(&sandbox, &[]);
-    // The template is taken from this repository, and the line is added as the user is told to.
-    let job = sandbox.read(INCLUDED_JOB);
-    let remote = job.lines().find(|line| line.ends_with("/templates/kevgraph.yml")).unwrap();
-    sandbox.write(INCLUDED_JOB, job.replace(remote, "  - local: template.yml"));
-    sandbox.write("template.yml", std::fs::read(repo("templates/kevgraph.yml")).unwrap());
-    sandbox.write(
-        PIPELINE,
-        format!("include:\n  - local: {INCLUDED_JOB}\n{}", sandbox.read(PIPELINE)),
-    );
-    let mut command = pipeline(&sandbox, &server, MERGE_REQUEST);
-    Run::of(command.arg(format!("--variable=CI_MERGE_REQUEST_DIFF_BASE_SHA={base}"))).exits(0);
-    assert_has(&sandbox.read("kevgraph.txt"), "pre-existing");
+fn the_gitlab_jobs_pass_a_change_that_adds_nothing_to_a_failing_repository() {
+    for file in [PIPELINE, INCLUDED_JOB] {
+        let (sandbox, server) = (failing(), Server::start());
+        if file == INCLUDED_JOB {
+            sandbox.write(PIPELINE, "build: { script: 'true' }\n");
+        }
+        let base = commit(&sandbox);
+        init(&sandbox, &["--ci", "gitlab"]);
+        // The template is taken from this repository.
+        let jobs = sandbox.read(file);
+        let remote = jobs.lines().find(|line| line.ends_with("/templates/kevgraph.yml")).unwrap();
+        sandbox.write(file, jobs.replace(remote, "  - local: template.yml"));
+        sandbox.write("template.yml", std::fs::read(repo("templates/kevgraph.yml")).unwrap());
+        if file == INCLUDED_JOB {
+            sandbox.write(
+                PIPELINE,
+                format!("include:\n  - local: {file}\n{}", sandbox.read(PIPELINE)),
+            );
+        }
+        let mut command = pipeline(&sandbox, &server, MERGE_REQUEST);
+        Run::of(command.arg(format!("--variable=CI_MERGE_REQUEST_DIFF_BASE_SHA={base}"))).exits(0);
+        assert_has(&sandbox.read("kevgraph.txt"), "pre-existing");
+    }
 }
 
 #[test]

@@ -250,6 +250,7 @@ fn the_text_has_the_test_result_and_the_tests_never_see_the_token() {
     let script = "! grep -q b==1.1.0 requirements.txt && exit\n\
                   printf '%s\\n' \"error: it has [$GITLAB_TOKEN]\" '```' '/merge' 'Closes #1'; exit 1";
     hosted.workshop.sandbox.write("test.sh", script);
+    hosted.workshop.shim("uv", "exit 0");
     hosted.push_requirements("a==1.0.0\nb==1.0.0\n");
     hosted.fix(&["--test", "sh test.sh"]).exits(1);
     assert_eq!(hosted.proposed_requirements(), "a==1.1.0\nb==1.0.0");

@@ -128,7 +128,7 @@ pub(crate) fn act_command(sandbox: &Sandbox, server: &Server, event_name: &str) 
 }
 
 #[test]
-#[ignore = "needs act"]
+#[ignore = "needs act and uv"]
 fn the_action_proposes_a_tested_fix_on_a_schedule_and_never_on_a_pull_request() {
     let hosted = Hosted::new(Service::GitHub);
     let Workshop { sandbox, registry } = &hosted.workshop;
@@ -137,7 +137,8 @@ fn the_action_proposes_a_tested_fix_on_a_schedule_and_never_on_a_pull_request() 
     hosted.push_requirements("a==1.0.0\n");
     for (event, writes) in [("pull_request", &[][..]), ("schedule", &["push", "create"])] {
         let mut act = act_command(sandbox, &hosted.server, event);
-        act.arg(format!("--env=PIP_INDEX_URL={}/simple", registry.url));
+        let indexes = ["PIP_INDEX_URL", "UV_DEFAULT_INDEX"];
+        act.args(indexes.map(|name| format!("--env={name}={}/simple", registry.url)));
         act.arg(format!("--env=GITHUB_SERVER_URL={}", hosted.server.url("")));
         let log = Run::of(&mut act).exits(1).stdout;
         assert_has(&log, "outputs=fail/1");

@@ -3,7 +3,7 @@
 mod routes;
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::data::DataArgs;
 use super::exit::Exit;
@@ -76,19 +76,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             show(&db::update(&options, named, *force, &Terminal)?, Format::Text)
         }
         Command::Status { format } => show(&db::inspect(&options, named, &Terminal)?, *format),
-        Command::Pack { file } => {
-            let exit = show(&db::pack(&options, named, file, &Terminal)?, Format::Text)?;
-            let outcome = match exit {
-                Exit::Pass => format!(
-                    "Wrote {} ({:.1} MB).",
-                    file.display(),
-                    file.metadata()?.len() as f64 / 1e6
-                ),
-                _ => "No pack was written.".into(),
-            };
-            output::print(&format!("\n{}\n", escape::line(&outcome)))?;
-            Ok(exit)
-        }
+        Command::Pack { file } => pack(&options, named, file),
         Command::Routes { all, format } => list_routes(&options, named, *all, *format),
         Command::KevTable { output } => {
             let ecosystems = if named.is_empty() { &Ecosystem::ALL } else { named };
@@ -100,6 +88,19 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
             Ok(Exit::Pass)
         }
     }
+}
+
+fn pack(options: &db::Options, named: &[Ecosystem], file: &Path) -> anyhow::Result<Exit> {
+    let exit = show(&db::pack(options, named, file, &Terminal)?, Format::Text)?;
+    let outcome = match exit {
+        Exit::Pass => {
+            let size = indicatif::DecimalBytes(file.metadata()?.len());
+            format!("Wrote {} ({size}).", file.display())
+        }
+        Exit::Fail | Exit::CannotJudge => "No pack was written.".into(),
+    };
+    output::print(&format!("\n{}\n", escape::line(&outcome)))?;
+    Ok(exit)
 }
 
 fn list_routes(

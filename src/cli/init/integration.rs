@@ -33,8 +33,8 @@ pub(super) enum Setup {
     Present { path: String },
     /// A new file, and what to do once it is there.
     File { path: &'static str, content: String, next: Option<String> },
-    /// Lines for the user to add to a file of theirs.
-    Addition { path: &'static str, step: String },
+    /// A file of the user's is in the way, and what they can do about it.
+    ByHand { path: &'static str, step: String },
 }
 
 impl Integration {
@@ -59,6 +59,12 @@ impl Integration {
         let file =
             |path, content, next: &str| Setup::File { path, content, next: Some(next.into()) };
         match self {
+            Self::Github if exists(WORKFLOW) => Setup::ByHand {
+                path: WORKFLOW,
+                step: format!(
+                    "{WORKFLOW} does not run the gate. Rename it, and run `kevgraph init` again."
+                ),
+            },
             Self::Github => file(
                 WORKFLOW,
                 templates::workflow(choices),
@@ -70,15 +76,15 @@ impl Integration {
                 "Commit the new files, and turn on \"Pipelines must succeed\" for merge requests.",
             ),
             Self::Gitlab if exists(INCLUDED_JOB) => {
-                Setup::Addition { path: INCLUDED_JOB, step: include_step() }
+                Setup::ByHand { path: INCLUDED_JOB, step: include_step() }
             }
-            Self::Gitlab => file(INCLUDED_JOB, templates::pipeline(choices), &include_step()),
+            Self::Gitlab => file(INCLUDED_JOB, templates::jobs(choices), &include_step()),
             Self::PreCommit if !exists(HOOKS) => file(
                 HOOKS,
                 format!("repos:\n{}", templates::hook(choices)),
                 "Run `pre-commit install`, and commit the new files.",
             ),
-            Self::PreCommit => Setup::Addition {
+            Self::PreCommit => Setup::ByHand {
                 path: HOOKS,
                 step: format!(
                     "Add this to `repos` in {HOOKS}:\n{}",

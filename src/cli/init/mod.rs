@@ -71,7 +71,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         if args.ci.is_empty() { Integration::detect(&repository) } else { args.ci.clone() };
     let mut setups =
         integrations.into_iter().unique().map(|kind| kind.setup(&choices)).collect_vec();
-    let is_new = setups.iter().any(|setup| !matches!(setup, Setup::Present { .. }));
+    let is_new = setups.iter().any(|setup| matches!(setup, Setup::File { .. }));
     let mut steps = Vec::new();
     setups.push(Setup::File { path: CONFIG_FILE, content: templates::POLICY.into(), next: None });
     for setup in setups {
@@ -119,7 +119,7 @@ fn apply(setup: Setup) -> anyhow::Result<Vec<String>> {
         Setup::Present { path } => {
             (format!("Kept   {}, which already runs kevgraph", escape::line(&path)), vec![])
         }
-        Setup::Addition { path, step } => (format!("Kept   {path}"), vec![step]),
+        Setup::ByHand { path, step } => (format!("Kept   {path}"), vec![step]),
         Setup::File { path, content, next } => {
             if create(Path::new(path), &content).with_context(|| format!("cannot write {path}"))? {
                 let has_placeholder = content.contains(PLACEHOLDER_SOURCE);

@@ -85,12 +85,23 @@ jobs:
     )
 }
 
+/// For a project with no pipeline yet. Only a merge request's pipeline has a base on every version
+/// of GitLab.
 pub(super) fn pipeline(choices: &Choices) -> String {
+    let rules = r#"workflow:
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
+"#;
+    format!("{rules}\n{}", jobs(choices))
+}
+
+pub(super) fn jobs(choices: &Choices) -> String {
     let source = &choices.source;
     // The name of an image is in lower case.
     let image = if source.starts_with("OWNER/") { source.clone() } else { source.to_lowercase() };
     let base = if choices.only_new_findings {
-        "      args: --base auto # fail only on what a change adds\n"
+        "      # Fail only on what a change adds. Before GitLab 19.1, that needs merge request pipelines.\n      args: --base auto\n"
     } else {
         ""
     };

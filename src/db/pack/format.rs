@@ -32,6 +32,8 @@ const MAX_SECTION_BYTES: u64 = 512 << 20;
 pub(crate) enum PackError {
     #[error("it is not a pack; `kevgraph db pack` makes one")]
     NotAPack,
+    #[error("the pack is empty")]
+    Empty,
     #[error("the pack is cut short")]
     Cut,
     #[error("the pack is damaged")]
@@ -108,6 +110,9 @@ pub(super) struct Directory {
 impl Directory {
     /// Reads the `start` of a pack: [`MAX_HEAD_BYTES`] of it, or all that it has.
     pub(super) fn parse(start: &[u8]) -> Result<Self, PackError> {
+        if start.is_empty() {
+            return Err(PackError::Empty);
+        }
         if !start.starts_with(MAGIC) {
             return Err(if MAGIC.starts_with(start) {
                 PackError::Cut

@@ -72,7 +72,11 @@ impl PackReader {
             Location::File(path) => path.is_file(),
             Location::Url(_) if name.ends_with('/') || store.path(Feed::Kev).exists() => false,
             Location::Url(_) => match reader.open(client?) {
-                Err(OpenError::Unusable(PackError::NotAPack) | OpenError::Unavailable(_)) => false,
+                // A server may answer for a mirror's folder with a listing, or with nothing.
+                Err(
+                    OpenError::Unusable(PackError::NotAPack | PackError::Empty)
+                    | OpenError::Unavailable(_),
+                ) => false,
                 Ok(_) | Err(OpenError::Unusable(_)) => true,
             },
         };

@@ -35,6 +35,7 @@ pub(super) fn read_start(
     request.headers.extend(conditions);
     client.stream(&request, |incoming| match incoming.status() {
         StatusCode::NOT_MODIFIED if is_conditional => Ok(None),
+        StatusCode::RANGE_NOT_SATISFIABLE => bail!(PackError::Empty),
         _ => download_start(incoming, wanted).map(Some),
     })
 }
