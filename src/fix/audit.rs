@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+use super::batch::Batch;
 use crate::model::{Format, Graph, GraphIndex, Node, Version};
-use crate::plan::Step;
+use crate::plan::{Step, StepKind};
 use crate::scan::{Finding, Scan};
 use crate::syntax::InputError;
 
@@ -38,6 +39,16 @@ pub(crate) enum FailureReason {
     InsideWorkspace(PathBuf),
 }
 
+impl FailureReason {
+    /// Whether the package manager wrote a sound file, and only what it chose is at fault.
+    pub(super) fn is_about_versions(&self) -> bool {
+        matches!(
+            self,
+            Self::StillVulnerable { .. } | Self::Downgrade { .. } | Self::Introduced { .. }
+        )
+    }
+}
+
 /// A batch of steps that has to be undone.
 pub(super) struct BatchFailure<'a> {
     pub(super) reason: FailureReason,
@@ -64,7 +75,7 @@ impl<'a> BatchFailure<'a> {
 }
 
 /// Finds what is wrong, unless the steps cleared what they claimed and made nothing worse.
-pub(super) fn audit<'a>(steps: &[&'a Step], old: &Scan, new: &Scan) -> Option<BatchFailure<'a>> {
+pub(super) fn audit<'a>(batch: &Batch<'a>, old: &Scan, new: &Scan) -> Option<BatchFailure<'a>> {
     if let Some(reason) = damaged_file(old, new) {
         return Some(BatchFailure::new(reason, Vec::new()));
     }
@@ -76,13 +87,37 @@ pub(super) fn audit<'a>(steps: &[&'a Step], old: &Scan, new: &Scan) -> Option<Ba
         id: finding.vulnerability.id().to_owned(),
         is_malware: finding.vulnerability.malware,
     });
-    let faults = steps.iter().filter_map(|&step| {
+    let faults = batch.steps.iter().filter_map(|&step| {
         let reason = introduced.clone().filter(|_| culprits.contains(step.package.as_str()));
-        let reason = reason.or_else(|| unmet_claim(step, old, &new_findings));
+        let reason = reason.or_else(|| unmet_claim(step, batch, old, &new_findings));
         Some((step, reason.or_else(|| downgrade(step, old, new))?))
     });
     let (suspects, reasons): (Vec<_>, Vec<_>) = faults.unzip();
     Some(BatchFailure::new(reasons.into_iter().next().or(introduced)?, suspects))
+}
+
+/// A joined step as it turned out: `None` if its package did not reach the target, and a refresh if
+/// its override was not needed.
+pub(super) fn as_it_turned_out(step: &Step, before: &Scan, after: &Scan) -> Option<Step> {
+    let lockfile = &step.changes[0].lockfile;
+    let (old, new) = (before.inventory.graph_of(lockfile)?, after.inventory.graph_of(lockfile)?);
+    let versions = |graph: &Graph| {
+        let copies = graph.packages.iter().filter(|copy| copy.name == step.package);
+        copies.map(|copy| copy.version.clone()).collect::<BTreeSet<_>>()
+    };
+    let overrides =
+        |graph: &Graph| graph.overrides.iter().filter(|pin| pin.package == step.package).count();
+    let (had, has) = (versions(old), versions(new));
+    let has_left = step.from.iter().any(|from| !has.contains(from));
+    let has_arrived = has.contains(&step.to) || (&has - &had).iter().any(|new| *new > step.to);
+    let is_overridden = overrides(new) > overrides(old);
+    let mut step = step.clone();
+    if step.kind == StepKind::Override && !is_overridden {
+        // A move to another release line is the doing of the step above.
+        step.from.iter().all(|from| from.is_compatible(&step.to)).then_some(())?;
+        (step.kind, step.breaking) = (StepKind::Refresh, false);
+    }
+    (step.kind != StepKind::Refresh || has_left && has_arrived).then_some(step)
 }
 
 /// A file that is no longer readable, or not in the format that it had.
@@ -141,16 +176,29 @@ fn ancestor_names<'a>(scan: &'a Scan, finding: &Finding) -> BTreeSet<&'a str> {
 }
 
 /// A claimed vulnerability that is still there, in the same version or in one that is new.
-fn unmet_claim(step: &Step, before: &Scan, after: &FindingIndex) -> Option<FailureReason> {
-    step.claims.iter().find_map(|claim| {
+fn unmet_claim(
+    step: &Step,
+    batch: &Batch,
+    before: &Scan,
+    after: &FindingIndex,
+) -> Option<FailureReason> {
+    step.claims.iter().filter(|_| !batch.is_joined(step)).find_map(|claim| {
         let old = &before.findings[claim.finding];
         let (packages, package) = (&before.graph(old).packages, before.package(old));
         let copies = packages.iter().filter(|copy| copy.name == package.name);
         let other_versions =
             copies.map(|copy| &copy.version).filter(|&version| *version != package.version);
         let root = claim.below.map(|root| packages[root].name.as_str());
+        // Where the step moves the package itself, a third version came with another step.
+        let own = step.changes.iter().find(|change| change.package == package.name);
+        let is_anothers = |version: &Version| {
+            let is_third = own.is_some_and(|own| *version != own.to && *version != package.version);
+            is_third && batch.steps.len() > 1
+        };
         let remaining = after.get(finding_key(before, old)).iter().find(|new| {
-            !other_versions.clone().contains(&after.scan.package(new).version)
+            let version = &after.scan.package(new).version;
+            !other_versions.clone().contains(version)
+                && !is_anothers(version)
                 && root.is_none_or(|root| ancestor_names(after.scan, new).contains(root))
         })?;
         let package = name_and_version(after.scan, remaining);

@@ -10,6 +10,7 @@ mod outcome;
 mod package_manager;
 mod process;
 mod process_tree;
+mod run;
 mod scratch;
 mod testing;
 mod tool_needs;
@@ -18,11 +19,11 @@ mod vendored;
 pub(crate) use self::copy::abandon;
 pub(crate) use self::difference::differences;
 pub(crate) use self::fixer::Fixer;
-use self::fixer::Run;
 pub(crate) use self::outcome::{BrokenStep, Outcome, ScanState, TestResult};
 pub(crate) use self::package_manager::{
     ApplyContext, Job, PackageManager, PackageManagers, can_apply,
 };
+use self::run::Run;
 pub(crate) use self::scratch::{Rewrite, ScratchCopy};
 pub(crate) use self::testing::TestCommand;
 pub(crate) use self::tool_needs::{InstallRequest, Installation, ToolNeeds};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 
+use super::batch::Batch;
 use super::scratch::ScratchCopy;
 use crate::model::{Format, Graph};
 use crate::plan::{Change, Recipe, Step};
@@ -25,6 +26,17 @@ pub(crate) trait PackageManager: Recipe {
     fn locks(&self) -> bool {
         true
     }
+
+    /// Whether a step can be applied along with one that moves a package above it. If that makes
+    /// it needless, it must leave no trace.
+    fn can_join(&self, _step: &Step) -> bool {
+        false
+    }
+
+    /// Whether it heeds [`Job::may_take_shortcuts`], so that a failure is worth a second try.
+    fn has_shortcuts(&self, _graph: &Graph) -> bool {
+        false
+    }
 }
 
 /// The steps to apply to one graph's files.
@@ -37,6 +49,8 @@ pub(crate) struct Job<'a> {
     pub(crate) registries: Option<&'a Registries>,
     /// Whether a package's build may be run to learn its dependencies.
     pub(crate) allow_builds: bool,
+    /// Whether it may do what is quicker but can fail, such as trusting a cache that may be stale.
+    pub(crate) may_take_shortcuts: bool,
 }
 
 pub(crate) type PackageManagers = HashMap<Format, Arc<dyn PackageManager>>;
@@ -60,14 +74,32 @@ impl ApplyContext<'_> {
         self.managers.get(&format).is_some_and(|manager| manager.locks())
     }
 
+    pub(super) fn can_join(&self, step: &Step) -> bool {
+        let manager = step.changes.first().and_then(|change| self.managers.get(&change.format));
+        manager.is_some_and(|manager| manager.can_join(step))
+    }
+
+    pub(super) fn has_shortcuts(&self, graph: &Graph) -> bool {
+        self.managers.get(&graph.format).is_some_and(|manager| manager.has_shortcuts(graph))
+    }
+
     /// With no steps, this only locks.
-    pub(super) fn apply(&self, graph: &Graph, steps: &[&Step]) -> anyhow::Result<()> {
+    pub(super) fn apply(&self, graph: &Graph, batch: &Batch) -> anyhow::Result<()> {
+        let (steps, may_take_shortcuts) = (&batch.steps, batch.may_take_shortcuts);
         let changes: &[_] = &Vec::from_iter(steps.iter().flat_map(|step| &step.changes));
         let are_names_safe = changes.iter().all(|change| change.has_plain_names());
         ensure!(are_names_safe, "a name is not safe to pass to a command");
         let Self { managers, scratch, registries, allow_builds } = *self;
         let manager =
             managers.get(&graph.format).context("there is no fix for this kind of file")?;
-        manager.apply(&Job { scratch, graph, steps, changes, registries, allow_builds })
+        manager.apply(&Job {
+            scratch,
+            graph,
+            steps,
+            changes,
+            registries,
+            allow_builds,
+            may_take_shortcuts,
+        })
     }
 }

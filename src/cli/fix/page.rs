@@ -48,22 +48,28 @@ struct Page<'a> {
 }
 
 impl Page<'_> {
-    /// `a 1.0.0 -> 1.1.0, 1.2.0 (upgrade) in web/package-lock.json`, for steps of one package.
-    fn name(&self, steps: &[&Step]) -> String {
-        let step = steps[0];
-        let more: String = steps[1..].iter().map(|other| format!(", {}", other.to)).collect();
-        let purpose = if step.claims.is_empty() { ", to undo a downgrade" } else { "" };
-        let has_several_files = self.before.inventory.graphs.len() > 1;
-        let file = has_several_files.then(|| format!(" in {}", slashed(&step.file)));
-        let (change, manner) = (wording::change(step), wording::manner(step));
-        format!("{change}{more} ({manner}{purpose}){}", file.unwrap_or_default())
+    /// The name of steps of one package, with their file if the repository has several.
+    fn located(&self, steps: &[&Step]) -> String {
+        match self.before.inventory.graphs.len() {
+            1 => name(steps),
+            _ => format!("{} in {}", name(steps), slashed(&steps[0].file)),
+        }
     }
 
+    /// The steps, under their files if those are several.
     fn applied(&self, dry_run: bool) -> String {
         let steps = &self.outcome.applied;
         let verb = if dry_run { "Would apply" } else { "Applied" };
         let title = format!("{verb} {}", wording::count(steps.len(), "step"));
-        section(&title, steps.iter().map(|step| entry(&self.name(&[step]))))
+        let files = grouped(steps, |step| step.file.clone());
+        if files.len() == 1 {
+            return section(&title, steps.iter().map(|step| entry(&name(&[step]))));
+        }
+        let under_file = |steps: &Vec<&Step>| {
+            let lines = steps.iter().map(|step| wrapped(&name(&[step]), 4));
+            entry(&slashed(&steps[0].file)) + &lines.collect::<String>()
+        };
+        section(&title, files.iter().map(under_file))
     }
 
     fn changes(&self, rewrites: &[Rewrite]) -> String {
@@ -99,7 +105,7 @@ impl Page<'_> {
         let refused = grouped(undone, |(step, why)| (alike(step), why.to_string()));
         let refused = refused.into_iter().map(|group| {
             let steps = group.iter().map(|(step, _)| step).collect_vec();
-            entry(&format!("{}: {}", self.name(&steps), group[0].1))
+            entry(&format!("{}: {}", self.located(&steps), group[0].1))
         });
         let broken = tests.iter().flat_map(|tests| &tests.broken);
         let broken = grouped(broken, |broken| (alike(&broken.step), broken.failure.cause.clone()));
@@ -107,7 +113,7 @@ impl Page<'_> {
         let broken = broken.into_iter().map(|group| {
             let steps = group.iter().map(|broken| &broken.step).collect_vec();
             let BrokenStep { failure, is_replaced, .. } = group[0];
-            let mut text = entry(&format!("{}: {}", self.name(&steps), failure.cause));
+            let mut text = entry(&format!("{}: {}", self.located(&steps), failure.cause));
             if !is_replaced && !shown.contains(&&failure.output) {
                 shown.push(&failure.output);
                 text.extend(failure.output.iter().map(|line| quoted(line)));
@@ -167,6 +173,14 @@ impl Page<'_> {
         }
         text
     }
+}
+
+/// `a 1.0.0 -> 1.1.0, 1.2.0 (upgrade)`, for steps of one package.
+fn name(steps: &[&Step]) -> String {
+    let step = steps[0];
+    let more: String = steps[1..].iter().map(|other| format!(", {}", other.to)).collect();
+    let purpose = if step.claims.is_empty() { ", to undo a downgrade" } else { "" };
+    format!("{}{more} ({}{purpose})", wording::change(step), wording::manner(step))
 }
 
 /// The items that share a key, in the order of each key's first item.

@@ -73,9 +73,9 @@ pub(super) fn register(table: &mut Table) {
     table.registries.insert(super::shared::script_tag::SCRIPT_TAG, registry::connect);
     table.planning.proposers.insert(Ecosystem::Npm, Box::<propose::NpmProposer>::default());
     table.package_manager(NPM, UnlessUnlocked(managers::npm::Npm::default()));
-    table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm));
-    table.package_manager(YARN_CLASSIC, UnlessUnlocked(managers::yarn::Yarn));
-    table.package_manager(YARN_BERRY, UnlessUnlocked(managers::yarn::Yarn));
+    table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm::default()));
+    table.package_manager(YARN_CLASSIC, UnlessUnlocked(managers::yarn::Yarn::default()));
+    table.package_manager(YARN_BERRY, UnlessUnlocked(managers::yarn::Yarn::default()));
     table.package_manager(BUN, UnlessUnlocked(managers::bun::Bun));
     table
         .manifest_editors

@@ -12,8 +12,8 @@ use tracing::debug;
 
 use super::runner::{TestCommand, TestRunner};
 use crate::fix::audit::{FindingKey, finding_key};
-use crate::fix::fixer::{Checkpoint, Run};
 use crate::fix::outcome::{BrokenStep, Outcome, ScanState, TestFailure, TestResult};
+use crate::fix::run::{Checkpoint, Run};
 use crate::plan::{FailedBy, Step};
 use crate::system::http::redact_text;
 

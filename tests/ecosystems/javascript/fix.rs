@@ -87,7 +87,7 @@ fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
 
 #[test]
 #[ignore = "needs yarn"]
-fn yarn_classic_refreshes_in_a_later_round() {
+fn yarn_classic_refreshes_below_an_upgrade() {
     let records = [flaw(1001, "p", &[("0", "1.1.0")]), flaw(1002, "a", &[("0", "1.1.0")])];
     let workshop = Workshop::new(&["a 1.0.0", "p 1.0.0 a:^1.0.0"], &records);
     workshop

@@ -52,6 +52,12 @@ const NPM_V1: Manager = Manager {
     frozen: "grep '\"lockfileVersion\": 1' package-lock.json && npm ci --ignore-scripts",
     ..NPM
 };
+/// With npm's own lockfile to compare, since `fix` edits the ranges in it without npm.
+const NPM_V2: Manager = Manager {
+    lock: "npm install --package-lock-only --ignore-scripts --lockfile-version=2",
+    frozen: "cp package-lock.json ../kept && npm install --ignore-scripts && diff ../kept package-lock.json",
+    ..NPM
+};
 const YARN: Manager = Manager {
     write: yarn_files,
     lock: "yarn install --ignore-scripts",
@@ -121,6 +127,7 @@ const JS_STYLE: [&str; 3] =
 
 manager!(npm, NPM, "package.json" has JS_STYLE, commands with [], resolved_commands with RESOLVE);
 manager!(npm_v1, NPM_V1, "package.json" has JS_STYLE, commands with []);
+manager!(npm_v2, NPM_V2, "package.json" has JS_STYLE);
 manager!(yarn, YARN, "package.json" has JS_STYLE, commands with []);
 manager!(berry, BERRY, "package.json" has JS_STYLE, commands with []);
 manager!(pnpm, PNPM, "package.json" has JS_STYLE, resolved_commands with RESOLVE);

@@ -12,4 +12,5 @@ mod registry;
 mod release_age;
 mod shared_manifests;
 mod tested;
+mod tool_runs;
 mod unchecked_parents;

@@ -45,6 +45,7 @@ fn a_lockfile_that_yarn_ignores_is_named() {
     let page = workshop.run(&["fix"]).exits(1).stdout;
     let why = "docs/yarn.lock: its package manager ignores it, because its project is in the \
                workspace of yarn.lock";
+    let page = Vec::from_iter(page.split_whitespace()).join(" ");
     assert!(page.contains(why) && !page.contains("Undone"), "{page}");
     workshop.run(&["check", "yarn.lock"]).exits(0);
 }

@@ -16,6 +16,10 @@ pub(crate) fn for_tests(request: &InstallRequest) -> Option<Installation> {
             &["npm install --no-audit", "npm install --no-audit --legacy-peer-deps"]
         }
         NPM => &["npm ci --no-audit", "npm install --no-audit --legacy-peer-deps"],
+        // A newer pnpm would throw an old lockfile away, and install other versions.
+        PNPM if graph.format_version.as_deref().is_some_and(|version| version != "9.0") => {
+            &["pnpm install --frozen-lockfile"]
+        }
         PNPM => &["pnpm install --frozen-lockfile", "pnpm install --no-frozen-lockfile"],
         YARN_CLASSIC => &["yarn install --frozen-lockfile", "yarn install"],
         // A committed cache has to follow the lockfile.

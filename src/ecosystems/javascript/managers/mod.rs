@@ -2,9 +2,13 @@
 
 pub(super) mod bun;
 pub(super) mod install;
+mod launcher;
 pub(super) mod npm;
+mod npm_locker;
 mod npm_pkg;
+mod npm_settle;
 mod overrides;
+mod package_lock;
 pub(super) mod pnpm;
 mod pnpm_exemptions;
 mod relock;

@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use super::launcher::{Launchers, Tool};
 use super::npm_pkg::{override_assignments, pkg, set_declarations};
 use super::overrides::{self, NewOverride, installed_names, pnpm_selector, specifier};
 use super::pnpm_exemptions::Exemptions;
@@ -11,15 +12,29 @@ use super::relock::{OverrideTable, lock_twice};
 use crate::ecosystems::javascript::extract::package_json::named_registries;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
+use crate::model::Graph;
 use crate::plan::{Change, CommandLine, Recipe, call};
 
 pub(super) const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
 const FLAGS: [&str; 2] = ["--lockfile-only", "--ignore-scripts"];
 
+/// pnpm 6 fails on Node.js 20, so this is its build with a Node.js inside.
+const PNPM_6: &str = match (cfg!(windows), cfg!(target_os = "macos"), cfg!(target_arch = "aarch64"))
+{
+    (true, ..) => "@pnpm/win-x64@6.35.1",
+    (_, true, true) => "@pnpm/macos-arm64@6.35.1",
+    (_, true, false) => "@pnpm/macos-x64@6.35.1",
+    (_, false, true) => "@pnpm/linux-arm64@6.35.1",
+    (_, false, false) => "@pnpm/linux-x64@6.35.1",
+};
+
 /// Ranges by selector.
 type Overrides = BTreeMap<String, String>;
 
-pub(crate) struct Pnpm;
+#[derive(Default)]
+pub(crate) struct Pnpm {
+    launchers: Launchers,
+}
 
 impl Recipe for Pnpm {
     fn commands_in_turn(
@@ -85,14 +100,13 @@ impl PackageManager for Pnpm {
         let arguments = [&["install"][..], &FLAGS, &["--no-frozen-lockfile"]].concat();
         let settings = graph.file.with_file_name(WORKSPACE_FILE);
         let exemptions = Exemptions::new(scratch, &settings);
-        let install =
-            || exemptions.collect(|| scratch.run(&graph.file, "pnpm", &arguments).map(drop));
+        let pnpm = self.launchers.find(job, &writer_of(graph))?;
+        let install = || exemptions.collect(|| pnpm.run(job, &arguments).map(drop));
         let Some(change) = changes.first() else {
             return install().and_then(|()| exemptions.write());
         };
 
-        let version = scratch.run(&graph.file, "pnpm", &["--version"])?;
-        if !takes_package_json(change, &scratch.tree(), version.lines().find_map(major)) {
+        if !takes_package_json(change, &scratch.tree(), major(&pnpm.version)) {
             table = OverrideTable { file: settings.clone(), keys: &["overrides"] };
         }
         let temporary = changes.iter().flat_map(|change| {
@@ -104,6 +118,18 @@ impl PackageManager for Pnpm {
         lock_twice(job, &table, temporary, install, install)?;
         exemptions.write()
     }
+}
+
+/// The pnpm that keeps a lockfile in its version.
+fn writer_of(graph: &Graph) -> Tool {
+    let (fits, fallback): (fn(&str) -> bool, _) = match graph.format_version.as_deref() {
+        Some("5.3") => (|version| major(version) == Some(6), PNPM_6),
+        Some("5.4") => (|version| major(version) == Some(7), "pnpm@7.33.7"),
+        Some("6.0" | "6.1") => (|version| major(version) == Some(8), "pnpm@8.15.9"),
+        Some("9.0") => (|version| major(version) >= Some(9), "pnpm@10.18.0"),
+        _ => (|_| true, "pnpm@10.18.0"),
+    };
+    Tool { program: "pnpm", fits, package: "pnpm", fallback }
 }
 
 /// Like [`reads_package_json`], where an old lockfile shows an old pnpm.

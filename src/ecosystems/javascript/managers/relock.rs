@@ -1,4 +1,4 @@
-//! What npm, pnpm, Yarn and Bun share. Each locks twice: first with every target pinned, so that the
+//! What npm, pnpm, Yarn and Bun share. Each locks first with every target pinned, so that the
 //! lockfile gets exactly the versions that were checked, then with the manifests as they will
 //! stay, which those versions satisfy.
 

@@ -14,8 +14,8 @@ use crate::ecosystems::javascript::formats::{BUN, NPM, PNPM, is_manifest};
 use crate::ecosystems::shared::applying::is_in_the_way;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::model::Format;
-use crate::plan::{Change, CommandLine, Recipe};
+use crate::model::{Format, Graph};
+use crate::plan::{Change, CommandLine, Recipe, Step};
 use crate::syntax::{Document, SourceFile};
 use crate::system::paths::{folder_of, slashed};
 
@@ -55,6 +55,14 @@ impl<M: PackageManager> PackageManager for UnlessUnlocked<M> {
             changes.iter().copied().flat_map(in_range_overrides).map(|new| table.setting(new)),
         );
         all.iter().try_for_each(|setting| setting.apply(scratch))
+    }
+
+    fn can_join(&self, step: &Step) -> bool {
+        !is_manifest(&step.changes[0].lockfile) && self.0.can_join(step)
+    }
+
+    fn has_shortcuts(&self, graph: &Graph) -> bool {
+        !is_manifest(&graph.file) && self.0.has_shortcuts(graph)
     }
 }
 

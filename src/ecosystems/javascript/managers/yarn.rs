@@ -2,23 +2,37 @@
 
 use std::collections::BTreeSet;
 
-use anyhow::ensure;
 use itertools::Itertools;
 
+use super::launcher::{Launchers, Tool};
 use super::npm_pkg::{assignment, override_assignments, pkg, property, set_declarations};
 use super::overrides::{self, NewOverride, installed_names};
 use super::relock::{OverrideTable, lock_twice};
 use crate::ecosystems::javascript::formats::YARN_BERRY;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::plan::{Change, CommandLine, Recipe, call};
+use crate::model::Graph;
+use crate::plan::{Change, CommandLine, Recipe, Step, call};
 
 const BERRY_INSTALL: &[&str] = &["install", "--mode=update-lockfile"];
 /// Classic cannot lock without installing. It does that in the scratch copy.
 const CLASSIC_INSTALL: &[&str] =
     &["install", "--ignore-scripts", "--ignore-engines", "--non-interactive", "--no-progress"];
 
-pub(crate) struct Yarn;
+const CLASSIC: Tool = Tool {
+    program: "yarn",
+    fits: |version| version.starts_with("1."),
+    package: "yarn",
+    fallback: "yarn@1.22.22",
+};
+/// Classic hands over to the release that a project has committed.
+const BERRY: Tool =
+    Tool { fits: |version| !version.starts_with("1."), package: "@yarnpkg/cli-dist", ..CLASSIC };
+
+#[derive(Default)]
+pub(crate) struct Yarn {
+    launchers: Launchers,
+}
 
 impl Recipe for Yarn {
     fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<CommandLine>> {
@@ -62,18 +76,15 @@ impl PackageManager for Yarn {
     fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
         let table = OverrideTable::in_manifest(job, &["resolutions"])?;
         let berry = graph.format == YARN_BERRY;
-        let version = scratch.run(&graph.file, "yarn", &["--version"])?;
-        let version = version.lines().last().unwrap_or_default();
-        let kind = if berry { "2 or later" } else { "1" };
-        let is_same_kind = version.starts_with("1.") != berry;
-        ensure!(is_same_kind, "it is a lockfile of Yarn {kind}, and `yarn` here is {version}");
-
-        let arguments = if berry { BERRY_INSTALL } else { CLASSIC_INSTALL };
+        let yarn = self.launchers.find(job, if berry { &BERRY } else { &CLASSIC })?;
+        let mut arguments = if berry { BERRY_INSTALL } else { CLASSIC_INSTALL }.to_vec();
+        // With Plug'n'Play it leaves the packages in its cache, and writes the same lockfile.
+        arguments.extend((!berry && job.may_take_shortcuts).then_some("--enable-pnp"));
         let integrity = graph.file.with_file_name("node_modules/.yarn-integrity");
         let install = || {
             // If an earlier run left this, classic overlooks a resolution that matches nothing.
             let _ = std::fs::remove_file(scratch.path(&integrity));
-            scratch.run(&graph.file, "yarn", arguments).map(drop)
+            yarn.run(job, &arguments).map(drop)
         };
 
         let mut temporary = Vec::new();
@@ -94,6 +105,15 @@ impl PackageManager for Yarn {
             install()
         };
         lock_twice(job, &table, temporary.into_iter(), install, second)
+    }
+
+    /// A needless resolution would stay, so only a step that adds none.
+    fn can_join(&self, step: &Step) -> bool {
+        step.changes.iter().all(|change| change.pins.is_empty() && !change.needs_override())
+    }
+
+    fn has_shortcuts(&self, graph: &Graph) -> bool {
+        graph.format != YARN_BERRY
     }
 }
 
