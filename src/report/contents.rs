@@ -169,17 +169,20 @@ impl Entry<'_> {
         ids.filter(|&id| id != self.vulnerability.id())
     }
 
-    /// The page of this package's own advisory: an alias may be that of another product. OSV has no
-    /// page for a curated range, so that gets the CVE's.
     pub(super) fn url(&self) -> String {
-        let records = self.vulnerability.affected.iter();
-        let own = records
-            .min_by_key(|record| (!record.contains(&self.package.version), is_cve(&record.id)));
-        let id = own.map_or(self.vulnerability.id(), |record| &record.id);
-        match id.strip_prefix(curated::WEAK_ID_PREFIX).or(id.strip_prefix("CVE")) {
-            Some(numbers) => format!("https://www.cve.org/CVERecord?id=CVE{}", uri_path(numbers)),
-            None => format!("https://osv.dev/vulnerability/{}", uri_path(id)),
-        }
+        advisory_url(self.vulnerability, self.package)
+    }
+}
+
+/// The page of a package's own advisory: an alias may be that of another product. OSV has no page
+/// for a curated range, so that gets the CVE's.
+pub(super) fn advisory_url(vulnerability: &Vulnerability, package: &Package) -> String {
+    let records = vulnerability.affected.iter();
+    let own = records.min_by_key(|record| (!record.contains(&package.version), is_cve(&record.id)));
+    let id = own.map_or(vulnerability.id(), |record| &record.id);
+    match id.strip_prefix(curated::WEAK_ID_PREFIX).or(id.strip_prefix("CVE")) {
+        Some(numbers) => format!("https://www.cve.org/CVERecord?id=CVE{}", uri_path(numbers)),
+        None => format!("https://osv.dev/vulnerability/{}", uri_path(id)),
     }
 }
 

@@ -272,7 +272,7 @@ fn code_block(language: &str, lines: &[String]) -> String {
 }
 
 /// A command in backticks stays code, if it is made of ordinary characters.
-fn bullet(text: &str) -> String {
+pub(super) fn bullet(text: &str) -> String {
     let text = escape::clip(text, 3 * MAX_CELL_LENGTH);
     let is_ordinary = |symbol: char| symbol.is_ascii_alphanumeric() || " @/._-:=".contains(symbol);
     let is_code =
@@ -291,10 +291,10 @@ fn bullet(text: &str) -> String {
     format!("- {}\n", parts.into_iter().enumerate().map(part).join("`"))
 }
 
-fn prose(text: &str) -> String {
+pub(super) fn prose(text: &str) -> String {
     escape::markdown(&escape::clip(text, MAX_CELL_LENGTH))
 }
 
-fn name(text: &str) -> String {
+pub(super) fn name(text: &str) -> String {
     escape::markdown_name(&escape::clip(text, MAX_CELL_LENGTH))
 }

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use itertools::Itertools;
 use jiff::civil::Date;
 
+use super::contents::advisory_url;
+use super::markdown::{bullet, name, prose};
 use super::{escape, wording};
 use crate::advisory::Vulnerability;
 use crate::fix::{self, BrokenStep, Outcome, Rewrite, TestResult};
@@ -12,9 +14,9 @@ use crate::gate::{GateResult, Verdict};
 use crate::model::FindingId;
 use crate::plan::Step;
 use crate::scan::{Finding, Scan};
-use crate::system::paths::{slashed, url_segment};
+use crate::system::paths::slashed;
 
-const MAX_CELL_LENGTH: usize = 200;
+const OUTPUT_COLUMNS: usize = 200;
 const MAX_NAME_LENGTH: usize = 80;
 const OUTPUT_LINES: usize = 20;
 const STEPS_IN_COMMIT: usize = 50;
@@ -35,12 +37,14 @@ pub(crate) struct Proposal<'a> {
 /// A heading, or a heading and the start of a table, over rows that may be cut.
 struct Section {
     head: String,
+    /// Each ends in a line break.
     rows: Vec<String>,
 }
 
 /// A vulnerability, and the installed versions that have it.
 struct Affected<'a> {
     vulnerability: &'a Vulnerability,
+    url: String,
     packages: BTreeSet<String>,
 }
 
@@ -191,11 +195,11 @@ impl Section {
     }
 
     fn text(&self, most_rows: usize) -> String {
-        let rows = self.rows.iter().take(most_rows).join("\n");
+        let rows = self.rows.iter().take(most_rows).join("");
         match self.rows.len().saturating_sub(most_rows) {
             _ if self.rows.is_empty() => String::new(),
-            0 => format!("{}{rows}\n\n", self.head),
-            more => format!("{}{rows}\n\n_Cut to fit the size limit: {more} more._\n\n", self.head),
+            0 => format!("{}{rows}\n", self.head),
+            more => format!("{}{rows}\n_Cut to fit the size limit: {more} more._\n\n", self.head),
         }
     }
 }
@@ -209,7 +213,8 @@ fn by_vulnerability<'a>(
     for finding in findings {
         let (vulnerability, package) = (&*finding.vulnerability, scan.package(finding));
         let position = *positions.entry(vulnerability.id()).or_insert_with(|| {
-            all.push(Affected { vulnerability, packages: BTreeSet::new() });
+            let url = advisory_url(vulnerability, package);
+            all.push(Affected { vulnerability, url, packages: BTreeSet::new() });
             all.len() - 1
         });
         all[position].packages.insert(format!("{} {}", package.name, package.version));
@@ -220,14 +225,8 @@ fn by_vulnerability<'a>(
 impl Affected<'_> {
     fn row(&self, today: Date) -> String {
         const NAMED: usize = 5;
-        let Self { vulnerability, packages } = self;
-        let id = vulnerability.id();
-        let site = if id.starts_with("CVE-") {
-            "www.cve.org/CVERecord?id="
-        } else {
-            "osv.dev/vulnerability/"
-        };
-        let link = format!("[{}](https://{site}{:.99})", prose(id), url_segment(id));
+        let Self { vulnerability, url, packages } = self;
+        let link = format!("[{}]({url})", prose(vulnerability.id()));
         let more = (packages.len() > NAMED).then(|| format!("and {} more", packages.len() - NAMED));
         let packages =
             packages.iter().take(NAMED).map(|package| name(package)).chain(more).join("<br>");
@@ -237,14 +236,14 @@ impl Affected<'_> {
             None if vulnerability.malware => "none: malware".into(),
             None => "none: not in KEV".into(),
         };
-        format!("| {link}<br>{} | {packages} | {deadline} |", prose(&vulnerability.summary))
+        format!("| {link}<br>{} | {packages} | {deadline} |\n", prose(&vulnerability.summary))
     }
 }
 
 fn step_row(step: &Step) -> String {
     let from = name(&step.from.iter().map(|version| version.as_str()).join(" "));
     let [package, to, file] = [&step.package, step.to.as_str(), &slashed(&step.file)].map(name);
-    format!("| {package} | {from} | {to} | {} | {file} |", wording::manner(step))
+    format!("| {package} | {from} | {to} | {} | {file} |\n", wording::manner(step))
 }
 
 /// The step, and the tests' output unless another step took its place. The output is an indented
@@ -254,27 +253,15 @@ fn broken_item(BrokenStep { step, failure, is_replaced }: &BrokenStep) -> String
     let quote = |line: &String| {
         // GitLab obeys "Closes #1" even in code.
         let line = escape::line(line).replace('#', "#\u{200b}").replace("://", ":\u{200b}//");
-        format!("      {}\n", escape::clip(&line, MAX_CELL_LENGTH))
+        format!("      {}\n", escape::clip(&line, OUTPUT_COLUMNS))
     };
     let output =
         failure.output.iter().filter(|_| !is_replaced).take(OUTPUT_LINES).map(quote).join("");
-    if output.is_empty() { item } else { format!("{item}\n\n{output}") }
-}
-
-fn bullet(text: &str) -> String {
-    format!("- {}", escape::markdown(&escape::clip(text, 4 * MAX_CELL_LENGTH)))
+    if output.is_empty() { item } else { format!("{item}\n{output}") }
 }
 
 /// Whether a name can stand in a title or a commit message, where nothing can be escaped.
 fn is_plain(name: &str) -> bool {
     let is_ordinary = |symbol: char| symbol.is_ascii_alphanumeric() || "@/._-+:".contains(symbol);
     name.len() <= MAX_NAME_LENGTH && name.chars().all(is_ordinary) && !name.contains("://")
-}
-
-fn prose(text: &str) -> String {
-    escape::markdown(&escape::clip(text, MAX_CELL_LENGTH))
-}
-
-fn name(text: &str) -> String {
-    escape::markdown_name(&escape::clip(text, MAX_CELL_LENGTH))
 }
