@@ -1,5 +1,6 @@
 //! The solver on a problem far harder than any real plan.
 
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
@@ -31,6 +32,8 @@ pub(crate) fn rows(_: &Bench) -> Result<Vec<Row>> {
     }
     let problem = cover::Problem { urgent: (0..FINDINGS).map(|it| it % 100 == 0).collect(), sets };
 
+    save(&problem)?;
+
     let start = Instant::now();
     let plan = cover::solve(&problem, start + BUDGET);
     let time = start.elapsed();
@@ -41,11 +44,19 @@ pub(crate) fn rows(_: &Bench) -> Result<Vec<Row>> {
         "the plan is not valid"
     );
     let result = format!(
-        "{} ms; {} steps, lower bound {}",
+        "{} ms; {} steps ({} breaking), lower bound {}",
         time.as_millis(),
         chosen.len(),
+        chosen.iter().filter(|&&set| problem.sets[set].breaking).count(),
         plan.lower_bound
     );
     let row = Row::new("Planning 10,000 findings, each cleared by 2 to 12 of 2,000 edits", result);
     Ok(vec![row.goal("a valid plan within 220 ms", time <= BUDGET.mul_f64(1.1))])
+}
+
+/// Keeps the problem for `scripts/compare_solver.py`.
+fn save(problem: &cover::Problem) -> Result<()> {
+    let set = |set: &cover::Set| serde_json::json!({ "breaking": set.breaking, "elements": set.elements });
+    let sets: serde_json::Value = problem.sets.iter().map(set).collect();
+    Ok(std::fs::write(Path::new(env!("CARGO_TARGET_TMPDIR")).join("cover.json"), sets.to_string())?)
 }

@@ -6,15 +6,21 @@ use std::collections::BinaryHeap;
 use super::problem::{Part, Place};
 
 pub(super) fn cover(part: &Part) -> Vec<Place> {
+    // Breaking sets are taken only for what no other set holds.
+    let holders = part.holders.iter();
+    let mut unavoidable: Vec<bool> =
+        holders.map(|holders| part.are_all_breaking(holders)).collect();
+    let breaking = (0..part.sets.len()).filter(|&set| part.sets[set].price.breaking);
+    complete(part, pick(part, breaking, &mut unavoidable))
+}
+
+/// Adds to `chosen` the forced sets, and sets that are not breaking for whatever is left.
+pub(super) fn complete(part: &Part, mut chosen: Vec<usize>) -> Vec<Place> {
     let mut choice = vec![Place::Out; part.sets.len()];
     let mut open: Vec<bool> = part.holders.iter().map(|holders| !holders.is_empty()).collect();
     let sets = || 0..part.sets.len();
-
-    // Breaking sets are taken only for what no other set holds.
     let safe = |set: &usize| !part.sets[*set].price.breaking;
-    let mut unavoidable: Vec<bool> = part.holders.iter().map(|it| !it.iter().any(safe)).collect();
-    let mut chosen: Vec<usize> = sets().filter(|&set| !part.sets[set].price.counted).collect();
-    chosen.extend(pick(part, sets().filter(|set| !safe(set)), &mut unavoidable));
+    chosen.extend(sets().filter(|&set| !part.sets[set].price.counted));
     for &element in chosen.iter().flat_map(|&set| &part.sets[set].elements) {
         open[element] = false;
     }

@@ -4,7 +4,11 @@
 //! the urgent elements need, and less cost.
 
 mod bound;
+mod estimate;
 mod greedy;
+mod lagrangian;
+mod local_search;
+mod matrix;
 mod problem;
 mod program;
 mod reduce;
@@ -13,8 +17,12 @@ mod tests;
 
 use std::time::Instant;
 
+use self::estimate::{Estimate, after_share};
 use self::problem::{Part, Place};
 pub(crate) use self::problem::{Problem, Set};
+
+/// The most of the time that large parts get before the exact solver starts.
+const SHARE_FOR_REFINING: f64 = 0.9;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Cover {
@@ -36,10 +44,15 @@ pub(crate) fn solve(problem: &Problem, deadline: Instant) -> Cover {
         cover.lower_bound += 1;
     }
     // Every part has an answer and a bound before any is given to the solver.
-    let starts: Vec<_> = (reduced.parts.iter())
-        .map(|part| (greedy::cover(part), bound::fewest_sets(part)))
-        .collect();
-    for (part, (start, bound)) in reduced.parts.iter().zip(starts) {
+    let mut estimates: Vec<_> = reduced.parts.iter().map(Estimate::quick).collect();
+    let end_of_refining = after_share(SHARE_FOR_REFINING, deadline);
+    let mut sets_left: usize = reduced.parts.iter().map(|part| part.sets.len()).sum();
+    for (part, estimate) in reduced.parts.iter().zip(&mut estimates) {
+        let share = part.sets.len() as f64 / sets_left as f64;
+        estimate.refine(part, after_share(share, end_of_refining));
+        sets_left -= part.sets.len();
+    }
+    for (part, Estimate { choice: start, bound }) in reduced.parts.iter().zip(estimates) {
         let (choice, optimal) = program::improve(part, start, deadline);
         for (set, place) in part.sets.iter().zip(&choice) {
             cover.add(set.id, *place);

@@ -91,6 +91,10 @@ impl Part {
         Self { urgent, holders, sets }
     }
 
+    pub(super) fn are_all_breaking(&self, sets: &[usize]) -> bool {
+        sets.iter().all(|&set| self.sets[set].price.breaking)
+    }
+
     /// The place that a set needs in order to cover an element.
     pub(super) fn place_needed(&self, element: usize) -> Place {
         if self.urgent[element] { Place::First } else { Place::Rest }

@@ -1,5 +1,5 @@
-//! Shrinks a problem without changing its optimum: takes forced sets, drops dominated sets and
-//! implied elements, and splits what is left into independent parts.
+//! Shrinks a problem without changing its optimum: takes forced sets, drops needless and dominated
+//! sets and implied elements, and splits what is left into independent parts.
 
 use std::time::Instant;
 
@@ -28,6 +28,7 @@ pub(super) fn reduce(problem: &Problem, deadline: Instant) -> Reduced {
         WorkBudget { done: 0, deadline: now + deadline.saturating_duration_since(now) / 2 };
     loop {
         let mut changed = part.take_forced(&mut forced);
+        changed |= part.drop_needless_breaking_sets();
         changed |= part.drop_dominated_sets(&mut budget);
         changed |= part.drop_implied_elements(&mut budget);
         if !changed || !budget.spend(part.sets.len()) {
@@ -75,6 +76,18 @@ impl Part {
         self.remove_elements(&covered)
     }
 
+    /// A breaking set is needless if sets that are not breaking hold all its elements: any number
+    /// of those is better.
+    fn drop_needless_breaking_sets(&mut self) -> bool {
+        let is_unavoidable = |&element: &usize| self.are_all_breaking(&self.holders[element]);
+        let is_needless = |set: &PricedSet| {
+            set.price.breaking
+                && !set.elements.is_empty()
+                && !set.elements.iter().any(is_unavoidable)
+        };
+        self.remove_sets(&self.sets.iter().map(is_needless).collect_vec())
+    }
+
     /// A set is dominated by one that holds all its elements and costs no more.
     fn drop_dominated_sets(&mut self, budget: &mut WorkBudget) -> bool {
         let mut dominated = vec![false; self.sets.len()];
@@ -91,12 +104,7 @@ impl Part {
                 better && is_subset(&set.elements, &rival.elements)
             });
         }
-        for (index, set) in self.sets.iter_mut().enumerate() {
-            if dominated[index] {
-                set.elements.clear();
-            }
-        }
-        remove_marked(&mut self.holders, &dominated)
+        self.remove_sets(&dominated)
     }
 
     /// An element is implied by one at least as urgent whose every set holds it too.
@@ -116,6 +124,13 @@ impl Part {
             }
         }
         self.remove_elements(&implied)
+    }
+
+    fn remove_sets(&mut self, gone: &[bool]) -> bool {
+        for (set, _) in self.sets.iter_mut().zip(gone).filter(|(_, gone)| **gone) {
+            set.elements.clear();
+        }
+        remove_marked(&mut self.holders, gone)
     }
 
     fn remove_elements(&mut self, gone: &[bool]) -> bool {

@@ -81,6 +81,18 @@ proptest! {
     }
 
     #[test]
+    fn local_search_and_the_lagrangian_bound_keep_to_their_sides(problem in problems()) {
+        let (part, best) = (Part::whole(&problem), brute_force(&problem));
+        let (matrix, start) = (matrix::Matrix::of(&part), greedy::cover(&part));
+        let Score { sets, breaking, .. } = part.score(&start);
+        prop_assert!(lagrangian::fewest_sets(&matrix, sets, breaking, in_good_time()) <= best.sets);
+        let start = (0..start.len()).filter(|&set| start[set] != Place::Out).collect();
+        let found = local_search::shrink(&matrix, start, 0, in_good_time());
+        prop_assert!(covers(&problem, &found, false));
+        prop_assert!(found.len() <= sets && score(&problem, &found, 0).breaking <= breaking);
+    }
+
+    #[test]
     fn without_time_the_cover_is_valid_and_its_claims_hold(problem in problems()) {
         let best = brute_force(&problem);
         for cover in [solve(&problem, Instant::now()), greedy(&problem)] {
@@ -88,6 +100,38 @@ proptest! {
             prop_assert!(score >= best && (score == best || !cover.optimal));
             prop_assert!(cover.lower_bound <= best.sets);
         }
+    }
+}
+
+/// Each element is in two to five of 150 sets, a fifth of which are breaking.
+fn large_problem(seed: u64) -> Problem {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let set = |_| Set { breaking: random.u8(..5) == 0, cost: random.u32(..100), ..Set::default() };
+    let mut sets: Vec<Set> = (0..150).map(set).collect();
+    for element in 0..500 {
+        let holders = random.usize(2..=5);
+        random
+            .choose_multiple(0..150, holders)
+            .into_iter()
+            .for_each(|set: usize| sets[set].elements.push(element));
+    }
+    Problem { urgent: (0..500).map(|element| element % 50 == 0).collect(), sets }
+}
+
+#[test]
+fn refining_a_large_part_narrows_the_gap_from_both_sides_and_repeats_itself() {
+    for seed in 0..3 {
+        let part = Part::whole(&large_problem(seed));
+        let refined = || {
+            let mut estimate = Estimate::quick(&part);
+            estimate.refine(&part, in_good_time());
+            estimate
+        };
+        let (quick, estimate) = (Estimate::quick(&part), refined());
+        let score = part.score(&estimate.choice);
+        assert!(part.is_covered_by(&estimate.choice) && score < part.score(&quick.choice));
+        assert!(quick.bound < estimate.bound && estimate.bound <= score.sets);
+        assert_eq!(refined().choice, estimate.choice);
     }
 }
 
