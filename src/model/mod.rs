@@ -25,7 +25,7 @@ pub(crate) use self::graph_index::GraphIndex;
 pub(crate) use self::ids::{FindingId, GraphId, PackageId, PackageRef, ProjectId, id_type};
 pub(crate) use self::optional_kind::OptionalKind;
 pub(crate) use self::platform::NewerPlatform;
-pub(crate) use self::release_line::is_same_release_line;
+pub(crate) use self::release_line::{is_same_release_line, name_matches};
 pub(crate) use self::scope::Scope;
 pub(crate) use self::unchecked::{Unchecked, UncheckedReason};
 pub(crate) use self::version::restyle::restyle;

@@ -40,7 +40,7 @@ pub(crate) fn is_same_release_line(
 }
 
 /// A pattern that ends in `*` stands for all names that start like it.
-fn name_matches(pattern: &str, name: &str) -> bool {
+pub(crate) fn name_matches(pattern: &str, name: &str) -> bool {
     pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start))
 }
 

@@ -7,7 +7,7 @@ use super::{Options, Refusal, Step, StepKind, Unfixable, UnfixableReason};
 use crate::model::{FindingId, Version, id_type};
 
 id_type! {
-    /// A candidate's place in [`Candidates`], which changes when an earlier one is removed.
+    /// A candidate's place in [`Candidates`].
     pub(crate) CandidateId
 }
 
@@ -16,6 +16,10 @@ pub(crate) struct Candidate {
     pub(crate) step: Step,
     /// Its claims rest on part of a parent's new tree, and are confirmed if it is chosen.
     pub(super) unconfirmed: bool,
+    /// What it sets gains a vulnerability, and not only something that comes with that.
+    pub(super) has_flawed_target: bool,
+    /// It has been ruled out, and stays in the list only so that the ids hold.
+    pub(super) is_dropped: bool,
 }
 
 #[derive(Default)]
@@ -38,23 +42,35 @@ impl Candidates {
     /// Drops the candidates that failed before, or that `--no-breaking` forbids. Their targets
     /// passed the same checks, so this catches those where a package that moves along is at fault.
     pub(super) fn drop_ruled_out(&mut self, options: &Options) {
-        self.list.retain(|Candidate { step, .. }| {
-            let Step { file, package, to, .. } = step;
+        for Candidate { step, is_dropped, .. } in
+            self.list.iter_mut().filter(|candidate| !candidate.is_dropped)
+        {
+            let Step { file, package, to, .. } = &*step;
             let failed = options.failed_attempts.and_then(|tried| tried.refusal(file, package, to));
             let breaking = (options.no_breaking && step.breaking).then_some(Refusal::Breaking);
-            let Some(refusal) = failed.or(breaking) else { return true };
+            let Some(refusal) = failed.or(breaking) else { continue };
             debug!("dropped the candidate {package} {to}: {refusal}");
-            let (package, to) = (package.clone(), to.clone());
-            let reason = UnfixableReason::CandidateDropped { package, to, refusal };
-            self.unfixable.extend(Unfixable::each(step.claimed_findings(), &reason));
-            false
-        });
+            self.unfixable
+                .extend(Unfixable::each(step.claimed_findings(), &step.dropped_for(refusal)));
+            *is_dropped = true;
+        }
     }
 }
 
 impl Candidate {
     pub(crate) fn new(step: Step) -> Self {
-        Self { step, unconfirmed: false }
+        Self {
+            has_flawed_target: !step.introduces.is_empty(),
+            step,
+            unconfirmed: false,
+            is_dropped: false,
+        }
+    }
+
+    /// For a step whose whole new tree is known. Ranking by the target first keeps the choice that
+    /// a plan without the registry makes.
+    pub(crate) fn with_flawed_target(self, has_flawed_target: bool) -> Self {
+        Self { has_flawed_target, ..self }
     }
 
     /// The last tie-break: no new finding, then an upgrade before an override, then the smallest
@@ -67,7 +83,9 @@ impl Candidate {
             StepKind::Override => 40_000,
         };
         let jump = from.iter().map(|from| jump(from, to)).max().unwrap_or(0);
-        u32::from(!introduces.is_empty()) * 100_000 + kind + jump
+        (u32::from(self.has_flawed_target) + u32::from(!introduces.is_empty())) * 100_000
+            + kind
+            + jump
     }
 }
 

@@ -6,6 +6,7 @@ mod conflict;
 mod context;
 pub(crate) mod cover;
 mod failed_attempts;
+mod family;
 mod forecast;
 mod instructions;
 mod joint_upgrade;
@@ -15,17 +16,16 @@ mod parents;
 mod proposer;
 mod reason;
 mod recipe;
+mod search;
 mod selection;
 mod step;
 mod target;
 mod upgrades;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use itertools::{Itertools, chain};
-use tracing::debug;
+use itertools::Itertools;
 
-use self::candidate::CandidateId;
 pub(crate) use self::candidate::{Candidate, Candidates};
 pub(crate) use self::change::{Change, Declaration, Dependant, RangeFit};
 pub(crate) use self::context::PlanContext;
@@ -34,10 +34,10 @@ pub(crate) use self::instructions::{command_in_folder, joint_command};
 pub(crate) use self::joint_upgrade::JointUpgrade;
 pub(crate) use self::options::{Objective, Options, Solver};
 use self::parents::ParentUpgrades;
-pub(crate) use self::proposer::{EcosystemRules, Proposer};
+pub(crate) use self::proposer::{EcosystemRules, Misfit, Proposer};
 pub(crate) use self::reason::{Refusal, UnfixableReason};
 pub(crate) use self::recipe::{CommandLine, Recipe, call, member_folder};
-use self::selection::Selection;
+use self::search::Search;
 pub(crate) use self::step::{FileEdit, Move, Plan, Step, StepKind, Unfixable};
 pub(crate) use self::target::{PackageHistory, VulnerablePackage, prefer};
 pub(crate) use self::upgrades::{UpgradeOptions, UpgradeTarget};
@@ -54,7 +54,8 @@ pub(crate) fn upgrade_options(
 ) -> anyhow::Result<Vec<UpgradeOptions>> {
     let tree = FileTree::new(".".as_ref());
     let context = PlanContext::new(scan, db, &tree, Options::default(), rules.platform_check());
-    let packages = VulnerablePackage::all(&context, &scan.findings.keys().collect_vec())?;
+    let mut packages = VulnerablePackage::all(&context, &scan.findings.keys().collect_vec())?;
+    family::share_targets(&context, rules, &mut packages)?;
     Ok(packages.into_iter().map(|package| UpgradeOptions::new(&context, rules, package)).collect())
 }
 
@@ -100,7 +101,7 @@ impl<'a> Planner<'a> {
         proposers.flat_map(|proposer| proposer.undo_downgrades(&self.context, earlier)).collect()
     }
 
-    /// Gathers candidates, then solves until the chosen ones are confirmed and do not conflict.
+    /// Gathers the candidates, and chooses among them.
     fn search(&mut self, wanted: &[FindingId]) -> anyhow::Result<Plan> {
         let context = &self.context;
         parents::prefetch(context, wanted);
@@ -116,36 +117,10 @@ impl<'a> Planner<'a> {
             let taken = vulnerable.iter().filter(|package| proposer.takes_over(format(package)));
             proposer.propose(context, &taken.collect_vec(), &mut candidates)?;
         }
-        let mut parents = ParentUpgrades::new(context, self.rules, &ordinary);
+        let parents = ParentUpgrades::new(context, self.rules, &ordinary);
         parents.add(&mut candidates)?;
 
-        // The size and lower bound of the best plan that was given up for a conflict.
-        let mut given_up = None;
-        loop {
-            candidates.drop_ruled_out(&context.options);
-            let selection = Selection::new(context, wanted, &candidates);
-            let start = Instant::now();
-            let cover = match context.options.solver {
-                Solver::Exact => cover::solve(&selection.problem, start + self.time_left),
-                Solver::Greedy => cover::greedy(&selection.problem),
-            };
-            self.time_left = self.time_left.saturating_sub(start.elapsed());
-            let mut plan = selection.into_plan(&cover);
-            let chosen = chain(cover.first, cover.rest).map(CandidateId::from).collect_vec();
-            if !parents.confirm(&chosen, &mut candidates)? {
-                continue;
-            }
-            let size = (plan.steps.iter().filter(|step| step.breaking).count(), plan.steps.len());
-            if let Some(conflicting) = conflict::to_drop(&chosen, &candidates) {
-                given_up.get_or_insert((size, plan.lower_bound));
-                let Step { package, to, .. } = candidates.list.remove(conflicting).step;
-                debug!("dropped the chosen {package} {to}: it conflicts with another step");
-                continue;
-            }
-            if let Some((_, bound)) = given_up.filter(|&(best_size, _)| best_size != size) {
-                (plan.optimal, plan.lower_bound) = (false, bound.min(plan.steps.len()));
-            }
-            return Ok(plan);
-        }
+        let (rules, time_left) = (self.rules, &mut self.time_left);
+        Search { context, rules, wanted, candidates, parents, time_left }.run()
     }
 }

@@ -77,12 +77,12 @@ impl<'a> ParentUpgrades<'a> {
         let search = |step: &Step| &self.searches[&step.moves[0].graph];
         let problems = in_parallel(&open, 4, |&id| search(&list[id].step).problem(&list[id].step));
         let mut confirmed = true;
-        // Backwards, so that a removal leaves the remaining ids valid.
-        for (id, problem) in open.into_iter().zip(problems).rev() {
+        for (id, problem) in open.into_iter().zip(problems) {
             list[id].unconfirmed = false;
             let Some(problem) = problem? else { continue };
             confirmed = false;
-            let step = list.remove(id).step;
+            list[id].is_dropped = true;
+            let step = list[id].step.clone();
             debug!("dropped the chosen {} {}: {problem}", step.package, step.to);
             let parent = step.moves[0].package_ref();
             let failures = self.failures.entry(parent).or_default();
@@ -181,7 +181,7 @@ impl<'a> GraphSearch<'a> {
             if !adds_nothing
                 && self.rules.add_companions(self.context, self.vulnerable, &mut step)?.is_none()
             {
-                found.push(Candidate { step, unconfirmed: true });
+                found.push(Candidate { unconfirmed: true, ..Candidate::new(step) });
             }
         }
         Ok(found)

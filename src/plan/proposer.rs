@@ -10,7 +10,7 @@ use super::{
     Candidates, Change, JointUpgrade, PlanContext, Recipe, Refusal, Step, StepKind,
     VulnerablePackage,
 };
-use crate::model::{Ecosystem, Format, NewerPlatform, PackageRef, Version};
+use crate::model::{Ecosystem, Format, NewerPlatform, Package, PackageRef, Version};
 use crate::scan::Scan;
 
 /// An ecosystem's own rules for moving packages. Without any, each vulnerable package moves by
@@ -43,6 +43,21 @@ pub(crate) trait Proposer: Sync {
         None
     }
 
+    /// Why the packages would not work together after all of these steps.
+    fn misfit(&self, _context: &PlanContext, _steps: &[&Step]) -> Option<Misfit> {
+        None
+    }
+
+    /// The name of the family of packages that this one is released with.
+    fn family(&self, _name: &str) -> Option<&'static str> {
+        None
+    }
+
+    /// Whether a member of a family has this version together with the others.
+    fn is_family_release(&self, _name: &str, _version: &Version) -> bool {
+        true
+    }
+
     /// Whether only an override is sure to move a transitive package that nothing holds back.
     fn needs_override(&self, _vulnerable: &VulnerablePackage, _change: &Change) -> bool {
         false
@@ -64,6 +79,13 @@ pub(crate) trait Proposer: Sync {
     }
 }
 
+/// Steps that leave packages at versions which do not work together.
+pub(crate) struct Misfit {
+    /// Their places among the steps, the likeliest to do without first. Never empty.
+    pub(crate) steps: Vec<usize>,
+    pub(crate) refusal: Refusal,
+}
+
 /// All that the ecosystems tell the planner.
 #[derive(Default)]
 pub(crate) struct EcosystemRules {
@@ -76,6 +98,10 @@ impl EcosystemRules {
         Box::new(|context, id, to| {
             self.proposers.get(&context.package(id).ecosystem)?.newer_platform(context, id, to)
         })
+    }
+
+    pub(super) fn family(&self, package: &Package) -> Option<&'static str> {
+        self.proposers.get(&package.ecosystem)?.family(&package.name)
     }
 
     /// Adds to a step the packages that must move with it, or says why they cannot.

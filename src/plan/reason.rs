@@ -22,6 +22,8 @@ pub(crate) enum Refusal {
     OthersFailed(usize),
     #[error("that is a breaking change, which --no-breaking rules out")]
     Breaking,
+    #[error("it conflicts with taking {package} to {to}")]
+    Conflict { package: String, to: Version },
     #[error("a copy is bundled inside {0}, where no override reaches it")]
     BundledIn(String),
     #[error("{objection}, and {format} has no override")]

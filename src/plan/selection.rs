@@ -8,7 +8,9 @@ use itertools::Itertools;
 use super::candidate::CandidateId;
 use super::cover::{Cover, Problem, Set};
 use super::step::Claim;
-use super::{Candidates, Objective, Plan, PlanContext, Unfixable, UnfixableReason, order};
+use super::{
+    Candidate, Candidates, Objective, Plan, PlanContext, Refusal, Unfixable, UnfixableReason, order,
+};
 use crate::model::FindingId;
 
 /// A set cover problem with one set for each candidate, in the same order.
@@ -21,23 +23,50 @@ pub(super) struct Selection<'a> {
     unfixable: Vec<Unfixable>,
 }
 
+/// How good a plan is. Lower is better, field by field.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Standing {
+    /// The KEV and malware findings that no step clears.
+    dangerous_left: usize,
+    left: usize,
+    /// The steps that the objective counts as breaking.
+    breaking: usize,
+    steps: usize,
+}
+
 impl<'a> Selection<'a> {
     /// Each `wanted` finding is normally one element. If some candidate clears it only below one
     /// declared dependency (a root), it is one element for each root that leads to it, so that
     /// several candidates can clear it together. A finding that cannot be cleared below every
-    /// root gets no element and is unfixable.
+    /// root gets no element and is unfixable. The candidates in `without` get empty sets.
     pub(super) fn new(
         context: &'a PlanContext<'a>,
         wanted: &[FindingId],
         candidates: &'a Candidates,
+        without: &BTreeMap<CandidateId, Refusal>,
     ) -> Self {
+        let claims_of = |id: CandidateId| {
+            let Candidate { step, is_dropped, .. } = &candidates.list[id];
+            if *is_dropped || without.contains_key(&id) { &[] } else { &step.claims[..] }
+        };
         let mut claimed = BTreeMap::<FindingId, BTreeSet<_>>::new();
-        for claim in candidates.list.iter().flat_map(|candidate| &candidate.step.claims) {
+        for claim in candidates.list.keys().flat_map(claims_of) {
             claimed.entry(claim.finding).or_default().insert(claim.below);
         }
         // Reversed, so that each finding's first reason is the one that stays.
         let reasons = candidates.unfixable.iter().rev().map(|entry| (entry.finding, &entry.reason));
         let reasons: BTreeMap<_, _> = reasons.collect();
+        let reason_for = |finding: FindingId| {
+            let left_out =
+                without.iter().map(|(&id, refusal)| (&candidates.list[id].step, refusal));
+            let claiming = left_out.filter(|(step, _)| step.claimed_findings().contains(&finding));
+            match claiming.min_by_key(|&(step, _)| &step.to) {
+                Some((step, refusal)) => step.dropped_for(refusal.clone()),
+                None => reasons
+                    .get(&finding)
+                    .map_or(UnfixableReason::NoCandidate, |&reason| reason.clone()),
+            }
+        };
 
         let mut elements: Vec<Claim> = Vec::new();
         let mut element_ranges = BTreeMap::<FindingId, Range<usize>>::new();
@@ -55,13 +84,12 @@ impl<'a> Selection<'a> {
                 element_ranges.insert(finding, elements.len()..elements.len() + parts.len());
                 elements.extend(parts.into_iter().map(|below| Claim { finding, below }));
             } else {
-                let reason = *reasons.get(&finding).unwrap_or(&&UnfixableReason::NoCandidate);
-                unfixable.push(Unfixable { finding, reason: reason.clone() });
+                unfixable.push(Unfixable { finding, reason: reason_for(finding) });
             }
         }
 
-        let sets = candidates.list.iter().map(|candidate| {
-            let covered = candidate.step.claims.iter().flat_map(|claim| {
+        let sets = candidates.list.iter_enumerated().map(|(id, candidate)| {
+            let covered = claims_of(id).iter().flat_map(|claim| {
                 let range = element_ranges.get(&claim.finding).cloned().unwrap_or_default();
                 range.filter(|&index| claim.below.is_none() || elements[index].below == claim.below)
             });
@@ -76,6 +104,19 @@ impl<'a> Selection<'a> {
         let urgent = findings.iter().map(is_kev).collect();
         let problem = Problem { urgent, sets: sets.collect() };
         Self { problem, context, candidates, findings, unfixable }
+    }
+
+    pub(super) fn standing(&self, cover: &Cover) -> Standing {
+        let chosen = || cover.first.iter().chain(&cover.rest);
+        let findings = &self.context.scan.findings;
+        let is_dangerous =
+            |left: &&Unfixable| findings[left.finding].vulnerability.is_kev_or_malware();
+        Standing {
+            dangerous_left: self.unfixable.iter().filter(is_dangerous).count(),
+            left: self.unfixable.len(),
+            breaking: chosen().filter(|&&set| self.problem.sets[set].breaking).count(),
+            steps: chosen().count(),
+        }
     }
 
     pub(super) fn into_plan(self, cover: &Cover) -> Plan {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Change, UnfixableReason};
+use super::{Change, Refusal, UnfixableReason};
 use crate::model::{Ecosystem, FindingId, GraphId, PackageId, PackageRef, Version};
 
 #[derive(Clone, Debug, Default)]
@@ -127,6 +127,15 @@ impl Step {
     /// Claims findings on every path to their package.
     pub(crate) fn claim<'a>(&mut self, findings: impl IntoIterator<Item = &'a FindingId>) {
         self.claims.extend(findings.into_iter().map(|&finding| Claim { finding, below: None }));
+    }
+
+    /// What to report for the findings that only this step would have cleared.
+    pub(super) fn dropped_for(&self, refusal: Refusal) -> UnfixableReason {
+        UnfixableReason::CandidateDropped {
+            package: self.package.clone(),
+            to: self.to.clone(),
+            refusal,
+        }
     }
 
     pub(super) fn claimed_findings(&self) -> impl Iterator<Item = &FindingId> {

@@ -182,7 +182,7 @@ impl<'a> PackageHistory<'a> {
     }
 
     /// Whether moving to a version brings in a vulnerability that fails the gate.
-    pub(super) fn would_fail(&self, to: &Version) -> bool {
+    pub(crate) fn would_fail(&self, to: &Version) -> bool {
         self.gained(to).any(|vulnerability| (self.context.options.fails_gate)(vulnerability))
     }
 

@@ -81,6 +81,8 @@ fn best_targets<'a>(
 pub(crate) struct UpgradeOptions {
     pub(crate) graph: GraphId,
     pub(crate) package: PackageId,
+    /// The name of the family that it moves with.
+    pub(crate) family: Option<&'static str>,
     /// The findings that every destination clears. Empty if there is no destination.
     pub(crate) clears: Vec<FindingId>,
     /// Ascending.
@@ -118,7 +120,8 @@ impl UpgradeOptions {
         if let Some(reason) = first_reason.filter(|_| targets.is_empty()) {
             unfixable.extend(Unfixable::each(&std::mem::take(&mut clears), &reason));
         }
-        Self { graph: id.graph, package: id.package, clears, targets, unfixable }
+        let family = rules.family(context.package(id));
+        Self { graph: id.graph, package: id.package, family, clears, targets, unfixable }
     }
 }
 

@@ -1,8 +1,9 @@
 //! The findings of many repositories as one planning problem.
 //!
-//! A fix takes a package to one version, in every lockfile where that is a good target. Each copy
-//! moves once, with the first step of a plan that can take it.
+//! A fix takes a package, or a family that is released as one, to one version, in every lockfile
+//! where that is a good target. Each copy moves once, with the first step of a plan that can take it.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
@@ -43,6 +44,24 @@ pub(super) struct Upgrade<'a> {
     pub(super) target: &'a UpgradeTarget,
 }
 
+/// What taking a package or family to one version covers.
+struct Effect<'a> {
+    /// The package as first spelt, or its family if several members move.
+    name: &'a str,
+    covers: Vec<ElementId>,
+}
+
+impl<'a> Effect<'a> {
+    fn on(package: &'a VulnerablePackage) -> Self {
+        Self { name: &package.name, covers: Vec::new() }
+    }
+
+    fn add(&mut self, package: &VulnerablePackage, element: ElementId) {
+        self.name = package.family.filter(|_| package.name != self.name).unwrap_or(self.name);
+        self.covers.push(element);
+    }
+}
+
 impl<'a> Campaign<'a> {
     pub(crate) fn new(scans: &'a [RepositoryScan]) -> Self {
         let vulnerabilities = merged_vulnerabilities(scans);
@@ -65,16 +84,19 @@ impl<'a> Campaign<'a> {
         }
 
         let (mut elements, mut groups) = (TiVec::new(), Vec::new());
-        // For each package: its name as first spelt, and the elements that each target covers.
-        let mut packages = BTreeMap::<_, (&str, BTreeMap<&Version, Vec<ElementId>>)>::new();
+        // For each package or family, what each target does.
+        let mut packages = BTreeMap::<_, BTreeMap<&Version, Effect>>::new();
         for ((ecosystem, name, _, targets, clears), occurrences) in alike {
-            let spelt = occurrences[0].package.name.as_str();
-            let (_, covers) = packages.entry((ecosystem, name)).or_insert((spelt, BTreeMap::new()));
+            let package = occurrences[0].package;
+            let effects =
+                packages.entry((ecosystem, package.family.map_or(name, Cow::from))).or_default();
             let (first, findings) = (elements.next_key(), occurrences.len());
             for vulnerability in clears {
                 let ecosystem = ecosystem.osv_name().to_owned();
                 let id = elements.push_and_get_key(Element { vulnerability, ecosystem, findings });
-                targets.iter().for_each(|to| covers.entry(to).or_default().push(id));
+                for &to in &targets {
+                    effects.entry(to).or_insert_with(|| Effect::on(package)).add(package, id);
+                }
             }
             groups.push(OccurrenceGroup { occurrences, element: first });
         }
@@ -82,9 +104,9 @@ impl<'a> Campaign<'a> {
             Element { vulnerability, ecosystem: ecosystem.osv_name().to_owned(), findings }
         }));
 
-        let fixes = packages.into_iter().flat_map(|((ecosystem, _), (package, targets))| {
+        let fixes = packages.into_iter().flat_map(|((ecosystem, _), targets)| {
             // The cost makes the lower of two equally good versions win.
-            (0..).zip(targets).map(move |(cost, (to, covers))| Fix {
+            (0..).zip(targets).map(move |(cost, (to, Effect { name: package, covers }))| Fix {
                 id: format!("upgrade:{}:{package}@{to}", ecosystem.osv_name()),
                 package: package.to_owned(),
                 from: None,

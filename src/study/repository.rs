@@ -45,6 +45,8 @@ pub(super) struct VulnerablePackage {
     pub(super) file: String,
     pub(super) ecosystem: Ecosystem,
     pub(super) name: String,
+    /// The name of the family that it moves with.
+    pub(super) family: Option<&'static str>,
     pub(super) version: Version,
     pub(super) scope: Scope,
     pub(super) direct: bool,
@@ -189,6 +191,7 @@ impl VulnerablePackage {
             file: slashed(&graph.file),
             ecosystem: package.ecosystem,
             name: package.name.clone(),
+            family: options.family,
             version: package.version.clone(),
             scope: package.scope,
             direct: package.direct,

@@ -54,6 +54,16 @@ fn copies_that_must_leave_their_line_join_a_step_that_others_need() {
 }
 
 #[test]
+fn a_family_moves_as_one_to_a_version_that_suits_each_member() {
+    let records =
+        [flaw(1001, "react", &[("0", "16.1.0")]), flaw(1002, "react-dom", &[("0", "16.4.2")])];
+    let sandbox = Sandbox::with_advisories(&records, &[]);
+    add(&sandbox, "shop", &[("react", "16.0.0"), ("react-dom", "16.0.0")]);
+    evaluate(&sandbox, &["repos"]).exits(0);
+    assert_eq!(steps(&sandbox), ["React 16.0.0 -> 16.4.2 in shop"]);
+}
+
+#[test]
 fn a_flaw_that_stays_in_one_repository_is_fixed_in_the_others_and_never_called_cleared() {
     let records = [flaw(1001, "widget", &[("1.0.0", "1.4.0"), ("2.0.0", "")])];
     let sandbox = Sandbox::with_advisories(&records, &["CVE-2020-1001"]);

@@ -6,28 +6,34 @@ use crate::model::{NewerPlatform, PackageRef, Version};
 use crate::plan::{Change, JointUpgrade, PlanContext, Proposer, Refusal, Step, VulnerablePackage};
 
 /// Each family's members share their version numbers and do not work across them.
-const NPM_FAMILIES: &[&[&str]] = &[
-    &[
-        "react",
-        "react-dom",
-        "react-test-renderer",
-        "react-server-dom-webpack",
-        "react-server-dom-parcel",
-        "react-server-dom-turbopack",
-    ],
-    &["vue", "vue-template-compiler", "vue-server-renderer", "@vue/compiler-sfc"],
-    &[
-        "@angular/animations",
-        "@angular/common",
-        "@angular/compiler",
-        "@angular/compiler-cli",
-        "@angular/core",
-        "@angular/forms",
-        "@angular/platform-browser",
-        "@angular/platform-browser-dynamic",
-        "@angular/platform-server",
-        "@angular/router",
-    ],
+const NPM_FAMILIES: &[(&str, &[&str])] = &[
+    (
+        "React",
+        &[
+            "react",
+            "react-dom",
+            "react-test-renderer",
+            "react-server-dom-webpack",
+            "react-server-dom-parcel",
+            "react-server-dom-turbopack",
+        ],
+    ),
+    ("Vue", &["vue", "vue-template-compiler", "vue-server-renderer", "@vue/compiler-sfc"]),
+    (
+        "Angular",
+        &[
+            "@angular/animations",
+            "@angular/common",
+            "@angular/compiler",
+            "@angular/compiler-cli",
+            "@angular/core",
+            "@angular/forms",
+            "@angular/platform-browser",
+            "@angular/platform-browser-dynamic",
+            "@angular/platform-server",
+            "@angular/router",
+        ],
+    ),
 ];
 
 #[derive(Default)]
@@ -45,6 +51,10 @@ impl Proposer for NpmProposer {
         self.engines.newer_platform(context, id, to)
     }
 
+    fn family(&self, name: &str) -> Option<&'static str> {
+        family_of(name).map(|(family, _)| family)
+    }
+
     /// A refresh takes the newest version in range, and nothing refreshes what nothing needs.
     fn needs_override(&self, vulnerable: &VulnerablePackage, change: &Change) -> bool {
         change.dependants.is_empty() || vulnerable.newest_in_line_is_unsafe
@@ -58,11 +68,16 @@ impl Proposer for NpmProposer {
     }
 }
 
+/// The name and the members of a package's family.
+fn family_of(name: &str) -> Option<(&'static str, &'static [&'static str])> {
+    NPM_FAMILIES.iter().copied().find(|(_, members)| members.contains(&name))
+}
+
 /// Adds the declared members of the package's family that are at the same version. One that needs
 /// a later version has a step of its own, which takes this package along.
 fn add_family(upgrade: &mut JointUpgrade) -> anyhow::Result<()> {
     let Step { package: name, from, to, .. } = upgrade.step.clone();
-    let Some(family) = NPM_FAMILIES.iter().find(|family| family.contains(&name.as_str())) else {
+    let Some((_, family)) = family_of(&name) else {
         return Ok(());
     };
     for (package, member) in upgrade.context.graph(upgrade.graph).packages.iter_enumerated() {

@@ -6,6 +6,7 @@ mod gradle_reading;
 mod gradle_trees;
 mod not_builds;
 mod plans;
+mod platform;
 mod project;
 mod ranges;
 mod resolution;

@@ -291,6 +291,50 @@ fn no_step_holds_a_package_below_what_the_new_parent_gives() {
 }
 
 #[test]
+fn a_parent_that_spreads_an_exploited_version_is_taken_with_the_edit_that_clears_it() {
+    let project = platform();
+    project.publish("starter:1.1", &[&needs("log:1.2.1")]);
+    project.module("", &[&parent("boot:1.0"), &modules(&["a", "b"])]);
+    project.module("a", &[&parent("app:1"), &needs("starter")]);
+    project.module("b", &[&parent("app:1"), &needs("log")]);
+    for args in [&[][..], &["--resolve"]] {
+        let report = plan(&project, args);
+        assert_eq!(report["gate_plan"]["unfixable"], serde_json::json!([]));
+        assert_eq!(steps(&report), "upgrade starter 1.1");
+    }
+    project.run(&["fix"]).exits(0);
+    assert_eq!(project.packages("a"), "log:1.0.5 starter:1.1");
+}
+
+#[test]
+fn a_list_of_versions_that_lags_behind_does_not_change_the_target() {
+    let project = project();
+    project.module("", &[&property("v", "1.0"), &needs("log:${v} util:${v}")]);
+    let list =
+        "<metadata><versioning><versions><version>1.2</version></versions></versioning></metadata>";
+    support::write(&project.repository().join("test/log/maven-metadata.xml"), list);
+    assert_eq!(steps(&plan(&project, &["--resolve"])), "upgrade util 1.5");
+}
+
+#[test]
+fn a_target_that_gains_no_flaw_is_kept_when_its_new_tree_is_known() {
+    let flaw = |id, name, range| {
+        support::advisory(&format!("GHSA-{id}"), &format!("CVE-2021-{id}"), "Maven", name, &[range])
+    };
+    let records = [
+        flaw(1001, "test:log", ("0", "1.2")),
+        flaw(1002, "test:log", ("1.1", "1.5")),
+        flaw(1003, "test:extra", ("0", "")),
+    ];
+    let project =
+        Project { sandbox: support::Sandbox::with_advisories(&records, &["CVE-2021-1001"]) };
+    project.publish_all("log:1.0 extra:1").module("", &[&needs("log:1.0")]);
+    project.publish("log:1.2", &[&needs("extra:1")]).publish("log:1.5", &[&needs("extra:1")]);
+    assert_eq!(steps(&plan(&project, &[])), "upgrade log 1.5");
+    assert_eq!(steps(&plan(&project, &["--resolve"])), "upgrade log 1.5");
+}
+
+#[test]
 fn what_a_new_parent_stops_managing_keeps_its_version() {
     let project = platform();
     project.module("", &[&parent("boot:1.0"), &needs("starter driver")]).run(&["fix"]).exits(0);

@@ -19,6 +19,12 @@ pub(crate) struct Coordinates {
 }
 
 impl Coordinates {
+    /// From `group:artifact` and a version.
+    pub(crate) fn of(name: &str, version: &str) -> Option<Self> {
+        let (group, artifact) = name.split_once(':')?;
+        Some(Self { group: group.into(), artifact: artifact.into(), version: version.into() })
+    }
+
     /// The package's name in advisories.
     pub(crate) fn name(&self) -> String {
         format!("{}:{}", self.group, self.artifact)

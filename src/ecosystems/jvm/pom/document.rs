@@ -64,6 +64,8 @@ pub(crate) struct Section {
     pub(crate) dependencies: Vec<Declaration>,
     pub(crate) managed: Vec<Declaration>,
     pub(crate) modules: Vec<Value>,
+    /// The Java release in the configuration of the compiler plugin.
+    pub(crate) compiler_release: Option<Arc<str>>,
 }
 
 /// A `<dependency>` element.
@@ -150,6 +152,19 @@ fn coordinates(element: &Element) -> Coordinates {
     }
 }
 
+fn compiler_release(section: &Element) -> Option<Arc<str>> {
+    let build = section.child("build")?;
+    let holders = std::iter::once(build).chain(build.child("pluginManagement"));
+    let plugins = holders.flat_map(|holder| holder.list("plugins"));
+    let compilers =
+        plugins.filter(|plugin| plugin.get("artifactId") == Some("maven-compiler-plugin"));
+    let mut configurations = compilers.filter_map(|plugin| plugin.child("configuration"));
+    let release = configurations.find_map(|settings| {
+        ["release", "target", "source"].iter().find_map(|name| settings.get(name))
+    });
+    release.map(Arc::from)
+}
+
 /// Turns elements into values that know their place.
 struct Reader<'a> {
     /// Present if spans are wanted.
@@ -174,6 +189,7 @@ impl Reader<'_> {
             dependencies: self.declarations(element).collect(),
             managed: management.flat_map(|list| self.declarations(list)).collect(),
             modules: modules.map(|module| self.value(module)).collect(),
+            compiler_release: compiler_release(element),
         }
     }
 

@@ -74,6 +74,7 @@ impl<'a> ModuleGraph<'a> {
 
     pub(crate) fn finish(self, reactor: &Reactor) -> Graph {
         let mut graph = self.builder.finish(Coverage::Complete);
+        graph.platform = self.model.declared_java(reactor).map(|release| release.to_string());
         // What a sibling module declares is transitive here, as Maven sees it.
         graph.packages.iter_mut().for_each(|package| package.direct = false);
         let root = graph.projects.keys().next().map(Node::Project);

@@ -4,6 +4,7 @@
 //! with published POMs at hand, and follows them to the whole tree.
 
 mod activation;
+mod compiler;
 mod coordinates;
 mod document;
 mod graph;
@@ -19,6 +20,7 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub(crate) use self::compiler::java_release;
 pub(crate) use self::coordinates::{Coordinates, Key, accepts, is_range};
 pub(crate) use self::document::{Exclusion, MAX_ANCESTORS, Pom};
 pub(crate) use self::graph::{ModuleGraph, POM, scope, why_unknown};

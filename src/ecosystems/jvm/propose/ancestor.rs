@@ -4,14 +4,17 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
+use tracing::debug;
 
 use super::edit::{Edit, EditLocation};
 use super::group::{EditGroup, Placement};
+use super::java;
+use super::products::Generation;
 use super::proposal::Proposal;
 use super::releases;
 use super::simulate::Simulator;
 use crate::model::Ecosystem::Maven;
-use crate::model::{GraphId, PackageRef, Version};
+use crate::model::{Graph, GraphId, PackageRef, Version};
 use crate::plan::{StepKind, prefer};
 
 /// How many release lines to step back from the newest to find one that resolves.
@@ -22,6 +25,8 @@ pub(super) struct Ancestor<'a> {
     simulator: &'a Simulator<'a>,
     name: String,
     from: Version,
+    /// The first module that it was found in.
+    module: &'a Graph,
     /// All get the new version.
     locations: Vec<EditLocation>,
 }
@@ -31,10 +36,10 @@ impl<'a> Ancestor<'a> {
     pub(super) fn all(simulator: &'a Simulator<'a>, vulnerable: &[PackageRef]) -> Vec<Self> {
         let Simulator { context, builds, .. } = simulator;
         let mut all = Vec::<Self>::new();
-        let mut add = |name: String, from: &str, locations: Vec<EditLocation>| {
+        let mut add = |module: GraphId, name: String, from: &str, locations: Vec<EditLocation>| {
             let is_new = !locations.is_empty() && all.iter().all(|it| it.locations != locations);
             if is_new && let Ok(from) = Version::parse(Maven, from) {
-                all.push(Self { simulator, name, from, locations });
+                all.push(Self { simulator, name, from, module: context.graph(module), locations });
             }
         };
         // Of a published parent's many BOMs, only those that set a vulnerable version.
@@ -43,13 +48,13 @@ impl<'a> Ancestor<'a> {
         };
         for graph in vulnerable.iter().map(|id| id.graph).sorted().dedup() {
             if let Some(parent) = builds.published_parent(graph) {
-                add(parent.name, parent.version, vec![parent.location]);
+                add(graph, parent.name, parent.version, vec![parent.location]);
             }
             let Some(local) = builds.models.get(&graph) else { continue };
             let Ok(model) = simulator.models.of(local.document()) else { continue };
             for bom in &model.boms {
                 let location = bom.version_source.as_ref().and_then(|source| builds.locate(source));
-                add(bom.key.name(), &bom.version, Vec::from_iter(location.filter(matters)));
+                add(graph, bom.key.name(), &bom.version, Vec::from_iter(location.filter(matters)));
             }
         }
         for id in vulnerable.iter().flat_map(|&id| builds.ancestors(id)).sorted().dedup() {
@@ -59,7 +64,7 @@ impl<'a> Ancestor<'a> {
             let Some(group) = EditGroup::around(builds, id, placement) else { continue };
             // Where the family needs new entries too, this is an override and no mere upgrade.
             let written = group.locations.into_keys().filter(|location| !location.is_new_entry());
-            add(package.name.clone(), package.version.as_str(), written.collect());
+            add(id.graph, package.name.clone(), package.version.as_str(), written.collect());
         }
         all
     }
@@ -109,23 +114,30 @@ impl<'a> Ancestor<'a> {
     /// The upgrade to one version, as simulated on all modules or `only` some, if it works.
     fn try_version(&self, to: &Version, only: Option<&[GraphId]>) -> Option<Proposal> {
         let (package, from, edits) = (self.name.clone(), vec![self.from.clone()], self.edits(to));
-        let effect = self.simulator.run(&edits, only).ok()?;
+        let result = self.simulator.run(&edits, only);
+        let mut effect = result.inspect_err(|why| debug!("refused {package} {to}: {why}")).ok()?;
+        effect.has_flawed_target = !effect.introduces.is_empty();
         Some(Proposal { kind: StepKind::Upgrade, package, from, to: to.clone(), edits, effect })
     }
 
     /// The lowest version that clears as much as the newest of the installed release line does,
-    /// and the lowest beyond that line, if it clears more.
+    /// and the lowest beyond that line, if it clears more. The change from javax to jakarta may
+    /// prove impossible, so each side of it has its own.
     fn best_versions(&self, only: Option<&[GraphId]>) -> Vec<Proposal> {
-        let later =
+        let mut later =
             self.simulator.builds.releases.after(&self.name, &self.from).unwrap_or_default();
+        later.retain(|to| java::newer_by_table(self.module, &self.name, to).is_none());
         let (near, far): (Vec<_>, Vec<_>) =
             later.iter().partition(|to| releases::is_same_line(&self.name, &self.from, to));
         let mut found = Vec::from_iter(self.lowest(only, &near, 0));
-        let cleared = found.first().map_or(0, |near| near.effect.clears.len());
         // A parent is not made for the next major version of what it manages.
         let may_leave_line = self.locations.iter().all(EditLocation::is_existing);
-        if may_leave_line && cleared < self.simulator.wanted.len() {
-            found.extend(self.lowest(only, &far, cleared));
+        let namespace = |to| Generation::of(&self.name, to).and_then(|known| known.namespace);
+        for versions in far.chunk_by(|a, b| namespace(*a) == namespace(*b)) {
+            let cleared = found.last().map_or(0, |lower| lower.effect.clears.len());
+            if may_leave_line && cleared < self.simulator.wanted.len() {
+                found.extend(self.lowest(only, versions, cleared));
+            }
         }
         found
     }
@@ -139,10 +151,17 @@ impl<'a> Ancestor<'a> {
         to_beat: usize,
     ) -> Option<Proposal> {
         let in_time = || !self.simulator.context.is_out_of_time();
-        let run = |index: usize| in_time().then(|| self.try_version(versions[index], only))?;
+        let java = self.simulator.published_java();
+        let fits = |index: usize| {
+            java.newer(self.module, &self.name, &self.from, versions[index]).is_none()
+        };
+        let run = |index: usize| {
+            (in_time() && fits(index)).then(|| self.try_version(versions[index], only))?
+        };
         let lines = versions.iter().map(|version| version.release()[..2].to_vec());
         let newest_of_line: BTreeMap<_, usize> = lines.zip(0..).collect();
-        let mut newest = newest_of_line.into_values().rev().take(LINES_TRIED);
+        let mut newest =
+            newest_of_line.into_values().rev().filter(|&index| fits(index)).take(LINES_TRIED);
         let (mut high, mut best) = newest.find_map(|index| Some((index, run(index)?)))?;
         if best.effect.clears.len() <= to_beat {
             return None;

@@ -3,32 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::edit::{Edit, EditLocation};
+use super::family;
 use super::locations::Builds;
 use super::refusal::EditRefusal;
 use super::scripts::ScriptProject;
-use crate::model::Ecosystem::Maven;
 use crate::model::{Package, PackageRef, Version};
-
-/// Groups whose artifacts are released together and do not work across versions.
-const FAMILIES: [&str; 13] = [
-    "ch.qos.logback",
-    JACKSON,
-    "io.netty",
-    "org.apache.activemq",
-    "org.apache.logging.log4j",
-    "org.apache.shiro",
-    "org.apache.struts",
-    "org.apache.tomcat",
-    "org.apache.tomcat.embed",
-    "org.eclipse.jetty",
-    "org.springframework",
-    "org.springframework.boot",
-    "org.springframework.security",
-];
-
-/// Its four-number releases, such as 2.9.10.8, are of one artifact only.
-const JACKSON: &str = "com.fasterxml.jackson.core";
 
 /// Where to set the version of a package that the repository's own text does not pin.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -108,24 +90,24 @@ impl EditGroup {
         to: &Version,
     ) -> Result<GroupEdits, EditRefusal> {
         let Builds { context, releases, .. } = builds;
-        let is_patch = lead.starts_with(JACKSON) && to.as_str().split('.').count() == 4;
-        let release = to.as_str().rsplit_once('.').filter(|_| is_patch);
-        let release = release.and_then(|(release, _)| Version::parse(Maven, release).ok());
-        let shared = release.as_ref().unwrap_or(to);
+        let release = family::patched_release(lead, to);
+        let (is_patch, shared) = (release.is_some(), release.as_ref().unwrap_or(to));
         let mut result = GroupEdits::default();
         for (location, moved) in &self.locations {
             let packages = || moved.iter().map(|&id| context.package(id));
             let leads = packages().any(|package| package.name == lead);
             let target = if leads { to } else { shared };
+            let own_version = |package: &Package| family::version_in(&package.name, target);
             // A member may stay behind only if it is no longer released with the rest.
-            let is_released = |name: &str| match name.starts_with(JACKSON) {
-                true => releases.exists(name, target),
+            let is_released = |name: &str| match family::is_jackson(name) {
+                true => releases.exists(name, &family::version_in(name, target)),
                 false => releases.published(name).is_none_or(|all| {
                     all.last().is_some_and(|last| last.release()[..2] >= target.release()[..2])
                 }),
             };
-            let must_move =
-                |member: &Package| member.version < *target && is_released(&member.name);
+            let must_move = |member: &Package| {
+                member.version < own_version(member) && is_released(&member.name)
+            };
             if !leads && !packages().any(must_move) {
                 continue;
             }
@@ -135,27 +117,29 @@ impl EditGroup {
             let is_bom = |it: &Package| it.version_source.is_some() && !location.is_new_entry();
             let lacks_release = |member: &&Package| match is_patch && leads {
                 true => member.name != lead || (is_bom(member) && builds.is_manageable(moved[0])),
-                false => !releases.exists(&member.name, target),
+                false => !releases.exists(&member.name, &own_version(member)),
             };
             if let Some(member) = packages().find(lacks_release) {
                 return Err(EditRefusal::NoSuchRelease(member.name.clone()));
             }
             if packages().any(|package| package.version < *target) {
-                result.edits.push(Edit::new(location, target));
-                result.moves.extend(moved.iter().map(|&id| (id, target.clone())));
+                let written = packages().map(own_version).all_equal_value();
+                result.edits.push(Edit::new(location, written.as_ref().unwrap_or(target)));
+                result.moves.extend(moved.iter().map(|&id| (id, own_version(context.package(id)))));
             }
         }
         let behind = self.followers.iter().filter(|&&id| context.package(id).version < *shared);
-        result.moves.extend(behind.map(|&id| (id, shared.clone())));
+        result
+            .moves
+            .extend(behind.map(|&id| (id, family::version_in(&context.package(id).name, shared))));
         Ok(result)
     }
 }
 
-/// A family member's group and release line.
-fn family(package: &Package) -> Option<(&str, u64, u64)> {
-    let group = package.name.split(':').next().filter(|group| FAMILIES.contains(group))?;
-    let [major, minor, _] = package.version.release();
-    Some((group, major, minor))
+/// A member's family and major version. An artifact that only shares the group has other numbers.
+fn family(package: &Package) -> Option<(&'static str, u64)> {
+    let [major, ..] = package.version.release();
+    Some((family::of(&package.name)?, major))
 }
 
 /// Whether only members of its own family decide a package's version.

@@ -6,18 +6,25 @@
 mod ancestor;
 mod downgrades;
 pub(crate) mod edit;
+mod family;
 mod group;
+mod java;
 mod locations;
 mod package_edits;
 mod pom_layout;
+mod products;
 mod proposal;
 mod refusal;
 mod releases;
+mod remedies;
 mod script_edit;
 mod script_locks;
 mod scripts;
 mod simulate;
+mod spring_cloud;
+mod stack;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -27,11 +34,14 @@ use self::ancestor::Ancestor;
 use self::locations::Builds;
 use self::package_edits::PackageEdits;
 use self::proposal::Proposal;
+use self::remedies::Remedies;
 use self::simulate::{Effect, Simulator};
 use super::pom::POM;
 use super::resolve::Repository;
-use crate::model::Format;
-use crate::plan::{Candidates, Change, Move, PlanContext, Proposer, Step, VulnerablePackage};
+use crate::model::{Format, NewerPlatform, PackageRef, Version};
+use crate::plan::{
+    Candidates, Change, Misfit, Move, PlanContext, Proposer, Step, VulnerablePackage,
+};
 use crate::scan::Scan;
 use crate::system::threads::in_parallel;
 
@@ -57,7 +67,12 @@ impl Proposer for MavenProposer {
         }
         let builds = Builds::new(context, self.0.as_deref());
         let by_id = BTreeMap::from_iter(vulnerable.iter().map(|&package| (package.id, package)));
-        let mut edits = PackageEdits::new(&builds, &by_id);
+        let wanted = by_id.values().flat_map(|package| &package.wanted).copied().collect_vec();
+        let simulator = self.0.as_deref().map(|source| Simulator::new(&builds, source, &wanted));
+        let resolving = simulator.as_ref().filter(|_| builds.releases.are_asked_for());
+
+        let mut edits =
+            PackageEdits::new(&builds, &by_id, resolving.map(Simulator::published_java));
         let (mut platforms, mut others) = (Vec::new(), Vec::new());
         for group in edits.groups(out) {
             let is_platform = group.packages().any(|id| builds.is_platform(id));
@@ -65,9 +80,9 @@ impl Proposer for MavenProposer {
             list.push(edits.propose(&group, out)?);
         }
 
-        let wanted = by_id.values().flat_map(|package| &package.wanted).copied().collect_vec();
-        let simulator = self.0.as_deref().map(|source| Simulator::new(&builds, source, &wanted));
-        let resolving = simulator.as_ref().filter(|_| builds.releases.are_asked_for());
+        if let Some(simulator) = &simulator {
+            simulator.remedies.get_or_init(|| remedies(&others));
+        }
 
         // What a new parent does cannot be guessed, so it is simulated even without `--resolve`.
         let mut proposals = confirm(simulator.as_ref(), lowest_of_each_kind(platforms, &[]), out);
@@ -80,6 +95,27 @@ impl Proposer for MavenProposer {
         out.list
             .extend(proposals.into_iter().filter_map(|proposal| proposal.into_candidate(&builds)));
         Ok(())
+    }
+
+    fn newer_platform(
+        &self,
+        context: &PlanContext,
+        id: PackageRef,
+        to: &Version,
+    ) -> Option<NewerPlatform> {
+        java::newer_by_table(context.graph(id.graph), &context.package(id).name, to)
+    }
+
+    fn misfit(&self, context: &PlanContext, steps: &[&Step]) -> Option<Misfit> {
+        stack::misfit(context, steps)
+    }
+
+    fn family(&self, name: &str) -> Option<&'static str> {
+        family::of(name)
+    }
+
+    fn is_family_release(&self, name: &str, version: &Version) -> bool {
+        family::patched_release(name, version).is_none()
     }
 
     /// With no edges to go by, nothing is known to ask for a later version.
@@ -97,6 +133,18 @@ impl Proposer for MavenProposer {
     }
 }
 
+/// Of each group's proposals, the one that a plan is likeliest to take.
+fn remedies(groups: &[Vec<Proposal>]) -> Remedies {
+    let rank = |Proposal { effect, .. }: &&Proposal| {
+        (effect.breaking, Reverse(effect.clears.len()), effect.has_flawed_target)
+    };
+    let mut remedies = Remedies::default();
+    for best in groups.iter().filter_map(|proposals| proposals.iter().min_by_key(rank)) {
+        remedies.add(&best.package, &best.edits);
+    }
+    remedies
+}
+
 /// Of each group's proposals, the lowest of each kind. `floors` are the moves of other edits: if
 /// one of those is chosen too, only a target that is not below it will do.
 fn lowest_of_each_kind(groups: Vec<Vec<Proposal>>, floors: &[&Move]) -> Vec<Proposal> {
@@ -106,9 +154,9 @@ fn lowest_of_each_kind(groups: Vec<Vec<Proposal>>, floors: &[&Move]) -> Vec<Prop
         let floors = floors.get(&moved.package_ref()).into_iter().flatten();
         floors.filter(|&&floor| *floor <= moved.to).count()
     };
-    let kind = |Proposal { effect, .. }: &Proposal| {
+    let kind = |proposal @ Proposal { effect, .. }: &Proposal| {
         let reached: usize = effect.moves.iter().map(floors_reached).sum();
-        (effect.breaking, effect.introduces.is_empty(), reached)
+        (proposal.generation(), effect.breaking, effect.introduces.is_empty(), reached)
     };
     groups.into_iter().flat_map(|proposals| proposals.into_iter().unique_by(kind)).collect()
 }
@@ -126,7 +174,10 @@ fn confirm(
     let confirmed = proposals.into_iter().zip(results).filter_map(|(mut proposal, result)| {
         let Proposal { package, to, effect, .. } = &mut proposal;
         match result {
-            Ok(simulated) => *effect = Effect { breaking: effect.breaking, ..simulated },
+            Ok(simulated) => {
+                let Effect { breaking, has_flawed_target, .. } = *effect;
+                *effect = Effect { breaking, has_flawed_target, ..simulated };
+            }
             // The simulation may have failed only for want of the repository.
             Err(_) if simulator.builds.releases.published(package).is_none() => {}
             Err(refusal) => {

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::edit::{Edit, Slot};
 use super::group::{EditGroup, GroupEdits, Placement};
+use super::java::PublishedJava;
 use super::locations::Builds;
 use super::proposal::Proposal;
 use super::refusal::EditRefusal;
@@ -24,20 +25,25 @@ const NO_LOCATION: UnfixableReason = UnfixableReason::Ecosystem(
 const NOT_LISTED: UnfixableReason =
     UnfixableReason::Ecosystem("the repository lists no version that fixes it");
 
+/// A name, a version and the module's Java release. Many modules share all three.
+type HistoryKey<'a> = (&'a str, &'a Version, Option<&'a str>);
+
 /// Proposes edits for the vulnerable packages of all modules.
 pub(super) struct PackageEdits<'a> {
     builds: &'a Builds<'a>,
     vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,
-    /// By name and version, since many modules share one.
-    histories: BTreeMap<(&'a str, &'a Version), PackageHistory<'a>>,
+    /// Only with `--resolve`.
+    published_java: Option<PublishedJava<'a>>,
+    histories: BTreeMap<HistoryKey<'a>, PackageHistory<'a>>,
 }
 
 impl<'a> PackageEdits<'a> {
     pub(super) fn new(
         builds: &'a Builds<'a>,
         vulnerable: &'a BTreeMap<PackageRef, &'a VulnerablePackage>,
+        published_java: Option<PublishedJava<'a>>,
     ) -> Self {
-        Self { builds, vulnerable, histories: BTreeMap::new() }
+        Self { builds, vulnerable, published_java, histories: BTreeMap::new() }
     }
 
     /// The nearest POM's group comes first, so that of equal plans the narrowest is chosen.
@@ -62,7 +68,8 @@ impl<'a> PackageEdits<'a> {
         groups
     }
 
-    /// The group's best targets: those that clear the most, lowest first.
+    /// The group's best targets, lowest first: those that clear the most. Which generation of a
+    /// product can be installed depends on the plan's other steps, so each has its own best.
     pub(super) fn propose(
         &mut self,
         group: &EditGroup,
@@ -70,16 +77,15 @@ impl<'a> PackageEdits<'a> {
     ) -> anyhow::Result<Vec<Proposal>> {
         let context = self.builds.context;
         for id in group.packages() {
-            let Package { name, version, .. } = context.package(id);
-            if let Entry::Vacant(entry) = self.histories.entry((name, version)) {
+            if let Entry::Vacant(entry) = self.histories.entry(self.key(id)) {
                 entry.insert(PackageHistory::of(context, id)?);
             }
         }
         let members = || group.packages().filter_map(|id| self.vulnerable.get(&id));
         let (mut targets, mut seen) = (BTreeSet::new(), BTreeSet::new());
         for member in members() {
-            let Package { name, version, .. } = context.package(member.id);
-            if seen.insert((name, version)) {
+            let name = &context.package(member.id).name;
+            if seen.insert(self.key(member.id)) {
                 targets.extend(self.targets(member, out).into_iter().map(|to| (to, name)));
             }
         }
@@ -96,9 +102,38 @@ impl<'a> PackageEdits<'a> {
                 }
             }
         }
-        let mut best = proposals.into_iter().max_set_by_key(|it| it.effect.clears.len());
-        prefer(&mut best, |proposal| members().any(|member| member.target(&proposal.to).is_some()));
+        proposals.retain(|proposal| !proposal.effect.clears.is_empty());
+        let generations = proposals.into_iter().into_group_map_by(Proposal::generation);
+        let best = generations.into_values().flat_map(|proposals| {
+            let mut best =
+                proposals.into_iter().max_set_by_key(|proposal| proposal.effect.clears.len());
+            prefer(&mut best, |proposal| {
+                members().any(|member| member.target(&proposal.to).is_some())
+            });
+            best
+        });
+        let mut best =
+            best.sorted_by(|a, b| (&a.to, &a.package).cmp(&(&b.to, &b.package))).collect_vec();
+        let sound = best.iter().filter(|proposal| !self.would_fail(proposal));
+        let most = sound.map(|proposal| proposal.effect.clears.len()).max();
+        best.retain(|proposal| {
+            Some(proposal.effect.clears.len()) > most || !self.would_fail(proposal)
+        });
         Ok(best)
+    }
+
+    fn key(&self, id: PackageRef) -> HistoryKey<'a> {
+        let context = self.builds.context;
+        let Package { name, version, .. } = context.package(id);
+        (name, version, context.graph(id.graph).platform.as_deref())
+    }
+
+    /// Whether a proposal brings in a vulnerability that fails the gate.
+    fn would_fail(&self, proposal: &Proposal) -> bool {
+        proposal.effect.moves.iter().any(|moved| {
+            let history = &self.histories[&self.key(moved.package_ref())];
+            moved.to.iter().any(|to| history.would_fail(to))
+        })
     }
 
     /// The versions at which a package's vulnerabilities end. With a repository to ask, the first
@@ -106,7 +141,7 @@ impl<'a> PackageEdits<'a> {
     fn targets(&self, vulnerable: &VulnerablePackage, out: &mut Candidates) -> Vec<Version> {
         let context = self.builds.context;
         let Package { name, version: installed, .. } = context.package(vulnerable.id);
-        let history = &self.histories[&(name.as_str(), installed)];
+        let history = &self.histories[&self.key(vulnerable.id)];
         let fixed = history.later_versions().into_iter().map(|later| later.version);
         let is_allowed = |version: &Version| history.refusal(version).is_none();
         let Some(mut published) = self.builds.releases.after(name, installed) else {
@@ -138,9 +173,16 @@ impl<'a> PackageEdits<'a> {
         for (id, target) in moves.into_iter().filter(|(id, to)| context.package(*id).version != *to)
         {
             let package @ Package { ecosystem, name, version, .. } = context.package(id);
-            let history = &self.histories[&(name.as_str(), version)];
+            let history = &self.histories[&self.key(id)];
             if let Some(refusal) = history.refusal(&target) {
                 return Err(EditRefusal::MemberRefused(name.clone(), target, refusal));
+            }
+            let graph = context.graph(id.graph);
+            let published = self.published_java.filter(|_| name == lead);
+            if let Some(platform) =
+                published.and_then(|java| java.newer(graph, name, version, &target))
+            {
+                return Err(EditRefusal::Platform(platform));
             }
             let wanted = self.vulnerable.get(&id).into_iter().flat_map(|package| &package.wanted);
             effect.clears.extend(wanted.filter(|&&finding| context.fixes(&target, finding)));
@@ -160,6 +202,7 @@ impl<'a> PackageEdits<'a> {
             let is_pin = !package.direct && is_literal && location.is_in_management();
             upgrades |= !is_pin && edits.iter().any(|edit| edit.location == *location);
         }
+        effect.has_flawed_target = !effect.introduces.is_empty();
         let forces_lead = |edit: &Edit| matches!(&edit.location.slot, Slot::NewEntry { package, .. } if package == lead);
         let is_upgrade = upgrades && !edits.iter().any(forces_lead);
         let kind = if is_upgrade { StepKind::Upgrade } else { StepKind::Override };

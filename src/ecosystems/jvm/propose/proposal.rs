@@ -7,9 +7,9 @@ use itertools::Itertools;
 
 use super::edit::Edit;
 use super::locations::Builds;
-use super::releases;
-use super::script_locks;
+use super::products::Product;
 use super::simulate::Effect;
+use super::{releases, script_locks, stack};
 use crate::model::{Package, Version};
 use crate::plan::{Candidate, Move, PlanContext, Step, StepKind};
 
@@ -24,6 +24,12 @@ pub(super) struct Proposal {
 }
 
 impl Proposal {
+    /// Where the generation of its target starts, if that decides what else can be installed.
+    pub(super) fn generation(&self) -> Option<[u64; 3]> {
+        let product = Product::of(&self.package).filter(|product| product.is_tied_to_others())?;
+        Some(product.generation(&self.to)?.start)
+    }
+
     /// `None` if it clears nothing.
     pub(super) fn into_candidate(self, builds: &Builds) -> Option<Candidate> {
         let context = builds.context;
@@ -46,8 +52,9 @@ impl Proposal {
         step.introduces = effect.introduces.into_iter().collect();
         step.moves = effect.moves;
         step.file_edits = edits.into_iter().map(|edit| Arc::new(edit) as _).collect();
+        step.notes.extend(stack::notes(context, &step));
         step.claim(&effect.clears);
-        Some(Candidate::new(step))
+        Some(Candidate::new(step).with_flawed_target(effect.has_flawed_target))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Why edits to POMs cannot take a package to a version.
 
-use crate::model::{UncheckedReason, Version};
+use crate::model::{NewerPlatform, UncheckedReason, Version};
 use crate::plan::{Refusal, UnfixableReason};
 
 /// Each reads as the end of "2.0 fixes it, but ...".
@@ -12,6 +12,8 @@ pub(super) enum EditRefusal {
     NoSuchRelease(String),
     #[error("{0} would move to {1}, and {2}")]
     MemberRefused(String, Version, Refusal),
+    #[error(transparent)]
+    Platform(NewerPlatform),
     #[error("{0} would be unchecked ({1})")]
     LeavesUnchecked(String, UncheckedReason),
     #[error("it brings {0} {1}, which has {2}")]

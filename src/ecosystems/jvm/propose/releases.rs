@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::ecosystems::jvm::pom::Published;
+use crate::ecosystems::jvm::pom::{Coordinates, Published};
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::model::Ecosystem::Maven;
 use crate::model::{Version, is_same_release_line};
@@ -31,9 +31,12 @@ impl Releases<'_> {
         self.0?.versions(group, artifact).ok()
     }
 
-    /// Taken to be so unless the repository was asked and says otherwise.
+    /// Taken to be so unless the repository was asked and says otherwise. A mirror's list of
+    /// versions can lag behind its files, so the POM has the last word.
     pub(super) fn exists(self, name: &str, version: &Version) -> bool {
+        let has_pom = || Some(self.0?.pom(&Coordinates::of(name, version.as_str())?).is_ok());
         self.published(name).is_none_or(|all| all.binary_search(version).is_ok())
+            || has_pom() == Some(true)
     }
 
     /// The published stable versions that `from` can move up to, lowest first.

@@ -2,19 +2,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::OnceLock;
 
 use anyhow::{Context, anyhow};
 use foldhash::HashMap;
 
 use super::edit::{Edit, EditLocation};
+use super::java::{self, PublishedJava};
 use super::locations::Builds;
 use super::refusal::EditRefusal;
-use super::scripts;
+use super::remedies::Remedies;
+use super::{scripts, spring_cloud};
 use crate::ecosystems::jvm::pom::{Models, Pom};
 use crate::ecosystems::jvm::resolve::{self, Repository};
 use crate::model::Ecosystem::Maven;
 use crate::model::{FindingId, Graph, GraphId, Package, PackageRef, Unchecked, Version};
-use crate::plan::{FileEdit, Move, PlanContext};
+use crate::plan::{FileEdit, Move, PlanContext, Refusal};
 use crate::syntax::SourceFile;
 
 /// Resolves edited POMs against a repository.
@@ -26,6 +29,8 @@ pub(super) struct Simulator<'a> {
     pub(super) models: Models<'a>,
     /// The findings to clear.
     pub(super) wanted: &'a [FindingId],
+    /// Set once the vulnerable packages' own edits are known.
+    pub(super) remedies: OnceLock<Remedies>,
 }
 
 /// What a set of edits does to the modules' trees.
@@ -34,9 +39,12 @@ pub(super) struct Effect {
     pub(super) clears: BTreeSet<FindingId>,
     pub(super) moves: Vec<Move>,
     pub(super) introduces: BTreeSet<String>,
+    /// A package that is set gains a vulnerability itself.
+    pub(super) has_flawed_target: bool,
     /// A package that is set leaves its release line, or a dependant's range.
     pub(super) breaking: bool,
-    /// Further edits, for declared dependencies that a new parent or BOM no longer manages.
+    /// Further edits: for declared dependencies that a new parent or BOM no longer manages, and
+    /// for what must move along.
     pub(super) pins: Vec<Edit>,
 }
 
@@ -47,11 +55,54 @@ impl<'a> Simulator<'a> {
         wanted: &'a [FindingId],
     ) -> Self {
         let models = Models::new(&builds.reactor, repository);
-        Self { context: builds.context, builds, repository, models, wanted }
+        Self {
+            context: builds.context,
+            builds,
+            repository,
+            models,
+            wanted,
+            remedies: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn published_java(&'a self) -> PublishedJava<'a> {
+        PublishedJava { models: &self.models, repository: self.repository }
     }
 
     /// What the edits do to all modules, or `only` to some.
     pub(super) fn run(
+        &self,
+        edits: &[Edit],
+        only: Option<&[GraphId]>,
+    ) -> Result<Effect, EditRefusal> {
+        let alone = self.run_with_remedies(edits, only)?;
+        let mut along = spring_cloud::edits_after(self.builds, &alone.moves);
+        along.retain(|new| edits.iter().all(|edit| edit.location != new.location));
+        let together =
+            (!along.is_empty()).then(|| self.run_with_remedies(&[edits, &along].concat(), only));
+        Ok(match together {
+            Some(Ok(effect)) => Effect { pins: [along, effect.pins].concat(), ..effect },
+            _ => alone,
+        })
+    }
+
+    fn run_with_remedies(
+        &self,
+        edits: &[Edit],
+        only: Option<&[GraphId]>,
+    ) -> Result<Effect, EditRefusal> {
+        let result = self.run_with_pins(edits, only);
+        let Err(EditRefusal::BringsKevOrMalware(brought, ..)) = &result else { return result };
+        let Some(remedy) = self.remedies.get().and_then(|all| all.beside(edits, brought)) else {
+            return result;
+        };
+        match self.run_with_remedies(&[edits, remedy].concat(), only) {
+            Ok(effect) => Ok(Effect { pins: [remedy, &effect.pins].concat(), ..effect }),
+            Err(_) => result,
+        }
+    }
+
+    fn run_with_pins(
         &self,
         edits: &[Edit],
         only: Option<&[GraphId]>,
@@ -137,6 +188,10 @@ impl<'a> Simulator<'a> {
             let old = earlier.get(name);
             if old.contains(&version) {
                 continue;
+            }
+            if let Some(platform) = java::newer_by_table(before, name, version) {
+                let refusal = Refusal::Platform(platform);
+                return Err(EditRefusal::MemberRefused(name.clone(), version.clone(), refusal));
             }
             let mut gained = self.context.db.vulnerabilities(Maven, name)?;
             gained.retain(|known| known.affects(version) && !old.iter().any(|v| known.affects(v)));
