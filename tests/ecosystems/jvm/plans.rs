@@ -317,6 +317,14 @@ fn a_list_of_versions_that_lags_behind_does_not_change_the_target() {
 }
 
 #[test]
+fn a_release_that_one_member_lacks_gives_way_to_the_next_that_all_have() {
+    let project = Project::with_flaws(&[("log", "1.0.2")]);
+    project.publish_all("log:1.0.1 log:1.0.2 log:1.0.3 log:1.0.4 util:1.0.1 util:1.0.4");
+    project.module("", &[&property("v", "1.0.1"), &needs("log:${v} util:${v}")]);
+    assert_eq!(steps(&plan(&project, &["--resolve"])), "upgrade log 1.0.4");
+}
+
+#[test]
 fn a_target_that_gains_no_flaw_is_kept_when_its_new_tree_is_known() {
     let flaw = |id, name, range| {
         support::advisory(&format!("GHSA-{id}"), &format!("CVE-2021-{id}"), "Maven", name, &[range])

@@ -192,9 +192,6 @@ impl<'a> BuildGraphs<'a> {
         graph.graph.platform =
             platform_of(remainders.iter().map(|remainder| &self.build.projects[remainder.id]));
         let mut graph = graph.finish(coverage);
-        let releases =
-            remainders.iter().filter_map(|remainder| self.build.projects[remainder.id].java_target);
-        graph.platform = releases.min().map(|release| release.to_string());
         graph.warnings.dedup();
         graph
     }

@@ -92,7 +92,7 @@ impl<'a> PackageEdits<'a> {
 
         let mut proposals = Vec::new();
         for (to, lead) in targets {
-            match self.proposal(group, lead, &to) {
+            match self.first_complete_release(group, lead, &to) {
                 Ok(proposal) => proposals.push(proposal),
                 Err(refusal) => {
                     let copies = members().filter(|it| context.package(it.id).name == *lead);
@@ -107,8 +107,9 @@ impl<'a> PackageEdits<'a> {
         let best = generations.into_values().flat_map(|proposals| {
             let mut best =
                 proposals.into_iter().max_set_by_key(|proposal| proposal.effect.clears.len());
-            prefer(&mut best, |proposal| {
-                members().any(|member| member.target(&proposal.to).is_some())
+            prefer(&mut best, |proposal| !self.would_fail(proposal));
+            prefer(&mut best, |Proposal { package, from, to, .. }| {
+                from.iter().any(|from| releases::is_same_line(package, from, to))
             });
             best
         });
@@ -120,6 +121,21 @@ impl<'a> PackageEdits<'a> {
             Some(proposal.effect.clears.len()) > most || !self.would_fail(proposal)
         });
         Ok(best)
+    }
+
+    /// The proposal for `to`. If the repository lacks that release of some member, the one for the
+    /// next release of the same series that it has of all.
+    fn first_complete_release(
+        &self,
+        group: &EditGroup,
+        lead: &str,
+        to: &Version,
+    ) -> Result<Proposal, EditRefusal> {
+        let exact = self.proposal(group, lead, to);
+        let Err(EditRefusal::NoSuchRelease(_)) = exact else { return exact };
+        let later = self.builds.releases.after(lead, to).into_iter().flatten();
+        let mut series = later.take_while(|later| later.release()[..2] == to.release()[..2]);
+        series.find_map(|later| self.proposal(group, lead, &later).ok()).map_or(exact, Ok)
     }
 
     fn key(&self, id: PackageRef) -> HistoryKey<'a> {
