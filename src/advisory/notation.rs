@@ -25,7 +25,7 @@ impl Listing {
             let start = clauses.next_if(|clause| clause.starts_with(">="));
             let start = start.map_or("0", |clause| &clause[2..]);
             let is_later_line = !listing.ranges.is_empty() && clauses.peek().is_some();
-            let earliest = is_later_line.then(|| first_prerelease(ecosystem, start)).flatten();
+            let earliest = is_later_line.then(|| ecosystem.first_prerelease(start)).flatten();
             let start = version(earliest.as_deref().unwrap_or(start))?;
             let mut events = vec![Event::Introduced(start)];
             if let Some(end) = clauses.next() {
@@ -47,17 +47,6 @@ impl Listing {
         }
         Ok(listing)
     }
-}
-
-/// The lowest pre-release of a release. Ranges for other ecosystems name their pre-releases.
-fn first_prerelease(ecosystem: Ecosystem, release: &str) -> Option<String> {
-    let stage = match ecosystem {
-        Ecosystem::Image | Ecosystem::Copied | Ecosystem::Packagist => "dev",
-        Ecosystem::Maven => "alpha",
-        _ => return None,
-    };
-    let is_release = release.split('.').all(|number| number.parse::<u64>().is_ok());
-    is_release.then(|| format!("{release}-{stage}"))
 }
 
 impl Record {

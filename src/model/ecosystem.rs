@@ -114,6 +114,17 @@ impl Ecosystem {
         )
     }
 
+    /// The lowest pre-release of a release. `None` where curated ranges name their pre-releases.
+    pub(crate) fn first_prerelease(self, release: &str) -> Option<String> {
+        let stage = match self {
+            Self::Image | Self::Copied | Self::Packagist => "dev",
+            Self::Maven => "alpha",
+            _ => return None,
+        };
+        let is_release = release.split('.').all(|number| number.parse::<u64>().is_ok());
+        is_release.then(|| format!("{release}-{stage}"))
+    }
+
     /// Whether that export is about another build of its packages, and so is weak evidence.
     pub(crate) fn has_loose_export(self) -> bool {
         self == Self::Image
