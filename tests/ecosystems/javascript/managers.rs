@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::scenario::{Manager, RESOLVE, manager};
+use crate::support::project::flaw;
 use crate::support::workshop::Workshop;
 
 fn package_json(workshop: &Workshop, more: &Value) {
@@ -135,3 +136,23 @@ manager!(pnpm_12, PNPM_12, "package.json" has JS_STYLE, commands with [], resolv
 manager!(pnpm_catalog, PNPM_12_CATALOG, "pnpm-workspace.yaml" has ["member: ~1.1.0 # ours", "pinned: 1.1.0"]);
 manager!(bun, BUN, "package.json" has JS_STYLE, resolved_commands with RESOLVE);
 manager!(bun_catalog, BUN_CATALOG, "package.json" has ["\"member\": \"~1.1.0\""]);
+
+#[test]
+fn bun_gets_no_override_that_would_drag_another_release_line_along() {
+    let releases = ["a 1.0.0", "a 3.0.0", "a 3.1.0", "old 1.0.0 a:^1.0.0", "tight 1.0.0 a:3.0.0"];
+    let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("3.0.0", "3.1.0")])]);
+    workshop.shim("bun", "true");
+    let root = json!({ "dependencies": { "old": "1.0.0", "tight": "1.0.0" } });
+    let entry = |release: &str, needs: Value| json!([release, "", { "dependencies": needs }, ""]);
+    let packages = json!({
+        "a": entry("a@1.0.0", json!({})),
+        "old": entry("old@1.0.0", json!({ "a": "^1.0.0" })),
+        "tight": entry("tight@1.0.0", json!({ "a": "3.0.0" })),
+        "tight/a": entry("a@3.0.0", json!({})),
+    });
+    let lock = json!({ "lockfileVersion": 3, "workspaces": { "": root }, "packages": packages });
+    workshop.sandbox.write("package.json", root.to_string()).write("bun.lock", lock.to_string());
+    let page =
+        workshop.run(&["fix"]).exits(1).stdout.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(page.contains("reaches every copy of the package, also a 1.0.0"), "{page}");
+}

@@ -3,6 +3,8 @@
 
 use std::collections::BTreeSet;
 
+use anyhow::bail;
+
 use super::npm_pkg::{assignment, override_assignments, pkg, property, set_declarations};
 use super::overrides::{self, NewOverride, known_as, specifier};
 use super::relock::{OverrideTable, lock_twice};
@@ -12,12 +14,14 @@ use crate::inventory::FileTree;
 use crate::plan::{Change, CommandLine, Recipe, call};
 
 const TABLE: &[&str] = &["overrides"];
+const REACHES_EVERY_COPY: &str = "Bun's override reaches every copy of the package";
 const LOCK: [&str; 4] = ["bun", "install", "--lockfile-only", "--ignore-scripts"];
 
 pub(crate) struct Bun;
 
 impl Recipe for Bun {
     fn commands(&self, changes: &[Change], _: &FileTree) -> Option<Vec<CommandLine>> {
+        changes.iter().all(|change| !overrides_other_copies(change)).then_some(())?;
         let mut script = set_declarations(changes)?;
         let mut assignments = override_assignments(changes, TABLE)?;
         let mut removals = Vec::new();
@@ -38,6 +42,26 @@ impl Recipe for Bun {
     fn override_in_words(&self, change: &Change) -> Option<String> {
         Some(overrides::in_words(change, r#""overrides" in package.json"#))
     }
+
+    fn note(&self, changes: &[Change]) -> Option<&'static str> {
+        changes.iter().any(overrides_other_copies).then_some(REACHES_EVERY_COPY)
+    }
+}
+
+/// An override for one dependant needs version 3 of the lockfile, which older Buns refuse.
+fn overrides_other_copies(change: &Change) -> bool {
+    change.needs_override() && change.others_stay
+}
+
+/// Fails if a new override would take another copy back, or off its release line.
+fn ensure_others_can_follow(job: &Job, change: &Change) -> anyhow::Result<()> {
+    let copies = job.graph.packages.iter().filter(|copy| copy.name == change.package);
+    let mut others = copies.filter(|copy| !change.from.contains(&copy.version));
+    let harmed = others.find(|copy| copy.version > change.to || !copy.stays_on_line(&change.to));
+    match harmed.filter(|_| change.needs_override()) {
+        Some(copy) => bail!("{REACHES_EVERY_COPY}, also {} {}", copy.name, copy.version),
+        None => Ok(()),
+    }
 }
 
 /// The overrides that move a package inside its dependants' ranges, and are then taken away. A bare
@@ -57,6 +81,7 @@ fn temporary(change: &Change) -> BTreeSet<NewOverride> {
 impl PackageManager for Bun {
     fn apply(&self, job @ &Job { scratch, graph, changes, .. }: &Job) -> anyhow::Result<()> {
         let table = OverrideTable::in_manifest(job, TABLE)?;
+        changes.iter().try_for_each(|change| ensure_others_can_follow(job, change))?;
         let lock = || run(job, &call(LOCK));
         lock_twice(job, &table, changes.iter().copied().flat_map(temporary), lock, lock)?;
         // A nested override makes Bun write version 3, and 2 once it is gone, which an older Bun

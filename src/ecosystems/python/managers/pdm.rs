@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use toml_edit::{DocumentMut, Item, Table, value};
+use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
 
 use super::pyproject::{add_arguments, edit_table, target_range, widen};
 use crate::ecosystems::shared::applying::run;
 use crate::fix::{Job, PackageManager};
 use crate::inventory::FileTree;
-use crate::model::{Ecosystem, EdgeKind};
+use crate::model::{Ecosystem, EdgeKind, Graph, Version};
 use crate::plan::{Change, CommandLine, Recipe, call};
 
 const NO_HOOKS: &str = "--skip=:all";
@@ -92,6 +92,7 @@ impl PackageManager for Pdm {
                 }
             })?;
             scratch.restore_all_but(&permanent, &graph.file)?;
+            scratch.edit(&graph.file, |text| without_new_hashes(text, graph))?;
         }
         lock()
     }
@@ -99,18 +100,38 @@ impl PackageManager for Pdm {
 
 /// PDM reuses a locked version even against an override.
 fn without_old_entries(lockfile: &str, changes: &[&Change]) -> anyhow::Result<String> {
+    edit_entries(lockfile, |entries| {
+        entries.retain(|entry| {
+            let is_old = |change: &&Change| {
+                change.from.iter().any(|from| is_of(entry, &change.package, from))
+            };
+            !changes.iter().any(is_old)
+        });
+    })
+}
+
+/// A lock of wheels alone leaves out the hashes of source archives. The next fetches all that lack.
+fn without_new_hashes(lockfile: &str, old: &Graph) -> anyhow::Result<String> {
+    edit_entries(lockfile, |entries| {
+        for entry in entries.iter_mut() {
+            if !old.packages.iter().any(|package| is_of(entry, &package.name, &package.version)) {
+                entry.remove("files");
+            }
+        }
+    })
+}
+
+fn edit_entries(lockfile: &str, change: impl FnOnce(&mut ArrayOfTables)) -> anyhow::Result<String> {
     let mut document: DocumentMut = lockfile.parse()?;
-    let is_old = |entry: &Table| {
-        let text = |key| entry.get(key).and_then(Item::as_str).unwrap_or_default();
-        changes.iter().any(|change| {
-            Ecosystem::PyPi.normalize(text("name")) == change.package
-                && change.from.iter().any(|from| from.as_str() == text("version"))
-        })
-    };
     if let Some(entries) = document.get_mut("package").and_then(Item::as_array_of_tables_mut) {
-        entries.retain(|entry| !is_old(entry));
+        change(entries);
     }
     Ok(document.to_string())
+}
+
+fn is_of(entry: &Table, package: &str, version: &Version) -> bool {
+    let text = |key| entry.get(key).and_then(Item::as_str).unwrap_or_default();
+    text("version") == version.as_str() && Ecosystem::PyPi.normalize(text("name")) == package
 }
 
 /// Keeps an existing override's spelling of the name, and its comment.
