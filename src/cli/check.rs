@@ -105,8 +105,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         today: options.today,
     };
     if shows_screen {
-        let warnings = gate.data.warnings.iter().chain(report.file_warnings());
-        warnings.for_each(|warning| output::warning(&escape::line(warning)));
+        args.reports.print_warnings(&report);
     }
     let mut errors = args.reports.write(&report);
     if let Some(path) = &args.reports.certificate {

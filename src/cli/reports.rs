@@ -94,6 +94,11 @@ impl ReportArgs {
         self.format == Format::Text && !output::is_set_aside()
     }
 
+    /// The warnings that go beside the text report.
+    pub(super) fn print_warnings(&self, report: &Report) {
+        report::text::warnings(report, self.all).iter().for_each(|text| output::warning(text));
+    }
+
     /// Writes every report that can be written, and returns what went wrong with the others.
     pub(super) fn write(&self, report: &Report) -> Vec<anyhow::Error> {
         let saved = self.files().map(|(format, path)| {

@@ -101,13 +101,13 @@ impl<'a> Report<'a> {
     }
 
     /// The warnings about files that the text report does not already give as a gap.
-    pub(crate) fn file_warnings(&self) -> Vec<&'a String> {
+    pub(super) fn file_warnings(&self) -> Vec<&'a String> {
         let warnings = |graph: &'a Graph| {
             let is_stale =
                 matches!(graph.coverage.reason(), Some(UncheckedReason::BehindManifest { .. }));
             graph.warnings.iter().filter(move |text| !(is_stale && text.contains("is out of date")))
         };
-        self.scan.inventory.graphs.iter().flat_map(warnings).collect()
+        self.scan.inventory.graphs.iter().flat_map(warnings).unique().collect()
     }
 
     /// Whether it is worth a new comment. Pre-existing and less urgent findings are not.

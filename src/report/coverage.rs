@@ -35,11 +35,18 @@ pub(super) fn summary(report: &Report) -> String {
     }
     match report.scan.unchecked.len() {
         _ if !parts.is_empty() => parts.join(", "),
-        0 if !report.gate.incomplete_reasons.is_empty() => "not all checked".to_owned(),
+        0 if !report.gate.incomplete_reasons.is_empty() || warns_of_a_gap(report) => {
+            "not all checked".to_owned()
+        }
         0 if !caveats(report).is_empty() => "images by tag only".to_owned(),
         0 => "all checked".to_owned(),
         unchecked => format!("{unchecked} unchecked"),
     }
+}
+
+/// Whether a warning names a part of a build that is left out, such as its inactive profiles.
+fn warns_of_a_gap(report: &Report) -> bool {
+    report.file_warnings().iter().any(|warning| warning.contains("not checked"))
 }
 
 /// The limits of the checks of the ecosystems at hand.

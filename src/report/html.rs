@@ -52,14 +52,14 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
 
     let body = tag(banner, tag("h1", tag("strong", word) + " " + &headline) + outlook)
         + section(policy_title, list(policy_changes))
-        + section("Could not judge", list(causes.chain(coverage::way_out(report))))
+        + section("Could not judge", sentences(causes.chain(coverage::way_out(report))))
         + section("Deadlines", deadlines(&rows, &entries, report.today))
         + section(
             &sized(wording::gate_goal(report), gate_plan),
             steps(gate_plan, "kevgraph fix", report),
         )
-        + section("Failing, and no step clears it", list(unfixable(gate_plan)))
-        + section("Not wholly checked", list(remarks::tolerated_gaps(report, usize::MAX)))
+        + section("Failing, and no step clears it", sentences(unfixable(gate_plan)))
+        + section("Not wholly checked", sentences(remarks::tolerated_gaps(report, usize::MAX)))
         + section(
             "Exploited, but left out by --omit",
             list(remarks::omitted_kev(report, usize::MAX)),
@@ -69,8 +69,8 @@ pub(crate) fn render(report: &Report) -> anyhow::Result<String> {
         + section("Cleared by this change", list(remarks::cleared(report, usize::MAX)))
         + section("Vulnerabilities", findings(&rows))
         + section(&sized("The whole plan", plan), whole_plan)
-        + section("No fix", fold(stuck.count(), "vulnerability", list(unfixable(plan))))
-        + section("Unchecked", list(unchecked))
+        + section("No fix", fold(stuck.count(), "vulnerability", sentences(unfixable(plan))))
+        + section("Unchecked", sentences(unchecked))
         + section("Warnings", list(report.data.warnings.iter().chain(warnings)))
         + tag("footer", footer);
     Ok(page::document(&format!("kevgraph {word}: {headline}"), body))
@@ -95,7 +95,7 @@ pub(crate) fn path(packages: impl IntoIterator<Item = String>) -> String {
     packages.into_iter().join(" → ")
 }
 
-fn vulnerability(row: &Row) -> Html {
+fn vulnerability(row: &Row, description: &str) -> Html {
     let entry = row.lead();
     let Vulnerability { kev, malware, possibly_kev, .. } = entry.vulnerability;
     let is_possibly_kev = kev.is_none() && !possibly_kev.is_empty();
@@ -112,7 +112,7 @@ fn vulnerability(row: &Row) -> Html {
             list(row.members().into_iter().map(advisory)),
         );
     }
-    tag("span.whole", advisory(entry) + marks) + tag("small", row.name())
+    tag("span.whole", advisory(entry) + marks) + tag("small", description)
 }
 
 /// Each version of each package, and where it is.
@@ -145,11 +145,14 @@ fn deadlines(rows: &[Row], entries: &Entries, today: Date) -> Html {
         let lead = row.lead();
         let due = due(lead.vulnerability.kev.as_ref()?.due_date, today);
         let details = match row.component() {
-            Some(_) => Vec::from_iter(wording::waiver(lead)),
+            Some(_) => ["the earliest of their deadlines".to_owned()]
+                .into_iter()
+                .chain(wording::waiver(lead))
+                .collect(),
             None => wording::details(lead),
         };
         let details = details.into_iter().map(|text| tag("small", text)).collect();
-        let cells = [vulnerability(row), packages(row), status(lead), details];
+        let cells = [vulnerability(row, row.name()), packages(row), status(lead), details];
         let [vulnerability, package, status, details] = cells.map(Cell::from);
         Some([due, vulnerability, package, status, details])
     });
@@ -183,11 +186,18 @@ fn step(task: &Task, report: &Report) -> Html {
     }
     let words = if task.hunks().is_empty() { task.words() } else { task.afterwards() };
     content += task.command(usize::MAX).map(|command| tag("pre", command)).unwrap_or_default();
-    tag("li", content + list(words.into_iter().chain(task.cautions()).map(|text| with_code(&text))))
+    tag("li", content + sentences(words.into_iter().chain(task.cautions())))
+}
+
+fn sentences(items: impl IntoIterator<Item = String>) -> Html {
+    list(items.into_iter().map(|text| with_code(&text)))
 }
 
 /// Text in which what stands between backticks is code.
 fn with_code(text: &str) -> Html {
+    if text.matches('`').count() % 2 == 1 {
+        return text.into();
+    }
     let part = |(position, part): (usize, &str)| match position % 2 {
         0 => Html::from(part),
         _ => tag("code", part),
@@ -203,8 +213,13 @@ fn paths(entries: &Entries) -> Html {
         let Entry { finding, graph, .. } = entry;
         let index = indexes.entry(finding.graph).or_insert_with(|| GraphIndex::new(graph));
         let chains = index.chains(finding.package);
-        let label =
-            |&id: &PackageId| format!("{} {}", graph.packages[id].name, graph.packages[id].version);
+        let label = |&id: &PackageId| {
+            format!(
+                "{} {}",
+                wording::short_name(&graph.packages[id].name),
+                graph.packages[id].version
+            )
+        };
         let shown = chains.iter().take(MAX_PATHS).map(|chain| match chain.len() {
             1 => wording::origin(entry),
             _ => path(chain.iter().map(label)),
@@ -236,7 +251,9 @@ fn findings(rows: &[Row]) -> Html {
         let fixes = row.by_package().into_iter().map(|part| part.fix().replace("fixed in ", ""));
         let waiver = entry.waiver.map(|waiver| tag("small", &waiver.reason)).unwrap_or_default();
         [
-            (vulnerability(row) + tag("small", aliases.format(", ").to_string())).into(),
+            (vulnerability(row, &entry.vulnerability.summary)
+                + tag("small", aliases.format(", ").to_string()))
+            .into(),
             packages(row).into(),
             origin.into(),
             Cell::cvss(entry.vulnerability.cvss),

@@ -214,17 +214,29 @@ fn table_row(row: &Row, report: &Report) -> String {
     let package = |part: &Row| {
         let Entry { package, .. } = part.lead();
         let label = format!("{} {}", wording::short_name(&package.name), package.version);
-        format!("{} {}", name(&label), prose(&part.fix()))
+        // The plan below has the version that fixes what fails.
+        match part.lead().is_failing() && part.has_steps() {
+            true => name(&label),
+            false => format!("{}<br>{}", name(&label), prose(&part.fix())),
+        }
     };
     let packages = lines_of(row.by_package().iter().map(package).collect(), NAMED);
-    let files = lines_of(row.locations().iter().map(|location| name(location)).collect(), 1);
+    let files = match row.locations().iter().map(|location| name(location)).collect_vec() {
+        few if few.len() <= 2 => few.join("<br>") + "<br>",
+        many => {
+            let (count, list) = (many.len(), lines_of(many, FOLDERS));
+            format!("<details><summary>{count} files</summary>{list}</details>")
+        }
+    };
     let origin = prose(&row.origin(wording::short_name));
     let mut urgency = vec![wording::brief_urgency(lead.vulnerability, report.today)];
     urgency.extend(wording::ransomware(lead).map(str::to_owned));
     let timeline = lead.timeline.filter(|_| report.policy.exposure.is_some());
     urgency.extend(timeline.iter().map(wording::timeline).chain(wording::waiver(lead)));
     let urgency = urgency.iter().map(|text| prose(text)).join("<br>");
-    format!("| {vulnerability} | {packages} | {files}<br>{origin} | {urgency} |\n")
+    // A narrow cell would break the date at a hyphen.
+    let urgency = urgency.replacen("overdue since ", "overdue since<br>", 1);
+    format!("| {vulnerability} | {packages} | {files}{origin} | {urgency} |\n")
 }
 
 /// Lines of a cell, and a count of those that are left out.
@@ -250,7 +262,8 @@ fn task_item(task: &Task, report: &Report) -> String {
     let words = if diff.is_empty() { task.words() } else { task.afterwards() };
     text += &code_block("diff", &diff);
     text += &code_block("sh", task.command(FOLDERS).as_slice());
-    let mut remarks = words.into_iter().chain(task.cautions()).collect_vec();
+    let cautions = task.cautions().into_iter().map(|note| wording::with_short_names(&note));
+    let mut remarks = words.into_iter().chain(cautions).collect_vec();
     if task.first().command.is_some() && task.steps().len() > FOLDERS {
         remarks.push("`kevgraph check --all` has the other folders".to_owned());
     }
@@ -278,7 +291,7 @@ pub(super) fn bullet(text: &str) -> String {
     let is_code =
         |part: &str| part.starts_with(char::is_alphabetic) && part.chars().all(is_ordinary);
     let parts = text.split('`').collect_vec();
-    if parts.len() % 2 == 0
+    if parts.len().is_multiple_of(2)
         || !parts.iter().skip(1).step_by(2).all(|part| is_code(part))
         || text.contains("``")
     {

@@ -77,7 +77,7 @@ fn text_stays_on_one_screen_until_asked() {
 
 #[test]
 fn a_summary_over_a_mebibyte_is_cut_and_says_so() {
-    let summary = report(&crowded(3000), "markdown").stdout;
+    let summary = report(&crowded(3400), "markdown").stdout;
     assert!((900_000..1 << 20).contains(&summary.len()), "{}", summary.len());
     assert_has(&summary, "Cut to fit");
     assert_has(&summary, "package-0000");

@@ -265,6 +265,25 @@ fn ten_vulnerabilities_with_long_names_and_gaps_fit() {
 }
 
 #[test]
+fn warnings_about_many_files_are_wrapped_and_counted_and_qualify_a_pass() {
+    let sandbox = java();
+    for module in 0..50 {
+        let id = format!("{}{module}", "a-profile-with-a-long-name-".repeat(2));
+        let profile = format!("<id>{id}</id>{}", dependencies(&[(LOG4J, "2.16.0")]));
+        let own = coordinates(&format!("com.example:m{module}"), "1")
+            + &dependencies(&[(BEANS, "5.3.18")]);
+        let pom =
+            format!("<project>{own}<profiles><profile>{profile}</profile></profiles></project>");
+        sandbox.write(&format!("m{module}/pom.xml"), pom);
+    }
+    let run = sandbox.run(&["check"]).exits(0);
+    assert_eq!(misfit(&run, &[]), None);
+    assert_has(&run.stderr, "and 48 more");
+    assert_has(run.stdout.lines().next().unwrap(), "not all checked");
+    assert_eq!(sandbox.run(&["check", "--all"]).stderr.lines().count(), 50);
+}
+
+#[test]
 fn a_link_goes_to_the_advisory_of_the_package_at_hand() {
     let mut record = advisory("GHSA-own", "", "npm", "a", &[("0", "2.0.0")]);
     record["aliases"] = json!(["BIT-gateway-2030-1000", "CVE-2030-1000", "GHSA-another"]);

@@ -70,9 +70,11 @@ fn the_check_page_works_in_a_browser() {
     let mut browser = Browser::open(&sandbox.path("check.html"));
     assert_eq!(
         browser.seen("h1"),
-        ["FAIL 1 known exploited vulnerability in repos/api/package-lock.json"]
+        [
+            "FAIL 1 known exploited vulnerability in repos/api/package-lock.json (2 packages, all checked)"
+        ]
     );
-    assert_eq!(browser.seen("ol > li > b"), ["widget 1.0.0 → 1.4.0"]);
+    assert_eq!(browser.seen("ol > li > b"), ["1. widget 1.0.0 → 1.4.0"]);
     assert!(browser.seen("pre")[0].contains("npm "));
     read_sort_filter_and_print(&mut browser, 4);
 }
@@ -84,6 +86,7 @@ fn the_evaluate_page_works_in_a_browser() {
     add(&sandbox, "<b>shop", &[("widget", "1.1.0")]);
     evaluate(&sandbox, &["repos"]).exits(0);
     let mut browser = Browser::open(&sandbox.path("out/index.html"));
+    assert_eq!(browser.seen("h2")[0], "Strategies compared");
     assert_eq!(browser.seen("h1"), ["1 known exploited vulnerability in 2 of 2 repositories"]);
     browser.click("#plan summary");
     assert_eq!(

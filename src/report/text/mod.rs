@@ -19,7 +19,9 @@ use crate::scan::Scan;
 use crate::syntax::InputError;
 
 /// Warnings go to standard error, but share the terminal. This many lines are kept free for them.
-const MAX_WARNING_LINES: usize = 6;
+const MAX_WARNING_LINES: usize = 10;
+/// How many warnings about files are shown.
+const FILE_WARNINGS: usize = 2;
 
 /// With `all`, nothing is left out or wrapped to fit the screen.
 pub(crate) fn render(report: &Report, all: bool) -> String {
@@ -28,7 +30,7 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
     if all {
         return contents.write(Detail::ALL).text;
     }
-    let warnings = report.data.warnings.len() + report.file_warnings().len();
+    let warnings = warnings(report, false).iter().map(|text| text.lines().count()).sum::<usize>();
     let height = HEIGHT - warnings.min(MAX_WARNING_LINES);
     let mut screen = Lines::new(WIDTH);
     for detail in Detail::levels() {
@@ -38,6 +40,22 @@ pub(crate) fn render(report: &Report, all: bool) -> String {
         }
     }
     screen.text
+}
+
+/// What goes to standard error beside the screen, each to follow `warning: `.
+pub(crate) fn warnings(report: &Report, all: bool) -> Vec<String> {
+    let detail = if all { Detail::ALL } else { Detail::FULLEST };
+    let of_files = report.file_warnings();
+    let (shown, hidden) = fitting(&of_files, if all { usize::MAX } else { FILE_WARNINGS });
+    let wrapped = |warning: &&String| {
+        let mut lines = Lines::new(detail.width() - "warning: ".len());
+        lines.wrapped(0, PLAIN, warning);
+        lines.text.trim_end().to_owned()
+    };
+    let of_data = report.data.warnings.iter().map(|warning| escape::line(warning).into_owned());
+    let more =
+        (!hidden.is_empty()).then(|| format!("and {} more; see them with --all", hidden.len()));
+    of_data.chain(shown.iter().map(wrapped)).chain(more).collect()
 }
 
 /// Numbered steps with their commands, in colour. `scan` is the one that they were planned for.
