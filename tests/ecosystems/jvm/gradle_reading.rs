@@ -149,3 +149,24 @@ fn a_published_catalog_is_fetched_and_moves_with_its_version() {
     project.run(&["fix"]).exits(0);
     assert_eq!(project.sandbox.read("settings.gradle"), settings.replace("1.0", "2.0"));
 }
+
+#[test]
+fn a_project_that_the_settings_no_longer_include_is_listed() {
+    let project = project("core/build.gradle", "dependencies { implementation 'test:log:2.0' }\n");
+    project.sandbox.write("old/build.gradle", "dependencies { implementation project(':core') }\n");
+    project.sandbox.write("settings.gradle", "include 'core'\n");
+    let report = project.run(&["check", "--format", "json"]).exits(0).json();
+    assert!(report["unchecked"][0]["reason"].as_str().unwrap().starts_with("no settings include"));
+
+    project
+        .sandbox
+        .write("settings.gradle", "plugins { id 'com.example.modules' }\ninclude 'core'\n");
+    project.run(&["check"]).exits(2);
+}
+
+#[test]
+fn error_prone_is_an_annotation_processor() {
+    let script = "apply plugin: 'net.ltgt.errorprone'\n\
+        dependencies { errorprone 'test:log:1.5' }\nconfigurations.compileOnly.extendsFrom configurations.annotationProcessor";
+    assert_eq!(groovy(script), ("log:1.5".into(), vec![]));
+}

@@ -11,7 +11,7 @@ use super::evaluate;
 use super::graphs::{self, BuildGraphs};
 use super::layout::{self, BUILD_SCRIPTS, CATALOG, SETTINGS_SCRIPTS};
 use super::lock::{self, Lock, NEBULA, PALANTIR};
-use super::model::{Build, GradleProjectId};
+use super::model::{Build, GapReason, GradleProjectId};
 use super::saved_tree::{self, SavedTree};
 use crate::ecosystems::jvm::highest::{Engine, Tool};
 use crate::ecosystems::jvm::resolve::Repository;
@@ -159,17 +159,32 @@ impl<'a> EvaluatedBuilds<'a> {
         folder: &Path,
     ) -> Result<Option<(PathBuf, GradleProjectId)>, InputError> {
         let own = layout::has_script(tree, folder).then(|| folder.to_owned());
+        let mut is_left_out = false;
         for root in layout::enclosing_builds(tree, folder).into_iter().chain(own) {
             if !self.by_root.contains_key(&root) {
-                self.by_root
-                    .insert(root.clone(), evaluate::read_build(tree, &root, self.repository)?);
+                let mut build = evaluate::read_build(tree, &root, self.repository)?;
+                if is_left_out && layout::first_file(tree, &root, &SETTINGS_SCRIPTS).is_none() {
+                    mark_if_never_built(&mut build);
+                }
+                self.by_root.insert(root.clone(), build);
             }
             let found = self.by_root[&root].projects.position(|project| project.folder == folder);
             // Settings may move the root project to another folder.
             if let Some(id) = found.or((root == folder).then(GradleProjectId::default)) {
                 return Ok(Some((root, id)));
             }
+            is_left_out = self.by_root[&root].has_plain_settings;
         }
         Ok(None)
     }
+}
+
+/// A script that the settings above leave out may be run by itself, unless it needs a project.
+fn mark_if_never_built(build: &mut Build) {
+    let Some(project) = build.projects.first_mut() else { return };
+    let missing =
+        project.gaps.iter().find(|gap| matches!(gap.reason, GapReason::MissingProject(_)));
+    project.left_out_at = missing.map(|gap| gap.location.clone());
+    // Like build logic, it ships nothing.
+    project.is_build_logic |= project.left_out_at.is_some();
 }

@@ -228,7 +228,11 @@ fn list_gaps(project: &Project, graph: &mut GraphBuilder) {
     let defaults = project.default_versions.iter().map(|(version, location)| {
         location.unchecked(Scope::Dev, Assumption::DefaultVersion(version.clone()))
     });
-    for entry in gaps.chain(plugins).chain(defaults) {
+    let left_out = project
+        .left_out_at
+        .iter()
+        .map(|location| location.unchecked(Scope::Dev, Assumption::NeverBuilt));
+    for entry in gaps.chain(plugins).chain(defaults).chain(left_out) {
         if !graph.graph.unchecked.contains(&entry) {
             graph.graph.unchecked.push(entry);
         }

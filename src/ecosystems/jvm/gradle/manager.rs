@@ -78,8 +78,7 @@ fn arguments(locks: &[Rewritten]) -> Vec<String> {
 }
 
 fn run_gradle(job: &Job, build: &Build, locks: &[Rewritten]) -> anyhow::Result<()> {
-    // Only a file that has been edited is written back.
-    locks.iter().try_for_each(|lock| job.scratch.edit(&lock.file, |text| Ok(text.to_owned())))?;
+    locks.iter().try_for_each(|lock| job.scratch.watch(&lock.file))?;
     let wrapper = build.projects.first().context("the build has no project")?.folder.join(WRAPPER);
     let copy = job.scratch.path(&wrapper);
     let program = copy.to_str().filter(|_| copy.is_file()).unwrap_or("gradle");

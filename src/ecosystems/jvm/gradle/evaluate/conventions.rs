@@ -38,6 +38,10 @@ impl Evaluator<'_> {
                 self.link(project, "implementation", "providedCompile");
                 self.link(project, "runtimeOnly", "providedRuntime");
             }
+            "net.ltgt.errorprone" => {
+                self.link(project, "annotationProcessor", "errorprone");
+                self.link(project, "testAnnotationProcessor", "errorprone");
+            }
             COMPOSE => self.offer_compose(project, plugin),
             "java-test-fixtures" => self.add_test_fixtures(project),
             SPRING_BOOT | DEPENDENCY_MANAGEMENT => self.import_spring_boot(project),

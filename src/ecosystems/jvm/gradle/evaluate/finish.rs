@@ -27,9 +27,13 @@ impl Evaluator<'_> {
         }
         self.builds.keys().for_each(|build| self.read_versions_props(build));
         let substitutes = self.substitutes();
-        Build {
-            projects: ids.into_iter().map(|id| self.finish_project(id, &substitutes)).collect(),
-        }
+        let (own, root) =
+            (&self.builds[BuildId::default()], &self.projects[GradleProjectId::default()]);
+        let has_plain_settings = !own.has_unknown_settings_plugin
+            && own.computed_include.is_none()
+            && root.model.gaps.is_empty();
+        let projects = ids.into_iter().map(|id| self.finish_project(id, &substitutes)).collect();
+        Build { projects, has_plain_settings }
     }
 
     /// The projects of included builds stand in for the modules that they publish.

@@ -166,7 +166,7 @@ impl Evaluator<'_> {
     /// Settings that compute their projects take, in practice, every folder that has a script.
     fn include_computed(&mut self, build: BuildId) {
         let draft = &mut self.builds[build];
-        let location = draft.computed_include.take();
+        let location = draft.computed_include.clone();
         let is_left_to_plugin = draft.has_unknown_settings_plugin && draft.projects.len() == 1;
         if location.is_none() && !is_left_to_plugin {
             return;

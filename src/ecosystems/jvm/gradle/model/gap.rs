@@ -73,6 +73,10 @@ pub(crate) enum Assumption {
     HarmlessComputedPlugin,
     #[error("the environment can set this version, and only its default {0} is checked")]
     DefaultVersion(String),
+    #[error(
+        "no settings include this project, which needs another, so only its declared versions are checked"
+    )]
+    NeverBuilt,
 }
 
 impl Location {

@@ -19,6 +19,8 @@ use crate::syntax::text::Span;
 pub(crate) struct Build {
     /// The root project is the first.
     pub(crate) projects: TiVec<GradleProjectId, Project>,
+    /// Its settings name every project, and leave none to code or to a plugin.
+    pub(crate) has_plain_settings: bool,
 }
 
 impl Build {
@@ -64,6 +66,9 @@ pub(crate) struct Project {
     pub(crate) script: Option<PathBuf>,
     /// It belongs to `buildSrc` or to a build of plugins, so nothing in it ships.
     pub(crate) is_build_logic: bool,
+    /// Its statement that needs a project of a build which no longer includes it, so that Gradle
+    /// cannot build it.
+    pub(crate) left_out_at: Option<Location>,
     /// In the order in which they were applied.
     pub(crate) plugins: Vec<Plugin>,
     /// By name. What plugins add, such as Kotlin's standard library, is declared here too.
