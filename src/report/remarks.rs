@@ -9,8 +9,8 @@ use super::contents::{Entries, Entry};
 use super::row::{Row, group_by};
 use super::wording::{self, some_of};
 use super::{Report, coverage};
-use crate::gate::{ClearedFinding, IncompleteReason};
-use crate::model::Unchecked;
+use crate::gate::{ClearedFinding, GapStatus, IncompleteReason};
+use crate::model::{Unchecked, UncheckedReason};
 use crate::plan::Plan;
 use crate::syntax::InputError;
 use crate::system::paths::slashed;
@@ -68,7 +68,7 @@ pub(super) fn tolerated_gaps(report: &Report, named: usize) -> Vec<String> {
     lines.chain(coverage::caveats(report).into_iter().map(str::to_owned)).collect()
 }
 
-/// The unchecked dependencies with their reasons, save those that are a [`Cause`].
+/// The unchecked dependencies with their reasons, save those that are a [`Cause`] or a project's gap.
 pub(super) fn unchecked<'a>(report: &Report<'a>) -> Vec<(&'a Unchecked, String)> {
     let causes = report.gate.incomplete_reasons.iter().filter_map(|reason| match reason {
         IncompleteReason::PossibleKev { file, package, .. } => Some((file.clone(), package)),
@@ -79,7 +79,19 @@ pub(super) fn unchecked<'a>(report: &Report<'a>) -> Vec<(&'a Unchecked, String)>
         entry.package.as_ref().is_some_and(|name| causes.contains(&(slashed(&entry.file), name)))
     };
     let mut unchecked = coverage::unchecked_with_reasons(report);
-    unchecked.retain(|(entry, _)| !is_cause(entry));
+    let gaps = report.projects().filter(|&(_, status)| status != GapStatus::None);
+    let gaps: HashSet<_> = gaps
+        .filter_map(|(project, _)| match project.coverage.reason()? {
+            UncheckedReason::ResolutionFailed { problem, .. } => {
+                Some((&project.file, problem.to_string()))
+            }
+            _ => None,
+        })
+        .collect();
+    unchecked.retain(|(entry, reason)| {
+        let is_gap = entry.package.is_none() && gaps.contains(&(&entry.file, reason.clone()));
+        !is_gap && !is_cause(entry)
+    });
     unchecked
 }
 

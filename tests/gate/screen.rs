@@ -284,6 +284,16 @@ fn warnings_about_many_files_are_wrapped_and_counted_and_qualify_a_pass() {
 }
 
 #[test]
+fn a_missing_lockfile_is_said_once() {
+    let sandbox = project(&[]);
+    std::fs::remove_file(sandbox.path("package-lock.json")).unwrap();
+    sandbox.write("package.json", r#"{"dependencies": {"ms": "^2.0.0"}}"#);
+    let screen = sandbox.run(&["check", "--offline"]).exits(0).unwrapped();
+    assert_eq!(screen.matches("it has no lockfile").count(), 1, "{screen}");
+    assert_has(&screen, "ms: declared, but not locked");
+}
+
+#[test]
 fn a_link_goes_to_the_advisory_of_the_package_at_hand() {
     let mut record = advisory("GHSA-own", "", "npm", "a", &[("0", "2.0.0")]);
     record["aliases"] = json!(["BIT-gateway-2030-1000", "CVE-2030-1000", "GHSA-another"]);
