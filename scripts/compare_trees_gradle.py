@@ -41,7 +41,9 @@ from urllib.request import urlopen
 Triple = tuple[str, str, str]
 
 CLASSPATH = re.compile(r"([cC]ompile|[rR]untime)Classpath$|[aA]nnotationProcessor$")
-LOCKS = shutil.ignore_patterns("*.lockfile", "dependencies.lock", "gradle-tree.json", ".git")
+LOCKS = shutil.ignore_patterns(
+    "*.lockfile", "dependencies.lock", "gradle-tree.json", ".git"
+)
 RUNTIME_CLASSPATH = {"prod": "runtimeClasspath", "dev": "testRuntimeClasspath"}
 # Every gap in a script has this remedy; a gap in a repository has another.
 SCRIPT_GAP = "kevgraph script gradle"
@@ -60,12 +62,16 @@ class Truth:
         self.anywhere.add((folder, name, version))
         if any(CLASSPATH.search(configuration) for configuration in configurations):
             self.on_classpaths.add((folder, name, version))
-        self.configurations.update((folder, configuration) for configuration in configurations)
+        self.configurations.update(
+            (folder, configuration) for configuration in configurations
+        )
 
 
 def run_json(kevgraph: str, folder: Path, *arguments: str) -> Any:
     command = [kevgraph, *arguments, "--format", "json"]
-    return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout)
+    return json.loads(
+        subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout
+    )
 
 
 @contextmanager
@@ -87,12 +93,19 @@ def repository_as_of(truth: Truth) -> Iterator[str]:
                 return
             try:
                 with urlopen(upstream + self.path) as reply:
-                    listed = re.findall(r"<version>.*?</version>", reply.read().decode())
+                    listed = re.findall(
+                        r"<version>.*?</version>", reply.read().decode()
+                    )
             except HTTPError as error:
                 self.send_error(error.code)
                 return
-            wanted = {f"<version>{version}</version>" for version in locked_versions[self.path]}
-            places = [place + 1 for place, version in enumerate(listed) if version in wanted]
+            wanted = {
+                f"<version>{version}</version>"
+                for version in locked_versions[self.path]
+            }
+            places = [
+                place + 1 for place, version in enumerate(listed) if version in wanted
+            ]
             kept = "".join(listed[: max(places, default=len(listed))])
             self.send_response(HTTPStatus.OK)
             self.end_headers()
@@ -116,21 +129,32 @@ def locked(checkout: Path) -> Truth:
         project = lockfile.parents[2] if is_old_form else lockfile.parent
         is_in_use = is_old_form and not (project / "gradle.lockfile").exists()
         folder = project.relative_to(checkout)
-        if not (is_in_use or lockfile.name == "gradle.lockfile") or "buildSrc" in folder.parts:
+        if (
+            not (is_in_use or lockfile.name == "gradle.lockfile")
+            or "buildSrc" in folder.parts
+        ):
             continue
         for line in lockfile.read_text().splitlines():
             coordinates, _, configurations = line.partition("=")
             if coordinates.count(":") == 2 and not line.startswith("#"):
-                truth.add(str(folder), coordinates, (configurations or lockfile.stem).split(","))
+                truth.add(
+                    str(folder),
+                    coordinates,
+                    (configurations or lockfile.stem).split(","),
+                )
     return truth
 
 
 def resolved_by_gradle(kevgraph: str, gradle: str, copy: Path) -> Truth:
     script = copy / "tree.init.gradle"
     script.write_bytes(subprocess.check_output([kevgraph, "script", "gradle"]))
-    subprocess.run([*shlex.split(gradle), "-q", "-I", script, "kevgraphTree"], cwd=copy, check=True)
+    subprocess.run(
+        [*shlex.split(gradle), "-q", "-I", script, "kevgraphTree"], cwd=copy, check=True
+    )
     truth = Truth()
-    for project in json.loads((copy / "gradle-tree.json").read_text())["projects"].values():
+    for project in json.loads((copy / "gradle-tree.json").read_text())[
+        "projects"
+    ].values():
         for coordinates, module in project["modules"].items():
             truth.add(project["folder"] or ".", coordinates, module["in"])
     return truth
@@ -145,7 +169,11 @@ def compare(graph: Any, truth: Truth) -> tuple[set[Triple], set[Triple], set[Tri
         triple = (folder, package["name"], package["version"])
         if triple in truth.anywhere or (folder, classpath) in truth.configurations:
             found.add(triple)
-    return found & truth.on_classpaths, truth.on_classpaths - found, found - truth.anywhere
+    return (
+        found & truth.on_classpaths,
+        truth.on_classpaths - found,
+        found - truth.anywhere,
+    )
 
 
 def is_whole(graph: Any) -> bool:
@@ -155,8 +183,12 @@ def is_whole(graph: Any) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gradle", help="the command that runs Gradle")
-    parser.add_argument("--offline", action="store_true", help="only count complete readings")
-    parser.add_argument("--verbose", action="store_true", help="list the triples that differ")
+    parser.add_argument(
+        "--offline", action="store_true", help="only count complete readings"
+    )
+    parser.add_argument(
+        "--verbose", action="store_true", help="list the triples that differ"
+    )
     parser.add_argument("kevgraph")
     parser.add_argument("checkouts", type=Path, nargs="+")
     options = parser.parse_args()
@@ -165,11 +197,17 @@ def main() -> None:
 
     for checkout in options.checkouts:
         with tempfile.TemporaryDirectory() as scratch:
-            copy = Path(shutil.copytree(checkout, Path(scratch, checkout.name), ignore=LOCKS))
+            copy = Path(
+                shutil.copytree(checkout, Path(scratch, checkout.name), ignore=LOCKS)
+            )
             projects = run_json(kevgraph, copy, "check", "--offline")["projects"]
-            has_gap = any(SCRIPT_GAP in (project.get("reason") or "") for project in projects)
+            has_gap = any(
+                SCRIPT_GAP in (project.get("reason") or "") for project in projects
+            )
             read_completely += not has_gap
-            print(checkout.name, "has gaps" if has_gap else "is read completely", end="")
+            print(
+                checkout.name, "has gaps" if has_gap else "is read completely", end=""
+            )
             warnings = run_json(kevgraph, checkout, "check", "--offline")["warnings"]
             is_current = not any("out of date" in warning for warning in warnings)
             truth = locked(checkout) if is_current else Truth()
@@ -182,12 +220,21 @@ def main() -> None:
             elif is_whole(graph) and not has_gap and any(compare(graph, truth)[1:]):
                 with repository_as_of(truth) as address:
                     earlier = run_json(kevgraph, copy, "graph", "--maven-repo", address)
-                print(", and floats" if earlier["packages"] != graph["packages"] else "", end="")
+                print(
+                    ", and floats" if earlier["packages"] != graph["packages"] else "",
+                    end="",
+                )
                 graph = earlier
         same, missing, extra = compare(graph, truth)
         is_counted = is_whole(graph) and not has_gap
-        print(f": {len(same)} agree, {len(missing)} missing, {len(extra)} extra", end="")
-        print("" if is_counted else " (not counted: kevgraph says that its tree is incomplete)")
+        print(
+            f": {len(same)} agree, {len(missing)} missing, {len(extra)} extra", end=""
+        )
+        print(
+            ""
+            if is_counted
+            else " (not counted: kevgraph says that its tree is incomplete)"
+        )
         if is_counted:
             compared += 1
             agreeing += len(same)
@@ -196,12 +243,16 @@ def main() -> None:
             for sign, triples in (("-", missing), ("+", extra)):
                 for triple in sorted(triples):
                     print(" ", sign, *triple)
-            for entry in [entry for entry in graph["unchecked"] if entry["package"]][:3]:
+            for entry in [entry for entry in graph["unchecked"] if entry["package"]][
+                :3
+            ]:
                 print("  ?", entry["package"], entry["reason"])
 
     print(f"{read_completely} of {len(options.checkouts)} builds are read completely")
     if total:
-        print(f"{agreeing} of {total} triples agree ({agreeing / total:.2%}) in {compared} builds")
+        print(
+            f"{agreeing} of {total} triples agree ({agreeing / total:.2%}) in {compared} builds"
+        )
 
 
 if __name__ == "__main__":

@@ -170,3 +170,48 @@ fn error_prone_is_an_annotation_processor() {
         dependencies { errorprone 'test:log:1.5' }\nconfigurations.compileOnly.extendsFrom configurations.annotationProcessor";
     assert_eq!(groovy(script), ("log:1.5".into(), vec![]));
 }
+
+#[test]
+fn a_plan_keeps_to_the_java_release_of_a_gradle_or_sbt_project() {
+    let spring = "org.springframework:spring-web";
+    let gradle = |setting: &str| {
+        format!(
+            "apply plugin: 'java'\n{setting}\ndependencies {{ implementation '{spring}:5.3.0' }}\n"
+        )
+    };
+    let sbt = |setting: &str| {
+        format!(
+            "{setting}\nlibraryDependencies += \"org.springframework\" % \"spring-web\" % \"5.3.0\"\n"
+        )
+    };
+    for (file, script, is_too_old) in [
+        ("build.gradle", gradle("sourceCompatibility = '1.8'"), true),
+        (
+            "build.gradle",
+            gradle("java.toolchain.languageVersion = JavaLanguageVersion.of(21)"),
+            false,
+        ),
+        (
+            "build.gradle",
+            gradle(
+                "java { toolchain { languageVersion = JavaLanguageVersion.of(21) } }\ncompileJava.options.release = 8",
+            ),
+            true,
+        ),
+        (
+            "build.gradle",
+            gradle("kotlin { compilerOptions { jvmTarget.set(JvmTarget.JVM_1_8) } }"),
+            true,
+        ),
+        ("build.sbt", sbt(r#"javacOptions ++= Seq("-source", "1.8", "-target", "1.8")"#), true),
+        ("build.sbt", sbt(r#"ThisBuild / scalacOptions += "-release:8""#), true),
+        ("build.sbt", sbt(r#"scalacOptions += "-source:3""#), false),
+    ] {
+        let flaw = support::advisory("GHSA-1", "CVE-2021-1001", "Maven", spring, &[("0", "6.0.0")]);
+        let project = Project::with_records(&[flaw]);
+        project.publish_in("org.springframework", "spring-web:5.3.0 spring-web:6.0.0");
+        project.sandbox.write(file, &script);
+        let report = project.run(&["check", "--format", "json"]).exits(1).stdout;
+        assert_eq!(report.contains("Java 17"), is_too_old, "{script}\n{report}");
+    }
+}
