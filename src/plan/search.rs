@@ -38,13 +38,13 @@ struct Branch {
     limit: Standing,
 }
 
-impl Search<'_, '_> {
+impl<'a> Search<'_, 'a> {
     pub(super) fn run(mut self) -> anyhow::Result<Plan> {
         let (mut open, mut seen) = (vec![Branch::default()], BTreeSet::new());
-        let mut best: Option<(Standing, Plan)> = None;
+        let mut best: Option<(Standing, Selection, Cover)> = None;
         let (mut is_proved, mut first_bound, mut alternatives) = (true, None, 0);
         while let Some(branch) = open.pop() {
-            let is_beaten = |standing| best.as_ref().is_some_and(|(best, _)| *best <= standing);
+            let is_beaten = |standing| best.as_ref().is_some_and(|(best, ..)| *best <= standing);
             if is_beaten(branch.limit) || !seen.insert(branch.without.keys().copied().collect_vec())
             {
                 continue;
@@ -54,20 +54,20 @@ impl Search<'_, '_> {
                 is_proved = false;
                 break;
             }
-            let (cover, chosen) = self.solve(&branch)?;
+            let (selection, cover, chosen) = self.solve(&branch)?;
             is_proved &= cover.optimal;
             first_bound.get_or_insert(cover.lower_bound);
-            let selection = self.selection(&branch);
             let standing = selection.standing(&cover);
             if is_beaten(standing) {
                 continue;
             }
             match Conflict::among(self.context, self.rules, &chosen, &self.candidates) {
                 Some(conflict) => open.extend(self.branches(&branch, standing, conflict)),
-                None => best = Some((standing, selection.into_plan(&cover))),
+                None => best = Some((standing, selection, cover)),
             }
         }
-        let (_, mut plan) = best.unwrap_or_default();
+        let Some((_, selection, cover)) = best else { return Ok(Plan::default()) };
+        let mut plan = selection.into_plan(&cover, self.candidates);
         if !is_proved {
             plan.optimal = false;
             plan.lower_bound = first_bound.unwrap_or(0).min(plan.steps.len());
@@ -75,24 +75,24 @@ impl Search<'_, '_> {
         Ok(plan)
     }
 
-    fn selection(&self, branch: &Branch) -> Selection<'_> {
-        Selection::new(self.context, self.wanted, &self.candidates, &branch.without)
-    }
-
     /// The branch's best cover whose parents' new trees hold up, and its candidates.
-    fn solve(&mut self, branch: &Branch) -> anyhow::Result<(Cover, Vec<CandidateId>)> {
+    fn solve(
+        &mut self,
+        branch: &Branch,
+    ) -> anyhow::Result<(Selection<'a>, Cover, Vec<CandidateId>)> {
         loop {
             self.candidates.drop_ruled_out(&self.context.options);
-            let problem = self.selection(branch).problem;
+            let selection =
+                Selection::new(self.context, self.wanted, &self.candidates, &branch.without);
             let start = Instant::now();
             let cover = match self.context.options.solver {
-                Solver::Exact => cover::solve(&problem, start + *self.time_left),
-                Solver::Greedy => cover::greedy(&problem),
+                Solver::Exact => cover::solve(&selection.problem, start + *self.time_left),
+                Solver::Greedy => cover::greedy(&selection.problem),
             };
             *self.time_left = self.time_left.saturating_sub(start.elapsed());
             let chosen = chain(&cover.first, &cover.rest).copied().map_into().collect_vec();
             if self.parents.confirm(&chosen, &mut self.candidates)? {
-                return Ok((cover, chosen));
+                return Ok((selection, cover, chosen));
             }
         }
     }

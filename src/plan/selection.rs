@@ -1,6 +1,6 @@
 //! Candidate edits as a set cover problem, and its answer as a plan.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use itertools::Itertools;
@@ -17,7 +17,6 @@ use crate::model::FindingId;
 pub(super) struct Selection<'a> {
     pub(super) problem: Problem,
     context: &'a PlanContext<'a>,
-    candidates: &'a Candidates,
     /// Each element's finding. Several elements may share one.
     findings: Vec<FindingId>,
     unfixable: Vec<Unfixable>,
@@ -42,17 +41,14 @@ impl<'a> Selection<'a> {
     pub(super) fn new(
         context: &'a PlanContext<'a>,
         wanted: &[FindingId],
-        candidates: &'a Candidates,
+        candidates: &Candidates,
         without: &BTreeMap<CandidateId, Refusal>,
     ) -> Self {
         let claims_of = |id: CandidateId| {
             let Candidate { step, is_dropped, .. } = &candidates.list[id];
             if *is_dropped || without.contains_key(&id) { &[] } else { &step.claims[..] }
         };
-        let mut claimed = BTreeMap::<FindingId, BTreeSet<_>>::new();
-        for claim in candidates.list.keys().flat_map(claims_of) {
-            claimed.entry(claim.finding).or_default().insert(claim.below);
-        }
+        let claimed = candidates.list.keys().flat_map(claims_of).sorted().dedup().collect_vec();
         // Reversed, so that each finding's first reason is the one that stays.
         let reasons = candidates.unfixable.iter().rev().map(|entry| (entry.finding, &entry.reason));
         let reasons: BTreeMap<_, _> = reasons.collect();
@@ -72,7 +68,9 @@ impl<'a> Selection<'a> {
         let mut element_ranges = BTreeMap::<FindingId, Range<usize>>::new();
         let mut unfixable = Vec::new();
         for &finding in wanted.iter().sorted().dedup() {
-            let claims = claimed.remove(&finding).unwrap_or_default();
+            let claims = &claimed[claimed.partition_point(|claim| claim.finding < finding)..];
+            let claims = claims.iter().take_while(|claim| claim.finding == finding);
+            let claims = claims.map(|claim| claim.below).collect_vec();
             // `None` sorts first, so the last claim names a root if any does.
             let roots = match claims.last() {
                 Some(Some(_)) => context.roots(context.scan.findings[finding].package_ref()),
@@ -103,7 +101,7 @@ impl<'a> Selection<'a> {
         let is_kev = |&id: &FindingId| context.scan.findings[id].vulnerability.kev.is_some();
         let urgent = findings.iter().map(is_kev).collect();
         let problem = Problem { urgent, sets: sets.collect() };
-        Self { problem, context, candidates, findings, unfixable }
+        Self { problem, context, findings, unfixable }
     }
 
     pub(super) fn standing(&self, cover: &Cover) -> Standing {
@@ -119,10 +117,13 @@ impl<'a> Selection<'a> {
         }
     }
 
-    pub(super) fn into_plan(self, cover: &Cover) -> Plan {
-        let mut steps = Vec::new();
-        for (set, clears) in order::arrange(&self.problem, cover, &self.findings) {
-            let mut step = self.candidates.list[CandidateId::from(set)].step.clone();
+    /// `candidates` are those that the problem was made from, and any that were added since.
+    pub(super) fn into_plan(self, cover: &Cover, candidates: Candidates) -> Plan {
+        let mut offered = candidates.list.into_iter().map(Some).collect_vec();
+        let arranged = order::arrange(&self.problem, cover, &self.findings);
+        let mut steps = Vec::with_capacity(arranged.len());
+        for (set, clears) in arranged {
+            let Some(Candidate { mut step, .. }) = offered[set].take() else { continue };
             step.clears = clears;
             for change in &mut step.changes {
                 self.context.note_other_versions(step.moves[0].graph, change);
