@@ -33,6 +33,11 @@ pub(crate) trait PackageManager: Recipe {
         false
     }
 
+    /// Whether a step's edit holds as planned, whatever happens to the packages above its own.
+    fn keeps_steps_independent(&self) -> bool {
+        false
+    }
+
     /// Whether it heeds [`Job::may_take_shortcuts`], so that a failure is worth a second try.
     fn has_shortcuts(&self, _graph: &Graph) -> bool {
         false
@@ -74,9 +79,8 @@ impl ApplyContext<'_> {
         self.managers.get(&format).is_some_and(|manager| manager.locks())
     }
 
-    pub(super) fn can_join(&self, step: &Step) -> bool {
-        let manager = step.changes.first().and_then(|change| self.managers.get(&change.format));
-        manager.is_some_and(|manager| manager.can_join(step))
+    pub(super) fn manager_of(&self, step: &Step) -> Option<&dyn PackageManager> {
+        Some(self.managers.get(&step.changes.first()?.format)?.as_ref())
     }
 
     pub(super) fn has_shortcuts(&self, graph: &Graph) -> bool {

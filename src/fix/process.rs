@@ -22,25 +22,6 @@ const MAX_SUMMARY_LINES: usize = 10;
 /// Of a longer output, only the end is read.
 const MAX_OUTPUT_BYTES: u64 = 16 << 20;
 
-/// The variables that hold a token for GitHub or GitLab. What `fix` runs is the project's code and
-/// its dependencies', so it gets none of them.
-const FORGE_TOKENS: &[&str] = &[
-    "GITHUB_TOKEN",
-    "GH_TOKEN",
-    "GITHUB_ENTERPRISE_TOKEN",
-    "GH_ENTERPRISE_TOKEN",
-    "INPUT_TOKEN",
-    "INPUT_GITHUB-TOKEN",
-    "ACTIONS_RUNTIME_TOKEN",
-    "ACTIONS_ID_TOKEN_REQUEST_TOKEN",
-    "GITLAB_TOKEN",
-    "GITLAB_ACCESS_TOKEN",
-    "CI_JOB_TOKEN",
-    // GitLab puts the job's token in these too.
-    "CI_REPOSITORY_URL",
-    "CI_REGISTRY_PASSWORD",
-    "CI_DEPENDENCY_PROXY_PASSWORD",
-];
 /// Under a git hook, these would lead git from a copy to the real repository.
 const GIT_LOCATIONS: &[&str] = &["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR"];
 
@@ -86,13 +67,13 @@ pub(super) fn set_variables(command: &mut Command, variables: &[(&str, Option<&s
     }
 }
 
-/// Runs a command with no input and no forge token, until it ends or its time is up.
+/// Runs a command with no input, until it ends or its time is up.
 pub(super) fn execute(
     mut command: Command,
     time_limit: Duration,
     group: Group,
 ) -> anyhow::Result<Finished> {
-    for name in FORGE_TOKENS.iter().chain(GIT_LOCATIONS) {
+    for name in GIT_LOCATIONS {
         command.env_remove(name);
     }
     let mut log = tempfile::tempfile()?;

@@ -86,8 +86,7 @@ impl<'a> Run<'a> {
                 !self.unlockable.contains_key(&step.file)
                     && unfinished.as_ref().is_none_or(|(file, _)| step.file == *file)
             });
-            let can_join = |step: &Step| fixer.tools.can_join(step);
-            let batch = batcher.next_batch(&pending, &state.scan, can_join);
+            let batch = batcher.next_batch(&pending, &state.scan, &fixer.tools);
             let Some(first) = batch.steps.first() else { return Ok((now, left)) };
             let before = now.files.clone();
             if self.try_batch(&batch, &mut now, &mut batcher)? {

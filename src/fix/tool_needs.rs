@@ -5,6 +5,25 @@ use std::path::{Path, PathBuf};
 use crate::model::Graph;
 use crate::plan::CommandLine;
 
+/// The variables that hold a token for GitHub or GitLab.
+pub(super) const FORGE_TOKENS: &[&str] = &[
+    "GITHUB_TOKEN",
+    "GH_TOKEN",
+    "GITHUB_ENTERPRISE_TOKEN",
+    "GH_ENTERPRISE_TOKEN",
+    "INPUT_TOKEN",
+    "INPUT_GITHUB-TOKEN",
+    "ACTIONS_RUNTIME_TOKEN",
+    "ACTIONS_ID_TOKEN_REQUEST_TOKEN",
+    "GITLAB_TOKEN",
+    "GITLAB_ACCESS_TOKEN",
+    "CI_JOB_TOKEN",
+    // GitLab puts the job's token in these too.
+    "CI_REPOSITORY_URL",
+    "CI_REGISTRY_PASSWORD",
+    "CI_DEPENDENCY_PROXY_PASSWORD",
+];
+
 /// Each ecosystem adds its own entries.
 #[derive(Clone, Default)]
 pub(crate) struct ToolNeeds {
@@ -24,6 +43,13 @@ pub(crate) struct ToolNeeds {
     /// How `--test` installs a project's dependencies. A build tool that fetches them on its own
     /// needs no entry.
     pub(crate) installers: Vec<Installer>,
+}
+
+impl ToolNeeds {
+    /// Otherwise package managers get them, since a private registry's settings may name one.
+    pub(crate) fn withhold_forge_tokens(&mut self) {
+        self.environment.extend(FORGE_TOKENS.iter().map(|&name| (name, None)));
+    }
 }
 
 /// Returns `None` for a graph that is not its ecosystem's.

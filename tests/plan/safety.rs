@@ -175,11 +175,19 @@ fn a_step_that_takes_a_flaw_to_another_flawed_version_is_kept() {
 }
 
 #[test]
-fn a_package_manager_gets_no_forge_token_and_npm_no_source_code() {
-    let workshop =
-        with_npm(&format!("test -z \"$GH_TOKEN\" -a ! -e src/app.ts -a -f a.tgz && {BUMP}"));
+fn npm_gets_no_source_code() {
+    let workshop = with_npm(&format!("test ! -e src/app.ts -a -f a.tgz && {BUMP}"));
     workshop.sandbox.write("src/app.ts", "").write("a.tgz", "");
-    Run::of(workshop.command(&["fix"]).env("GH_TOKEN", "secret")).exits(0);
+    Run::of(&mut workshop.command(&["fix"])).exits(0);
+}
+
+#[test]
+fn a_package_manager_gets_a_forge_token_for_its_registry_unless_tests_run() {
+    for (arguments, expected) in [(&["fix"][..], "secret"), (&["fix", "--test", "true"], "")] {
+        let script =
+            format!("test $1 != ci || exit 0; test x$GITHUB_TOKEN = x{expected} && {BUMP}");
+        Run::of(with_npm(&script).command(arguments).env("GITHUB_TOKEN", "secret")).exits(0);
+    }
 }
 
 #[test]

@@ -91,7 +91,11 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         output::error("interrupted");
         std::process::exit(Exit::CannotJudge as i32);
     })?;
-    let Table { tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
+    let Table { mut tool_needs, package_managers: managers, .. } = input.ecosystems(&options);
+    // The one runs the dependencies' code, and the other has a token that can push.
+    if args.test.is_some() || publisher.is_some() {
+        tool_needs.withhold_forge_tokens();
+    }
     let copied = before.scan.inventory.uneditable_files();
     let editable = before.files.iter().filter(|file| !copied.contains(file.as_path()));
     let scratch = ScratchCopy::new(&Vec::from_iter(editable.cloned()), tool_needs)?;

@@ -65,4 +65,8 @@ impl PackageManager for TextEdits {
     fn locks(&self) -> bool {
         false
     }
+
+    fn keeps_steps_independent(&self) -> bool {
+        true
+    }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::extract::requirements::names;
 use super::formats::{CONDA, FRESH_INSTALL, PDM, PIPENV, POETRY, PYLOCK, REQUIREMENTS, UV};
+use super::registry::settings::uv_can_replace_pip;
 use crate::fix::{InstallRequest, Installation};
 use crate::plan::call;
 use crate::system::paths::{file_name, folder_of, slashed};
@@ -62,8 +63,9 @@ fn with_pip(file: &Path) -> Installation {
     let wanted = if is_package { ".".to_owned() } else { format!("--requirement={listed}") };
     let pip = |python: &&str| call([*python, "-m", "pip", "install", "--target", &target, &wanted]);
     let uv = call(["uv", "pip", "install", "--target", &target, &wanted]);
+    let uv = uv_can_replace_pip().then_some(uv);
     Installation {
-        commands: INTERPRETERS.iter().map(pip).chain([uv]).collect(),
+        commands: INTERPRETERS.iter().map(pip).chain(uv).collect(),
         search_paths: vec![
             ("PYTHONPATH", (&target).into()),
             ("PATH", Path::new(&target).join("bin")),

@@ -17,6 +17,7 @@ use crate::fix::outcome::{ScanState, TestFailure};
 use crate::fix::process::{self, Finished};
 use crate::fix::process_tree::Group;
 use crate::fix::scratch::{Rewrite, ScratchCopy};
+use crate::fix::tool_needs::FORGE_TOKENS;
 use crate::plan::CommandLine;
 use crate::system::http::redact_text;
 use crate::system::progress::{Progress, Unit};
@@ -165,6 +166,9 @@ impl<'a> TestRunner<'a> {
             if copy.roots().any(|root| root == value) {
                 command.env(variable, copy.path(value.as_ref()));
             }
+        }
+        for name in FORGE_TOKENS {
+            command.env_remove(name);
         }
         command.current_dir(copy.path(folder)).env("PWD", copy.path(folder));
         let (name, time_limit) = (redact_text(name), self.command.time_limit);

@@ -45,6 +45,15 @@ fn a_plan_that_passes_is_tested_once_after_the_untouched_files() {
 }
 
 #[test]
+fn a_step_below_another_is_applied_with_it_as_check_printed_them() {
+    let project = declaring(&["a", "b"], "");
+    for version in ["1.0", "1.1"] {
+        project.publish(&format!("a:{version}"), &[&needs("b:1.0")]);
+    }
+    project.run(&["fix", "-v"]).exits(0).logs(&["pom.xml: 2 steps: kept"]);
+}
+
+#[test]
 fn tests_that_fail_before_any_fix_are_an_error_with_their_output() {
     let project = declaring(&["a"], "");
     let before = project.sandbox.read("pom.xml");

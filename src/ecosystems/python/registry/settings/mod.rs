@@ -12,6 +12,7 @@ use itertools::Itertools;
 
 pub(super) use self::index::Index;
 use self::indexes::Indexes;
+pub(crate) use self::pip::uv_can_replace_pip;
 use self::project::{ProjectFiles, Tool, text};
 use self::release_age::ReleaseAge;
 use crate::inventory::FileTree;

@@ -27,6 +27,14 @@ pub(super) fn configured(key: &str) -> Vec<String> {
     lines.flat_map(|line| line.split_whitespace()).map(str::to_owned).collect()
 }
 
+/// uv ignores pip's settings, so it could take a stranger's package for one of a private index.
+pub(crate) fn uv_can_replace_pip() -> bool {
+    let is_any_set = |names: &[&str]| names.iter().any(|name| variable(name).is_some());
+    let pip_has_own_index = is_any_set(&["PIP_INDEX_URL", "PIP_EXTRA_INDEX_URL", "PIP_NO_INDEX"])
+        || ["index-url", "extra-index-url"].iter().any(|key| !configured(key).is_empty());
+    !pip_has_own_index || is_any_set(&["UV_DEFAULT_INDEX", "UV_INDEX_URL", "UV_INDEX"])
+}
+
 /// The index that an installed pip falls back on, else the one that the build baked in.
 pub(super) fn default_index(fetcher: &Fetcher) -> Option<String> {
     let of_pip = program().and_then(|pip| {
