@@ -71,11 +71,6 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     };
     gate.result.incomplete_reasons.extend(base_error.map(IncompleteReason::UnreadableBase));
     args.reports.check_paths(&gate.files)?;
-    let shows_screen = args.reports.shows_screen();
-    if !shows_screen {
-        gate.print_warnings();
-        gate.print_incomplete_reasons();
-    }
 
     let (failing, unwaived) = (gate.result.failing(), gate.result.unwaived());
     let wanted = [&failing[..], &unwaived[..]];
@@ -104,9 +99,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
         repository: &repository,
         today: options.today,
     };
-    if shows_screen {
-        args.reports.print_warnings(&report);
-    }
+    args.reports.print_diagnostics(&gate, &report);
     let mut errors = args.reports.write(&report);
     if let Some(path) = &args.reports.certificate {
         errors.extend(save_certificate(path, &report, &paths, &overrides, &gate.files).err());

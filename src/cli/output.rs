@@ -24,29 +24,39 @@ pub(super) fn print(report: &str) -> anyhow::Result<()> {
     }
 }
 
-/// Whether standard output goes to a file or to nowhere, while standard error goes elsewhere.
+/// Where standard output goes, in relation to standard error.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Streams {
+    /// To the same terminal, pipe or file.
+    Merged,
+    /// To a pipe of its own. A CI runner reads both pipes into one log.
+    Piped,
+    /// To a file or to nowhere, so each stream must stand alone.
+    Apart,
+}
+
 #[cfg(unix)]
-pub(super) fn is_set_aside() -> bool {
-    use std::io::IsTerminal;
+pub(super) fn streams() -> Streams {
     use std::os::fd::{AsFd, BorrowedFd};
     use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
     let metadata =
         |stream: BorrowedFd| std::fs::File::from(stream.try_clone_to_owned()?).metadata();
-    let (stdout, stderr) = (std::io::stdout(), std::io::stderr());
-    let (Ok(out), Ok(errors)) = (metadata(stdout.as_fd()), metadata(stderr.as_fd())) else {
-        return true;
-    };
-    let is_read = stdout.is_terminal() || out.file_type().is_fifo() || out.file_type().is_socket();
-    !is_read && (out.dev(), out.ino()) != (errors.dev(), errors.ino())
+    match (metadata(std::io::stdout().as_fd()), metadata(std::io::stderr().as_fd())) {
+        (Ok(out), Ok(errors)) if (out.dev(), out.ino()) == (errors.dev(), errors.ino()) => {
+            Streams::Merged
+        }
+        (Ok(out), _) if out.file_type().is_fifo() || out.file_type().is_socket() => Streams::Piped,
+        _ => Streams::Apart,
+    }
 }
 
-/// Whether standard error is a terminal that standard output does not reach.
 #[cfg(not(unix))]
-pub(super) fn is_set_aside() -> bool {
+pub(super) fn streams() -> Streams {
     use std::io::IsTerminal;
 
-    std::io::stderr().is_terminal() && !std::io::stdout().is_terminal()
+    let are_terminals = std::io::stdout().is_terminal() && std::io::stderr().is_terminal();
+    if are_terminals { Streams::Merged } else { Streams::Apart }
 }
 
 pub(super) fn save(path: &Path, report: &str) -> anyhow::Result<()> {

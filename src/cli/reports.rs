@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 
-use super::output;
+use super::judging::GateRun;
+use super::output::{self, Streams};
 use crate::report::{self, Report, markdown};
 use crate::system::paths::{folder_of, normalize};
 
@@ -89,14 +90,18 @@ impl ReportArgs {
         Ok(())
     }
 
-    /// Whether the text report goes to a reader, who needs no second copy of its errors.
-    pub(super) fn shows_screen(&self) -> bool {
-        self.format == Format::Text && !output::is_set_aside()
-    }
-
-    /// The warnings that go beside the text report.
-    pub(super) fn print_warnings(&self, report: &Report) {
-        report::text::warnings(report, self.all).iter().for_each(|text| output::warning(text));
+    /// Writes to standard error whatever standard output does not give the same reader.
+    pub(super) fn print_diagnostics(&self, gate: &GateRun, report: &Report) {
+        let streams = if self.format == Format::Text { output::streams() } else { Streams::Apart };
+        if streams == Streams::Apart {
+            gate.print_warnings();
+        } else {
+            let warnings = report::text::warnings(report, self.all);
+            warnings.iter().for_each(|text| output::warning(text));
+        }
+        if streams != Streams::Merged {
+            gate.print_incomplete_reasons();
+        }
     }
 
     /// Writes every report that can be written, and returns what went wrong with the others.
@@ -112,7 +117,11 @@ impl ReportArgs {
             output::save(path, &content)
         });
         let mut errors: Vec<_> = saved.filter_map(Result::err).collect();
-        errors.extend(self.render(self.format, report).and_then(|text| output::print(&text)).err());
+        let printed = match (self.format, output::streams()) {
+            (Format::Text, Streams::Piped) => Ok(report::text::beside_errors(report, self.all)),
+            (format, _) => self.render(format, report),
+        };
+        errors.extend(printed.and_then(|text| output::print(&text)).err());
         errors
     }
 

@@ -48,6 +48,16 @@ impl<'a> Cause<'a> {
         groups.into_iter().filter_map(|group| group.into_iter().reduce(join)).collect()
     }
 
+    /// What stands in for the causes, if there are any, when they go to standard error.
+    pub(super) fn logged(report: &Report) -> Option<Self> {
+        let text = match report.gate.incomplete_reasons.len() {
+            0 => return None,
+            1 => "The error above says why.".to_owned(),
+            count => format!("The {count} errors above say why."),
+        };
+        Some(Self { files: Vec::new(), text, error: None })
+    }
+
     pub(super) fn line(&self, named: usize) -> String {
         match self.files.len() {
             0 => self.text.clone(),

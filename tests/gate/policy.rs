@@ -66,10 +66,9 @@ fn a_waiver_holds_through_its_last_day_and_is_reported_near_it() {
     ] {
         sandbox.write("kevgraph.toml", waiver(expiry));
         let run = sandbox.run(&["check"]).exits(exit);
-        run.shows(notice);
-        assert_eq!(run.stderr, "");
-        assert_has(&sandbox.run(&["check", "--format", "json"]).stderr, notice);
-        assert_eq!(run.stdout.contains("kevgraph.toml:2: the waiver"), !notice.is_empty());
+        assert_has(&run.stderr, notice);
+        assert_eq!(run.stderr.contains("kevgraph.toml:2: the waiver"), !notice.is_empty());
+        assert!(!run.stdout.contains("the waiver"), "{}", run.stdout);
     }
 }
 

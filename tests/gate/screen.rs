@@ -214,20 +214,25 @@ fn unresolved() -> Sandbox {
 }
 
 #[test]
-fn each_cause_of_exit_2_is_said_once() {
-    insta::assert_snapshot!("incomplete", screen(&unresolved(), 2));
+#[cfg(unix)]
+fn the_causes_of_exit_2_are_on_the_screen_when_both_streams_are_one() {
+    let sandbox = unresolved();
+    let log = File::create(sandbox.scratch("log")).unwrap();
+    Run::of(sandbox.command(&["check"]).stdout(log.try_clone().unwrap()).stderr(log)).exits(2);
+    insta::assert_snapshot!("incomplete", sandbox.read("../log"));
 }
 
 #[test]
 #[cfg(unix)]
-fn the_causes_go_to_standard_error_when_the_screen_does_not_reach_the_reader() {
+fn otherwise_they_are_on_standard_error_and_in_a_report_that_stands_alone() {
     let (sandbox, cause) = (unresolved(), "its dependency tree is not wholly known");
     assert_has(&sandbox.run(&["check", "--format", "json"]).exits(2).stderr, cause);
-    let log = || File::create(sandbox.scratch("log")).unwrap();
-    assert_has(&Run::of(sandbox.command(&["check"]).stdout(log())).exits(2).stderr, cause);
-    let both = log();
-    Run::of(sandbox.command(&["check"]).stdout(both.try_clone().unwrap()).stderr(both)).exits(2);
-    assert_eq!(sandbox.read("../log").matches(cause).count(), 1);
+    let piped = sandbox.run(&["check"]).exits(2);
+    assert_has(&piped.stderr, cause);
+    assert!(!piped.stdout.contains(cause) && piped.stdout.contains("errors above say why"));
+    let log = File::create(sandbox.scratch("log")).unwrap();
+    assert_has(&Run::of(sandbox.command(&["check"]).stdout(log)).exits(2).stderr, cause);
+    assert_has(&sandbox.read("../log"), cause);
 }
 
 #[test]

@@ -58,15 +58,19 @@ impl Run {
         assert!(found, "no line has all of {texts:?} in:\n{}", self.stderr);
     }
 
-    /// Standard output as one line, so that a phrase is found wherever the screen wraps it.
+    /// Both streams as one line, so that a phrase is found wherever the screen wraps it.
     pub fn unwrapped(&self) -> String {
-        self.stdout.split_whitespace().collect::<Vec<_>>().join(" ")
+        [&self.stderr, &self.stdout]
+            .iter()
+            .flat_map(|text| text.split_whitespace())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// Asserts that the screen holds this text.
     #[track_caller]
     pub fn shows(&self, text: &str) {
-        assert!(self.unwrapped().contains(text), "no {text:?} in:\n{}", self.stdout);
+        assert!(self.unwrapped().contains(text), "no {text:?} in:\n{}{}", self.stderr, self.stdout);
     }
 
     #[track_caller]

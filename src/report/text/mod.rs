@@ -22,16 +22,31 @@ use crate::syntax::InputError;
 const MAX_WARNING_LINES: usize = 10;
 /// How many warnings about files are shown.
 const FILE_WARNINGS: usize = 2;
+const WAIVER_NOTICES: &str = "Waivers to look at";
 
 /// With `all`, nothing is left out or wrapped to fit the screen.
 pub(crate) fn render(report: &Report, all: bool) -> String {
     let entries = report.entries();
-    let contents = Contents::new(report, &entries, all);
+    fit(&Contents::new(report, &entries, all), all, 0)
+}
+
+/// Like [`render`], when the causes of exit 2 and the notices about waivers go to standard error.
+pub(crate) fn beside_errors(report: &Report, all: bool) -> String {
+    let entries = report.entries();
+    let mut contents = Contents::new(report, &entries, all);
+    contents.causes = Vec::from_iter(Cause::logged(report));
+    contents.asides.retain(|(title, _)| title != WAIVER_NOTICES);
+    fit(&contents, all, report.gate.incomplete_reasons.len() + report.gate.notices.len())
+}
+
+/// The most detail that fits the screen beside the warnings and this many `errors`.
+fn fit(contents: &Contents, all: bool, errors: usize) -> String {
     if all {
         return contents.write(Detail::ALL).text;
     }
-    let warnings = warnings(report, false).iter().map(|text| text.lines().count()).sum::<usize>();
-    let height = HEIGHT - warnings.min(MAX_WARNING_LINES);
+    let warnings = warnings(contents.report, false);
+    let warnings = warnings.iter().map(|text| text.lines().count()).sum::<usize>();
+    let height = HEIGHT - (warnings + errors).min(MAX_WARNING_LINES);
     let mut screen = Lines::new(WIDTH);
     for detail in Detail::levels() {
         screen = contents.write(detail);
@@ -107,7 +122,7 @@ impl<'a> Contents<'a> {
             if all { remarks::each_unchecked } else { remarks::unchecked_by_reason };
         let asides = vec![
             (format!("Cleared by this change ({})", cleared.len()), cleared),
-            ("Waivers to look at".to_owned(), report.gate.notices.clone()),
+            (WAIVER_NOTICES.to_owned(), report.gate.notices.clone()),
             ("Exploited, but left out by --omit".to_owned(), remarks::omitted_kev(report, named)),
             ("Not wholly checked".to_owned(), remarks::tolerated_gaps(report, named)),
             (format!("Unchecked ({})", unchecked.len()), list_unchecked(&unchecked)),

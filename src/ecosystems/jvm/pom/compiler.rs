@@ -46,7 +46,9 @@ fn fill(lineage: &Lineage, text: &Arc<str>) -> Option<u32> {
     java_release(&lineage.fill(text, lineage.own(), Span::default()).ok()?)
 }
 
-/// `1.8` and `8` are both 8.
+/// `VERSION_1_8`, `JVM_1_8`, `1.8` and `8` are all 8.
 pub(crate) fn java_release(text: &str) -> Option<u32> {
-    text.strip_prefix("1.").unwrap_or(text).split('.').next()?.parse().ok()
+    let digits = text.trim_start_matches("VERSION_").trim_start_matches("JVM_");
+    let digits = digits.strip_prefix("1.").or(digits.strip_prefix("1_")).unwrap_or(digits);
+    digits.split('.').next()?.parse().ok()
 }

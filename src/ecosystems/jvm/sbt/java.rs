@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::ecosystems::jvm::gradle::model::java_release;
+use crate::ecosystems::jvm::pom::java_release;
 
 pub(super) const OPTION_KEYS: [&str; 2] = ["javacOptions", "scalacOptions"];
 

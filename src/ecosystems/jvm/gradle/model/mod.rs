@@ -18,6 +18,6 @@ pub(crate) use self::lower_bounds::{LowerBound, LowerBounds};
 pub(crate) use self::management::{BomImport, DependencyManagement, ManagedDependency};
 pub(crate) use self::origin::{Location, Origin, OriginKind, VersionText};
 pub(crate) use self::project::{
-    Build, Classpath, Configuration, Plugin, Project, Repository, Usage, java_release, platform_of,
+    Build, Classpath, Configuration, Plugin, Project, Repository, Usage, platform_of,
 };
 pub(crate) use self::rule::{Comparison, Condition, Effect, RequestPart, ResolutionRule};

@@ -205,12 +205,6 @@ pub(crate) enum Repository {
     Other,
 }
 
-/// `VERSION_1_8`, `JVM_1_8`, `1.8` and `8` are all 8.
-pub(crate) fn java_release(text: &str) -> Option<u32> {
-    let digits = text.trim_start_matches("VERSION_").trim_start_matches("JVM_");
-    digits.strip_prefix("1.").or(digits.strip_prefix("1_")).unwrap_or(digits).parse().ok()
-}
-
 /// The lowest Java release among projects that share a graph.
 pub(crate) fn platform_of<'p>(projects: impl IntoIterator<Item = &'p Project>) -> Option<String> {
     projects

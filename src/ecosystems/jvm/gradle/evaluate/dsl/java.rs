@@ -4,7 +4,8 @@ use crate::ecosystems::jvm::gradle::evaluate::draft::JavaSetting;
 use crate::ecosystems::jvm::gradle::evaluate::state::Evaluator;
 use crate::ecosystems::jvm::gradle::evaluate::text::Text;
 use crate::ecosystems::jvm::gradle::evaluate::value::Value;
-use crate::ecosystems::jvm::gradle::model::{GradleProjectId, java_release};
+use crate::ecosystems::jvm::gradle::model::GradleProjectId;
+use crate::ecosystems::jvm::pom::java_release;
 
 impl Evaluator<'_> {
     /// Takes a property of the project, or of its `java` or `kotlin` extension.
