@@ -57,19 +57,18 @@ impl Scan {
         db: &Database,
         omit: &[Scope],
     ) -> anyhow::Result<Self> {
-        let mut packages = Vec::new();
-        for (graph, Graph { packages: all, .. }) in inventory.graphs.iter_enumerated() {
-            packages.extend(all.iter_enumerated().map(|(id, package)| (graph, id, package)));
-        }
+        let packages = || {
+            inventory.graphs.iter_enumerated().flat_map(|(graph, Graph { packages, .. })| {
+                packages.iter_enumerated().map(move |(id, package)| (graph, id, package))
+            })
+        };
         let entries = || inventory.all_unchecked().filter(|entry| !omit.contains(&entry.scope));
-        let installed = packages.iter().map(|(.., package)| {
-            (package.ecosystem, package.name.as_str(), Some(&package.version))
-        });
-        let named = entries().filter_map(|it| Some((it.ecosystem?, it.package.as_deref()?, None)));
-        db.prefetch(&Vec::from_iter(installed.chain(named)))?;
+        let installed = packages().map(|(.., package)| (package.ecosystem, package.name.as_str()));
+        let named = entries().filter_map(|entry| entry.ecosystem.zip(entry.package.as_deref()));
+        db.prefetch(installed.chain(named));
 
         let (mut findings, mut unchecked, mut omitted_kev) = (TiVec::new(), Vec::new(), Vec::new());
-        for (graph, id, package) in packages {
+        for (graph, id, package) in packages() {
             let all = db.vulnerabilities(package.ecosystem, &package.name)?;
             if !package.is_omitted(omit) {
                 unchecked.extend(UncheckedDependency::unsorted_kev(

@@ -66,15 +66,10 @@ impl Database {
     }
 
     /// Announces the look-ups that follow, so that a remote source can batch them.
-    pub(crate) fn prefetch(
-        &self,
-        packages: &[(Ecosystem, &str, Option<&Version>)],
-    ) -> anyhow::Result<()> {
-        let names = packages.iter().map(|&(ecosystem, name, _)| (ecosystem, name));
-        if self.api.as_ref().is_some_and(|api| api.refresh(names)) {
+    pub(crate) fn prefetch<'a>(&self, packages: impl Iterator<Item = (Ecosystem, &'a str)>) {
+        if self.api.as_ref().is_some_and(|api| api.refresh(packages)) {
             self.refresh_ssvc();
         }
-        Ok(())
     }
 
     /// The vulnerabilities of every version of a package, in a stable order. `name` need not be

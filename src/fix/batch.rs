@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
-use super::ApplyContext;
 use crate::model::{GraphIndex, PackageId};
 use crate::plan::Step;
 use crate::scan::Scan;
@@ -46,25 +45,24 @@ impl Batcher {
     }
 
     /// The steps for the first one's file that can go together. One that is below a package that
-    /// another moves waits for a later batch, unless its package manager can take both and they are
-    /// trusted.
+    /// another moves waits for a later batch, unless both are trusted, and it `can_join` or the
+    /// steps `are_independent`.
     pub(super) fn next_batch<'a>(
         &self,
         pending: &'a [Step],
         scan: &Scan,
-        tools: &ApplyContext,
+        are_independent: bool,
+        can_join: impl Fn(&Step) -> bool,
     ) -> Batch<'a> {
         let Some(first) = pending.first() else { return Batch::default() };
         let steps = with_steps_above(pending, scan);
-        let manager = tools.manager_of(first);
-        if manager.is_some_and(|manager| manager.keeps_steps_independent())
+        if are_independent
             && self.max_size.is_none()
             && steps.iter().all(|(step, _)| self.is_trusted(step))
         {
             let steps = steps.into_iter().map(|(step, _)| step).collect();
             return Batch { steps, joined: Vec::new(), may_take_shortcuts: true };
         }
-        let can_join = |step| tools.manager_of(step).is_some_and(|manager| manager.can_join(step));
         let ready = steps.iter().filter(|(_, above)| above.is_empty()).map(|&(step, _)| step);
         let trusted = ready.clone().filter(|step| self.is_trusted(step));
         let mut chosen = trusted.take(self.max_size.unwrap_or(usize::MAX)).collect_vec();

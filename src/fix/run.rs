@@ -86,7 +86,10 @@ impl<'a> Run<'a> {
                 !self.unlockable.contains_key(&step.file)
                     && unfinished.as_ref().is_none_or(|(file, _)| step.file == *file)
             });
-            let batch = batcher.next_batch(&pending, &state.scan, &fixer.tools);
+            let manager = pending.first().and_then(|first| fixer.tools.manager_of(first));
+            let are_independent = manager.is_some_and(|manager| manager.keeps_steps_independent());
+            let can_join = |step: &Step| manager.is_some_and(|manager| manager.can_join(step));
+            let batch = batcher.next_batch(&pending, &state.scan, are_independent, can_join);
             let Some(first) = batch.steps.first() else { return Ok((now, left)) };
             let before = now.files.clone();
             if self.try_batch(&batch, &mut now, &mut batcher)? {

@@ -320,8 +320,7 @@ impl<'a> GraphSearch<'a> {
             return Ok(Some(TreeProblem::Unknown));
         };
         let has_change = |name: &str| step.changes.iter().any(|change| change.package == name);
-        let new = forecast.new.iter().map(|new| (step.ecosystem, &*new.name, Some(&new.version)));
-        db.prefetch(&new.collect_vec())?;
+        db.prefetch(forecast.new.iter().map(|new| (step.ecosystem, &*new.name)));
         for new in forecast.new.iter().filter(|new| !has_change(&new.name)) {
             let vulnerabilities = db.vulnerabilities(step.ecosystem, &new.name)?;
             if vulnerabilities.iter().any(|it| it.is_kev_or_malware() && it.affects(&new.version)) {

@@ -87,7 +87,7 @@ impl<'a> Search<'_, 'a> {
             let start = Instant::now();
             let cover = match self.context.options.solver {
                 Solver::Exact => cover::solve(&selection.problem, start + *self.time_left),
-                Solver::Greedy => cover::greedy(&selection.problem),
+                Solver::Greedy => cover::solve_greedily(&selection.problem),
             };
             *self.time_left = self.time_left.saturating_sub(start.elapsed());
             let chosen = chain(&cover.first, &cover.rest).copied().map_into().collect_vec();

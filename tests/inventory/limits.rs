@@ -12,7 +12,6 @@ fn refused_in_little_memory(sandbox: &Sandbox, message: &str) {
 
 #[track_caller]
 fn refused_by(sandbox: &Sandbox, command: &str, message: &str) {
-    let has_screen = command == "check";
     let mut command = sandbox.command(&[command, "--offline"]);
     if cfg!(target_os = "linux") {
         let mut capped = Command::new("sh");
@@ -27,8 +26,7 @@ fn refused_by(sandbox: &Sandbox, command: &str, message: &str) {
         command = capped;
     }
     let run = Run::of(&mut command).exits(2);
-    let said = if has_screen { run.unwrapped() } else { run.stderr };
-    assert!(said.contains(message), "no `{message}` in: {said}");
+    assert!(run.stderr.contains(message), "no `{message}` in: {}", run.stderr);
 }
 
 #[test]

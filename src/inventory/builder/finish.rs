@@ -50,7 +50,9 @@ impl GraphBuilder {
                 }
             }
         }
-        graph.edges.sort();
+        // They come nearly in order of dependant, so this is quicker than one sort by all fields.
+        graph.edges.sort_by_key(|edge| edge.from);
+        graph.edges.chunk_by_mut(|a, b| a.from == b.from).for_each(<[Edge]>::sort);
         graph.edges.dedup();
         // The allocator would keep the spare room of a vector that is only shrunk.
         graph.packages = graph.packages.drain(..).collect();

@@ -64,7 +64,7 @@ pub(crate) fn solve(problem: &Problem, deadline: Instant) -> Cover {
 }
 
 /// The greedy cover alone, to compare the exact one with.
-pub(crate) fn greedy(problem: &Problem) -> Cover {
+pub(crate) fn solve_greedily(problem: &Problem) -> Cover {
     let part = Part::whole(problem);
     let mut cover = Cover { lower_bound: bound::fewest_sets(&part), ..Cover::default() };
     for (set, place) in greedy::cover(&part).into_iter().enumerate() {

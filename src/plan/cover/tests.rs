@@ -95,7 +95,7 @@ proptest! {
     #[test]
     fn without_time_the_cover_is_valid_and_its_claims_hold(problem in problems()) {
         let best = brute_force(&problem);
-        for cover in [solve(&problem, Instant::now()), greedy(&problem)] {
+        for cover in [solve(&problem, Instant::now()), solve_greedily(&problem)] {
             let score = checked(&problem, &cover);
             prop_assert!(score >= best && (score == best || !cover.optimal));
             prop_assert!(cover.lower_bound <= best.sets);
@@ -148,7 +148,7 @@ fn the_exact_cover_beats_the_greedy_one_where_the_largest_set_is_a_trap() {
     let rows: [&[usize]; 2] = [&[0, 1, 2, 3, 4, 5, 6], &[7, 8, 9, 10, 11, 12, 13]];
     let columns: [&[usize]; 3] = [&[0, 1, 2, 3, 7, 8, 9, 10], &[4, 5, 11, 12], &[6, 13]];
     let problem = plain(&[], &[&rows[..], &columns[..]].concat());
-    assert_eq!(greedy(&problem).rest, [2, 3, 4]);
+    assert_eq!(solve_greedily(&problem).rest, [2, 3, 4]);
     assert_eq!(solve(&problem, in_good_time()).rest, [0, 1]);
 }
 

@@ -222,6 +222,9 @@ impl Linker<'_> {
         entry: Option<&Entry>,
         manifest: Option<&Manifest>,
     ) {
+        if manifest.is_none() && entry.is_none_or(|entry| entry.all_dependencies().count() == 0) {
+            return;
+        }
         let search_path = self.layout.search_path(folder);
         // A folder is a project, which has no scope of its own to hand down.
         let is_dev_folder = entry.is_some_and(|entry| entry.dev) && graph.is_project(from);
