@@ -26,7 +26,9 @@ pub(crate) fn rows(bench: &Bench) -> Result<Vec<Row>> {
     let report: Value = serde_json::from_slice(&fs::read(folder.join("fleet/repositories.json"))?)?;
     let repositories = report["repositories"].as_array().context("there are no repositories")?;
     let total = |key: &str| repositories.iter().filter_map(|it| it[key].as_u64()).sum::<u64>();
-    ensure!(total("lockfiles") == LOCKFILES as u64, "not every lockfile was read");
+    // The pins of a manifest that is ahead of its lockfile count as a second file.
+    let read = repositories.iter().filter(|repository| repository["lockfiles"].as_u64() > Some(0));
+    ensure!(read.count() == LOCKFILES, "not every lockfile was read");
 
     let paper = |planner| format!("The paper's npm instance ({fixes} fixes), {planner}");
     let fleet = format!(

@@ -52,7 +52,7 @@ impl Status {
         let problem = match age {
             None if feed.is_supplement() => {
                 tracing::debug!("{feed} data is missing{cause}");
-                format!("{feed} data is missing, so only the built-in KEV ranges were used")
+                format!("{feed} data is missing, so only the built-in KEV ranges were used for it")
             }
             None => format!("{feed} data is missing{cause}"),
             Some(age) if age.is_stale() => {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use typed_index_collections::TiVec;
 
-use crate::model::{Graph, Node, Package, PackageId};
+use crate::model::{Edge, Graph, Node, Package, PackageId};
 
 /// For each package of a graph, its dependant on a shortest route from a project.
 pub(super) struct Routes<'a> {
@@ -17,10 +17,16 @@ impl<'a> Routes<'a> {
         let declared = graph.edges.iter().filter(|edge| matches!(edge.from, Node::Project(_)));
         let mut queue: VecDeque<_> = declared.collect();
         let mut dependants = TiVec::<PackageId, _>::from(vec![None; graph.packages.len()]);
+        let mut edges_from = TiVec::<PackageId, &[Edge]>::from(vec![&[][..]; graph.packages.len()]);
+        for edges in graph.edges.chunk_by(|a, b| a.from == b.from) {
+            if let Node::Package(from) = edges[0].from {
+                edges_from[from] = edges;
+            }
+        }
         while let Some(edge) = queue.pop_front() {
             if dependants[edge.to].is_none() {
                 dependants[edge.to] = Some(edge.from);
-                queue.extend(graph.edges_from(edge.to));
+                queue.extend(edges_from[edge.to]);
             }
         }
         Self { graph, dependants }

@@ -1,8 +1,10 @@
 //! Work on several threads, and values that they share.
 
+use std::collections::VecDeque;
 use std::hash::Hash;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use foldhash::HashMap;
 
@@ -23,12 +25,39 @@ pub(crate) fn in_parallel<T: Sync, R: Send>(
         let helpers: Vec<_> = (1..threads.min(items.len())).map(|_| scope.spawn(worker)).collect();
         let mut results = worker();
         for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            results.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
         }
         results
     });
     results.sort_unstable_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Runs `visit` on each root, and on each item that a visit returns as soon as a thread is free.
+pub(crate) fn explore<T: Send>(roots: Vec<T>, threads: usize, visit: impl Fn(T) -> Vec<T> + Sync) {
+    let frontier = Mutex::new(Frontier { waiting: roots.into(), being_visited: 0 });
+    let has_changed = Condvar::new();
+    in_parallel(&vec![(); threads], threads, |()| {
+        loop {
+            let may_grow = |all: &mut Frontier<T>| all.waiting.is_empty() && all.being_visited > 0;
+            let waited = has_changed.wait_while(lock(&frontier), may_grow);
+            let mut all = waited.unwrap_or_else(PoisonError::into_inner);
+            let Some(item) = all.waiting.pop_front() else { return };
+            all.being_visited += 1;
+            drop(all);
+            // The other threads must not wait for ever on a visit that panics.
+            let found = catch_unwind(AssertUnwindSafe(|| visit(item)));
+            let mut all = lock(&frontier);
+            all.being_visited -= 1;
+            has_changed.notify_all();
+            all.waiting.extend(found.unwrap_or_else(|panic| resume_unwind(panic)));
+        }
+    });
+}
+
+struct Frontier<T> {
+    waiting: VecDeque<T>,
+    being_visited: usize,
 }
 
 /// The allocators reserve address space for each thread, so under `ulimit -v` or `-d` many threads
@@ -84,4 +113,21 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
 /// Locks a mutex even if it is poisoned: the thread that panicked reports that itself.
 pub(crate) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exploring_visits_all_that_is_found() {
+        let visited = Mutex::new(Vec::new());
+        explore(vec![1], 4, |number: u32| {
+            lock(&visited).push(number);
+            if number < 32 { vec![2 * number, 2 * number + 1] } else { Vec::new() }
+        });
+        let mut visited = visited.into_inner().unwrap();
+        visited.sort_unstable();
+        assert_eq!(visited, Vec::from_iter(1..64));
+    }
 }

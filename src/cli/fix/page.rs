@@ -155,13 +155,21 @@ impl Page<'_> {
     fn totals(&self) -> String {
         let Outcome { applied, state, tests, .. } = self.outcome;
         let tally = |scan: &Scan| {
-            let kev = scan.findings.iter().filter(|finding| finding.vulnerability.kev.is_some());
-            format!("{} ({} KEV)", scan.findings.len(), kev.count())
+            let all = scan.findings.iter().map(|finding| &finding.vulnerability);
+            let kev = all.clone().filter(|found| found.kev.is_some());
+            let [all, kev] = [
+                all.map(|found| found.id()).unique().count(),
+                kev.map(|found| found.id()).unique().count(),
+            ];
+            format!("{all} ({kev} KEV)")
         };
         let mut text = String::new();
         if !applied.is_empty() {
             let (before, after) = (tally(self.before), tally(&state.scan));
-            text += &format!("Findings: {before} before, {after} after.\n");
+            text += &format!("Vulnerabilities: {before} before, {after} after.\n");
+        }
+        if tests.is_none() && applied.iter().any(|step| step.breaking) {
+            text += "A breaking step may need changes to your code. `--test COMMAND` tries each.\n";
         }
         if let Some(TestResult { command, runs, is_cut_short, .. }) = tests {
             let files =

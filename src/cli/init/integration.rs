@@ -68,12 +68,12 @@ impl Integration {
             Self::Github => file(
                 WORKFLOW,
                 templates::workflow(choices),
-                "Commit the new files, and make `kevgraph` a required check in the branch's rules.",
+                "Commit your changes, and make `kevgraph` a required check in the branch's rules.",
             ),
             Self::Gitlab if !exists(PIPELINE) => file(
                 PIPELINE,
                 templates::pipeline(choices),
-                "Commit the new files, and turn on \"Pipelines must succeed\" for merge requests.",
+                "Commit your changes, and turn on \"Pipelines must succeed\" for merge requests.",
             ),
             Self::Gitlab if exists(INCLUDED_JOB) => {
                 Setup::ByHand { path: INCLUDED_JOB, step: include_step() }
@@ -82,7 +82,7 @@ impl Integration {
             Self::PreCommit if !exists(HOOKS) => file(
                 HOOKS,
                 format!("repos:\n{}", templates::hook(choices)),
-                "Run `pre-commit install`, and commit the new files.",
+                "Run `pre-commit install`, and commit your changes.",
             ),
             Self::PreCommit => Setup::ByHand {
                 path: HOOKS,

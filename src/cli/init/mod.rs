@@ -69,6 +69,7 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     };
     let integrations =
         if args.ci.is_empty() { Integration::detect(&repository) } else { args.ci.clone() };
+    let has_ci_job = integrations.iter().any(|kind| !matches!(kind, Integration::PreCommit));
     let mut setups =
         integrations.into_iter().unique().map(|kind| kind.setup(&choices)).collect_vec();
     let is_new = setups.iter().any(|setup| matches!(setup, Setup::File { .. }));
@@ -76,6 +77,16 @@ pub(super) fn run(args: &Args, data: &DataArgs) -> anyhow::Result<Exit> {
     setups.push(Setup::File { path: CONFIG_FILE, content: templates::POLICY.into(), next: None });
     for setup in setups {
         steps.extend(apply(setup)?);
+    }
+    if !has_ci_job && args.ci.is_empty() {
+        steps.push(
+            "No CI service was found. `kevgraph init --ci github` or `gitlab` adds a job.".into(),
+        );
+    }
+    if has_ci_job && options.feeds.as_ref().is_some_and(|feeds| feeds.contains("://")) {
+        steps.push(
+            "The job reads the public feeds. Set KEVGRAPH_FEEDS in it to use your mirror.".into(),
+        );
     }
     steps.extend(way_to_pass(&today));
     output::print(&format!("\n{}\n", standing(&today, is_new)))?;

@@ -17,7 +17,7 @@ use crate::plan::{
 use crate::syntax::edit::splice;
 use crate::system::paths::slashed;
 
-const NOTE: &str = "load the page once: nothing asks that site whether it has the new version";
+const NOTE: &str = "load the page afterwards, to see that the site serves the new version";
 
 pub(in crate::ecosystems::copied) struct ScriptTags;
 

@@ -123,7 +123,7 @@ fn add_package(
 
 /// Splits an installed package's folder into the folder that holds `node_modules` and the name.
 fn split_folder(folder: &str) -> Option<(&str, &str)> {
-    let mut slashes = memchr::memrchr_iter(b'/', folder.as_bytes());
+    let mut slashes = (0..folder.len()).rev().filter(|&place| folder.as_bytes()[place] == b'/');
     slashes.find_map(|slash| match folder[..slash].strip_suffix("node_modules")? {
         "" => Some(("", &folder[slash + 1..])),
         parent => Some((parent.strip_suffix('/')?, &folder[slash + 1..])),

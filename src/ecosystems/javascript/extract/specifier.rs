@@ -116,7 +116,7 @@ pub(crate) fn registry_tarball(url: &str) -> Option<(Cow<'_, str>, &str)> {
 pub(crate) fn unchecked_reason(address: &str, asked_by_address: bool) -> Option<UncheckedReason> {
     let web = address.starts_with("https://") || address.starts_with("http://");
     // Nearly every address is a registry's, which its last folder shows without taking it apart.
-    let is_usual = || address.rsplit_once('/').is_some_and(|(folder, _)| folder.ends_with("/-"));
+    let is_usual = || address.rsplit_once(['/']).is_some_and(|(folder, _)| folder.ends_with("/-"));
     let is_tarball = || (!asked_by_address && is_usual()) || registry_tarball(address).is_some();
     if address.is_empty() || (web && is_tarball()) {
         return None;

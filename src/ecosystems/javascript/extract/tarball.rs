@@ -44,7 +44,7 @@ fn other_release<'a>(
 ) -> Option<(Cow<'a, str>, &'a str)> {
     let path_end = memchr::memchr2(b'#', b'?', address.as_bytes()).unwrap_or(address.len());
     let path = address[..path_end].strip_suffix(".tgz")?;
-    let unscoped = name.rsplit('/').next()?;
+    let unscoped = name.rsplit(['/']).next()?;
     // Nearly every address has the usual form, which shows without taking it apart.
     let usual = [version, "-", unscoped, "/-/", name, "/"];
     let before = usual.into_iter().try_fold(path, |rest, part| rest.strip_suffix(part));

@@ -34,6 +34,10 @@ impl PackageManager for GradleEdits {
         !step.file_edits.is_empty()
     }
 
+    fn keeps_steps_independent(&self) -> bool {
+        true
+    }
+
     /// One edit can reach every project, so all lockfiles of the build are brought up to date.
     fn apply(&self, job: &Job) -> anyhow::Result<()> {
         let read = || {
