@@ -6,6 +6,7 @@ use anyhow::ensure;
 
 use super::judging::GateRun;
 use super::output::{self, Streams};
+use crate::gate::Verdict;
 use crate::report::{self, Report, markdown};
 use crate::system::paths::{folder_of, normalize};
 
@@ -90,9 +91,18 @@ impl ReportArgs {
         Ok(())
     }
 
+    /// How to treat the two streams. Beside a failure, gaps are no errors but part of the screen.
+    fn streams(&self, report: &Report) -> Streams {
+        match output::streams() {
+            _ if self.format != Format::Text => Streams::Apart,
+            Streams::Piped if report.gate.verdict() == Verdict::Fail => Streams::Merged,
+            streams => streams,
+        }
+    }
+
     /// Writes to standard error whatever standard output does not give the same reader.
     pub(super) fn print_diagnostics(&self, gate: &GateRun, report: &Report) {
-        let streams = if self.format == Format::Text { output::streams() } else { Streams::Apart };
+        let streams = self.streams(report);
         if streams == Streams::Apart {
             gate.print_warnings();
         } else {
@@ -117,9 +127,9 @@ impl ReportArgs {
             output::save(path, &content)
         });
         let mut errors: Vec<_> = saved.filter_map(Result::err).collect();
-        let printed = match (self.format, output::streams()) {
-            (Format::Text, Streams::Piped) => Ok(report::text::beside_errors(report, self.all)),
-            (format, _) => self.render(format, report),
+        let printed = match self.streams(report) {
+            Streams::Piped => Ok(report::text::beside_errors(report, self.all)),
+            Streams::Merged | Streams::Apart => self.render(self.format, report),
         };
         errors.extend(printed.and_then(|text| output::print(&text)).err());
         errors

@@ -28,7 +28,7 @@ fn a_jvm_build_fails_on_its_pins_and_passes_only_with_the_sbom_that_the_message_
         let sandbox = sandbox();
         sandbox.write(file, content.replace('V', "1.5")).run(&["check"]).exits(1);
         let run = sandbox.write(file, content.replace('V', "2.0")).run(&["check"]).exits(2);
-        assert!(run.stdout.contains(sbom), "{}", run.stdout);
+        assert!(run.stderr.contains(sbom), "{}", run.stderr);
         sandbox.write(sbom, bom("pkg:maven/a.b/c@2.0")).run(&["check", "--strict"]).exits(0);
     }
 }

@@ -46,7 +46,7 @@ fn a_clean_lockfile_does_not_answer_for_a_tree_that_is_unknown() {
     let sandbox = beside_a_clean_project(&[("service/pom.xml", UNRESOLVED_POM)]);
     assert_eq!(gaps(&check(&sandbox, &[], 2)), ["service/pom.xml direct blocking"]);
     for format in ["text", "markdown"] {
-        let page = sandbox.run(&["check", "--format", format]).exits(2).stdout;
+        let page = sandbox.run(&["check", "--format", format]).exits(2).unwrapped();
         for part in ["direct dependencies only in 1 of 2 projects", "maven-repo", "accept a gap"] {
             assert_has(&page.replace('\\', ""), part);
         }
@@ -60,7 +60,7 @@ fn a_library_without_a_lockfile_passes_and_says_what_was_seen() {
     let screen = sandbox.run(&["check"]).exits(0).stdout;
     assert_has(screen.lines().next().unwrap(), "direct dependencies only");
     assert_eq!(gaps(&check(&sandbox, &[], 0)), ["package.json direct listed"]);
-    assert_has(&sandbox.run(&["check", "--strict"]).exits(2).stdout, "npm install");
+    assert_has(&sandbox.run(&["check", "--strict"]).exits(2).stderr, "npm install");
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn a_repository_without_packages_needs_allow_empty() {
     let sandbox = repository();
     for manifest in [None, Some(r#"{"name": "a"}"#)] {
         manifest.map(|content| sandbox.write("package.json", content));
-        assert_has(&sandbox.run(&["check"]).exits(2).stdout, "--allow-empty");
+        assert_has(&sandbox.run(&["check"]).exits(2).stderr, "--allow-empty");
         sandbox.run(&["check", "--allow-empty"]).exits(0);
     }
     sandbox.write("kevgraph.toml", "allow-empty = true").run(&["check"]).exits(0);
@@ -163,7 +163,7 @@ fn what_the_checkout_lacks_is_named_and_blocks_a_strict_gate() {
         ["sparse/package-lock.json", "sparse/package.json", "web/engine", "web/node_modules"]
             .map(|path| format!("{path} unread listed"))
     );
-    let screen = sandbox.run(&["check", "--strict"]).exits(2).stdout;
+    let screen = sandbox.run(&["check", "--strict"]).exits(2).stderr;
     assert_has(&screen, "git submodule update");
     assert_has(&screen, "git sparse-checkout disable");
 }

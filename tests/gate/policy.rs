@@ -66,9 +66,10 @@ fn a_waiver_holds_through_its_last_day_and_is_reported_near_it() {
     ] {
         sandbox.write("kevgraph.toml", waiver(expiry));
         let run = sandbox.run(&["check"]).exits(exit);
-        assert_has(&run.stderr, notice);
-        assert_eq!(run.stderr.contains("kevgraph.toml:2: the waiver"), !notice.is_empty());
-        assert!(!run.stdout.contains("the waiver"), "{}", run.stdout);
+        run.shows(notice);
+        let times = run.unwrapped().matches("kevgraph.toml:2: the waiver").count();
+        assert_eq!(times, usize::from(!notice.is_empty()));
+        assert_has(&sandbox.run(&["check", "--format", "json"]).stderr, notice);
     }
 }
 

@@ -56,7 +56,7 @@ fn an_epss_rule_needs_epss_scores() {
     std::fs::remove_file(sandbox.feeds.join("epss_scores-current.csv.gz")).unwrap();
     assert_has(&sandbox.run(&["check"]).exits(0).stderr, "EPSS");
     assert_has(
-        &sandbox.run(&["check", "--fail-on", "epss>=0.1"]).exits(2).stdout,
+        &sandbox.run(&["check", "--fail-on", "epss>=0.1"]).exits(2).stderr,
         "no EPSS scores",
     );
 }
@@ -108,7 +108,7 @@ fn an_unchecked_dependency_is_listed_and_matters_if_it_may_be_kev() {
     assert_eq!(check(&sandbox, &[], 0)["unchecked"][0]["package"], "left-pad");
     check(&sandbox, &["--strict"], 2);
     install_from_git(&sandbox, "jquery");
-    assert_has(&sandbox.run(&["check"]).exits(2).stdout, "CVE-2020-11023");
+    assert_has(&sandbox.run(&["check"]).exits(2).stderr, "CVE-2020-11023");
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn a_clean_copy_passes_a_repository_only_if_it_is_all_that_is_depended_on() {
     let sandbox = sandbox();
     sandbox.write("docs/jquery.js", NEW_JQUERY).run(&["check"]).exits(2);
     sandbox.write("js/jquery.js", NEW_JQUERY).run(&["check", "--strict"]).exits(0);
-    let page = sandbox.write("Package.swift", "// a package").run(&["check"]).exits(2).stdout;
+    let page = sandbox.write("Package.swift", "// a package").run(&["check"]).exits(2).stderr;
     assert!(page.contains("no package was checked"), "{page}");
 }
 

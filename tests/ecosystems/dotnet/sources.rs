@@ -25,7 +25,7 @@ fn a_feed_that_fails_is_a_gap_and_a_declared_version_is_still_a_finding() {
     ] {
         let solution = solution();
         solution.serve(path, answer);
-        assert!(solution.run(&["check"]).exits(2).stdout.contains("dotnet restore"));
+        assert!(solution.run(&["check"]).exits(2).stderr.contains("dotnet restore"));
         solution.project("App", &items("Web:1.0 Image:1.0")).run(&["check"]).exits(1);
     }
 }

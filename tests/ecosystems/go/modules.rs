@@ -103,7 +103,7 @@ fn the_step_for_a_replaced_module_edits_the_replacement() {
 #[test]
 fn what_lies_outside_the_repository_is_no_pass() {
     let sandbox = workspace("use ./api\nuse ../elsewhere\n");
-    assert!(sandbox.run(&["check"]).exits(2).stdout.contains("go work edit -dropuse"));
+    assert!(sandbox.run(&["check"]).exits(2).stderr.contains("go work edit -dropuse"));
     let sandbox = workspace("use ./api\nreplace a.invalid/a => ../elsewhere\n");
     sandbox.run(&["check"]).exits(2).shows("a folder outside the repository");
 }
