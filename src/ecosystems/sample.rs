@@ -29,7 +29,7 @@ pub(crate) fn edges(graph: &Graph) -> Vec<String> {
         let to = &graph.packages[edge.to];
         let mut line = format!("{from} > {} {} {:?}", to.name, to.version, edge.kind);
         for (word, value) in
-            [("", edge.requirement.as_deref()), ("as ", edge.alias()), ("in ", edge.catalog())]
+            [("", edge.requirement()), ("as ", edge.alias()), ("in ", edge.catalog())]
         {
             line.extend(value.iter().map(|text| format!(" {word}{text}")));
         }

@@ -4,26 +4,29 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use crate::model::{Ecosystem, Version};
+use crate::model::{Ecosystem, Specifier, Version};
 
 /// Past this many, texts are no longer remembered, which bounds the memory of a long run.
 const MAX_REMEMBERED: usize = 50_000;
 
 thread_local! {
-    static RANGES: RefCell<HashSet<Arc<str>>> = RefCell::default();
+    static RANGES: RefCell<HashMap<Arc<str>, Arc<Specifier>>> = RefCell::default();
     static VERSIONS: RefCell<HashMap<Ecosystem, HashMap<Box<str>, Version>>> = RefCell::default();
 }
 
-pub(super) fn range(text: &str) -> Arc<str> {
+/// The specifier that is only this range.
+pub(super) fn range(text: &str) -> Arc<Specifier> {
     RANGES.with_borrow_mut(|known| {
         if let Some(range) = known.get(text) {
             return Arc::clone(range);
         }
-        let range = Arc::from(text);
+        let text = Arc::<str>::from(text);
+        let requirement = Some(Arc::clone(&text));
+        let range = Arc::new(Specifier { requirement, ..Specifier::default() });
         if known.len() < MAX_REMEMBERED {
-            known.insert(Arc::clone(&range));
+            known.insert(text, Arc::clone(&range));
         }
         range
     })

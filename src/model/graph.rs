@@ -108,30 +108,34 @@ pub(crate) struct Edge {
     pub(crate) from: Node,
     pub(crate) to: PackageId,
     pub(crate) kind: EdgeKind,
-    /// The declared range, where the files record it, without any `npm:name@` prefix.
-    /// For a pnpm or Bun catalog entry, the catalog's range.
-    pub(crate) requirement: Option<Arc<str>>,
-    /// Boxed, since few edges have one and a monorepo has a million edges.
-    pub(crate) indirection: Option<Box<Indirection>>,
+    /// Shared, since a monorepo has a million edges and few distinct ranges.
+    pub(crate) specifier: Option<Arc<Specifier>>,
 }
 
 impl Edge {
+    pub(crate) fn requirement(&self) -> Option<&str> {
+        self.specifier.as_ref()?.requirement.as_deref()
+    }
+
     pub(crate) fn alias(&self) -> Option<&str> {
-        self.indirection.as_ref()?.alias.as_deref()
+        self.specifier.as_ref()?.alias.as_deref()
     }
 
     pub(crate) fn catalog(&self) -> Option<&str> {
-        self.indirection.as_ref()?.catalog.as_deref()
+        self.specifier.as_ref()?.catalog.as_deref()
     }
 }
 
-/// The ways in which a dependant can name a package or a range other than outright.
+/// How a dependant asks for a package.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Indirection {
+pub(crate) struct Specifier {
+    /// The declared range, where the files record it, without any `npm:name@` prefix.
+    /// For a pnpm or Bun catalog entry, the catalog's range.
+    pub(crate) requirement: Option<Arc<str>>,
     /// The name that the dependant uses, when it is not the package's own.
-    pub(crate) alias: Option<String>,
+    pub(crate) alias: Option<Box<str>>,
     /// The catalog that holds the range; `default` for a plain `catalog:`.
-    pub(crate) catalog: Option<String>,
+    pub(crate) catalog: Option<Box<str>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

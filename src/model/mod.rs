@@ -18,7 +18,7 @@ pub(crate) use self::coverage::{Coverage, CoverageLevel, ProjectCoverage};
 pub(crate) use self::ecosystem::Ecosystem;
 pub(crate) use self::format::{Format, UnrecordedRange};
 pub(crate) use self::graph::{
-    Edge, EdgeKind, Graph, Indirection, Node, Override, Package, Project, SharedLibrary,
+    Edge, EdgeKind, Graph, Node, Override, Package, Project, SharedLibrary, Specifier,
     VersionSource, VersionSourceKind,
 };
 pub(crate) use self::graph_index::GraphIndex;

@@ -111,7 +111,7 @@ impl<'a> PlanContext<'a> {
 
     /// The range that a dependant asks for: as the lockfile has it, or else the registry.
     fn requirement(&self, graph: GraphId, (dependant, edge): (PackageId, &Edge)) -> Option<String> {
-        edge.requirement.as_deref().map(str::to_owned).or_else(|| {
+        edge.requirement().map(str::to_owned).or_else(|| {
             let packages = &self.graph(graph).packages;
             let Package { ecosystem, name, version, .. } = &packages[edge.to];
             let dependant = &packages[dependant];
@@ -166,9 +166,8 @@ impl<'a> PlanContext<'a> {
         let allows_moved =
             |range: &str| change.from.iter().any(|from| self.allows(change.ecosystem, range, from));
         let shares_range = |&other: &PackageId| {
-            let declared = index
-                .declarations(other)
-                .map(|(_, edge)| edge.requirement.as_deref().map(str::to_owned));
+            let declared =
+                index.declarations(other).map(|(_, edge)| edge.requirement().map(str::to_owned));
             let needed = index.dependants(other).map(|edge| self.requirement(graph, edge));
             let same_line = change.from.iter().any(|from| from.is_compatible(version(other)));
             let ranges: BTreeSet<_> = declared.chain(needed).collect();
@@ -189,7 +188,7 @@ impl<'a> PlanContext<'a> {
         let declarations = declared.map(|(project, edge)| Declaration {
             manifest: graph.projects[project].manifest.clone(),
             kind: edge.kind,
-            requirement: edge.requirement.as_deref().map(str::to_owned),
+            requirement: edge.requirement().map(str::to_owned),
             alias: edge.alias().map(str::to_owned),
             catalog: edge.catalog().map(str::to_owned),
         });
@@ -197,6 +196,9 @@ impl<'a> PlanContext<'a> {
         let pins = graph.overrides.iter().filter(|pin| {
             pin.package == *name && from.iter().any(|old| self.allows(*ecosystem, pin.range(), old))
         });
+        // A monorepo's plan holds tens of thousands of these lists, most with one entry.
+        let mut dependants = ids.iter().flat_map(|&id| self.dependants(id, to)).collect_vec();
+        dependants.shrink_to_fit();
         Change {
             lockfile: graph.file.clone(),
             format: graph.format,
@@ -207,7 +209,7 @@ impl<'a> PlanContext<'a> {
             from,
             to: to.clone(),
             declarations: declarations.collect(),
-            dependants: ids.iter().flat_map(|&id| self.dependants(id, to)).collect(),
+            dependants,
             others_stay: false,
             shares_range_with_others: false,
             has_several_copies: graph.projects.len() > 1

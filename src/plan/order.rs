@@ -49,26 +49,32 @@ pub(super) fn arrange<F: Copy + Ord>(
 /// each list is done.
 type Alternatives = Vec<Vec<usize>>;
 
+/// A set that covers one element of a KEV finding.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Holder<F> {
+    finding: F,
+    element: usize,
+    /// Its place among the sets that are being ordered.
+    set: usize,
+}
+
 /// Orders `sets` for the highest area under the KEV coverage curve. Ties keep the given order.
 fn earliest_kev<F: Copy + Ord>(problem: &Problem, sets: &[usize], findings: &[F]) -> Vec<usize> {
-    let mut by_finding = BTreeMap::<F, BTreeMap<usize, Vec<usize>>>::new();
-    for (index, &set) in sets.iter().enumerate() {
-        for &element in problem.sets[set].elements.iter().filter(|&&it| problem.urgent[it]) {
-            by_finding
-                .entry(findings[element])
-                .or_default()
-                .entry(element)
-                .or_default()
-                .push(index);
-        }
-    }
-    let kev: Vec<Alternatives> =
-        by_finding.into_values().map(|lists| lists.into_values().collect()).collect();
-    let overlap = kev.iter().any(|lists| !lists.iter().flatten().all_equal());
+    let holders = sets.iter().enumerate().flat_map(|(index, &set)| {
+        let urgent = problem.sets[set].elements.iter().filter(|&&element| problem.urgent[element]);
+        urgent.map(move |&element| Holder { finding: findings[element], element, set: index })
+    });
+    let holders = holders.sorted_unstable().collect_vec();
+    let alternatives = |holders: &[Holder<F>]| {
+        let by_element = holders.chunk_by(|a, b| a.element == b.element);
+        by_element.map(|holders| holders.iter().map(|holder| holder.set).collect()).collect()
+    };
+    let kev = || holders.chunk_by(|a, b| a.finding == b.finding);
+    let overlap = kev().any(|holders| !holders.iter().map(|holder| holder.set).all_equal());
     let order = if overlap && sets.len() <= EXHAUSTIVE {
-        best_order(sets.len(), &kev)
+        best_order(sets.len(), &kev().map(alternatives).collect_vec())
     } else {
-        let counts = kev.iter().counts_by(|lists| lists[0][0]);
+        let counts = kev().counts_by(|holders| holders[0].set);
         (0..sets.len()).sorted_by_key(|index| Reverse(counts.get(index))).collect()
     };
     order.into_iter().map(|index| sets[index]).collect()

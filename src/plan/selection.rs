@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
@@ -57,10 +58,11 @@ impl<'a> Selection<'a> {
                 without.iter().map(|(&id, refusal)| (&candidates.list[id].step, refusal));
             let claiming = left_out.filter(|(step, _)| step.claimed_findings().contains(&finding));
             match claiming.min_by_key(|&(step, _)| &step.to) {
-                Some((step, refusal)) => step.dropped_for(refusal.clone()),
-                None => reasons
-                    .get(&finding)
-                    .map_or(UnfixableReason::NoCandidate, |&reason| reason.clone()),
+                Some((step, refusal)) => step.dropped_for(refusal.clone()).into(),
+                None => match reasons.get(&finding) {
+                    Some(&reason) => Arc::clone(reason),
+                    None => UnfixableReason::NoCandidate.into(),
+                },
             }
         };
 

@@ -33,7 +33,7 @@ impl Plan {
 #[derive(Clone, Debug)]
 pub(crate) struct Unfixable {
     pub(crate) finding: FindingId,
-    pub(crate) reason: UnfixableReason,
+    pub(crate) reason: Arc<UnfixableReason>,
 }
 
 impl Unfixable {
@@ -41,7 +41,8 @@ impl Unfixable {
         findings: impl IntoIterator<Item = &'a FindingId>,
         reason: &UnfixableReason,
     ) -> impl Iterator<Item = Self> {
-        findings.into_iter().map(|&finding| Self { finding, reason: reason.clone() })
+        let reason = Arc::new(reason.clone());
+        findings.into_iter().map(move |&finding| Self { finding, reason: Arc::clone(&reason) })
     }
 }
 

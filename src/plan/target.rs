@@ -69,7 +69,7 @@ impl VulnerablePackage {
         let targets = versions.into_iter().map(target).collect();
         let left = wanted.iter().filter(|finding| !clears.contains(finding)).map(|&finding| {
             let reason = why_unfixable(&later, &context.scan.findings[finding].vulnerability);
-            Unfixable { finding, reason }
+            Unfixable { finding, reason: reason.into() }
         });
         let unfixable = left.collect();
         Ok(Self { id, wanted, clears, targets, newest_in_line_is_unsafe, unfixable })

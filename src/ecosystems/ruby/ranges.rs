@@ -33,7 +33,7 @@ pub(super) fn raise_in_manifests(job @ &Job { scratch, graph, .. }: &Job) -> Res
         let declared = graph.edges.iter().filter(|edge| {
             matches!(edge.from, Node::Project(_)) && graph.packages[edge.to].name == *name
         });
-        let mut ranges = declared.filter_map(|edge| edge.requirement.as_deref());
+        let mut ranges = declared.filter_map(|edge| edge.requirement());
         if let Some(range) = ranges.find(|range| is_in_the_way(change, range)) {
             ensure!(
                 is_raised,

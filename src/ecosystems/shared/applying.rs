@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use crate::fix::Job;
-use crate::model::{Edge, Graph, GraphIndex, Node, PackageId, exact_version};
+use crate::model::{Graph, GraphIndex, Node, PackageId, exact_version};
 use crate::plan::Change;
 
 /// Runs a command in the lockfile's folder.
@@ -56,8 +56,8 @@ fn released_with(graph: &Graph, change: &Change) -> BTreeSet<PackageId> {
     let has_old_version = |id: &PackageId| change.from.contains(&graph.packages[*id].version);
     let is_exact =
         |range: &str| range == "self.version" || exact_version(change.ecosystem, range).is_some();
-    let ties = graph.edges.iter().filter_map(|Edge { from, to, requirement, .. }| match from {
-        Node::Package(from) if requirement.as_deref().is_some_and(is_exact) => Some([*from, *to]),
+    let ties = graph.edges.iter().filter_map(|edge| match edge.from {
+        Node::Package(from) if edge.requirement().is_some_and(is_exact) => Some([from, edge.to]),
         _ => None,
     });
     let ties = ties.filter(|pair| pair.iter().all(has_old_version)).collect_vec();

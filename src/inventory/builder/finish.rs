@@ -40,13 +40,13 @@ impl GraphBuilder {
         }
         let mut graph = self.graph;
         graph.edges.reserve(self.edges.len());
-        for PendingEdge { from, to, kind, requirement, indirection } in self.edges {
+        for PendingEdge { from, to, kind, specifier } in self.edges {
             if let (Target::Node(from), Target::Node(Node::Package(to))) =
                 (self.nodes[from].target, self.nodes[to].target)
             {
                 graph.packages[to].direct |= matches!(from, Node::Project(_));
                 if from != Node::Package(to) {
-                    graph.edges.push(Edge { from, to, kind, requirement, indirection });
+                    graph.edges.push(Edge { from, to, kind, specifier });
                 }
             }
         }

@@ -12,7 +12,7 @@ use typed_index_collections::{TiVec, ti_vec};
 
 use super::interner;
 use crate::model::{
-    Coverage, Ecosystem, EdgeKind, Format, Graph, Indirection, Node, Package, Project, Scope,
+    Coverage, Ecosystem, EdgeKind, Format, Graph, Node, Package, Project, Scope, Specifier,
     Unchecked, UncheckedReason, Version, id_type,
 };
 use crate::syntax::text::Span;
@@ -41,8 +41,7 @@ struct PendingEdge {
     from: NodeId,
     to: NodeId,
     kind: EdgeKind,
-    requirement: Option<Arc<str>>,
-    indirection: Option<Box<Indirection>>,
+    specifier: Option<Arc<Specifier>>,
 }
 
 /// A name that one entry needs and no entry provides.
@@ -265,8 +264,8 @@ impl GraphBuilder {
         kind: EdgeKind,
         requirement: Option<&str>,
     ) {
-        let requirement = requirement.map(interner::range);
-        self.add_edge(PendingEdge { from, to, kind, requirement, indirection: None });
+        let specifier = requirement.map(interner::range);
+        self.add_edge(PendingEdge { from, to, kind, specifier });
     }
 
     fn add_edge(&mut self, edge: PendingEdge) {
@@ -284,17 +283,17 @@ impl GraphBuilder {
         name: &str,
         range: Option<&str>,
     ) {
-        let is_alias = self.package_at(to).is_some_and(|package| package.name != name);
-        let indirection =
-            is_alias.then(|| Box::new(Indirection { alias: Some(name.to_owned()), catalog: None }));
-        let requirement = range.map(interner::range);
-        self.add_edge(PendingEdge { from, to, kind, requirement, indirection });
+        let mut specifier = range.map(interner::range);
+        if self.package_at(to).is_some_and(|package| package.name != name) {
+            Arc::make_mut(specifier.get_or_insert_default()).alias = Some(name.into());
+        }
+        self.add_edge(PendingEdge { from, to, kind, specifier });
     }
 
     /// Notes that the range of the edge just added comes from a catalog.
     pub(crate) fn in_catalog(&mut self, catalog: &str) {
         if let Some(edge) = self.edges.last_mut() {
-            edge.indirection.get_or_insert_default().catalog = Some(catalog.to_owned());
+            Arc::make_mut(edge.specifier.get_or_insert_default()).catalog = Some(catalog.into());
         }
     }
 

@@ -57,7 +57,7 @@ pub(crate) fn render(inventory: &Inventory) -> anyhow::Result<String> {
                 EdgeKind::Optional => "optional",
                 EdgeKind::Peer => "peer",
             };
-            let requirement = edge.requirement.as_deref().unwrap_or_default();
+            let requirement = edge.requirement().unwrap_or_default();
             let data = data(&[("kind", kind), ("requirement", requirement)]);
             let (from, to) = (node_id(edge.from), node_id(Node::Package(edge.to)));
             writeln!(out, r#"    <edge source="{from}" target="{to}">{data}</edge>"#)?;

@@ -205,7 +205,7 @@ impl<'a> PackageEdits<'a> {
             effect.introduces.extend(history.introduced(&target));
             let edges = context.index(id.graph).dependants(id.package);
             let mut ranges =
-                edges.filter_map(|(_, edge)| context.range(*ecosystem, edge.requirement.as_ref()?));
+                edges.filter_map(|(_, edge)| context.range(*ecosystem, edge.requirement()?));
             effect.breaking |=
                 !package.stays_on_line(&target) || ranges.any(|range| !range.allows(&target));
             effect.moves.push(Move::new(id, Some(&target)));
