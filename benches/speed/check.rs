@@ -40,7 +40,7 @@ pub(crate) fn rows(bench: &Bench) -> Result<Vec<Row>> {
         Row::new("`check` with SARIF, create-react-app (2 MB)", ours)
             .goal("under 200 ms and 40 MB", ours.seconds < 0.2 && ours.megabytes < 40.0),
         Row::new("↳ the floor", format!("{floor}; kevgraph takes {ratio:.2} times as long"))
-            .goal("at most 4 times", ratio <= 4.0),
+            .goal("at most 3.5 times", ratio <= 3.5),
         peers::comparison(peers::CVE_LITE, ours, cve_lite, 25.0)?,
         peers::comparison(peers::OSV_SCANNER, ours, osv_scanner, 50.0)?,
     ])

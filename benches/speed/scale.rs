@@ -12,25 +12,30 @@ use crate::{Bench, Row};
 const STEP: usize = 10;
 /// Growth counts as linear up to this, which allows for sorting and for the processor's caches.
 const MAX_GROWTH: f64 = 1.5 * STEP as f64;
+const MAX_MEGABYTES: f64 = 200.0;
 const MONOREPO_MEMBER: &str = "corpus/real/ExactTarget__fuelux";
 
 pub(crate) fn rows(bench: &Bench) -> Result<Vec<Row>> {
-    let row = |work: &str, small: PathBuf, large: PathBuf, runs| -> Result<Row> {
+    let row = |work: &str, [small, large]: [PathBuf; 2], runs| -> Result<Row> {
         let small = with_sarif(bench, &small, ".").measure(3 * runs)?;
         let large = with_sarif(bench, &large, ".").measure(runs)?;
         let (time, memory) = (large.seconds / small.seconds, large.megabytes / small.megabytes);
         let result = format!("{large}; {time:.1} and {memory:.1} times a tenth of it");
-        Ok(Row::new(work, result)
-            .goal(format!("linear: at most {MAX_GROWTH} times"), time.max(memory) <= MAX_GROWTH))
+        let goal = format!("linear: at most {MAX_GROWTH} times; under {MAX_MEGABYTES} MB");
+        let is_met = time.max(memory) <= MAX_GROWTH && large.megabytes < MAX_MEGABYTES;
+        Ok(Row::new(work, result).goal(goal, is_met))
     };
     Ok(vec![
         row(
             "A lockfile ten times the largest",
-            multiplied(bench, 1)?,
-            multiplied(bench, STEP)?,
+            [multiplied(bench, 1)?, multiplied(bench, STEP)?],
             5,
         )?,
-        row("A monorepo of 500 lockfiles", monorepo(bench, 500 / STEP)?, monorepo(bench, 500)?, 1)?,
+        row(
+            "A monorepo of 500 lockfiles",
+            [monorepo(bench, 500 / STEP)?, monorepo(bench, 500)?],
+            1,
+        )?,
     ])
 }
 

@@ -52,14 +52,16 @@ pub(crate) fn command_in_folder(step: &Step) -> Option<(String, &str)> {
     Some(folder.and_then(inside).unwrap_or((".".to_owned(), command)))
 }
 
-/// One line for steps that run the same command, each in its own folder.
+/// One line for steps that run the same command, each in its own folder. It stops at the first
+/// that fails, so that a later success does not hide it.
 pub(crate) fn joint_command(steps: &[&Step]) -> Option<String> {
     if let [only] = steps {
         return only.command.clone();
     }
     let parts: Vec<_> = steps.iter().map(|step| command_in_folder(step)).collect::<Option<_>>()?;
     let folders = parts.iter().map(|(folder, _)| folder).unique().join(" ");
-    Some(format!("for dir in {folders}; do (cd \"$dir\" && {}); done", parts.first()?.1))
+    let command = parts.first()?.1;
+    Some(format!("(for dir in {folders}; do (cd \"$dir\" && {command}) || exit; done)"))
 }
 
 /// Notes on the packages that move along, and on the dependants whose range excludes the target.

@@ -17,7 +17,7 @@ const CHROMIUM_CVES: [&str; 3] = ["CVE-2024-4947", "CVE-2024-5274", "CVE-2024-79
 fn misfit(run: &Run, commands: &[&str]) -> Option<String> {
     let screen = format!("{}{}", run.stderr, run.stdout);
     let is_command = |line: &str| {
-        commands.contains(&line) || line.starts_with("for dir in ") || line.starts_with('`')
+        commands.contains(&line) || line.starts_with("(for dir in ") || line.starts_with('`')
     };
     let is_wide = |line: &str| line.chars().count() > 100 && !is_command(line.trim_start());
     (screen.lines().count() > 40 || screen.lines().any(is_wide)).then_some(screen)
@@ -182,6 +182,12 @@ fn one_command_runs_in_every_folder_that_needs_it() {
     shell.args(["-c", &format!("npm() {{ echo \"${{PWD##*/}} $2\"; }}; {command}")]);
     let calls = Run::of(shell.current_dir(sandbox.path(""))).exits(0).stdout;
     assert_eq!(calls, "admin's site jquery@3.5.0\nshop jquery@3.5.0\nproject jquery@3.5.0\n");
+
+    let fails_in_shop = r#"npm() { echo "${PWD##*/}"; [ "${PWD##*/}" != shop ]; }"#;
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &format!("{fails_in_shop}; {command}; echo \"status $?\"")]);
+    let calls = Run::of(shell.current_dir(sandbox.path(""))).exits(0).stdout;
+    assert_eq!(calls, "admin's site\nshop\nstatus 1\n");
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn cells(row: &Row, report: &Report, headline: &str) -> Vec<Cell> {
     let package = format!("{} {}", wording::short_name(&lead.package.name), lead.package.version);
     let others = match row.by_package().len() - 1 {
         0 => String::new(),
-        others => format!(" (+{others})"),
+        others => format!(" +{others} more"),
     };
     vec![
         (alarm(row), row.title()),
