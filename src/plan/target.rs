@@ -99,13 +99,22 @@ fn why_unfixable(later: &[LaterVersion], vulnerability: &Vulnerability) -> Unfix
     let refused = |fix: &LaterVersion| {
         RefusedFix(fix.version.clone(), fix.refusal.clone().unwrap_or(Refusal::LeavesOtherFindings))
     };
+    // A version that is unsafe itself is no way out. If the first safe one needs a newer platform,
+    // later ones only need one that is newer still.
+    let is_unsafe = |fix: &&&LaterVersion| {
+        matches!(
+            fix.refusal,
+            Some(Refusal::Prerelease | Refusal::Malware(_) | Refusal::Exploited(_))
+        )
+    };
+    if let Some(first_safe) = fixes.iter().find(|fix| !is_unsafe(fix))
+        && matches!(first_safe.refusal, Some(Refusal::Platform(_)))
+    {
+        return UnfixableReason::Refused(refused(first_safe));
+    }
     match fixes[..] {
         [] if vulnerability.malware => UnfixableReason::NoCleanVersion,
         [] => UnfixableReason::NoFixedVersion,
-        // Later versions only need a platform that is newer still.
-        [oldest, ..] if matches!(oldest.refusal, Some(Refusal::Platform(_))) => {
-            UnfixableReason::Refused(refused(oldest))
-        }
         [oldest, .., newest] if oldest.refusal != newest.refusal => {
             UnfixableReason::AllRefused { oldest: refused(oldest), newest: refused(newest) }
         }

@@ -31,6 +31,38 @@ fn a_fix_that_needs_a_newer_node_is_left_to_a_person() {
     let pinned = on_node("dependencies", Value::Null);
     pinned.sandbox.write(".nvmrc", "v16.20.2\n");
     assert_blocked(&pinned, "supports Node 16");
+    pinned.sandbox.write(".nvmrc", "lts/fermium\n");
+    assert_blocked(&pinned, "supports Node 14");
+}
+
+#[test]
+fn the_newer_node_is_the_whole_reason_where_earlier_fixes_are_exploited_themselves() {
+    let flaws = [flaw(1001, "a", &[("0", "1.1.0")]), flaw(1002, "a", &[("1.1.0", "1.2.0")])];
+    let workshop = Workshop::new(&["a 1.0.0", "a 1.1.0"], &flaws);
+    let needing = |text, node| release(text).with(json!({ "engines": { "node": node } }));
+    workshop.registry.publish([needing("a 1.2.0", ">=18"), needing("a 2.0.0", ">=22")]);
+    let manifest = json!({ "dependencies": { "a": "^1.0.0" }, "engines": { "node": "16.x" } });
+    write_npm(&workshop.sandbox, &manifest, &json!({ "a": { "version": "1.0.0" } }));
+    assert_blocked(&workshop, "in a 1.0.0: 1.2.0 fixes it, but it has engines.node >=18");
+}
+
+#[test]
+fn a_tool_that_is_also_a_peer_is_not_held_to_the_oldest_node() {
+    let workshop = Workshop::new(&[], &[flaw(1001, "electron", &[("0", "99.1.0")])]);
+    let needing = |text, node| release(text).with(json!({ "engines": { "node": node } }));
+    let releases = [needing("electron 99.0.0", ">=12"), needing("electron 99.1.0", ">=22")];
+    workshop.registry.publish(releases);
+    let manifest = json!({
+        "dependencies": { "helper": "^1.0.0" },
+        "devDependencies": { "electron": "^99.0.0" },
+        "engines": { "node": ">=16" },
+    });
+    let installed = json!({
+        "electron": { "version": "99.0.0" },
+        "helper": { "version": "1.0.0", "peerDependencies": { "electron": ">=13" } },
+    });
+    write_npm(&workshop.sandbox, &manifest, &installed);
+    assert_eq!(gate_steps(&workshop, &[]), ["upgrade electron 99.0.0 -> 99.1.0"]);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use itertools::{Itertools, chain};
 
 use super::fresh::node_version::{newest_of, pinned};
 use crate::inventory::FileTree;
-use crate::model::{Ecosystem, NewerPlatform, PackageRef, Requirement, Scope, Version};
+use crate::model::{Ecosystem, EdgeKind, NewerPlatform, PackageRef, Requirement, Scope, Version};
 use crate::plan::PlanContext;
 use crate::system::paths::folder_of;
 use crate::system::threads::Memo;
@@ -50,7 +50,7 @@ impl Engines {
         let node = manifests.find_map(|manifest| {
             let read = || Arc::new(DeclaredNode::read(context.tree, manifest));
             let declared = self.0.get(manifest.clone(), read);
-            declared.left_behind(&wanted, ran_on, installed.scope).cloned()
+            declared.left_behind(&wanted, ran_on, installing_scope(context, id)).cloned()
         })?;
         let supported = match node.release() {
             [0, minor, _] => format!("Node 0.{minor}"),
@@ -58,6 +58,16 @@ impl Engines {
         };
         Some(NewerPlatform::Range { field: "engines.node", range: range.to_owned(), supported })
     }
+}
+
+/// `Dev` also for a development dependency that is in production only as a peer, which the
+/// project's users supply themselves. Electron's helper libraries make it one.
+fn installing_scope(context: &PlanContext, id: PackageRef) -> Scope {
+    let index = context.index(id.graph);
+    let declared_kinds = index.declarations(id.package).map(|(_, edge)| edge.kind);
+    let is_tool = declared_kinds.dedup().eq([EdgeKind::Dev])
+        && index.dependants(id.package).all(|(_, edge)| edge.kind == EdgeKind::Peer);
+    if is_tool { Scope::Dev } else { context.package(id).scope }
 }
 
 impl DeclaredNode {

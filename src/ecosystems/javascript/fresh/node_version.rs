@@ -11,6 +11,10 @@ use crate::model::{Ecosystem, Requirement, Version};
 /// Stands for the newest release of a line.
 const NEWEST: &str = "999";
 
+/// The names of the lines with long-term support: the even ones, from 4.
+const LINE_NAMES: &str =
+    "argon boron carbon dubnium erbium fermium gallium hydrogen iron jod krypton";
+
 /// The version in a version manager's file or `volta.node`; else the line with long-term support
 /// on that day, or the nearest that `engines.node` allows.
 pub(super) fn of_project(
@@ -53,8 +57,13 @@ fn long_term_support(today: Date) -> i16 {
     24 + 2 * (year - 2025).max(-10)
 }
 
-/// The newest version that text such as `v20` or `20.1.0` can mean. `None` for `lts/*` and the like.
+/// The newest version that text such as `v20`, `20.1.0` or `lts/iron` can mean. `None` for `lts/*`
+/// and the like.
 pub(crate) fn newest_of(text: &str) -> Option<Version> {
+    if let Some(name) = text.split_whitespace().next()?.strip_prefix("lts/") {
+        let place = LINE_NAMES.split(' ').position(|known| known.eq_ignore_ascii_case(name))?;
+        return newest_of(&(4 + 2 * place).to_string());
+    }
     let numbers = text.split_whitespace().next()?.trim_start_matches('v').trim_end_matches(".x");
     let mut parts: Vec<&str> = numbers.split('.').collect();
     parts.iter().all(|part| part.parse::<u32>().is_ok()).then_some(())?;

@@ -161,7 +161,10 @@ impl<'a> PackageEdits<'a> {
         let fixed = history.later_versions().into_iter().map(|later| later.version);
         let is_allowed = |version: &Version| history.refusal(version).is_none();
         let Some(mut published) = self.builds.releases.after(name, installed) else {
-            return fixed.map(|to| releases::respell(&to, installed)).filter(is_allowed).collect();
+            return fixed
+                .map(|to| releases::respell(name, &to, installed))
+                .filter(is_allowed)
+                .collect();
         };
         published.retain(is_allowed);
         let mut targets =

@@ -5,13 +5,25 @@ use std::sync::Arc;
 use crate::ecosystems::jvm::pom::{Coordinates, Published};
 use crate::ecosystems::jvm::resolve::Repository;
 use crate::model::Ecosystem::Maven;
-use crate::model::{Version, is_same_release_line};
+use crate::model::{Version, is_same_release_line, name_matches};
 use crate::plan::prefer;
 
 /// Builds of one release for different platforms. A move keeps to its own.
 const FLAVOURS: [&str; 5] = ["-jre", "-android", ".jre8", ".jre11", ".jre17"];
 /// Endings that advisories often leave off, though no release exists without them.
 const ENDINGS: [&str; 2] = [".RELEASE", ".Final"];
+/// Releases that advisories name by their numbers alone, and whose ending the installed version
+/// does not tell: by artifact, as Maven Central lists them.
+const FULL_SPELLINGS: [(&str, &str); 3] = [
+    (
+        "org.eclipse.jetty*",
+        "9.3.9.v20160517 9.4.33.v20201020 9.4.37.v20210219 9.4.39.v20210325 9.4.41.v20210516 \
+         9.4.43.v20210629 9.4.47.v20220610 9.4.51.v20230217 9.4.52.v20230823 9.4.53.v20231009 \
+         9.4.54.v20240208 9.4.55.v20240627 9.4.56.v20240826 9.4.57.v20241219 9.4.58.v20250814",
+    ),
+    ("org.springframework.cloud:spring-cloud-config-server", "2.1.9.RELEASE 2.2.3.RELEASE"),
+    ("org.springframework.data:spring-data-commons", "1.13.11.RELEASE 2.0.6.RELEASE"),
+];
 /// A first number above this is a date, as some old releases have in place of a version.
 const HIGHEST_MAJOR: u64 = 9999;
 
@@ -50,8 +62,11 @@ impl Releases<'_> {
 }
 
 /// An advisory's fixed version, as the release that follows `installed` is likely to spell it.
-pub(super) fn respell(fixed: &Version, installed: &Version) -> Version {
+pub(super) fn respell(name: &str, fixed: &Version, installed: &Version) -> Version {
     let text = fixed.as_str();
+    if let Some(release) = full_spelling(name, text) {
+        return release;
+    }
     let is_bare = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
     let ending = ENDINGS.iter().find(|&ending| installed.as_str().ends_with(ending));
     let text = match (flavour(fixed).zip(flavour(installed)), ending) {
@@ -62,6 +77,12 @@ pub(super) fn respell(fixed: &Version, installed: &Version) -> Version {
         _ => return fixed.clone(),
     };
     Version::parse(Maven, &text).ok().filter(|new| new >= fixed).unwrap_or(fixed.clone())
+}
+
+fn full_spelling(name: &str, numbers: &str) -> Option<Version> {
+    let (_, releases) = FULL_SPELLINGS.iter().find(|(pattern, _)| name_matches(pattern, name))?;
+    let has_numbers = |release: &&str| release.rsplit_once('.').unzip().0 == Some(numbers);
+    Version::parse(Maven, releases.split(' ').find(has_numbers)?).ok()
 }
 
 /// Whether two versions are on one release line. A release train's name (`Hoxton.SR3`) is a line too.
@@ -86,7 +107,22 @@ mod tests {
             ["5.3.18", "5.2.3.RELEASE", "5.3.18"],
         ] {
             let parse = |text| Version::parse(Maven, text).unwrap();
-            assert_eq!(respell(&parse(fixed), &parse(installed)).as_str(), expected);
+            assert_eq!(respell("a:b", &parse(fixed), &parse(installed)).as_str(), expected);
+        }
+    }
+
+    #[test]
+    fn a_fixed_version_gets_an_ending_that_cannot_be_guessed() {
+        let jetty = "org.eclipse.jetty.http2:http2-common";
+        let data = "org.springframework.data:spring-data-commons";
+        for [name, fixed, installed, expected] in [
+            [jetty, "9.4.53", "9.4.49.v20220914", "9.4.53.v20231009"],
+            [jetty, "10.0.17", "9.4.49.v20220914", "10.0.17"],
+            [data, "1.13.11", "1.12.1.RELEASE", "1.13.11.RELEASE"],
+            ["a:b", "9.4.53", "9.4.49", "9.4.53"],
+        ] {
+            let parse = |text| Version::parse(Maven, text).unwrap();
+            assert_eq!(respell(name, &parse(fixed), &parse(installed)).as_str(), expected);
         }
     }
 }

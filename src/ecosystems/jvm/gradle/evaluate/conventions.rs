@@ -141,6 +141,8 @@ impl Evaluator<'_> {
         }
         if let Some(ktor) = ktor
             && let Some(version) = self.required_version(project, &ktor)
+            // Earlier releases of the plugin import no BOM.
+            && release(&version) >= (2, 2, 0)
         {
             let bom = self.add_for_plugin(
                 project,

@@ -2,6 +2,7 @@
 
 mod builds;
 mod gaps;
+mod plugins;
 mod scripts;
 mod versions;
 
