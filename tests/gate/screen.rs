@@ -159,6 +159,18 @@ fn a_gradle_build_has_a_diff_for_each_step() {
     insta::assert_snapshot!("gradle", screen(&sandbox, 1));
 }
 
+#[test]
+fn a_step_with_very_many_edits_names_the_first() {
+    let sandbox = java();
+    let members = (0..60).map(|number| format!("org.apache.logging.log4j:log4j-part-{number}"));
+    let members = members.chain([LOG4J.to_owned()]);
+    let needs: String = members.map(|name| format!("implementation '{name}:2.14.1'\n")).collect();
+    sandbox.write("build.gradle", format!("plugins {{ id 'java' }}\ndependencies {{\n{needs}}}\n"));
+    assert_has(&screen(&sandbox, 1), "and 59 more edits");
+    let all = sandbox.run(&["check", "--all"]).exits(1).stdout;
+    assert_has(&all, "+ implementation 'org.apache.logging.log4j:log4j-part-59:");
+}
+
 fn monorepo() -> Sandbox {
     let sandbox = project(&["jquery@3.2.1", "lodash@4.17.20"]);
     install(&sandbox, "apps/admin's site", &["jquery@3.3.1"]);

@@ -77,6 +77,18 @@ fn is_in_words(task: &Task) -> bool {
     task.words().is_some_and(|words| words.contains(&*file))
 }
 
+/// A step that moves a large family has an edit for each member, which no screen could hold.
+fn first_edits(words: String) -> String {
+    const MOST: usize = 6;
+    const SHOWN: usize = 2;
+    let edits = words.split("; ").collect_vec();
+    if edits.len() <= MOST {
+        return words;
+    }
+    let (shown, others) = (edits[..SHOWN].join("; "), edits.len() - SHOWN);
+    format!("{shown}; and {others} more edits, shown with --all")
+}
+
 /// The files, the diff or words, and the command.
 fn write_means(lines: &mut Lines, indent: usize, task: &Task, detail: Detail) {
     let (named, folders) =
@@ -96,7 +108,7 @@ fn write_means(lines: &mut Lines, indent: usize, task: &Task, detail: Detail) {
         }
         task.afterwards()
     } else {
-        task.words()
+        task.words().map(|words| if detail.all { words } else { first_edits(words) })
     };
     words.iter().for_each(|words| lines.wrapped(indent, PLAIN, words));
     if let Some(command) = command {
