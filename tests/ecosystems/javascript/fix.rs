@@ -86,6 +86,25 @@ fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
 }
 
 #[test]
+#[ignore = "needs npm"]
+fn a_nested_copy_goes_to_the_version_that_another_override_has_hoisted() {
+    let copies = ["a 1.0.0 b:1.0.0", "a 1.0.1 b:1.0.0", "a 1.1.0 b:1.0.0", "a 1.1.1 b:1.0.0"];
+    let others = ["b 1.0.0", "p 1.0.0 a:1.0.1", "q 1.0.0 a:1.0.0", "r 1.0.0 a:^1.0.1"];
+    let workshop = Workshop::new(&[copies, others].concat(), &[flaw(1001, "a", &[("0", "1.1.0")])]);
+    let manifest = json!({
+        "dependencies": { "p": "1.0.0", "q": "1.0.0", "r": "1.0.0" },
+        "overrides": { "a@1.0.1": "1.1.0" },
+    });
+    workshop.sandbox.write("package.json", manifest.to_string());
+    workshop.lock_then_publish("npm install --package-lock-only", &[]);
+    let page = workshop.run(&["fix"]).exits(0).stdout;
+    assert!(!page.contains("Undone"), "{page}");
+    let installed = Vec::from_iter(workshop.installed());
+    assert_eq!(installed, ["a 1.1.0", "b 1.0.0", "p 1.0.0", "q 1.0.0", "r 1.0.0"]);
+    workshop.shell("npm ci");
+}
+
+#[test]
 #[ignore = "needs yarn"]
 fn yarn_classic_refreshes_below_an_upgrade() {
     let records = [flaw(1001, "p", &[("0", "1.1.0")]), flaw(1002, "a", &[("0", "1.1.0")])];

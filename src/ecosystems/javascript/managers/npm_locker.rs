@@ -137,6 +137,9 @@ impl Locker<'_> {
         let temporary = changes.iter().copied().flat_map(overrides::temporary);
         apply(temporary.map(|new| self.table.setting(new)).collect())?;
         apply(settings(self.job, self.table, true)?)?;
+        if self.job.may_take_shortcuts {
+            self.remove_nested_copies()?;
+        }
         self.install()?;
         scratch.restore_all_but(&untouched, &graph.file)?;
         if changes.is_empty() {
@@ -160,6 +163,17 @@ impl Locker<'_> {
         let permanent = scratch.snapshot()?;
         self.install()?;
         scratch.restore_all_but(&permanent, &graph.file)
+    }
+
+    /// Where the copy above it would do, npm takes that for the solution and yet may keep the nested
+    /// one that an override rules out.
+    fn remove_nested_copies(&self) -> anyhow::Result<()> {
+        let Job { scratch, graph, changes, .. } = self.job;
+        let Some(mut lock) = PackageLock::parse(&scratch.read(&graph.file)?) else { return Ok(()) };
+        for change in *changes {
+            change.from.iter().for_each(|from| lock.remove_nested(&change.package, from.as_str()));
+        }
+        lock.text().map_or(Ok(()), |text| scratch.edit(&graph.file, |_| Ok(text)))
     }
 
     fn install(&self) -> anyhow::Result<()> {

@@ -1,5 +1,8 @@
 //! A `package-lock.json` that npm has just written, for the edits that need no run of npm.
 
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
 use serde::Serialize;
 use serde_json::ser::PrettyFormatter;
 use serde_json::{Map, Serializer, Value};
@@ -81,6 +84,27 @@ impl PackageLock {
         });
         let mut places = folders.map(|folder| installed_in(folder, name));
         places.find_map(|place| self.document["packages"].get(place))?["version"].as_str()
+    }
+
+    /// Removes the copies of one version that hide another copy of the package, with all that is
+    /// nested in them. Their dependants then see that other copy.
+    pub(super) fn remove_nested(&mut self, name: &str, version: &str) {
+        let ending = format!("/node_modules/{name}");
+        let copies = self.entries().filter(|(folder, entry)| {
+            name_of(folder, entry) == name
+                && entry["version"] == version
+                && entry["inBundle"] != true
+        });
+        let hosts = copies.filter_map(|(folder, _)| folder.strip_suffix(&ending));
+        for host in hosts.map(str::to_owned).sorted_by_key(String::len) {
+            let above = host.rsplit_once('/').map_or("", |(above, _)| above);
+            if self.loaded_version(above, name).is_some()
+                && let Some(entries) = self.document["packages"].as_object_mut()
+            {
+                let copy = PathBuf::from(installed_in(&host, name));
+                entries.retain(|folder, _| !Path::new(folder).starts_with(&copy));
+            }
+        }
     }
 
     /// Copies a project's ranges for one package from its manifest, as npm does.
