@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Mutex;
 
+use anyhow::bail;
 use itertools::Itertools;
 use tracing::debug;
 
@@ -15,6 +16,7 @@ use super::shrinkwrap::as_only_lockfile;
 use crate::ecosystems::javascript::extract;
 use crate::fix::Job;
 use crate::inventory::read_file;
+use crate::model::Version;
 use crate::plan::Change;
 use crate::system::threads;
 
@@ -137,10 +139,14 @@ impl Locker<'_> {
         let temporary = changes.iter().copied().flat_map(overrides::temporary);
         apply(temporary.map(|new| self.table.setting(new)).collect())?;
         apply(settings(self.job, self.table, true)?)?;
-        if self.job.may_take_shortcuts {
-            self.remove_nested_copies()?;
-        }
+        let merged = self.remove_nested_copies()?;
         self.install()?;
+        // The dependants of a copy that was removed would be left with a version outside their range.
+        if let Some(name) = unmoved(self.job).intersection(&merged).next()
+            && self.job.may_take_shortcuts
+        {
+            bail!("npm did not move {name}");
+        }
         scratch.restore_all_but(&untouched, &graph.file)?;
         if changes.is_empty() {
             return Ok(());
@@ -165,15 +171,27 @@ impl Locker<'_> {
         scratch.restore_all_but(&permanent, &graph.file)
     }
 
-    /// Where the copy above it would do, npm takes that for the solution and yet may keep the nested
-    /// one that an override rules out.
-    fn remove_nested_copies(&self) -> anyhow::Result<()> {
-        let Job { scratch, graph, changes, .. } = self.job;
-        let Some(mut lock) = PackageLock::parse(&scratch.read(&graph.file)?) else { return Ok(()) };
-        for change in *changes {
-            change.from.iter().for_each(|from| lock.remove_nested(&change.package, from.as_str()));
+    /// Where the copy above it is the target, npm takes that for the solution and yet may keep the
+    /// nested one that an override rules out. As a shortcut, a copy that is about to move to the
+    /// target counts too. Returns the packages that lost a copy.
+    fn remove_nested_copies(&self) -> anyhow::Result<BTreeSet<&str>> {
+        let Job { scratch, graph, changes, may_take_shortcuts, .. } = self.job;
+        let mut merged = BTreeSet::new();
+        let Some(mut lock) = PackageLock::parse(&scratch.read(&graph.file)?) else {
+            return Ok(merged);
+        };
+        for Change { package, from, to, .. } in *changes {
+            let alike = changes.iter().filter(|other| other.package == *package && other.to == *to);
+            let moving = alike.flat_map(|other| &other.from).filter(|_| *may_take_shortcuts);
+            let heirs = moving.chain([to]).map(Version::as_str).collect_vec();
+            for version in from {
+                if lock.remove_nested(package, version.as_str(), &heirs) {
+                    merged.insert(package.as_str());
+                }
+            }
         }
-        lock.text().map_or(Ok(()), |text| scratch.edit(&graph.file, |_| Ok(text)))
+        scratch.edit(&graph.file, |old| Ok(lock.text().unwrap_or(old.to_owned())))?;
+        Ok(merged)
     }
 
     fn install(&self) -> anyhow::Result<()> {

@@ -86,9 +86,10 @@ impl PackageLock {
         places.find_map(|place| self.document["packages"].get(place))?["version"].as_str()
     }
 
-    /// Removes the copies of one version that hide another copy of the package, with all that is
-    /// nested in them. Their dependants then see that other copy.
-    pub(super) fn remove_nested(&mut self, name: &str, version: &str) {
+    /// Removes the copies of one version that hide a copy at a version in `heirs`, with all that
+    /// is nested in them. Their dependants then see that copy. Returns whether there were any.
+    pub(super) fn remove_nested(&mut self, name: &str, version: &str, heirs: &[&str]) -> bool {
+        let count = self.entries().count();
         let ending = format!("/node_modules/{name}");
         let copies = self.entries().filter(|(folder, entry)| {
             name_of(folder, entry) == name
@@ -98,13 +99,14 @@ impl PackageLock {
         let hosts = copies.filter_map(|(folder, _)| folder.strip_suffix(&ending));
         for host in hosts.map(str::to_owned).sorted_by_key(String::len) {
             let above = host.rsplit_once('/').map_or("", |(above, _)| above);
-            if self.loaded_version(above, name).is_some()
+            if self.loaded_version(above, name).is_some_and(|hidden| heirs.contains(&hidden))
                 && let Some(entries) = self.document["packages"].as_object_mut()
             {
                 let copy = PathBuf::from(installed_in(&host, name));
                 entries.retain(|folder, _| !Path::new(folder).starts_with(&copy));
             }
         }
+        self.entries().count() < count
     }
 
     /// Copies a project's ranges for one package from its manifest, as npm does.
