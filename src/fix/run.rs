@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use itertools::Itertools;
 use tracing::debug;
 
 use super::audit::{self, FailureReason};
@@ -69,9 +68,20 @@ impl<'a> Run<'a> {
         fixer.tools.scratch.restore(&now.files)?;
         // The file that is being worked on, and all files as they were before that.
         let mut unfinished: Option<(PathBuf, Snapshot)> = None;
+        let mut is_plan_done = false;
         loop {
             let state = Rc::clone(&now.state);
-            let (left, mut pending) = self.plan(&state, is_allowed)?;
+            // Planning a large build takes seconds, so it waits until the last downgrade is undone.
+            let mut pending = if is_plan_done { self.undo_downgrades(&state) } else { Vec::new() };
+            let mut left = None;
+            if pending.is_empty() {
+                let plan = left.insert(self.plan(&state)?);
+                pending = self.applicable(plan, is_allowed);
+                is_plan_done = pending.is_empty();
+                if is_plan_done {
+                    pending = self.undo_downgrades(&state);
+                }
+            }
             pending.retain(|_| self.attempts < MAX_ATTEMPTS);
             let has_steps = |file: &PathBuf| pending.iter().any(|step| step.file == *file);
             if let Some((file, before)) = unfinished.take_if(|(file, _)| !has_steps(file)) {
@@ -90,7 +100,9 @@ impl<'a> Run<'a> {
             let are_independent = manager.is_some_and(|manager| manager.keeps_steps_independent());
             let can_join = |step: &Step| manager.is_some_and(|manager| manager.can_join(step));
             let batch = batcher.next_batch(&pending, &state.scan, are_independent, can_join);
-            let Some(first) = batch.steps.first() else { return Ok((now, left)) };
+            let Some(first) = batch.steps.first() else {
+                return Ok((now, left.map_or_else(|| self.plan(&state), Ok)?));
+            };
             let before = now.files.clone();
             if self.try_batch(&batch, &mut now, &mut batcher)? {
                 unfinished.get_or_insert((first.file.clone(), before));
@@ -144,28 +156,30 @@ impl<'a> Run<'a> {
         Ok(false)
     }
 
-    /// The plan for what is left, and those of its steps that can be applied. When it has none,
-    /// the steps are those that undo any downgrades since the start.
-    pub(super) fn plan(
-        &self,
-        state: &ScanState,
-        is_allowed: &dyn Fn(&Step) -> bool,
-    ) -> anyhow::Result<(Plan, Vec<Step>)> {
-        let Fixer { tools, db, rules, options, .. } = self.fixer;
-        let options = plan::Options { failed_attempts: Some(&self.tried), ..*options };
-        let tree = tools.scratch.tree();
-        let mut planner = Planner::new(&state.scan, db, &tree, rules, options);
-        let left = planner.plan(&state.wanted)?;
-        let is_pending = |step: &&Step| {
+    /// The plan for what is left.
+    pub(super) fn plan(&self, state: &ScanState) -> anyhow::Result<Plan> {
+        self.with_planner(state, |planner| planner.plan(&state.wanted))
+    }
+
+    /// The steps of a plan that can be applied.
+    fn applicable(&self, plan: &Plan, is_allowed: &dyn Fn(&Step) -> bool) -> Vec<Step> {
+        let is_applicable = |step: &&Step| {
             is_allowed(step)
-                && can_apply(tools.managers, step)
+                && can_apply(self.fixer.tools.managers, step)
                 && !self.unlockable.contains_key(&step.file)
         };
-        let mut pending = left.steps.iter().filter(is_pending).cloned().collect_vec();
-        if pending.is_empty() {
-            pending = planner.undo_downgrades(&self.start.scan);
-        }
-        Ok((left, pending))
+        plan.steps.iter().filter(is_applicable).cloned().collect()
+    }
+
+    /// The steps that undo any downgrades since the start.
+    fn undo_downgrades(&self, state: &ScanState) -> Vec<Step> {
+        self.with_planner(state, |planner| planner.undo_downgrades(&self.start.scan))
+    }
+
+    fn with_planner<T>(&self, state: &ScanState, work: impl FnOnce(&mut Planner) -> T) -> T {
+        let Fixer { tools, db, rules, options, .. } = self.fixer;
+        let options = plan::Options { failed_attempts: Some(&self.tried), ..*options };
+        work(&mut Planner::new(&state.scan, db, &tools.scratch.tree(), rules, options))
     }
 
     /// The scratch copy must be at `end`.

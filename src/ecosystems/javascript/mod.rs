@@ -72,7 +72,8 @@ pub(super) fn register(table: &mut Table) {
     }
     table.registries.insert(super::shared::script_tag::SCRIPT_TAG, registry::connect);
     table.planning.proposers.insert(Ecosystem::Npm, Box::<propose::NpmProposer>::default());
-    table.package_manager(NPM, UnlessUnlocked(managers::npm::Npm::default()));
+    let npm = table.sources.as_ref().map(|it| managers::npm::Npm::with_cache_below(&it.data.dir));
+    table.package_manager(NPM, UnlessUnlocked(npm.unwrap_or_default()));
     table.package_manager(PNPM, UnlessUnlocked(managers::pnpm::Pnpm::default()));
     table.package_manager(YARN_CLASSIC, UnlessUnlocked(managers::yarn::Yarn::default()));
     table.package_manager(YARN_BERRY, UnlessUnlocked(managers::yarn::Yarn::default()));

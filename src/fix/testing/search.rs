@@ -67,7 +67,7 @@ pub(in crate::fix) fn fix_and_test<'a>(
 
     let Search { run, runner, passing, culprits } = search;
     scratch.restore(&passing.files)?;
-    let (left, _) = run.plan(&passing.state, &|_| false)?;
+    let left = run.plan(&passing.state)?;
     let broken = culprits.iter().flat_map(|trial| trial.broken_steps(&passing.state)).collect();
     let (command, runs) = (redact_text(&command.line), runner.runs());
     Ok(run.finish(passing, left, Some(TestResult { command, runs, broken, is_cut_short })))

@@ -67,6 +67,27 @@ fn a_stale_version_1_lockfile_whose_peers_never_agreed_is_fixed() {
 
 #[test]
 #[ignore = "needs npm"]
+fn a_version_1_lockfile_is_converted_again_only_if_its_files_have_changed() {
+    let workshop = Workshop::new(&["a 1.0.0", "b 1.0.0"], &[flaw(1001, "a", &[("0", "1.1.0")])]);
+    let declare =
+        |all| workshop.sandbox.write("package.json", json!({ "dependencies": all }).to_string());
+    declare(json!({ "a": "^1.0.0" }));
+    workshop
+        .lock_then_publish("npm install --package-lock-only --lockfile-version=1", &["a 1.1.0"]);
+    let npm_runs = || {
+        let log = workshop.run(&["fix", "--dry-run", "-v"]).exits(1).stderr;
+        log.matches("running `npm").count()
+    };
+    assert_eq!([npm_runs(), npm_runs()], [2, 1]);
+    declare(json!({ "a": "^1.0.0", "b": "^1.0.0" }));
+    assert_eq!(npm_runs(), 2);
+    workshop.run(&["fix"]).exits(0);
+    assert_eq!(Vec::from_iter(workshop.installed()), ["a 1.1.0", "b 1.0.0"]);
+    workshop.shell("npm ci");
+}
+
+#[test]
+#[ignore = "needs npm"]
 fn a_nested_copy_below_a_later_hoisted_one_is_refreshed() {
     let releases = ["a 1.0.0", "a 1.1.0", "a 1.2.0", "p 1.0.0 a:^1.0.0", "q 1.0.0 a:1.2.0"];
     let workshop = Workshop::new(&releases, &[flaw(1001, "a", &[("0", "1.1.0")])]);

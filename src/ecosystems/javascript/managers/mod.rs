@@ -4,6 +4,7 @@ pub(super) mod bun;
 pub(super) mod install;
 mod launcher;
 pub(super) mod npm;
+mod npm_conversions;
 mod npm_locker;
 mod npm_pkg;
 mod npm_settle;

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use super::npm_locker::{self, Conversions};
+use super::npm_conversions::Conversions;
+use super::npm_locker;
 use super::npm_pkg::{override_assignments, pkg, set_declarations};
 use super::overrides::{self, installed_names, known_as, specifier};
 use super::shrinkwrap::SHRINKWRAP;
@@ -17,6 +18,12 @@ use crate::system::paths::folder_of;
 #[derive(Default)]
 pub(crate) struct Npm {
     conversions: Conversions,
+}
+
+impl Npm {
+    pub(crate) fn with_cache_below(folder: &Path) -> Self {
+        Self { conversions: Conversions::stored_below(folder) }
+    }
 }
 
 impl Recipe for Npm {

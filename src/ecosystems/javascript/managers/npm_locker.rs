@@ -1,12 +1,12 @@
 //! How `fix` locks with npm: as a rule in one run, for any number of steps.
 
-use std::collections::{BTreeSet, HashMap};
-use std::sync::Mutex;
+use std::collections::BTreeSet;
 
 use anyhow::bail;
 use itertools::Itertools;
 use tracing::debug;
 
+use super::npm_conversions::{ConversionInputs, Conversions, ConvertedLockfile, PeerRanges};
 use super::npm_settle::{settle, without_needless_overrides};
 use super::overrides::{self, installed_names};
 use super::package_lock::PackageLock;
@@ -18,27 +18,6 @@ use crate::fix::Job;
 use crate::inventory::read_file;
 use crate::model::Version;
 use crate::plan::Change;
-use crate::system::threads;
-
-/// By the text of the version 1 lockfile. Version 1 lacks metadata that npm would otherwise fetch
-/// for every package on every run, which takes ten times as long.
-pub(super) type Conversions = Mutex<HashMap<String, ConvertedLockfile>>;
-
-/// The tree of a version 1 lockfile, written in version 2.
-#[derive(Clone)]
-pub(super) struct ConvertedLockfile {
-    text: String,
-    peers: PeerRanges,
-}
-
-/// The npm that wrote version 1 did not enforce peer ranges. A project that has never met them is
-/// locked as that npm would, but one that does must go on meeting them.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum PeerRanges {
-    Untested,
-    Met,
-    NeverMet,
-}
 
 /// Applies a job's steps. `flags` make npm write its lockfile and do nothing else.
 pub(super) fn lock(job: &Job, flags: &[&str], conversions: &Conversions) -> anyhow::Result<()> {
@@ -51,18 +30,23 @@ pub(super) fn lock(job: &Job, flags: &[&str], conversions: &Conversions) -> anyh
     }
 
     // Version 1 is converted to version 2, changed, and converted back.
-    let (original, cache) = (scratch.read(&graph.file)?, || threads::lock(conversions));
-    let cached = cache().get(&original).cloned();
-    let mut converted = cached.map_or_else(|| npm.convert_to_version_2(), Ok)?;
+    let (original, inputs) = (scratch.read(&graph.file)?, ConversionInputs::read(job)?);
+    let stored = || conversions.load(&inputs).filter(|_| job.may_take_shortcuts);
+    let known = conversions.recall(&original).or_else(stored);
+    let is_new = known.is_none();
+    let mut converted = known.map_or_else(|| npm.convert_to_version_2(), Ok)?;
     let outcome = npm.lock_converted(&mut converted);
-    cache().insert(original, converted.clone());
+    if is_new {
+        conversions.store(&inputs, &converted);
+    }
+    conversions.remember(original, converted);
     let peers = outcome?;
     let text = scratch.read(&graph.file)?;
     match PackageLock::parse(&text).and_then(PackageLock::into_version_1) {
         Some(version_1) => scratch.edit(&graph.file, |_| Ok(version_1))?,
         None => Locker { peers, ..npm }.convert()?,
     }
-    cache().insert(scratch.read(&graph.file)?, ConvertedLockfile { text, peers });
+    conversions.remember(scratch.read(&graph.file)?, ConvertedLockfile { text, peers });
     Ok(())
 }
 
