@@ -13,6 +13,8 @@ use crate::resolve::fetch::Part;
 
 /// The least that one request asks for.
 const PART_BYTES: u64 = 256 << 10;
+/// The most that is fetched of a file's end on a guess.
+const MAX_TAIL_BYTES: u64 = 2 << 20;
 /// How much of one file may be fetched in parts.
 const MAX_BYTES: usize = 64 << 20;
 
@@ -46,8 +48,11 @@ impl<'a> RemoteFile<'a> {
             "its metadata is not within the limit of {} MiB",
             MAX_BYTES >> 20
         );
-        // A zip archive is read from its end, and a long read goes in ever larger parts.
-        let count = PART_BYTES.max(fetched as u64 / 2);
+        // A zip archive is read from its end. In a wheel of many files, their list and the metadata
+        // before it take up to an eighth of the whole. A long read goes in ever larger parts.
+        let is_first = self.parts.borrow().len() == 1;
+        let guess = if is_first { MAX_TAIL_BYTES.min(self.length / 8) } else { fetched as u64 / 2 };
+        let count = PART_BYTES.max(guess);
         let start = offset.min(self.length.saturating_sub(count));
         let part =
             self.fetcher.get_part(self.url, start..self.length.min(start + count), self.login)?;
