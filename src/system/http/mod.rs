@@ -1,6 +1,7 @@
 //! The one HTTP client: retries, time-outs, proxies, limits.
 
 mod credentials;
+mod host_names;
 mod transport;
 
 use std::io::{self, Read};

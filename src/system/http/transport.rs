@@ -1,10 +1,12 @@
 //! Sets up reqwest: TLS roots and time-outs. It takes proxies from the environment by itself.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use reqwest::Certificate;
 
+use super::host_names::HostNames;
 use crate::system::text_file::{FileEncoding, read_bytes};
 
 const USER_AGENT: &str = concat!("kevgraph/", env!("CARGO_PKG_VERSION"));
@@ -22,7 +24,11 @@ pub(super) fn timeout() -> Duration {
 
 pub(super) fn blocking_client(patience: u32) -> anyhow::Result<reqwest::blocking::Client> {
     let policy = reqwest::redirect::Policy::none;
-    let builder = || reqwest::blocking::ClientBuilder::new().user_agent(USER_AGENT);
+    let builder = || {
+        reqwest::blocking::ClientBuilder::new()
+            .user_agent(USER_AGENT)
+            .dns_resolver(Arc::new(HostNames::default()))
+    };
     // The blocking client applies its time-out to each read, not to the whole body.
     let builder = || {
         builder().timeout(timeout() * patience).connect_timeout(timeout() / 3).redirect(policy())
