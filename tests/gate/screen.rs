@@ -332,6 +332,7 @@ fn a_link_goes_to_the_advisory_of_the_package_at_hand() {
 }
 
 #[test]
+#[cfg(unix)]
 #[ignore = "needs ../shared"]
 fn every_project_of_the_corpus_fits_one_screen() {
     let sandbox = Sandbox::with_shared_feeds();
@@ -340,7 +341,12 @@ fn every_project_of_the_corpus_fits_one_screen() {
         let folders = std::fs::read_dir(shared(&format!("corpus/{group}"))).unwrap();
         for folder in folders.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()) {
             let mut command = sandbox.command(&["check", "--offline", "--json"]);
-            let run = Run::of(command.arg(sandbox.path("report.json")).current_dir(&folder));
+            // As in a terminal, both streams go to one place.
+            let log = File::create(sandbox.scratch("log")).unwrap();
+            command.arg(sandbox.path("report.json")).current_dir(&folder);
+            let run = Run::of(command.stdout(log.try_clone().unwrap()).stderr(log));
+            let run = Run { stdout: sandbox.read("../log"), ..run };
+            assert!(!run.stdout.is_empty());
             let report: Value = serde_json::from_str(&sandbox.read("report.json")).unwrap();
             failing += usize::from(text(&report["verdict"]) == "fail");
             misfits.extend(
