@@ -108,6 +108,11 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
     pub(crate) fn has(&self, key: &K) -> bool {
         lock(&self.0).contains_key(key)
     }
+
+    /// The next `get` computes the value again. Those that are waiting for it still share it.
+    pub(crate) fn forget(&self, key: &K) {
+        lock(&self.0).remove(key);
+    }
 }
 
 /// Locks a mutex even if it is poisoned: the thread that panicked reports that itself.

@@ -1,19 +1,18 @@
 //! Looks each host's name up once. A resolver opens dozens of connections at a time, and a name
 //! server that drops one of so many queries holds the run up for five seconds.
 
-use std::collections::HashMap;
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::Arc;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 
-use crate::system::threads::lock;
+use crate::system::threads::Memo;
 
 type Answer = Result<Vec<SocketAddr>, Arc<io::Error>>;
 
 #[derive(Clone, Default)]
-pub(super) struct HostNames(Arc<Mutex<HashMap<String, Arc<OnceLock<Answer>>>>>);
+pub(super) struct HostNames(Arc<Memo<String, Answer>>);
 
 impl HostNames {
     /// Callers that ask at the same time share one `look_up`. A failure is not kept for later ones.
@@ -22,9 +21,9 @@ impl HostNames {
         host: &str,
         look_up: impl FnOnce() -> io::Result<Vec<SocketAddr>>,
     ) -> Answer {
-        let answer = Arc::clone(lock(&self.0).entry(host.to_owned()).or_default());
-        let ask = || look_up().map_err(Arc::new).inspect_err(|_| drop(lock(&self.0).remove(host)));
-        answer.get_or_init(ask).clone()
+        let host = host.to_owned();
+        let ask = || look_up().map_err(Arc::new).inspect_err(|_| self.0.forget(&host));
+        self.0.get(host.clone(), ask)
     }
 }
 

@@ -60,11 +60,12 @@ fn long_term_support(today: Date) -> i16 {
 /// The newest version that text such as `v20`, `20.1.0` or `lts/iron` can mean. `None` for `lts/*`
 /// and the like.
 pub(crate) fn newest_of(text: &str) -> Option<Version> {
-    if let Some(name) = text.split_whitespace().next()?.strip_prefix("lts/") {
+    let word = text.split_whitespace().next()?;
+    if let Some(name) = word.strip_prefix("lts/") {
         let place = LINE_NAMES.split(' ').position(|known| known.eq_ignore_ascii_case(name))?;
         return newest_of(&(4 + 2 * place).to_string());
     }
-    let numbers = text.split_whitespace().next()?.trim_start_matches('v').trim_end_matches(".x");
+    let numbers = word.trim_start_matches('v').trim_end_matches(".x");
     let mut parts: Vec<&str> = numbers.split('.').collect();
     parts.iter().all(|part| part.parse::<u32>().is_ok()).then_some(())?;
     parts.resize(3, NEWEST);

@@ -126,8 +126,9 @@ impl Locker<'_> {
         let merged = self.remove_nested_copies()?;
         self.install()?;
         // The dependants of a copy that was removed would be left with a version outside their range.
-        if let Some(name) = unmoved(self.job).intersection(&merged).next()
-            && self.job.may_take_shortcuts
+        if self.job.may_take_shortcuts
+            && !merged.is_empty()
+            && let Some(name) = unmoved(self.job).intersection(&merged).next()
         {
             bail!("npm did not move {name}");
         }
@@ -174,7 +175,11 @@ impl Locker<'_> {
                 }
             }
         }
-        scratch.edit(&graph.file, |old| Ok(lock.text().unwrap_or(old.to_owned())))?;
+        if !merged.is_empty()
+            && let Some(text) = lock.text()
+        {
+            scratch.edit(&graph.file, |_| Ok(text))?;
+        }
         Ok(merged)
     }
 
